@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: MIT
+#include "gst-plugins/frame/meta.h"
+
+namespace castport {
+namespace {
+
+struct FrameMeta {
+    GstMeta meta;
+    FrameInfo info;
+};
+
+gboolean init_meta(GstMeta* meta, gpointer /*params*/, GstBuffer* /*buffer*/) {
+    reinterpret_cast<FrameMeta*>(meta)->info = {};
+    return TRUE;
+}
+
+gboolean copy_meta(GstBuffer* to, GstMeta* meta, GstBuffer* /*from*/, GQuark /*type*/,
+                   gpointer /*data*/) {
+    set_frame_info(to, reinterpret_cast<FrameMeta*>(meta)->info);
+    return TRUE;
+}
+
+// Several shared objects hold a copy of this file. The first to get here registers the type, and
+// the registry's lock keeps the others out meanwhile.
+const GstMetaInfo* register_meta() {
+    GstRegistry* registry = gst_registry_get();
+    GST_OBJECT_LOCK(registry);
+    const GstMetaInfo* info = gst_meta_get_info("CastportFrameMeta");
+    if (info == nullptr) {
+        std::array<const gchar*, 1> no_tags{};
+        info = gst_meta_register(gst_meta_api_type_register("CastportFrameMetaAPI", no_tags.data()),
+                                 "CastportFrameMeta", sizeof(FrameMeta), init_meta, nullptr,
+                                 copy_meta);
+    }
+    GST_OBJECT_UNLOCK(registry);
+    return info;
+}
+
+const GstMetaInfo* meta_info() {
+    static const GstMetaInfo* const info = register_meta();
+    return info;
+}
+
+}  // namespace
+
+FrameInfo* frame_info(GstBuffer* buffer) {
+    GstMeta* meta = gst_buffer_get_meta(buffer, meta_info()->api);
+    return meta != nullptr ? &reinterpret_cast<FrameMeta*>(meta)->info : nullptr;
+}
+
+void set_frame_info(GstBuffer* buffer, const FrameInfo& info) {
+    if (frame_info(buffer) == nullptr)
+        gst_buffer_add_meta(buffer, meta_info(), nullptr);
+    *frame_info(buffer) = info;
+}
+
+}  // namespace castport

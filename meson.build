@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: MIT
+project(
+  'castport',
+  ['c', 'cpp'],
+  version: '0.1.0',
+  license: ['MIT', 'GPL-2.0-only OR MIT'],
+  meson_version: '>= 1.0.0',
+  default_options: ['c_std=gnu11', 'cpp_std=c++20', 'warning_level=2', 'buildtype=plain', 'optimization=2'],
+)
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DCASTPORT_VERSION="@0@"'.format(meson.project_version()),
+  # Designated initialisers leave the other members zero on purpose.
+  '-Wno-missing-field-initializers',
+  language: ['c', 'cpp'],
+)
+
+# Every include names its file from the top of the tree.
+root_inc = include_directories('.')
+devenv = environment()
+
+threads_dep = dependency('threads')
+fmt_dep = dependency('fmt')
+spdlog_dep = dependency('spdlog')
+json_dep = dependency('nlohmann_json')
+cli11_dep = dependency('CLI11')
+cpp.has_header('tl/expected.hpp', required: true)
+glib_dep = dependency('glib-2.0', include_type: 'system')
+gio_dep = dependency('gio-unix-2.0', include_type: 'system')
+libdrm_dep = dependency('libdrm', include_type: 'system')
+gst_dep = dependency('gstreamer-1.0', version: '>= 1.22', include_type: 'system')
+gst_app_dep = dependency('gstreamer-app-1.0', include_type: 'system')
+gst_base_dep = dependency('gstreamer-base-1.0', include_type: 'system')
+gst_video_dep = dependency('gstreamer-video-1.0', include_type: 'system')
+
+subdir('userspace/os')
+
+subdir('gst-plugins')
+
+if get_option('tests')
+  subdir('tests')
+endif
+
+meson.add_devenv(devenv)

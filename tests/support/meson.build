@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: MIT
+support_lib = static_library(
+  'test-support',
+  files('program.cpp', 'scratch.cpp'),
+  dependencies: [os_dep, gtest_dep],
+  override_options: test_options,
+)
+support_dep = declare_dependency(link_with: support_lib, dependencies: [os_dep, gtest_dep])

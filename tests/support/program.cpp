@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: MIT
+#include "tests/support/program.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <array>
+#include <stdexcept>
+
+namespace castport::test {
+namespace {
+
+// Returns the end to write to.
+Fd open_pipe(Fd& read_end) {
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) < 0)
+        throw std::system_error(errno, std::generic_category(), "pipe2");
+    // Room for a talkative program while the test waits for another.
+    fcntl(ends[1], F_SETPIPE_SZ, 1 << 20);
+    read_end.reset(ends[0]);
+    return Fd(ends[1]);
+}
+
+}  // namespace
+
+Program::Program(std::vector<std::string> argv, std::map<std::string, std::string> environment) {
+    const Fd out = open_pipe(out_.pipe);
+    const Fd err = open_pipe(err_.pipe);
+    auto child = Child::spawn({.argv = std::move(argv),
+                               .environment = std::move(environment),
+                               .descriptors = {{1, out.get()}, {2, err.get()}}});
+    if (!child)
+        throw std::runtime_error(child.error().message);
+    child_.emplace(std::move(*child));
+}
+
+bool Program::read_more(Clock::time_point deadline, int also_wake_on) {
+    if (!out_.pipe && !err_.pipe && also_wake_on < 0)
+        return false;
+    std::array<pollfd, 3> fds{
+        {{out_.pipe.get(), POLLIN, 0}, {err_.pipe.get(), POLLIN, 0}, {also_wake_on, POLLIN, 0}}};
+    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
+    if (left.count() < 0 || TEMP_FAILURE_RETRY(poll(fds.data(), fds.size(), left.count())) <= 0)
+        return false;
+    for (auto [stream, events] : {std::pair{&out_, fds[0].revents}, {&err_, fds[1].revents}}) {
+        if (events == 0)
+            continue;
+        std::array<char, 65536> block;
+        const ssize_t count = read(stream->pipe.get(), block.data(), block.size());
+        if (count > 0)
+            stream->text.append(block.data(), static_cast<size_t>(count));
+        else
+            stream->pipe.reset();
+    }
+    return fds[0].revents != 0 || fds[1].revents != 0;
+}
+
+std::optional<std::string> Program::wait_for(std::string_view text,
+                                             std::chrono::milliseconds timeout) {
+    const auto deadline = Clock::now() + timeout;
+    do {
+        for (Stream* stream : {&out_, &err_}) {
+            size_t start = stream->searched;
+            for (size_t end = 0; (end = stream->text.find('\n', start)) != std::string::npos;
+                 start = end + 1) {
+                std::string line = stream->text.substr(start, end - start);
+                if (line.find(text) != std::string::npos) {
+                    stream->searched = end + 1;
+                    return line;
+                }
+            }
+        }
+    } while (read_more(deadline));
+    return std::nullopt;
+}
+
+int Program::wait(std::chrono::milliseconds timeout) {
+    const auto deadline = Clock::now() + timeout;
+    while (read_more(deadline, child_->fd())) {
+    }
+    return child_->wait({}).value_or(-1);
+}
+
+Finished run(std::vector<std::string> argv, std::map<std::string, std::string> environment) {
+    Program program(std::move(argv), std::move(environment));
+    const int status = program.wait();
+    return {status, program.out(), program.err()};
+}
+
+}  // namespace castport::test

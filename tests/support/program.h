@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "userspace/os/child.h"
+
+namespace castport::test {
+
+// How long a test waits for something that should happen. Only a failing test waits this long.
+constexpr std::chrono::milliseconds kPatience = std::chrono::seconds(90);
+
+// A running program whose output a test can wait for. It is killed when the test ends.
+class Program {
+public:
+    explicit Program(std::vector<std::string> argv,
+                     std::map<std::string, std::string> environment = {});
+
+    // The next whole line that contains `text`, on either stream. Nothing if the program closes its
+    // output first or the time runs out.
+    std::optional<std::string> wait_for(std::string_view text,
+                                        std::chrono::milliseconds timeout = kPatience);
+    // The exit status as a shell gives it, or -1 if it is still running after `timeout`.
+    int wait(std::chrono::milliseconds timeout = kPatience);
+    void signal(int number) const { child_->signal(number); }
+    pid_t pid() const { return child_->pid(); }
+
+    // What has been read so far; all of it after wait().
+    const std::string& out() const { return out_.text; }
+    const std::string& err() const { return err_.text; }
+    std::string output() const { return out_.text + err_.text; }
+
+private:
+    struct Stream {
+        Fd pipe;
+        std::string text;
+        size_t searched = 0;
+    };
+    using Clock = std::chrono::steady_clock;
+    bool read_more(Clock::time_point deadline, int also_wake_on = -1);
+
+    std::optional<Child> child_;
+    Stream out_;
+    Stream err_;
+};
+
+struct Finished {
+    int status;
+    std::string out;
+    std::string err;
+};
+Finished run(std::vector<std::string> argv, std::map<std::string, std::string> environment = {});
+
+}  // namespace castport::test

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cerrno>
+#include <string>
+#include <string_view>
+#include <system_error>
+#include <tl/expected.hpp>
+
+namespace castport {
+
+// An expected failure. The message is one line that names the cause and, where known, the remedy.
+struct Error {
+    std::string message;
+    int code = 0;  // a positive errno, where one applies
+};
+
+template <typename T = void>
+using Result = tl::expected<T, Error>;
+
+inline tl::unexpected<Error> fail(std::string message, int code = 0) {
+    return tl::unexpected(Error{std::move(message), code});
+}
+
+inline tl::unexpected<Error> fail(Error error) {
+    return tl::unexpected(std::move(error));
+}
+
+// "<what>: <the errno's text>"
+inline tl::unexpected<Error> fail_errno(std::string_view what, int code = errno) {
+    return fail(std::string(what) + ": " + std::generic_category().message(code), code);
+}
+
+}  // namespace castport
