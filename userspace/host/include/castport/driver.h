@@ -1,0 +1,132 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The interface between castport-host and a user-mode driver: a shared object that exports
+ * castport_query_driver(). Build against it with `pkg-config --cflags castport-driver`.
+ *
+ * Functions that return int give 0 or a negative errno. Tables only ever grow at their end, and
+ * their `size` says how much of one is there.
+ */
+#ifndef CASTPORT_DRIVER_H
+#define CASTPORT_DRIVER_H
+
+#include <castport.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define CASTPORT_DRIVER_VERSION 1
+#define CASTPORT_DRIVER_QUERY_SYMBOL "castport_query_driver"
+
+/* The host's side of a context; the first argument of every callback. */
+struct castport_host;
+
+/* The link when the session starts, in bit/s. 0 means unknown. */
+struct castport_link_rates {
+    uint64_t current_bit_rate; /* recommended for audio and video together */
+    uint64_t local_max_bit_rate;
+    uint64_t remote_max_bit_rate;
+};
+
+/* The link once a second. Rates are in bit/s; counts are Wi-Fi frames since the last time. */
+struct castport_data_rate {
+    uint64_t encoder_bit_rate; /* recommended for audio and video together; 0 means unknown */
+    uint64_t max_tx_bit_rate;
+    uint64_t transmitted_frames;
+    uint64_t failed_frames;
+    uint64_t retried_frames;
+    uint64_t multiple_retry_frames;
+};
+
+#define CASTPORT_SESSION_MONITOR_CONNECTED (1U << 0)
+#define CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH (1U << 1)
+
+struct castport_session_info {
+    uint32_t flags; /* CASTPORT_SESSION_* */
+};
+
+/* Valid on any thread, from the call of create until destroy returns. */
+struct castport_callbacks {
+    uint32_t size;
+
+    /*
+     * Ends the session; the first report gives the cause. `status` is a CASTPORT_STATUS_*,
+     * `diagnostic` is only logged, and `message` is one line for the user, or NULL. Call it too
+     * before failing create or start, to say why.
+     */
+    void (*report_session_status)(struct castport_host* host, uint32_t status, int32_t diagnostic,
+                                  const char* message);
+
+    /*
+     * Makes a CASTPORT_IOCTL_* call on the port. SET_STATE, READ_LOG, NEXT_MESSAGE and REPLY are
+     * the host's, and give -EPERM. After a DEPART the host ends the session.
+     */
+    int (*io_control)(struct castport_host* host, unsigned long request, void* argument);
+
+    /* Logs, with no other effect. */
+    void (*report_statistic)(struct castport_host* host, const struct castport_statistic* data);
+
+    /* Reads the chunk queue: see struct castport_next_chunks. */
+    int (*get_next_chunks)(struct castport_host* host, struct castport_next_chunks* request);
+
+    /*
+     * Asks for a call of `notify` once a second, or with NULL for no more. A call with `rate` NULL
+     * is the last. Gives -EOPNOTSUPP except on the thread that runs start or stop, and -EINVAL for
+     * registering or unregistering twice.
+     */
+    int (*register_data_rate)(struct castport_host* host, void* context,
+                              void (*notify)(void* context, const struct castport_data_rate* rate));
+
+    /* What the user chose for `name` ("mode", "bitrate", "encoder", "audio", ...), or NULL. */
+    const char* (*get_setting)(struct castport_host* host, const char* name);
+
+    /* Tells the user a fact about the session ("sink", "mode", "encoder", "edid", ...). */
+    void (*set_detail)(struct castport_host* host, const char* name, const char* value);
+};
+
+/* The host calls create, start, stop and destroy once each, in that order and never two at once. */
+struct castport_driver {
+    uint32_t size;
+
+    /* Takes all that a session needs. The link is not up yet. */
+    int (*create)(struct castport_host* host, const struct castport_callbacks* callbacks,
+                  void** context);
+
+    /* Frees all that create took, threads too. The process is killed if this takes over 3 s. */
+    void (*destroy)(void* context);
+
+    /*
+     * Talks to the sink until it knows what the sink can do. Gives -ENOBUFS if the link cannot
+     * carry 1024x768. Arrival comes later, from another thread. The host owns `rtsp_socket`, and
+     * shuts it down for reading to cut a start short. Stop follows even if start fails.
+     */
+    int (*start)(void* context, int rtsp_socket, const struct castport_link_rates* link,
+                 struct castport_session_info* info);
+
+    /*
+     * Tells the sink, ends all traffic and closes the driver's own sockets. It does not close
+     * `rtsp_socket` or ask for departure. The process is killed if this takes over 3 s.
+     */
+    void (*stop)(void* context);
+
+    /*
+     * Handles a message from the kernel, between start and stop only. `reply` comes zeroed; set its
+     * `size`, to at most the message's `reply_room`, and `data`. The result goes to the sender.
+     */
+    int (*handle_message)(void* context, const struct castport_message* message,
+                          struct castport_message* reply);
+};
+
+/*
+ * Fills in `driver`, which has room for `size` bytes. Gives -EPROTONOSUPPORT if the driver does not
+ * have this `version` of the interface.
+ */
+__attribute__((visibility("default"))) int castport_query_driver(uint32_t version, uint32_t size,
+                                                                 struct castport_driver* driver);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* CASTPORT_DRIVER_H */
