@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# Our kernel modules, built in build/modules/SERIES/:
+#   src/          links to the sources, since Kbuild writes its output beside them
+#   lib/modules/  Debian's modules and ours, indexed for modprobe
+
+: "${top:?source base.sh first}" "${build:?}" "${cache:?}"
+
+module_folders=(kernel tests/kernel/modules)
+
+# link_sources FOLDER
+link_sources() {
+	local folder
+	mkdir -p "$1"
+	find "$1" -type l -delete
+	# shellcheck disable=SC2016 # for make to expand
+	echo 'subdir-ccflags-y := -Werror -I$(src)' >"$1/Kbuild"
+	for folder in "${module_folders[@]}"; do
+		[[ -f $top/$folder/Kbuild ]] || continue
+		mkdir -p "$1/$folder"
+		cp --recursive --symbolic-link --force "$top/$folder/." "$1/$folder"
+		echo "obj-m += $folder/" >>"$1/Kbuild"
+	done
+}
+
+# kbuild KERNEL FOLDER [MAKE-ARGUMENT...]: fails on any warning, modpost's and kernel-doc's too.
+kbuild() {
+	local kernel=$1 folder=$2 alias complaints status=0
+	link_sources "$folder"
+	# Make cannot work in a path with spaces and the like.
+	if [[ $folder == *[^[:alnum:]/._+-]* ]]; then
+		alias=$cache/aliases/$(sha256sum <<<"$folder" | cut -c 1-16)
+		mkdir -p "$cache/aliases"
+		ln -sfn "$folder" "$alias"
+		folder=$alias
+	fi
+	# BTF would need pahole, and nothing here reads it.
+	complaints=$(make -s -C "$kernel/headers" -j "$(nproc)" M="$folder" W=1 KDOC_WERROR=1 \
+		CONFIG_DEBUG_INFO_BTF_MODULES= "${@:3}" modules 2>&1) || status=$?
+	[[ $status != 0 || $complaints ]] || return 0
+	say "${complaints//"$folder/"/}"
+	# Make would take a file that only drew a warning for done.
+	((status != 0)) || find "$folder/" -name '*.o' -delete
+	return 1
+}
+
+# index_modules KERNEL OUTPUT
+index_modules() {
+	local kernel=$1 output=$2 release tree object links
+	release=$(<"$kernel/release")
+	tree=$output/lib/modules/$release
+	rm -rf "$tree/updates"
+	mkdir -p "$tree/updates"
+	while read -r object; do
+		cp "$output/src/$(sed -E 's#.*/(src|aliases/[^/]*)/##; s/\.k?o$/.ko/' <<<"$object")" "$tree/updates/"
+	done <"$output/src/modules.order"
+
+	# depmod reads thousands of modules, so it runs only when its result would differ.
+	links=$(echo "$kernel" && modinfo "$tree"/updates/*.ko | grep -E '^(name|depends|alias|softdep):')
+	[[ ! -f $tree/links || $(<"$tree/links") != "$links" ]] || return 0
+	ln -sfn "$kernel/lib/modules/$release"/{kernel,modules.order,modules.builtin,modules.builtin.modinfo} "$tree/"
+	depmod --basedir "$output" "$release"
+	echo "$links" >"$tree/links"
+}
+
+# module_inputs KERNEL: a digest of all that a build depends on.
+module_inputs() {
+	local folder
+	{
+		echo "$1"
+		cat "$1/release" "${BASH_SOURCE[0]}"
+		for folder in "${module_folders[@]}"; do
+			[[ ! -d $top/$folder ]] || find "$top/$folder" -type f -exec sha256sum {} + | sort
+		done
+	} | sha256sum
+}
+
+# build_modules SERIES
+build_modules() {
+	local output=$build/modules/$1 kernel inputs
+	kernel=$(fetch_kernel "$1")
+	inputs=$(module_inputs "$kernel")
+	[[ ! -f $output/inputs || $(<"$output/inputs") != "$inputs" ]] || return 0
+	say "Building the modules for Linux $1"
+	rm -f "$output/inputs"
+	kbuild "$kernel" "$output/src" || die "the modules do not build cleanly for Linux $1"
+	index_modules "$kernel" "$output"
+	echo "$inputs" >"$output/inputs"
+}
