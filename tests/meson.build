@@ -6,6 +6,9 @@ test_options = ['optimization=0']
 
 # Each folder adds its GoogleTest programs: {name: executable}.
 host_tests = {}
+# The same for programs that need the module, and for those of them that print TAP.
+guest_tests = {}
+guest_tap_tests = {}
 
 subdir('support')
 subdir('os')
@@ -13,3 +16,11 @@ subdir('os')
 foreach name, program : host_tests
   test(name, program, suite: 'host', protocol: 'gtest', env: devenv, timeout: 600)
 endforeach
+
+# ./run test runs these in the virtual machine; a plain `meson test` leaves them out.
+foreach protocol, programs : {'gtest': guest_tests, 'tap': guest_tap_tests}
+  foreach name, program : programs
+    test(name, program, suite: 'guest', protocol: protocol, env: devenv, timeout: 900)
+  endforeach
+endforeach
+add_test_setup('host', exclude_suites: ['guest'], is_default: true)
