@@ -25,14 +25,21 @@ Fd open_pipe(Fd& read_end) {
 }  // namespace
 
 Program::Program(std::vector<std::string> argv, std::map<std::string, std::string> environment) {
+    in_ = open_pipe(in_read_end_);
     const Fd out = open_pipe(out_.pipe);
     const Fd err = open_pipe(err_.pipe);
-    auto child = Child::spawn({.argv = std::move(argv),
-                               .environment = std::move(environment),
-                               .descriptors = {{1, out.get()}, {2, err.get()}}});
+    auto child =
+        Child::spawn({.argv = std::move(argv),
+                      .environment = std::move(environment),
+                      .descriptors = {{0, in_read_end_.get()}, {1, out.get()}, {2, err.get()}}});
     if (!child)
         throw std::runtime_error(child.error().message);
     child_.emplace(std::move(*child));
+}
+
+void Program::send(std::string_view line) {
+    if (const auto written = write_all(in_.get(), std::string(line) + "\n"); !written)
+        throw std::runtime_error(written.error().message);
 }
 
 bool Program::read_more(Clock::time_point deadline, int also_wake_on) {
@@ -84,6 +91,7 @@ int Program::wait(std::chrono::milliseconds timeout) {
 
 Finished run(std::vector<std::string> argv, std::map<std::string, std::string> environment) {
     Program program(std::move(argv), std::move(environment));
+    program.close_input();
     const int status = program.wait();
     return {status, program.out(), program.err()};
 }

@@ -26,6 +26,9 @@ public:
                                         std::chrono::milliseconds timeout = kPatience);
     // The exit status as a shell gives it, or -1 if it is still running after `timeout`.
     int wait(std::chrono::milliseconds timeout = kPatience);
+    // Writes one line to its standard input, which stays open until close_input().
+    void send(std::string_view line);
+    void close_input() { in_.reset(); }
     void signal(int number) const { child_->signal(number); }
     pid_t pid() const { return child_->pid(); }
 
@@ -44,6 +47,8 @@ private:
     bool read_more(Clock::time_point deadline, int also_wake_on = -1);
 
     std::optional<Child> child_;
+    Fd in_;
+    Fd in_read_end_;  // kept, so that writing to a program that has ended raises no SIGPIPE
     Stream out_;
     Stream err_;
 };
