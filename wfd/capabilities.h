@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "wfd/parameters.h"
+
+namespace wfd {
+
+// What a sink says of itself in M3. Every line is optional, and a bad one spoils only itself.
+struct SinkCapabilities {
+    VideoFormats video;
+    AudioCodecs audio;
+    std::optional<ClientRtpPorts> rtp_ports;
+    DisplayEdid edid;
+    std::optional<ConnectorType> connector;  // nothing: "none", or not stated
+    // Sinks also say "none" for "not supported", so this is false only where the connector type is
+    // "none" and the EDID is "0000 none".
+    bool has_monitor = true;
+    bool supports_standby = false;
+    std::optional<bool> requests_idr;  // whether it ever sends M13; nothing: not stated
+    std::string friendly_name;         // untrusted bytes, at most kMaxNameBytes
+
+    Parameters parameters;              // every line, the unknown ones too
+    std::vector<std::string> problems;  // one line for each parameter that could not be read
+
+    static constexpr size_t kMaxNameBytes = 128;
+    static SinkCapabilities from(Parameters parameters);
+    // The names to ask for.
+    static Parameters query();
+};
+
+}  // namespace wfd

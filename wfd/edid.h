@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "wfd/mode.h"
+#include "wfd/result.h"
+
+namespace wfd {
+
+constexpr size_t kEdidBlockBytes = 128;
+
+// A progressive timing of a monitor.
+struct MonitorTiming {
+    uint32_t width = 0;
+    uint32_t height = 0;
+    uint32_t refresh_mhz = 0;  // millihertz
+
+    auto operator<=>(const MonitorTiming&) const = default;
+};
+
+// Checks the header, the version, the number of blocks and every block's checksum.
+Result<> validate_edid(std::span<const uint8_t> edid);
+
+// The monitor's name as printable ASCII. Empty if it has none or the EDID is not valid.
+std::string edid_name(std::span<const uint8_t> edid);
+
+// The established, standard and detailed timings and the CTA-861 and HDMI video codes, each once,
+// the preferred one first. Interlaced, stereo and pixel-repeated ones are left out. A standard
+// timing has its nominal rate. Empty if the EDID is not valid.
+std::vector<MonitorTiming> edid_timings(std::span<const uint8_t> edid);
+
+// An EDID 1.4 that lists the progressive `modes`, the first as preferred, and 640x480@60, which
+// CTA-861 demands. The name is cut to 13 characters, with '?' for each that is not printable ASCII.
+std::vector<uint8_t> build_edid(std::string_view name, std::span<const Mode> modes);
+
+}  // namespace wfd

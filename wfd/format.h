@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "wfd/parameters.h"
+
+// The one video format and the one audio format that a session uses, and their form in M4.
+namespace wfd {
+
+// The values are bit numbers in VideoCodec::profiles and VideoCodec::levels.
+enum class Profile : uint8_t { ConstrainedBaseline, ConstrainedHigh };
+enum class Level : uint8_t { L3_1, L3_2, L4, L4_1, L4_2 };
+
+std::string_view to_string(Profile profile);  // "CBP", "CHP"
+std::string_view to_string(Level level);      // "3.1"
+uint8_t level_idc(Level level);               // H.264's number: 31 for level 3.1
+// Whether H.264 allows the mode's picture size and macroblock rate at this level.
+bool level_carries(Level level, const Mode& mode);
+uint32_t max_bitrate_kbps(Profile profile, Level level);
+
+bool offers(const VideoCodec& codec, Profile profile);
+// An entry that names no level has the mandatory one, 3.1.
+Level highest_level(const VideoCodec& codec);
+// The most slices of whole macroblock rows, up to `limit`, that the entry takes in this mode.
+uint32_t allowed_slices(const VideoCodec& codec, const Mode& mode, uint32_t limit);
+
+struct VideoFormat {
+    Mode mode;
+    Profile profile = Profile::ConstrainedBaseline;
+    Level level = Level::L3_1;
+    uint32_t slices = 1;  // a picture may have this many, of equal height to within a row
+
+    uint32_t max_bitrate_kbps() const { return wfd::max_bitrate_kbps(profile, level); }
+    // False where a sink offers a mode that its own level is too low for.
+    bool within_level() const { return level_carries(level, mode); }
+
+    // Fails unless the parameter names exactly one mode, profile and level.
+    static Result<VideoFormat> from(const VideoFormats& parameter);
+    VideoFormats to_parameter() const;
+    std::string to_string() const;  // "1280x720@30 CBP level 3.1, 1 slice"
+    bool operator==(const VideoFormat&) const = default;
+};
+
+struct AudioFormat {
+    AudioCodec codec = AudioCodec::Lpcm;
+    uint32_t rate_hz = 48000;
+    uint32_t channels = 2;
+
+    // Every format that the parameter's mode bits name.
+    static std::vector<AudioFormat> all_in(const AudioCodecs& parameter);
+    AudioCodecs to_parameter() const;
+    std::string to_string() const;  // "LPCM 48000 Hz, 2 channels"
+    bool operator==(const AudioFormat&) const = default;
+};
+
+constexpr AudioFormat kLpcmStereo{AudioCodec::Lpcm};  // mandatory for every sink with audio
+constexpr AudioFormat kAacStereo{AudioCodec::Aac};
+
+struct Format {
+    VideoFormat video;
+    std::optional<AudioFormat> audio;
+
+    bool operator==(const Format&) const = default;
+};
+
+}  // namespace wfd

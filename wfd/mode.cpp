@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: MIT
+#include "wfd/mode.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "wfd/text.h"
+
+namespace wfd {
+namespace {
+
+constexpr bool kInterlaced = true;
+
+// clang-format off
+constexpr auto kCea = std::to_array<Mode>({
+    {640, 480, 60},   {720, 480, 60},   {720, 480, 60, kInterlaced},
+    {720, 576, 50},   {720, 576, 50, kInterlaced},
+    {1280, 720, 30},  {1280, 720, 60},
+    {1920, 1080, 30}, {1920, 1080, 60}, {1920, 1080, 60, kInterlaced},
+    {1280, 720, 25},  {1280, 720, 50},
+    {1920, 1080, 25}, {1920, 1080, 50}, {1920, 1080, 50, kInterlaced},
+    {1280, 720, 24},  {1920, 1080, 24},
+});
+
+constexpr auto kVesa = std::to_array<Mode>({
+    {800, 600, 30},   {800, 600, 60},   {1024, 768, 30},  {1024, 768, 60},
+    {1152, 864, 30},  {1152, 864, 60},  {1280, 768, 30},  {1280, 768, 60},
+    {1280, 800, 30},  {1280, 800, 60},  {1360, 768, 30},  {1360, 768, 60},
+    {1366, 768, 30},  {1366, 768, 60},  {1280, 1024, 30}, {1280, 1024, 60},
+    {1400, 1050, 30}, {1400, 1050, 60}, {1440, 900, 30},  {1440, 900, 60},
+    {1600, 900, 30},  {1600, 900, 60},  {1600, 1200, 30}, {1600, 1200, 60},
+    {1680, 1024, 30}, {1680, 1024, 60}, {1680, 1050, 30}, {1680, 1050, 60},
+    {1920, 1200, 30}, {1920, 1200, 60},
+});
+
+constexpr auto kHandheld = std::to_array<Mode>({
+    {800, 480, 30}, {800, 480, 60}, {854, 480, 30}, {854, 480, 60},
+    {864, 480, 30}, {864, 480, 60}, {640, 360, 30}, {640, 360, 60},
+    {960, 540, 30}, {960, 540, 60}, {848, 480, 30}, {848, 480, 60},
+});
+// clang-format on
+
+struct Table {
+    std::span<const Mode> modes;
+    uint64_t ModeMasks::*mask;
+};
+constexpr std::array<Table, 3> kTables{
+    {{kCea, &ModeMasks::cea}, {kVesa, &ModeMasks::vesa}, {kHandheld, &ModeMasks::handheld}}};
+
+}  // namespace
+
+Result<Mode> Mode::parse(std::string_view text) {
+    const size_t times = text.find('x');
+    const size_t at = text.find('@');
+    if (at != std::string_view::npos && times < at) {
+        auto height = text.substr(times + 1, at - times - 1);
+        const bool interlaced = height.ends_with('i');
+        height.remove_suffix(interlaced ? 1 : 0);
+        const Mode mode{parse_number<uint16_t>(text.substr(0, times)).value_or(0),
+                        parse_number<uint16_t>(height).value_or(0),
+                        parse_number<uint16_t>(text.substr(at + 1)).value_or(0), interlaced};
+        if (mode.width != 0 && mode.height != 0 && mode.refresh_hz != 0)
+            return mode;
+    }
+    return fail(excerpt(text) + " is not a mode; write it like 1920x1080@60");
+}
+
+std::string Mode::to_string() const {
+    return fmt::format("{}x{}{}@{}", width, height, interlaced ? "i" : "", refresh_hz);
+}
+
+std::span<const Mode> modes_of(ModeTable table) {
+    return kTables.at(static_cast<size_t>(table)).modes;
+}
+
+bool ModeMasks::add(const Mode& mode) {
+    for (const auto& table : kTables) {
+        const auto found = std::find(table.modes.begin(), table.modes.end(), mode);
+        if (found != table.modes.end()) {
+            this->*table.mask |= uint64_t{1} << (found - table.modes.begin());
+            return true;
+        }
+    }
+    return false;
+}
+
+std::vector<Mode> ModeMasks::modes() const {
+    std::vector<Mode> modes;
+    for (const auto& table : kTables) {
+        for (size_t bit = 0; bit < table.modes.size(); ++bit) {
+            if ((this->*table.mask >> bit & 1) != 0)
+                modes.push_back(table.modes[bit]);
+        }
+    }
+    return modes;
+}
+
+bool ModeMasks::contains(const Mode& mode) const {
+    ModeMasks with = *this;
+    return with.add(mode) && with == *this;
+}
+
+std::optional<Mode> native_mode(uint8_t field) {
+    const size_t table = field & 7;
+    const size_t index = field >> 3;
+    if (table >= kTables.size() || index >= kTables[table].modes.size())
+        return std::nullopt;
+    return kTables[table].modes[index];
+}
+
+}  // namespace wfd

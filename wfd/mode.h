@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "wfd/result.h"
+
+namespace wfd {
+
+struct Mode {
+    uint32_t width = 0;
+    uint32_t height = 0;
+    uint32_t refresh_hz = 0;  // fields a second, where interlaced
+    bool interlaced = false;
+
+    // "1920x1080@60", or "1920x1080i@60" where interlaced.
+    static Result<Mode> parse(std::string_view text);
+    std::string to_string() const;
+    auto operator<=>(const Mode&) const = default;
+};
+
+// The values are those of the native field's low three bits.
+enum class ModeTable : uint8_t { Cea, Vesa, Handheld };
+
+// A table's modes, indexed by their bit in its mask.
+std::span<const Mode> modes_of(ModeTable table);
+
+// A set of modes as it goes over the wire.
+struct ModeMasks {
+    uint64_t cea = 0;
+    uint64_t vesa = 0;
+    uint64_t handheld = 0;
+
+    // False if no table has the mode.
+    bool add(const Mode& mode);
+    // Bits that no table defines are passed over.
+    std::vector<Mode> modes() const;
+    bool contains(const Mode& mode) const;
+    bool operator==(const ModeMasks&) const = default;
+};
+
+// The mode that the native field of wfd_video_formats names. Sinks often get it wrong.
+std::optional<Mode> native_mode(uint8_t field);
+
+}  // namespace wfd

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: MIT
+#include "wfd/negotiation.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <tuple>
+
+namespace wfd {
+namespace {
+
+// TVs stretch other shapes. The tolerance admits 1360x768 and 1366x768.
+bool is_widescreen_hd(const Mode& mode) {
+    const uint32_t percent = mode.width * 9 * 100 / (mode.height * 16);
+    return mode.height >= 720 && percent >= 99 && percent <= 100;
+}
+
+auto rank(const VideoFormat& format) {
+    const Mode& mode = format.mode;
+    return std::tuple(format.within_level(), is_widescreen_hd(mode), mode.width * mode.height,
+                      mode.refresh_hz);
+}
+
+// Of two formats for one mode the earlier stays, unless only the later is within its level.
+void add(std::vector<VideoFormat>& formats, const VideoFormat& format) {
+    const auto same = std::find_if(formats.begin(), formats.end(),
+                                   [&](const auto& other) { return other.mode == format.mode; });
+    if (same == formats.end())
+        formats.push_back(format);
+    else if (format.within_level() && !same->within_level())
+        *same = format;
+}
+
+std::string why_nothing_fits(const SinkCapabilities& sink, const SourceLimits& source) {
+    for (const auto& problem : sink.problems) {
+        if (problem.starts_with(parameter::kVideoFormats))
+            return "the sink's " + problem;
+    }
+    if (sink.video.codecs.empty())
+        return "the sink offers no video format";
+    for (const auto& codec : sink.video.codecs) {
+        for (const Profile profile : source.profiles) {
+            if (offers(codec, profile))
+                return fmt::format("the sink offers no progressive mode of up to {}x{}",
+                                   source.max_width, source.max_height);
+        }
+    }
+    return "the sink offers no H.264 profile that the encoder has";
+}
+
+}  // namespace
+
+Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
+                                                 const SourceLimits& source) {
+    std::vector<VideoFormat> formats;
+    for (const Profile profile : source.profiles) {
+        for (const auto& codec : sink.video.codecs) {
+            if (!offers(codec, profile))
+                continue;
+            for (const Mode& mode : codec.modes.modes()) {
+                if (!mode.interlaced && mode.width <= source.max_width &&
+                    mode.height <= source.max_height)
+                    add(formats, {mode, profile, highest_level(codec),
+                                  allowed_slices(codec, mode, source.max_slices)});
+            }
+        }
+    }
+    if (formats.empty())
+        return fail("no common mode: " + why_nothing_fits(sink, source));
+    std::stable_sort(formats.begin(), formats.end(),
+                     [](const auto& a, const auto& b) { return rank(a) > rank(b); });
+    return formats;
+}
+
+std::optional<AudioFormat> negotiate_audio(const SinkCapabilities& sink,
+                                           const SourceLimits& source) {
+    auto offered = AudioFormat::all_in(sink.audio);
+    if (offered.empty())
+        offered.push_back(kLpcmStereo);
+    const auto found = std::find_first_of(source.audio.begin(), source.audio.end(), offered.begin(),
+                                          offered.end());
+    return found != source.audio.end() ? std::optional(*found) : std::nullopt;
+}
+
+}  // namespace wfd

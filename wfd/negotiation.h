@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "wfd/capabilities.h"
+#include "wfd/format.h"
+
+namespace wfd {
+
+// What the source can produce. Lists are in its order of preference.
+struct SourceLimits {
+    uint32_t max_width = 4096;
+    uint32_t max_height = 2160;
+    uint32_t max_slices = 4;
+    std::vector<Profile> profiles{Profile::ConstrainedBaseline, Profile::ConstrainedHigh};
+    std::vector<AudioFormat> audio{kLpcmStereo, kAacStereo};
+};
+
+// One format for each progressive mode that both ends support, best first: modes that the sink's
+// level carries, then 16:9 ones of 720 lines or more, then the larger, then the faster. The sink's
+// native mode and largest size are ignored, since real sinks contradict their own masks with them.
+// Fails, saying why, rather than return an empty list.
+Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
+                                                 const SourceLimits& source);
+
+// The source's first format that the sink offers, or nothing if they share none. A sink that states
+// no format is taken to have the mandatory one, LPCM.
+std::optional<AudioFormat> negotiate_audio(const SinkCapabilities& sink,
+                                           const SourceLimits& source);
+
+}  // namespace wfd

@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: MIT
+// The source's session: what the owner and the timers make it do. Its handling of the sink's
+// messages is in source_messages.cpp.
+#include "wfd/source_session.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace wfd {
+namespace {
+
+double seconds(Duration duration) {
+    return std::chrono::duration<double>(duration).count();
+}
+
+std::string_view method_of(Step step) {
+    switch (step) {
+    case Step::Setup:
+        return "SETUP";
+    case Step::Play:
+        return "PLAY";
+    case Step::Pause:
+        return "PAUSE";
+    default:
+        return "TEARDOWN";
+    }
+}
+
+}  // namespace
+
+SourceTimers SourceTimers::scaled(unsigned factor) const {
+    SourceTimers timers = *this;
+    for (Duration* wait : {&timers.reply, &timers.step, &timers.play, &timers.session})
+        *wait *= factor;
+    return timers;
+}
+
+// Some sinks cannot hold a longer session id.
+SourceSession::SourceSession(SourceConfig config)
+    : config_(std::move(config)),
+      session_id_(std::to_string(10'000'000 + config_.session_id % 90'000'000)),
+      channel_(config_.tap) {}
+
+void SourceSession::start(Time now) {
+    greet_at_ = now + config_.timers.first_message;
+    advance(now);
+}
+
+void SourceSession::connection_closed() {
+    if (state_ == State::TearingDown)
+        end(EndCause::ClosedByUs, "the session was closed");
+    else if (!channel_.last_heard())
+        end(EndCause::ConnectionLost, "the peer hung up without speaking Wi-Fi Display");
+    else
+        end(EndCause::ConnectionLost, "the sink closed the connection without a teardown");
+}
+
+std::optional<Time> SourceSession::deadline() const {
+    if (state_ == State::Ended)
+        return std::nullopt;
+    std::optional<Time> first;
+    const auto consider = [&](std::optional<Time> time) {
+        if (time && (!first || *time < *first))
+            first = time;
+    };
+    consider(greet_at_);
+    consider(keep_alive_at_);
+    if (const auto* request = channel_.pending())
+        consider(request->sent + config_.timers.reply);
+    for (const auto& [step, wait] : awaited_)
+        consider(wait.since + wait.limit);
+    return first;
+}
+
+void SourceSession::advance(Time now) {
+    if (const auto* request = channel_.pending();
+        request && now >= request->sent + config_.timers.reply)
+        reply_overdue(*request, now);
+    const auto overdue = std::find_if(awaited_.begin(), awaited_.end(), [&](const auto& entry) {
+        return now >= entry.second.since + entry.second.limit;
+    });
+    if (overdue != awaited_.end())
+        request_overdue(overdue->first, overdue->second.limit);
+    if (state_ == State::Ended)
+        return;
+
+    if (greet_at_ && now >= *greet_at_) {
+        greet_at_.reset();
+        channel_.request(
+            Step::SourceOptions,
+            {.method = "OPTIONS", .uri = "*", .headers = {{"Require", std::string(kOptionTag)}}},
+            now);
+    }
+    if (keep_alive_at_ && now >= *keep_alive_at_) {
+        keep_alive_at_ = now + config_.timers.keep_alive;
+        if (!channel_.has_request(Step::KeepAlive))
+            send(Step::KeepAlive, "GET_PARAMETER", {}, now);
+    }
+}
+
+void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
+    const double limit = seconds(config_.timers.reply);
+    const Step step = request.step;
+    const auto heard = channel_.last_heard();
+    if (state_ == State::TearingDown) {
+        end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
+    } else if (step == Step::KeepAlive && heard && *heard > request.sent) {
+        channel_.abandon_pending(now);  // any message is a sign of life
+    } else if (step == Step::KeepAlive) {
+        end(EndCause::KeepAliveMissing,
+            fmt::format("the sink has gone: no answer to a keep-alive within {:g} s", limit), step);
+    } else if (!heard) {
+        end(EndCause::Timeout,
+            fmt::format("the peer does not speak Wi-Fi Display: no answer to {} within {:g} s",
+                        to_string(step), limit),
+            step);
+    } else {
+        end(EndCause::Timeout,
+            fmt::format("the sink did not answer {} within {:g} s", to_string(step), limit), step);
+    }
+}
+
+void SourceSession::request_overdue(Step step, Duration limit) {
+    if (step == Step::Teardown) {
+        end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
+        return;
+    }
+    end(EndCause::Timeout,
+        fmt::format(
+            "{} did not send {} within {:g} s",
+            step == Step::SinkOptions ? "the peer does not speak Wi-Fi Display: it" : "the sink",
+            to_string(step), seconds(limit)),
+        step);
+}
+
+std::optional<SourceSession::Event> SourceSession::take_event() {
+    if (events_.empty())
+        return std::nullopt;
+    Event event = std::move(events_.front());
+    events_.pop_front();
+    return event;
+}
+
+Result<> SourceSession::select_format(const Format& format, Time now, FormatChangeTiming timing) {
+    if (state_ == State::Greeting)
+        return fail("the sink's capabilities are not known yet");
+    if (state_ == State::TearingDown || state_ == State::Ended)
+        return fail("the session is over");
+    if (!ModeMasks().add(format.video.mode))
+        return fail(format.video.mode.to_string() + " is not a Wi-Fi Display mode");
+
+    Parameters parameters;
+    parameters.set(parameter::kVideoFormats, format.video.to_parameter().to_string());
+    parameters.set(parameter::kAudioCodecs,
+                   (format.audio ? format.audio->to_parameter() : AudioCodecs{}).to_string());
+    if (state_ == State::Negotiating) {
+        // Some sinks hang up unless they are told that there is no HDCP.
+        parameters.set(parameter::kContentProtection, "none");
+        parameters.set(parameter::kPresentationUrl,
+                       fmt::format("rtsp://{}/wfd1.0/streamid=0 none", config_.local_address));
+        if (offered_ports_)
+            parameters.set(parameter::kClientRtpPorts, offered_ports_->to_string());
+    } else {
+        parameters.set(parameter::kFormatChangeTiming, timing.to_string());
+    }
+    proposed_.push_back(format);
+    send(Step::Format, "SET_PARAMETER", parameters, now);
+    return {};
+}
+
+void SourceSession::query_capabilities(Time now) {
+    if (state_ != State::Greeting && state_ != State::TearingDown && state_ != State::Ended &&
+        !channel_.has_request(Step::Capabilities))
+        send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(), now);
+}
+
+void SourceSession::pause(Time now) {
+    if (!may_change_to(State::Paused))
+        return;
+    wanted_ = State::Paused;
+    trigger(Step::Pause, now);
+}
+
+void SourceSession::play(Time now) {
+    if (!may_change_to(State::Playing))
+        return;
+    wanted_ = State::Playing;
+    trigger(Step::Play, now);
+}
+
+void SourceSession::standby(Time now) {
+    if (!may_change_to(State::Standby))
+        return;
+    wanted_ = State::Standby;
+    send(Step::Standby, "SET_PARAMETER", Parameters().set(parameter::kStandby), now);
+}
+
+void SourceSession::teardown(Time now) {
+    if (state_ == State::TearingDown || state_ == State::Ended)
+        return;
+    if (!client_ports_) {
+        end(EndCause::ClosedByUs, "the session was closed");
+        return;
+    }
+    state_ = State::TearingDown;
+    keep_alive_at_.reset();
+    awaited_.clear();
+    channel_.abandon_all();
+    trigger(Step::Teardown, now);
+}
+
+void SourceSession::send(Step step, std::string method, const Parameters& parameters, Time now) {
+    rtsp::Message request{.method = std::move(method),
+                          .uri = std::string(kControlUri),
+                          .body = parameters.to_string()};
+    // The bare id: some sinks do not recognise their session with a timeout after it.
+    if (client_ports_)
+        request.headers.push_back({"Session", session_id_});
+    channel_.request(step, std::move(request), now);
+}
+
+// The wait starts here and not at the trigger's reply, since the request may overtake that.
+void SourceSession::trigger(Step step, Time now) {
+    const SourceTimers& timers = config_.timers;
+    const Duration limit = step == Step::Teardown ? timers.teardown
+                           : step == Step::Play   ? timers.reply + timers.play
+                                                  : timers.reply + timers.step;
+    awaited_[step] = {now, limit};
+    send(Step::Trigger, "SET_PARAMETER",
+         Parameters().set(parameter::kTriggerMethod, method_of(step)), now);
+}
+
+bool SourceSession::has_played() const {
+    return state_ == State::Playing || state_ == State::Paused || state_ == State::Standby;
+}
+
+bool SourceSession::may_change_to(State state) const {
+    const bool changing = !awaited_.empty() || channel_.has_request(Step::Standby);
+    return has_played() && state != (changing ? wanted_ : state_);
+}
+
+void SourceSession::end(EndCause cause, std::string message, std::optional<Step> step) {
+    if (state_ == State::Ended)
+        return;
+    state_ = State::Ended;
+    events_.emplace_back(Ended{cause, std::move(message), step});
+}
+
+void SourceSession::end_as_foreign(std::string_view evidence) {
+    end(EndCause::NotWifiDisplay,
+        fmt::format("the peer does not speak Wi-Fi Display: {}", evidence));
+}
+
+}  // namespace wfd
