@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: MIT
+#include "tests/support/media.h"
+
+#include <cmath>
+#include <cstring>
+#include <sstream>
+#include <stdexcept>
+
+#include "tests/support/program.h"
+
+namespace castport::test {
+namespace {
+
+// How ffmpeg names the stream type of Wi-Fi Display's LPCM.
+constexpr const char* kLpcmTag = "[131][0][0][0]";
+
+Finished must_run(const std::vector<std::string>& argv) {
+    Finished finished = run(argv);
+    if (finished.status != 0)
+        throw std::runtime_error(argv[0] + " failed: " + finished.err);
+    return finished;
+}
+
+std::vector<std::string> split(const std::string& text, char separator) {
+    std::vector<std::string> parts;
+    std::istringstream stream(text);
+    for (std::string part; std::getline(stream, part, separator);)
+        parts.push_back(part);
+    return parts;
+}
+
+std::vector<Fields> probe(const std::string& path, const std::string& stream,
+                          const std::string& section, const std::string& option) {
+    const Finished probed = must_run({"ffprobe", "-v", "error", "-select_streams", stream, option,
+                                      "-show_" + section + "s", "-of", "compact", path});
+    std::vector<Fields> rows;
+    for (const std::string& line : split(probed.out, '\n')) {
+        if (!line.starts_with(section + "|"))
+            continue;
+        Fields& row = rows.emplace_back();
+        for (const std::string& field : split(line, '|')) {
+            if (const size_t equals = field.find('='); equals != std::string::npos)
+                row.emplace(field.substr(0, equals), field.substr(equals + 1));
+        }
+    }
+    return rows;
+}
+
+// ffmpeg takes the PES packets apart. Each has a header of 4 bytes and 10 ms of samples.
+std::vector<int16_t> unpack_lpcm(const std::string& path) {
+    constexpr size_t kPacket = 4 + 1920;
+    const std::string raw =
+        must_run({"ffmpeg", "-nostdin", "-v", "error", "-i", path, "-copy_unknown", "-map",
+                  "0:i:0x1100", "-c", "copy", "-f", "data", "-"})
+            .out;
+    std::vector<int16_t> samples;
+    for (size_t packet = 0; packet + kPacket <= raw.size(); packet += kPacket) {
+        if (raw.compare(packet, 4, "\xa0\x06\x00\x11", 4) != 0)
+            throw std::runtime_error(path + " has a wrong LPCM header");
+        for (size_t at = packet + 4; at < packet + kPacket; at += 2)
+            samples.push_back(static_cast<uint8_t>(raw[at]) << 8 |
+                              static_cast<uint8_t>(raw[at + 1]));
+    }
+    return samples;
+}
+
+}  // namespace
+
+std::array<int, 3> Image::rgb(int x, int y) const {
+    const size_t at = (static_cast<size_t>(y) * width + x) * 3;
+    return {data.at(at), data.at(at + 1), data.at(at + 2)};
+}
+
+std::span<const uint8_t> Image::luma() const {
+    return std::span(data).first(static_cast<size_t>(width) * height);
+}
+
+Image image_from_xrgb(const void* pixels, int width, int height, size_t stride) {
+    Image image{width, height, Pixels::Rgb, std::vector<uint8_t>(size_t{3} * width * height)};
+    uint8_t* to = image.data.data();
+    for (int y = 0; y < height; ++y) {
+        const uint8_t* from = static_cast<const uint8_t*>(pixels) + y * stride;
+        for (int x = 0; x < width; ++x, from += 4) {
+            *to++ = from[2];
+            *to++ = from[1];
+            *to++ = from[0];
+        }
+    }
+    return image;
+}
+
+std::string decode_complaints(const std::string& path) {
+    // In the stream's own time base, or ffmpeg rounds close pictures to one time and objects to it.
+    const Finished decoded =
+        run({"ffmpeg", "-nostdin", "-v", "warning", "-err_detect",
+             "crccheck+bitstream+buffer+careful+compliant", "-i", path, "-map", "0:v?", "-map",
+             "0:a?", "-fps_mode", "passthrough", "-enc_time_base:v", "-1", "-f", "null", "-"});
+    if (decoded.status != 0)
+        return decoded.err + "ffmpeg ended with status " + std::to_string(decoded.status);
+    const bool has_lpcm = decoded.err.find(kLpcmTag) != std::string::npos;
+    std::string complaints;
+    for (const std::string& line : split(decoded.err, '\n')) {
+        const auto says = [&](const char* text) { return line.find(text) != std::string::npos; };
+        if (!has_lpcm || !(says(kLpcmTag) || says("probed stream") || says("'analyzeduration'")))
+            complaints += line + "\n";
+    }
+    return complaints;
+}
+
+std::vector<Image> decode_video(const std::string& path, Pixels pixels, int first, int count) {
+    const std::vector<Fields> streams = probe(path, "v:0", "stream", "-hide_banner");
+    if (streams.empty())
+        throw std::runtime_error(path + " has no video");
+    const int width = std::stoi(streams[0].at("width"));
+    const int height = std::stoi(streams[0].at("height"));
+    const bool rgb = pixels == Pixels::Rgb;
+    const std::string filter = "select=gte(n\\," + std::to_string(first) +
+                               "),scale=flags=bicubic+accurate_rnd+full_chroma_int";
+    const std::string raw =
+        must_run({"ffmpeg", "-nostdin", "-v", "error", "-i", path, "-map", "0:v:0", "-vf", filter,
+                  "-frames:v", std::to_string(count), "-fps_mode", "passthrough", "-pix_fmt",
+                  rgb ? "rgb24" : "yuv420p", "-f", "rawvideo", "-"})
+            .out;
+    const size_t size = size_t{3} * width * height / (rgb ? 1 : 2);
+    std::vector<Image> images;
+    for (size_t at = 0; size > 0 && at + size <= raw.size(); at += size) {
+        const auto* start = reinterpret_cast<const uint8_t*>(raw.data()) + at;
+        images.push_back({width, height, pixels, {start, start + size}});
+    }
+    return images;
+}
+
+Image decode_last_picture(const std::string& path, Pixels pixels) {
+    const int pictures = std::atoi(stream_info(path, "v:0")["nb_read_frames"].c_str());
+    std::vector<Image> images = decode_video(path, pixels, pictures - 1);
+    if (images.empty())
+        throw std::runtime_error(path + " has no picture");
+    return std::move(images.back());
+}
+
+std::vector<int16_t> decode_audio(const std::string& path) {
+    if (stream_info(path, "i:0x1100")["codec_tag"] == "0x0083")
+        return unpack_lpcm(path);
+    const std::string raw = must_run({"ffmpeg", "-nostdin", "-v", "error", "-i", path, "-map",
+                                      "0:a:0", "-f", "s16le", "-"})
+                                .out;
+    std::vector<int16_t> samples(raw.size() / 2);
+    if (!samples.empty())
+        std::memcpy(samples.data(), raw.data(), samples.size() * 2);
+    return samples;
+}
+
+double psnr(std::span<const uint8_t> a, std::span<const uint8_t> b) {
+    if (a.size() != b.size() || a.empty())
+        throw std::invalid_argument("PSNR needs two pictures of one size");
+    uint64_t squares = 0;
+    for (const uint8_t *p = a.data(), *q = b.data(), *end = p + a.size(); p != end; ++p, ++q)
+        squares += (*p - *q) * (*p - *q);
+    if (squares == 0)
+        return INFINITY;
+    return 10 * std::log10(255.0 * 255.0 * a.size() / squares);
+}
+
+Fields stream_info(const std::string& path, const std::string& stream) {
+    const std::vector<Fields> streams = probe(path, stream, "stream", "-count_frames");
+    return streams.empty() ? Fields{} : streams[0];
+}
+
+std::vector<Fields> packet_info(const std::string& path, const std::string& stream) {
+    return probe(path, stream, "packet", "-hide_banner");
+}
+
+std::vector<int> h264_syntax(const std::string& path, const std::string& element) {
+    const std::string trace =
+        must_run({"ffmpeg", "-nostdin", "-nostats", "-i", path, "-map", "0:v:0", "-c", "copy",
+                  "-bsf:v", "trace_headers", "-f", "null", "-"})
+            .err;
+    std::vector<int> values;
+    // Ahead of the first packet, ffmpeg traces its own copy of the parameter sets.
+    bool in_packets = false;
+    for (const std::string& line : split(trace, '\n')) {
+        in_packets = in_packets || line.find("] Packet: ") != std::string::npos;
+        if (in_packets && line.find(" " + element + " ") != std::string::npos)
+            values.push_back(std::stoi(line.substr(line.rfind('=') + 1)));
+    }
+    return values;
+}
+
+std::vector<std::vector<std::string>> dissect(const std::string& path, const std::string& filter,
+                                              const std::vector<std::string>& fields) {
+    std::vector<std::string> argv{
+        "tshark", "-n",   "-r", path,    "-o", "mpeg_sect.verify_crc:TRUE",
+        "-Y",     filter, "-T", "fields"};
+    for (const std::string& field : fields)
+        argv.insert(argv.end(), {"-e", field});
+    std::vector<std::vector<std::string>> rows;
+    for (const std::string& line : split(must_run(argv).out, '\n'))
+        rows.emplace_back(split(line, '\t')).resize(fields.size());
+    return rows;
+}
+
+}  // namespace castport::test
