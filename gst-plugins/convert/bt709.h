@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "gst-plugins/frame/meta.h"
+
+namespace castport {
+
+struct I420Planes {
+    std::array<uint8_t*, 3> data;
+    std::array<int, 3> stride;
+};
+
+// Converts to BT.709 limited range, which libyuv offers only in the other direction. `area` has
+// even corners, and `bgrx` points at its first pixel. Each pixel is read once, left to right.
+void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& to, Rect area);
+
+}  // namespace castport

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: MIT
+#include "gst-plugins/convert/painter.h"
+
+#include <libyuv/planar_functions.h>
+#include <libyuv/rotate_argb.h>
+#include <libyuv/scale_argb.h>
+
+namespace castport {
+namespace {
+
+// Few enough rows to stay in the cache while they are turned.
+constexpr int kBandRows = 32;
+
+size_t bytes_of(Size size) {
+    return size_t{4} * size.width * size.height;
+}
+
+// Clipped to the source. Where overlaps make them more work than the whole, the whole.
+std::vector<Rect> areas_to_read(std::span<const Rect> damage, Size source) {
+    std::vector<Rect> areas;
+    size_t bytes = 0;
+    for (const Rect rect : damage) {
+        if (const Rect area = intersect(rect, all_of(source)); !is_empty(area)) {
+            areas.push_back(area);
+            bytes += bytes_of(size_of(area));
+        }
+    }
+    return bytes < bytes_of(source) ? areas : std::vector{all_of(source)};
+}
+
+}  // namespace
+
+void Painter::paint_black(const I420Planes& picture, Size size) {
+    libyuv::I420Rect(picture.data[0], picture.stride[0], picture.data[1], picture.stride[1],
+                     picture.data[2], picture.stride[2], 0, 0, size.width, size.height, 16, 128,
+                     128);
+    *this = {};
+}
+
+BgrxView Painter::turn(BgrxView source, const Layout& layout, std::span<const Rect> areas) {
+    upright_.resize(bytes_of(layout.upright));
+    band_.resize(2 * bytes_of({layout.source.width, kBandRows}));
+    const int stride = 4 * layout.upright.width;
+    const auto clockwise = static_cast<libyuv::RotationMode>((4 - layout.quarter_turns) % 4 * 90);
+    for (const Rect area : areas) {
+        for (int y = area.y1; y < area.y2; y += kBandRows) {
+            const Rect band{area.x1, y, area.x2, std::min(y + kBandRows, area.y2)};
+            const auto [width, height] = size_of(band);
+            uint8_t* rows = band_.data();
+            libyuv::ARGBCopy(source.at(band.x1, y), source.stride, rows, 4 * width, width, height);
+            if (layout.mirror) {
+                uint8_t* mirrored = rows + band_.size() / 2;
+                libyuv::ARGBMirror(rows, 4 * width, mirrored, 4 * width, width, height);
+                rows = mirrored;
+            }
+            const Rect to = layout.to_upright(band);
+            libyuv::ARGBRotate(rows, 4 * width,
+                               &upright_[size_t{4} * to.x1 + ptrdiff_t{to.y1} * stride], stride,
+                               width, height, clockwise);
+        }
+    }
+    return {upright_.data(), stride};
+}
+
+// All of it: ARGBScaleClip() gives slightly different pixels, which would show as seams.
+BgrxView Painter::scale(BgrxView upright, const Layout& layout) {
+    const Size to = size_of(layout.target);
+    scaled_.resize(bytes_of(to));
+    libyuv::ARGBScale(upright.data, upright.stride, layout.upright.width, layout.upright.height,
+                      scaled_.data(), 4 * to.width, to.width, to.height, libyuv::kFilterBilinear);
+    return {scaled_.data(), 4 * to.width};
+}
+
+std::vector<Rect> Painter::paint(BgrxView source, const Layout& layout,
+                                 std::span<const Rect> damage, const I420Planes& picture) {
+    const bool afresh = painted_ != layout;
+    if (afresh)
+        paint_black(picture, layout.output);
+    painted_ = layout;
+    const std::vector<Rect> areas =
+        afresh ? std::vector{all_of(layout.source)} : areas_to_read(damage, layout.source);
+    if (areas.empty())
+        return {};
+
+    // Brought to where its first pixel is that of the target.
+    BgrxView view = layout.turns() || layout.scales() ? turn(source, layout, areas) : source;
+    if (layout.scales())
+        view = scale(view, layout);
+    else
+        view.data = view.at(layout.shown.x1, layout.shown.y1);
+
+    std::vector<Rect> changed;
+    for (const Rect area : areas) {
+        const Rect to = layout.to_output(layout.to_upright(area));
+        if (is_empty(to))
+            continue;
+        convert_to_bt709(view.at(to.x1 - layout.target.x1, to.y1 - layout.target.y1), view.stride,
+                         picture, to);
+        changed.push_back(to);
+    }
+    return afresh ? std::vector{all_of(layout.output)} : changed;
+}
+
+}  // namespace castport
