@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: MIT
+#include "gst-plugins/x264/encoder.h"
+
+#include <x264.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace castport {
+namespace {
+
+using Type = RateControl::Plan::Type;
+
+constexpr uint8_t kConstrainedHighFlags = 0x0c;
+
+int macroblocks_of(const SliceEncoder::Settings& s) {
+    return ((s.width + 15) / 16) * ((s.height + 15) / 16);
+}
+
+x264_param_t parameters(const SliceEncoder::Settings& s) {
+    x264_param_t p;
+    x264_param_default_preset(&p, "ultrafast", "zerolatency");
+    p.i_log_level = X264_LOG_NONE;
+    p.i_csp = X264_CSP_I420;
+    p.i_level_idc = s.level_idc;
+    p.i_width = s.width;
+    p.i_height = s.height;
+    p.i_fps_num = s.fps_numerator;
+    p.i_fps_den = s.fps_denominator;
+    p.vui.i_sar_width = p.vui.i_sar_height = 1;
+    p.vui.i_colorprim = s.primaries;
+    p.vui.i_transfer = s.transfer;
+    p.vui.i_colmatrix = s.matrix;
+    p.vui.b_fullrange = s.full_range;
+    p.b_aud = 1;
+    p.b_repeat_headers = 1;
+
+    // With sliced threads x264 makes one slice for each, and wants four rows in it.
+    const int rows = (s.height + 15) / 16;
+    p.b_sliced_threads = s.sliced_threads && s.slices > 1 && rows / 4 >= s.slices;
+    p.i_threads = p.b_sliced_threads ? s.slices : 1;
+    p.i_slice_count = s.slices;
+
+    p.i_keyint_max = X264_KEYINT_MAX_INFINITE;
+    p.i_frame_reference = 1;
+    p.i_bframe = 0;
+    p.b_cabac = 0;
+    p.analyse.b_transform_8x8 = s.high_profile;  // this is what makes x264 say High
+    p.analyse.intra = X264_ANALYSE_I4x4;         // for text, in IDR pictures only
+    p.analyse.b_mb_info = 1;
+    // Sharpening consists of the lone coefficients that this would throw away.
+    p.analyse.b_dct_decimate = 0;
+
+    // Each picture brings its QP. x264 clamps that to the span of its I and B pictures' QPs, which
+    // these factors widen to 12-51.
+    p.rc.i_rc_method = X264_RC_CQP;
+    p.rc.i_qp_constant = 32;
+    p.rc.f_ip_factor = p.rc.f_pb_factor = 10;
+    return p;
+}
+
+}  // namespace
+
+int SliceEncoder::lowest_level(const Settings& settings, int kbps) {
+    constexpr int kLowestInWifiDisplay = 31;
+    const int64_t size = macroblocks_of(settings);
+    const int64_t per_second = size * settings.fps_numerator / settings.fps_denominator;
+    const x264_level_t* level = x264_levels;
+    while (level[1].level_idc != 0 &&
+           (level->level_idc < kLowestInWifiDisplay || level->frame_size < size ||
+            level->mbps < per_second || level->bitrate < kbps))
+        ++level;
+    return level->level_idc;
+}
+
+SliceEncoder::SliceEncoder(const Settings& settings, int level_kbps)
+    : settings_(settings),
+      macroblocks_(macroblocks_of(settings)),
+      level_kbps_(level_kbps),
+      scene_(settings.width, settings.height),
+      rate_(RateControl::Seconds(1.0 * settings.fps_denominator / settings.fps_numerator)),
+      all_constant_(macroblocks_, X264_MBINFO_CONSTANT),
+      x264_(nullptr, x264_encoder_close) {}
+
+Result<std::unique_ptr<SliceEncoder>> SliceEncoder::open(const Settings& settings) {
+    const x264_level_t* level = x264_levels;
+    while (level->level_idc != 0 && level->level_idc != settings.level_idc)
+        ++level;
+    if (level->level_idc == 0)
+        return fail("The level asked for is none of H.264's");
+    std::unique_ptr<SliceEncoder> encoder(new SliceEncoder(
+        settings, settings.high_profile ? level->bitrate * 5 / 4 : level->bitrate));
+
+    x264_param_t p = parameters(settings);
+    p.nalu_process = [](x264_t* /*thread*/, x264_nal_t* nal, void* self) {
+        static_cast<SliceEncoder*>(self)->take_nal(*nal);
+    };
+    encoder->x264_.reset(x264_encoder_open(&p));
+    if (!encoder->x264_) {
+        return fail("libx264 cannot encode pictures of " + std::to_string(settings.width) + "x" +
+                    std::to_string(settings.height));
+    }
+    return encoder;
+}
+
+void SliceEncoder::take_nal(x264_nal_t& nal) {
+    // The only SEI is x264's list of options.
+    if (nal.i_type == NAL_SEI)
+        return;
+    std::vector<uint8_t> bytes(nal.i_payload * 3 / 2 + 5 + 64);  // as x264.h demands
+    x264_nal_encode(x264_.get(), bytes.data(), &nal);
+    bytes.resize(nal.i_payload);
+    // x264 keeps to Constrained High with these settings, but does not say so.
+    if (nal.i_type == NAL_SPS && settings_.high_profile)
+        bytes.at(nal.b_long_startcode ? 6 : 5) = kConstrainedHighFlags;
+
+    const std::scoped_lock lock(lock_);
+    attempt_.bits += 8.0 * bytes.size();
+    if (nal.i_type == NAL_SLICE || nal.i_type == NAL_SLICE_IDR) {
+        attempt_.waiting[nal.i_first_mb] = {std::move(bytes), nal.i_last_mb + 1};
+        deliver_in_order();
+    } else {
+        attempt_.headers.insert(attempt_.headers.end(), bytes.begin(), bytes.end());
+    }
+}
+
+void SliceEncoder::deliver_in_order() {
+    Attempt& a = attempt_;
+    while (auto node = a.waiting.extract(a.next_macroblock)) {
+        std::vector<uint8_t>& bytes = node.mapped().annex_b;
+        if (a.next_macroblock == 0) {
+            bytes.insert(bytes.begin(), a.headers.begin(), a.headers.end());
+            a.rejected = a.bits > a.most_bits;
+        }
+        a.next_macroblock = node.mapped().next_macroblock;
+        if (a.rejected)
+            continue;
+        const auto took = std::chrono::ceil<std::chrono::microseconds>(Clock::now() - a.since);
+        (*a.deliver)({std::move(bytes), a.next_macroblock == macroblocks_, a.plan, took});
+        a.since = Clock::now();
+    }
+}
+
+Result<> SliceEncoder::run(const Picture& picture) {
+    const RateControl::Plan plan = attempt_.plan;
+    x264_picture_t in;
+    x264_picture_init(&in);
+    in.img.i_csp = X264_CSP_I420;
+    in.img.i_plane = 3;
+    std::ranges::copy(picture.planes, in.img.plane);
+    std::ranges::copy(picture.strides, in.img.i_stride);
+    in.i_pts = runs_++;
+    in.i_type = plan.type == Type::Idr ? X264_TYPE_IDR : X264_TYPE_P;
+    in.i_qpplus1 = plan.qp + 1;
+    // x264 skips a constant macroblock unseen, as long as the QP has not fallen.
+    in.prop.mb_info =
+        plan.type == Type::Skip ? all_constant_.data() : scene_.constant_flags().data();
+    in.opaque = this;
+
+    x264_picture_t out;
+    x264_nal_t* nals = nullptr;
+    int count = 0;
+    if (x264_encoder_encode(x264_.get(), &nals, &count, &in, &out) < 0 ||
+        attempt_.next_macroblock != macroblocks_)
+        return fail("libx264 failed to encode a picture");
+    return {};
+}
+
+Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
+    const Clock::time_point start = Clock::now();
+    const bool is_first = runs_ == 0;
+    const Rect all{0, 0, settings_.width, settings_.height};
+    scene_.add_damage(is_first ? std::span(&all, 1) : picture.damage, picture.planes[0],
+                      picture.strides[0]);
+    rate_.advance(picture.elapsed, 1000.0 * std::min(picture.kbps, level_kbps_));
+
+    RateControl::Plan plan =
+        is_first || picture.force_idr ? rate_.plan_idr(scene_) : rate_.plan_inter(scene_);
+    for (bool is_retry = false;; is_retry = true) {
+        attempt_ = {.plan = plan, .deliver = &deliver, .most_bits = INFINITY, .since = start};
+        // Two IDR pictures in a row must differ in idr_pic_id, which x264 alternates.
+        if (plan.type == Type::Idr && idr_id_is_taken_)
+            attempt_.most_bits = 0;
+        else if (plan.type != Type::Skip && plan.qp < RateControl::kCoarsestQp)
+            attempt_.most_bits = rate_.largest_picture_bits();
+        if (Result<> ran = run(picture); !ran)
+            return ran;
+        if (!attempt_.rejected)
+            break;
+
+        // x264 now refers to a picture that the decoder will never see. Only an IDR mends that.
+        rate_.rejected(plan, attempt_.bits, scene_);
+        if (plan.type == Type::Idr && last_was_idr_)
+            idr_id_is_taken_ = !idr_id_is_taken_;
+        const int finest = std::min(plan.qp + (is_retry ? 3 : 0), RateControl::kCoarsestQp);
+        plan = {Type::Idr, std::max(finest, rate_.plan_idr(scene_).qp)};
+    }
+    last_was_idr_ = plan.type == Type::Idr;
+    rate_.sent(plan, attempt_.bits, scene_);
+    return {};
+}
+
+}  // namespace castport

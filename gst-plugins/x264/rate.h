@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <chrono>
+
+#include "gst-plugins/x264/scene.h"
+
+namespace castport {
+
+// Chooses each picture's QP. Credit flows in at the bit rate, up to the size of the largest picture
+// allowed, and each picture is paid from it.
+class RateControl {
+public:
+    using Seconds = std::chrono::duration<double>;
+    static constexpr int kSharpQp = 18;
+    static constexpr int kCoarsestQp = 51;
+
+    struct Plan {
+        enum class Type : uint8_t {
+            Skip,  // shows the last picture again; any damage waits
+            Inter,
+            Idr,
+        };
+        Type type;
+        int qp;
+    };
+
+    explicit RateControl(Seconds frame_period) : frame_period_(frame_period) {}
+
+    // Once for each frame, with the time since the one before.
+    void advance(Seconds elapsed, double bits_per_second);
+    double largest_picture_bits() const;
+
+    Plan plan_idr(const Scene& scene) const;
+    Plan plan_inter(const Scene& scene) const;
+
+    // Learns from a picture that was sent, pays for it and brings the scene up to date.
+    void sent(Plan plan, double bits, Scene& scene);
+    // Learns from a picture that came out too large to send.
+    void rejected(Plan plan, double bits, const Scene& scene);
+
+private:
+    double change_factor_for(const Scene& scene) const;
+    void learn(Plan plan, double bits, const Scene& scene);
+
+    Seconds frame_period_;
+    double bits_per_second_ = 0;
+    double spent_bits_ = 0;  // what is missing from full credit
+    int qp_ = kCoarsestQp;   // of the last picture
+
+    // Real bits for each bit of the scene's estimates.
+    double intra_factor_ = 1;
+    double change_factor_ = 1;
+    double refinement_factor_ = 1.5;
+    double learnt_on_change_ = 0;  // the size of the change that `change_factor_` comes from
+};
+
+}  // namespace castport
