@@ -15,4 +15,48 @@ frame_meta_dep = declare_dependency(
   dependencies: gst_dep,
 )
 
+gst_pbutils_dep = dependency('gstreamer-pbutils-1.0', include_type: 'system')
+gst_rtp_dep = dependency('gstreamer-rtp-1.0', include_type: 'system')
+x264_dep = dependency('x264', required: get_option('x264'), include_type: 'system')
+yuv_dep = cpp.find_library('yuv', has_headers: 'libyuv.h')
+
+plugin_options = {
+  'cpp_args': '-DPACKAGE="castport"',
+  'gnu_symbol_visibility': 'hidden',
+  'install': true,
+  'install_dir': gst_plugins_install_dir,
+}
+
+media_plugins = [
+  shared_module(
+    'gstcastportconvert',
+    files('convert/bt709.cpp', 'convert/element.cpp', 'convert/layout.cpp', 'convert/painter.cpp'),
+    dependencies: [
+      frame_meta_dep,
+      gst_base_dep,
+      gst_video_dep,
+      libdrm_dep.partial_dependency(compile_args: true),
+      yuv_dep,
+    ],
+    # Processors without AVX2 rely on the vectoriser.
+    override_options: ['optimization=3'],
+    kwargs: plugin_options,
+  ),
+  shared_module(
+    'gstcastportwfd',
+    files('wfd/multiplex.cpp', 'wfd/plugin.cpp', 'wfd/rtppay.cpp', 'wfd/tsmux.cpp', '../wfd/ts.cpp'),
+    dependencies: [frame_meta_dep, gst_pbutils_dep, gst_rtp_dep],
+    kwargs: plugin_options,
+  ),
+]
+
+if x264_dep.found()
+  media_plugins += shared_module(
+    'gstcastportx264',
+    files('x264/element.cpp', 'x264/encoder.cpp', 'x264/rate.cpp', 'x264/scene.cpp'),
+    dependencies: [frame_meta_dep, gst_pbutils_dep, gst_video_dep, x264_dep],
+    kwargs: plugin_options,
+  )
+endif
+
 devenv.prepend('GST_PLUGIN_PATH', meson.current_build_dir())

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: MIT
+#include "gst-plugins/wfd/multiplex.h"
+
+namespace castport {
+namespace {
+
+using namespace std::chrono_literals;
+using wfd::ts::kLpcmBytes;
+
+// Tables go out only with data. This keeps them within 100 ms of each other for video alone, down
+// to 17 pictures a second.
+constexpr auto kTableInterval = 40ms;
+constexpr Multiplex::Time kLpcmPeriod = 10ms;
+// Sinks stall on a jump of the audio PTS, so it counts samples unless the input strays this far.
+constexpr auto kAudioTolerance = 40ms;
+
+struct Contents {
+    bool starts_picture = false;  // provided that the picture before has had a slice
+    bool has_slice = false;
+    bool has_sps = false;
+};
+
+// Reads no further than the first slice's header.
+Contents inspect(Multiplex::Bytes annex_b) {
+    Contents contents;
+    for (size_t at = 3; at + 1 < annex_b.size() && !contents.has_slice; ++at) {
+        if (annex_b[at - 1] != 1 || annex_b[at - 2] != 0 || annex_b[at - 3] != 0)
+            continue;
+        const int type = annex_b[at] & 0x1f;
+        contents.has_slice = type == 1 || type == 5;
+        contents.has_sps |= type == 7;
+        const bool at_first_macroblock = contents.has_slice && (annex_b[at + 1] & 0x80) != 0;
+        const bool precedes_slices = type >= 6 && type <= 9;  // SEI, SPS, PPS or delimiter
+        contents.starts_picture |= at_first_macroblock || precedes_slices;
+    }
+    return contents;
+}
+
+}  // namespace
+
+void Multiplex::set_program(const wfd::ts::Program& program) {
+    if (program != program_)
+        tables_written_.reset();
+    if (program.audio != program_.audio)
+        lpcm_.clear();
+    program_ = program;
+}
+
+void Multiplex::write_tables_if_due(Packets& out, Time clock) {
+    if (tables_written_ && clock - *tables_written_ < kTableInterval)
+        return;
+    writer_.write_tables(out, program_, clock);
+    tables_written_ = clock;
+}
+
+Multiplex::Packets Multiplex::add_video(Bytes annex_b, Times times, bool ends_picture) {
+    const Contents contents = inspect(annex_b);
+    // A decoder can join here, and should not have to wait for the tables.
+    if (contents.has_sps && tables_written_ != times.clock)
+        tables_written_.reset();
+    Packets out;
+    write_tables_if_due(out, times.clock);
+    // A picture that was cut short never says that it ends.
+    if (!picture_open_ || (picture_has_slice_ && contents.starts_picture)) {
+        writer_.start_picture(out, annex_b, times.pts, ends_picture);
+        picture_has_slice_ = false;
+    } else {
+        writer_.continue_picture(out, annex_b);
+    }
+    picture_has_slice_ |= contents.has_slice;
+    picture_open_ = !ends_picture;
+    return out;
+}
+
+Multiplex::Packets Multiplex::add_lpcm(Bytes samples, Times times) {
+    const Time stamped = times.pts - kLpcmPeriod * std::ssize(lpcm_) / int64_t{kLpcmBytes};
+    Time pts = lpcm_pts_.value_or(stamped);
+    if (std::chrono::abs(pts - stamped) > kAudioTolerance)
+        pts = stamped;
+    lpcm_.insert(lpcm_.end(), samples.begin(), samples.end());
+
+    Packets out;
+    Bytes left = lpcm_;
+    out.reserve(left.size() * 5 / 4);
+    for (; left.size() >= kLpcmBytes; left = left.subspan(kLpcmBytes), pts += kLpcmPeriod) {
+        write_tables_if_due(out, times.clock);
+        writer_.write_lpcm(out, left.first<kLpcmBytes>(), pts);
+    }
+    lpcm_.erase(lpcm_.begin(), lpcm_.end() - std::ssize(left));
+    lpcm_pts_ = pts;
+    return out;
+}
+
+std::optional<Multiplex::Packets> Multiplex::add_aac(Bytes frame, Times times, bool has_adts) {
+    Packets out;
+    write_tables_if_due(out, times.clock);
+    if (!writer_.write_aac(out, frame, times.pts, has_adts))
+        return std::nullopt;
+    return out;
+}
+
+void Multiplex::flush() {
+    tables_written_.reset();
+    picture_open_ = false;
+    lpcm_.clear();
+    lpcm_pts_.reset();
+}
+
+}  // namespace castport
