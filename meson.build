@@ -37,6 +37,7 @@ gst_video_dep = dependency('gstreamer-video-1.0', include_type: 'system')
 
 subdir('wfd')
 subdir('userspace/os')
+subdir('userspace/port')
 
 subdir('userspace/host')
 subdir('gst-plugins')

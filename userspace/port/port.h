@@ -50,6 +50,8 @@ public:
     Result<castport_status> status();
     Result<> set_state(uint32_t state);
 
+    Result<std::vector<castport_mode>> fit_modes(std::vector<castport_mode> modes,
+                                                 std::span<const castport_timing> timings);
     Result<std::vector<castport_mode>> modes();
     Result<> arrive(const Monitor& monitor);
     Result<> depart();
