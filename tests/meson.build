@@ -11,6 +11,7 @@ guest_tests = {}
 guest_tap_tests = {}
 
 subdir('support')
+subdir('kernel/selftests')
 subdir('os')
 
 foreach name, program : host_tests
