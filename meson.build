@@ -41,6 +41,7 @@ subdir('userspace/port')
 
 subdir('userspace/host')
 subdir('gst-plugins')
+subdir('userspace/sink')
 
 if get_option('tests')
   subdir('tests')

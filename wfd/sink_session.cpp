@@ -172,6 +172,8 @@ void SinkSession::handle_query(const rtsp::Message& request, const Parameters& n
             answer.set(line.name, line.value);
     }
     channel_.reply(request, rtsp::kOk, {}, answer.to_string());
+    if (names.lines().empty())
+        events_.emplace_back(KeepAlive{});
 }
 
 void SinkSession::handle_format(const rtsp::Message& request, const Parameters& parameters) {

@@ -52,13 +52,14 @@ public:
     struct Standby {
         bool by_sink = false;
     };
+    struct KeepAlive {};
     // The source refused one of our requests. The session goes on.
     struct Declined {
         Step step;
         int status = 0;
     };
-    using Event =
-        std::variant<FormatAccepted, FormatRefused, Playing, Paused, Standby, Declined, Ended>;
+    using Event = std::variant<FormatAccepted, FormatRefused, Playing, Paused, Standby, KeepAlive,
+                               Declined, Ended>;
 
     explicit SinkSession(SinkConfig config);
 

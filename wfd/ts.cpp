@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <initializer_list>
 
-namespace castport::wfd::ts {
+namespace wfd::ts {
 namespace {
 
 using Octets = std::vector<uint8_t>;
@@ -165,4 +165,4 @@ bool Writer::write_aac(Packets& out, Bytes frame, Time pts, bool has_adts) {
     return true;
 }
 
-}  // namespace castport::wfd::ts
+}  // namespace wfd::ts

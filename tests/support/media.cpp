@@ -189,8 +189,8 @@ std::vector<int> h264_syntax(const std::string& path, const std::string& element
 std::vector<std::vector<std::string>> dissect(const std::string& path, const std::string& filter,
                                               const std::vector<std::string>& fields) {
     std::vector<std::string> argv{
-        "tshark", "-n",   "-r", path,    "-o", "mpeg_sect.verify_crc:TRUE",
-        "-Y",     filter, "-T", "fields"};
+        "tshark",  "-n", "-r",   path, "-o",    "mpeg_sect.verify_crc:TRUE", "--enable-heuristic",
+        "rtp_udp", "-Y", filter, "-T", "fields"};
     for (const std::string& field : fields)
         argv.insert(argv.end(), {"-e", field});
     std::vector<std::vector<std::string>> rows;

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: MIT
+// castport-sink: a small Miracast receiver that records and reports what a source does.
+
+#include <fmt/core.h>
+#include <glib.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+
+#include "userspace/os/terminal.h"
+#include "userspace/sink/offer.h"
+#include "userspace/sink/receiver.h"
+
+namespace castport::sink {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr int kUsageError = 2;
+constexpr double kLongestSeconds = 1e7;
+
+struct Options {
+    std::string source;
+    double retry_seconds = 10;
+    OfferOptions offer;
+    std::string record_path;
+    std::string pcap_path;
+    std::string png_path;
+    std::optional<uint32_t> frames;
+    std::optional<double> duration_seconds;
+    std::vector<std::string> commands;
+};
+
+void describe(CLI::App& app, Options& options) {
+    const auto seconds = CLI::Range(0.0, kLongestSeconds).description("");
+    app.set_version_flag("--version", "castport-sink " CASTPORT_VERSION);
+    app.add_option("--connect", options.source, "The source's RTSP port")
+        ->type_name("ADDRESS:PORT")
+        ->required();
+    app.add_option("--retry", options.retry_seconds, "Keep trying to connect this long (10)")
+        ->type_name("SECONDS")
+        ->check(seconds);
+    app.add_option("--name", options.offer.name, "The sink's name");
+    app.add_option("--m3", options.offer.m3_path, "Offer this reply to M3, with our own ports")
+        ->type_name("FILE");
+    app.add_option("--edid", options.offer.edid_path, "Offer this EDID, binary or hex, or 'none'")
+        ->type_name("FILE");
+    app.add_option("--record", options.record_path, "Save the transport stream")
+        ->type_name("FILE.ts");
+    app.add_option("--pcap", options.pcap_path, "Save the RTP packets with their arrival times")
+        ->type_name("FILE");
+    app.add_option("--png", options.png_path, "Save the last whole picture")->type_name("FILE");
+    app.add_option("--frames", options.frames, "End the session after this many pictures")
+        ->type_name("N");
+    app.add_option("--duration", options.duration_seconds, "End it after playing this long")
+        ->type_name("SECONDS")
+        ->check(seconds);
+    app.add_option("--command", options.commands, "Run a command before the session starts")
+        ->allow_extra_args(false);
+    app.footer("Commands, one a line on standard input:\n" + Command::help());
+}
+
+std::chrono::milliseconds from_seconds(double seconds) {
+    return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
+}
+
+void report(std::string_view line) {
+    // A reader that has gone is no reason to lose the recording.
+    write_all(STDOUT_FILENO, printable(line) + "\n");
+}
+
+Result<Fd> catch_signals() {
+    std::signal(SIGPIPE, SIG_IGN);
+    // In the background, reading the terminal then fails instead of stopping us.
+    std::signal(SIGTTIN, SIG_IGN);
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    sigprocmask(SIG_BLOCK, &signals, nullptr);
+    Fd fd(signalfd(-1, &signals, SFD_CLOEXEC));
+    if (!fd)
+        return fail_errno("cannot catch signals");
+    return fd;
+}
+
+Result<Fd> connect(const Endpoint& source, std::chrono::milliseconds retry, int stop_fd) {
+    const auto deadline = std::chrono::steady_clock::now() + retry;
+    for (;;) {
+        auto connection = connect_tcp(source, 3s);
+        if (connection)
+            return connection;
+        if (std::chrono::steady_clock::now() >= deadline || wait_readable(stop_fd, 100ms))
+            return fail(connection.error().message + "; is the source listening there?");
+    }
+}
+
+// Better to learn this before the session than after it.
+Result<> check_creatable(const std::string& path) {
+    g_autofree char* folder = g_path_get_dirname(path.c_str());
+    if (access(path.c_str(), W_OK) < 0 && (errno != ENOENT || access(folder, W_OK) < 0))
+        return fail_errno("cannot write " + path);
+    return {};
+}
+
+Result<ReceiverConfig> configure(const Options& options) {
+    ReceiverConfig config{.frames = options.frames, .command_fd = STDIN_FILENO, .report = report};
+    if (options.duration_seconds)
+        config.duration = from_seconds(*options.duration_seconds);
+    for (const std::string& line : options.commands) {
+        const auto command = Command::parse(line);
+        if (!command)
+            return fail(command.error());
+        config.commands.push_back(*command);
+    }
+    auto offer = load_offer(options.offer);
+    if (!offer)
+        return fail(offer.error());
+    config.offer = std::move(*offer);
+    for (const auto* path : {&options.record_path, &options.pcap_path, &options.png_path}) {
+        if (const auto creatable = path->empty() ? Result<>() : check_creatable(*path); !creatable)
+            return fail(creatable.error());
+    }
+    return config;
+}
+
+Result<> run(const Options& options) {
+    const auto source = Endpoint::parse(options.source);
+    if (!source)
+        return fail(source.error());
+    auto config = configure(options);
+    if (!config)
+        return fail(config.error());
+    const auto signals = catch_signals();
+    if (!signals)
+        return fail(signals.error());
+    auto connection = connect(*source, from_seconds(options.retry_seconds), signals->get());
+    if (!connection)
+        return fail(connection.error());
+    // Only now, so that a failure to connect leaves an earlier recording alone.
+    auto recorder = Recorder::create(options.record_path, options.pcap_path);
+    if (!recorder)
+        return fail(recorder.error());
+    report("connected: " + source->to_string());
+
+    Snapshot snapshot;
+    config->recorder = std::move(*recorder);
+    config->stop_fd = signals->get();
+    config->snapshot = options.png_path.empty() ? nullptr : &snapshot;
+    auto ended = Receiver::run(std::move(*connection), std::move(*config));
+    if (options.png_path.empty())
+        return ended;
+    auto saved = snapshot.write_png(options.png_path);
+    return ended ? saved : ended;
+}
+
+void complain(std::string_view message) {
+    write_all(STDERR_FILENO, fmt::format("castport-sink: {}\n", printable(message)));
+}
+
+}  // namespace
+}  // namespace castport::sink
+
+int main(int argc, char** argv) try {
+    using namespace castport::sink;
+    Options options;
+    CLI::App app("A small Miracast receiver that records and reports what a source does.",
+                 "castport-sink");
+    describe(app, options);
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        return app.exit(request);
+    } catch (const CLI::ParseError& error) {
+        complain(std::string(error.what()) + "; see castport-sink --help");
+        return kUsageError;
+    }
+    const auto result = run(options);
+    if (!result)
+        complain(result.error().message);
+    return result ? EXIT_SUCCESS : EXIT_FAILURE;
+} catch (const std::exception& error) {
+    castport::sink::complain(error.what());
+    return EXIT_FAILURE;
+}

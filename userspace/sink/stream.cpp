@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/sink/stream.h"
+
+#include "wfd/ts.h"
+
+namespace castport::sink {
+namespace {
+
+using wfd::ts::kPacketSize;
+
+constexpr size_t kRtpHeaderBytes = 12;
+constexpr uint8_t kMp2tPayloadType = 33;
+constexpr uint8_t kSyncByte = 0x47;
+constexpr size_t kPesLengthEnd = 6;
+constexpr size_t kPesHeaderBytes = 9;
+
+uint16_t be16(Bytes bytes, size_t at) {
+    return bytes[at] << 8 | bytes[at + 1];
+}
+
+bool has_start_code(Bytes bytes, size_t at) {
+    return bytes[at + 2] == 1 && bytes[at + 1] == 0 && bytes[at] == 0;
+}
+
+bool starts_video_pes(Bytes payload) {
+    return payload.size() >= kPesLengthEnd && has_start_code(payload, 0) &&
+           (payload[3] & 0xf0) == 0xe0;
+}
+
+// 0 where the packet runs until the next one.
+size_t stated_size(Bytes pes) {
+    const size_t length = be16(pes, 4);
+    return length == 0 ? 0 : kPesLengthEnd + length;
+}
+
+// Nothing unless it has a slice.
+std::optional<Picture> picture_in(Bytes annex_b) {
+    constexpr int kSlice = 1;
+    constexpr int kIdrSlice = 5;
+    constexpr int kSps = 7;
+    bool has_sps = false;
+    for (size_t at = 0; at + 3 < annex_b.size(); ++at) {
+        if (!has_start_code(annex_b, at))
+            continue;
+        const int type = annex_b[at + 3] & 0x1f;
+        has_sps |= type == kSps;
+        if (type == kSlice || type == kIdrSlice)
+            return Picture{{annex_b.begin(), annex_b.end()}, type == kIdrSlice, has_sps};
+    }
+    return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<RtpPacket> RtpPacket::parse(Bytes datagram) {
+    if (datagram.size() < kRtpHeaderBytes || datagram[0] >> 6 != 2 ||
+        (datagram[1] & 0x7f) != kMp2tPayloadType)
+        return std::nullopt;
+    size_t header = kRtpHeaderBytes + 4 * (datagram[0] & 0x0f);
+    if ((datagram[0] & 0x10) != 0) {
+        if (header + 4 > datagram.size())
+            return std::nullopt;
+        header += 4 + 4 * be16(datagram, header + 2);
+    }
+    const size_t padding = (datagram[0] & 0x20) != 0 ? datagram.back() : 0;
+    if (header + padding > datagram.size())
+        return std::nullopt;
+    const Bytes payload = datagram.subspan(header, datagram.size() - header - padding);
+    if (payload.size() % kPacketSize != 0)
+        return std::nullopt;
+    return RtpPacket{be16(datagram, 2), payload};
+}
+
+std::vector<Picture> Stream::add(const RtpPacket& packet) {
+    count(packet.sequence);
+    std::vector<Picture> finished;
+    for (size_t at = 0; at < packet.payload.size(); at += kPacketSize, bytes_ += kPacketSize)
+        add_transport_packet(packet.payload.subspan(at, kPacketSize), finished);
+    return finished;
+}
+
+// Nothing is put back in order, so a packet that comes late stays lost.
+void Stream::count(uint16_t sequence) {
+    ++packets_;
+    const auto ahead = static_cast<int16_t>(sequence - next_sequence_.value_or(sequence));
+    if (ahead != 0)
+        open_.reset();
+    if (ahead >= 0) {
+        lost_ += ahead;
+        next_sequence_ = sequence + 1;
+    }
+}
+
+void Stream::add_transport_packet(Bytes packet, std::vector<Picture>& finished) {
+    const bool has_adaptation = (packet[3] & 0x20) != 0;
+    const size_t header = has_adaptation ? 5 + packet[4] : 4;
+    if (packet[0] != kSyncByte || (packet[3] & 0x10) == 0 || header > kPacketSize)
+        return;
+    const Bytes payload = packet.subspan(header);
+    const uint16_t pid = be16(packet, 1) & 0x1fff;
+    if ((packet[1] & 0x40) != 0 && starts_video_pes(payload)) {
+        if (open_ && stated_size(open_->pes) == 0)
+            close_picture(finished);
+        open_ = OpenPicture{bytes_, pid};
+    }
+    if (!open_ || open_->pid != pid)
+        return;
+    auto& pes = open_->pes;
+    pes.insert(pes.end(), payload.begin(), payload.end());
+    if (const size_t size = stated_size(pes); size != 0 && pes.size() >= size)
+        close_picture(finished);
+    else if (pes.size() > kMaxPictureBytes)
+        open_.reset();
+}
+
+void Stream::close_picture(std::vector<Picture>& finished) {
+    if (!open_)
+        return;
+    const Bytes pes = open_->pes;
+    if (pes.size() > kPesHeaderBytes && pes.size() > kPesHeaderBytes + pes[8]) {
+        if (auto picture = picture_in(pes.subspan(kPesHeaderBytes + pes[8]))) {
+            finished.push_back(std::move(*picture));
+            ++pictures_;
+        }
+    }
+    open_.reset();
+}
+
+}  // namespace castport::sink

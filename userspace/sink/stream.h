@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace castport::sink {
+
+using Bytes = std::span<const uint8_t>;
+
+struct RtpPacket {
+    uint16_t sequence = 0;
+    Bytes payload;
+
+    // Nothing unless the datagram is RTP that carries whole transport packets.
+    static std::optional<RtpPacket> parse(Bytes datagram);
+};
+
+struct Picture {
+    std::vector<uint8_t> annex_b;
+    bool idr = false;
+    bool has_sps = false;
+};
+
+// Finds the H.264 pictures in a session's RTP packets. Wi-Fi Display gives each one PES packet.
+class Stream {
+public:
+    static constexpr size_t kMaxPictureBytes = size_t{16} << 20;
+
+    // Returns the pictures that this packet completes, less those that a loss has touched.
+    std::vector<Picture> add(const RtpPacket& packet);
+
+    uint64_t pictures() const { return pictures_; }
+    uint64_t packets() const { return packets_; }
+    uint64_t lost() const { return lost_; }
+    // How much of all payloads lies before a picture that may be incomplete. One that does not
+    // state its length is known to be whole only when the next begins.
+    uint64_t settled_bytes() const { return open_ ? open_->offset : bytes_; }
+
+private:
+    struct OpenPicture {
+        uint64_t offset = 0;
+        uint16_t pid = 0;
+        std::vector<uint8_t> pes;
+    };
+    void count(uint16_t sequence);
+    void add_transport_packet(Bytes packet, std::vector<Picture>& finished);
+    void close_picture(std::vector<Picture>& finished);
+
+    std::optional<uint16_t> next_sequence_;
+    std::optional<OpenPicture> open_;
+    uint64_t bytes_ = 0;
+    uint64_t pictures_ = 0;
+    uint64_t packets_ = 0;
+    uint64_t lost_ = 0;
+};
+
+}  // namespace castport::sink
