@@ -35,6 +35,7 @@ gst_app_dep = dependency('gstreamer-app-1.0', include_type: 'system')
 gst_base_dep = dependency('gstreamer-base-1.0', include_type: 'system')
 gst_video_dep = dependency('gstreamer-video-1.0', include_type: 'system')
 
+subdir('kernel/core')
 subdir('wfd')
 subdir('userspace/os')
 subdir('userspace/port')

@@ -110,7 +110,8 @@ struct castport_private {
  * @signalled: out: with ECANCELED, the index of that descriptor
  * @pad: zero
  *
- * Queued data wins over an event. A signal gives EINTR.
+ * Queued data wins over an event. A signal gives EINTR, and a descriptor that
+ * is not open EBADF.
  */
 struct castport_wait {
 	__s32 timeout_ms;

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: MIT
 port_lib = static_library(
   'castport-port',
-  files('kernel_port.cpp', 'port.cpp'),
-  dependencies: os_dep,
+  files('kernel_port.cpp', 'local_buffer.cpp', 'local_core.cpp', 'local_device.cpp', 'port.cpp'),
+  core_sources,
+  dependencies: [os_dep, libdrm_dep.partial_dependency(compile_args: true, includes: true)],
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )

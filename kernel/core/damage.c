@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* Gathers any number of changed areas in a fixed number of rectangles. */
+
+#include "damage.h"
+
+/* Holds any buffer, and keeps the arithmetic on a client's coordinates from overflowing. */
+static const struct castport_rect everything = { 0, 0, 1 << 24, 1 << 24 };
+
+static __s32 lesser(__s32 a, __s32 b)
+{
+	return a < b ? a : b;
+}
+
+static __s32 greater(__s32 a, __s32 b)
+{
+	return a > b ? a : b;
+}
+
+static bool is_empty(struct castport_rect r)
+{
+	return r.x1 >= r.x2 || r.y1 >= r.y2;
+}
+
+static __s64 area(struct castport_rect r)
+{
+	return (__s64)(r.x2 - r.x1) * (r.y2 - r.y1);
+}
+
+static struct castport_rect overlap(struct castport_rect a, struct castport_rect b)
+{
+	return (struct castport_rect){ greater(a.x1, b.x1), greater(a.y1, b.y1),
+				       lesser(a.x2, b.x2), lesser(a.y2, b.y2) };
+}
+
+static struct castport_rect bounds(struct castport_rect a, struct castport_rect b)
+{
+	return (struct castport_rect){ lesser(a.x1, b.x1), lesser(a.y1, b.y1),
+				       greater(a.x2, b.x2), greater(a.y2, b.y2) };
+}
+
+/* The pixels that @rect gains by taking in @added. */
+static __s64 growth(struct castport_rect rect, struct castport_rect added)
+{
+	return area(bounds(rect, added)) - area(rect);
+}
+
+void castport_damage_add(struct castport_damage *damage, struct castport_rect rect)
+{
+	struct castport_rect *nearest = NULL;
+	__u32 kept = 0;
+
+	rect = overlap(rect, everything);
+	if (is_empty(rect))
+		return;
+
+	for (__u32 i = 0; i < damage->count; i++)
+		if (growth(rect, damage->rects[i]))
+			damage->rects[kept++] = damage->rects[i];
+	damage->count = kept;
+
+	for (__u32 i = 0; i < damage->count; i++)
+		if (!nearest || growth(damage->rects[i], rect) < growth(*nearest, rect))
+			nearest = &damage->rects[i];
+
+	if (nearest && (!growth(*nearest, rect) || damage->count == CASTPORT_MAX_DAMAGE))
+		*nearest = bounds(*nearest, rect);
+	else
+		damage->rects[damage->count++] = rect;
+}
+
+/* Adds the part of @from that lies in @view, relative to the view's corner. */
+void castport_damage_add_view(struct castport_damage *damage, const struct castport_damage *from,
+			      struct castport_rect view)
+{
+	for (__u32 i = 0; i < from->count; i++) {
+		struct castport_rect rect = overlap(from->rects[i], view);
+
+		rect.x1 -= view.x1;
+		rect.x2 -= view.x1;
+		rect.y1 -= view.y1;
+		rect.y2 -= view.y1;
+		castport_damage_add(damage, rect);
+	}
+}

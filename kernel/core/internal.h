@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* What the core's files share. A name that ends in _locked needs the port's lock. */
+#ifndef CASTPORT_CORE_INTERNAL_H
+#define CASTPORT_CORE_INTERNAL_H
+
+#include "port.h"
+
+static inline unsigned long castport_lock(struct castport_port *port)
+{
+	return port->ops->lock(port);
+}
+
+static inline void castport_unlock(struct castport_port *port, unsigned long flags)
+{
+	port->ops->unlock(port, flags);
+}
+
+static inline void castport_wake_locked(struct castport_context *ctx, enum castport_queue queue)
+{
+	ctx->port->ops->wake(ctx->port, queue);
+}
+
+/* Why nothing flows any more, or 0. */
+static inline int castport_ended_locked(const struct castport_context *ctx)
+{
+	if (ctx->revoked)
+		return -ENODEV;
+	return ctx->stopping ? -ESHUTDOWN : 0;
+}
+
+static inline bool castport_stopped_locked(const struct castport_context *ctx)
+{
+	return ctx->stopping && ctx->state == CASTPORT_STATE_STOPPED;
+}
+
+/* session.c */
+int castport_control_begin(struct castport_context *ctx);
+void castport_control_end(struct castport_context *ctx);
+int castport_context_wait(struct castport_context *ctx, enum castport_queue queue,
+			  struct castport_wait *wait,
+			  int (*attempt)(struct castport_context *ctx, void *data), void *data);
+int castport_ioctl_set_state(struct castport_context *ctx, const struct castport_set_state *args);
+int castport_ioctl_private(struct castport_context *ctx, struct castport_private *args);
+
+/* monitor.c */
+bool castport_monitor_unplug(struct castport_context *ctx);
+int castport_ioctl_fit_modes(struct castport_context *ctx, struct castport_mode_list *args);
+int castport_ioctl_get_modes(struct castport_context *ctx, struct castport_mode_list *args);
+int castport_ioctl_arrive(struct castport_context *ctx, const struct castport_arrive *args);
+int castport_ioctl_depart(struct castport_context *ctx);
+int castport_ioctl_set_target(struct castport_context *ctx, const struct castport_mode *mode);
+
+/* frames.c */
+void castport_frames_drop_locked(struct castport_context *ctx);
+int castport_ioctl_acquire(struct castport_context *ctx, struct castport_acquire *args, __u64 to);
+
+/* chunks.c */
+bool castport_chunk_id_valid_locked(const struct castport_context *ctx, __u64 id);
+bool castport_chunk_info_valid_locked(const struct castport_context *ctx,
+				      const struct castport_chunk_info *info);
+int castport_ioctl_next_chunks(struct castport_context *ctx, struct castport_next_chunks *args);
+
+/* messages.c */
+void castport_messages_follow_locked(struct castport_context *ctx,
+				     const struct castport_screen *before, bool modeset);
+void castport_messages_cancel(struct castport_context *ctx, int status);
+int castport_ioctl_next_message(struct castport_context *ctx, struct castport_next_message *args);
+int castport_ioctl_reply(struct castport_context *ctx, const struct castport_message *reply);
+
+/* log.c */
+__u64 castport_log_chunk_locked(struct castport_context *ctx,
+				const struct castport_chunk_info *info);
+void castport_log_code_locked(struct castport_context *ctx, __u32 type, __u32 code, __s32 value);
+int castport_ioctl_read_log(struct castport_context *ctx, struct castport_read_log *args);
+
+#endif
