@@ -123,6 +123,11 @@ struct castport_wait {
 
 /* Monitor and modes */
 
+/* The connector's read-only DRM properties. The enums' values are CASTPORT_MONITOR_*. */
+#define CASTPORT_PROP_TECHNOLOGY	"technology"	/* enum: always "Miracast" */
+#define CASTPORT_PROP_MONITOR_TYPE	"monitor type"	/* enum: "HDMI", "DVI", "Miracast", ... */
+#define CASTPORT_PROP_VSYNC_DIVIDER	"vsync divider"	/* of the active mode, or 0 */
+
 #define CASTPORT_MONITOR_OTHER		(-1)
 #define CASTPORT_MONITOR_VGA		0
 #define CASTPORT_MONITOR_SVIDEO		1
