@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <optional>
 #include <sstream>
 #include <stdexcept>
 
@@ -46,20 +47,26 @@ std::vector<Fields> probe(const std::string& path, const std::string& stream,
     return rows;
 }
 
-// ffmpeg takes the PES packets apart. Each has a header of 4 bytes and 10 ms of samples.
+// Nothing unless the file has Wi-Fi Display's LPCM. ffmpeg does not know it, and may take the
+// samples for another codec, which is named here.
+std::optional<std::string> codec_guessed_for_lpcm(const std::string& path) {
+    for (Fields& stream : probe(path, "i:0x1100", "stream", "-hide_banner")) {
+        if (stream["codec_tag_string"] == kLpcmTag)
+            return stream["codec_name"];
+    }
+    return std::nullopt;
+}
+
+// tshark takes the PES packets apart. Each has a header of 4 bytes and 10 ms of samples.
 std::vector<int16_t> unpack_lpcm(const std::string& path) {
-    constexpr size_t kPacket = 4 + 1920;
-    const std::string raw =
-        must_run({"ffmpeg", "-nostdin", "-v", "error", "-i", path, "-copy_unknown", "-map",
-                  "0:i:0x1100", "-c", "copy", "-f", "data", "-"})
-            .out;
+    constexpr size_t kDigits = 2 * (4 + 1920);
     std::vector<int16_t> samples;
-    for (size_t packet = 0; packet + kPacket <= raw.size(); packet += kPacket) {
-        if (raw.compare(packet, 4, "\xa0\x06\x00\x11", 4) != 0)
-            throw std::runtime_error(path + " has a wrong LPCM header");
-        for (size_t at = packet + 4; at < packet + kPacket; at += 2)
-            samples.push_back(static_cast<uint8_t>(raw[at]) << 8 |
-                              static_cast<uint8_t>(raw[at + 1]));
+    for (const auto& row : dissect(path, "mpeg-pes.stream == 0xbd", {"mpeg-pes.data"})) {
+        const std::string& hex = row[0];
+        if (hex.size() != kDigits || !hex.starts_with("a0060011"))
+            throw std::runtime_error(path + " has a wrong LPCM packet");
+        for (size_t at = 8; at < kDigits; at += 4)
+            samples.push_back(static_cast<int16_t>(std::stoi(hex.substr(at, 4), nullptr, 16)));
     }
     return samples;
 }
@@ -90,18 +97,19 @@ Image image_from_xrgb(const void* pixels, int width, int height, size_t stride) 
 }
 
 std::string decode_complaints(const std::string& path) {
+    const auto guess = codec_guessed_for_lpcm(path);
     // In the stream's own time base, or ffmpeg rounds close pictures to one time and objects to it.
-    const Finished decoded =
-        run({"ffmpeg", "-nostdin", "-v", "warning", "-err_detect",
-             "crccheck+bitstream+buffer+careful+compliant", "-i", path, "-map", "0:v?", "-map",
-             "0:a?", "-fps_mode", "passthrough", "-enc_time_base:v", "-1", "-f", "null", "-"});
+    const Finished decoded = run({"ffmpeg", "-nostdin", "-v", "repeat+warning", "-err_detect",
+                                  "crccheck+bitstream+buffer+careful+compliant", "-i", path, "-map",
+                                  "0:v?", "-map", guess ? "-0:a?" : "0:a?", "-fps_mode",
+                                  "passthrough", "-enc_time_base:v", "-1", "-f", "null", "-"});
     if (decoded.status != 0)
         return decoded.err + "ffmpeg ended with status " + std::to_string(decoded.status);
-    const bool has_lpcm = decoded.err.find(kLpcmTag) != std::string::npos;
     std::string complaints;
     for (const std::string& line : split(decoded.err, '\n')) {
         const auto says = [&](const char* text) { return line.find(text) != std::string::npos; };
-        if (!has_lpcm || !(says(kLpcmTag) || says("probed stream") || says("'analyzeduration'")))
+        if (!guess || !(says(kLpcmTag) || says("probed stream") || says("'analyzeduration'") ||
+                        line.starts_with("[" + *guess)))
             complaints += line + "\n";
     }
     return complaints;
@@ -139,7 +147,7 @@ Image decode_last_picture(const std::string& path, Pixels pixels) {
 }
 
 std::vector<int16_t> decode_audio(const std::string& path) {
-    if (stream_info(path, "i:0x1100")["codec_tag"] == "0x0083")
+    if (codec_guessed_for_lpcm(path))
         return unpack_lpcm(path);
     const std::string raw = must_run({"ffmpeg", "-nostdin", "-v", "error", "-i", path, "-map",
                                       "0:a:0", "-f", "s16le", "-"})

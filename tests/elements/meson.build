@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: MIT
+element_test_sources = files('convert_test.cpp', 'harness.cpp', 'wfd_test.cpp')
+if x264_dep.found()
+  element_test_sources += files('x264_test.cpp')
+endif
+
+host_tests += {
+  'elements': executable(
+    'elements-test',
+    element_test_sources,
+    dependencies: [
+      support_dep,
+      frame_meta_dep,
+      gst_video_dep,
+      dependency('gstreamer-check-1.0', include_type: 'system'),
+      libdrm_dep.partial_dependency(compile_args: true),
+    ],
+    link_depends: media_plugins,
+    override_options: test_options,
+  ),
+}

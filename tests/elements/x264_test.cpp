@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: MIT
+#include <gst/video/video.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+#include <random>
+
+#include "tests/elements/harness.h"
+#include "tests/support/media.h"
+#include "tests/support/program.h"
+#include "tests/support/scratch.h"
+
+namespace castport::test {
+namespace {
+
+using Kind = FrameInfo::Kind;
+using Numbers = std::vector<int>;
+
+std::string noise(int width, int height, unsigned seed, int amplitude = 200) {
+    std::minstd_rand random(seed + 1);
+    std::string i420(width * height * 3 / 2, '\x80');
+    for (char *at = i420.data(), *end = at + width * height; at != end; ++at)
+        *at = static_cast<char>(20 + random() % amplitude);
+    return i420;
+}
+
+// A page of dark, smoothed strokes in cells of 10x20, with lines of uneven length.
+std::string text(int width, int height) {
+    std::minstd_rand random(1);
+    std::string i420 =
+        std::string(width * height, '\xeb') + std::string(width * height / 2, '\x80');
+    for (int top = 0; top + 20 <= height; top += 20) {
+        const int length = static_cast<int>(random() % width);
+        for (int left = 0; left + 10 <= length; left += 10) {
+            const auto strokes = random() % 6 == 0 ? 0 : random();
+            for (int stroke = 0; stroke < 6; ++stroke) {
+                const int step = stroke < 3 ? width : 1;
+                const int side = stroke < 3 ? 1 : width;
+                int at = (top + 4) * width + left + 1 + stroke % 3 * side * (stroke < 3 ? 3 : 4);
+                for (int i = 0; (strokes >> stroke & 1) != 0 && i < 8; ++i, at += step) {
+                    i420[at] = 30;
+                    i420[at + side] = static_cast<char>(120 + (strokes >> 8) % 90);
+                }
+            }
+        }
+    }
+    return i420;
+}
+
+class X264 : public testing::Test {
+protected:
+    void start(int width, int height, const std::string& properties, const std::string& caps = "") {
+        harness_ = std::make_unique<Harness>("castportx264enc " + properties,
+                                             raw_caps("I420", width, height), caps);
+        stream_.clear();
+        sizes_.clear();
+    }
+    std::vector<Output> encode(const std::string& i420, const std::optional<FrameInfo>& info = {}) {
+        std::vector<Output> slices =
+            harness_->push(make_buffer(i420, frames_++ * GST_SECOND / 60, info));
+        stream_ += join(slices);
+        sizes_.push_back(static_cast<int>(join(slices).size()));
+        return slices;
+    }
+    Output repeat(const std::string& i420) {
+        return encode(i420, FrameInfo{.number = 9, .kind = Kind::Repeat}).at(0);
+    }
+    void request_idr() const {
+        gst_harness_push_upstream_event(
+            harness_->get(),
+            gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
+    }
+    std::string file() const { return scratch_.write("stream.h264", stream_); }
+    double last_luma_psnr(const std::string& i420) const {
+        const Image image = decode_last_picture(file(), Pixels::I420);
+        return psnr(image.luma(),
+                    {reinterpret_cast<const uint8_t*>(i420.data()), image.luma().size()});
+    }
+    double kbps(int first, int count) const {
+        return std::accumulate(sizes_.begin() + first, sizes_.begin() + first + count, 0.0) * 8 *
+               60 / count / 1000;
+    }
+
+    Scratch scratch_;
+    std::unique_ptr<Harness> harness_;
+    uint64_t frames_ = 0;
+    std::string stream_;
+    Numbers sizes_;
+};
+
+TEST_F(X264, ColourBarsKeepTheirColoursFromBgrxToFfmpeg) {
+    std::string bgrx;
+    const auto level = [](int bar, int bit) { return (bar >> bit & 1) * 255; };
+    for (int pixel = 0; pixel < 256 * 64; ++pixel) {
+        for (int bit = 0; bit < 4; ++bit)
+            bgrx += static_cast<char>(level(pixel % 256 / 32, bit));
+    }
+    harness_ =
+        std::make_unique<Harness>("castportconvert ! castportx264enc", raw_caps("BGRx", 256, 64));
+    encode(bgrx);
+    const Image image = decode_last_picture(file(), Pixels::Rgb);
+    for (int bar = 0; bar < 8; ++bar) {
+        for (int channel = 0; channel < 3; ++channel)
+            EXPECT_NEAR(image.rgb(bar * 32 + 16, 32)[channel], level(bar, 2 - channel), 3) << bar;
+    }
+    Fields info = stream_info(file(), "v:0");
+    for (const char* field : {"color_space", "color_primaries", "color_transfer"})
+        EXPECT_EQ(info[field], "bt709");
+    EXPECT_EQ(info["color_range"], "tv");
+}
+
+TEST_F(X264, TakesProfileAndLevelFromDownstream) {
+    for (const auto& [caps, sps] : std::map<std::string, std::string>{
+             {"", "\x67\x42\xc0\x1f"},
+             {"video/x-h264,profile=constrained-baseline,level=(string)4", "\x67\x42\xc0\x28"},
+             {"video/x-h264,profile=constrained-high,level=(string)4.2", "\x67\x64\x0c\x2a"}}) {
+        start(320, 240, "", caps);
+        encode(text(320, 240));
+        encode(noise(320, 240, 1, 8));
+        EXPECT_EQ(stream_.substr(10, 4), sps) << caps;
+        EXPECT_EQ(decode_complaints(file()), "");
+        EXPECT_EQ(h264_syntax(file(), "entropy_coding_mode_flag"), Numbers{0});
+        EXPECT_EQ(h264_syntax(file(), "max_num_ref_frames"), Numbers{1});
+    }
+}
+
+TEST_F(X264, CHUNK4_EachSliceIsABufferInOrder) {
+    for (const std::string threads : {"false", "true"}) {
+        start(320, 256, "slices=4 sliced-threads=" + threads);
+        Numbers expected;
+        for (unsigned frame = 0; frame < 10; ++frame) {
+            FrameInfo info = damaged({{0, 0, 320, 256}});
+            info.number = 100 + frame;
+            const std::vector<Output> slices = encode(noise(320, 256, frame, 8), info);
+            ASSERT_EQ(slices.size(), 4U);
+            for (int i = 0; i < 4; ++i) {
+                EXPECT_EQ(slices[i].marker, i == 3);
+                EXPECT_EQ(slices[i].delta, frame != 0);
+                EXPECT_EQ(slices[i].pts, (frames_ - 1) * GST_SECOND / 60);
+                EXPECT_EQ(info_of(slices[i]).number, info.number);
+                EXPECT_GT(info_of(slices[i]).processing_us, 0U);
+                expected.push_back(i * 80);
+            }
+        }
+        EXPECT_EQ(h264_syntax(file(), "first_mb_in_slice"), expected);
+        EXPECT_EQ(decode_complaints(file()), "");
+        EXPECT_GT(last_luma_psnr(noise(320, 256, 9, 8)), 40);
+    }
+}
+
+TEST_F(X264, AnswersEachRequestWithAnIdrOnTheNextFrame) {
+    start(320, 240, "");
+    const std::string page = text(320, 240);
+    encode(page);
+    repeat(page);
+    request_idr();
+    const Output idr = repeat(page);
+    EXPECT_FALSE(idr.delta);
+    EXPECT_EQ(info_of(idr).kind, Kind::Reencode);
+    request_idr();
+    EXPECT_EQ(info_of(encode(page).at(0)).kind, Kind::New);
+    EXPECT_TRUE(repeat(page).delta);
+    EXPECT_EQ(h264_syntax(file(), "nal_unit_type"),
+              (Numbers{9, 7, 8, 5, 9, 1, 9, 7, 8, 5, 9, 7, 8, 5, 9, 1}));
+    EXPECT_EQ(decode_complaints(file()), "");
+}
+
+TEST_F(X264, KeepsTheKeyframeInterval) {
+    start(64, 64, "keyframe-interval=3");
+    for (int frame = 0; frame < 8; ++frame)
+        EXPECT_EQ(encode(text(64, 64)).at(0).delta, frame % 3 != 0);
+}
+
+TEST_F(X264, EncodesOnlyTheDamage) {
+    start(320, 240, "");
+    std::string expected = noise(320, 240, 0, 1);
+    encode(expected);
+    std::string picture = expected;
+    std::memset(picture.data(), 200, 320 * 240);
+    std::memset(expected.data(), 200, 320 * 32);
+    encode(picture, damaged({{0, 0, 320, 32}}));
+    EXPECT_GT(last_luma_psnr(expected), 45);
+}
+
+TEST_F(X264, KeepsTheBitRateAndFollowsAChange) {
+    start(320, 240, "bitrate=2000");
+    for (unsigned frame = 0; frame < 240; ++frame) {
+        if (frame == 120)
+            g_object_set(harness_->element("castportx264enc"), "bitrate", 500U, nullptr);
+        encode(noise(320, 240, frame, 30));
+    }
+    // Over two seconds, the credit of 0.1 s that it starts with is 5 %.
+    EXPECT_LE(kbps(0, 120), 2000 * 1.06);
+    EXPECT_GE(kbps(0, 120), 2000 * 0.85);
+    EXPECT_LE(kbps(120, 120), 500 * 1.06);
+    EXPECT_GE(kbps(120, 120), 500 * 0.7);
+    EXPECT_EQ(decode_complaints(file()), "");
+}
+
+TEST_F(X264, SkipsPicturesWhereNoQuantiserKeepsTheRateAndCatchesUp) {
+    start(320, 240, "bitrate=500");
+    for (unsigned frame = 0; frame < 120; ++frame)
+        encode(noise(320, 240, frame));
+    EXPECT_LE(kbps(0, 120), 500 * 1.1);
+    const std::string still = noise(320, 240, 0, 1);
+    encode(still);
+    for (int frame = 0; frame < 60; ++frame)
+        repeat(still);
+    EXPECT_GT(last_luma_psnr(still), 45);
+    EXPECT_EQ(decode_complaints(file()), "");
+}
+
+TEST_F(X264, CapsAPictureThatItsEstimateMisses) {
+    start(320, 240, "bitrate=1000");
+    const std::string flat = noise(320, 240, 0, 1);
+    // The estimate looks at luma alone.
+    const std::string coloured =
+        flat.substr(0, 320 * 240) + noise(320, 240, 1).substr(0, 320 * 120);
+    encode(flat);
+    encode(coloured);
+    request_idr();
+    encode(noise(320, 240, 2, 100));
+    EXPECT_LE(std::ranges::max(sizes_), 1000 * 1000 / 8 / 10);
+    const Numbers ids = h264_syntax(file(), "idr_pic_id");
+    EXPECT_EQ(std::ranges::adjacent_find(ids), ids.end());
+    EXPECT_EQ(stream_info(file(), "v:0")["nb_read_frames"], "3");
+    EXPECT_EQ(decode_complaints(file()), "");
+}
+
+TEST_F(X264, CHUNK7_RepeatsSharpenTextWithinHalfASecond) {
+    start(1920, 1080, "bitrate=15000");
+    const std::string page = text(1920, 1080);
+    encode(noise(1920, 1080, 0, 1));
+    encode(page);
+    EXPECT_LT(last_luma_psnr(page), 40);
+    int reencoded = 0;
+    for (int frame = 0; frame < 30; ++frame) {
+        const FrameInfo info = info_of(repeat(page));
+        EXPECT_EQ(info.number, 9U);
+        reencoded += info.kind == Kind::Reencode ? 1 : 0;
+    }
+    EXPECT_GT(reencoded, 0);
+    EXPECT_GE(last_luma_psnr(page), 45);
+    EXPECT_LE(std::ranges::max(sizes_), 15000 * 1000 / 8 / 10);
+
+    const Output sharp = repeat(page);
+    EXPECT_EQ(info_of(sharp).kind, Kind::Repeat);
+    EXPECT_LT(sharp.bytes.size(), 24U);
+    EXPECT_EQ(decode_complaints(file()), "");
+}
+
+TEST_F(X264, StartsAnewAtAnotherSize) {
+    start(320, 240, "");
+    encode(text(320, 240));
+    harness_->set_caps(raw_caps("I420", 200, 100));
+    stream_.clear();
+    EXPECT_FALSE(repeat(text(200, 100)).delta);
+    EXPECT_GT(last_luma_psnr(text(200, 100)), 40);
+}
+
+TEST_F(X264, WorksInGstLaunchAmongStockElements) {
+    const std::string path = scratch_.path("out.ts");
+    const Finished launched =
+        run({"gst-launch-1.0", "-q", "videotestsrc", "num-buffers=10", "!", "castportconvert", "!",
+             "castportx264enc", "slices=3", "!", "wfdtsmux", "!", "wfdrtppay", "!", "rtpmp2tdepay",
+             "!", "filesink", "location=" + path});
+    ASSERT_EQ(launched.status, 0) << launched.err;
+    EXPECT_EQ(decode_complaints(path), "");
+    EXPECT_EQ(stream_info(path, "v:0")["nb_read_frames"], "10");
+    EXPECT_EQ(dissect(path, "mpeg-pes.stream == 0xe0", {"mpeg-pes.length"}).at(0).at(0), "0");
+}
+
+}  // namespace
+}  // namespace castport::test
