@@ -13,6 +13,9 @@ guest_tap_tests = {}
 subdir('support')
 subdir('kernel/selftests')
 subdir('os')
+subdir('elements')
+subdir('sink')
+subdir('wfd')
 
 foreach name, program : host_tests
   test(name, program, suite: 'host', protocol: 'gtest', env: devenv, timeout: 600)

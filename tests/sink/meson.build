@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: MIT
+host_tests += {
+  'sink': executable(
+    'sink-test',
+    files('sink_test.cpp', 'source.cpp'),
+    dependencies: [support_dep, sink_dep],
+    link_depends: castport_sink,
+    override_options: test_options,
+  ),
+}

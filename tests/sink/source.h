@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <string>
+
+#include "userspace/os/socket.h"
+#include "wfd/source_session.h"
+
+namespace castport::test {
+
+// A source that does only what the test tells it to, so that the sink is tested on its own.
+// Its clock stands still.
+class ScriptedSource {
+public:
+    ScriptedSource();
+    std::string address() const { return Endpoint::local(listener_.get())->to_string(); }
+
+    // Each goes on from where the one before it stops.
+    wfd::SinkCapabilities accept();
+    void select(const wfd::Mode& mode);
+    void await_playing();
+
+    // Exchanges messages until the next event, which must be of this kind.
+    template <typename Event>
+    Event await() {
+        return std::get<Event>(next_event());
+    }
+    // Sends a transport stream, less the RTP packet numbered `lose`.
+    void stream(std::string_view ts, int lose = -1, const char* from = "127.0.0.1:0");
+    void send_datagram(std::string_view bytes, const char* from = "127.0.0.1:0") const;
+    // Sends what the session has to say.
+    void flush();
+    void hang_up() { connection_.reset(); }
+
+    wfd::SourceSession session{{.local_address = "127.0.0.1", .server_ports = {5004}}};
+
+private:
+    wfd::SourceSession::Event next_event();
+
+    Fd listener_;
+    Fd connection_;
+    Endpoint sink_;
+    uint16_t sequence_ = 65530;
+};
+
+}  // namespace castport::test

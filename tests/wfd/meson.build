@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: MIT
+host_tests += {
+  'wfd': executable(
+    'wfd-test',
+    files('modes_test.cpp', 'session_test.cpp', 'syntax_test.cpp'),
+    dependencies: [support_dep, wfd_dep],
+    override_options: test_options,
+  ),
+}
