@@ -15,6 +15,8 @@ frame_meta_dep = declare_dependency(
   dependencies: gst_dep,
 )
 
+gst_allocators_dep = dependency('gstreamer-allocators-1.0', include_type: 'system')
+gst_net_dep = dependency('gstreamer-net-1.0', include_type: 'system')
 gst_pbutils_dep = dependency('gstreamer-pbutils-1.0', include_type: 'system')
 gst_rtp_dep = dependency('gstreamer-rtp-1.0', include_type: 'system')
 x264_dep = dependency('x264', required: get_option('x264'), include_type: 'system')
@@ -28,6 +30,12 @@ plugin_options = {
 }
 
 media_plugins = [
+  shared_module(
+    'gstcastportsrc',
+    files('source/element.cpp', 'source/lender.cpp', 'source/own_monitor.cpp'),
+    dependencies: [frame_meta_dep, gst_allocators_dep, gst_base_dep, gst_video_dep, port_dep, wfd_dep],
+    kwargs: plugin_options,
+  ),
   shared_module(
     'gstcastportconvert',
     files('convert/bt709.cpp', 'convert/element.cpp', 'convert/layout.cpp', 'convert/painter.cpp'),

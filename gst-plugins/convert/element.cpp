@@ -88,6 +88,7 @@ gboolean set_caps(GstBaseTransform* base, GstCaps* in, GstCaps* out) {
 
 gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/, GstQuery* query) {
     gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
+    gst_query_add_allocation_meta(query, frame_meta_api(), nullptr);
     return TRUE;
 }
 

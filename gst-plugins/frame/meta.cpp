@@ -43,6 +43,10 @@ const GstMetaInfo* meta_info() {
 
 }  // namespace
 
+GType frame_meta_api() {
+    return meta_info()->api;
+}
+
 FrameInfo* frame_info(GstBuffer* buffer) {
     GstMeta* meta = gst_buffer_get_meta(buffer, meta_info()->api);
     return meta != nullptr ? &reinterpret_cast<FrameMeta*>(meta)->info : nullptr;

@@ -42,6 +42,10 @@ struct FrameInfo {
     uint32_t part = 0;           // after the chunk queue: the slice's part number
 };
 
+// An element that names this API in the allocation query takes repeats and blank frames without
+// memory, and lets go of every other buffer as soon as it has read it.
+GType frame_meta_api();
+
 // Null where the buffer has none. Write through the pointer only on a writable buffer.
 FrameInfo* frame_info(GstBuffer* buffer);
 
