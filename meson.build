@@ -42,6 +42,7 @@ subdir('userspace/port')
 
 subdir('userspace/host')
 subdir('gst-plugins')
+subdir('userspace/driver')
 subdir('userspace/sink')
 
 if get_option('tests')

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+
+#include "wfd/format.h"
+
+// What a link's bit rate is enough for.
+namespace castport::driver {
+
+// A link that cannot carry this is of no use for a desktop.
+constexpr wfd::Mode kSmallestUsefulMode{1024, 768, 30};
+
+// Below a twentieth of a bit for each pixel, scrolling text is unreadable.
+constexpr uint32_t least_video_kbps(const wfd::Mode& mode) {
+    return static_cast<uint32_t>(uint64_t{mode.width} * mode.height * mode.refresh_hz / 20 / 1000);
+}
+
+// What remains for video after audio and the packets' headers. An unknown rate, 0, sets no limit.
+constexpr uint32_t video_budget_kbps(uint64_t link_bit_rate,
+                                     const std::optional<wfd::AudioFormat>& audio) {
+    constexpr uint64_t kUnlimited = std::numeric_limits<uint32_t>::max();
+    if (link_bit_rate == 0)
+        return kUnlimited;
+    const uint64_t payload_kbps = link_bit_rate / 1000 * 92 / 100;
+    const uint64_t audio_kbps = !audio ? 0 : audio->codec == wfd::AudioCodec::Lpcm ? 1600 : 160;
+    return static_cast<uint32_t>(
+        std::min(payload_kbps - std::min(payload_kbps, audio_kbps), kUnlimited));
+}
+
+}  // namespace castport::driver

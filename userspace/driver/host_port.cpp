@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/host_port.h"
+
+namespace castport::driver {
+
+int HostPort::control(unsigned long request, void* argument) {
+    if (request == CASTPORT_IOCTL_NEXT_CHUNKS)
+        return callbacks_.get_next_chunks(host_, static_cast<castport_next_chunks*>(argument));
+    if (request == CASTPORT_IOCTL_REPORT) {
+        callbacks_.report_statistic(host_, static_cast<const castport_statistic*>(argument));
+        return 0;
+    }
+    return callbacks_.io_control(host_, request, argument);
+}
+
+void HostPort::report_failure(const Failure& failure) const {
+    callbacks_.report_session_status(host_, failure.status, -failure.error.code,
+                                     failure.error.message.c_str());
+}
+
+void HostPort::report_event(uint32_t event) {
+    (void)report({.type = CASTPORT_STAT_EVENT, .code = event});
+}
+
+std::optional<std::string> HostPort::setting(const char* name) const {
+    const char* value = callbacks_.get_setting(host_, name);
+    return value != nullptr ? std::optional<std::string>(value) : std::nullopt;
+}
+
+void HostPort::set_detail(const char* name, const std::string& value) const {
+    callbacks_.set_detail(host_, name, value.c_str());
+}
+
+int HostPort::register_data_rate(void* context, DataRateHandler handler) const {
+    return callbacks_.register_data_rate(host_, context, handler);
+}
+
+}  // namespace castport::driver

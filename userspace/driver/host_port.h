@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <optional>
+#include <string>
+
+#include "userspace/port/port.h"
+
+namespace castport::driver {
+
+// Why a session cannot go on.
+struct Failure {
+    uint32_t status = CASTPORT_STATUS_CRITICAL_ERROR;
+    Error error;
+};
+
+// The host's callbacks, as a port and the few calls beside it. Any thread may call.
+class HostPort final : public Port {
+public:
+    HostPort(castport_host* host, const castport_callbacks& callbacks)
+        : host_(host), callbacks_(callbacks) {}
+
+    int control(unsigned long request, void* argument) override;
+
+    void report_failure(const Failure& failure) const;
+    void report_event(uint32_t event);
+    std::optional<std::string> setting(const char* name) const;
+    void set_detail(const char* name, const std::string& value) const;
+
+    using DataRateHandler = void (*)(void* context, const castport_data_rate* rate);
+    int register_data_rate(void* context, DataRateHandler handler) const;
+
+private:
+    castport_host* host_;
+    castport_callbacks callbacks_;
+};
+
+}  // namespace castport::driver

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/choice.h"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "userspace/driver/media/pipeline.h"
+
+namespace castport::driver {
+namespace {
+
+struct Needed {
+    const char* element;
+    std::string_view package;
+};
+constexpr auto kNeeded = std::to_array<Needed>({
+    {"castportsrc", "Castport's GStreamer plugins"},
+    {"castportconvert", "Castport's GStreamer plugins"},
+    {"wfdtsmux", "Castport's GStreamer plugins"},
+    {"appsink", "gstreamer1.0-plugins-base"},
+    {"audioconvert", "gstreamer1.0-plugins-base"},
+    {"audiotestsrc", "gstreamer1.0-plugins-base"},
+    {"rtpsession", "gstreamer1.0-plugins-good"},
+    {"udpsink", "gstreamer1.0-plugins-good"},
+});
+
+Result<> load_plugins() {
+    g_autoptr(GError) error = nullptr;
+    if (!gst_init_check(nullptr, nullptr, &error))
+        return fail(fmt::format("GStreamer does not start: {}", error->message), EIO);
+    for (const Needed& needed : kNeeded) {
+        g_autoptr(GstElement) element = gst_element_factory_make(needed.element, nullptr);
+        if (element == nullptr)
+            return fail(fmt::format("the GStreamer element {} is missing; install {}",
+                                    needed.element, needed.package),
+                        ENOENT);
+        gst_object_ref_sink(element);
+    }
+    return {};
+}
+
+}  // namespace
+
+Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::string& audio) {
+    if (auto loaded = load_plugins(); !loaded)
+        return fail(loaded.error());
+    auto found_encoder = Encoder::find(encoder);
+    if (!found_encoder)
+        return fail(found_encoder.error());
+    auto found_audio = Audio::find(audio);
+    if (!found_audio)
+        return fail(found_audio.error());
+    return MediaChoice{std::move(*found_encoder), std::move(*found_audio)};
+}
+
+wfd::SourceLimits MediaChoice::limits() const {
+    return {
+        .max_slices = encoder.max_slices, .profiles = encoder.profiles, .audio = audio.formats()};
+}
+
+}  // namespace castport::driver

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include "userspace/driver/media/audio.h"
+#include "userspace/driver/media/encoders.h"
+#include "wfd/negotiation.h"
+
+namespace castport::driver {
+
+// The encoder and the sound that the user asked for, found on this machine.
+struct MediaChoice {
+    Encoder encoder;
+    Audio audio;
+
+    // Starts GStreamer and loads its plugins, so that a session's start need not.
+    static Result<MediaChoice> make(const std::string& encoder, const std::string& audio);
+    wfd::SourceLimits limits() const;
+};
+
+}  // namespace castport::driver

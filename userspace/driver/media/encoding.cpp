@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/encoding.h"
+
+#include <fmt/core.h>
+#include <gst/app/gstappsink.h>
+#include <gst/video/video-event.h>
+
+#include "userspace/driver/media/annex_b.h"
+
+namespace castport::driver {
+namespace {
+
+using Kind = FrameInfo::Kind;
+
+// An encoder that holds more than this has lost the older ones.
+constexpr size_t kMostPicturesInEncoder = 64;
+constexpr uint32_t kLeastKbps = 100;
+
+}  // namespace
+
+Encoding::Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
+                   const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline)
+    : port_(port),
+      queue_(queue),
+      encoder_(encoder),
+      format_(parameters.format),
+      kbps_(parameters.kbps),
+      pipeline_(std::move(pipeline)) {}
+
+Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
+                                                  const Encoder& encoder,
+                                                  const EncoderParameters& wanted,
+                                                  GstClockTime base_time,
+                                                  Pipeline::ErrorHandler on_error) {
+    EncoderParameters parameters = wanted;
+    parameters.kbps = std::max(parameters.kbps, kLeastKbps);
+    const wfd::Mode& mode = parameters.format.mode;
+    auto parsed = Pipeline::parse(
+        fmt::format("castportsrc name=frames mode={} ! castportconvert name=converter ! "
+                    "video/x-raw, width={}, height={} ! {} ! "
+                    "appsink name=slices sync=false async=false enable-last-sample=false",
+                    mode.to_string(), mode.width, mode.height, encoder.describe(parameters)));
+    if (!parsed)
+        return fail("cannot set up the encoder: " + parsed.error().message, EINVAL);
+    std::unique_ptr<Encoding> self(
+        new Encoding(port, queue, encoder, parameters, std::move(*parsed)));
+
+    Pipeline& pipeline = *self->pipeline_;
+    g_object_set(pipeline.element("frames"), "port", &port, nullptr);
+    gst_pad_add_probe(
+        pipeline.pad("converter", "src"), GST_PAD_PROBE_TYPE_BUFFER,
+        [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
+            static_cast<Encoding*>(data)->converted(GST_PAD_PROBE_INFO_BUFFER(info));
+            return GST_PAD_PROBE_OK;
+        },
+        self.get(), nullptr);
+    GstAppSinkCallbacks callbacks{.new_sample = [](GstAppSink* sink, gpointer data) {
+        g_autoptr(GstSample) sample = gst_app_sink_pull_sample(sink);
+        if (sample != nullptr)
+            static_cast<Encoding*>(data)->encoded(sample);
+        return GST_FLOW_OK;
+    }};
+    gst_app_sink_set_callbacks(GST_APP_SINK(pipeline.element("slices")), &callbacks, self.get(),
+                               nullptr);
+    pipeline.prepare(base_time, std::move(on_error));
+    pipeline.play();
+    return self;
+}
+
+Encoding::~Encoding() {
+    gst_element_set_state(pipeline_->element("frames"), GST_STATE_NULL);
+    pipeline_.reset();
+    if (current_)
+        entered_.push_front(*current_);
+    for (const Picture& picture : entered_) {
+        if (picture.kind == Kind::New)
+            report(CASTPORT_CHUNK_FRAME_DROPPED, picture.number);
+    }
+}
+
+void Encoding::request_idr() {
+    gst_pad_push_event(pipeline_->pad("slices", "sink"),
+                       gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
+}
+
+void Encoding::set_bitrate(uint32_t kbps) {
+    kbps = std::max(kbps, kLeastKbps);
+    if (encoder_.set_bitrate != nullptr && kbps_.exchange(kbps) != kbps)
+        encoder_.set_bitrate(pipeline_->element("encoder"), kbps);
+}
+
+void Encoding::converted(GstBuffer* buffer) {
+    FrameInfo& info = *frame_info(buffer);
+    if (info.kind == Kind::New && info.damage_count == 0) {
+        report(CASTPORT_CHUNK_FRAME_DROPPED, info.number);
+        info.kind = Kind::Repeat;
+    } else if (info.kind == Kind::New) {
+        report(CASTPORT_CHUNK_COLOR_CONVERT_COMPLETE, info.number, info.processing_us);
+        shown_ = info.number;
+    }
+    const std::scoped_lock lock(lock_);
+    if (entered_.size() == kMostPicturesInEncoder)
+        entered_.pop_front();
+    entered_.push_back({GST_BUFFER_PTS(buffer), shown_, info.kind, g_get_monotonic_time()});
+}
+
+// Goes by time, since not every encoder hands metas on. Earlier pictures were skipped.
+bool Encoding::make_current(GstClockTime time) {
+    const std::scoped_lock lock(lock_);
+    while (!entered_.empty() && entered_.front().time <= time) {
+        if (current_ && current_->kind == Kind::New)
+            report(CASTPORT_CHUNK_FRAME_DROPPED, current_->number);
+        current_ = entered_.front();
+        entered_.pop_front();
+    }
+    return current_.has_value();
+}
+
+void Encoding::encoded(GstSample* sample) {
+    GstBuffer* buffer = gst_sample_get_buffer(sample);
+    if (!make_current(gst_segment_to_running_time(gst_sample_get_segment(sample), GST_FORMAT_TIME,
+                                                  GST_BUFFER_PTS(buffer))))
+        return;
+    if (encoder_.gives_slices) {
+        const FrameInfo& info = *frame_info(buffer);
+        if (info.kind == Kind::Reencode)
+            current_->kind = Kind::Reencode;
+        emit(BufferPtr(gst_buffer_copy(buffer)),
+             !GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT),
+             GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER), info.processing_us);
+        return;
+    }
+
+    GstMapInfo map;
+    if (!gst_buffer_map(buffer, &map, GST_MAP_READ))
+        return;
+    const PictureLayout layout = find_slices({map.data, map.size});
+    gst_buffer_unmap(buffer, &map);
+    if (layout.idr && current_->kind == Kind::Repeat)
+        current_->kind = Kind::Reencode;
+    // The slices were done together, so the first is given the whole time.
+    const auto took_us = static_cast<uint32_t>(g_get_monotonic_time() - current_->entered_us);
+    size_t start = 0;
+    for (const size_t end : layout.slice_ends) {
+        emit(BufferPtr(gst_buffer_copy_region(buffer, GST_BUFFER_COPY_MEMORY, start, end - start)),
+             layout.idr, end == layout.slice_ends.back(), start == 0 ? took_us : 0);
+        start = end;
+    }
+}
+
+void Encoding::emit(BufferPtr data, bool idr, bool last, uint32_t processing_us) {
+    const auto bytes = static_cast<uint32_t>(gst_buffer_get_size(data.get()));
+    ++current_->slices;
+    current_->bytes += bytes;
+    const Picture picture = *current_;
+    const bool repeat = picture.kind == Kind::Repeat;
+    const bool starts_idr = idr && picture.slices == 1;
+    if (last)
+        current_.reset();
+
+    GST_BUFFER_PTS(data.get()) = picture.time;
+    if (starts_idr)
+        report(CASTPORT_CHUNK_DRIVER_DEFINED_1, picture.number);
+    queue_.put({.data = std::move(data),
+                .profile = format_.profile,
+                .level = format_.level,
+                .chunk = {.type = CASTPORT_CHUNK_ENCODE_COMPLETE,
+                          .size_bytes = bytes,
+                          .id = CASTPORT_CHUNK_ID(picture.number, last ? 0 : picture.slices),
+                          .processing_us = processing_us,
+                          .rate_kbps = kbps_},
+                .starts_idr = starts_idr,
+                .repeat = repeat});
+    if (!last)
+        return;
+    ++pictures_;
+    if (repeat)
+        (void)port_.report(
+            {.type = CASTPORT_STAT_REPEAT,
+             .chunk = {.size_bytes = picture.bytes, .id = CASTPORT_CHUNK_ID(picture.number, 0)}});
+    else
+        report(CASTPORT_CHUNK_DRIVER_DEFINED_2, picture.number, 0, picture.bytes);
+}
+
+void Encoding::report(uint32_t type, uint64_t number, uint32_t processing_us, uint32_t bytes) {
+    (void)port_.report({.type = CASTPORT_STAT_CHUNK,
+                        .chunk = {.type = type,
+                                  .size_bytes = bytes,
+                                  .id = CASTPORT_CHUNK_ID(number, 0),
+                                  .processing_us = processing_us}});
+}
+
+}  // namespace castport::driver

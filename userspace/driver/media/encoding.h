@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <mutex>
+
+#include "gst-plugins/frame/meta.h"
+#include "userspace/driver/media/encoders.h"
+#include "userspace/driver/media/slice_queue.h"
+
+namespace castport::driver {
+
+// The pipeline from the port's frames to slices in the queue, for one video format. It reports each
+// step as a chunk. Its first picture is an IDR of what is on the screen.
+class Encoding {
+public:
+    static Result<std::unique_ptr<Encoding>> start(Port& port, SliceQueue& queue,
+                                                   const Encoder& encoder,
+                                                   const EncoderParameters& parameters,
+                                                   GstClockTime base_time,
+                                                   Pipeline::ErrorHandler on_error);
+    Encoding(const Encoding&) = delete;
+    Encoding& operator=(const Encoding&) = delete;
+    // Lets the picture in hand finish.
+    ~Encoding();
+
+    void request_idr();
+    void set_bitrate(uint32_t kbps);
+    uint64_t pictures() const { return pictures_; }
+
+private:
+    // A picture that went into the encoder.
+    struct Picture {
+        GstClockTime time;
+        uint64_t number;
+        FrameInfo::Kind kind;
+        gint64 entered_us;
+        uint32_t slices = 0;
+        uint32_t bytes = 0;
+    };
+
+    Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
+             const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline);
+    void converted(GstBuffer* buffer);
+    void encoded(GstSample* sample);
+    bool make_current(GstClockTime time);
+    void emit(BufferPtr data, bool idr, bool last, uint32_t processing_us);
+    void report(uint32_t type, uint64_t number, uint32_t processing_us = 0, uint32_t bytes = 0);
+
+    Port& port_;
+    SliceQueue& queue_;
+    const Encoder encoder_;
+    const wfd::VideoFormat format_;
+    std::atomic<uint32_t> kbps_;
+    std::atomic<uint64_t> pictures_ = 0;
+
+    uint64_t shown_ = 0;  // the last frame that changed the picture; on the converter's thread
+    std::mutex lock_;     // guards `entered_`, since an encoder may have a thread of its own
+    std::deque<Picture> entered_;
+    std::optional<Picture> current_;  // on the thread that delivers slices
+
+    std::unique_ptr<Pipeline> pipeline_;
+};
+
+}  // namespace castport::driver

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <chrono>
+#include <thread>
+
+#include "userspace/driver/media/slice_queue.h"
+#include "userspace/os/socket.h"
+#include "wfd/rtsp.h"
+
+namespace castport::driver {
+
+// The pipeline from the slice queue and the audio source to the network. It lasts the whole
+// session: sinks hang up on a new SSRC or a jump of the clock.
+class Sender {
+public:
+    struct Setup {
+        const RtpSockets& sockets;  // borrowed
+        Endpoint sink;
+        wfd::rtsp::PortPair sink_ports;
+        wfd::VideoFormat video;
+        std::string audio;  // a branch in gst-launch's syntax, or empty
+        std::chrono::milliseconds pts_lead;
+        GstClockTime base_time;
+        Pipeline::ErrorHandler on_error;
+    };
+
+    static Result<std::unique_ptr<Sender>> start(Port& port, SliceQueue& queue, const Setup& setup);
+    Sender(const Sender&) = delete;
+    Sender& operator=(const Sender&) = delete;
+    // Closes the queue.
+    ~Sender();
+
+    void set_paused(bool paused);
+
+private:
+    Sender(Port& port, SliceQueue& queue, std::unique_ptr<Pipeline> pipeline, bool has_audio);
+    void link_video(const wfd::VideoFormat& format);
+    void announce(wfd::Profile profile, wfd::Level level);
+    void send(Slice slice);
+    void about_to_send(GstBuffer* first_packet);
+
+    Port& port_;
+    SliceQueue& queue_;
+    std::unique_ptr<Pipeline> pipeline_;
+    const bool has_audio_;
+    // Not an appsrc, whose thread would be one more hand-over on a slice's way.
+    GstPad* video_;
+
+    // On `thread_`.
+    std::optional<std::pair<wfd::Profile, wfd::Level>> announced_;
+    std::optional<castport_chunk_info> sending_;
+    std::thread thread_;
+};
+
+}  // namespace castport::driver

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <optional>
+
+#include "userspace/driver/media/pipeline.h"
+#include "userspace/port/port.h"
+#include "wfd/format.h"
+
+namespace castport::driver {
+
+struct Slice {
+    BufferPtr data;  // its timestamp is the running time
+    wfd::Profile profile{};
+    wfd::Level level{};
+    castport_chunk_info chunk{};  // an ENCODE_COMPLETE, whose part is 0 for a picture's last slice
+    bool starts_idr = false;
+    bool repeat = false;
+
+    bool ends_picture() const { return CASTPORT_CHUNK_PART(chunk.id) == 0; }
+};
+
+// Takes slices from the encoder's thread to the sender's by way of the port's chunk queue. The
+// bytes wait here, and a chunk's private data names their slot. Repeats make no chunk, but keep
+// their place in the line.
+class SliceQueue {
+public:
+    // `request_idr` is called, on either thread, when slices were lost.
+    SliceQueue(Port& port, uint32_t depth, std::function<void()> request_idr);
+
+    // After a picture, this waits for the sender to begin on it. A slow link therefore makes the
+    // port drop frames before they are encoded, and no delay builds up here.
+    void put(Slice slice);
+    // Nothing once the queue is closed or the session stops.
+    std::optional<Slice> take();
+    void close();
+
+private:
+    struct Slot {
+        uint64_t number;
+        Slice slice;
+        bool ready;
+    };
+
+    // These need the lock.
+    void accept(const castport_chunk& chunk);
+    void lose_all();
+    void report_dropped(const Slice& slice);
+
+    Port& port_;
+    const size_t depth_;
+    const std::function<void()> request_idr_;
+    const Event wake_;
+
+    std::mutex lock_;  // guards the rest
+    std::condition_variable taken_;
+    std::deque<Slot> slots_;
+    uint64_t next_number_ = 0;
+    bool awaits_idr_ = true;
+    bool closed_ = false;
+};
+
+}  // namespace castport::driver

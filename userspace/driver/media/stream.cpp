@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/stream.h"
+
+namespace castport::driver {
+namespace {
+
+// After this many pictures, a restarted encoder's next failure is not the second in a row.
+constexpr uint64_t kPicturesOfProbation = 60;
+// A picture's timestamp lies up to a period from the time at which it is taken, at 24 Hz or more.
+constexpr GstClockTime kLongestPeriod = GST_SECOND / 24;
+
+// A sink that cannot ask for an IDR picture has to wait for one after every lost packet.
+uint32_t seconds_between_idrs(std::optional<bool> sink_requests_idr) {
+    if (!sink_requests_idr)
+        return 10;
+    return *sink_requests_idr ? 60 : 2;
+}
+
+}  // namespace
+
+Stream::Stream(Setup setup) : setup_(std::move(setup)), base_time_(clock_time()) {}
+
+Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format) {
+    if (sender_) {
+        sender_->set_paused(false);
+        return {};
+    }
+    const auto info = setup_.port.info();
+    if (!info)
+        return fail(info.error());
+    queue_.emplace(setup_.port, info->chunk_queue_depth,
+                   [this] { setup_.mailbox.post([this] { request_idr(); }); });
+    auto sender = Sender::start(
+        setup_.port, *queue_,
+        {.sockets = setup_.sockets,
+         .sink = setup_.sink,
+         .sink_ports = sink_ports,
+         .video = format.video,
+         .audio = format.audio ? setup_.media.audio.describe(*format.audio) : "",
+         .pts_lead = setup_.pts_lead,
+         .base_time = base_time_,
+         .on_error = [this](const Error& error) {
+             setup_.mailbox.post([this, error] {
+                 setup_.on_failure({"the stream failed: " + error.message, error.code});
+             });
+         }});
+    if (!sender)
+        return fail(sender.error());
+    sender_ = std::move(*sender);
+    return {};
+}
+
+void Stream::pause() {
+    stop_encoding();
+    if (sender_)
+        sender_->set_paused(true);
+}
+
+Result<> Stream::encode(const wfd::VideoFormat& format, uint32_t kbps,
+                        std::optional<bool> sink_requests_idr) {
+    parameters_ = {format, kbps, format.mode.refresh_hz * seconds_between_idrs(sink_requests_idr)};
+    return start_encoder();
+}
+
+Result<> Stream::start_encoder() {
+    stop_encoding();
+    if (const GstClockTime now = clock_time(); now < resume_at_)
+        std::this_thread::sleep_for(std::chrono::nanoseconds(resume_at_ - now));
+    auto encoding = Encoding::start(setup_.port, *queue_, setup_.media.encoder, parameters_,
+                                    base_time_, [this, which = ++encodings_](const Error& error) {
+                                        setup_.mailbox.post([this, which, error] {
+                                            if (which == encodings_ && encoding_)
+                                                on_encoder_error(error);
+                                        });
+                                    });
+    if (!encoding)
+        return fail(encoding.error());
+    encoding_ = std::move(*encoding);
+    return {};
+}
+
+uint64_t Stream::stop_encoding() {
+    if (encoding_) {
+        encoding_.reset();
+        resume_at_ = clock_time() + 2 * kLongestPeriod;
+    }
+    const GstClockTime between = std::max(resume_at_, base_time_ + kLongestPeriod) - kLongestPeriod;
+    const GstClockTime pts =
+        between - base_time_ + std::chrono::nanoseconds(setup_.pts_lead).count();
+    return gst_util_uint64_scale(pts, 90000, GST_SECOND) & ((uint64_t{1} << 33) - 1);
+}
+
+void Stream::on_encoder_error(const Error& error) {
+    if (std::exchange(on_probation_, true) && encoding_->pictures() < kPicturesOfProbation) {
+        stop_encoding();
+        setup_.on_failure(
+            {"the encoder failed twice in a row (" + error.message + "); try another --encoder",
+             error.code});
+    } else if (auto restarted = start_encoder(); !restarted) {
+        setup_.on_failure(restarted.error());
+    }
+}
+
+void Stream::request_idr() {
+    if (encoding_)
+        encoding_->request_idr();
+}
+
+void Stream::set_bitrate(uint32_t kbps) {
+    parameters_.kbps = kbps;
+    if (encoding_)
+        encoding_->set_bitrate(kbps);
+}
+
+}  // namespace castport::driver

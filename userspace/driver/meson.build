@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: MIT
+driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_video_dep, port_dep, wfd_dep]
+
+driver_lib = static_library(
+  'castport-driver',
+  files(
+    'conversation.cpp',
+    'host_port.cpp',
+    'media/annex_b.cpp',
+    'media/audio.cpp',
+    'media/choice.cpp',
+    'media/encoders.cpp',
+    'media/encoding.cpp',
+    'media/pipeline.cpp',
+    'media/sender.cpp',
+    'media/slice_queue.cpp',
+    'media/stream.cpp',
+    'plan.cpp',
+    'session.cpp',
+    'settings.cpp',
+  ),
+  dependencies: driver_deps,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+driver_dep = declare_dependency(link_with: driver_lib, dependencies: driver_deps)
+
+default_driver = shared_module(
+  'castport-default',
+  files('entry.cpp'),
+  name_prefix: '',
+  dependencies: driver_dep,
+  # GStreamer cannot be unloaded.
+  link_args: '-Wl,-z,nodelete',
+  gnu_symbol_visibility: 'hidden',
+  install: true,
+  install_dir: get_option('libdir') / 'castport',
+)

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/plan.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "userspace/driver/bandwidth.h"
+#include "wfd/edid.h"
+
+namespace castport::driver {
+namespace {
+
+// Below this, LPCM would take too much of the link.
+constexpr uint64_t kLeastBitRateForLpcm = 10'000'000;
+
+int32_t monitor_type_of(std::optional<wfd::ConnectorType> connector) {
+    using enum wfd::ConnectorType;
+    switch (connector.value_or(Miracast)) {
+    case Miracast:
+        return CASTPORT_MONITOR_MIRACAST;
+    case Vga:
+    case SVideo:
+    case Composite:
+    case Component:
+    case Dvi:
+    case Hdmi:
+    case JapaneseD:
+    case Sdi:
+    case DisplayPort:
+    case Udi:
+        return static_cast<int32_t>(*connector);  // Wi-Fi Display took its numbers from Windows
+    default:
+        return CASTPORT_MONITOR_OTHER;
+    }
+}
+
+tl::unexpected<Failure> no_plan(std::string message,
+                                uint32_t status = CASTPORT_STATUS_CRITICAL_ERROR,
+                                int code = EPROTO) {
+    return tl::unexpected(Failure{status, {std::move(message), code}});
+}
+
+tl::unexpected<Failure> link_too_slow(uint64_t bit_rate, std::string_view what) {
+    return no_plan(fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to "
+                               "the sink or use 5 GHz",
+                               bit_rate / 1000, what),
+                   CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH, ENOBUFS);
+}
+
+std::optional<wfd::AudioFormat> choose_audio(const wfd::SinkCapabilities& sink,
+                                             const Plan::Constraints& constraints) {
+    wfd::SourceLimits source = constraints.source;
+    if (constraints.link_bit_rate != 0 && constraints.link_bit_rate < kLeastBitRateForLpcm)
+        std::ranges::stable_partition(source.audio,
+                                      [](const auto& audio) { return audio != wfd::kLpcmStereo; });
+    return wfd::negotiate_audio(sink, source);
+}
+
+}  // namespace
+
+castport_mode to_port_mode(const wfd::Mode& mode) {
+    return {static_cast<uint16_t>(mode.width), static_cast<uint16_t>(mode.height),
+            static_cast<uint16_t>(mode.refresh_hz)};
+}
+
+wfd::Mode from_port_mode(const castport_mode& mode) {
+    return {mode.width, mode.height, mode.refresh_hz};
+}
+
+tl::expected<Plan, Failure> Plan::make(Port& port, const wfd::SinkCapabilities& sink,
+                                       const Constraints& constraints) {
+    auto offered = wfd::negotiate_video(sink, constraints.source);
+    if (!offered)
+        return no_plan(offered.error());
+    Plan plan;
+    plan.formats_ = std::move(*offered);
+    plan.audio_ = choose_audio(sink, constraints);
+    plan.describe_monitor(sink);
+
+    if (const auto& mode = constraints.mode) {
+        const auto chosen = std::ranges::find(plan.formats_, *mode, &wfd::VideoFormat::mode);
+        if (chosen == plan.formats_.end())
+            return no_plan(fmt::format("no common mode: the sink does not offer {}; its best is {}",
+                                       mode->to_string(), plan.formats_.front().mode.to_string()));
+        std::rotate(plan.formats_.begin(), chosen, chosen + 1);
+    }
+
+    const uint32_t budget = video_budget_kbps(constraints.link_bit_rate, plan.audio_);
+    if (budget < least_video_kbps(kSmallestUsefulMode))
+        return link_too_slow(constraints.link_bit_rate, "1024x768");
+    const auto all = plan.formats_;
+    if (auto fitted = plan.fit(port); !fitted)
+        return no_plan(fitted.error().message);
+    if (const auto& mode = constraints.mode; mode && !plan.find(*mode)) {
+        // The sink's decoder takes the mode, so it can bring it to the monitor too.
+        plan.timings_.resize(std::min<size_t>(plan.timings_.size(), CASTPORT_MAX_TIMINGS - 1));
+        const castport_mode size = to_port_mode(*mode);
+        plan.timings_.push_back({size.width, size.height, mode->refresh_hz * 1000});
+        plan.formats_ = all;
+        if (!plan.fit(port) || !plan.find(*mode))
+            return no_plan("no common mode: the device does not allow " + mode->to_string());
+    }
+
+    plan.reduced_ =
+        std::erase_if(plan.formats_, [&](const wfd::VideoFormat& format) {
+            return least_video_kbps(format.mode) > budget && format.mode != constraints.mode;
+        }) != 0;
+    if (plan.formats_.empty())
+        return link_too_slow(constraints.link_bit_rate, "any of the sink's modes");
+    return plan;
+}
+
+void Plan::describe_monitor(const wfd::SinkCapabilities& sink) {
+    monitor_type_ = monitor_type_of(sink.connector);
+    if (sink.edid.bytes.empty()) {
+        edid_origin_ = "supplied, since the sink gave none";
+    } else if (const auto valid = wfd::validate_edid(sink.edid.bytes); !valid) {
+        edid_origin_ = "supplied, since the sink's is corrupt: " + valid.error();
+    } else {
+        edid_origin_ = "the sink's";
+        edid_ = sink.edid.bytes;
+    }
+    name_ = !sink.friendly_name.empty() ? sink.friendly_name : wfd::edid_name(edid_);
+    if (name_.empty())
+        name_ = "Miracast";
+    for (const wfd::MonitorTiming& timing : wfd::edid_timings(edid_)) {
+        if (timings_.size() < CASTPORT_MAX_TIMINGS)
+            timings_.push_back({static_cast<uint16_t>(timing.width),
+                                static_cast<uint16_t>(timing.height), timing.refresh_mhz});
+    }
+}
+
+Result<> Plan::fit(Port& port) {
+    const auto fitted = port.fit_modes(monitor(formats_.front().mode).modes, timings_);
+    if (!fitted)
+        return fail(fitted.error());
+    std::erase_if(formats_, [&](const wfd::VideoFormat& format) {
+        return std::ranges::find(*fitted, format.mode, from_port_mode) == fitted->end();
+    });
+    if (formats_.empty())
+        return fail("no common mode: the device allows none of the sink's modes");
+    return {};
+}
+
+std::optional<wfd::Format> Plan::best() const {
+    return formats_.empty() ? std::nullopt : find(formats_.front().mode);
+}
+
+std::optional<wfd::Format> Plan::find(const wfd::Mode& mode) const {
+    const auto found = std::ranges::find(formats_, mode, &wfd::VideoFormat::mode);
+    return found != formats_.end() ? std::optional(wfd::Format{*found, audio_}) : std::nullopt;
+}
+
+void Plan::remove(const wfd::Mode& mode) {
+    std::erase_if(formats_, [&](const auto& format) { return format.mode == mode; });
+}
+
+Monitor Plan::monitor(const wfd::Mode& target) const {
+    Monitor monitor{
+        .timings = timings_, .target = to_port_mode(target), .edid = edid_, .type = monitor_type_};
+    std::vector<wfd::Mode> modes{target};
+    for (const wfd::VideoFormat& format : formats_) {
+        monitor.modes.push_back(to_port_mode(format.mode));
+        if (format.mode != target)
+            modes.push_back(format.mode);
+    }
+    if (edid_.empty()) {
+        monitor.edid = wfd::build_edid(name_, modes);
+        monitor.flags = CASTPORT_MONITOR_FLAG_EDID_SUPPLIED;
+    }
+    return monitor;
+}
+
+}  // namespace castport::driver

@@ -1,0 +1,336 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/session.h"
+
+#include <fmt/core.h>
+
+#include <random>
+
+#include "userspace/driver/bandwidth.h"
+
+namespace castport::driver {
+namespace {
+
+// Compositors turn a monitor off for a moment as they change its mode or hand over to another.
+constexpr std::chrono::seconds kStandbyDelay{1};
+constexpr unsigned kMostStarvedSeconds = 3;
+
+tl::unexpected<Failure> critical(Error error) {
+    return tl::unexpected(Failure{.error = std::move(error)});
+}
+
+Failure failure_of(const wfd::Ended& ended) {
+    using enum wfd::EndCause;
+    switch (ended.cause) {
+    case PeerTeardown:
+        return {CASTPORT_STATUS_SINK_DISCONNECT_REQUEST, {ended.message}};
+    case KeepAliveMissing:
+        return {CASTPORT_STATUS_MISSING_KEEPALIVE,
+                {ended.message + "; check that it is on and in range", ETIMEDOUT}};
+    case ConnectionLost:
+        return {.error = {ended.message + "; check that it is on and in range", ECONNRESET}};
+    case NotWifiDisplay:
+        return {.error = {ended.message + "; connect a Miracast sink", EPROTO}};
+    default:
+        return {.error = {ended.message, ended.cause == Timeout ? ETIMEDOUT : EPROTO}};
+    }
+}
+
+}  // namespace
+
+Session::Session(HostPort& host, Settings settings, MediaChoice media)
+    : host_(host), settings_(std::move(settings)), media_(std::move(media)) {}
+
+tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
+                                                            uint64_t link_bit_rate) {
+    link_bit_rate_ = link_bit_rate;
+    const auto local = Endpoint::local(rtsp_socket);
+    const auto peer = Endpoint::peer(rtsp_socket);
+    if (!local)
+        return critical(local.error());
+    if (!peer)
+        return critical({"the peer hung up without speaking Wi-Fi Display", ECONNRESET});
+    auto sockets = bind_rtp_pair(local->with_port(0));
+    if (!sockets)
+        return critical(sockets.error());
+
+    conversation_.emplace(
+        rtsp_socket,
+        wfd::SourceConfig{
+            .local_address = local->host(),
+            .server_ports = {sockets->rtp_port, static_cast<uint16_t>(sockets->rtp_port + 1)},
+            .session_id = std::random_device()(),
+            .timers = settings_.timers});
+    stream_.emplace(
+        Stream::Setup{.port = host_,
+                      .mailbox = mailbox_,
+                      .media = media_,
+                      .sockets = std::move(*sockets),
+                      .sink = *peer,
+                      .pts_lead = settings_.pts_lead,
+                      .on_failure = [this](const Error& error) { end({.error = error}); }});
+
+    while (!plan_) {
+        auto event = conversation_->next(-1).value();
+        if (const auto* ended = std::get_if<wfd::Ended>(&event))
+            return tl::unexpected(failure_of(*ended));
+        if (auto* reply = std::get_if<Rtsp::Capabilities>(&event)) {
+            if (auto adopted = adopt(std::move(reply->sink)); !adopted)
+                return tl::unexpected(adopted.error());
+        }
+    }
+    const castport_session_info info{
+        .flags =
+            (sink_.has_monitor ? CASTPORT_SESSION_MONITOR_CONNECTED : 0) |
+            (plan_->reduced_for_bandwidth() ? CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH : 0)};
+    thread_ = std::thread([this] { run(); });
+    return info;
+}
+
+void Session::stop() {
+    if (thread_.joinable()) {
+        mailbox_.post([this] { stopping_ = true; });
+        thread_.join();
+    }
+    stream_.reset();
+    if (conversation_)
+        say_goodbye();
+    conversation_.reset();
+}
+
+void Session::say_goodbye() {
+    rtsp().teardown(Conversation::now());
+    while (conversation_->next(-1))
+        ;
+}
+
+tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
+    wfd::SourceLimits limits = media_.limits();
+    limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
+    // The audio format is fixed for the session.
+    if (format_ && format_->audio)
+        limits.audio = {*format_->audio};
+    auto plan = Plan::make(host_, sink, {limits, settings_.mode, link_bit_rate_});
+    if (!plan)
+        return tl::unexpected(plan.error());
+    sink_ = std::move(sink);
+    plan_ = std::move(*plan);
+    wanted_ = plan_->best()->video.mode;
+    host_.set_detail("sink", plan_->sink_name());
+    if (plan_->reduced_for_bandwidth())
+        host_.set_detail("modes", "reduced for the link's bandwidth");
+    if (!sink_.has_monitor)
+        host_.set_detail("monitor", "none is plugged into the sink");
+    return {};
+}
+
+void Session::run() {
+    while (!stopping_) {
+        try {
+            if (over_) {
+                wait_readable(mailbox_.fd(), std::chrono::hours(1));
+            } else {
+                reconcile();
+                if (auto event = conversation_->next(mailbox_.fd(), standby_at_))
+                    std::visit([this](auto& which) { on(which); }, *event);
+            }
+            mailbox_.run_posted();
+        } catch (const std::exception& exception) {
+            end({.error = {exception.what()}});
+        }
+    }
+}
+
+// Takes the next step from where the session is towards where it should be.
+void Session::reconcile() {
+    if (wanted_ && !proposing_) {
+        const auto format = plan_->find(*std::exchange(wanted_, std::nullopt));
+        if (format && format != format_)
+            propose(*format);
+        else if (format && plugged_in_)
+            check(host_.set_target(to_port_mode(format->video.mode)));
+    }
+    if (rtsp().state() == Rtsp::State::Playing && !proposing_ && !over_) {
+        if (!stream_->encodes())
+            check(stream_->encode(format_->video, video_kbps(), sink_.requests_idr));
+        if (sink_.has_monitor && !plugged_in_ && !over_)
+            plug_in();
+    }
+    // A sink without standby is shown black, which is what the port gives for a monitor that is
+    // off.
+    if (standby_at_ && Conversation::now() >= *standby_at_) {
+        standby_at_.reset();
+        if (sink_.supports_standby)
+            rtsp().standby(Conversation::now());
+    }
+}
+
+// No picture in the old format may follow the time that M4 names for the change.
+void Session::propose(const wfd::Format& format) {
+    const uint64_t change_at = stream_->stop_encoding();
+    proposing_ = true;
+    if (auto sent = rtsp().select_format(format, Conversation::now(), {change_at, change_at});
+        !sent)
+        end({.error = {sent.error(), EPROTO}});
+}
+
+void Session::plug_in() {
+    plugged_in_ = true;
+    host_.set_detail("edid", plan_->edid_origin());
+    host_.report_event(CASTPORT_EVENT_MONITOR_ARRIVE);
+    check(host_.arrive(plan_->monitor(format_->video.mode)));
+}
+
+// The host ends the session after this.
+void Session::unplug() {
+    if (!std::exchange(plugged_in_, false))
+        return;
+    over_ = true;
+    stream_->stop_encoding();
+    host_.report_event(CASTPORT_EVENT_MONITOR_DEPART);
+    (void)host_.depart();
+}
+
+void Session::on(Rtsp::Capabilities& event) {
+    if (plugged_in_)
+        return;
+    // The sink has reported a monitor, whatever it says of it here.
+    event.sink.has_monitor = true;
+    if (auto adopted = adopt(std::move(event.sink)); !adopted)
+        end(adopted.error());
+}
+
+void Session::on(const Rtsp::FormatAccepted& event) {
+    proposing_ = false;
+    format_ = event.format;
+    host_.set_detail("mode", format_->video.mode.to_string());
+    host_.set_detail("format", format_->video.to_string());
+    host_.set_detail("audio", format_->audio ? format_->audio->to_string() : "none");
+    host_.set_detail("encoder", media_.encoder.name);
+    if (plugged_in_)
+        check(host_.set_target(to_port_mode(format_->video.mode)));
+}
+
+void Session::on(const Rtsp::FormatRefused& event) {
+    proposing_ = false;
+    plan_->remove(event.format.video.mode);
+    if (const auto next = plan_->best(); next && !plugged_in_ && !settings_.mode) {
+        wanted_ = next->video.mode;
+        return;
+    }
+    // First, since the first report gives the session's cause.
+    end({CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE,
+         {event.message + (plugged_in_ || settings_.mode ? "; choose another mode"
+                                                         : ", and every other mode before it"),
+          EPROTO}});
+    unplug();
+}
+
+void Session::on(const Rtsp::Playing& event) {
+    check(stream_->play(event.client_ports, *format_));
+    host_.set_detail("state", "playing");
+}
+
+void Session::on(const Rtsp::Paused& /*event*/) {
+    stream_->pause();
+    host_.set_detail("state", "paused");
+}
+
+void Session::on(const Rtsp::Standby& /*event*/) {
+    stream_->pause();
+    host_.set_detail("state", "standby");
+}
+
+void Session::on(const Rtsp::IdrRequested& /*event*/) {
+    host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
+    stream_->request_idr();
+}
+
+void Session::on(const Rtsp::ConnectorChanged& event) {
+    if (!event.type) {
+        sink_.has_monitor = false;
+        unplug();
+    } else if (!sink_.has_monitor) {
+        sink_.connector = event.type;
+        rtsp().query_capabilities(Conversation::now());
+    }
+}
+
+void Session::on(const Rtsp::Declined& event) {
+    if (event.step == wfd::Step::Capabilities) {
+        // What it said before the monitor came will have to do.
+        Rtsp::Capabilities known{sink_};
+        on(known);
+    } else if (event.step == wfd::Step::Play) {
+        end({.error = {fmt::format("the sink refused to wake up, with status {}; connect again",
+                                   event.status),
+                       EPROTO}});
+    }
+}
+
+void Session::on(const wfd::Ended& event) {
+    end(failure_of(event));
+}
+
+void Session::set_power(bool on) {
+    mailbox_.post([this, on] { on_power(on); });
+}
+
+void Session::request_mode(const wfd::Mode& mode) {
+    mailbox_.post([this, mode] { wanted_ = mode; });
+}
+
+void Session::set_link_rate(uint64_t bit_rate) {
+    mailbox_.post([this, bit_rate] { on_link_rate(bit_rate); });
+}
+
+void Session::on_power(bool on) {
+    if (!on) {
+        standby_at_ = Conversation::now() + kStandbyDelay;
+        return;
+    }
+    // A sink that the user paused stays paused.
+    if (!std::exchange(standby_at_, std::nullopt) && rtsp().state() != Rtsp::State::Paused) {
+        rtsp().play(Conversation::now());
+        stream_->request_idr();
+    }
+}
+
+void Session::on_link_rate(uint64_t bit_rate) {
+    link_bit_rate_ = bit_rate;
+    if (!format_)
+        return;
+    stream_->set_bitrate(video_kbps());
+    const wfd::Mode& mode = format_->video.mode;
+    const uint32_t needed = least_video_kbps(mode == settings_.mode ? kSmallestUsefulMode : mode);
+    const bool starved =
+        video_budget_kbps(bit_rate, format_->audio) < std::min(needed, least_video_kbps(mode));
+    starved_seconds_ = starved ? starved_seconds_ + 1 : 0;
+    if (starved_seconds_ >= kMostStarvedSeconds)
+        end({CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH,
+             {fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to the "
+                          "sink or choose a smaller mode",
+                          bit_rate / 1000, mode.to_string()),
+              ENOBUFS}});
+}
+
+uint32_t Session::video_kbps() const {
+    return std::min({settings_.bitrate_kbps, format_->video.max_bitrate_kbps(),
+                     video_budget_kbps(link_bit_rate_, format_->audio)});
+}
+
+// A port that is stopping or gone is no news to the host.
+void Session::check(const Result<>& result) {
+    if (result)
+        return;
+    if (result.error().code == ESHUTDOWN || result.error().code == ENODEV)
+        over_ = true;
+    else
+        end({.error = result.error()});
+}
+
+void Session::end(const Failure& failure) {
+    if (!std::exchange(over_, true))
+        host_.report_failure(failure);
+}
+
+}  // namespace castport::driver

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/settings.h"
+
+#include <fmt/core.h>
+
+#include "wfd/text.h"
+
+namespace castport::driver {
+namespace {
+
+using std::chrono::milliseconds;
+
+// Reads settings into variables that keep their value where the user chose nothing.
+class Reader {
+public:
+    explicit Reader(const Settings::Lookup& lookup) : lookup_(lookup) {}
+
+    void text(const char* name, std::string& value) { value = lookup_(name).value_or(value); }
+
+    void number(const char* name, uint32_t& value, uint32_t least, uint32_t most,
+                std::string_view unit) {
+        const auto given = lookup_(name);
+        if (!given)
+            return;
+        const auto parsed = wfd::parse_number<uint32_t>(wfd::trim(*given));
+        if (parsed && *parsed >= least && *parsed <= most)
+            value = *parsed;
+        else
+            complain(fmt::format("{} {} is not a whole number from {} to {}{}", name,
+                                 wfd::excerpt(*given), least, most, unit));
+    }
+
+    void duration(const char* name, milliseconds& value, uint32_t most) {
+        auto count = static_cast<uint32_t>(value.count());
+        number(name, count, 0, most, " ms");
+        value = milliseconds(count);
+    }
+
+    void mode(const char* name, std::optional<wfd::Mode>& value) {
+        const auto given = lookup_(name);
+        if (!given)
+            return;
+        const auto parsed = wfd::Mode::parse(*given);
+        if (!parsed)
+            complain(parsed.error());
+        else if (parsed->interlaced || !wfd::ModeMasks().add(*parsed))
+            complain(parsed->to_string() +
+                     " is not a progressive Wi-Fi Display mode; try 1920x1080@60 or 1280x720@30");
+        else
+            value = *parsed;
+    }
+
+    const std::optional<Error>& problem() const { return problem_; }
+
+private:
+    void complain(std::string message) {
+        if (!problem_)
+            problem_ = Error{std::move(message), EINVAL};
+    }
+
+    const Settings::Lookup& lookup_;
+    std::optional<Error> problem_;
+};
+
+}  // namespace
+
+Result<Settings> Settings::read(const Lookup& lookup) {
+    Settings settings;
+    uint32_t patience = 1;
+    Reader reader(lookup);
+    reader.mode("mode", settings.mode);
+    reader.number("bitrate", settings.bitrate_kbps, 100, 300000, " kbit/s");
+    reader.number("slices", settings.max_slices, 1, 16, "");
+    reader.text("encoder", settings.encoder);
+    reader.text("audio", settings.audio);
+    reader.duration("pts-lead", settings.pts_lead, 2000);
+    reader.duration("keep-alive", settings.timers.keep_alive, 50000);
+    reader.duration("reply-timeout", settings.timers.reply, 60000);
+    reader.number("patience", patience, 1, 100, "");
+    if (reader.problem())
+        return fail(*reader.problem());
+    settings.timers = settings.timers.scaled(patience);
+    return settings;
+}
+
+}  // namespace castport::driver
