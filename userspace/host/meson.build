@@ -13,3 +13,60 @@ import('pkgconfig').generate(
   subdirs: 'castport',
   variables: ['driverdir=${prefix}/' + drivers_dir],
 )
+
+host_dir = get_option('libexecdir') / 'castport'
+
+control_lib = static_library(
+  'castport-control',
+  files('control.cpp', 'identity.cpp'),
+  dependencies: os_dep,
+)
+control_dep = declare_dependency(
+  link_with: control_lib,
+  dependencies: [driver_header_dep, os_dep, port_dep, trace_dep],
+)
+
+# The owner's side.
+launcher_lib = static_library(
+  'castport-launcher',
+  files('launcher.cpp'),
+  cpp_args: '-DCASTPORT_HOST_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-host'),
+  dependencies: control_dep,
+)
+launcher_dep = declare_dependency(link_with: launcher_lib, dependencies: control_dep)
+
+host_deps = [
+  control_dep,
+  dependency('dl'),
+  gst_app_dep,
+  gst_video_dep,
+  libdrm_dep.partial_dependency(compile_args: true),
+]
+host_lib = static_library(
+  'castport-host',
+  files(
+    'context.cpp',
+    'loader.cpp',
+    'session.cpp',
+    'source/decoded.cpp',
+    'source/display.cpp',
+    'source/pattern.cpp',
+    'source/source.cpp',
+    'supervisor.cpp',
+    'trace_writer.cpp',
+  ),
+  cpp_args: '-DCASTPORT_DRIVER_DIR="@0@"'.format(get_option('prefix') / drivers_dir),
+  dependencies: host_deps,
+)
+host_dep = declare_dependency(link_with: host_lib, dependencies: host_deps)
+
+host_exe = executable(
+  'castport-host',
+  files('main.cpp'),
+  dependencies: host_dep,
+  install: true,
+  install_dir: host_dir,
+)
+
+devenv.set('CASTPORT_HOST', host_exe.full_path())
+devenv.set('CASTPORT_DRIVER_DIR', meson.project_build_root() / 'userspace' / 'driver')

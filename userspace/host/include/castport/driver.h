@@ -71,9 +71,9 @@ struct castport_callbacks {
     int (*get_next_chunks)(struct castport_host* host, struct castport_next_chunks* request);
 
     /*
-     * Asks for a call of `notify` once a second, or with NULL for no more. A call with `rate` NULL
-     * is the last. Gives -EOPNOTSUPP except on the thread that runs start or stop, and -EINVAL for
-     * registering or unregistering twice.
+     * Asks for a call of `notify` once a second between start and stop, or with NULL for no more. A
+     * call with `rate` NULL is the last; it follows stop at the latest. Gives -EOPNOTSUPP except
+     * from start or stop, on their thread, and -EINVAL for registering or unregistering twice.
      */
     int (*register_data_rate)(struct castport_host* host, void* context,
                               void (*notify)(void* context, const struct castport_data_rate* rate));
@@ -85,7 +85,10 @@ struct castport_callbacks {
     void (*set_detail)(struct castport_host* host, const char* name, const char* value);
 };
 
-/* The host calls create, start, stop and destroy once each, in that order and never two at once. */
+/*
+ * The host calls create, start, stop and destroy once each, in that order and never two at once.
+ * Start and stop are left out if no sink comes, and nothing follows a create that fails.
+ */
 struct castport_driver {
     uint32_t size;
 

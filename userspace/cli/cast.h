@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+#include "userspace/os/result.h"
+
+namespace castport {
+
+struct CastOptions {
+    std::string listen;
+    std::string source = "kms";
+    std::string device;  // the control node; empty for the first
+    std::string driver;
+    std::string trace;
+    std::map<std::string, std::string> settings;  // for the driver
+    uint32_t link_rate_kbps = 0;                  // 0 means unknown
+    bool verbose = false;
+};
+
+// Runs one session in the foreground, and tells of its progress on standard output.
+Result<> cast(const CastOptions& options);
+
+}  // namespace castport

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: MIT
+// The command line. Only this file sees CLI11: each command is a function of its own options.
+#include <CLI/CLI.hpp>
+#include <cstdio>
+#include <functional>
+#include <memory>
+
+#include "userspace/cli/cast.h"
+#include "userspace/os/terminal.h"
+
+namespace castport {
+namespace {
+
+constexpr int kExitUsage = 2;
+
+using Command = std::function<Result<>()>;
+
+// Gives the command's options, for its arguments to fill in. `chosen` runs it, if it was asked for.
+template <typename Options>
+Options& bind_command(CLI::App& command, Result<> (*function)(const Options&), Command& chosen) {
+    const auto options = std::make_shared<Options>();
+    command.callback([=, &chosen] { chosen = [=] { return function(*options); }; });
+    return *options;
+}
+
+void add_driver_settings(CLI::App& command, std::map<std::string, std::string>& settings) {
+    const auto add = [&](const std::string& name, const char* form, const char* help) {
+        command
+            .add_option_function<std::string>(
+                "--" + name,
+                [&settings, name](const std::string& value) { settings[name] = value; }, help)
+            ->type_name(form);
+    };
+    add("audio", "AUDIO", "silence, tone, alsa:DEVICE or gst:DESCRIPTION");
+    add("encoder", "ENCODER", "auto, va, x264, openh264 or gst:DESCRIPTION");
+    add("mode", "WxH@HZ", "The mode to ask the sink for, like 1920x1080@60");
+    add("bitrate", "KBPS", "The video's bit rate, in kbit/s");
+    command
+        .add_option_function<std::vector<std::string>>(
+            "--set",
+            [&settings](const std::vector<std::string>& pairs) {
+                for (const std::string& pair : pairs) {
+                    const size_t equals = pair.find('=');
+                    if (equals == 0 || equals == std::string::npos)
+                        throw CLI::ValidationError("--set", "'" + pair + "' is not NAME=VALUE");
+                    settings[pair.substr(0, equals)] = pair.substr(equals + 1);
+                }
+            },
+            "Any other setting of the driver; may be repeated")
+        ->type_name("NAME=VALUE")
+        ->allow_extra_args(false);
+}
+
+void add_cast(CLI::App& app, Command& chosen) {
+    CLI::App& command = *app.add_subcommand("cast", "Run one session in the foreground");
+    CastOptions& options = bind_command(command, cast, chosen);
+    command.add_option("--listen", options.listen, "Wait for a sink here; port 0 picks a free one")
+        ->type_name("ADDRESS:PORT")
+        ->required();
+    command
+        .add_option("--source", options.source,
+                    "kms (the default), test, test:still, file:PATH or gst:DESCRIPTION")
+        ->type_name("SOURCE");
+    add_driver_settings(command, options.settings);
+    command.add_option("--link-rate", options.link_rate_kbps, "What the link carries, in kbit/s")
+        ->type_name("KBPS");
+    command.add_option("--device", options.device, "The control node, for the kms source")
+        ->type_name("PATH");
+    command.add_option("--driver", options.driver, "A user-mode driver's file, or its name")
+        ->type_name("PATH");
+    command.add_option("--trace", options.trace, "Record each step of each frame")
+        ->type_name("FILE.csv");
+    command.add_flag("-v,--verbose", options.verbose, "Show what the session's process logs");
+}
+
+int complain(const std::string& message, int exit_status) {
+    std::fprintf(stderr, "castport: %s\n", printable(message).c_str());
+    return exit_status;
+}
+
+int run(int argc, char** argv) {
+    CLI::App app("Makes a Miracast TV a monitor.", "castport");
+    app.set_version_flag("--version", "castport " CASTPORT_VERSION);
+    app.require_subcommand(0, 1);
+    Command chosen;
+    add_cast(app, chosen);
+
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        return app.exit(request);
+    } catch (const CLI::ParseError& error) {
+        const auto commands = app.get_subcommands();
+        const std::string command = commands.empty() ? "" : commands.front()->get_name() + " ";
+        return complain(std::string(error.what()) + "; see `castport " + command + "--help`",
+                        kExitUsage);
+    }
+    if (!chosen)
+        return complain("no command was given; see `castport --help`", kExitUsage);
+    const Result<> result = chosen();
+    return result ? EXIT_SUCCESS : complain(result.error().message, EXIT_FAILURE);
+}
+
+}  // namespace
+}  // namespace castport
+
+int main(int argc, char** argv) {
+    try {
+        return castport::run(argc, argv);
+    } catch (const std::exception& error) {
+        return castport::complain(error.what(), EXIT_FAILURE);
+    }
+}

@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: MIT
+castport_exe = executable(
+  'castport',
+  files('cast.cpp', 'main.cpp'),
+  dependencies: [cli11_dep, launcher_dep],
+  # Nothing here is hot, and CLI11 is slow to optimise.
+  override_options: ['optimization=0'],
+  install: true,
+)
+
+devenv.prepend('PATH', meson.current_build_dir())

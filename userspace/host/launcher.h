@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "userspace/host/control.h"
+#include "userspace/host/identity.h"
+#include "userspace/host/outcome.h"
+#include "userspace/os/child.h"
+#include "userspace/port/kernel_port.h"
+
+namespace castport {
+
+struct HostOptions {
+    std::string source = "kms";                   // or test, test:still, file:PATH, gst:DESCRIPTION
+    std::string node = kDefaultControlNode;       // for the kms source
+    std::string driver;                           // a path or a name; empty leaves it to the device
+    std::map<std::string, std::string> settings;  // for the driver
+    std::string trace_path;                       // not touched unless the host gets ready
+    std::optional<Identity> identity;  // the owner needs CAP_SETUID, CAP_SETGID and CAP_KILL
+    std::map<std::string, std::string> environment;  // added to the owner's
+    int log_fd = -1;  // for what the host and its libraries print; -1 discards it
+};
+
+// Texts in events are bounded and printable.
+struct PhaseEntered {
+    Phase phase;
+    uint32_t session_flags;  // with Phase::Started: CASTPORT_SESSION_*
+};
+struct DetailChanged {
+    std::string name;
+    std::string value;
+};
+struct MonitorChanged {
+    bool connected;
+};
+// An Outcome is the last event. The process is gone by then, and with it the port's context.
+using HostEvent = std::variant<PhaseEntered, DetailChanged, MonitorChanged, Outcome>;
+
+// The owner's side of one castport-host. No call waits for the host, and nothing that the host says
+// is trusted. Destroying this kills the host; for an orderly end, stop() and await the Outcome.
+class HostProcess {
+public:
+    // The calling thread must outlive the host.
+    static Result<std::unique_ptr<HostProcess>> launch(const HostOptions& options);
+    ~HostProcess();
+
+    // Readable when dispatch() has work.
+    int fd() const { return epoll_.get(); }
+    std::vector<HostEvent> dispatch();
+
+    // Hands over the link, now or once the host is ready. Only the first call counts.
+    void start(Fd rtsp_socket, const castport_link_rates& rates);
+    // For the driver's notifications (CHUNK14). The counts are those since the last call.
+    void update_data_rate(const castport_data_rate& rate);
+    // There will be no more updates.
+    void end_data_rate();
+    void stop();
+
+    pid_t pid() const { return child_.pid(); }
+
+private:
+    HostProcess(Child child, Fd control, std::string trace_path);
+    Result<> watch();
+    Result<> set_up(const HostOptions& options, Fd port);
+    Result<> open_trace();
+    void hand_over_link();
+    void fail_and_stop(const Error& error);
+
+    void read_packets(size_t most);
+    void handle(const control::Packet& packet);
+    void enter(Phase phase, uint32_t session_flags);
+    void set_detail(const std::string& name, const std::string& value);
+    void set_monitor(bool connected);
+    void conclude(Outcome outcome);
+
+    void renew_deadline();
+    void kill_all();
+    void finish();
+
+    Child child_;
+    Fd control_;
+    Fd deadline_;
+    Fd epoll_;
+    std::string trace_path_;
+    Fd trace_;
+    std::optional<control::Packet> link_;  // until the host is ready for it
+    std::vector<HostEvent> events_;
+
+    Phase phase_ = Phase::Creating;
+    std::map<std::string, std::string> details_;
+    std::optional<Outcome> outcome_;
+    bool has_link_ = false;
+    bool monitor_ = false;
+    bool ending_ = false;
+    bool finished_ = false;
+};
+
+}  // namespace castport
