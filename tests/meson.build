@@ -13,6 +13,7 @@ guest_tap_tests = {}
 subdir('support')
 subdir('kernel/selftests')
 subdir('os')
+subdir('port')
 subdir('elements')
 subdir('sink')
 subdir('wfd')

@@ -6,3 +6,22 @@ kms_client_lib = static_library(
   override_options: test_options,
 )
 kms_client_dep = declare_dependency(link_with: kms_client_lib, include_directories: root_inc, dependencies: libdrm_dep)
+
+# As in the kernel, a callback need not use its argument.
+selftest_args = ['-Wno-unused-parameter']
+
+cases_lib = static_library(
+  'cases',
+  files('check.c', 'job.c', 'session.c'),
+  c_args: selftest_args,
+  override_options: test_options,
+)
+conformance_lib = static_library(
+  'conformance',
+  files('conform_chunk.c', 'conform_frame.c', 'conform_ioctl.c', 'conform_session.c', 'conform_target.c'),
+  c_args: selftest_args,
+  dependencies: libdrm_dep,
+  override_options: test_options,
+)
+# Cases register themselves, so the linker must keep every object.
+conformance_dep = declare_dependency(link_whole: conformance_lib, link_with: cases_lib, dependencies: threads_dep)
