@@ -16,8 +16,8 @@ int code_of(const Result<T>& result) {
 
 std::unique_ptr<Port> start_session(LocalDevice& device) {
     auto port = device.open().value();
-    port->set_state(CASTPORT_STATE_START_PENDING).value();
-    port->set_state(CASTPORT_STATE_STARTED).value();
+    EXPECT_TRUE(port->set_state(CASTPORT_STATE_START_PENDING));
+    EXPECT_TRUE(port->set_state(CASTPORT_STATE_STARTED));
     return port;
 }
 
