@@ -205,7 +205,10 @@ int kms_dirty(const struct kms *kms, const struct kms_buffer *buffer,
 
 	if (num_damage > DRM_MODE_FB_DIRTY_MAX_CLIPS)
 		return -EINVAL;
-	for (uint32_t i = 0; i < num_damage; i++)
-		clips[i] = (drmModeClip){ damage[i].x1, damage[i].y1, damage[i].x2, damage[i].y2 };
+	for (uint32_t i = 0; i < num_damage; i++) {
+		drmModeClip clip = { damage[i].x1, damage[i].y1, damage[i].x2, damage[i].y2 };
+
+		clips[i] = clip;
+	}
 	return drmModeDirtyFB(kms->fd, buffer->fb, num_damage ? clips : NULL, num_damage);
 }
