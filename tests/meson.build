@@ -15,6 +15,7 @@ subdir('kernel/selftests')
 subdir('os')
 subdir('port')
 subdir('elements')
+subdir('session')
 subdir('sink')
 subdir('wfd')
 

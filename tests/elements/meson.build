@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-element_test_sources = files('convert_test.cpp', 'harness.cpp', 'wfd_test.cpp')
+element_test_sources = files('convert_test.cpp', 'harness.cpp', 'source_test.cpp', 'wfd_test.cpp')
 if x264_dep.found()
   element_test_sources += files('x264_test.cpp')
 endif
@@ -11,6 +11,7 @@ host_tests += {
     dependencies: [
       support_dep,
       frame_meta_dep,
+      port_dep,
       gst_video_dep,
       dependency('gstreamer-check-1.0', include_type: 'system'),
       libdrm_dep.partial_dependency(compile_args: true),

@@ -123,12 +123,30 @@ std::vector<Image> decode_video(const std::string& path, Pixels pixels, int firs
     const int height = std::stoi(streams[0].at("height"));
     const bool rgb = pixels == Pixels::Rgb;
     const std::string filter = "select=gte(n\\," + std::to_string(first) +
-                               "),scale=flags=bicubic+accurate_rnd+full_chroma_int";
-    const std::string raw =
-        must_run({"ffmpeg", "-nostdin", "-v", "error", "-i", path, "-map", "0:v:0", "-vf", filter,
-                  "-frames:v", std::to_string(count), "-fps_mode", "passthrough", "-pix_fmt",
-                  rgb ? "rgb24" : "yuv420p", "-f", "rawvideo", "-"})
-            .out;
+                               "),scale=" + std::to_string(width) + ":" + std::to_string(height) +
+                               ":flags=bicubic+accurate_rnd+full_chroma_int";
+    const std::string raw = must_run({"ffmpeg",
+                                      "-nostdin",
+                                      "-v",
+                                      "error",
+                                      "-reinit_filter",
+                                      "0",
+                                      "-i",
+                                      path,
+                                      "-map",
+                                      "0:v:0",
+                                      "-vf",
+                                      filter,
+                                      "-frames:v",
+                                      std::to_string(count),
+                                      "-fps_mode",
+                                      "passthrough",
+                                      "-pix_fmt",
+                                      rgb ? "rgb24" : "yuv420p",
+                                      "-f",
+                                      "rawvideo",
+                                      "-"})
+                                .out;
     const size_t size = size_t{3} * width * height / (rgb ? 1 : 2);
     std::vector<Image> images;
     for (size_t at = 0; size > 0 && at + size <= raw.size(); at += size) {

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 support_lib = static_library(
   'test-support',
-  files('media.cpp', 'program.cpp', 'scratch.cpp', 'sink.cpp'),
+  files('media.cpp', 'program.cpp', 'scratch.cpp', 'sink.cpp', 'trace.cpp'),
   dependencies: [os_dep, gtest_dep],
   override_options: test_options,
 )

@@ -11,9 +11,6 @@
 namespace castport::driver {
 namespace {
 
-// Below this, LPCM would take too much of the link.
-constexpr uint64_t kLeastBitRateForLpcm = 10'000'000;
-
 int32_t monitor_type_of(std::optional<wfd::ConnectorType> connector) {
     using enum wfd::ConnectorType;
     switch (connector.value_or(Miracast)) {
@@ -48,15 +45,6 @@ tl::unexpected<Failure> link_too_slow(uint64_t bit_rate, std::string_view what) 
                    CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH, ENOBUFS);
 }
 
-std::optional<wfd::AudioFormat> choose_audio(const wfd::SinkCapabilities& sink,
-                                             const Plan::Constraints& constraints) {
-    wfd::SourceLimits source = constraints.source;
-    if (constraints.link_bit_rate != 0 && constraints.link_bit_rate < kLeastBitRateForLpcm)
-        std::ranges::stable_partition(source.audio,
-                                      [](const auto& audio) { return audio != wfd::kLpcmStereo; });
-    return wfd::negotiate_audio(sink, source);
-}
-
 }  // namespace
 
 castport_mode to_port_mode(const wfd::Mode& mode) {
@@ -75,7 +63,7 @@ tl::expected<Plan, Failure> Plan::make(Port& port, const wfd::SinkCapabilities& 
         return no_plan(offered.error());
     Plan plan;
     plan.formats_ = std::move(*offered);
-    plan.audio_ = choose_audio(sink, constraints);
+    plan.audio_ = wfd::negotiate_audio(sink, constraints.source);
     plan.describe_monitor(sink);
 
     if (const auto& mode = constraints.mode) {

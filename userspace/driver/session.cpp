@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <random>
 
 #include "userspace/driver/bandwidth.h"
@@ -106,6 +107,8 @@ void Session::say_goodbye() {
 tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     wfd::SourceLimits limits = media_.limits();
     limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
+    std::ranges::stable_partition(
+        limits.audio, [&](const auto& audio) { return audio.codec == settings_.audio_codec; });
     // The audio format is fixed for the session.
     if (format_ && format_->audio)
         limits.audio = {*format_->audio};
@@ -116,8 +119,6 @@ tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     plan_ = std::move(*plan);
     wanted_ = plan_->best()->video.mode;
     host_.set_detail("sink", plan_->sink_name());
-    if (plan_->reduced_for_bandwidth())
-        host_.set_detail("modes", "reduced for the link's bandwidth");
     if (!sink_.has_monitor)
         host_.set_detail("monitor", "none is plugged into the sink");
     return {};
@@ -178,6 +179,7 @@ void Session::plug_in() {
     host_.set_detail("edid", plan_->edid_origin());
     host_.report_event(CASTPORT_EVENT_MONITOR_ARRIVE);
     check(host_.arrive(plan_->monitor(format_->video.mode)));
+    tell_bitrate();
 }
 
 // The host ends the session after this.
@@ -300,6 +302,7 @@ void Session::on_link_rate(uint64_t bit_rate) {
     if (!format_)
         return;
     stream_->set_bitrate(video_kbps());
+    tell_bitrate();
     const wfd::Mode& mode = format_->video.mode;
     const uint32_t needed = least_video_kbps(mode == settings_.mode ? kSmallestUsefulMode : mode);
     const bool starved =
@@ -316,6 +319,11 @@ void Session::on_link_rate(uint64_t bit_rate) {
 uint32_t Session::video_kbps() const {
     return std::min({settings_.bitrate_kbps, format_->video.max_bitrate_kbps(),
                      video_budget_kbps(link_bit_rate_, format_->audio)});
+}
+
+void Session::tell_bitrate() {
+    if (const uint32_t kbps = video_kbps(); std::exchange(told_kbps_, kbps) != kbps)
+        host_.set_detail("bitrate", fmt::format("{} kbit/s", kbps));
 }
 
 // A port that is stopping or gone is no news to the host.

@@ -54,6 +54,7 @@ private:
     void plug_in();
     void unplug();
     uint32_t video_kbps() const;
+    void tell_bitrate();
     void check(const Result<>& result);
     void end(const Failure& failure);
     Rtsp& rtsp() { return conversation_->session(); }
@@ -74,6 +75,7 @@ private:
     bool plugged_in_ = false;
     std::optional<wfd::Time> standby_at_;
     uint64_t link_bit_rate_ = 0;
+    uint32_t told_kbps_ = 0;
     unsigned starved_seconds_ = 0;
     bool over_ = false;  // all that is left is to be stopped
     bool stopping_ = false;

@@ -50,6 +50,18 @@ public:
             value = *parsed;
     }
 
+    void audio_codec(const char* name, std::optional<wfd::AudioCodec>& value) {
+        const auto given = lookup_(name);
+        if (!given)
+            return;
+        for (const auto codec : {wfd::AudioCodec::Aac, wfd::AudioCodec::Lpcm}) {
+            if (wfd::equals_ignoring_case(*given, wfd::to_string(codec)))
+                value = codec;
+        }
+        if (!value)
+            complain(fmt::format("{} {} is neither aac nor lpcm", name, wfd::excerpt(*given)));
+    }
+
     const std::optional<Error>& problem() const { return problem_; }
 
 private:
@@ -73,6 +85,7 @@ Result<Settings> Settings::read(const Lookup& lookup) {
     reader.number("slices", settings.max_slices, 1, 16, "");
     reader.text("encoder", settings.encoder);
     reader.text("audio", settings.audio);
+    reader.audio_codec("audio-codec", settings.audio_codec);
     reader.duration("pts-lead", settings.pts_lead, 2000);
     reader.duration("keep-alive", settings.timers.keep_alive, 50000);
     reader.duration("reply-timeout", settings.timers.reply, 60000);

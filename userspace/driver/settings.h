@@ -19,6 +19,7 @@ struct Settings {
     uint32_t max_slices = 4;
     std::string encoder = "auto";
     std::string audio = "silence";
+    std::optional<wfd::AudioCodec> audio_codec;  // preferred where the sink has it
     std::chrono::milliseconds pts_lead{50};
     wfd::SourceTimers timers;
 

@@ -29,7 +29,7 @@ Result<Audio> Audio::find(const std::string& choice) {
 std::vector<wfd::AudioFormat> Audio::formats() const {
     if (aac_encoder_.empty())
         return {wfd::kLpcmStereo};
-    return {wfd::kLpcmStereo, wfd::kAacStereo};
+    return {wfd::kAacStereo, wfd::kLpcmStereo};
 }
 
 std::string Audio::describe(const wfd::AudioFormat& format) const {

@@ -15,7 +15,7 @@ public:
     // `choice` is "silence" or "tone".
     static Result<Audio> find(const std::string& choice);
 
-    // Those that this machine can produce, best first.
+    // Those that this machine can produce, best first: AAC takes a tenth of LPCM's bit rate.
     std::vector<wfd::AudioFormat> formats() const;
     // The live branch that feeds the muxer, in gst-launch's syntax.
     std::string describe(const wfd::AudioFormat& format) const;

@@ -55,7 +55,7 @@ Encoder openh264() {
 
 Result<Encoder> described(const std::string& description) {
     const std::string chain = fmt::format("videoconvert ! {} ! {}", description, kWholePictures);
-    if (auto parsed = Pipeline::parse(chain); !parsed)
+    if (auto parsed = Pipeline::parse(chain + " ! fakesink"); !parsed)
         return fail(fmt::format("the encoder {} cannot be used: {}", wfd::excerpt(description),
                                 parsed.error().message),
                     EINVAL);

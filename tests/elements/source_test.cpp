@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: MIT
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <future>
+
+#include "gst-plugins/source/pacer.h"
+#include "tests/elements/harness.h"
+#include "userspace/port/local_device.h"
+
+namespace castport::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+TEST(Pacer, AStillScreenIsRepeatedOncePerPeriodAfterThatPeriod) {
+    Pacer pacer(50);
+    EXPECT_EQ(pacer.place_frame(103ms), 100ms);
+    for (const auto slot : {120ms, 140ms, 160ms}) {
+        EXPECT_EQ(pacer.repeat_due(), slot + 10ms);
+        EXPECT_EQ(pacer.place_repeat(slot + 11ms), slot);
+    }
+}
+
+TEST(Pacer, AFrameThatFollowsARepeatGoesAtOnce) {
+    Pacer pacer(50);
+    pacer.place_frame(0ms);
+    pacer.place_repeat(30ms);
+    EXPECT_LE(pacer.earliest_frame(), 30ms);
+    EXPECT_EQ(pacer.place_frame(31ms), 40ms);
+}
+
+TEST(Pacer, AFloodOfFramesDoesNotPassTheRate) {
+    Pacer pacer(60);
+    int frames = 0;
+    for (Pacer::Time now = 0s; now < 10s; now = std::max(now + 1ms, pacer.earliest_frame())) {
+        pacer.place_frame(now);
+        ++frames;
+    }
+    EXPECT_NEAR(frames, 600, 2);
+}
+
+TEST(Pacer, ASourceWithJitterIsNeverDelayedInAnyPhase) {
+    for (auto phase = 0ms; phase < 20ms; ++phase) {
+        Pacer pacer(50);
+        pacer.place_frame(0ms);
+        int repeats = 0;
+        for (int i = 1; i < 100; ++i) {
+            const auto now = phase + i * 20ms + (i * 7 % 5) * 1ms;
+            for (; pacer.repeat_due() <= now; ++repeats)
+                pacer.place_repeat(pacer.repeat_due());
+            EXPECT_LE(pacer.earliest_frame(), now);
+            pacer.place_frame(now);
+        }
+        EXPECT_LE(repeats, 1);
+    }
+}
+
+class Source : public testing::Test {
+protected:
+    static constexpr castport_mode kMode{64, 32, 60};
+
+    void start(const std::string& downstream) {
+        ASSERT_TRUE(port_->set_state(CASTPORT_STATE_START_PENDING));
+        ASSERT_TRUE(port_->set_state(CASTPORT_STATE_STARTED));
+        gst_init(nullptr, nullptr);
+        harness_.emplace(gst_harness_new_parse(("castportsrc mode=64x32@60" + downstream).c_str()));
+        g_object_set(harness_->element("castportsrc"), "port", port_.get(), nullptr);
+        gst_harness_use_systemclock(harness_->get());
+        gst_harness_play(harness_->get());
+    }
+
+    void show(uint8_t level) {
+        const auto buffer = LocalBuffer::create(kMode.width, kMode.height).value();
+        std::ranges::fill(buffer->pixels(), level);
+        device_.commit({.mode = kMode, .buffer = buffer});
+    }
+
+    // Skips to the next buffer of this kind, and gives its first byte.
+    int next(FrameInfo::Kind kind) {
+        for (;;) {
+            g_autoptr(GstBuffer) buffer = gst_harness_pull(harness_->get());
+            uint8_t byte = 0;
+            if (buffer == nullptr || frame_info(buffer)->kind == kind)
+                return buffer != nullptr && gst_buffer_extract(buffer, 0, &byte, 1) ? byte : -1;
+        }
+    }
+
+    LocalDevice device_{{.release_timeout = 1h}};
+    std::unique_ptr<Port> port_ = device_.open().value();
+    std::optional<Harness> harness_;
+};
+
+TEST_F(Source, AnyElementGetsWholePicturesThatHoldNoFlip) {
+    start("");
+    EXPECT_EQ(next(FrameInfo::Kind::New), 0);
+    for (const uint8_t level : {50, 60}) {
+        show(level);
+        EXPECT_EQ(next(FrameInfo::Kind::New), level);
+        EXPECT_EQ(next(FrameInfo::Kind::Repeat), level);
+    }
+}
+
+TEST_F(Source, CHUNK12_AFlipWaitsUntilTheConverterHasReadTheBuffer) {
+    struct Gate {
+        std::promise<void> reached;
+        std::promise<void> open;
+    } gate;
+    show(255);
+    start(" ! castportconvert");
+    EXPECT_EQ(next(FrameInfo::Kind::New), 235);
+    g_autoptr(GstPad) pad = gst_element_get_static_pad(harness_->element("castportsrc"), "src");
+    gst_pad_add_probe(
+        pad, GST_PAD_PROBE_TYPE_BUFFER,
+        [](GstPad*, GstPadProbeInfo* info, gpointer data) {
+            if (gst_buffer_n_memory(GST_PAD_PROBE_INFO_BUFFER(info)) == 0)
+                return GST_PAD_PROBE_PASS;
+            static_cast<Gate*>(data)->reached.set_value();
+            static_cast<Gate*>(data)->open.get_future().wait();
+            return GST_PAD_PROBE_REMOVE;
+        },
+        &gate, nullptr);
+    show(0);
+    gate.reached.get_future().wait();
+    auto flip = std::async([&] { show(255); });
+    EXPECT_EQ(flip.wait_for(100ms), std::future_status::timeout);
+    gate.open.set_value();
+    flip.wait();
+    EXPECT_EQ(next(FrameInfo::Kind::New), 16);
+    EXPECT_EQ(next(FrameInfo::Kind::New), 235);
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: MIT
+rig_lib = static_library(
+  'test-rig',
+  files('rig.cpp'),
+  dependencies: [support_dep, host_dep, wfd_dep],
+  override_options: test_options,
+)
+rig_dep = declare_dependency(link_with: rig_lib, dependencies: [support_dep, host_dep, wfd_dep])
+
+host_tests += {
+  'cast': executable(
+    'cast-test',
+    files('failure_test.cpp', 'stream_test.cpp'),
+    dependencies: [support_dep, wfd_dep],
+    override_options: test_options,
+  ),
+  'driver': executable(
+    'driver-test',
+    files('chunks_test.cpp', 'monitor_test.cpp'),
+    dependencies: rig_dep,
+    override_options: test_options,
+  ),
+}
