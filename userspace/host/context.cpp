@@ -86,12 +86,16 @@ void Context::report_status(uint32_t status, int32_t diagnostic, const char* mes
         supervisor_.end(outcome);
 }
 
+// The kernel driver is the user-mode driver's companion.
 void Context::report_port_failure(int code) {
-    supervisor_.end(Outcome::failure(
-        code == ENODEV ? "the display device went away, by a suspend or an unbind; connect again "
-                         "once it is back"
-                       : "the display device failed: " + std::generic_category().message(code) +
-                             "; see the kernel's log"));
+    if (code == ENODEV)
+        supervisor_.end({Outcome::Cause::Status, CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT,
+                         "the display device went away, by a suspend or an unbind; connect again "
+                         "once it is back"});
+    else
+        supervisor_.end(Outcome::failure("the display device failed: " +
+                                         std::generic_category().message(code) +
+                                         "; see the kernel's log"));
 }
 
 int Context::io_control(unsigned long request, void* argument) {
