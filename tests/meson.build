@@ -18,6 +18,7 @@ subdir('elements')
 subdir('session')
 subdir('sink')
 subdir('wfd')
+subdir('host')
 
 foreach name, program : host_tests
   test(name, program, suite: 'host', protocol: 'gtest', env: devenv, timeout: 600)

@@ -11,7 +11,14 @@ import('pkgconfig').generate(
   name: 'castport-driver',
   description: 'The interface of Castport user-mode drivers',
   subdirs: 'castport',
-  variables: ['driverdir=${prefix}/' + drivers_dir],
+  # Under `meson devenv` the two headers are still in their own folders.
+  extra_cflags: ['-I${abidir}', '-I${uapidir}'],
+  variables: {
+    'abidir': '${includedir}/castport',
+    'uapidir': '${includedir}/castport',
+    'driverdir': '${prefix}' / drivers_dir,
+  },
+  uninstalled_variables: {'abidir': '${srcdir}/userspace/host/include', 'uapidir': '${srcdir}/kernel/uapi'},
 )
 
 host_dir = get_option('libexecdir') / 'castport'

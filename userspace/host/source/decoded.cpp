@@ -154,10 +154,24 @@ public:
 private:
     // Messages of other kinds are dropped on the way.
     Result<> check_bus() const {
-        g_autoptr(GstMessage) message =
-            gst_bus_pop_filtered(GST_ELEMENT_BUS(pipeline_), GST_MESSAGE_ERROR);
-        if (message == nullptr)
-            return {};
+        constexpr auto kKinds =
+            static_cast<GstMessageType>(GST_MESSAGE_ERROR | GST_MESSAGE_WARNING);
+        for (;;) {
+            g_autoptr(GstMessage) message =
+                gst_bus_pop_filtered(GST_ELEMENT_BUS(pipeline_), kKinds);
+            if (message == nullptr)
+                return {};
+            if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR)
+                return explain(message);
+            // A decoder has shown all its streams and none would link, so no picture will come.
+            g_autoptr(GError) warning = nullptr;
+            gst_message_parse_warning(message, &warning, nullptr);
+            if (g_error_matches(warning, GST_PARSE_ERROR, GST_PARSE_ERROR_DELAYED_LINK))
+                return failure("it has no video that can be decoded");
+        }
+    }
+
+    tl::unexpected<Error> explain(GstMessage* message) const {
         g_autoptr(GError) error = nullptr;
         g_autofree char* debug = nullptr;
         gst_message_parse_error(message, &error, &debug);

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: MIT
+scripted_options = {
+  'name_prefix': 'castport-',
+  'dependencies': [driver_header_dep, threads_dep],
+  'include_directories': root_inc,
+  'override_options': test_options,
+}
+shared_module('scripted', files('scripted_driver.cpp'), kwargs: scripted_options)
+shared_module(
+  'nameless',
+  files('scripted_driver.cpp'),
+  cpp_args: '-Dcastport_query_driver=some_other_function',
+  kwargs: scripted_options,
+)
+
+host_tests += {
+  'host': executable(
+    'host-test',
+    files('cast_test.cpp', 'session_test.cpp', 'source_test.cpp'),
+    cpp_args: [
+      '-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),
+      '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
+    ],
+    dependencies: [host_dep, launcher_dep, support_dep],
+    override_options: test_options,
+  ),
+}
