@@ -153,10 +153,10 @@ static bool holds_old_buffer_locked(const struct castport_context *ctx)
 __u32 castport_port_flip_wait_ms(struct castport_port *port)
 {
 	unsigned long flags = castport_lock(port);
-	struct castport_context *ctx = port->context;
+	struct castport_context *ctx = reader_locked(port);
 	__u32 wait_ms = 0;
 
-	if (ctx && !castport_stopped_locked(ctx) && holds_old_buffer_locked(ctx))
+	if (ctx && holds_old_buffer_locked(ctx))
 		wait_ms = ctx->info.release_timeout_ms;
 	castport_unlock(port, flags);
 	return wait_ms;

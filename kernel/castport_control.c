@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* The control node, /dev/castportN. */
+
+#include <linux/compat.h>
+#include <linux/fs.h>
+#include <linux/module.h>
+#include <linux/slab.h>
+
+#include <drm/drm_drv.h>
+
+#include "castport_drv.h"
+
+/* DRM gives a flip up for lost after ten seconds. */
+#define MAX_RELEASE_TIMEOUT_MS	8000
+
+static int set_release_timeout(const char *value, const struct kernel_param *param)
+{
+	return param_set_uint_minmax(value, param, 0, MAX_RELEASE_TIMEOUT_MS);
+}
+
+static const struct kernel_param_ops release_timeout_ops = {
+	.set = set_release_timeout,
+	.get = param_get_uint,
+};
+
+static unsigned int release_timeout_ms = 100;
+module_param_cb(release_timeout_ms, &release_timeout_ops, &release_timeout_ms, 0644);
+MODULE_PARM_DESC(release_timeout_ms,
+		 "Longest that a flip waits for the reader, from the next open on: 0 to 8000 (default 100)");
+
+static int castport_control_open(struct inode *inode, struct file *file)
+{
+	/* misc_open() holds the lock that misc_deregister() needs, so this is alive. */
+	struct castport_device *cdev = container_of(file->private_data, typeof(*cdev), node);
+	struct castport_info info = cdev->port.limits;
+	struct castport_file *cfile;
+	int idx, ret = -ENODEV;
+
+	cfile = kvzalloc(sizeof(*cfile), GFP_KERNEL);
+	if (!cfile)
+		return -ENOMEM;
+	cfile->file = file;
+
+	info.target_id = cdev->connector.base.base.id;
+	info.release_timeout_ms = READ_ONCE(release_timeout_ms);
+	if (drm_dev_enter(&cdev->drm, &idx)) {
+		ret = castport_miniport_open(cdev, cfile, &info);
+		drm_dev_exit(idx);
+	}
+	if (ret) {
+		kvfree(cfile);
+		return ret;
+	}
+
+	drm_dev_get(&cdev->drm);
+	file->private_data = cfile;
+	return nonseekable_open(inode, file);
+}
+
+static int castport_control_release(struct inode *inode, struct file *file)
+{
+	struct castport_file *cfile = file->private_data;
+	struct castport_device *cdev = port_to_castport(cfile->ctx.port);
+
+	castport_context_destroy(&cfile->ctx);
+	kvfree(cfile);
+	drm_dev_put(&cdev->drm);
+	return 0;
+}
+
+/*
+ * Not within drm_dev_enter(): a read may block for ever, and would hold up the
+ * unplugging of every DRM device. The context is revoked before ours goes.
+ */
+static long castport_control_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	struct castport_file *cfile = file->private_data;
+
+	return castport_context_ioctl(&cfile->ctx, cmd, arg);
+}
+
+static const struct file_operations castport_control_fops = {
+	.owner		= THIS_MODULE,
+	.open		= castport_control_open,
+	.release	= castport_control_release,
+	.unlocked_ioctl	= castport_control_ioctl,
+	.compat_ioctl	= compat_ptr_ioctl,
+};
+
+int castport_control_register(struct castport_device *cdev)
+{
+	int ret = castport_miniport_add_device(cdev);
+
+	if (ret)
+		return ret;
+
+	snprintf(cdev->node_name, sizeof(cdev->node_name), "castport%u", cdev->index);
+	cdev->node = (struct miscdevice){
+		.minor	= MISC_DYNAMIC_MINOR,
+		.name	= cdev->node_name,
+		.fops	= &castport_control_fops,
+		.parent	= cdev->drm.dev,
+		.mode	= 0660,
+	};
+	ret = misc_register(&cdev->node);
+	if (ret)
+		castport_miniport_remove_device(cdev);
+	return ret;
+}
+
+/* Revokes the context too. */
+void castport_control_unregister(struct castport_device *cdev)
+{
+	misc_deregister(&cdev->node);
+	castport_miniport_remove_device(cdev);
+}

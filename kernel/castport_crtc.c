@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* The CRTC: vblanks at the stream's rate, and the way of a commit to the port. */
+
+#include <drm/drm_atomic.h>
+#include <drm/drm_atomic_helper.h>
+#include <drm/drm_drv.h>
+#include <drm/drm_modeset_helper_vtables.h>
+#include <drm/drm_vblank.h>
+
+#include "castport_drv.h"
+
+static struct castport_crtc *to_castport_crtc(struct drm_crtc *crtc)
+{
+	return container_of(crtc, struct castport_crtc, base);
+}
+
+struct castport_mode castport_mode_from_drm(const struct drm_display_mode *mode)
+{
+	struct castport_mode result = {
+		.width = mode->hdisplay,
+		.height = mode->vdisplay,
+		.refresh_hz = min_t(u32, drm_mode_vrefresh(mode), U16_MAX),
+	};
+
+	/* A stream cannot repeat lines any more than it can skip them. */
+	if (mode->flags & (DRM_MODE_FLAG_INTERLACE | DRM_MODE_FLAG_DBLSCAN) || mode->vscan > 1)
+		result.flags |= CASTPORT_MODE_INTERLACED;
+	if (drm_mode_is_stereo(mode))
+		result.flags |= CASTPORT_MODE_STEREO;
+	return result;
+}
+
+static enum hrtimer_restart castport_vblank(struct hrtimer *timer)
+{
+	struct castport_crtc *ccrtc = container_of(timer, struct castport_crtc, timer);
+
+	hrtimer_forward_now(timer, ccrtc->period);
+	atomic64_set(&ccrtc->last_vblank_ns, hrtimer_get_expires(timer) - ccrtc->period);
+	drm_crtc_handle_vblank(&ccrtc->base);
+	return HRTIMER_RESTART;
+}
+
+/*
+ * The timer follows the CRTC rather than these two. That keeps its phase, and
+ * they run under a lock that its handler takes, so they could not wait for it.
+ */
+static int castport_enable_vblank(struct drm_crtc *crtc)
+{
+	return 0;
+}
+
+static void castport_disable_vblank(struct drm_crtc *crtc)
+{
+}
+
+static bool castport_get_vblank_timestamp(struct drm_crtc *crtc, int *max_error,
+					  ktime_t *vblank_time, bool in_vblank_irq)
+{
+	*vblank_time = atomic64_read(&to_castport_crtc(crtc)->last_vblank_ns);
+	return true;
+}
+
+static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_state *state)
+{
+	struct drm_crtc_state *old = drm_atomic_get_old_crtc_state(state, crtc);
+	struct drm_crtc_state *new = drm_atomic_get_new_crtc_state(state, crtc);
+	struct castport_mode mode = castport_mode_from_drm(&new->mode);
+	struct castport_device *cdev = to_castport(crtc->dev);
+	struct drm_connector_state *conn_state;
+
+	if (!new->enable)
+		return 0;
+
+	/* An ioctl that began before the unplug must not undo the shutdown after it. */
+	if (drm_dev_is_unplugged(crtc->dev))
+		return -ENODEV;
+
+	/* The mode in use stays usable when its monitor has gone. */
+	if (old->enable && drm_mode_equal(&old->mode, &new->mode))
+		return 0;
+	if (!castport_port_accepts(&cdev->port, &mode))
+		return -EINVAL;
+
+	conn_state = drm_atomic_get_new_connector_state(state, &cdev->connector.base);
+	if (conn_state)
+		conn_state->link_status = DRM_LINK_STATUS_GOOD;
+	return 0;
+}
+
+static void castport_crtc_atomic_enable(struct drm_crtc *crtc, struct drm_atomic_state *state)
+{
+	struct drm_crtc_state *crtc_state = drm_atomic_get_new_crtc_state(state, crtc);
+	struct castport_crtc *ccrtc = to_castport_crtc(crtc);
+	ktime_t now = ktime_get();
+
+	ccrtc->period = NSEC_PER_SEC / drm_mode_vrefresh(&crtc_state->mode);
+	atomic64_set(&ccrtc->last_vblank_ns, now);
+	drm_crtc_vblank_on(crtc);
+	hrtimer_start(&ccrtc->timer, ktime_add(now, ccrtc->period), HRTIMER_MODE_ABS);
+}
+
+static void castport_crtc_atomic_disable(struct drm_crtc *crtc, struct drm_atomic_state *state)
+{
+	hrtimer_cancel(&to_castport_crtc(crtc)->timer);
+	drm_crtc_vblank_off(crtc);
+}
+
+static const struct drm_crtc_funcs castport_crtc_funcs = {
+	.set_config		= drm_atomic_helper_set_config,
+	.page_flip		= drm_atomic_helper_page_flip,
+	.reset			= drm_atomic_helper_crtc_reset,
+	.atomic_duplicate_state	= drm_atomic_helper_crtc_duplicate_state,
+	.atomic_destroy_state	= drm_atomic_helper_crtc_destroy_state,
+	.enable_vblank		= castport_enable_vblank,
+	.disable_vblank		= castport_disable_vblank,
+	.get_vblank_timestamp	= castport_get_vblank_timestamp,
+};
+
+static const struct drm_crtc_helper_funcs castport_crtc_helpers = {
+	.atomic_check	= castport_crtc_atomic_check,
+	.atomic_enable	= castport_crtc_atomic_enable,
+	.atomic_disable	= castport_crtc_atomic_disable,
+};
+
+/* The port sees only where a commit ends, so a modeset is never taken for a power-off. */
+static void show(struct castport_device *cdev, struct drm_atomic_state *state,
+		 const struct drm_crtc_state *crtc_state)
+{
+	struct drm_plane_state *plane_state = drm_atomic_get_new_plane_state(state, &cdev->plane);
+	struct drm_connector *connector = &cdev->connector.base;
+	struct castport_screen *screen = &cdev->crtc.screen;
+	bool modeset = drm_atomic_crtc_needs_modeset(crtc_state);
+	struct drm_connector_state *conn_state;
+	struct castport_damage damage = {};
+	struct castport_screen off = {};
+	bool changed = modeset;
+
+	conn_state = drm_atomic_get_new_connector_state(state, connector);
+	if (conn_state && conn_state->scaling_mode != screen->layout.scaling) {
+		screen->layout.scaling = conn_state->scaling_mode;
+		changed = true;
+	}
+	if (plane_state) {
+		castport_plane_describe(plane_state, screen);
+		castport_plane_damage(drm_atomic_get_old_plane_state(state, &cdev->plane),
+				      plane_state, &damage);
+		changed = true;
+	}
+	if (!changed)
+		return;
+
+	screen->mode = castport_mode_from_drm(&crtc_state->mode);
+	if (!crtc_state->active || !(crtc_state->connector_mask & drm_connector_mask(connector))) {
+		castport_plane_describe(NULL, &off);
+		screen = &off;
+	}
+	castport_port_show(&cdev->port, screen, modeset, &damage);
+	if (modeset)
+		castport_connector_update_divider(cdev);
+}
+
+/*
+ * The event, and the out-fence with it, hand the old buffer back. The reader
+ * can only bring that moment forward: they signal at the deadline, whatever it does.
+ */
+static void complete_flip(struct castport_device *cdev, struct drm_crtc_state *crtc_state)
+{
+	u32 wait_ms = castport_port_flip_wait_ms(&cdev->port);
+	struct drm_crtc *crtc = &cdev->crtc.base;
+
+	if (wait_ms)
+		wait_event_timeout(cdev->queues[CASTPORT_QUEUE_RELEASE],
+				   !castport_port_flip_wait_ms(&cdev->port),
+				   msecs_to_jiffies(wait_ms) + 1);
+	castport_port_flip_done(&cdev->port);
+
+	if (!crtc_state->event)
+		return;
+
+	spin_lock_irq(&cdev->drm.event_lock);
+	if (crtc_state->active && !drm_crtc_vblank_get(crtc))
+		drm_crtc_arm_vblank_event(crtc, crtc_state->event);
+	else
+		drm_crtc_send_vblank_event(crtc, crtc_state->event);
+	crtc_state->event = NULL;
+	spin_unlock_irq(&cdev->drm.event_lock);
+}
+
+/* The buffer's fences have signalled, so the reader gets it now, not at the next vblank. */
+void castport_commit_tail(struct drm_atomic_state *state)
+{
+	struct drm_device *drm = state->dev;
+	struct castport_device *cdev = to_castport(drm);
+	struct drm_crtc_state *crtc_state = drm_atomic_get_new_crtc_state(state, &cdev->crtc.base);
+
+	drm_atomic_helper_commit_modeset_disables(drm, state);
+	if (crtc_state)
+		show(cdev, state, crtc_state);
+	drm_atomic_helper_commit_modeset_enables(drm, state);
+	if (crtc_state)
+		complete_flip(cdev, crtc_state);
+
+	drm_atomic_helper_commit_hw_done(state);
+	drm_atomic_helper_wait_for_flip_done(drm, state);
+	drm_atomic_helper_cleanup_planes(drm, state);
+}
+
+int castport_crtc_init(struct castport_device *cdev)
+{
+	struct castport_crtc *ccrtc = &cdev->crtc;
+	int ret;
+
+	hrtimer_init(&ccrtc->timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	ccrtc->timer.function = castport_vblank;
+
+	castport_plane_describe(NULL, &ccrtc->screen);
+	castport_port_show(&cdev->port, &ccrtc->screen, false, NULL);
+
+	ret = drmm_crtc_init_with_planes(&cdev->drm, &ccrtc->base, &cdev->plane, NULL,
+					 &castport_crtc_funcs, NULL);
+	if (ret)
+		return ret;
+	drm_crtc_helper_add(&ccrtc->base, &castport_crtc_helpers);
+	return 0;
+}

@@ -1,0 +1,191 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+#ifndef CASTPORT_DRV_H
+#define CASTPORT_DRV_H
+
+#include <linux/hrtimer.h>
+#include <linux/miscdevice.h>
+#include <linux/mutex.h>
+#include <linux/spinlock.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+
+#include <drm/drm_connector.h>
+#include <drm/drm_crtc.h>
+#include <drm/drm_device.h>
+#include <drm/drm_encoder.h>
+#include <drm/drm_plane.h>
+#include <drm/drm_writeback.h>
+
+#include "castport_miniport.h"
+#include "core/port.h"
+
+#define CASTPORT_MAX_DEVICES	8
+
+/* Of a framebuffer, which may span several monitors. */
+#define CASTPORT_MAX_SIDE	16384
+
+struct drm_minor;
+
+/**
+ * struct castport_crtc - the CRTC, with a timer for its vblanks
+ * @base: the DRM object
+ * @timer: runs while the CRTC is active
+ * @period: of @timer; changes only while it is stopped
+ * @last_vblank_ns: when @timer was last due
+ * @screen: the sum of the commits so far, for the commit whose turn it is;
+ *	the plane's state keeps its buffer alive
+ */
+struct castport_crtc {
+	struct drm_crtc base;
+	struct hrtimer timer;
+	ktime_t period;
+	atomic64_t last_vblank_ns;
+	struct castport_screen screen;
+};
+
+/**
+ * struct castport_connector - the Miracast target
+ * @base: the DRM object
+ * @encoder: its encoder
+ * @monitor_type: the property
+ * @vsync_divider: the property
+ * @divider_lock: makes reading the divider and setting the property one step
+ * @uevent_work: sends the uevents
+ * @uevents_owed: one for each arrival and departure
+ * @monitor: the port's, as probing sees it; guarded by &drm_mode_config.mutex
+ * @edid_size: bytes in @edid; likewise
+ * @edid: the monitor's; likewise
+ */
+struct castport_connector {
+	struct drm_connector base;
+	struct drm_encoder encoder;
+	struct drm_property *monitor_type;
+	struct drm_property *vsync_divider;
+	spinlock_t divider_lock; /* see above */
+	struct work_struct uevent_work;
+	atomic_t uevents_owed;
+	struct castport_monitor monitor;
+	u32 edid_size;
+	u8 edid[CASTPORT_MAX_EDID_SIZE];
+};
+
+/**
+ * struct castport_miniport - a miniport as it was registered
+ * @ops: NULL if none was
+ * @data: for @ops
+ * @caps: what it answered
+ */
+struct castport_miniport {
+	const struct castport_miniport_ops *ops;
+	void *data;
+	struct castport_miniport_caps caps;
+};
+
+/**
+ * struct castport_device - a card and its control node
+ * @drm: the card; an open control node holds a reference
+ * @plane: the primary plane
+ * @crtc: the CRTC
+ * @connector: the target
+ * @writeback: the capture tap, if it was asked for
+ * @port: the rules' state
+ * @lock: the port's lock
+ * @mutexes: the port's mutexes
+ * @queues: the port's queues
+ * @index: N in /dev/castportN
+ * @node: the control node
+ * @node_name: its name
+ */
+struct castport_device {
+	struct drm_device drm;
+	struct drm_plane plane;
+	struct castport_crtc crtc;
+	struct castport_connector connector;
+	struct drm_writeback_connector writeback;
+
+	struct castport_port port;
+	spinlock_t lock; /* see core/port.h for what these guard */
+	struct mutex mutexes[CASTPORT_MUTEX_COUNT];
+	wait_queue_head_t queues[CASTPORT_QUEUE_COUNT];
+
+	unsigned int index;
+	struct miscdevice node;
+	char node_name[16];
+};
+
+/**
+ * struct castport_file - the open control node
+ * @file: its file
+ * @miniport: the one that was registered when it was opened, or the default
+ * @miniport_priv: from the miniport's create_context
+ * @ctx: the rules' state
+ */
+struct castport_file {
+	struct file *file;
+	struct castport_miniport miniport;
+	void *miniport_priv;
+	struct castport_context ctx;
+};
+
+static inline struct castport_device *to_castport(struct drm_device *drm)
+{
+	return container_of(drm, struct castport_device, drm);
+}
+
+static inline struct castport_device *port_to_castport(struct castport_port *port)
+{
+	return container_of(port, struct castport_device, port);
+}
+
+static inline struct castport_file *to_castport_file(struct castport_context *ctx)
+{
+	return container_of(ctx, struct castport_file, ctx);
+}
+
+/* castport_connector.c */
+int castport_connector_init(struct castport_device *cdev);
+void castport_connector_hotplug(struct castport_port *port, const u8 *edid, u32 edid_size);
+void castport_connector_target_changed(struct castport_port *port);
+void castport_connector_update_divider(struct castport_device *cdev);
+
+/* castport_control.c */
+int castport_control_register(struct castport_device *cdev);
+void castport_control_unregister(struct castport_device *cdev);
+
+/* castport_crtc.c */
+int castport_crtc_init(struct castport_device *cdev);
+struct castport_mode castport_mode_from_drm(const struct drm_display_mode *mode);
+void castport_commit_tail(struct drm_atomic_state *state);
+
+/* castport_debugfs.c */
+void castport_debugfs_init(struct drm_minor *minor);
+
+/* castport_gem.c */
+struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t size);
+struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_file *file,
+					   const struct drm_mode_fb_cmd2 *cmd);
+u64 castport_fb_buffer_id(const struct drm_framebuffer *fb);
+struct dma_buf *castport_fb_export(struct drm_framebuffer *fb);
+
+/* castport_miniport.c */
+int castport_miniport_add_device(struct castport_device *cdev);
+void castport_miniport_remove_device(struct castport_device *cdev);
+int castport_miniport_open(struct castport_device *cdev, struct castport_file *cfile,
+			   struct castport_info *info);
+
+/* castport_plane.c */
+int castport_plane_init(struct castport_device *cdev);
+void castport_plane_describe(const struct drm_plane_state *state, struct castport_screen *screen);
+void castport_plane_damage(const struct drm_plane_state *old_state,
+			   const struct drm_plane_state *state, struct castport_damage *damage);
+
+/* castport_port.c */
+void castport_port_setup(struct castport_device *cdev, const struct castport_info *limits);
+
+/* castport_trace.c */
+void castport_trace(struct castport_port *port, const struct castport_statistic *statistic);
+
+/* castport_writeback.c */
+int castport_writeback_init(struct castport_device *cdev);
+
+#endif

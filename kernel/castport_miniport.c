@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* Which miniport serves which device, and what a miniport may call. */
+
+#include <linux/export.h>
+#include <linux/minmax.h>
+#include <linux/string.h>
+
+#include <drm/drm_framebuffer.h>
+
+#include "castport_drv.h"
+
+/**
+ * struct castport_slot - one N of /dev/castportN; device and miniport come in any order
+ * @cdev: the device, or NULL
+ * @miniport: for the contexts created from now on
+ * @miniport_used: the device's newest context was created with @miniport
+ */
+struct castport_slot {
+	struct castport_device *cdev;
+	struct castport_miniport miniport;
+	bool miniport_used;
+};
+
+/* Guards the slots. Taken before a port's mutexes. */
+static DEFINE_MUTEX(slots_lock);
+static struct castport_slot slots[CASTPORT_MAX_DEVICES];
+
+/* Ours leaves all the work to the user-mode driver, and has no HDCP keys. */
+static const struct castport_miniport_ops default_ops = { .version = CASTPORT_MINIPORT_VERSION };
+static const struct castport_miniport default_miniport = {
+	.ops = &default_ops,
+	.caps = { .max_chunk_private_size = CASTPORT_MAX_CHUNK_PRIVATE },
+};
+
+int castport_miniport_add_device(struct castport_device *cdev)
+{
+	int ret = -ENOSPC;
+
+	mutex_lock(&slots_lock);
+	for (unsigned int i = 0; ret && i < ARRAY_SIZE(slots); i++) {
+		if (slots[i].cdev)
+			continue;
+		slots[i].cdev = cdev;
+		cdev->index = i;
+		ret = 0;
+	}
+	mutex_unlock(&slots_lock);
+	return ret;
+}
+
+void castport_miniport_remove_device(struct castport_device *cdev)
+{
+	mutex_lock(&slots_lock);
+	castport_port_revoke(&cdev->port);
+	slots[cdev->index].cdev = NULL;
+	slots[cdev->index].miniport_used = false;
+	mutex_unlock(&slots_lock);
+}
+
+/* Creates the context, with @info completed by the miniport. */
+int castport_miniport_open(struct castport_device *cdev, struct castport_file *cfile,
+			   struct castport_info *info)
+{
+	struct castport_slot *slot = &slots[cdev->index];
+	int ret;
+
+	mutex_lock(&slots_lock);
+	cfile->miniport = slot->miniport.ops ? slot->miniport : default_miniport;
+	info->caps = cfile->miniport.caps.flags;
+	info->max_chunk_private_size = cfile->miniport.caps.max_chunk_private_size;
+	ret = castport_context_create(&cfile->ctx, &cdev->port, info);
+	if (!ret)
+		slot->miniport_used = slot->miniport.ops;
+	mutex_unlock(&slots_lock);
+	return ret;
+}
+
+/**
+ * castport_register_miniport() - serve the contexts that a device creates from now on
+ * @index: N in /dev/castportN, which need not exist yet
+ * @ops: the operations
+ * @data: for @ops
+ *
+ * Return: 0, -EPROTONOSUPPORT for another version of the interface, -EBUSY if
+ * the device has a miniport, -EINVAL, or the error of query_caps.
+ */
+int castport_register_miniport(unsigned int index, const struct castport_miniport_ops *ops,
+			       void *data)
+{
+	struct castport_miniport miniport = { .ops = ops, .data = data };
+	int ret;
+
+	if (ops->version != CASTPORT_MINIPORT_VERSION)
+		return -EPROTONOSUPPORT;
+	if (index >= ARRAY_SIZE(slots) || !ops->query_caps)
+		return -EINVAL;
+
+	ret = ops->query_caps(data, &miniport.caps);
+	if (ret)
+		return ret;
+	if (miniport.caps.max_chunk_private_size > CASTPORT_MAX_CHUNK_PRIVATE ||
+	    miniport.caps.flags & ~CASTPORT_CAP_HDCP)
+		return -EINVAL;
+
+	mutex_lock(&slots_lock);
+	if (slots[index].miniport.ops)
+		ret = -EBUSY;
+	else
+		slots[index].miniport = miniport;
+	mutex_unlock(&slots_lock);
+	return ret;
+}
+EXPORT_SYMBOL_GPL(castport_register_miniport);
+
+/**
+ * castport_unregister_miniport() - give a device its default miniport back
+ * @index: as registered
+ *
+ * A context of the miniport is revoked. On return none of its operations or
+ * completions runs any more.
+ */
+void castport_unregister_miniport(unsigned int index)
+{
+	struct castport_slot *slot;
+
+	if (WARN_ON(index >= ARRAY_SIZE(slots)))
+		return;
+	slot = &slots[index];
+
+	mutex_lock(&slots_lock);
+	if (slot->miniport_used)
+		castport_port_revoke(&slot->cdev->port);
+	slot->miniport_used = false;
+	slot->miniport.ops = NULL;
+	mutex_unlock(&slots_lock);
+}
+EXPORT_SYMBOL_GPL(castport_unregister_miniport);
+
+/**
+ * castport_send_message() - send the user-mode driver a message (DxgkCbMiracastSendMessage)
+ * @ctx: the context
+ * @data: copied before this returns
+ * @size: at most CASTPORT_MAX_MESSAGE_SIZE
+ * @reply_room: at most as much
+ * @done: optional; gets the handler's status and reply, or -ESHUTDOWN or -ENODEV
+ *	if the session ends first; it may sleep, but not wait for the driver
+ * @cookie: for @done
+ *
+ * Context: Process context.
+ * Return: 0, and @done then runs exactly once, perhaps before this returns;
+ * -EINVAL; or -ENOMEM if too many messages are unanswered.
+ */
+int castport_send_message(struct castport_context *ctx, const void *data, u32 size, u32 reply_room,
+			  void (*done)(void *cookie, int status, const void *reply, u32 reply_size),
+			  void *cookie)
+{
+	might_sleep();
+	return castport_context_send(ctx, data, size, reply_room, done, cookie);
+}
+EXPORT_SYMBOL_GPL(castport_send_message);
+
+/**
+ * castport_acquire_frame() - take the newest frame, as CASTPORT_IOCTL_ACQUIRE does
+ * @ctx: the context
+ * @flags: CASTPORT_ACQUIRE_*
+ * @frame: out
+ * @buffer: out: a reference for the caller to put, or NULL for a blank screen
+ *
+ * Context: Process context.
+ * Return: 0, -EAGAIN if there is no frame, or an error of that ioctl.
+ */
+int castport_acquire_frame(struct castport_context *ctx, u32 flags, struct castport_frame *frame,
+			   struct dma_buf **buffer)
+{
+	struct dma_buf *exported;
+	void *fb;
+	int ret;
+
+	*buffer = NULL;
+	ret = castport_context_take_frame(ctx, flags, frame, &fb);
+	if (ret || !fb)
+		return ret;
+
+	exported = castport_fb_export(fb);
+	drm_framebuffer_put(fb);
+	if (IS_ERR(exported)) {
+		castport_context_put_back(ctx, frame->number);
+		return PTR_ERR(exported);
+	}
+	*buffer = exported;
+	return 0;
+}
+EXPORT_SYMBOL_GPL(castport_acquire_frame);
+
+/**
+ * castport_release_frame() - finish reading a frame, as CASTPORT_IOCTL_RELEASE does
+ * @ctx: the context
+ * @number: of the frame
+ *
+ * Return: as that ioctl.
+ */
+int castport_release_frame(struct castport_context *ctx, u64 number)
+{
+	return castport_context_release(ctx, number);
+}
+EXPORT_SYMBOL_GPL(castport_release_frame);
+
+/**
+ * castport_chunk_complete() - log and queue a chunk, as CASTPORT_IOCTL_CHUNK_COMPLETE does
+ * @ctx: the context
+ * @info: the step
+ * @private_data: for the user-mode driver
+ * @private_size: at most what query_caps gave
+ *
+ * Return: as that ioctl. -ENOMEM and -EINVAL lose every queued chunk.
+ */
+int castport_chunk_complete(struct castport_context *ctx, const struct castport_chunk_info *info,
+			    const void *private_data, u32 private_size)
+{
+	struct castport_chunk chunk = { .info = *info, .private_size = private_size };
+
+	if (private_size && private_size <= sizeof(chunk.private_data))
+		memcpy(chunk.private_data, private_data, private_size);
+	return castport_context_queue_chunk(ctx, &chunk);
+}
+EXPORT_SYMBOL_GPL(castport_chunk_complete);
+
+/**
+ * castport_report_chunk_info() - log a chunk and queue nothing (DxgkCbReportChunkInfo)
+ * @ctx: the context
+ * @info: the step
+ *
+ * Return: 0, -EINVAL, or -ENODEV once the context is revoked.
+ */
+int castport_report_chunk_info(struct castport_context *ctx, const struct castport_chunk_info *info)
+{
+	struct castport_statistic statistic = { .type = CASTPORT_STAT_CHUNK, .chunk = *info };
+
+	return castport_context_report(ctx, &statistic);
+}
+EXPORT_SYMBOL_GPL(castport_report_chunk_info);

@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* A writeback connector: a tap on what the CRTC shows, which the port knows nothing of. */
+
+#include <linux/dma-direction.h>
+#include <linux/iosys-map.h>
+#include <linux/sched.h>
+#include <linux/slab.h>
+
+#include <drm/drm_atomic.h>
+#include <drm/drm_atomic_state_helper.h>
+#include <drm/drm_edid.h>
+#include <drm/drm_fourcc.h>
+#include <drm/drm_framebuffer.h>
+#include <drm/drm_gem_framebuffer_helper.h>
+#include <drm/drm_modeset_helper_vtables.h>
+#include <drm/drm_probe_helper.h>
+#include <drm/drm_rect.h>
+
+#include "castport_drv.h"
+
+static const u32 formats[] = { DRM_FORMAT_XRGB8888 };
+
+/**
+ * struct castport_capture - a prepared job; mapping may allocate, which its fence cannot wait for
+ * @source: the plane's framebuffer, with a reference, or NULL
+ * @from: its mapping
+ * @to: that of the job's framebuffer
+ */
+struct castport_capture {
+	struct drm_framebuffer *source;
+	struct iosys_map from[DRM_FORMAT_MAX_PLANES];
+	struct iosys_map to[DRM_FORMAT_MAX_PLANES];
+};
+
+static int castport_writeback_get_modes(struct drm_connector *connector)
+{
+	const struct castport_info *limits = &to_castport(connector->dev)->port.limits;
+
+	return drm_add_modes_noedid(connector, limits->max_width, limits->max_height);
+}
+
+static int castport_writeback_atomic_check(struct drm_connector *connector,
+					   struct drm_atomic_state *state)
+{
+	struct drm_connector_state *new = drm_atomic_get_new_connector_state(state, connector);
+	struct drm_plane *plane = &to_castport(connector->dev)->plane;
+	struct drm_writeback_job *job = new->writeback_job;
+	const struct drm_plane_state *plane_state;
+	const struct drm_display_mode *mode;
+	int ret;
+
+	if (!job || !job->fb || !new->crtc)
+		return 0;
+
+	mode = &drm_atomic_get_new_crtc_state(state, new->crtc)->mode;
+	if (job->fb->format->format != formats[0] ||
+	    job->fb->width != mode->hdisplay || job->fb->height != mode->vdisplay)
+		return -EINVAL;
+
+	/* Locked rather than added to the commit, which would make a frame for the port. */
+	ret = drm_modeset_lock(&plane->mutex, state->acquire_ctx);
+	if (ret)
+		return ret;
+	plane_state = drm_atomic_get_new_plane_state(state, plane) ?: plane->state;
+
+	/* Borrowed until the job is prepared, under the same locks. */
+	job->priv = plane_state->fb;
+	return 0;
+}
+
+static int castport_writeback_prepare_job(struct drm_writeback_connector *connector,
+					  struct drm_writeback_job *job)
+{
+	struct drm_framebuffer *source = job->priv;
+	struct castport_capture *capture;
+	int ret;
+
+	if (!job->fb)
+		return 0;
+
+	capture = kzalloc(sizeof(*capture), GFP_KERNEL);
+	if (!capture)
+		return -ENOMEM;
+
+	ret = drm_gem_fb_vmap(job->fb, capture->to, NULL);
+	if (ret)
+		goto err_free;
+
+	if (source) {
+		ret = drm_gem_fb_vmap(source, capture->from, NULL);
+		if (ret)
+			goto err_unmap;
+		drm_framebuffer_get(source);
+	}
+	capture->source = source;
+	job->priv = capture;
+	return 0;
+
+err_unmap:
+	drm_gem_fb_vunmap(job->fb, capture->to);
+err_free:
+	kfree(capture);
+	return ret;
+}
+
+static void castport_writeback_cleanup_job(struct drm_writeback_connector *connector,
+					   struct drm_writeback_job *job)
+{
+	struct castport_capture *capture = job->priv;
+
+	if (!job->fb)
+		return;
+
+	if (capture->source) {
+		drm_gem_fb_vunmap(capture->source, capture->from);
+		drm_framebuffer_put(capture->source);
+	}
+	drm_gem_fb_vunmap(job->fb, capture->to);
+	kfree(capture);
+}
+
+/* Where in the buffer the CRTC's pixel (x, y) is. */
+static long source_offset(const struct castport_layout *layout, int x, int y)
+{
+	struct drm_rect pixel;
+
+	drm_rect_init(&pixel, x, y, 1, 1);
+	drm_rect_rotate_inv(&pixel, layout->width, layout->height, layout->rotation);
+	return layout->offset + (long)pixel.y1 * layout->stride + pixel.x1 * (long)sizeof(u32);
+}
+
+/* Without @from, the picture is black. */
+static void copy_picture(const struct drm_framebuffer *fb, struct iosys_map *to,
+			 const struct castport_layout *layout, const struct iosys_map *from)
+{
+	long step = source_offset(layout, 1, 0) - source_offset(layout, 0, 0);
+
+	for (unsigned int y = 0; y < fb->height; y++) {
+		size_t row = fb->offsets[0] + (size_t)y * fb->pitches[0];
+		long offset = source_offset(layout, 0, y);
+
+		for (unsigned int x = 0; x < fb->width; x++, offset += step) {
+			u32 pixel = from ? iosys_map_rd(from, offset, u32) : 0;
+
+			iosys_map_wr(to, row + x * sizeof(u32), u32, pixel);
+		}
+		cond_resched();
+	}
+}
+
+static int capture_screen(const struct castport_screen *screen, struct drm_writeback_job *job)
+{
+	struct castport_capture *capture = job->priv;
+	const struct castport_layout *layout = &screen->layout;
+	struct drm_framebuffer *source = screen->buffer;
+	struct drm_rect upright;
+	int ret;
+
+	/* The checks of the plane and of the job see to this, and the copy relies on it. */
+	drm_rect_init(&upright, 0, 0, layout->width, layout->height);
+	drm_rect_rotate(&upright, layout->width, layout->height, layout->rotation);
+	if (source && (source != capture->source || upright.x2 < job->fb->width ||
+		       upright.y2 < job->fb->height))
+		return -EINVAL;
+
+	ret = drm_gem_fb_begin_cpu_access(job->fb, DMA_TO_DEVICE);
+	if (ret)
+		return ret;
+
+	if (!source) {
+		copy_picture(job->fb, capture->to, layout, NULL);
+	} else {
+		ret = drm_gem_fb_begin_cpu_access(source, DMA_FROM_DEVICE);
+		if (!ret) {
+			copy_picture(job->fb, capture->to, layout, capture->from);
+			drm_gem_fb_end_cpu_access(source, DMA_FROM_DEVICE);
+		}
+	}
+	drm_gem_fb_end_cpu_access(job->fb, DMA_TO_DEVICE);
+	return ret;
+}
+
+/* Runs before the commit waits for the port's reader, so the fence does not. */
+static void castport_writeback_atomic_commit(struct drm_connector *connector,
+					     struct drm_atomic_state *state)
+{
+	struct drm_connector_state *new = drm_atomic_get_new_connector_state(state, connector);
+	struct castport_device *cdev = to_castport(connector->dev);
+	int status = capture_screen(&cdev->crtc.screen, new->writeback_job);
+
+	drm_writeback_queue_job(&cdev->writeback, new);
+	drm_writeback_signal_completion(&cdev->writeback, status);
+}
+
+static const struct drm_connector_funcs castport_writeback_funcs = {
+	.fill_modes		= drm_helper_probe_single_connector_modes,
+	.destroy		= drm_connector_cleanup,
+	.reset			= drm_atomic_helper_connector_reset,
+	.atomic_duplicate_state	= drm_atomic_helper_connector_duplicate_state,
+	.atomic_destroy_state	= drm_atomic_helper_connector_destroy_state,
+};
+
+static const struct drm_connector_helper_funcs castport_writeback_helpers = {
+	.get_modes		= castport_writeback_get_modes,
+	.atomic_check		= castport_writeback_atomic_check,
+	.prepare_writeback_job	= castport_writeback_prepare_job,
+	.cleanup_writeback_job	= castport_writeback_cleanup_job,
+	.atomic_commit		= castport_writeback_atomic_commit,
+};
+
+int castport_writeback_init(struct castport_device *cdev)
+{
+	struct drm_writeback_connector *writeback = &cdev->writeback;
+	struct drm_encoder *target = &cdev->connector.encoder;
+	int ret;
+
+	ret = drm_writeback_connector_init(&cdev->drm, writeback, &castport_writeback_funcs, NULL,
+					   formats, ARRAY_SIZE(formats),
+					   drm_crtc_mask(&cdev->crtc.base));
+	if (ret)
+		return ret;
+	drm_connector_helper_add(&writeback->base, &castport_writeback_helpers);
+
+	target->possible_clones = drm_encoder_mask(target) | drm_encoder_mask(&writeback->encoder);
+	writeback->encoder.possible_clones = target->possible_clones;
+	return 0;
+}
