@@ -28,11 +28,6 @@ static inline int castport_ended_locked(const struct castport_context *ctx)
 	return ctx->stopping ? -ESHUTDOWN : 0;
 }
 
-static inline bool castport_stopped_locked(const struct castport_context *ctx)
-{
-	return ctx->stopping && ctx->state == CASTPORT_STATE_STOPPED;
-}
-
 /* session.c */
 int castport_control_begin(struct castport_context *ctx);
 void castport_control_end(struct castport_context *ctx);
@@ -71,6 +66,7 @@ int castport_ioctl_reply(struct castport_context *ctx, const struct castport_mes
 __u64 castport_log_chunk_locked(struct castport_context *ctx,
 				const struct castport_chunk_info *info);
 void castport_log_code_locked(struct castport_context *ctx, __u32 type, __u32 code, __s32 value);
+void castport_log_end(struct castport_context *ctx);
 int castport_ioctl_read_log(struct castport_context *ctx, struct castport_read_log *args);
 
 #endif

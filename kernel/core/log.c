@@ -89,6 +89,16 @@ int castport_context_report(struct castport_context *ctx,
 	return ret;
 }
 
+/* After the session's last record, so that a reader who stops at the error misses none. */
+void castport_log_end(struct castport_context *ctx)
+{
+	unsigned long flags = castport_lock(ctx->port);
+
+	ctx->log.ended = castport_ended_locked(ctx);
+	castport_wake_locked(ctx, CASTPORT_QUEUE_LOG);
+	castport_unlock(ctx->port, flags);
+}
+
 static int worth_reading(struct castport_context *ctx, void *data)
 {
 	unsigned long flags = castport_lock(ctx->port);
@@ -97,8 +107,8 @@ static int worth_reading(struct castport_context *ctx, void *data)
 	(void)data;
 	if (ctx->log.next - ctx->log.first >= WAKE_RECORDS)
 		ret = 0;
-	else if (ctx->revoked || castport_stopped_locked(ctx))
-		ret = castport_ended_locked(ctx);
+	else if (ctx->log.ended)
+		ret = ctx->log.ended;
 	castport_unlock(ctx->port, flags);
 	return ret;
 }

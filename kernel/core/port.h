@@ -239,12 +239,14 @@ struct castport_messages {
  * @first: sequence number of the oldest record
  * @next: that of the next to be written
  * @lost: records overwritten since the last read
+ * @ended: why the reader need not wait for more, or 0
  * @ring: indexed by sequence number
  */
 struct castport_log {
 	__u64 first;
 	__u64 next;
 	__u32 lost;
+	int ended;
 	struct castport_log_record ring[CASTPORT_LOG_RECORDS];
 };
 

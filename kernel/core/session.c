@@ -51,6 +51,7 @@ static void revoke_context(struct castport_context *ctx)
 {
 	detach(ctx);
 	castport_monitor_unplug(ctx);
+	castport_log_end(ctx);
 	if (ctx->port->ops->destroy_context)
 		ctx->port->ops->destroy_context(ctx);
 }
@@ -154,7 +155,6 @@ static int set_state(struct castport_context *ctx, __u32 state)
 	if (!may_follow(ctx, state))
 		return -EPROTO;
 
-	/* First, so that the log has the departure by the time that it ends. */
 	if (state == CASTPORT_STATE_STOPPED)
 		castport_monitor_unplug(ctx);
 
@@ -171,6 +171,8 @@ static int set_state(struct castport_context *ctx, __u32 state)
 
 	if (state == CASTPORT_STATE_STOP_PENDING)
 		castport_messages_cancel(ctx, -ESHUTDOWN);
+	else if (state == CASTPORT_STATE_STOPPED)
+		castport_log_end(ctx);
 	return 0;
 }
 

@@ -306,7 +306,8 @@ struct castport_frame {
  * @frame: out
  *
  * One frame is held at a time (EBUSY). Until it is released, the flip that
- * takes its buffer off the screen does not complete.
+ * takes its buffer off the screen does not complete, unless it has waited for
+ * &castport_info.release_timeout_ms or the session is told to stop.
  */
 struct castport_acquire {
 	struct castport_wait wait;

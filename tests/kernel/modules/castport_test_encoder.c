@@ -230,9 +230,11 @@ static int encoder_create_context(void *data, struct castport_context *ctx, void
 	encoder->timer.function = interrupt;
 	*priv = encoder;
 
-	for (u8 i = 0; i < READ_ONCE(greet); i++)
-		if (castport_send_message(ctx, &i, 1, CASTPORT_MAX_MESSAGE_SIZE, message_done, NULL))
+	for (u8 i = 0; i < READ_ONCE(greet); i++) {
+		if (castport_send_message(ctx, &i, 1, CASTPORT_MAX_MESSAGE_SIZE, message_done,
+					  NULL))
 			break;
+	}
 	contexts_created++;
 	end_call();
 	return 0;
