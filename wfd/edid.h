@@ -22,6 +22,7 @@ struct MonitorTiming {
     uint32_t height = 0;
     uint32_t refresh_mhz = 0;  // millihertz
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison
     auto operator<=>(const MonitorTiming&) const = default;
 };
 

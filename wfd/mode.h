@@ -22,6 +22,7 @@ struct Mode {
     // "1920x1080@60", or "1920x1080i@60" where interlaced.
     static Result<Mode> parse(std::string_view text);
     std::string to_string() const;
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison
     auto operator<=>(const Mode&) const = default;
 };
 
