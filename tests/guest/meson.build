@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: MIT
+guest_tests += {
+  'monitor': executable(
+    'monitor-test',
+    files('connector_test.cpp', 'fixture.cpp', 'picture_test.cpp'),
+    cpp_args: '-DCASTPORT_DESKTOP="@0@"'.format(meson.project_source_root() / 'tests/vm/desktop'),
+    dependencies: [support_dep, kms_client_dep, wfd_dep],
+    override_options: test_options,
+  ),
+}
