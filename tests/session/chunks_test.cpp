@@ -99,9 +99,9 @@ TEST(Chunks, CHUNK7_AStillPictureIsEncodedAgainUnderItsOwnNumberUntilItIsSharp) 
     EXPECT_GE(std::ranges::count(rig.trace().steps(frame), "ENCODE_COMPLETE:0"), 2);
     EXPECT_EQ(std::ranges::count(rig.trace().steps(frame), "COLOR_CONVERT_COMPLETE:0"), 1);
 
-    std::vector<uint8_t> luma;
+    std::vector<uint8_t> luma(640 * 360);
     for (int i = 0; i < 640 * 360; ++i)
-        luma.push_back(text_like(i % 640, i / 640) != 0 ? 235 : 16);
+        luma[i] = text_like(i % 640, i / 640) != 0 ? 235 : 16;
     EXPECT_GE(psnr(decode_last_picture(rig.sink->recording(), Pixels::I420).luma(), luma), 45);
 }
 

@@ -107,8 +107,8 @@ void Session::say_goodbye() {
 tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     wfd::SourceLimits limits = media_.limits();
     limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
-    std::ranges::stable_partition(
-        limits.audio, [&](const auto& audio) { return audio.codec == settings_.audio_codec; });
+    std::stable_partition(limits.audio.begin(), limits.audio.end(),
+                          [&](const auto& audio) { return audio.codec == settings_.audio_codec; });
     // The audio format is fixed for the session.
     if (format_ && format_->audio)
         limits.audio = {*format_->audio};

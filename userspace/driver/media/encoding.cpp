@@ -29,10 +29,9 @@ Encoding::Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
 
 Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
                                                   const Encoder& encoder,
-                                                  const EncoderParameters& wanted,
+                                                  EncoderParameters parameters,
                                                   GstClockTime base_time,
                                                   Pipeline::ErrorHandler on_error) {
-    EncoderParameters parameters = wanted;
     parameters.kbps = std::max(parameters.kbps, kLeastKbps);
     const wfd::Mode& mode = parameters.format.mode;
     auto parsed = Pipeline::parse(

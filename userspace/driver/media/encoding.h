@@ -17,7 +17,7 @@ class Encoding {
 public:
     static Result<std::unique_ptr<Encoding>> start(Port& port, SliceQueue& queue,
                                                    const Encoder& encoder,
-                                                   const EncoderParameters& parameters,
+                                                   EncoderParameters parameters,
                                                    GstClockTime base_time,
                                                    Pipeline::ErrorHandler on_error);
     Encoding(const Encoding&) = delete;
