@@ -63,6 +63,8 @@ static int castport_control_release(struct inode *inode, struct file *file)
 	struct castport_device *cdev = port_to_castport(cfile->ctx.port);
 
 	castport_context_destroy(&cfile->ctx);
+	/* So that the departure is not announced in the middle of the next session. */
+	flush_work(&cdev->connector.uevent_work);
 	kvfree(cfile);
 	drm_dev_put(&cdev->drm);
 	return 0;
