@@ -147,7 +147,7 @@ CASE(SESSION10_during_stop_only_the_stopping_thread_has_io_control)
 
 static void open_with_miniport(void)
 {
-	create_device(PATIENCE_MS, true);
+	create_device(HOLD_MS, true);
 	open_context();
 }
 

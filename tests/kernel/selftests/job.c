@@ -109,8 +109,7 @@ bool job_blocks(struct job *job)
 
 int finish_job(struct job *job)
 {
-	/* Sooner than the call's own timeout, which would hide a lost wake-up. */
-	CHECK(job_ends_within(job, PATIENCE_MS / 2));
+	CHECK(job_ends_within(job, WAKE_MS));
 	pthread_join(job->thread, NULL);
 	job->joined = true;
 	return job->result;

@@ -84,12 +84,12 @@ static inline uint32_t *kms_row(const struct kms_buffer *buffer, uint32_t y)
 
 /**
  * struct kms_update - one atomic commit; zero is the default of each member
- * @buffer: shown whole, and stretched over the whole mode; NULL for no plane
+ * @buffer: of the mode's size, once it is rotated; NULL for no plane
  * @mode: to set; NULL keeps the mode
  * @damage: what changed; NULL for everything
  * @num_damage: entries in @damage
  * @rotation: DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*
- * @scaling: DRM_MODE_SCALE_*
+ * @scaling: DRM_MODE_SCALE_*, for a mode that is not the sink's
  * @capture: for the writeback connector to fill; the first needs @mode too
  * @capture_fence: receives the fence of @capture
  * @flags: KMS_FLIP_EVENT or DRM_MODE_ATOMIC_TEST_ONLY; with neither, it blocks

@@ -25,3 +25,23 @@ conformance_lib = static_library(
 )
 # Cases register themselves, so the linker must keep every object.
 conformance_dep = declare_dependency(link_whole: conformance_lib, link_with: cases_lib, dependencies: threads_dep)
+
+# Makefile builds the same two programs without Meson.
+selftest_lib = static_library(
+  'selftest',
+  files('device.c', 'system.c', 'tap.c'),
+  c_args: selftest_args,
+  dependencies: kms_client_dep,
+  override_options: test_options,
+)
+selftest_dep = declare_dependency(link_whole: selftest_lib, link_with: cases_lib, dependencies: [kms_client_dep, threads_dep])
+guest_tap_tests += {
+  'kernel-conformance': executable('conformance', dependencies: [conformance_dep, selftest_dep]),
+  'kernel-driver': executable(
+    'driver',
+    files('driver_connector.c', 'driver_frame.c', 'driver_lifetime.c', 'driver_miniport.c', 'driver_trace.c'),
+    c_args: selftest_args,
+    dependencies: selftest_dep,
+    override_options: test_options,
+  ),
+}

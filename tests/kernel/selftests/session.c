@@ -46,7 +46,7 @@ void create_device(unsigned int release_timeout_ms, bool miniport)
 void need_device(void)
 {
 	if (!device_exists)
-		create_device(PATIENCE_MS, false);
+		create_device(HOLD_MS, false);
 }
 
 void open_context(void)

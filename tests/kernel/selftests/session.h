@@ -20,11 +20,16 @@
 #define OTHER_MODE	MODE(720, 480, 60)
 #define HALF_RATE_MODE	MODE(640, 480, 30)
 
+/* The longest that the module lets a flip wait for a release. */
+#define HOLD_MS		8000
+/* A call that is woken ends sooner than any timeout that would hide a lost wake-up. */
+#define WAKE_MS		6000
+
 /* A call on the case's context. */
 int control(unsigned long request, void *argument);
 #define IOCTL(name, argument)	control(CASTPORT_IOCTL_##name, argument)
 
-/* Optional: any step makes the usual device, whose flips wait for PATIENCE_MS. */
+/* Optional: any step makes the usual device, whose flips wait for HOLD_MS. */
 void create_device(unsigned int release_timeout_ms, bool miniport);
 void need_device(void);
 void destroy_device(void);

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* The real device behind the kernel's backend, for the cases that look at it through DRM. */
+#ifndef CASTPORT_SELFTESTS_DEVICE_H
+#define CASTPORT_SELFTESTS_DEVICE_H
+
+#include "../modules/castport_test_encoder.h"
+#include "kms.h"
+#include "session.h"
+
+#define CONTROL_NODE	"/dev/castport0"
+#define ENCODER		"castport_test_encoder"
+
+/* Open, as master, for as long as the case's device exists. */
+extern struct kms card;
+
+/* What these tests need and do not have, or NULL. */
+const char *device_missing(void);
+
+/* These buffers last as long as the device. */
+struct kms_buffer *dumb_buffer(uint32_t width, uint32_t height);
+struct kms_buffer *imported_buffer(uint32_t width, uint32_t height);
+
+/* The connector's mode of that size and rate. */
+drmModeModeInfo drm_mode(struct castport_mode mode);
+struct kms_property property(uint32_t object, const char *name);
+/* Reads a file in the connector's sysfs folder, which does not probe it. */
+const char *connector_attribute(const char *name);
+/* The minor number of the card. */
+unsigned int card_index(void);
+
+/* Makes a request of the test encoder. Gives the size of the reply, or a negative errno. */
+int ask_encoder(const struct castport_test_request *request, void *answer, uint32_t room);
+struct castport_test_state encoder_state(void);
+int encoder_parameter(const char *name);
+
+#endif

@@ -1,0 +1,373 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* The target, its monitor and its modes, as DRM shows them. */
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "device.h"
+#include "system.h"
+
+static void require_no_device_tree(void)
+{
+	require(!exists("/sys/class/misc/castport0/device/of_node"),
+		"a device that the module's parameters describe");
+}
+
+static int count_connectors(void)
+{
+	int fd = kms_open_driver("castport"), count;
+	drmModeRes *resources;
+
+	if (fd < 0)
+		return 0;
+	resources = drmModeGetResources(fd);
+	count = resources ? resources->count_connectors : 0;
+	drmModeFreeResources(resources);
+	close(fd);
+	return count;
+}
+
+static bool kernel_said(int kmsg, const char *first, const char *second)
+{
+	char line[2048];
+	ssize_t size;
+
+	while ((size = read(kmsg, line, sizeof(line) - 1)) > 0) {
+		line[size] = '\0';
+		if (strstr(line, first) && strstr(line, second))
+			return true;
+	}
+	return false;
+}
+
+CASE(TARGET1_asked_for_two_targets_the_device_fails_to_probe_and_says_why)
+{
+	int kmsg = close_later(open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+
+	require_no_device_tree();
+	CHECK_EQ(count_connectors(), 1);
+	lseek(kmsg, 0, SEEK_END);
+	reload_castport("targets=2");
+	CHECK(!exists(CONTROL_NODE));
+	CHECK_EQ(count_connectors(), 0);
+	CHECK(kernel_said(kmsg, "castport", "target"));
+}
+
+CASE(TARGET2_asked_for_none_there_is_no_target_and_no_control_node)
+{
+	require_no_device_tree();
+	CHECK(reload_castport("targets=0"));
+	CHECK(!exists(CONTROL_NODE));
+	CHECK_EQ(count_connectors(), 0);
+}
+
+CASE(TARGET3_the_target_is_a_virtual_connector_whose_technology_is_miracast)
+{
+	struct kms_property technology;
+	drmModeConnector *connector;
+	uint32_t type;
+
+	open_context();
+	CHECK_EQ(get_info().target_id, card.connector);
+	connector = drmModeGetConnector(card.fd, card.connector);
+	CHECK(connector);
+	type = connector->connector_type;
+	drmModeFreeConnector(connector);
+	CHECK_EQ(type, DRM_MODE_CONNECTOR_VIRTUAL);
+
+	technology = property(card.connector, CASTPORT_PROP_TECHNOLOGY);
+	CHECK(!strcmp(technology.text, "Miracast"));
+	CHECK_EQ(drmModeConnectorSetProperty(card.fd, card.connector, technology.id,
+					     technology.value), -EINVAL);
+}
+
+CASE(TARGET4_the_status_follows_the_monitor_with_no_poll_and_no_probe)
+{
+	change_setting("/sys/module/drm_kms_helper/parameters/poll", "N");
+	plug_monitor();
+	CHECK(!strcmp(connector_attribute("status"), "connected"));
+	CHECK_OK(IOCTL(DEPART, NULL));
+	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK(!strcmp(connector_attribute("status"), "disconnected"));
+}
+
+static void check_connector_is_empty(void)
+{
+	uint8_t edid[256];
+
+	CHECK(!kms_connected(&card));
+	CHECK_EQ(kms_modes(&card, NULL, 0), 0);
+	CHECK_EQ(kms_edid(&card, edid, sizeof(edid)), 0);
+}
+
+CASE(TARGET5_without_a_monitor_the_connector_has_no_modes_and_no_edid)
+{
+	need_device();
+	check_connector_is_empty();
+	start_session();
+	check_connector_is_empty();
+	light_screen();
+	close_context();
+	check_connector_is_empty();
+}
+
+/* What a listener finds the moment that it hears of a hotplug. */
+struct first_look {
+	bool connected;
+	int num_modes;
+	struct kms_property edid;
+	struct kms_property type;
+};
+
+static int look_at_hotplug(void *data)
+{
+	struct first_look *look = data;
+	int ret = backend.wait_hotplug(PATIENCE_MS);
+	drmModeConnector *connector;
+
+	if (ret)
+		return ret;
+	connector = drmModeGetConnectorCurrent(card.fd, card.connector);
+	look->connected = connector && connector->connection == DRM_MODE_CONNECTED;
+	drmModeFreeConnector(connector);
+	ret = kms_get_property(&card, card.connector, "EDID", &look->edid) ?:
+	      kms_get_property(&card, card.connector, CASTPORT_PROP_MONITOR_TYPE, &look->type);
+	look->num_modes = kms_modes(&card, NULL, 0);
+	return ret;
+}
+
+CASE(TARGET6_arrival_sends_one_uevent_with_everything_in_place)
+{
+	struct first_look look = {};
+	struct monitor monitor;
+	struct job *listener;
+
+	start_session();
+	describe_monitor(&monitor);
+	monitor.arrive.monitor_type = CASTPORT_MONITOR_UDI;
+	listener = start_job(look_at_hotplug, &look);
+	CHECK(job_blocks(listener));
+	CHECK_OK(IOCTL(ARRIVE, &monitor.arrive));
+	CHECK_OK(finish_job(listener));
+	CHECK(look.connected);
+	CHECK(look.edid.value);
+	CHECK_EQ(look.type.value, CASTPORT_MONITOR_UDI);
+	CHECK_EQ(look.num_modes, 3);
+	CHECK_EQ(backend.wait_hotplug(3 * QUIET_MS), -ETIMEDOUT);
+
+	CHECK_OK(IOCTL(DEPART, NULL));
+	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK(!kms_connected(&card));
+	CHECK_EQ(backend.wait_hotplug(3 * QUIET_MS), -ETIMEDOUT);
+}
+
+CASE(TARGET7_the_monitor_type_is_a_read_only_property)
+{
+	static const struct {
+		int32_t type;
+		const char *name;
+	} rows[] = {
+		{ CASTPORT_MONITOR_HDMI, "HDMI" },
+		{ CASTPORT_MONITOR_DVI, "DVI" },
+		{ CASTPORT_MONITOR_OTHER, "Other" },
+		{ CASTPORT_MONITOR_MIRACAST, "Miracast" },
+	};
+	struct kms_property type;
+	struct monitor monitor;
+
+	describe_monitor(&monitor);
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		checking(rows[i].name);
+		monitor.arrive.monitor_type = rows[i].type;
+		plug_this_monitor(&monitor);
+		type = property(card.connector, CASTPORT_PROP_MONITOR_TYPE);
+		CHECK(!strcmp(type.text, rows[i].name));
+		CHECK(type.flags & DRM_MODE_PROP_IMMUTABLE);
+		CHECK_OK(IOCTL(DEPART, NULL));
+		CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	}
+}
+
+CASE(TARGET11_the_edid_reaches_the_connector_byte_for_byte)
+{
+	struct monitor monitor;
+	uint8_t edid[512];
+
+	describe_monitor(&monitor);
+	plug_this_monitor(&monitor);
+	CHECK_EQ(kms_edid(&card, edid, sizeof(edid)), sizeof(monitor.edid));
+	CHECK(!memcmp(edid, monitor.edid, sizeof(monitor.edid)));
+}
+
+CASE(MODE1_the_connector_lists_the_fitted_modes_and_not_those_of_the_edid)
+{
+	plug_monitor();
+	CHECK_EQ(kms_modes(&card, NULL, 0), 3);
+	CHECK_EQ(drm_mode(TARGET_MODE).vrefresh, 60);
+	CHECK_EQ(drm_mode(OTHER_MODE).vrefresh, 60);
+	CHECK_EQ(drm_mode(HALF_RATE_MODE).vrefresh, 30);
+}
+
+static int try_mode(drmModeModeInfo mode)
+{
+	struct kms_update update = {
+		.buffer = dumb_buffer(mode.hdisplay, mode.vdisplay),
+		.mode = &mode,
+		.flags = DRM_MODE_ATOMIC_TEST_ONLY,
+	};
+
+	return kms_commit(&card, &update);
+}
+
+CASE(MODE1_a_made_up_mode_is_refused_unless_its_size_and_rate_are_offered)
+{
+	drmModeModeInfo mode;
+
+	plug_monitor();
+	mode = drm_mode(TARGET_MODE);
+	mode.hdisplay = 600;
+	CHECK_EQ(try_mode(mode), -EINVAL);
+
+	mode = drm_mode(TARGET_MODE);
+	mode.clock = mode.clock * 5 / 6;
+	CHECK_EQ(try_mode(mode), -EINVAL);
+
+	mode = drm_mode(TARGET_MODE);
+	mode.clock *= 2;
+	mode.htotal *= 2;
+	CHECK_OK(try_mode(mode));
+}
+
+CASE(MODE2_a_made_up_interlaced_or_stereo_mode_is_refused)
+{
+	drmModeModeInfo mode;
+
+	plug_monitor();
+	CHECK_OK(drmSetClientCap(card.fd, DRM_CLIENT_CAP_STEREO_3D, 1));
+	CHECK_OK(try_mode(drm_mode(TARGET_MODE)));
+
+	/* Its field rate is that of an offered mode. */
+	mode = drm_mode(HALF_RATE_MODE);
+	mode.flags |= DRM_MODE_FLAG_INTERLACE;
+	CHECK_EQ(try_mode(mode), -EINVAL);
+
+	mode = drm_mode(TARGET_MODE);
+	mode.flags |= DRM_MODE_FLAG_3D_SIDE_BY_SIDE_HALF;
+	CHECK_EQ(try_mode(mode), -EINVAL);
+}
+
+static void set_mode(struct castport_mode mode)
+{
+	struct picture picture = { .mode = mode };
+
+	CHECK_OK(backend.show(&picture));
+}
+
+CASE(MODE3_a_property_gives_the_divider_of_the_active_mode)
+{
+	plug_monitor();
+	CHECK_EQ(property(card.connector, CASTPORT_PROP_VSYNC_DIVIDER).value, 0);
+	set_mode(HALF_RATE_MODE);
+	CHECK_EQ(property(card.connector, CASTPORT_PROP_VSYNC_DIVIDER).value, 2);
+	set_mode(TARGET_MODE);
+	CHECK_EQ(property(card.connector, CASTPORT_PROP_VSYNC_DIVIDER).value, 1);
+}
+
+static struct kms_event vblank_after(uint32_t count)
+{
+	struct kms_event event;
+
+	CHECK_OK(kms_request_vblank(&card, count));
+	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, &event));
+	return event;
+}
+
+/* By the events' own stamps and numbers, which a late reader does not change. */
+static long long vblank_period_us(void)
+{
+	struct kms_event first = vblank_after(2), last = vblank_after(6);
+
+	CHECK(last.sequence - first.sequence >= 6);
+	return (last.time_us - first.time_us) / (last.sequence - first.sequence);
+}
+
+CASE(MODE3_vblanks_run_at_the_rate_of_the_stream)
+{
+	plug_monitor();
+	set_mode(HALF_RATE_MODE);
+	CHECK_NEAR(vblank_period_us(), 33333, 100);
+	set_mode(TARGET_MODE);
+	CHECK_NEAR(vblank_period_us(), 16667, 50);
+}
+
+static void check_only_preferred(struct castport_mode target)
+{
+	drmModeModeInfo modes[3];
+
+	CHECK_EQ(kms_modes(&card, modes, 3), 3);
+	for (int i = 0; i < 3; i++) {
+		struct castport_mode mode = MODE(modes[i].hdisplay, modes[i].vdisplay,
+						 modes[i].vrefresh);
+
+		CHECK_EQ(!!(modes[i].type & DRM_MODE_TYPE_PREFERRED), same_mode(mode, target));
+	}
+}
+
+CASE(MODE6_the_negotiated_mode_is_the_only_preferred_one)
+{
+	plug_monitor();
+	check_only_preferred(TARGET_MODE);
+	CHECK_OK(IOCTL(SET_TARGET, &HALF_RATE_MODE));
+	check_only_preferred(HALF_RATE_MODE);
+}
+
+CASE(MODE6_with_a_scaling_mode_the_target_stays)
+{
+	struct kms_update update = { .scaling = DRM_MODE_SCALE_ASPECT };
+	drmModeModeInfo mode;
+
+	light_screen();
+	mode = drm_mode(OTHER_MODE);
+	update.mode = &mode;
+	update.buffer = dumb_buffer(720, 480);
+	CHECK_OK(kms_commit(&card, &update));
+	CHECK_EQ(take_frame().layout.width, 720);
+	CHECK_EQ(next_message(QUIET_MS, NULL), -ETIMEDOUT);
+	CHECK(same_mode(get_status().target, TARGET_MODE));
+}
+
+static uint64_t link_status_after_replug(struct monitor *monitor)
+{
+	set_mode(OTHER_MODE);
+	close_context();
+	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	plug_this_monitor(monitor);
+	return property(card.connector, "link-status").value;
+}
+
+CASE(the_link_is_bad_only_when_the_new_monitor_lacks_the_active_mode)
+{
+	struct monitor monitor;
+
+	plug_monitor();
+	describe_monitor(&monitor);
+	CHECK_EQ(link_status_after_replug(&monitor), DRM_MODE_LINK_STATUS_GOOD);
+	monitor.modes[0] = MODE(1920, 1080, 60);
+	CHECK_EQ(link_status_after_replug(&monitor), DRM_MODE_LINK_STATUS_BAD);
+}
+
+CASE(the_parameters_of_the_module_reach_the_context)
+{
+	static const char parameters[] =
+		"max_width=800 max_height=600 max_refresh_hz=30 chunk_queue_depth=16 driver_name=x";
+	struct castport_info info;
+
+	require_no_device_tree();
+	CHECK(reload_castport(parameters));
+	open_context();
+	info = get_info();
+	CHECK_EQ(info.max_width, 800);
+	CHECK_EQ(info.max_height, 600);
+	CHECK_EQ(info.max_refresh_hz, 30);
+	CHECK_EQ(info.chunk_queue_depth, 16);
+	CHECK(!strcmp(info.driver_name, "x"));
+}

@@ -1,0 +1,318 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* Real framebuffers and flips, on their way to the reader and to the writeback connector. */
+#include <fcntl.h>
+#include <linux/dma-buf.h>
+#include <linux/sync_file.h>
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include "device.h"
+#include "system.h"
+
+#define RGB_MASK	0xffffff
+
+static uint32_t pattern(uint32_t x, uint32_t y, uint32_t seed)
+{
+	return (x + (y << 10) + (seed << 20)) & RGB_MASK;
+}
+
+static struct kms_buffer *draw(struct kms_buffer *buffer, uint32_t seed)
+{
+	for (uint32_t y = 0; y < buffer->height; y++) {
+		uint32_t *row = kms_row(buffer, y);
+
+		for (uint32_t x = 0; x < buffer->width; x++)
+			row[x] = pattern(x, y, seed);
+	}
+	return buffer;
+}
+
+static unsigned int wrong_pixels(const uint8_t *pixels, uint32_t stride, uint32_t seed)
+{
+	unsigned int wrong = 0;
+
+	for (uint32_t y = 0; y < TARGET_MODE.height; y++) {
+		const uint32_t *row = (const uint32_t *)(pixels + y * stride);
+
+		for (uint32_t x = 0; x < TARGET_MODE.width; x++)
+			wrong += (row[x] & RGB_MASK) != pattern(x, y, seed);
+	}
+	return wrong;
+}
+
+static void flip(const struct kms_buffer *buffer, uint32_t flags)
+{
+	struct kms_update update = { .buffer = buffer, .flags = flags };
+
+	CHECK_OK(kms_commit(&card, &update));
+}
+
+static struct castport_acquire acquire_buffer(void)
+{
+	struct castport_acquire call = { .wait = WAIT(PATIENCE_MS) };
+
+	CHECK_OK(IOCTL(ACQUIRE, &call));
+	close_later(call.fd);
+	return call;
+}
+
+static void check_pixels(const struct castport_acquire *held, uint32_t seed)
+{
+	struct dma_buf_sync sync = { DMA_BUF_SYNC_START | DMA_BUF_SYNC_READ };
+	const struct castport_layout *layout = &held->frame.layout;
+	unsigned int wrong;
+	uint8_t *pixels;
+
+	CHECK_EQ(layout->width, TARGET_MODE.width);
+	CHECK_EQ(layout->height, TARGET_MODE.height);
+	CHECK_OK(ioctl(held->fd, DMA_BUF_IOCTL_SYNC, &sync));
+	pixels = mmap(NULL, layout->buffer_size, PROT_READ, MAP_SHARED, held->fd, 0);
+	CHECK(pixels != MAP_FAILED);
+	wrong = wrong_pixels(pixels + layout->offset, layout->stride, seed);
+	munmap(pixels, layout->buffer_size);
+	sync.flags = DMA_BUF_SYNC_END | DMA_BUF_SYNC_READ;
+	CHECK_OK(ioctl(held->fd, DMA_BUF_IOCTL_SYNC, &sync));
+	CHECK_EQ(wrong, 0);
+}
+
+CASE(a_dumb_buffer_arrives_with_its_pixels_and_outlives_its_framebuffer)
+{
+	struct castport_acquire held;
+	struct kms_buffer *buffer;
+
+	light_screen();
+	buffer = draw(dumb_buffer(640, 480), 1);
+	flip(buffer, 0);
+	held = acquire_buffer();
+	check_pixels(&held, 1);
+
+	close_context();
+	kms_destroy_buffer(&card, buffer);
+	check_pixels(&held, 1);
+}
+
+CASE(an_imported_buffer_arrives_as_the_original_dma_buf)
+{
+	struct stat original, given;
+	struct castport_acquire held;
+	struct kms_buffer *buffer;
+
+	light_screen();
+	buffer = draw(imported_buffer(640, 480), 2);
+	flip(buffer, 0);
+	held = acquire_buffer();
+	CHECK_EQ(held.frame.layout.stride, buffer->stride);
+	check_pixels(&held, 2);
+	CHECK_OK(fstat(buffer->dmabuf, &original));
+	CHECK_OK(fstat(held.fd, &given));
+	CHECK_EQ(given.st_ino, original.st_ino);
+}
+
+CASE(dirtyfb_gives_a_frame_and_does_not_wait_for_the_reader)
+{
+	const struct drm_mode_rect clip = { 16, 32, 48, 64 };
+	struct castport_acquire held;
+	struct kms_buffer *buffer;
+	uint64_t first;
+
+	light_screen();
+	buffer = dumb_buffer(640, 480);
+	flip(buffer, 0);
+	first = acquire().number;
+	CHECK_OK(kms_dirty(&card, draw(buffer, 3), &clip, 1));
+	CHECK_OK(release(first));
+
+	held = acquire_buffer();
+	CHECK_EQ(held.frame.number, first + 1);
+	CHECK_EQ(held.frame.num_damage, 1);
+	CHECK(!memcmp(held.frame.damage, &clip, sizeof(clip)));
+	check_pixels(&held, 3);
+}
+
+static void check_read_only(int fd, size_t size)
+{
+	void *pixels = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	int ret;
+
+	CHECK(pixels == MAP_FAILED);
+	pixels = mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0);
+	CHECK(pixels != MAP_FAILED);
+	ret = mprotect(pixels, size, PROT_READ | PROT_WRITE);
+	munmap(pixels, size);
+	CHECK_EQ(ret, -1);
+}
+
+CASE(our_own_buffers_are_exported_read_only)
+{
+	struct castport_acquire held;
+	struct kms_buffer *buffer;
+	int shared;
+
+	light_screen();
+	/* The compositor's own export stays writable, and must not be the one handed on. */
+	buffer = dumb_buffer(640, 480);
+	CHECK_OK(drmPrimeHandleToFD(card.fd, buffer->handle, DRM_CLOEXEC | DRM_RDWR, &shared));
+	CHECK_EQ(fcntl(close_later(shared), F_GETFL) & O_ACCMODE, O_RDWR);
+	flip(buffer, 0);
+	held = acquire_buffer();
+	check_read_only(held.fd, held.frame.layout.buffer_size);
+}
+
+CASE(MODE4_rotation_reaches_the_frame)
+{
+	struct kms_update update = { .rotation = DRM_MODE_ROTATE_90 | DRM_MODE_REFLECT_X };
+	struct castport_frame frame;
+
+	light_screen();
+	update.buffer = dumb_buffer(480, 640);
+	CHECK_OK(kms_commit(&card, &update));
+	frame = take_frame();
+	CHECK_EQ(frame.layout.rotation, update.rotation);
+	CHECK_EQ(frame.layout.width, 480);
+	CHECK_EQ(frame.layout.height, 640);
+	CHECK(fully_damaged(&frame));
+}
+
+CASE(MODE4_each_scaling_mode_reaches_the_frame_for_a_source_of_another_size)
+{
+	static const uint32_t scalings[] = {
+		DRM_MODE_SCALE_FULLSCREEN, DRM_MODE_SCALE_CENTER, DRM_MODE_SCALE_ASPECT,
+	};
+	struct kms_update update = {};
+	drmModeModeInfo mode;
+
+	light_screen();
+	mode = drm_mode(OTHER_MODE);
+	update.mode = &mode;
+	update.buffer = dumb_buffer(720, 480);
+	for (size_t i = 0; i < ARRAY_SIZE(scalings); i++) {
+		struct castport_frame frame;
+
+		update.scaling = scalings[i];
+		CHECK_OK(kms_commit(&card, &update));
+		frame = take_frame();
+		CHECK_EQ(frame.layout.scaling, scalings[i]);
+		CHECK_EQ(frame.layout.width, 720);
+		CHECK(fully_damaged(&frame));
+	}
+}
+
+CASE(MODE4_the_plane_itself_does_not_scale)
+{
+	struct kms_update update = { .scaling = DRM_MODE_SCALE_FULLSCREEN };
+
+	light_screen();
+	update.buffer = dumb_buffer(320, 200);
+	CHECK_EQ(kms_commit(&card, &update), -ERANGE);
+	CHECK_EQ(try_acquire(0, 0, NULL), -ETIMEDOUT);
+}
+
+static uint64_t hold_a_buffer_and_flip_away(void)
+{
+	uint64_t held;
+
+	light_screen();
+	show(1, NULL, 0);
+	held = acquire().number;
+	flip(dumb_buffer(640, 480), KMS_FLIP_EVENT);
+	return held;
+}
+
+CASE(CHUNK12_the_flip_event_comes_only_after_the_release)
+{
+	uint64_t held = hold_a_buffer_and_flip_away();
+
+	CHECK_EQ(kms_wait_event(&card, 3 * QUIET_MS, NULL), -ETIMEDOUT);
+	CHECK_OK(release(held));
+	CHECK_OK(kms_wait_event(&card, WAKE_MS, NULL));
+	CHECK_EQ(take_frame().number, held + 1);
+}
+
+CASE(CHUNK12_flips_go_on_past_a_stuck_driver)
+{
+	struct castport_frame frame;
+	uint64_t held;
+
+	create_device(50, false);
+	held = hold_a_buffer_and_flip_away();
+	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, NULL));
+	for (int i = 0; i < 3; i++)
+		show(i % 2, &(struct castport_rect){ 0, 0, 8, 8 }, 1);
+	CHECK_EQ(release(held), -ESTALE);
+	frame = take_frame();
+	CHECK_EQ(frame.number, held + 4);
+	CHECK(fully_damaged(&frame));
+}
+
+CASE(flips_and_vblanks_go_on_without_a_session)
+{
+	struct kms_buffer *buffers[2];
+	struct kms_event event;
+	uint32_t last;
+
+	light_screen();
+	close_context();
+	buffers[0] = dumb_buffer(640, 480);
+	buffers[1] = dumb_buffer(640, 480);
+	CHECK_OK(kms_request_vblank(&card, 1));
+	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, &event));
+	for (int i = 0; i < 4; i++) {
+		last = event.sequence;
+		flip(buffers[i % 2], KMS_FLIP_EVENT);
+		CHECK_OK(kms_wait_event(&card, PATIENCE_MS, &event));
+		CHECK(event.sequence > last);
+	}
+}
+
+CASE(there_is_no_writeback_connector_unless_it_is_asked_for)
+{
+	need_device();
+	CHECK_EQ(card.writeback != 0, !strcmp(read_text(PARAMETERS "writeback"), "Y"));
+}
+
+static void check_capture(struct kms_update *update, uint32_t seed)
+{
+	struct pollfd fence = { .fd = -1, .events = POLLIN };
+	struct sync_file_info info = {};
+
+	update->capture_fence = &fence.fd;
+	CHECK_OK(kms_commit(&card, update));
+	close_later(fence.fd);
+	CHECK_EQ(poll(&fence, 1, PATIENCE_MS), 1);
+	CHECK_OK(ioctl(fence.fd, SYNC_IOC_FILE_INFO, &info));
+	CHECK_EQ(info.status, 1);
+	CHECK_EQ(wrong_pixels(update->capture->pixels, update->capture->stride, seed), 0);
+}
+
+CASE(the_writeback_connector_captures_what_the_session_gets_and_signals_its_fence)
+{
+	struct kms_update update = {};
+	struct castport_acquire held;
+	drmModeModeInfo mode;
+
+	if (strcmp(read_text(PARAMETERS "writeback"), "Y"))
+		CHECK(reload_castport("writeback=1"));
+	plug_monitor();
+	CHECK(card.writeback);
+	mode = drm_mode(TARGET_MODE);
+	update.mode = &mode;
+	update.buffer = draw(dumb_buffer(640, 480), 4);
+	update.capture = dumb_buffer(640, 480);
+	check_capture(&update, 4);
+	take_frame();
+
+	update.mode = NULL;
+	update.buffer = draw(imported_buffer(640, 480), 5);
+	update.flags = DRM_MODE_ATOMIC_NONBLOCK;
+	check_capture(&update, 5);
+	held = acquire_buffer();
+	check_pixels(&held, 5);
+
+	checking("a capture of the wrong size");
+	update.capture = dumb_buffer(320, 240);
+	update.capture_fence = NULL;
+	update.flags = DRM_MODE_ATOMIC_TEST_ONLY;
+	CHECK_EQ(kms_commit(&card, &update), -EINVAL);
+}
