@@ -267,6 +267,9 @@ TEST_F(Cast, BadArgumentsFailBeforeTheSinkIsWaitedFor) {
     environment_["CASTPORT_HOST"] = scratch_.path("no-host");
     launch();
     expect_early_failure("no-host");
+    environment_["CASTPORT_HOST"] = "false";
+    launch();
+    expect_early_failure("exited early with status 1");
 }
 
 TEST_F(Cast, SESSION9_AStopThatHangsIsKilled) {
@@ -282,6 +285,13 @@ TEST_F(Cast, SESSION9_ADestroyThatHangsIsKilled) {
     plug_in({}, {"destroy=hang"});
     command("2");
     expect_failure("over 3 s to destroy");
+}
+
+TEST_F(Cast, CtrlCDuringASlowCreateIsStillAnOrderlyEnd) {
+    launch({}, {"create=hang"});
+    find_host();
+    cast().signal(SIGINT);
+    expect_orderly_end("stopped on request");
 }
 
 TEST_F(Cast, SESSION9_AHostWhoseOwnerIsDeadKeepsTheLimitItself) {

@@ -117,35 +117,37 @@ private:
     }
 
     static inline HostSession* current_ = nullptr;
-    static inline const castport_driver kDriver{
-        .size = sizeof(castport_driver),
-        .create =
-            [](castport_host* host, const castport_callbacks* callbacks, void** context) {
-                *context = &called(current_, "create");
-                current_->host_ = host;
-                current_->callbacks_ = callbacks;
-                return 0;
-            },
-        .destroy = [](void* context) { called(context, "destroy").on_destroy_(); },
-        .start =
-            [](void* context, int socket, const castport_link_rates* link,
-               castport_session_info* info) {
-                HostSession& self = called(context, "start");
-                self.socket_ = socket;
-                self.rates_ = *link;
-                info->flags = CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH;
-                return self.on_start_();
-            },
-        .stop = [](void* context) { called(context, "stop").on_stop_(); },
-        .handle_message =
-            [](void* context, const castport_message* message, castport_message* reply) {
-                const uint8_t byte = message->data[0];
-                return byte == 0 ? 0
-                                 : called(context, "message " + std::to_string(byte))
-                                       .on_message_(byte, *reply);
-            },
-    };
+    static const castport_driver kDriver;
     std::thread thread_;
+};
+
+const castport_driver HostSession::kDriver{
+    .size = sizeof(castport_driver),
+    .create =
+        [](castport_host* host, const castport_callbacks* callbacks, void** context) {
+            *context = &called(current_, "create");
+            current_->host_ = host;
+            current_->callbacks_ = callbacks;
+            return 0;
+        },
+    .destroy = [](void* context) { called(context, "destroy").on_destroy_(); },
+    .start =
+        [](void* context, int socket, const castport_link_rates* link,
+           castport_session_info* info) {
+            HostSession& self = called(context, "start");
+            self.socket_ = socket;
+            self.rates_ = *link;
+            info->flags = CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH;
+            return self.on_start_();
+        },
+    .stop = [](void* context) { called(context, "stop").on_stop_(); },
+    .handle_message =
+        [](void* context, const castport_message* message, castport_message* reply) {
+            const uint8_t byte = message->data[0];
+            return byte == 0 ? 0
+                             : called(context, "message " + std::to_string(byte))
+                                   .on_message_(byte, *reply);
+        },
 };
 
 TEST_F(HostSession, SESSION5_EachEntryPointRunsOnceInItsState) {

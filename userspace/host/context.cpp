@@ -93,9 +93,9 @@ void Context::report_port_failure(int code) {
                          "the display device went away, by a suspend or an unbind; connect again "
                          "once it is back"});
     else
-        supervisor_.end(Outcome::failure("the display device failed: " +
-                                         std::generic_category().message(code) +
-                                         "; see the kernel's log"));
+        supervisor_.end(
+            Outcome::failure("the display device failed: " + std::generic_category().message(code) +
+                             "; see the kernel's log"));
 }
 
 int Context::io_control(unsigned long request, void* argument) {

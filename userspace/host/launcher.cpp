@@ -43,6 +43,14 @@ std::string describe_death(int status) {
     return fmt::format("the session's process {}; report this to the driver's author", how);
 }
 
+// A host that has ended is no failure to send: its end says more.
+Result<> send_to_host(const Fd& socket, Packet packet) {
+    auto sent = control::send(socket.get(), std::move(packet));
+    if (sent || sent.error().code == EPIPE || sent.error().code == ECONNRESET)
+        return {};
+    return fail_errno("cannot reach the session's process", sent.error().code);
+}
+
 }  // namespace
 
 Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& options) {
@@ -71,9 +79,11 @@ Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& opti
 
     std::unique_ptr<HostProcess> host(
         new HostProcess(std::move(*child), std::move(ours), options.trace_path));
-    return host->watch().and_then([&] { return host->set_up(options, std::move(*port)); }).map([&] {
-        return std::move(host);
-    });
+    const auto done =
+        host->watch().and_then([&] { return host->set_up(options, std::move(*port)); });
+    if (!done)
+        return fail(done.error());
+    return host;
 }
 
 HostProcess::HostProcess(Child child, Fd control, std::string trace_path)
@@ -107,10 +117,10 @@ Result<> HostProcess::set_up(const HostOptions& options, Fd port) {
 
     Result<> sent;
     if (options.identity)
-        sent = control::send(control_.get(),
-                             {.kind = Kind::Identity, .texts = options.identity->to_texts()});
+        sent =
+            send_to_host(control_, {.kind = Kind::Identity, .texts = options.identity->to_texts()});
     if (sent)
-        sent = control::send(control_.get(), std::move(setup));
+        sent = send_to_host(control_, std::move(setup));
     if (!sent && sent.error().code == EMSGSIZE)
         return fail("the source and the settings are over 64 KiB together; shorten them", EMSGSIZE);
     return sent;
@@ -131,11 +141,10 @@ void HostProcess::hand_over_link() {
         return;
     if (trace_)
         link_->fds.push_back(std::move(trace_));
-    const auto sent = control::send(control_.get(), std::move(*link_));
+    const auto sent = send_to_host(control_, std::move(*link_));
     link_.reset();
-    // With EPIPE the host has ended, and its end says more.
-    if (!sent && sent.error().code != EPIPE)
-        fail_and_stop({"cannot reach the session's process: " + sent.error().message});
+    if (!sent)
+        fail_and_stop(sent.error());
 }
 
 // If a host has stopped reading, these two are lost rather than waited for.

@@ -226,20 +226,25 @@ Result<std::unique_ptr<Source>> open_file_source(const std::string& path, int ca
     }
     auto source =
         std::make_unique<Decoded>(path, "choose a picture or a video that GStreamer plays");
-    return source
-        ->parse("filesrc name=file ! decodebin ! videoconvert ! videoflip video-direction=auto")
-        .map([&] { source->set_location(path); })
-        .and_then([&] { return source->preroll(cancel_fd); })
-        .map([&]() -> std::unique_ptr<Source> { return std::move(source); });
+    const auto opened =
+        source
+            ->parse("filesrc name=file ! decodebin ! videoconvert ! videoflip video-direction=auto")
+            .map([&] { source->set_location(path); })
+            .and_then([&] { return source->preroll(cancel_fd); });
+    if (!opened)
+        return fail(opened.error());
+    return source;
 }
 
 Result<std::unique_ptr<Source>> open_pipeline_source(const std::string& description,
                                                      int cancel_fd) {
     auto source = std::make_unique<Decoded>(
         "'" + description + "'", "describe a pipeline that ends in raw video, like videotestsrc");
-    return source->parse(description)
-        .and_then([&] { return source->preroll(cancel_fd); })
-        .map([&]() -> std::unique_ptr<Source> { return std::move(source); });
+    const auto opened =
+        source->parse(description).and_then([&] { return source->preroll(cancel_fd); });
+    if (!opened)
+        return fail(opened.error());
+    return source;
 }
 
 }  // namespace castport
