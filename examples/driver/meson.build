@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: MIT
+shared_module(
+  'example',
+  files('example.c'),
+  name_prefix: 'castport-',
+  dependencies: [driver_header_dep, threads_dep],
+)
