@@ -41,7 +41,7 @@ void test_run(const struct test_case *test, struct test_result *result);
 
 #define CASE(id)								\
 	static void id(void);							\
-	static struct test_case id##_case = { .name = #id, .run = id };		\
+	static struct test_case id##_case = { .name = #id, .run = (id) };	\
 	static void __attribute__((constructor)) id##_register(void)		\
 	{									\
 		test_register(&id##_case);					\
