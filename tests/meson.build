@@ -20,6 +20,7 @@ subdir('guest')
 subdir('sink')
 subdir('wfd')
 subdir('host')
+subdir('dts')
 
 foreach name, program : host_tests
   test(name, program, suite: 'host', protocol: 'gtest', env: devenv, timeout: 600)

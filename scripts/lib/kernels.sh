@@ -15,12 +15,15 @@ check_series() {
 	[[ $1 && ${kernel_flavour[$1]:-} ]] || die "no kernel '$1': choose one of ${kernel_series[*]}"
 }
 
+# More options for apt, such as another architecture.
+apt_options=()
+
 # Package lists of our own need no root, and are as fresh as the download.
 private_apt() {
 	local tool=$1
 	shift
 	"$tool" -o Dir::State::lists="$PWD/lists" -o Dir::Cache="$PWD/apt" \
-		-o APT::Sandbox::User="$(id -un)" -o Acquire::Retries=3 "$@"
+		-o APT::Sandbox::User="$(id -un)" -o Acquire::Retries=3 "${apt_options[@]}" "$@"
 }
 
 # dependencies PACKAGE PATTERN: the package's direct dependencies whose names match.
@@ -48,12 +51,15 @@ fill_cache() {
 	mv "$folder.partial" "$folder"
 }
 
+# unpack_kernel FLAVOUR
 unpack_kernel() {
-	local flavour=${kernel_flavour[$1]} image headers parts release deb
+	local flavour=$1 image headers parts release deb
 	image=$(dependencies "linux-image-$flavour" '^linux-image-')
 	release=${image#linux-image-}
 	headers=linux-headers-$release
 	parts=$(dependencies "$headers" '^linux-(headers|kbuild)-')
+	# The kernel's build tools run here, whatever they build for.
+	parts=$(sed "/^linux-kbuild-/s/\$/:$(dpkg --print-architecture)/" <<<"$parts")
 	say "Downloading Linux $release into $cache"
 	# shellcheck disable=SC2086 # one package a word
 	quietly private_apt apt-get download "$image" "$headers" $parts
@@ -81,7 +87,7 @@ unpack_checkpatch() {
 
 # fetch_kernel SERIES: prints the kernel's folder.
 fetch_kernel() {
-	cached "$cache/linux-$1" unpack_kernel "$1"
+	cached "$cache/linux-$1" unpack_kernel "${kernel_flavour[$1]}"
 	echo "$cache/linux-$1"
 }
 

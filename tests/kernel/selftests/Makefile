@@ -15,7 +15,7 @@ CFLAGS ?= -O2 -Wall
 DRM_CFLAGS ?= $(shell $(PKG_CONFIG) --cflags libdrm)
 DRM_LIBS ?= $(shell $(PKG_CONFIG) --libs libdrm)
 
-TEST_GEN_PROGS := $(OUTPUT)/conformance $(OUTPUT)/driver
+TEST_GEN_PROGS := $(OUTPUT)/conformance $(OUTPUT)/driver $(OUTPUT)/devicetree
 HARNESS := check.c device.c job.c kms.c kms_commit.c session.c system.c tap.c
 HEADERS := $(wildcard *.h ../modules/*.h) ../../../kernel/uapi/castport.h
 
@@ -23,6 +23,7 @@ all: $(TEST_GEN_PROGS)
 
 $(OUTPUT)/conformance: $(sort $(wildcard conform_*.c))
 $(OUTPUT)/driver: $(sort $(wildcard driver_*.c))
+$(OUTPUT)/devicetree: devicetree.c
 
 $(TEST_GEN_PROGS): $(HARNESS) $(HEADERS)
 	mkdir -p $(OUTPUT)

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+test('dts', files('check-binding'), suite: 'host', protocol: 'tap', timeout: 600)
