@@ -9,6 +9,8 @@ host_tests = {}
 # The same for programs that need the module, and for those of them that print TAP.
 guest_tests = {}
 guest_tap_tests = {}
+# Guest programs whose subject is not the module. One kernel is enough for them.
+system_tests = {}
 
 subdir('support')
 subdir('kernel/selftests')
@@ -32,4 +34,7 @@ foreach protocol, programs : {'gtest': guest_tests, 'tap': guest_tap_tests}
     test(name, program, suite: 'guest', protocol: protocol, env: devenv, timeout: 900)
   endforeach
 endforeach
-add_test_setup('host', exclude_suites: ['guest'], is_default: true)
+foreach name, program : system_tests
+  test(name, program, suite: 'system', protocol: 'gtest', env: devenv, timeout: 1200)
+endforeach
+add_test_setup('host', exclude_suites: ['guest', 'system'], is_default: true)
