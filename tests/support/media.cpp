@@ -71,6 +71,17 @@ std::vector<int16_t> unpack_lpcm(const std::string& path) {
     return samples;
 }
 
+// From ffmpeg's own log, since starting ffprobe as well takes seconds in the guest.
+std::pair<int, int> output_size(const std::string& log) {
+    for (const std::string& field : split(log.substr(log.find("Output #0")), ',')) {
+        std::pair<int, int> size;
+        char times = 0;
+        if (std::istringstream(field) >> size.first >> times >> size.second && times == 'x')
+            return size;
+    }
+    throw std::runtime_error("ffmpeg names no picture size: " + log);
+}
+
 }  // namespace
 
 std::array<int, 3> Image::rgb(int x, int y) const {
@@ -116,37 +127,15 @@ std::string decode_complaints(const std::string& path) {
 }
 
 std::vector<Image> decode_video(const std::string& path, Pixels pixels, int first, int count) {
-    const std::vector<Fields> streams = probe(path, "v:0", "stream", "-hide_banner");
-    if (streams.empty())
-        throw std::runtime_error(path + " has no video");
-    const int width = std::stoi(streams[0].at("width"));
-    const int height = std::stoi(streams[0].at("height"));
     const bool rgb = pixels == Pixels::Rgb;
     const std::string filter = "select=gte(n\\," + std::to_string(first) +
-                               "),scale=" + std::to_string(width) + ":" + std::to_string(height) +
-                               ":flags=bicubic+accurate_rnd+full_chroma_int";
-    const std::string raw = must_run({"ffmpeg",
-                                      "-nostdin",
-                                      "-v",
-                                      "error",
-                                      "-reinit_filter",
-                                      "0",
-                                      "-i",
-                                      path,
-                                      "-map",
-                                      "0:v:0",
-                                      "-vf",
-                                      filter,
-                                      "-frames:v",
-                                      std::to_string(count),
-                                      "-fps_mode",
-                                      "passthrough",
-                                      "-pix_fmt",
-                                      rgb ? "rgb24" : "yuv420p",
-                                      "-f",
-                                      "rawvideo",
-                                      "-"})
-                                .out;
+                               "),scale=flags=bicubic+accurate_rnd+full_chroma_int";
+    const Finished decoded =
+        must_run({"ffmpeg", "-nostdin", "-nostats", "-i", path, "-map", "0:v:0", "-vf", filter,
+                  "-frames:v", std::to_string(count), "-fps_mode", "passthrough", "-pix_fmt",
+                  rgb ? "rgb24" : "yuv420p", "-f", "rawvideo", "-"});
+    const std::string& raw = decoded.out;
+    const auto [width, height] = output_size(decoded.err);
     const size_t size = size_t{3} * width * height / (rgb ? 1 : 2);
     std::vector<Image> images;
     for (size_t at = 0; size > 0 && at + size <= raw.size(); at += size) {
