@@ -9,7 +9,7 @@
 
 #include "tests/sink/source.h"
 #include "tests/support/media.h"
-#include "userspace/sink/stream.h"
+#include "userspace/sink/reorder.h"
 #include "wfd/edid.h"
 #include "wfd/ts.h"
 
@@ -289,6 +289,17 @@ TEST(RtpPacket, FindsThePayloadBehindAnExtensionAndBeforePadding) {
     EXPECT_EQ(payload.size(), wfd::ts::kPacketSize);
     datagram[18] = 1;
     EXPECT_FALSE(sink::RtpPacket::parse(datagram));
+}
+
+TEST(Reorder, RestoresTheOrderAndGivesUpWhatStaysMissing) {
+    std::vector<uint16_t> order;
+    sink::Reorder reorder([&](const sink::RtpPacket& packet) { order.push_back(packet.sequence); });
+    for (const uint16_t sequence : {65534, 0, 0, 65535, 65534, 3, 2})
+        reorder.add({sequence}, {});
+    EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0}));
+    reorder.advance(sink::Reorder::Time(sink::Reorder::kLongestWait));
+    reorder.add({1}, {});
+    EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0, 2, 3}));
 }
 
 TEST(Stream, RecoversFromMangledPackets) {

@@ -139,11 +139,11 @@ void Receiver::wait_and_read() {
         const auto left = std::chrono::ceil<std::chrono::milliseconds>(*deadline - Clock::now());
         timeout_ms = std::clamp<int64_t>(left.count(), 0, std::numeric_limits<int>::max());
     }
-    if (poll(fds.data(), fds.size(), timeout_ms) <= 0)
+    if (poll(fds.data(), fds.size(), timeout_ms) < 0)
         return;
     if (fds[0].revents != 0)
         read_rtsp();
-    if (fds[1].revents != 0)
+    if (fds[1].revents != 0 || reorder_.deadline())
         read_rtp();
     if (fds[2].revents != 0)
         read_commands();
@@ -155,8 +155,10 @@ void Receiver::wait_and_read() {
 
 std::optional<wfd::Time> Receiver::next_deadline() const {
     std::optional<wfd::Time> deadline = session_.deadline();
-    if (stop_at_)
-        deadline = std::min(deadline.value_or(*stop_at_), *stop_at_);
+    for (const auto& other : {stop_at_, reorder_.deadline()}) {
+        if (other)
+            deadline = std::min(deadline.value_or(*other), *other);
+    }
     if (!held_.empty())
         deadline = std::min(deadline.value_or(held_.front().due), held_.front().due);
     return deadline;
@@ -186,7 +188,6 @@ void Receiver::write_rtsp() {
 // True if more may be waiting.
 bool Receiver::read_rtp() {
     int count = 0;
-    std::vector<Picture> pictures;
     for (; count < kDatagramsPerTurn; ++count) {
         const auto datagram = receive(sockets_.media.rtp, sockets_.rtp, datagram_);
         if (!datagram)
@@ -194,17 +195,15 @@ bool Receiver::read_rtp() {
         if (datagram->from.address.s_addr != sockets_.source.address.s_addr)
             continue;
         config_.recorder.add_datagram(*datagram);
-        if (const auto packet = RtpPacket::parse(datagram->bytes)) {
-            config_.recorder.add_payload(packet->payload);
-            std::ranges::move(stream_.add(*packet), std::back_inserter(pictures));
-        }
+        if (const auto packet = RtpPacket::parse(datagram->bytes))
+            reorder_.add(*packet, Clock::now());
     }
+    if (count < kDatagramsPerTurn)
+        reorder_.advance(ended_ ? wfd::Time::max() : Clock::now());
     if (const auto flushed = config_.recorder.flush(); !flushed) {
         failure_ = flushed.error();
         session_.teardown(Clock::now());
     }
-    for (Picture& picture : pictures)
-        handle_picture(std::move(picture));
     report_reached_totals();
     if (config_.frames && stream_.pictures() >= *config_.frames)
         session_.teardown(Clock::now());
@@ -252,6 +251,12 @@ void Receiver::handle_events() {
     };
     while (const auto event = session_.take_event())
         std::visit(handler, *event);
+}
+
+void Receiver::handle_packet(const RtpPacket& packet) {
+    config_.recorder.add_payload(packet.payload);
+    for (Picture& picture : stream_.add(packet))
+        handle_picture(std::move(picture));
 }
 
 void Receiver::handle_picture(Picture picture) {

@@ -11,6 +11,7 @@
 
 #include "userspace/sink/command.h"
 #include "userspace/sink/recorder.h"
+#include "userspace/sink/reorder.h"
 #include "userspace/sink/snapshot.h"
 #include "wfd/sink_session.h"
 
@@ -57,6 +58,7 @@ private:
     bool read_rtp();
     void read_commands();
     void handle_events();
+    void handle_packet(const RtpPacket& packet);
     void handle_picture(Picture picture);
     void report_reached_totals();
     Result<> execute(const Command& command);
@@ -66,6 +68,7 @@ private:
     Sockets sockets_;
     ReceiverConfig config_;
     wfd::SinkSession session_;
+    Reorder reorder_{[this](const RtpPacket& packet) { handle_packet(packet); }};
     Stream stream_;
     std::vector<uint8_t> datagram_;
     std::string typed_;

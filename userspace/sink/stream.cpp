@@ -79,16 +79,13 @@ std::vector<Picture> Stream::add(const RtpPacket& packet) {
     return finished;
 }
 
-// Nothing is put back in order, so a packet that comes late stays lost.
 void Stream::count(uint16_t sequence) {
     ++packets_;
-    const auto ahead = static_cast<int16_t>(sequence - next_sequence_.value_or(sequence));
-    if (ahead != 0)
+    const auto missing = static_cast<uint16_t>(sequence - next_sequence_.value_or(sequence));
+    if (missing != 0)
         open_.reset();
-    if (ahead >= 0) {
-        lost_ += ahead;
-        next_sequence_ = sequence + 1;
-    }
+    lost_ += missing;
+    next_sequence_ = sequence + 1;
 }
 
 void Stream::add_transport_packet(Bytes packet, std::vector<Picture>& finished) {

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/sink/reorder.h"
+
+namespace castport::sink {
+
+void Reorder::add(const RtpPacket& packet, Time now) {
+    const int64_t next = next_.value_or(packet.sequence);
+    const auto ahead = static_cast<int16_t>(packet.sequence - next);
+    if (ahead < 0)
+        return;
+    next_ = next;
+    held_.emplace(next + ahead, Held{{packet.payload.begin(), packet.payload.end()}, now});
+    while (!held_.empty() && (held_.begin()->first == next_ || held_.size() > kMostHeld))
+        deliver_first();
+}
+
+void Reorder::advance(Time now) {
+    while (!held_.empty() && (held_.begin()->first == next_ || deadline() <= now))
+        deliver_first();
+}
+
+std::optional<Reorder::Time> Reorder::deadline() const {
+    if (held_.empty())
+        return std::nullopt;
+    return held_.begin()->second.arrival + kLongestWait;
+}
+
+void Reorder::deliver_first() {
+    const auto first = held_.extract(held_.begin());
+    next_ = first.key() + 1;
+    deliver_({static_cast<uint16_t>(first.key()), first.mapped().payload});
+}
+
+}  // namespace castport::sink
