@@ -39,6 +39,7 @@ subdir('kernel/core')
 subdir('wfd')
 subdir('userspace/os')
 subdir('userspace/port')
+subdir('userspace/link')
 
 subdir('userspace/trace')
 subdir('userspace/host')

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/link/listener.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <net/if.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <cstring>
+
+#include "userspace/os/socket.h"
+
+namespace castport::link {
+namespace {
+
+// The index of the interface on which the handshake arrived, or 0.
+unsigned arrival_interface(int connection) {
+    const int on = 1;
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo))> options{};
+    socklen_t size = options.size();
+    if (setsockopt(connection, IPPROTO_IP, IP_PKTINFO, &on, sizeof on) < 0 ||
+        getsockopt(connection, IPPROTO_IP, IP_PKTOPTIONS, options.data(), &size) < 0)
+        return 0;
+    const auto* header = reinterpret_cast<const cmsghdr*>(options.data());
+    if (header->cmsg_level != IPPROTO_IP || header->cmsg_type != IP_PKTINFO)
+        return 0;
+    in_pktinfo packet{};
+    std::memcpy(&packet, CMSG_DATA(header), sizeof packet);
+    return packet.ipi_ifindex;
+}
+
+}  // namespace
+
+Result<Listener> Listener::open(uint16_t port) {
+    auto socket = listen_tcp(Endpoint{.port = port});
+    if (!socket)
+        return fail(socket.error());
+    const auto local = Endpoint::local(socket->get());
+    if (!local)
+        return fail(local.error());
+    if (fcntl(socket->get(), F_SETFL, O_NONBLOCK) < 0)
+        return fail_errno("cannot prepare the RTSP port");
+    return Listener(std::move(*socket), local->port);
+}
+
+Result<Fd> Listener::take(const Peer& peer) {
+    auto connection = accept_tcp(socket_.get());
+    if (!connection) {
+        const int cause = connection.error().code;
+        const bool exhausted =
+            cause == EMFILE || cause == ENFILE || cause == ENOBUFS || cause == ENOMEM;
+        // Anything else is the caller's failure, not the port's.
+        return exhausted ? std::move(connection) : Fd();
+    }
+    const auto caller = Endpoint::peer(connection->get());
+    if (!caller || caller->address.s_addr != peer.address.s_addr)
+        return Fd();
+    if (!peer.interface.empty()) {
+        const unsigned expected = if_nametoindex(peer.interface.c_str());
+        if (expected == 0 || arrival_interface(connection->get()) != expected)
+            return Fd();
+    }
+    return connection;
+}
+
+Result<Fd> Listener::accept(const Peer& peer, std::chrono::milliseconds timeout, int cancel) {
+    using Clock = std::chrono::steady_clock;
+    const auto deadline = Clock::now() + timeout;
+    do {
+        std::array<pollfd, 2> watched{{{cancel, POLLIN}, {socket_.get(), POLLIN}}};
+        const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
+        poll(watched.data(), watched.size(), std::max<int>(left.count(), 0));
+        if (watched[0].revents != 0)
+            return fail("cancelled", ECANCELED);
+        if (auto connection = take(peer); !connection || *connection)
+            return connection;
+    } while (Clock::now() < deadline);
+    return fail(fmt::format("the sink did not open RTSP within {} s; let TCP port {} in through "
+                            "the firewall",
+                            std::chrono::ceil<std::chrono::seconds>(timeout).count(), port_),
+                ETIMEDOUT);
+}
+
+}  // namespace castport::link
