@@ -4,8 +4,10 @@
 #include <linux/dma-buf.h>
 #include <linux/dma-resv.h>
 #include <linux/fcntl.h>
+#include <linux/module.h>
 #include <linux/slab.h>
 
+#include <drm/drm_fourcc.h>
 #include <drm/drm_framebuffer.h>
 #include <drm/drm_gem_framebuffer_helper.h>
 #include <drm/drm_gem_shmem_helper.h>
@@ -36,15 +38,39 @@ u64 castport_fb_buffer_id(const struct drm_framebuffer *fb)
 }
 
 /*
+ * DRM's own operations, in another table. It would take a dma-buf with its table
+ * for the object's only one when that is imported into the card, and hand it to
+ * the buffer's owner from then on, or warn if the owner already has one.
+ */
+static const struct dma_buf_ops castport_reader_ops = {
+	.cache_sgt_mapping	= true,
+	.attach			= drm_gem_map_attach,
+	.detach			= drm_gem_map_detach,
+	.map_dma_buf		= drm_gem_map_dma_buf,
+	.unmap_dma_buf		= drm_gem_unmap_dma_buf,
+	.release		= drm_gem_dmabuf_release,
+	.mmap			= drm_gem_dmabuf_mmap,
+	.vmap			= drm_gem_dmabuf_vmap,
+	.vunmap			= drm_gem_dmabuf_vunmap,
+};
+
+/*
  * An import goes out as it came in, so that an encoder deals with its exporter.
  * A buffer of our own gets a read-only dma-buf, apart from any that a client has.
  */
 struct dma_buf *castport_fb_export(struct drm_framebuffer *fb)
 {
 	struct drm_gem_object *obj = fb->obj[0];
+	DEFINE_DMA_BUF_EXPORT_INFO(info);
 
-	if (!obj->import_attach)
-		return drm_gem_prime_export(obj, O_RDONLY);
+	if (!obj->import_attach) {
+		info.ops = &castport_reader_ops;
+		info.size = obj->size;
+		info.flags = O_RDONLY;
+		info.resv = obj->resv;
+		info.priv = obj;
+		return drm_gem_dmabuf_export(obj->dev, &info);
+	}
 
 	get_dma_buf(obj->import_attach->dmabuf);
 	return obj->import_attach->dmabuf;
@@ -81,6 +107,10 @@ static const struct drm_framebuffer_funcs castport_fb_funcs = {
 struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_file *file,
 					   const struct drm_mode_fb_cmd2 *cmd)
 {
+	/* Linux 6.1 leaves this to the plane's check, which a writeback job does not pass. */
+	if (cmd->modifier[0] != DRM_FORMAT_MOD_LINEAR)
+		return ERR_PTR(-EINVAL);
+
 	/* Readers load whole pixels. */
 	if (!IS_ALIGNED(cmd->pitches[0] | cmd->offsets[0], sizeof(u32)))
 		return ERR_PTR(-EINVAL);

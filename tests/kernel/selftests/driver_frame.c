@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Real framebuffers and flips, on their way to the reader and to the writeback connector. */
+#include <drm_fourcc.h>
 #include <fcntl.h>
 #include <linux/dma-buf.h>
 #include <linux/sync_file.h>
@@ -91,6 +92,46 @@ CASE(a_dumb_buffer_arrives_with_its_pixels_and_outlives_its_framebuffer)
 	close_context();
 	kms_destroy_buffer(&card, buffer);
 	check_pixels(&held, 1);
+}
+
+CASE(importing_a_frame_into_the_card_leaves_its_owner_a_writable_export)
+{
+	struct castport_acquire held;
+	struct kms_buffer *buffer;
+	uint32_t handle;
+	int exported;
+
+	light_screen();
+	buffer = dumb_buffer(640, 480);
+	flip(buffer, 0);
+	held = acquire_buffer();
+	CHECK_OK(drmPrimeFDToHandle(card.fd, held.fd, &handle));
+	CHECK_OK(drmPrimeHandleToFD(card.fd, buffer->handle, DRM_CLOEXEC | DRM_RDWR, &exported));
+	CHECK_EQ(fcntl(close_later(exported), F_GETFL) & O_ACCMODE, O_RDWR);
+
+	checking("a buffer that its owner has exported");
+	CHECK_OK(release(held.frame.number));
+	flip(buffer, 0);
+	CHECK_OK(drmPrimeFDToHandle(card.fd, acquire_buffer().fd, &handle));
+}
+
+CASE(a_framebuffer_that_is_not_linear_is_refused)
+{
+	struct drm_mode_fb_cmd2 request = {
+		.pixel_format = DRM_FORMAT_XRGB8888,
+		.flags = DRM_MODE_FB_MODIFIERS,
+	};
+	struct kms_buffer *buffer;
+
+	open_context();
+	buffer = dumb_buffer(640, 480);
+	request.width = buffer->width;
+	request.height = buffer->height;
+	request.handles[0] = buffer->handle;
+	request.pitches[0] = buffer->stride;
+	CHECK_OK(drmIoctl(card.fd, DRM_IOCTL_MODE_ADDFB2, &request));
+	request.modifier[0] = I915_FORMAT_MOD_X_TILED;
+	CHECK_EQ(drmIoctl(card.fd, DRM_IOCTL_MODE_ADDFB2, &request) ? -errno : 0, -EINVAL);
 }
 
 CASE(an_imported_buffer_arrives_as_the_original_dma_buf)
