@@ -88,6 +88,7 @@ struct castport_miniport {
  * @crtc: the CRTC
  * @connector: the target
  * @writeback: the capture tap, if it was asked for
+ * @captures: its jobs that are prepared and not yet cleaned up
  * @port: the rules' state
  * @lock: the port's lock
  * @mutexes: the port's mutexes
@@ -102,6 +103,7 @@ struct castport_device {
 	struct castport_crtc crtc;
 	struct castport_connector connector;
 	struct drm_writeback_connector writeback;
+	atomic_t captures;
 
 	struct castport_port port;
 	spinlock_t lock; /* see core/port.h for what these guard */

@@ -5,6 +5,7 @@
 #include <linux/iosys-map.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
+#include <linux/wait_bit.h>
 
 #include <drm/drm_atomic.h>
 #include <drm/drm_atomic_state_helper.h>
@@ -12,6 +13,7 @@
 #include <drm/drm_fourcc.h>
 #include <drm/drm_framebuffer.h>
 #include <drm/drm_gem_framebuffer_helper.h>
+#include <drm/drm_managed.h>
 #include <drm/drm_modeset_helper_vtables.h>
 #include <drm/drm_probe_helper.h>
 #include <drm/drm_rect.h>
@@ -94,6 +96,7 @@ static int castport_writeback_prepare_job(struct drm_writeback_connector *connec
 	}
 	capture->source = source;
 	job->priv = capture;
+	atomic_inc(&to_castport(connector->base.dev)->captures);
 	return 0;
 
 err_unmap:
@@ -106,6 +109,7 @@ err_free:
 static void castport_writeback_cleanup_job(struct drm_writeback_connector *connector,
 					   struct drm_writeback_job *job)
 {
+	atomic_t *captures = &to_castport(connector->base.dev)->captures;
 	struct castport_capture *capture = job->priv;
 
 	if (!job->fb)
@@ -117,6 +121,20 @@ static void castport_writeback_cleanup_job(struct drm_writeback_connector *conne
 	}
 	drm_gem_fb_vunmap(job->fb, capture->to);
 	kfree(capture);
+
+	/* DRM would put this one after we return, when the device may be gone. */
+	drm_framebuffer_put(job->fb);
+	job->fb = NULL;
+	if (atomic_dec_and_test(captures))
+		wake_up_var(captures);
+}
+
+/* DRM cleans a finished job up from a work item, which holds no reference to the device. */
+static void wait_for_captures(struct drm_device *drm, void *unused)
+{
+	atomic_t *captures = &to_castport(drm)->captures;
+
+	wait_var_event(captures, !atomic_read(captures));
 }
 
 /* Where in the buffer the CRTC's pixel (x, y) is. */
@@ -223,5 +241,5 @@ int castport_writeback_init(struct castport_device *cdev)
 
 	target->possible_clones = drm_encoder_mask(target) | drm_encoder_mask(&writeback->encoder);
 	writeback->encoder.possible_clones = target->possible_clones;
-	return 0;
+	return drmm_add_action(&cdev->drm, wait_for_captures, NULL);
 }
