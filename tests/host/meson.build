@@ -16,12 +16,12 @@ shared_module(
 host_tests += {
   'host': executable(
     'host-test',
-    files('cast_test.cpp', 'session_test.cpp', 'source_test.cpp'),
+    files('cast_test.cpp', 'session_test.cpp', 'sleep_test.cpp', 'source_test.cpp'),
     cpp_args: [
       '-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),
       '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
     ],
-    dependencies: [host_dep, launcher_dep, support_dep],
+    dependencies: [gio_dep, host_dep, launcher_dep, support_dep],
     override_options: test_options,
   ),
 }

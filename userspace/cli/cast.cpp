@@ -10,6 +10,7 @@
 #include <cstdlib>
 
 #include "userspace/host/launcher.h"
+#include "userspace/host/sleep_guard.h"
 #include "userspace/os/socket.h"
 
 namespace castport {
@@ -56,12 +57,15 @@ public:
 
     Result<> run() {
         while (!result_) {
-            std::array<pollfd, 3> fds{{{host_.fd(), POLLIN},
+            std::array<pollfd, 4> fds{{{host_.fd(), POLLIN},
                                        {signals_.get(), POLLIN},
-                                       {ready_ ? listener_.get() : -1, POLLIN}}};
+                                       {ready_ ? listener_.get() : -1, POLLIN},
+                                       {signals_ ? sleep_guard_.fd() : -1, POLLIN}}};
             if (TEMP_FAILURE_RETRY(poll(fds.data(), fds.size(), -1)) < 0)
                 return fail_errno("cannot wait for the session");
-            if (fds[1].revents != 0) {
+            if (fds[3].revents != 0)
+                say("The system is going to sleep");
+            if (fds[1].revents != 0 || fds[3].revents != 0) {
                 signals_.reset();
                 listener_.reset();
                 host_.stop();
@@ -117,6 +121,7 @@ private:
     HostProcess& host_;
     Fd listener_;
     Fd signals_;
+    const SleepGuard sleep_guard_;
     const uint64_t link_bit_rate_;
     bool ready_ = false;
     std::optional<Result<>> result_;

@@ -36,9 +36,9 @@ control_dep = declare_dependency(
 # The owner's side.
 launcher_lib = static_library(
   'castport-launcher',
-  files('launcher.cpp'),
+  files('launcher.cpp', 'sleep_guard.cpp'),
   cpp_args: '-DCASTPORT_HOST_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-host'),
-  dependencies: control_dep,
+  dependencies: [control_dep, gio_dep],
 )
 launcher_dep = declare_dependency(link_with: launcher_lib, dependencies: control_dep)
 

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: MIT
+// `castport cast` on a real bus, with the test in logind's place.
+#include <fcntl.h>
+#include <gio/gio.h>
+#include <gio/gunixfdlist.h>
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <array>
+#include <future>
+
+#include "tests/support/sink.h"
+
+namespace castport::test {
+namespace {
+
+struct Inhibition {
+    std::string what_and_how;
+    Fd lock;  // at its end once the holder lets go
+};
+
+GDBusMessage* answer_inhibit(GDBusConnection* bus, GDBusMessage* call, gboolean incoming,
+                             gpointer promise) {
+    if (!incoming || g_strcmp0(g_dbus_message_get_member(call), "Inhibit") != 0)
+        return call;
+    std::array<const char*, 4> text{};
+    g_variant_get(g_dbus_message_get_body(call), "(&s&s&s&s)", &text[0], &text[1], &text[2],
+                  &text[3]);
+    std::array<int, 2> ends{};
+    EXPECT_EQ(pipe2(ends.data(), O_CLOEXEC), 0);
+    g_autoptr(GUnixFDList) fds = g_unix_fd_list_new_from_array(&ends[1], 1);
+    g_autoptr(GDBusMessage) reply = g_dbus_message_new_method_reply(call);
+    g_dbus_message_set_body(reply, g_variant_new("(h)", 0));
+    g_dbus_message_set_unix_fd_list(reply, fds);
+    g_dbus_connection_send_message(bus, reply, G_DBUS_SEND_MESSAGE_FLAGS_NONE, nullptr, nullptr);
+    static_cast<std::promise<Inhibition>*>(promise)->set_value(
+        {std::string(text[0]) + " " + text[3], Fd(ends[0])});
+    g_object_unref(call);
+    return nullptr;
+}
+
+TEST(Sleep, SESSION12_ItIsHeldBackUntilTheSinkHasBeenTold) {
+    const Scratch scratch;
+    const std::string address = "unix:path=" + scratch.path("bus");
+    Program daemon({"dbus-daemon", "--session", "--print-address", "--address", address});
+    await(daemon, "unix:");
+    g_autoptr(GDBusConnection) bus = g_dbus_connection_new_for_address_sync(
+        address.c_str(),
+        static_cast<GDBusConnectionFlags>(G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
+                                          G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION),
+        nullptr, nullptr, nullptr);
+    ASSERT_NE(bus, nullptr);
+    std::promise<Inhibition> asked;
+    g_dbus_connection_add_filter(bus, answer_inhibit, &asked, nullptr);
+    g_autoptr(GVariant) owned = g_dbus_connection_call_sync(
+        bus, "org.freedesktop.DBus", "/", "org.freedesktop.DBus", "RequestName",
+        g_variant_new("(su)", "org.freedesktop.login1", 0), nullptr, G_DBUS_CALL_FLAGS_NONE, -1,
+        nullptr, nullptr);
+    ASSERT_NE(owned, nullptr);
+
+    Session session({"--source", "test:still", "--mode", "640x360@30"}, {},
+                    {{"DBUS_SYSTEM_BUS_ADDRESS", address}});
+    session.sink.await_pictures(2);
+    auto answered = asked.get_future();
+    ASSERT_EQ(answered.wait_for(kPatience), std::future_status::ready);
+    const Inhibition inhibition = answered.get();
+    EXPECT_EQ(inhibition.what_and_how, "sleep delay");
+    EXPECT_FALSE(wait_readable(inhibition.lock.get(), std::chrono::milliseconds(0)));
+
+    g_dbus_connection_emit_signal(bus, nullptr, "/org/freedesktop/login1",
+                                  "org.freedesktop.login1.Manager", "PrepareForSleep",
+                                  g_variant_new("(b)", TRUE), nullptr);
+    EXPECT_TRUE(wait_readable(inhibition.lock.get(), kPatience));
+    EXPECT_EQ(session.sink.wait(), 0) << session.output();
+    EXPECT_EQ(session.cast.wait(), 0) << session.output();
+    EXPECT_NE(session.cast.out().find("going to sleep"), std::string::npos);
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <memory>
+
+#include "userspace/os/fd.h"
+
+namespace castport {
+
+// Holds a suspend back, through logind, until it is destroyed or logind loses patience. Userspace
+// is frozen before the kernel's driver hears of a suspend, so this is the owner's only chance to
+// stop the session and tell the sink (SESSION12). Without logind it does nothing.
+class SleepGuard {
+public:
+    SleepGuard();
+    SleepGuard(const SleepGuard&) = delete;
+    SleepGuard& operator=(const SleepGuard&) = delete;
+    ~SleepGuard();
+
+    // Readable once the system is about to sleep.
+    int fd() const { return sleeping_.fd(); }
+
+private:
+    class Watch;
+
+    Event sleeping_;
+    std::unique_ptr<Watch> watch_;
+};
+
+}  // namespace castport
