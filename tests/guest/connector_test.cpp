@@ -20,11 +20,6 @@ bool contains(const std::string& text, const std::string& part) {
     return text.find(part) != std::string::npos;
 }
 
-pid_t host_of(const Cast& cast) {
-    const std::string pid = std::to_string(cast.pid());
-    return std::stoi(read_file("/proc/" + pid + "/task/" + pid + "/children", 4096).value());
-}
-
 void expect_one_line(Program& program, const std::string& cause) {
     const int status = program.wait();
     EXPECT_TRUE(status > 0 && status < 128) << status;
@@ -108,7 +103,7 @@ TEST_F(Connector, SESSION2_IsUnpluggedWhenTheHostIsKilled) {
     const kms_buffer& buffer = card_.dumb_buffer();
     card_.show(buffer);
     sink().await_pictures(2);
-    ASSERT_EQ(kill(host_of(cast()), SIGKILL), 0);
+    ASSERT_EQ(kill(cast().host_pid(), SIGKILL), 0);
     expect_clean_failure(cast(), "killed");
     // A compositor that has not heard yet goes on flipping.
     card_.commit({.buffer = &buffer});
@@ -116,7 +111,7 @@ TEST_F(Connector, SESSION2_IsUnpluggedWhenTheHostIsKilled) {
 
 TEST_F(Connector, SESSION2_IsUnpluggedWhenTheCommandIsKilled) {
     connect();
-    const Fd host(static_cast<int>(syscall(SYS_pidfd_open, host_of(cast()), 0)));
+    const Fd host(static_cast<int>(syscall(SYS_pidfd_open, cast().host_pid(), 0)));
     ASSERT_TRUE(host);
     cast().signal(SIGKILL);
     ASSERT_TRUE(wait_readable(host.get(), kPatience));

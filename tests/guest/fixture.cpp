@@ -2,6 +2,7 @@
 #include "tests/guest/fixture.h"
 
 #include <algorithm>
+#include <csignal>
 #include <system_error>
 
 namespace castport::test {
@@ -142,7 +143,11 @@ Image GuestTest::await_on_wire(const Image& expected) {
     const auto deadline = std::chrono::steady_clock::now() + kPatience;
     for (;;) {
         const int last = sink().await_pictures(kPicturesPerLook) - 1;
-        Image seen = decode_video(sink().recording(), Pixels::Rgb, last, 1).at(0);
+        // The guest has no time to spare for streaming meanwhile.
+        kill(cast().host_pid(), SIGSTOP);
+        std::vector<Image> decoded = decode_video(sink().recording(), Pixels::Rgb, last, 1);
+        kill(cast().host_pid(), SIGCONT);
+        Image seen = std::move(decoded.at(0));
         const double decibels = psnr(seen.data, expected.data);
         if (decibels >= kGoodDecibels) {
             std::printf("picture %d is on the wire at %.1f dB\n", last, decibels);

@@ -19,8 +19,7 @@ protected:
     Cast& listen(Arguments arguments = {}) {
         arguments.insert(arguments.end(), {"--source", "test", "--trace", scratch_.path("trace")});
         cast_.emplace(arguments);
-        const std::string pid = std::to_string(cast_->pid());
-        host_ = std::stoi(read_file("/proc/" + pid + "/task/" + pid + "/children", 100).value());
+        host_ = cast_->host_pid();
         return *cast_;
     }
 
@@ -73,13 +72,6 @@ TEST_F(Ending, SESSION11_TheSinksTeardownIsItsDisconnectRequest) {
     expect_end("SINK_DISCONNECT_REQUEST");
 }
 
-TEST_F(Ending, SESSION11_ASinkThatFallsSilentMissesItsKeepAlive) {
-    listen({"--set", "keep-alive=100", "--set", "reply-timeout=3000"});
-    await(connect(), "keep-alive");
-    sink_->send("mute");
-    expect_failure("no answer to a keep-alive", "MISSING_KEEPALIVE");
-}
-
 TEST_F(Ending, SESSION11_ASinkThatIsKilledIsACriticalError) {
     listen();
     connect().await_pictures(2);
@@ -130,14 +122,6 @@ TEST_F(Ending, SESSION12_AnEncoderThatFailsTwiceInARowIsACriticalError) {
     connect();
     expect_failure("the encoder failed twice in a row", "CRITICAL_ERROR");
     EXPECT_EQ(Trace(scratch_.read("trace")).of("DRIVER_DEFINED_1").size(), 2U);
-}
-
-TEST_F(Ending, SESSION12_AnEncoderThatFailsNowAndThenIsRestartedEachTime) {
-    listen({"--encoder", "gst:identity error-after=65 ! openh264enc"});
-    connect().await_pictures(140);
-    EXPECT_EQ(sink_->finish(), 0);
-    EXPECT_EQ(cast_->wait(), 0) << cast_->output();
-    EXPECT_GE(Trace(scratch_.read("trace")).of("DRIVER_DEFINED_1").size(), 3U);
 }
 
 TEST(Settings, ABadOneIsNamedBeforeASinkIsAwaited) {

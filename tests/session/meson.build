@@ -16,7 +16,7 @@ host_tests += {
   ),
   'driver': executable(
     'driver-test',
-    files('chunks_test.cpp', 'monitor_test.cpp'),
+    files('certification_test.cpp', 'chunks_test.cpp', 'monitor_test.cpp'),
     dependencies: rig_dep,
     override_options: test_options,
   ),

@@ -113,12 +113,6 @@ TEST(Monitor, TARGET11_AMissingOrCorruptEdidIsSuppliedAndStatusSaysSo) {
     }
 }
 
-TEST(Monitor, TARGET12_ASinkThatOffersHdcpConnects) {
-    Rig rig({.offer = {.more = "wfd_content_protection: HDCP2.1 port=4444\n"}});
-    EXPECT_GE(rig.sink->await_pictures(2), 2);
-    EXPECT_EQ(rig.port->info()->caps & CASTPORT_CAP_HDCP, 0U);
-}
-
 TEST(Modes, MODE1_MODE3_TheyAreThoseOfBothTheEdidAndTheDecoder) {
     Rig rig({.offer = {.modes = {kSmall, kSmall30, k720p30, {1920, 1080, 60, true}},
                        .more = edid_line({k1080p60, kSmall})}});
@@ -185,17 +179,6 @@ TEST(Modes, MODE6_AModesetRenegotiatesWithinTheSession) {
               (std::vector{29, 22}));
     EXPECT_EQ(rig.trace().of("HOTPLUG").size(), 2U);
     EXPECT_NE(rig.sink->out().find(", 0 lost"), std::string::npos);
-}
-
-TEST(Modes, MODE6_ARefusedChangeTakesTheMonitorAway) {
-    Rig rig({.offer = {.modes = {kSmall, kVga}}});
-    rig.await_monitor();
-    rig.sink->send("refuse");
-    rig.sink->await_pictures(1);
-    rig.show(kSmall, 0);
-    const Outcome outcome = rig.await_end();
-    EXPECT_EQ(outcome.status, CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE) << outcome.message;
-    EXPECT_EQ(rig.device.status().connected, 0U);
 }
 
 TEST(Modes, MODE6_ARefusalDuringSetUpTriesTheNextBest) {

@@ -31,6 +31,11 @@ Cast::Cast(const Arguments& arguments, std::map<std::string, std::string> enviro
               std::move(environment)),
       address_(word_after(*this, "Listening on ")) {}
 
+pid_t Cast::host_pid() const {
+    const std::string self = std::to_string(pid());
+    return std::stoi(read_file("/proc/" + self + "/task/" + self + "/children", 4096).value());
+}
+
 Sink::Sink(const std::string& address, const Arguments& arguments)
     : Program(joined({"castport-sink", "--connect", address, "--record", path("session.ts"),
                       "--pcap", path("session.pcap")},

@@ -22,6 +22,7 @@ class Cast : public Program {
 public:
     explicit Cast(const Arguments& arguments, std::map<std::string, std::string> environment = {});
     const std::string& address() const { return address_; }
+    pid_t host_pid() const;
 
 private:
     std::string address_;
