@@ -15,6 +15,7 @@ system_tests = {}
 subdir('support')
 subdir('kernel/selftests')
 subdir('os')
+subdir('parity')
 subdir('port')
 subdir('elements')
 subdir('session')
