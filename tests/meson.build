@@ -24,6 +24,7 @@ subdir('sink')
 subdir('wfd')
 subdir('host')
 subdir('dts')
+subdir('trace')
 
 foreach name, program : host_tests
   test(name, program, suite: 'host', protocol: 'gtest', env: devenv, timeout: 600)

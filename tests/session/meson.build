@@ -2,7 +2,7 @@
 rig_lib = static_library(
   'test-rig',
   files('rig.cpp'),
-  dependencies: [support_dep, host_dep, wfd_dep],
+  dependencies: [support_dep, host_dep, trace_tools_dep, wfd_dep],
   override_options: test_options,
 )
 rig_dep = declare_dependency(link_with: rig_lib, dependencies: [support_dep, host_dep, wfd_dep])

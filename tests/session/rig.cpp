@@ -10,7 +10,7 @@
 #include "userspace/host/loader.h"
 #include "userspace/host/session.h"
 #include "userspace/os/socket.h"
-#include "userspace/trace/row.h"
+#include "userspace/trace/check.h"
 
 namespace castport::test {
 
@@ -118,6 +118,8 @@ Outcome Rig::await_end() {
 void Rig::finish() {
     if (sink->finish() != 0 || !await_end().orderly())
         throw std::runtime_error("no orderly end: " + await_end().message + "\n" + sink->output());
+    if (const auto kept = trace::check_file(scratch_.path("trace.csv")); !kept)
+        throw std::runtime_error(kept.error().message);
 }
 
 }  // namespace castport::test

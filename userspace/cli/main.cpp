@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "userspace/cli/cast.h"
+#include "userspace/cli/trace.h"
 #include "userspace/os/terminal.h"
 
 namespace castport {
@@ -73,6 +74,27 @@ void add_cast(CLI::App& app, Command& chosen) {
     command.add_flag("-v,--verbose", options.verbose, "Show what the session's process logs");
 }
 
+void add_trace(CLI::App& app, Command& chosen) {
+    CLI::App& group = *app.add_subcommand("trace", "Study a trace made by `cast --trace`");
+    group.require_subcommand(1);
+    const auto add = [&](const char* name, const char* help, auto* function) {
+        CLI::App* command = group.add_subcommand(name, help);
+        TraceOptions* options = &bind_command(*command, function, chosen);
+        command->add_option("FILE", options->file, "A trace, as CSV")->required();
+        if (function != trace_export)
+            command->add_flag("--json", options->json, "Print JSON");
+        return std::pair(command, options);
+    };
+    const auto [report, reported] = add("report", "Show latency, drops and bit rate", trace_report);
+    report->add_option("--svg", reported->output, "Also draw a timeline")->type_name("FILE.svg");
+    add("check", "Name each chunk rule that a trace breaks", trace_check);
+    const auto [compare, compared] = add("compare", "Show two traces side by side", trace_compare);
+    compare->add_option("OTHER", compared->other_file, "The trace to hold against it")->required();
+    const auto [convert, converted] = add("export", "Write JSON for Perfetto", trace_export);
+    convert->add_option("-o,--output", converted->output, "Instead of the standard output")
+        ->type_name("FILE.json");
+}
+
 int complain(const std::string& message, int exit_status) {
     std::fprintf(stderr, "castport: %s\n", printable(message).c_str());
     return exit_status;
@@ -84,6 +106,7 @@ int run(int argc, char** argv) {
     app.require_subcommand(0, 1);
     Command chosen;
     add_cast(app, chosen);
+    add_trace(app, chosen);
 
     try {
         app.parse(argc, argv);

@@ -94,7 +94,9 @@ void Encoding::converted(GstBuffer* buffer) {
         report(CASTPORT_CHUNK_FRAME_DROPPED, info.number);
         info.kind = Kind::Repeat;
     } else if (info.kind == Kind::New) {
-        report(CASTPORT_CHUNK_COLOR_CONVERT_COMPLETE, info.number, info.processing_us);
+        // A few pixels take less than a microsecond, but 0 would say that it was not timed.
+        report(CASTPORT_CHUNK_COLOR_CONVERT_COMPLETE, info.number,
+               std::max(info.processing_us, 1U));
         shown_ = info.number;
     }
     const std::scoped_lock lock(lock_);

@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: MIT
+host_tests += {
+  'trace': executable(
+    'trace-test',
+    files('trace_test.cpp'),
+    dependencies: [json_dep, support_dep],
+    override_options: test_options,
+  ),
+}
