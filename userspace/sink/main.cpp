@@ -10,6 +10,7 @@
 #include <csignal>
 
 #include "userspace/os/terminal.h"
+#include "userspace/sink/network.h"
 #include "userspace/sink/offer.h"
 #include "userspace/sink/receiver.h"
 
@@ -23,6 +24,7 @@ constexpr double kLongestSeconds = 1e7;
 
 struct Options {
     std::string source;
+    NetworkOptions network;
     double retry_seconds = 10;
     OfferOptions offer;
     std::string record_path;
@@ -36,9 +38,20 @@ struct Options {
 void describe(CLI::App& app, Options& options) {
     const auto seconds = CLI::Range(0.0, kLongestSeconds).description("");
     app.set_version_flag("--version", "castport-sink " CASTPORT_VERSION);
-    app.add_option("--connect", options.source, "The source's RTSP port")
-        ->type_name("ADDRESS:PORT")
-        ->required();
+    CLI::App& way = *app.add_option_group("Way", "How to meet the source")->require_option(1);
+    way.add_option("--connect", options.source, "The source's RTSP port")
+        ->type_name("ADDRESS:PORT");
+    auto* network = way.add_option("--network", options.network.address,
+                                   "Wait for a source on this network; port 0 picks a free one")
+                        ->type_name("ADDRESS:PORT");
+    auto* publish = app.add_flag("--publish", options.network.publish, "Be found through Avahi")
+                        ->needs(network);
+    app.add_option("--publish-direct", options.network.direct_address,
+                   "Also publish this as our Wi-Fi Direct address")
+        ->type_name("MAC")
+        ->needs(publish);
+    app.add_flag("--demand-pin", options.network.demand_pin, "Turn away sources that give no PIN")
+        ->needs(network);
     app.add_option("--retry", options.retry_seconds, "Keep trying to connect this long (10)")
         ->type_name("SECONDS")
         ->check(seconds);
@@ -86,10 +99,13 @@ Result<Fd> catch_signals() {
     return fd;
 }
 
-Result<Fd> connect(const Endpoint& source, std::chrono::milliseconds retry, int stop_fd) {
+Result<Fd> connect(const std::string& address, std::chrono::milliseconds retry, int stop_fd) {
+    const auto source = Endpoint::parse(address);
+    if (!source)
+        return fail(source.error());
     const auto deadline = std::chrono::steady_clock::now() + retry;
     for (;;) {
-        auto connection = connect_tcp(source, 3s);
+        auto connection = connect_tcp(*source, 3s);
         if (connection)
             return connection;
         if (std::chrono::steady_clock::now() >= deadline || wait_readable(stop_fd, 100ms))
@@ -127,27 +143,28 @@ Result<ReceiverConfig> configure(const Options& options) {
 }
 
 Result<> run(const Options& options) {
-    const auto source = Endpoint::parse(options.source);
-    if (!source)
-        return fail(source.error());
     auto config = configure(options);
     if (!config)
         return fail(config.error());
     const auto signals = catch_signals();
     if (!signals)
         return fail(signals.error());
-    auto connection = connect(*source, from_seconds(options.retry_seconds), signals->get());
+    const bool called = !options.network.address.empty();
+    NetworkCall call(options.network, options.offer.name.value_or(kDefaultName), report);
+    auto connection =
+        called ? call.answer(signals->get())
+               : connect(options.source, from_seconds(options.retry_seconds), signals->get());
     if (!connection)
         return fail(connection.error());
     // Only now, so that a failure to connect leaves an earlier recording alone.
     auto recorder = Recorder::create(options.record_path, options.pcap_path);
     if (!recorder)
         return fail(recorder.error());
-    report("connected: " + source->to_string());
+    report("connected: " + Endpoint::peer(connection->get()).value_or(Endpoint{}).to_string());
 
     Snapshot snapshot;
     config->recorder = std::move(*recorder);
-    config->stop_fd = signals->get();
+    config->stop_fd = called ? call.stop_fd() : signals->get();
     config->snapshot = options.png_path.empty() ? nullptr : &snapshot;
     auto ended = Receiver::run(std::move(*connection), std::move(*config));
     if (options.png_path.empty())
