@@ -16,7 +16,6 @@ frame_meta_dep = declare_dependency(
 )
 
 gst_allocators_dep = dependency('gstreamer-allocators-1.0', include_type: 'system')
-gst_net_dep = dependency('gstreamer-net-1.0', include_type: 'system')
 gst_pbutils_dep = dependency('gstreamer-pbutils-1.0', include_type: 'system')
 gst_rtp_dep = dependency('gstreamer-rtp-1.0', include_type: 'system')
 x264_dep = dependency('x264', required: get_option('x264'), include_type: 'system')

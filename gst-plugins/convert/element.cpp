@@ -184,6 +184,7 @@ GstFlowReturn generate_output(GstBaseTransform* base, GstBuffer** output) {
         GST_BUFFER_FLAG_SET(*output, GST_BUFFER_FLAG_DISCONT);
     FrameInfo result{.number = info.number,
                      .kind = info.kind,
+                     .commit_ns = info.commit_ns,
                      .damage_count = static_cast<uint32_t>(changed.size()),
                      .processing_us = static_cast<uint32_t>(g_get_monotonic_time() - start_us)};
     std::ranges::copy(changed, result.damage.begin());

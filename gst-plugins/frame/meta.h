@@ -28,6 +28,7 @@ struct FrameInfo {
 
     uint64_t number = 0;  // the port's frame number; a repeat carries that of its picture
     Kind kind = Kind::New;
+    uint64_t commit_ns = 0;  // on CLOCK_MONOTONIC
 
     // Ahead of the converter only. A repeat's or a blank frame's buffer has no memory there.
     bool blank = false;     // nothing is on the screen: show black

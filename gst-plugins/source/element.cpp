@@ -153,6 +153,7 @@ milliseconds time_until(GstPushSrc* self, Pacer::Time time) {
 
 FrameInfo info_of(const castport_frame& frame) {
     FrameInfo info{.number = frame.number,
+                   .commit_ns = frame.time_ns,
                    .blank = frame.layout.buffer_id == 0,
                    .rotation = frame.layout.rotation,
                    .scaling = static_cast<FrameInfo::Scaling>(frame.layout.scaling),

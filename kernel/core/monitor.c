@@ -152,17 +152,20 @@ static int plug(struct castport_context *ctx, const struct castport_arrive *args
 
 	if (ctx->state != CASTPORT_STATE_STARTED)
 		return -ENOTCONN;
-	if (monitor->connected)
-		return -EISCONN;
+	if (monitor->connected != !!(args->flags & CASTPORT_ARRIVE_UPDATE))
+		return monitor->connected ? -EISCONN : -ENOTCONN;
 
 	flags = castport_lock(port);
 	monitor->connected = true;
 	monitor->type = args->monitor_type;
-	monitor->flags = args->flags;
+	monitor->flags = args->flags & ~CASTPORT_ARRIVE_UPDATE;
 	monitor->num_modes = num_modes;
 	for (__u32 i = 0; i < num_modes; i++)
 		monitor->modes[i] = described->modes[i];
 	monitor->target = *find_mode(monitor, &args->target);
+	/* A mode that was asked for may have left the list. */
+	ctx->messages.mode = (struct castport_mode){};
+	ctx->messages.mode_owed = false;
 	castport_log_code_locked(ctx, CASTPORT_STAT_HOTPLUG, 1, monitor->type);
 	castport_unlock(port, flags);
 
@@ -198,7 +201,8 @@ int castport_ioctl_arrive(struct castport_context *ctx, const struct castport_ar
 	struct description *described;
 	int ret;
 
-	if (args->pad || args->flags & ~CASTPORT_MONITOR_FLAG_EDID_SUPPLIED ||
+	if (args->pad ||
+	    args->flags & ~(CASTPORT_MONITOR_FLAG_EDID_SUPPLIED | CASTPORT_ARRIVE_UPDATE) ||
 	    !monitor_type_valid(args->monitor_type) ||
 	    args->edid_size > CASTPORT_MAX_EDID_SIZE || args->edid_size % EDID_BLOCK_SIZE)
 		return -EINVAL;

@@ -195,6 +195,8 @@ struct castport_mode_list {
 
 /* The EDID was made up for a sink that has none, or a corrupt one. */
 #define CASTPORT_MONITOR_FLAG_EDID_SUPPLIED	(1U << 0)
+/* For ARRIVE only: describe anew the monitor that is there, as when the link has slowed. */
+#define CASTPORT_ARRIVE_UPDATE			(1U << 31)
 
 /**
  * struct castport_arrive - plug the monitor in
@@ -203,11 +205,11 @@ struct castport_mode_list {
  * @edid_ptr: a valid EDID, else EBADMSG
  * @edid_size: a multiple of 128, at most CASTPORT_MAX_EDID_SIZE
  * @monitor_type: CASTPORT_MONITOR_*
- * @flags: CASTPORT_MONITOR_FLAG_*
+ * @flags: CASTPORT_MONITOR_FLAG_*, CASTPORT_ARRIVE_UPDATE
  * @pad: zero
  *
  * Gives ENOTCONN unless the session is STARTED and EISCONN if a monitor is
- * there. DEPART and SET_TARGET give ENOTCONN if none is.
+ * there. An update, DEPART and SET_TARGET give ENOTCONN if none is.
  */
 struct castport_arrive {
 	struct castport_mode_list list;

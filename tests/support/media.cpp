@@ -130,10 +130,26 @@ std::vector<Image> decode_video(const std::string& path, Pixels pixels, int firs
     const bool rgb = pixels == Pixels::Rgb;
     const std::string filter = "select=gte(n\\," + std::to_string(first) +
                                "),scale=flags=bicubic+accurate_rnd+full_chroma_int";
-    const Finished decoded =
-        must_run({"ffmpeg", "-nostdin", "-nostats", "-i", path, "-map", "0:v:0", "-vf", filter,
-                  "-frames:v", std::to_string(count), "-fps_mode", "passthrough", "-pix_fmt",
-                  rgb ? "rgb24" : "yuv420p", "-f", "rawvideo", "-"});
+    const Finished decoded = must_run({"ffmpeg",
+                                       "-nostdin",
+                                       "-nostats",
+                                       "-reinit_filter",
+                                       "0",
+                                       "-i",
+                                       path,
+                                       "-map",
+                                       "0:v:0",
+                                       "-vf",
+                                       filter,
+                                       "-frames:v",
+                                       std::to_string(count),
+                                       "-fps_mode",
+                                       "passthrough",
+                                       "-pix_fmt",
+                                       rgb ? "rgb24" : "yuv420p",
+                                       "-f",
+                                       "rawvideo",
+                                       "-"});
     const std::string& raw = decoded.out;
     const auto [width, height] = output_size(decoded.err);
     const size_t size = size_t{3} * width * height / (rgb ? 1 : 2);

@@ -22,6 +22,10 @@ void HostPort::report_event(uint32_t event) {
     (void)report({.type = CASTPORT_STAT_EVENT, .code = event});
 }
 
+void HostPort::report_link(const castport_link_sample& sample) const {
+    callbacks_.report_link(host_, &sample);
+}
+
 std::optional<std::string> HostPort::setting(const char* name) const {
     const char* value = callbacks_.get_setting(host_, name);
     return value != nullptr ? std::optional<std::string>(value) : std::nullopt;

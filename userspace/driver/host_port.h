@@ -26,6 +26,7 @@ public:
 
     void report_failure(const Failure& failure) const;
     void report_event(uint32_t event);
+    void report_link(const castport_link_sample& sample) const;
     std::optional<std::string> setting(const char* name) const;
     void set_detail(const char* name, const std::string& value) const;
 

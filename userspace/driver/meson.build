@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_video_dep, port_dep, wfd_dep]
+driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, wfd_dep]
 
 driver_lib = static_library(
   'castport-driver',
@@ -11,7 +11,9 @@ driver_lib = static_library(
     'media/choice.cpp',
     'media/encoders.cpp',
     'media/encoding.cpp',
+    'media/link_meter.cpp',
     'media/pipeline.cpp',
+    'media/rtcp.cpp',
     'media/sender.cpp',
     'media/slice_queue.cpp',
     'media/stream.cpp',

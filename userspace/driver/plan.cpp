@@ -144,6 +144,13 @@ void Plan::remove(const wfd::Mode& mode) {
     std::erase_if(formats_, [&](const auto& format) { return format.mode == mode; });
 }
 
+bool Plan::narrow(uint32_t video_kbps) {
+    const auto too_large = [&](const auto& format) {
+        return least_video_kbps(format.mode) > video_kbps;
+    };
+    return !std::ranges::all_of(formats_, too_large) && std::erase_if(formats_, too_large) != 0;
+}
+
 Monitor Plan::monitor(const wfd::Mode& target) const {
     Monitor monitor{
         .timings = timings_, .target = to_port_mode(target), .edid = edid_, .type = monitor_type_};

@@ -27,6 +27,8 @@ public:
     std::optional<wfd::Format> best() const;
     std::optional<wfd::Format> find(const wfd::Mode& mode) const;
     void remove(const wfd::Mode& mode);
+    // Removes the formats that need more than this, unless that is all of them. Says if it did.
+    bool narrow(uint32_t video_kbps);
 
     // The monitor to plug in once the sink has accepted `target`.
     Monitor monitor(const wfd::Mode& target) const;

@@ -13,7 +13,8 @@ namespace {
 
 // Compositors turn a monitor off for a moment as they change its mode or hand over to another.
 constexpr std::chrono::seconds kStandbyDelay{1};
-constexpr unsigned kMostStarvedSeconds = 3;
+constexpr unsigned kMostStarvedSeconds = 5;
+constexpr std::chrono::milliseconds kSamplePeriod{250};
 
 tl::unexpected<Failure> critical(Error error) {
     return tl::unexpected(Failure{.error = std::move(error)});
@@ -131,7 +132,8 @@ void Session::run() {
                 wait_readable(mailbox_.fd(), std::chrono::hours(1));
             } else {
                 reconcile();
-                if (auto event = conversation_->next(mailbox_.fd(), standby_at_))
+                if (auto event = conversation_->next(
+                        mailbox_.fd(), std::min(sample_at_, standby_at_.value_or(sample_at_))))
                     std::visit([this](auto& which) { on(which); }, *event);
             }
             mailbox_.run_posted();
@@ -148,7 +150,7 @@ void Session::reconcile() {
         if (format && format != format_)
             propose(*format);
         else if (format && plugged_in_)
-            check(host_.set_target(to_port_mode(format->video.mode)));
+            announce_target();
     }
     if (rtsp().state() == Rtsp::State::Playing && !proposing_ && !over_) {
         if (!stream_->encodes())
@@ -162,6 +164,13 @@ void Session::reconcile() {
         standby_at_.reset();
         if (sink_.supports_standby)
             rtsp().standby(Conversation::now());
+    }
+    if (Conversation::now() >= sample_at_) {
+        sample_at_ = Conversation::now() + kSamplePeriod;
+        if (Sender* sender = stream_->sender()) {
+            for (const castport_link_sample& sample : sender->sample_link())
+                host_.report_link(sample);
+        }
     }
 }
 
@@ -179,7 +188,17 @@ void Session::plug_in() {
     host_.set_detail("edid", plan_->edid_origin());
     host_.report_event(CASTPORT_EVENT_MONITOR_ARRIVE);
     check(host_.arrive(plan_->monitor(format_->video.mode)));
-    tell_bitrate();
+    tell_figures();
+}
+
+void Session::announce_target() {
+    if (!std::exchange(narrowed_, false)) {
+        check(host_.set_target(to_port_mode(format_->video.mode)));
+        return;
+    }
+    Monitor monitor = plan_->monitor(format_->video.mode);
+    monitor.flags |= CASTPORT_ARRIVE_UPDATE;
+    check(host_.arrive(monitor));
 }
 
 // The host ends the session after this.
@@ -209,7 +228,7 @@ void Session::on(const Rtsp::FormatAccepted& event) {
     host_.set_detail("audio", format_->audio ? format_->audio->to_string() : "none");
     host_.set_detail("encoder", media_.encoder.name);
     if (plugged_in_)
-        check(host_.set_target(to_port_mode(format_->video.mode)));
+        announce_target();
 }
 
 void Session::on(const Rtsp::FormatRefused& event) {
@@ -243,8 +262,8 @@ void Session::on(const Rtsp::Standby& /*event*/) {
 }
 
 void Session::on(const Rtsp::IdrRequested& /*event*/) {
-    host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
     stream_->request_idr();
+    host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
 }
 
 void Session::on(const Rtsp::ConnectorChanged& event) {
@@ -278,7 +297,11 @@ void Session::set_power(bool on) {
 }
 
 void Session::request_mode(const wfd::Mode& mode) {
-    mailbox_.post([this, mode] { wanted_ = mode; });
+    // The compositor may have chosen from a list that we have since narrowed.
+    mailbox_.post([this, mode] {
+        if (plan_->find(mode))
+            wanted_ = mode;
+    });
 }
 
 void Session::set_link_rate(uint64_t bit_rate) {
@@ -302,18 +325,29 @@ void Session::on_link_rate(uint64_t bit_rate) {
     if (!format_)
         return;
     stream_->set_bitrate(video_kbps());
-    tell_bitrate();
+    tell_figures();
+
+    // A mode that the user chose stays for as long as any would.
     const wfd::Mode& mode = format_->video.mode;
-    const uint32_t needed = least_video_kbps(mode == settings_.mode ? kSmallestUsefulMode : mode);
+    const uint32_t budget = video_budget_kbps(bit_rate, format_->audio);
+    const uint32_t floor = least_video_kbps(kSmallestUsefulMode);
     const bool starved =
-        video_budget_kbps(bit_rate, format_->audio) < std::min(needed, least_video_kbps(mode));
-    starved_seconds_ = starved ? starved_seconds_ + 1 : 0;
-    if (starved_seconds_ >= kMostStarvedSeconds)
+        budget < least_video_kbps(mode) && (mode != settings_.mode || budget < floor);
+    starved_seconds_ = starved && !proposing_ ? starved_seconds_ + 1 : 0;
+    if (starved_seconds_ < kMostStarvedSeconds)
+        return;
+    starved_seconds_ = 0;
+    if (budget >= floor && plan_->narrow(budget)) {
+        narrowed_ = plugged_in_;
+        wanted_ = plan_->best()->video.mode;
+        host_.set_detail("modes", "reduced, since the link has slowed");
+    } else {
         end({CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH,
              {fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to the "
                           "sink or choose a smaller mode",
                           bit_rate / 1000, mode.to_string()),
               ENOBUFS}});
+    }
 }
 
 uint32_t Session::video_kbps() const {
@@ -321,9 +355,16 @@ uint32_t Session::video_kbps() const {
                      video_budget_kbps(link_bit_rate_, format_->audio)});
 }
 
-void Session::tell_bitrate() {
+void Session::tell_figures() {
     if (const uint32_t kbps = video_kbps(); std::exchange(told_kbps_, kbps) != kbps)
         host_.set_detail("bitrate", fmt::format("{} kbit/s", kbps));
+    Sender* sender = stream_->sender();
+    if (sender == nullptr)
+        return;
+    if (const auto loss = sender->meter().take_loss())
+        host_.set_detail("loss", fmt::format("{:.1f} %", 100 * *loss));
+    if (const auto latency = sender->meter().take_latency())
+        host_.set_detail("latency", fmt::format("{:.1f} ms", latency->count() / 1e3));
 }
 
 // A port that is stopping or gone is no news to the host.

@@ -52,9 +52,10 @@ private:
     void reconcile();
     void propose(const wfd::Format& format);
     void plug_in();
+    void announce_target();
     void unplug();
     uint32_t video_kbps() const;
-    void tell_bitrate();
+    void tell_figures();
     void check(const Result<>& result);
     void end(const Failure& failure);
     Rtsp& rtsp() { return conversation_->session(); }
@@ -73,6 +74,8 @@ private:
     std::optional<wfd::Mode> wanted_;    // to propose next
     bool proposing_ = false;
     bool plugged_in_ = false;
+    bool narrowed_ = false;  // the connector still lists modes that the plan has lost
+    wfd::Time sample_at_;
     std::optional<wfd::Time> standby_at_;
     uint64_t link_bit_rate_ = 0;
     uint32_t told_kbps_ = 0;

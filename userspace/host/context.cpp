@@ -65,6 +65,12 @@ const castport_callbacks Context::kCallbacks{
             if (name != nullptr && value != nullptr)
                 of(host).supervisor_.set_detail(name, value);
         },
+    .report_link =
+        [](castport_host* host, const castport_link_sample* sample) noexcept {
+            const std::scoped_lock lock(of(host).estimator_lock_);
+            if (sample != nullptr)
+                of(host).estimator_.add(*sample);
+        },
 };
 
 Context::Context(Port& port, Supervisor& supervisor, Settings settings)
@@ -132,8 +138,14 @@ int Context::register_data_rate(void* context, Notify notify) {
 }
 
 void Context::notify_data_rate(const castport_data_rate* rate) {
+    castport_data_rate estimated{};
+    if (rate != nullptr) {
+        const std::scoped_lock lock(estimator_lock_);
+        estimated = *rate;
+        estimated.encoder_bit_rate = estimator_.recommend(*rate);
+    }
     if (notify_ != nullptr)
-        notify_(notify_context_, rate);
+        notify_(notify_context_, rate != nullptr ? &estimated : nullptr);
     if (rate == nullptr)
         notify_ = nullptr;
 }

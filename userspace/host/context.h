@@ -5,9 +5,11 @@
 
 #include <atomic>
 #include <map>
+#include <mutex>
 #include <string>
 #include <thread>
 
+#include "userspace/host/rate_estimator.h"
 #include "userspace/host/supervisor.h"
 #include "userspace/port/port.h"
 
@@ -48,6 +50,9 @@ private:
     Port& port_;
     Supervisor& supervisor_;
     const Settings settings_;
+
+    std::mutex estimator_lock_;
+    RateEstimator estimator_;
 
     std::atomic<std::thread::id> registering_thread_;
     bool registered_ = false;

@@ -54,6 +54,7 @@ host_lib = static_library(
   files(
     'context.cpp',
     'loader.cpp',
+    'rate_estimator.cpp',
     'session.cpp',
     'source/decoded.cpp',
     'source/display.cpp',

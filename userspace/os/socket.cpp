@@ -9,6 +9,7 @@
 
 #include <array>
 #include <charconv>
+#include <cstring>
 
 namespace castport {
 namespace {
@@ -115,7 +116,27 @@ Result<Fd> bind_udp(const Endpoint& local) {
     Fd bound(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
     if (!bind_to(bound, local))
         return fail_errno(what);
+    enable(bound, SOL_SOCKET, SO_TIMESTAMPNS);
     return bound;
+}
+
+std::optional<Datagram> receive_udp(const Fd& socket, std::span<uint8_t> storage) {
+    sockaddr_in from{};
+    iovec data{storage.data(), storage.size()};
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timespec))> control{};
+    msghdr message{.msg_name = &from,
+                   .msg_namelen = sizeof from,
+                   .msg_iov = &data,
+                   .msg_iovlen = 1,
+                   .msg_control = control.data(),
+                   .msg_controllen = control.size()};
+    const ssize_t size = recvmsg(socket.get(), &message, MSG_DONTWAIT);
+    if (size < 0)
+        return std::nullopt;
+    Datagram datagram{storage.first(size), {from.sin_addr, ntohs(from.sin_port)}};
+    if (const cmsghdr* stamp = CMSG_FIRSTHDR(&message))
+        std::memcpy(&datagram.arrival, CMSG_DATA(stamp), sizeof datagram.arrival);
+    return datagram;
 }
 
 Result<RtpSockets> bind_rtp_pair(const Endpoint& local) {

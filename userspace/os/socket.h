@@ -5,6 +5,8 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -32,6 +34,14 @@ Result<Fd> listen_tcp(const Endpoint& local);
 Result<Fd> accept_tcp(int listener);
 Result<Fd> connect_tcp(const Endpoint& peer, std::chrono::milliseconds timeout);
 Result<Fd> bind_udp(const Endpoint& local);
+
+struct Datagram {
+    std::span<const uint8_t> bytes;
+    Endpoint from;
+    timespec arrival{};  // on CLOCK_REALTIME
+};
+// Does not block. The bytes lie in `storage`, cut to its size.
+std::optional<Datagram> receive_udp(const Fd& socket, std::span<uint8_t> storage);
 
 // RTP on an even port and RTCP on the next.
 struct RtpSockets {

@@ -35,6 +35,7 @@ constexpr auto kSyntax = std::to_array<Syntax>({
     {Verb::Refuse, "refuse", "[N]", "refuse the next N formats, or all"},
     {Verb::Delay, "delay", "MS", "hold each later RTSP message back"},
     {Verb::Mute, "mute", "", "stop answering RTSP"},
+    {Verb::Lose, "lose", "PERCENT", "throw that share of RTP packets away, at random"},
     {Verb::Frames, "frames", "N", "print the total once N more pictures have arrived"},
 });
 

@@ -23,6 +23,7 @@ struct Command {
         Refuse,
         Delay,
         Mute,
+        Lose,
         Frames,
     };
     Verb verb = Verb::Idr;

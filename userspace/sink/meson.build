@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: MIT
 sink_lib = static_library(
   'castport-sink',
-  files('command.cpp', 'offer.cpp', 'receiver.cpp', 'recorder.cpp', 'reorder.cpp', 'snapshot.cpp', 'stream.cpp'),
+  files('command.cpp', 'offer.cpp', 'receiver.cpp', 'reception.cpp',
+    'recorder.cpp', 'reorder.cpp', 'snapshot.cpp', 'stream.cpp'),
   dependencies: [os_dep, wfd_dep, gst_app_dep, gst_video_dep],
 )
 sink_dep = declare_dependency(link_with: sink_lib, dependencies: [os_dep, wfd_dep])

@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <limits>
 
 #include "wfd/text.h"
@@ -25,6 +24,8 @@ constexpr size_t kLongestCommand = 1024;
 // So that a flood of RTP cannot keep RTSP waiting.
 constexpr int kDatagramsPerTurn = 512;
 constexpr int kTurnsAtTheEnd = 64;
+constexpr std::chrono::milliseconds kReportInterval{500};
+constexpr std::chrono::milliseconds kIdrRequestInterval{500};
 constexpr uint32_t kRefuseAll = std::numeric_limits<uint32_t>::max();
 
 template <typename... Handlers>
@@ -36,27 +37,6 @@ Overloaded(Handlers...) -> Overloaded<Handlers...>;
 
 bool set_option(const Fd& socket, int option, int value) {
     return setsockopt(socket.get(), SOL_SOCKET, option, &value, sizeof value) == 0;
-}
-
-// Nothing when the socket is empty.
-std::optional<Datagram> receive(const Fd& socket, const Endpoint& local,
-                                std::span<uint8_t> storage) {
-    sockaddr_in from{};
-    iovec data{storage.data(), storage.size()};
-    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timespec))> control{};
-    msghdr message{.msg_name = &from,
-                   .msg_namelen = sizeof from,
-                   .msg_iov = &data,
-                   .msg_iovlen = 1,
-                   .msg_control = control.data(),
-                   .msg_controllen = control.size()};
-    const ssize_t size = recvmsg(socket.get(), &message, MSG_DONTWAIT);
-    if (size < 0)
-        return std::nullopt;
-    Datagram datagram{storage.first(size), {from.sin_addr, ntohs(from.sin_port)}, local};
-    if (const cmsghdr* stamp = CMSG_FIRSTHDR(&message))
-        std::memcpy(&datagram.arrival, CMSG_DATA(stamp), sizeof datagram.arrival);
-    return datagram;
 }
 
 std::string describe(const wfd::Format& format) {
@@ -84,7 +64,6 @@ Result<Receiver::Sockets> Receiver::open_sockets(Fd connection) {
     // Only root may pass net.core.rmem_max.
     if (!set_option(media->rtp, SO_RCVBUFFORCE, kReceiveBufferBytes))
         set_option(media->rtp, SO_RCVBUF, kReceiveBufferBytes);
-    set_option(media->rtp, SO_TIMESTAMPNS, 1);
     const Endpoint rtp = local->with_port(media->rtp_port);
     return Sockets{std::move(connection), std::move(*media), *source, rtp};
 }
@@ -189,14 +168,17 @@ void Receiver::write_rtsp() {
 bool Receiver::read_rtp() {
     int count = 0;
     for (; count < kDatagramsPerTurn; ++count) {
-        const auto datagram = receive(sockets_.media.rtp, sockets_.rtp, datagram_);
+        const auto datagram = receive_udp(sockets_.media.rtp, datagram_);
         if (!datagram)
             break;
-        if (datagram->from.address.s_addr != sockets_.source.address.s_addr)
+        if (datagram->from.address.s_addr != sockets_.source.address.s_addr ||
+            std::bernoulli_distribution(loss_)(chance_))
             continue;
-        config_.recorder.add_datagram(*datagram);
-        if (const auto packet = RtpPacket::parse(datagram->bytes))
+        config_.recorder.add_datagram(*datagram, sockets_.rtp);
+        if (const auto packet = RtpPacket::parse(datagram->bytes)) {
+            reception_.add(*packet);
             reorder_.add(*packet, Clock::now());
+        }
     }
     if (count < kDatagramsPerTurn)
         reorder_.advance(ended_ ? wfd::Time::max() : Clock::now());
@@ -205,9 +187,27 @@ bool Receiver::read_rtp() {
         session_.teardown(Clock::now());
     }
     report_reached_totals();
+    report_reception();
     if (config_.frames && stream_.pictures() >= *config_.frames)
         session_.teardown(Clock::now());
     return count == kDatagramsPerTurn;
+}
+
+// As TVs do: a receiver report now and then, and a request for an IDR picture after a loss.
+void Receiver::report_reception() {
+    const auto now = Clock::now();
+    if (stream_.lost() != lost_when_asked_ && now >= asked_at_ + kIdrRequestInterval) {
+        lost_when_asked_ = stream_.lost();
+        asked_at_ = now;
+        session_.request_idr(now);
+    }
+    if (source_rtcp_port_ == 0 || reception_.empty() || now < reported_at_ + kReportInterval)
+        return;
+    reported_at_ = now;
+    const std::vector<uint8_t> report = reception_.report();
+    const sockaddr_in to = sockets_.source.with_port(source_rtcp_port_).to_sockaddr();
+    sendto(sockets_.media.rtcp.get(), report.data(), report.size(), MSG_DONTWAIT,
+           reinterpret_cast<const sockaddr*>(&to), sizeof to);
 }
 
 void Receiver::read_commands() {
@@ -236,7 +236,8 @@ void Receiver::handle_events() {
     const Overloaded handler{
         [&](const Session::FormatAccepted& event) { report("format: " + describe(event.format)); },
         [&](const Session::FormatRefused& event) { report("refused: " + event.message); },
-        [&](const Session::Playing&) {
+        [&](const Session::Playing& event) {
+            source_rtcp_port_ = event.server_ports.rtcp;
             if (const auto duration = std::exchange(config_.duration, std::nullopt))
                 stop_at_ = Clock::now() + *duration;
             report("playing");
@@ -310,6 +311,9 @@ Result<> Receiver::execute(const Command& command) {
         break;
     case Mute:
         muted_ = true;
+        break;
+    case Lose:
+        loss_ = std::min(command.number.value_or(0), 100U) / 100.0;
         break;
     case Frames:
         awaited_totals_.insert(stream_.pictures() + command.number.value_or(0));

@@ -5,11 +5,13 @@
 #include <deque>
 #include <functional>
 #include <optional>
+#include <random>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "userspace/sink/command.h"
+#include "userspace/sink/reception.h"
 #include "userspace/sink/recorder.h"
 #include "userspace/sink/reorder.h"
 #include "userspace/sink/snapshot.h"
@@ -56,6 +58,7 @@ private:
     void read_rtsp();
     void write_rtsp();
     bool read_rtp();
+    void report_reception();
     void read_commands();
     void handle_events();
     void handle_packet(const RtpPacket& packet);
@@ -76,6 +79,13 @@ private:
     std::chrono::milliseconds delay_{};
     bool muted_ = false;
     uint32_t refusals_ = 0;
+    Reception reception_;
+    double loss_ = 0;
+    std::minstd_rand chance_;
+    uint16_t source_rtcp_port_ = 0;
+    wfd::Time reported_at_;
+    wfd::Time asked_at_;
+    uint64_t lost_when_asked_ = 0;
     bool seen_picture_ = false;
     std::multiset<uint64_t> awaited_totals_;
     std::optional<wfd::Time> stop_at_;

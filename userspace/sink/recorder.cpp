@@ -64,7 +64,7 @@ Result<Recorder> Recorder::create(const std::string& ts_path, const std::string&
 }
 
 // A UDP socket is not shown the IP and UDP headers, so these are rebuilt.
-void Recorder::add_datagram(const Datagram& datagram) {
+void Recorder::add_datagram(const Datagram& datagram, const Endpoint& to) {
     if (!pcap_.fd)
         return;
     const uint32_t size = sizeof(iphdr) + sizeof(udphdr) + datagram.bytes.size();
@@ -75,11 +75,11 @@ void Recorder::add_datagram(const Datagram& datagram) {
     ip.ttl = IPDEFTTL;
     ip.protocol = IPPROTO_UDP;
     ip.saddr = datagram.from.address.s_addr;
-    ip.daddr = datagram.to.address.s_addr;
+    ip.daddr = to.address.s_addr;
     ip.check = checksum(ip);
     udphdr udp{};
     udp.source = htons(datagram.from.port);
-    udp.dest = htons(datagram.to.port);
+    udp.dest = htons(to.port);
     udp.len = htons(size - sizeof ip);
 
     append(pcap_.unwritten,

@@ -9,19 +9,12 @@
 
 namespace castport::sink {
 
-struct Datagram {
-    Bytes bytes;
-    Endpoint from;
-    Endpoint to;
-    timespec arrival{};
-};
-
 // Writes what arrives to a transport stream and a packet capture. An empty path leaves one out.
 class Recorder {
 public:
     static Result<Recorder> create(const std::string& ts_path, const std::string& pcap_path);
 
-    void add_datagram(const Datagram& datagram);
+    void add_datagram(const Datagram& datagram, const Endpoint& to);
     void add_payload(Bytes transport_packets);
     // What was added is in the files after this.
     Result<> flush();

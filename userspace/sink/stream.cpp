@@ -68,7 +68,8 @@ std::optional<RtpPacket> RtpPacket::parse(Bytes datagram) {
     const Bytes payload = datagram.subspan(header, datagram.size() - header - padding);
     if (payload.size() % kPacketSize != 0)
         return std::nullopt;
-    return RtpPacket{be16(datagram, 2), payload};
+    return RtpPacket{be16(datagram, 2), payload,
+                     uint32_t{be16(datagram, 8)} << 16 | be16(datagram, 10)};
 }
 
 std::vector<Picture> Stream::add(const RtpPacket& packet) {

@@ -13,6 +13,7 @@ using Bytes = std::span<const uint8_t>;
 struct RtpPacket {
     uint16_t sequence = 0;
     Bytes payload;
+    uint32_t ssrc = 0;
 
     // Nothing unless the datagram is RTP that carries whole transport packets.
     static std::optional<RtpPacket> parse(Bytes datagram);

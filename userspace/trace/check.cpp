@@ -22,7 +22,6 @@ struct Frame {
     // the first one on, slices may be missing and need not be sent.
     bool dropped = false;
     bool superseded = false;  // dropped before any work
-    bool intra = false;
     uint32_t parts = 0;  // of its first whole encode
     uint32_t highest_part = 0;
     // The encode under way.
@@ -205,7 +204,7 @@ private:
         if (row.event == EventType::DriverDefined1) {
             if (marks_ && frame.slices != 0 && !frame.dropped)
                 broken("CHUNK8", "comes in the middle of a picture");
-            frame.intra = frame.marked_intra = true;
+            frame.marked_intra = true;
             return;
         }
         const bool whole = std::exchange(frame.unsized, std::nullopt).has_value();
@@ -225,18 +224,11 @@ private:
                 broken("CHUNK5", "is neither sent nor dropped, though later chunks are sent",
                        index);
         }
-        // An encoder that is replaced can take with it one frame that it had only just been given.
-        bool before_restart = false;
-        // NOLINTNEXTLINE(modernize-loop-convert): clang 14 cannot parse the views of libstdc++.
-        for (auto it = frames_.rbegin(); it != frames_.rend(); ++it) {
-            const Frame& frame = it->second;
-            const bool lost_in_restart = before_restart && !frame.processed;
-            if (!frame.superseded)
-                before_restart = frame.intra;
-            if (it->first >= newest_encoded_)
+        for (const auto& [number, frame] : frames_) {
+            if (number >= newest_encoded_)
                 continue;
             require_size(frame);
-            if (!frame.start || frame.dropped || frame.parts != 0 || lost_in_restart)
+            if (!frame.start || frame.dropped || frame.parts != 0)
                 continue;
             if (frame.slices != 0)
                 broken("CHUNK1", "begins a frame whose slices never end with part 0", frame.start);

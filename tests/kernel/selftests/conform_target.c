@@ -49,6 +49,27 @@ CASE(TARGET5_arrival_before_start_has_returned_is_refused)
 	CHECK_EQ(backend.wait_hotplug(QUIET_MS), -ETIMEDOUT);
 }
 
+CASE(MODE5_an_update_changes_the_modes_of_a_monitor_that_stays)
+{
+	struct monitor monitor;
+
+	start_session();
+	describe_monitor(&monitor);
+	monitor.arrive.flags = CASTPORT_ARRIVE_UPDATE;
+	monitor.arrive.list.num_modes = 1;
+	monitor.modes[0] = HALF_RATE_MODE;
+	monitor.arrive.target = HALF_RATE_MODE;
+	CHECK_EQ(IOCTL(ARRIVE, &monitor.arrive), -ENOTCONN);
+
+	light_screen();
+	CHECK_OK(IOCTL(ARRIVE, &monitor.arrive));
+	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK(backend.connected());
+	CHECK_EQ(get_status().flags, 0);
+	CHECK(same_mode(get_status().target, HALF_RATE_MODE));
+	CHECK_EQ(IOCTL(SET_TARGET, &TARGET_MODE), -EINVAL);
+}
+
 CASE(TARGET5_a_monitor_can_depart_and_come_back)
 {
 	plug_monitor();

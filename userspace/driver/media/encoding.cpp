@@ -18,6 +18,13 @@ constexpr uint32_t kLeastKbps = 100;
 
 }  // namespace
 
+int Encoding::Tap::control(unsigned long request, void* argument) {
+    const int result = port_.control(request, argument);
+    if (request == CASTPORT_IOCTL_ACQUIRE && result == 0)
+        acquired = static_cast<castport_acquire*>(argument)->frame.number;
+    return result;
+}
+
 Encoding::Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
                    const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline)
     : port_(port),
@@ -45,7 +52,7 @@ Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
         new Encoding(port, queue, encoder, parameters, std::move(*parsed)));
 
     Pipeline& pipeline = *self->pipeline_;
-    g_object_set(pipeline.element("frames"), "port", &port, nullptr);
+    g_object_set(pipeline.element("frames"), "port", static_cast<Port*>(&self->tap_), nullptr);
     gst_pad_add_probe(
         pipeline.pad("converter", "src"), GST_PAD_PROBE_TYPE_BUFFER,
         [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
@@ -75,6 +82,8 @@ Encoding::~Encoding() {
         if (picture.kind == Kind::New)
             report(CASTPORT_CHUNK_FRAME_DROPPED, picture.number);
     }
+    if (tap_.acquired != converted_)
+        report(CASTPORT_CHUNK_FRAME_DROPPED, tap_.acquired);
 }
 
 void Encoding::request_idr() {
@@ -90,6 +99,7 @@ void Encoding::set_bitrate(uint32_t kbps) {
 
 void Encoding::converted(GstBuffer* buffer) {
     FrameInfo& info = *frame_info(buffer);
+    converted_ = info.number;
     if (info.kind == Kind::New && info.damage_count == 0) {
         report(CASTPORT_CHUNK_FRAME_DROPPED, info.number);
         info.kind = Kind::Repeat;
@@ -102,7 +112,8 @@ void Encoding::converted(GstBuffer* buffer) {
     const std::scoped_lock lock(lock_);
     if (entered_.size() == kMostPicturesInEncoder)
         entered_.pop_front();
-    entered_.push_back({GST_BUFFER_PTS(buffer), shown_, info.kind, g_get_monotonic_time()});
+    entered_.push_back(
+        {GST_BUFFER_PTS(buffer), shown_, info.kind, info.commit_ns, g_get_monotonic_time()});
 }
 
 // Goes by time, since not every encoder hands metas on. Earlier pictures were skipped.
@@ -171,7 +182,8 @@ void Encoding::emit(BufferPtr data, bool idr, bool last, uint32_t processing_us)
                           .processing_us = processing_us,
                           .rate_kbps = kbps_},
                 .starts_idr = starts_idr,
-                .repeat = repeat});
+                .repeat = repeat,
+                .commit_ns = picture.kind == Kind::New ? picture.commit_ns : 0});
     if (!last)
         return;
     ++pictures_;

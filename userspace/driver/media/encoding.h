@@ -35,9 +35,21 @@ private:
         GstClockTime time;
         uint64_t number;
         FrameInfo::Kind kind;
+        uint64_t commit_ns;
         gint64 entered_us;
         uint32_t slices = 0;
         uint32_t bytes = 0;
+    };
+
+    // Tells which frame the source took last, since a pipeline that stops may lose it unseen.
+    class Tap final : public Port {
+    public:
+        explicit Tap(Port& port) : port_(port) {}
+        int control(unsigned long request, void* argument) override;
+        uint64_t acquired = 0;
+
+    private:
+        Port& port_;
     };
 
     Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
@@ -49,14 +61,16 @@ private:
     void report(uint32_t type, uint64_t number, uint32_t processing_us = 0, uint32_t bytes = 0);
 
     Port& port_;
+    Tap tap_{port_};
     SliceQueue& queue_;
     const Encoder encoder_;
     const wfd::VideoFormat format_;
     std::atomic<uint32_t> kbps_;
     std::atomic<uint64_t> pictures_ = 0;
 
-    uint64_t shown_ = 0;  // the last frame that changed the picture; on the converter's thread
-    std::mutex lock_;     // guards `entered_`, since an encoder may have a thread of its own
+    uint64_t converted_ = 0;  // the last frame that got this far
+    uint64_t shown_ = 0;      // the last frame that changed the picture; on the converter's thread
+    std::mutex lock_;         // guards `entered_`, since an encoder may have a thread of its own
     std::deque<Picture> entered_;
     std::optional<Picture> current_;  // on the thread that delivers slices
 

@@ -4,23 +4,37 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <gio/gio.h>
+#include <gst/rtp/gstrtpbuffer.h>
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 
 #include "gst-plugins/frame/meta.h"
 #include "userspace/driver/media/encoders.h"
+#include "userspace/driver/media/rtcp.h"
 
 namespace castport::driver {
 namespace {
 
-std::string describe(const Sender::Setup& setup) {
+using Clock = std::chrono::steady_clock;
+
+// AF41, which Wi-Fi sends in its access class for video.
+constexpr int kVideoDscp = 34;
+constexpr uint32_t kUdpAndIpHeaderBytes = 28;
+// The socket holds this much of the stream. Beyond it the sender waits, and frames are dropped.
+constexpr uint32_t kSocketMilliseconds = 60;
+constexpr uint32_t kLeastSocketBytes = 24 * 1024;
+
+std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
     const std::string to_sink = fmt::format(
         "udpsink host={} sync=false async=false close-socket=false "
         "enable-last-sample=false",
         setup.sink.host());
     std::string description = fmt::format(
         "rtpsession name=session "
-        "wfdtsmux name=mux pts-lead={} ! wfdrtppay ! session.send_rtp_sink "
-        "session.send_rtp_src ! {} name=rtp port={}",
-        std::chrono::nanoseconds(setup.pts_lead).count(), to_sink, setup.sink_ports.rtp);
+        "wfdtsmux name=mux pts-lead={} ! wfdrtppay ssrc={} ! session.send_rtp_sink "
+        "session.send_rtp_src ! {} name=rtp port={} qos-dscp={}",
+        std::chrono::nanoseconds(setup.pts_lead).count(), ssrc, to_sink, setup.sink_ports.rtp,
+        kVideoDscp);
     if (setup.sink_ports.rtcp != 0)
         description += fmt::format(" session.send_rtcp_src ! {} name=rtcp port={}", to_sink,
                                    setup.sink_ports.rtcp);
@@ -48,18 +62,22 @@ gboolean answer_query(GstPad* pad, GstObject* parent, GstQuery* query) {
 
 }  // namespace
 
-Sender::Sender(Port& port, SliceQueue& queue, std::unique_ptr<Pipeline> pipeline, bool has_audio)
+Sender::Sender(Port& port, SliceQueue& queue, const Setup& setup)
     : port_(port),
       queue_(queue),
-      pipeline_(std::move(pipeline)),
-      has_audio_(has_audio),
+      sockets_(setup.sockets),
+      sink_(setup.sink),
+      has_audio_(!setup.audio.empty()),
+      ssrc_(g_random_int() >> 1),
+      meter_(Clock::now()),
       video_(GST_PAD(gst_object_ref_sink(gst_pad_new("video", GST_PAD_SRC)))) {}
 
 Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, const Setup& setup) {
-    auto parsed = Pipeline::parse(describe(setup));
+    std::unique_ptr<Sender> self(new Sender(port, queue, setup));
+    auto parsed = Pipeline::parse(describe(setup, self->ssrc_));
     if (!parsed)
         return fail("cannot set up the stream: " + parsed.error().message, EINVAL);
-    std::unique_ptr<Sender> self(new Sender(port, queue, std::move(*parsed), !setup.audio.empty()));
+    self->pipeline_ = std::move(*parsed);
     Pipeline& pipeline = *self->pipeline_;
     Result<> given = give_socket(pipeline.element("rtp"), setup.sockets.rtp);
     if (given && setup.sink_ports.rtcp != 0)
@@ -70,9 +88,7 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
     gst_pad_add_probe(
         pipeline.pad("rtp", "sink"), GST_PAD_PROBE_TYPE_BUFFER_LIST,
         [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
-            GstBufferList* packets = GST_PAD_PROBE_INFO_BUFFER_LIST(info);
-            if (gst_buffer_list_length(packets) != 0)
-                static_cast<Sender*>(data)->about_to_send(gst_buffer_list_get(packets, 0));
+            static_cast<Sender*>(data)->about_to_send(GST_PAD_PROBE_INFO_BUFFER_LIST(info));
             return GST_PAD_PROBE_OK;
         },
         self.get(), nullptr);
@@ -90,7 +106,8 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
 // Stopping the pipeline frees a thread that waits for room in the socket.
 Sender::~Sender() {
     queue_.close();
-    gst_element_set_state(pipeline_->element("rtp"), GST_STATE_READY);
+    if (pipeline_)
+        gst_element_set_state(pipeline_->element("rtp"), GST_STATE_READY);
     if (thread_.joinable())
         thread_.join();
     pipeline_.reset();
@@ -100,6 +117,31 @@ Sender::~Sender() {
 void Sender::set_paused(bool paused) {
     if (has_audio_)
         g_object_set(pipeline_->element("valve"), "drop", paused ? TRUE : FALSE, nullptr);
+}
+
+void Sender::set_bitrate(uint32_t kbps) {
+    if (kbps_.exchange(kbps) == kbps)
+        return;
+    // The kernel doubles this, which about covers its own overhead.
+    const auto bytes =
+        static_cast<int>(std::max(kbps * kSocketMilliseconds / 8, kLeastSocketBytes));
+    setsockopt(sockets_.rtp.get(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
+}
+
+// The kernel counts the memory that it holds, which is some 2300 bytes for a packet of 1356.
+uint32_t Sender::backlog_bytes() const {
+    int held = 0;
+    ioctl(sockets_.rtp.get(), SIOCOUTQ, &held);
+    return static_cast<uint32_t>(held) * 3 / 5;
+}
+
+std::vector<castport_link_sample> Sender::sample_link() {
+    std::vector samples{meter_.sample_socket(backlog_bytes(), Clock::now())};
+    for (const LinkMeter::Report& report : read_reports(sockets_.rtcp, sink_, ssrc_)) {
+        if (const auto sample = meter_.sample_report(report))
+            samples.push_back(*sample);
+    }
+    return samples;
 }
 
 void Sender::link_video(const wfd::VideoFormat& format) {
@@ -126,18 +168,43 @@ void Sender::announce(wfd::Profile profile, wfd::Level level) {
 
 void Sender::send(Slice slice) {
     announce(slice.profile, slice.level);
-    GstBuffer* buffer = slice.data.release();
-    if (slice.ends_picture())
-        GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_MARKER);
-    set_frame_info(buffer, {.number = CASTPORT_CHUNK_FRAME(slice.chunk.id),
-                            .part = CASTPORT_CHUNK_PART(slice.chunk.id)});
+    if (std::exchange(between_pictures_, slice.ends_picture()))
+        meter_.picture_begins(backlog_bytes());
     sending_ = slice.repeat ? std::nullopt : std::optional(slice.chunk);
-    gst_pad_push(video_, buffer);
+
+    const size_t size = gst_buffer_get_size(slice.data.get());
+    for (size_t at = 0; at < size;) {
+        const BurstLimit::Grant grant = bursts_.take(size - at, kbps_, Clock::now());
+        std::this_thread::sleep_until(grant.time);
+        GstBuffer* piece =
+            gst_buffer_copy_region(slice.data.get(), GST_BUFFER_COPY_MEMORY, at, grant.bytes);
+        at += grant.bytes;
+        GST_BUFFER_PTS(piece) = GST_BUFFER_PTS(slice.data.get());
+        if (at == size && slice.ends_picture())
+            GST_BUFFER_FLAG_SET(piece, GST_BUFFER_FLAG_MARKER);
+        set_frame_info(piece, {.number = CASTPORT_CHUNK_FRAME(slice.chunk.id),
+                               .part = CASTPORT_CHUNK_PART(slice.chunk.id)});
+        if (gst_pad_push(video_, piece) != GST_FLOW_OK)
+            return;
+    }
+    if (slice.ends_picture() && slice.commit_ns != 0)
+        meter_.picture_sent(std::chrono::duration_cast<std::chrono::microseconds>(
+            Clock::now().time_since_epoch() - std::chrono::nanoseconds(slice.commit_ns)));
 }
 
 // Audio passes here too, on its own thread, but has no frame meta.
-void Sender::about_to_send(GstBuffer* first_packet) {
-    if (frame_info(first_packet) == nullptr || !sending_)
+void Sender::about_to_send(GstBufferList* packets) {
+    const guint count = gst_buffer_list_length(packets);
+    GstRTPBuffer last = GST_RTP_BUFFER_INIT;
+    if (count == 0 ||
+        !gst_rtp_buffer_map(gst_buffer_list_get(packets, count - 1), GST_MAP_READ, &last))
+        return;
+    meter_.sent(gst_rtp_buffer_get_seq(&last), count,
+                gst_buffer_list_calculate_size(packets) + count * kUdpAndIpHeaderBytes,
+                Clock::now());
+    gst_rtp_buffer_unmap(&last);
+
+    if (frame_info(gst_buffer_list_get(packets, 0)) == nullptr || !sending_)
         return;
     (void)port_.report({.type = CASTPORT_STAT_CHUNK_SENT,
                         .chunk = {.size_bytes = sending_->size_bytes, .id = sending_->id}});

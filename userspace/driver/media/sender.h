@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <thread>
 
+#include "userspace/driver/media/burst_limit.h"
+#include "userspace/driver/media/link_meter.h"
 #include "userspace/driver/media/slice_queue.h"
 #include "userspace/os/socket.h"
 #include "wfd/rtsp.h"
@@ -32,24 +35,38 @@ public:
     ~Sender();
 
     void set_paused(bool paused);
+    // Sizes the socket's buffer and the bursts.
+    void set_bitrate(uint32_t kbps);
+
+    // What the socket and the sink's reports have shown since the last call.
+    std::vector<castport_link_sample> sample_link();
+    LinkMeter& meter() { return meter_; }
 
 private:
-    Sender(Port& port, SliceQueue& queue, std::unique_ptr<Pipeline> pipeline, bool has_audio);
+    Sender(Port& port, SliceQueue& queue, const Setup& setup);
     void link_video(const wfd::VideoFormat& format);
     void announce(wfd::Profile profile, wfd::Level level);
     void send(Slice slice);
-    void about_to_send(GstBuffer* first_packet);
+    void about_to_send(GstBufferList* packets);
+    uint32_t backlog_bytes() const;
 
     Port& port_;
     SliceQueue& queue_;
-    std::unique_ptr<Pipeline> pipeline_;
+    const RtpSockets& sockets_;
+    const Endpoint sink_;
     const bool has_audio_;
+    const uint32_t ssrc_;
+    std::atomic<uint32_t> kbps_ = 0;
+    LinkMeter meter_;
+    std::unique_ptr<Pipeline> pipeline_;
     // Not an appsrc, whose thread would be one more hand-over on a slice's way.
     GstPad* video_;
 
     // On `thread_`.
     std::optional<std::pair<wfd::Profile, wfd::Level>> announced_;
     std::optional<castport_chunk_info> sending_;
+    bool between_pictures_ = true;
+    BurstLimit bursts_;
     std::thread thread_;
 };
 

@@ -20,6 +20,7 @@ struct Slice {
     castport_chunk_info chunk{};  // an ENCODE_COMPLETE, whose part is 0 for a picture's last slice
     bool starts_idr = false;
     bool repeat = false;
+    uint64_t commit_ns = 0;  // on CLOCK_MONOTONIC, for a frame's first encode
 
     bool ends_picture() const { return CASTPORT_CHUNK_PART(chunk.id) == 0; }
 };

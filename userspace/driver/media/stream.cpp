@@ -59,6 +59,7 @@ void Stream::pause() {
 Result<> Stream::encode(const wfd::VideoFormat& format, uint32_t kbps,
                         std::optional<bool> sink_requests_idr) {
     parameters_ = {format, kbps, format.mode.refresh_hz * seconds_between_idrs(sink_requests_idr)};
+    set_bitrate(kbps);
     return start_encoder();
 }
 
@@ -108,6 +109,8 @@ void Stream::request_idr() {
 
 void Stream::set_bitrate(uint32_t kbps) {
     parameters_.kbps = kbps;
+    if (sender_)
+        sender_->set_bitrate(kbps);
     if (encoding_)
         encoding_->set_bitrate(kbps);
 }

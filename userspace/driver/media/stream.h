@@ -35,6 +35,8 @@ public:
     uint64_t stop_encoding();
     void request_idr();
     void set_bitrate(uint32_t kbps);
+    // Null until the first play().
+    Sender* sender() const { return sender_.get(); }
 
 private:
     Result<> start_encoder();

@@ -39,6 +39,19 @@ struct castport_data_rate {
     uint64_t multiple_retry_frames;
 };
 
+#define CASTPORT_SAMPLE_SOCKET 0 /* from the backlog of the driver's own socket */
+#define CASTPORT_SAMPLE_SINK 1   /* from an RTCP receiver report */
+
+/* The stream's way since the last sample of the same origin. Rates are in bit/s, with headers. */
+struct castport_link_sample {
+    uint32_t origin;   /* CASTPORT_SAMPLE_* */
+    uint32_t delay_us; /* in the queue that stands at the end of that time */
+    uint32_t loss_ppm;
+    uint32_t pad;
+    uint64_t sent_bit_rate;
+    uint64_t delivered_bit_rate;
+};
+
 #define CASTPORT_SESSION_MONITOR_CONNECTED (1U << 0)
 #define CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH (1U << 1)
 
@@ -83,6 +96,9 @@ struct castport_callbacks {
 
     /* Tells the user a fact about the session ("sink", "mode", "encoder", "edid", ...). */
     void (*set_detail)(struct castport_host* host, const char* name, const char* value);
+
+    /* Feeds the data-rate notifications with what only the driver's sockets show. Optional. */
+    void (*report_link)(struct castport_host* host, const struct castport_link_sample* sample);
 };
 
 /*

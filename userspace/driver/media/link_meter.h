@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <chrono>
+#include <cstdint>
+#include <deque>
+#include <mutex>
+#include <optional>
+
+namespace castport::driver {
+
+// Turns what was sent, what still waits in the socket and what the sink says it got into samples of
+// the link. Any thread may call.
+class LinkMeter {
+public:
+    using Time = std::chrono::steady_clock::time_point;
+
+    // Of an RTCP receiver report.
+    struct Report {
+        uint16_t highest_sequence = 0;
+        int32_t lost = 0;  // since the start
+        Time arrival;
+    };
+
+    explicit LinkMeter(Time start) : sampled_{.time = start} {}
+
+    // `bytes` are those on the wire.
+    void sent(uint16_t last_sequence, uint32_t packets, uint32_t bytes, Time now);
+    // A queue stands only if every picture finds it.
+    void picture_begins(uint32_t backlog_bytes);
+    void picture_sent(std::chrono::microseconds since_commit);
+
+    castport_link_sample sample_socket(uint32_t backlog_bytes, Time now);
+    // Nothing for the first report, or one that names no packet of the last few seconds.
+    std::optional<castport_link_sample> sample_report(const Report& report);
+
+    // Means since the last call, or nothing without news.
+    std::optional<double> take_loss();
+    std::optional<std::chrono::microseconds> take_latency();
+
+private:
+    struct Totals {
+        uint16_t sequence = 0;
+        uint64_t packets = 0;
+        uint64_t bytes = 0;
+        Time time;
+    };
+    struct Reported {
+        Totals arrived;
+        uint64_t sent_bytes;
+        int32_t lost;
+    };
+
+    std::mutex lock_;
+    Totals totals_;
+    std::deque<Totals> history_;
+
+    Totals sampled_;
+    uint32_t sampled_backlog_ = 0;
+    std::optional<uint32_t> least_backlog_;
+    std::optional<Reported> reported_;
+
+    uint64_t expected_ = 0;
+    uint64_t lost_ = 0;
+    std::chrono::microseconds latency_sum_{};
+    uint32_t latencies_ = 0;
+};
+
+}  // namespace castport::driver

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/rtcp.h"
+
+#include <gst/rtp/gstrtcpbuffer.h>
+
+#include <array>
+
+namespace castport::driver {
+namespace {
+
+// So that a flood cannot hold the session's thread.
+constexpr int kMostDatagrams = 64;
+
+LinkMeter::Time steady_time_of(const timespec& wall) {
+    using namespace std::chrono;
+    const auto age =
+        system_clock::now().time_since_epoch() - seconds(wall.tv_sec) - nanoseconds(wall.tv_nsec);
+    // The wall clock may have been set meanwhile.
+    return steady_clock::now() - (age > 0s && age < 2s ? age : 0s);
+}
+
+void add_blocks(GstRTCPPacket& packet, uint32_t ssrc, LinkMeter::Time arrival,
+                std::vector<LinkMeter::Report>& reports) {
+    const GstRTCPType type = gst_rtcp_packet_get_type(&packet);
+    if (type != GST_RTCP_TYPE_RR && type != GST_RTCP_TYPE_SR)
+        return;
+    for (guint i = 0; i < gst_rtcp_packet_get_rb_count(&packet); ++i) {
+        guint32 about = ssrc + 1;  // stays so where the block is cut short
+        gint32 lost = 0;
+        guint32 highest = 0;
+        gst_rtcp_packet_get_rb(&packet, i, &about, nullptr, &lost, &highest, nullptr, nullptr,
+                               nullptr);
+        if (about == ssrc)
+            reports.push_back({static_cast<uint16_t>(highest), lost, arrival});
+    }
+}
+
+}  // namespace
+
+std::vector<LinkMeter::Report> read_reports(const Fd& socket, const Endpoint& sink, uint32_t ssrc) {
+    std::vector<LinkMeter::Report> reports;
+    std::array<uint8_t, 1500> storage;
+    for (int count = 0; count < kMostDatagrams; ++count) {
+        const auto datagram = receive_udp(socket, storage);
+        if (!datagram)
+            break;
+        if (datagram->from.address.s_addr != sink.address.s_addr || datagram->bytes.empty())
+            continue;
+        g_autoptr(GstBuffer) buffer =
+            gst_buffer_new_memdup(datagram->bytes.data(), datagram->bytes.size());
+        GstRTCPBuffer rtcp = GST_RTCP_BUFFER_INIT;
+        if (!gst_rtcp_buffer_validate_reduced(buffer) ||
+            !gst_rtcp_buffer_map(buffer, GST_MAP_READ, &rtcp))
+            continue;
+        GstRTCPPacket packet;
+        for (bool more = gst_rtcp_buffer_get_first_packet(&rtcp, &packet); more;
+             more = gst_rtcp_packet_move_to_next(&packet))
+            add_blocks(packet, ssrc, steady_time_of(datagram->arrival), reports);
+        gst_rtcp_buffer_unmap(&rtcp);
+    }
+    return reports;
+}
+
+}  // namespace castport::driver
