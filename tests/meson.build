@@ -23,6 +23,7 @@ subdir('guest')
 subdir('sink')
 subdir('wfd')
 subdir('host')
+subdir('radio')
 subdir('dts')
 subdir('trace')
 

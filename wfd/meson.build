@@ -8,6 +8,7 @@ wfd_lib = static_library(
     'edid_builder.cpp',
     'edid_layout.cpp',
     'format.cpp',
+    'information_element.cpp',
     'mice.cpp',
     'mode.cpp',
     'negotiation.cpp',

@@ -10,6 +10,7 @@
 #include <csignal>
 
 #include "userspace/os/terminal.h"
+#include "userspace/sink/direct.h"
 #include "userspace/sink/network.h"
 #include "userspace/sink/offer.h"
 #include "userspace/sink/receiver.h"
@@ -25,6 +26,7 @@ constexpr double kLongestSeconds = 1e7;
 struct Options {
     std::string source;
     NetworkOptions network;
+    DirectOptions direct;
     double retry_seconds = 10;
     OfferOptions offer;
     std::string record_path;
@@ -34,6 +36,26 @@ struct Options {
     std::optional<double> duration_seconds;
     std::vector<std::string> commands;
 };
+
+void describe_direct(CLI::App& app, CLI::App& way, DirectOptions& options) {
+    auto* direct =
+        way.add_option("--direct", options.interface, "Wait for a source on Wi-Fi Direct")
+            ->type_name("INTERFACE");
+    app.add_option("--wpa-control", options.control_folder, "wpa_supplicant's sockets")
+        ->type_name("FOLDER")
+        ->needs(direct);
+    app.add_option("--go-intent", options.go_intent, "How much to want to own the group (7)")
+        ->check(CLI::Range(0, 15))
+        ->needs(direct);
+    app.add_option("--addresses", options.addresses, "How to give or take an address (eapol)")
+        ->check(CLI::IsMember({"eapol", "dhcp"}))
+        ->needs(direct);
+    app.add_flag("--own-group", options.own_group, "Run a group for sources to join")
+        ->needs(direct);
+    app.add_flag("--pin", options.pin, "Pair only by a PIN, which is printed")->needs(direct);
+    app.add_flag("--refuse", options.refuse, "Refuse every source")->needs(direct);
+    app.add_flag("--busy", options.busy, "Say that another source has the screen")->needs(direct);
+}
 
 void describe(CLI::App& app, Options& options) {
     const auto seconds = CLI::Range(0.0, kLongestSeconds).description("");
@@ -52,6 +74,7 @@ void describe(CLI::App& app, Options& options) {
         ->needs(publish);
     app.add_flag("--demand-pin", options.network.demand_pin, "Turn away sources that give no PIN")
         ->needs(network);
+    describe_direct(app, way, options.direct);
     app.add_option("--retry", options.retry_seconds, "Keep trying to connect this long (10)")
         ->type_name("SECONDS")
         ->check(seconds);
@@ -149,11 +172,20 @@ Result<> run(const Options& options) {
     const auto signals = catch_signals();
     if (!signals)
         return fail(signals.error());
+    std::string source = options.source;
+    DirectSource direct;
+    if (!options.direct.interface.empty()) {
+        auto met = await_direct_source(options.direct, options.offer.name.value_or(kDefaultName),
+                                       report, signals->get());
+        if (!met)
+            return met.error().code == ECANCELED ? Result<>() : fail(met.error());
+        direct = std::move(*met);
+        source = direct.rtsp.to_string();
+    }
     const bool called = !options.network.address.empty();
     NetworkCall call(options.network, options.offer.name.value_or(kDefaultName), report);
-    auto connection =
-        called ? call.answer(signals->get())
-               : connect(options.source, from_seconds(options.retry_seconds), signals->get());
+    auto connection = called ? call.answer(signals->get())
+                             : connect(source, from_seconds(options.retry_seconds), signals->get());
     if (!connection)
         return fail(connection.error());
     // Only now, so that a failure to connect leaves an earlier recording alone.

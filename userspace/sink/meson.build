@@ -9,7 +9,7 @@ sink_dep = declare_dependency(link_with: sink_lib, dependencies: [os_dep, wfd_de
 
 castport_sink = executable(
   'castport-sink',
-  files('main.cpp', 'network.cpp'),
+  files('direct.cpp', 'main.cpp', 'network.cpp'),
   dependencies: [sink_dep, link_dep, cli11_dep, glib_dep],
   # Nothing here is hot, and CLI11 is slow to optimise.
   override_options: ['optimization=0'],

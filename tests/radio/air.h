@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <functional>
+#include <optional>
+
+#include "tests/support/sink.h"
+#include "userspace/link/direct/direct.h"
+
+namespace castport::test {
+
+// Runs tests/vm/radios, and throws if that fails.
+void radios(const Arguments& arguments);
+Arguments in_namespace(const std::string& who, const Arguments& command);
+
+// castport-sink on one of the simulated radios, once it can be found.
+class Tv : public Program {
+public:
+    explicit Tv(const Arguments& arguments, const std::string& who = "tv");
+    ~Tv();
+    const std::string& address() const { return address_; }
+
+private:
+    std::string address_;
+};
+
+struct User : link::Dialogue {
+    void step(const std::string& text) override {
+        steps += text + "\n";
+        if (on_step)
+            on_step(text);
+    }
+    Result<std::string> ask_pin() override { return pin ? pin() : fail("nobody is there"); }
+
+    std::string steps;
+    std::function<void(const std::string&)> on_step;
+    std::function<Result<std::string>()> pin;
+};
+
+// A source with a radio, which each test must leave as it found it.
+class Air : public testing::Test {
+protected:
+    using Link = std::unique_ptr<link::Link>;
+
+    static void SetUpTestSuite();
+    void SetUp() override;
+    void TearDown() override;
+
+    Result<Link> try_connect(const Tv& tv, const link::ConnectOptions& options = {});
+    // Throws unless the sink then answers M1.
+    Link connect(const Tv& tv, const link::ConnectOptions& options = {});
+    static Error await_loss(link::Link& link);
+    bool said(std::string_view text) const { return user.steps.find(text) != std::string::npos; }
+
+    // The reply of a P2P device: "source", "tv" or "other".
+    std::string ask(const std::string& who, const std::string& command);
+    // Our interfaces, addresses, routes, DHCP programs and wpa_supplicant's settings.
+    std::string state();
+    static bool runs(const std::string& program);
+
+    Scratch scratch;
+    link::DirectConfig config;
+    User user;
+    Event cancel;
+    Fd rtsp;
+
+private:
+    std::string before_;
+};
+
+}  // namespace castport::test

@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: MIT
+// Wi-Fi Direct between two real wpa_supplicants, over simulated radios.
+
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "tests/radio/air.h"
+#include "userspace/link/listener.h"
+#include "userspace/os/socket.h"
+
+namespace castport::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+const Arguments kTvOwns{"--go-intent", "15"};
+const Arguments kTvJoins{"--go-intent", "0"};
+
+bool contains(const std::string& text, std::string_view part) {
+    return text.find(part) != std::string::npos;
+}
+
+std::string read_pin(Tv& tv) {
+    return await(tv, "PIN: ").substr(5, 8);
+}
+
+std::string output_of(const Arguments& command) {
+    const Finished finished = run(command);
+    EXPECT_EQ(finished.status, 0) << command[0] << ": " << finished.err;
+    return finished.out;
+}
+
+TEST_F(Air, AScanMarksABusySinkKeepsItsNameAndHidesOtherDevices) {
+    const std::string name = "a' p2p_dev_addr=0 name='b";
+    const Tv tv({"--busy", "--name", name});
+    radios({"start", "other"});
+    ASSERT_EQ(ask("other", "P2P_LISTEN"), "OK\n");
+
+    std::vector<link::Sink> sinks;
+    const auto transport = link::make_direct_transport(config);
+    const auto heard_other = [&] {
+        return contains(ask("source", "P2P_PEER 42:00:00:00:02:00"), "REPORTED");
+    };
+    for (int round = 0; round < 30 && (sinks.empty() || !heard_other()); ++round) {
+        const auto keep = [&](const link::Sink& sink) { return sinks.push_back(sink), true; };
+        ASSERT_TRUE(transport->scan(2s, keep, cancel.fd()));
+    }
+    EXPECT_TRUE(heard_other());
+    radios({"stop", "other"});
+    ASSERT_FALSE(sinks.empty());
+    for (const link::Sink& sink : sinks) {
+        EXPECT_EQ(sink.address, tv.address());
+        EXPECT_EQ(sink.name, name);
+        EXPECT_TRUE(sink.busy);
+    }
+
+    const auto link = try_connect(tv);
+    ASSERT_FALSE(link);
+    EXPECT_EQ(link.error().code, EBUSY) << link.error().message;
+}
+
+TEST_F(Air, AsClientItTakesAnAddressFromTheHandshakeAndLaterResumesTheGroup) {
+    {
+        const Tv tv(kTvOwns);
+        const Link link = connect(tv);
+        EXPECT_TRUE(said("as its client"));
+        EXPECT_FALSE(runs("udhcpc"));
+        EXPECT_EQ(output_of({"ip", "route"}), "192.168.173.1 dev " + link->interface() +
+                                                  " proto kernel scope link src 192.168.173.2 \n");
+        EXPECT_EQ(output_of({"ip", "-6", "address", "show", link->interface()}), "");
+        EXPECT_EQ(output_of({"iw", link->interface(), "get", "power_save"}), "Power save: off\n");
+        EXPECT_FALSE(contains(ask("source", "LIST_NETWORKS"), "DIRECT-"));
+    }
+    Tv tv(kTvOwns);
+    const Link link = connect(tv);
+    EXPECT_FALSE(said("Pairing"));
+
+    tv.signal(SIGTERM);
+    EXPECT_EQ(await_loss(*link).code, ESHUTDOWN);
+}
+
+TEST_F(Air, AsOwnerItGivesAnAddressInTheHandshakeResumesAndPairsAgainOnceForgotten) {
+    {
+        Tv tv(kTvJoins);
+        const Link link = connect(tv);
+        EXPECT_TRUE(said("as its owner"));
+        await(tv, "address: from the handshake");
+    }
+    {
+        const Tv tv(kTvJoins);
+        const Link link = connect(tv);
+        EXPECT_FALSE(said("Pairing"));
+    }
+    const std::string old_pairing = scratch.read("state/pairings");
+    ask("tv", "REMOVE_NETWORK all");
+    const Tv tv(kTvJoins);
+    const Link link = connect(tv);
+    EXPECT_TRUE(said("no longer knows this computer"));
+    EXPECT_NE(scratch.read("state/pairings"), old_pairing);
+}
+
+TEST_F(Air, AsClientItAsksByDhcpAndNoticesASinkThatVanishes) {
+    Tv tv({"--go-intent", "15", "--addresses", "dhcp"});
+    const Link link = connect(tv);
+    EXPECT_TRUE(said("Asking the sink for an address"));
+    EXPECT_FALSE(contains(output_of({"ip", "route"}), "default"));
+
+    radios({"away", "tv"});
+    const Error loss = await_loss(*link);
+    radios({"back", "tv"});
+    EXPECT_EQ(loss.code, ECONNRESET) << loss.message;
+}
+
+TEST_F(Air, AsOwnerItServesDhcpAndNoticesASinkThatVanishes) {
+    Tv tv({"--go-intent", "0", "--addresses", "dhcp"});
+    const Link link = connect(tv);
+    await(tv, "address: from DHCP");
+
+    radios({"away", "tv"});
+    const Error loss = await_loss(*link);
+    radios({"back", "tv"});
+    EXPECT_EQ(loss.code, ECONNRESET) << loss.message;
+}
+
+TEST_F(Air, ItJoinsAGroupThatTheSinkRunsAndLaterResumesIt) {
+    {
+        const Tv tv({"--own-group"});
+        const Link link = connect(tv);
+        EXPECT_TRUE(said("Joining the group"));
+    }
+    const Tv tv({"--own-group"});
+    const Link link = connect(tv);
+    EXPECT_FALSE(said("Joining the group"));
+}
+
+TEST_F(Air, AWrongPinIsNamedAndTheRightOnePairs) {
+    Tv tv({"--pin", "--go-intent", "15"});
+    std::string pin;
+    user.pin = [&] {
+        pin = read_pin(tv);
+        pin[0] = pin[0] == '1' ? '2' : '1';
+        return pin;
+    };
+    const auto refused = try_connect(tv);
+    ASSERT_FALSE(refused);
+    EXPECT_EQ(refused.error().code, EKEYREJECTED) << refused.error().message;
+    EXPECT_FALSE(contains(refused.error().message + user.steps, pin));
+    EXPECT_TRUE(link::list_pairings(config)->empty());
+
+    await(tv, "visible: ");
+    user.pin = [&] { return pin = read_pin(tv); };
+    const Link link = connect(tv);
+    EXPECT_FALSE(said(pin));
+    EXPECT_EQ(link::list_pairings(config)->size(), 1U);
+}
+
+TEST_F(Air, ARefusalIsNamed) {
+    const Tv tv({"--refuse"});
+    const auto link = try_connect(tv);
+    ASSERT_FALSE(link);
+    EXPECT_EQ(link.error().code, ECONNREFUSED) << link.error().message;
+}
+
+TEST_F(Air, CancellingWhileTheGroupFormsLeavesNothing) {
+    const Tv tv(kTvJoins);
+    user.on_step = [&](const std::string& text) {
+        if (text.starts_with("Pairing"))
+            cancel.set();
+    };
+    const auto link = try_connect(tv);
+    ASSERT_FALSE(link);
+    EXPECT_EQ(link.error().code, ECANCELED);
+}
+
+TEST_F(Air, OnlyTheSinkGetsRtspAndNoScanDisturbsItsLink) {
+    const Tv tv(kTvOwns);
+    Fd stranger;
+    user.on_step = [&](const std::string& text) {
+        if (text.starts_with("Looking"))
+            stranger = connect_tcp(*Endpoint::parse("127.0.0.1:7236"), kPatience).value();
+    };
+    const Link link = connect(tv);
+    EXPECT_EQ(Endpoint::peer(rtsp.get())->host(), "192.168.173.1");
+    char byte = 0;
+    ASSERT_TRUE(wait_readable(stranger.get(), kPatience));
+    EXPECT_EQ(read(stranger.get(), &byte, 1), 0);
+
+    const auto scanned = link::make_direct_transport(config)->scan(
+        1s, [](const auto&) { return true; }, -1);
+    ASSERT_FALSE(scanned);
+    EXPECT_EQ(scanned.error().code, EBUSY);
+    EXPECT_TRUE(link::recover(config));
+    EXPECT_TRUE(link->check());
+}
+
+TEST_F(Air, TheSinksAddressOnAnotherInterfaceGetsNoRtsp) {
+    auto listener = link::Listener::open(0).value();
+    const Endpoint port = Endpoint::parse("127.0.0.1:1")->with_port(listener.port());
+    for (const std::string interface : {"wlan0", "lo"}) {
+        const auto caller = connect_tcp(port, kPatience);
+        ASSERT_TRUE(wait_readable(listener.fd(), kPatience));
+        EXPECT_EQ(bool(listener.take({port.address, interface}).value()), interface == "lo");
+    }
+}
+
+TEST_F(Air, TheDeathOfWpaSupplicantIsNamedAndItsSuccessorServes) {
+    {
+        const Tv tv(kTvJoins);
+        const Link link = connect(tv);
+        radios({"stop", "source", "KILL"});
+        const Error loss = await_loss(*link);
+        EXPECT_TRUE(contains(loss.message, "wpa_supplicant stopped")) << loss.message;
+    }
+    const Tv tv(kTvJoins);
+    const auto without = try_connect(tv);
+    radios({"start", "source"});
+    ASSERT_FALSE(without);
+    EXPECT_TRUE(contains(without.error().message, "wpa_supplicant is not running"));
+    connect(tv);
+}
+
+TEST_F(Air, WhatAKilledProcessLeftIsUndone) {
+    const Tv tv({"--go-intent", "0", "--addresses", "dhcp"});
+    const pid_t source = fork();
+    if (source == 0) {
+        const auto link = try_connect(tv);
+        if (link)
+            raise(SIGKILL);
+        _exit(1);
+    }
+    int status = 0;
+    waitpid(source, &status, 0);
+    ASSERT_TRUE(WIFSIGNALED(status));
+    EXPECT_TRUE(contains(state(), "p2p-wlan0-"));
+    EXPECT_TRUE(runs("dnsmasq"));
+
+    EXPECT_TRUE(link::recover(config));
+    EXPECT_FALSE(runs("dnsmasq"));
+}
+
+// NetworkManager, with wlan0 on an access point that the third radio runs on channel 11.
+class Home {
+public:
+    explicit Home(const Scratch& scratch) {
+        radios({"start", "other", "-i", "wlan2", "-c", scratch.write("ap.conf", kAccessPoint)});
+        output_of(in_namespace("other", {"ip", "address", "add", "10.1.0.1/24", "dev", "wlan2"}));
+        mkdir("/run/dbus", 0755);
+        bus_.emplace(
+            Arguments{"dbus-daemon", "--system", "--nofork", "--nopidfile", "--print-address"});
+        await(*bus_, "unix:");
+        radios({"stop", "source"});
+        radios({"start", "source", "-u"});
+        chmod(scratch.write("home.nmconnection", kProfile).c_str(), 0600);
+        const std::string settings =
+            scratch.write("settings",
+                          "[main]\nplugins=keyfile\ndns=none\nauth-polkit=false\n[device]\n"
+                          "wifi.scan-rand-mac-address=no\n[keyfile]\npath=" +
+                              scratch.path(""));
+        // With /sys read-only it does not wait for udev.
+        manager_.emplace(Arguments{"unshare", "--mount", "sh", "-ec",
+                                   "mount -o remount,bind,ro /sys; mount -t tmpfs tmpfs /var/lib; "
+                                   "mkdir /var/lib/NetworkManager; "
+                                   "exec NetworkManager --debug --config \"$0\"",
+                                   settings});
+        await(*manager_, "(wlan0): Activation: successful");
+    }
+
+    ~Home() {
+        manager_->signal(SIGTERM);
+        manager_->wait();
+        radios({"stop", "source"});
+        radios({"stop", "other"});
+        run({"ip", "address", "flush", "wlan0"});
+        radios({"start", "source"});
+    }
+
+private:
+    static constexpr const char* kAccessPoint =
+        "network={\nssid=\"home\"\nmode=2\nfrequency=2462\nkey_mgmt=NONE\n}\n";
+    static constexpr const char* kProfile =
+        "[connection]\nid=home\ntype=wifi\n[wifi]\nssid=home\n"
+        "[ipv4]\nmethod=manual\naddress1=10.1.0.2/24,10.1.0.1\n[ipv6]\nmethod=ignore\n";
+
+    std::optional<Program> bus_;
+    std::optional<Program> manager_;
+};
+
+TEST_F(Air, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
+    const Home home(scratch);
+    const std::string routes = output_of({"ip", "route"});
+    const std::string default_route = output_of({"ip", "route", "show", "default"});
+    const std::string changes = "/sys/class/net/wlan0/carrier_changes";
+    const std::string changes_before = read_file(changes, 64).value();
+    ASSERT_TRUE(contains(default_route, "via 10.1.0.1 dev wlan0"));
+
+    for (const Arguments& role : {kTvJoins, kTvOwns}) {
+        const Tv tv(role);
+        const Link link = connect(tv);
+        EXPECT_TRUE(said("on 2462 MHz"));
+        EXPECT_EQ(output_of({"ip", "route", "show", "default"}), default_route);
+        output_of({"busybox", "ping", "-c", "1", "-W", "60", "10.1.0.1"});
+        EXPECT_TRUE(link->check());
+        EXPECT_TRUE(link::forget(config, tv.address()));
+    }
+    EXPECT_EQ(output_of({"ip", "route"}), routes);
+    EXPECT_EQ(read_file(changes, 64).value(), changes_before);
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <functional>
+
+#include "userspace/link/direct/pairings.h"
+#include "userspace/link/direct/radio.h"
+
+// A source's steps from a search to a group.
+namespace castport::link {
+
+// Reports each peer that answers, until the deadline or until `seen` returns false.
+Result<> search(Radio& radio, Deadline deadline, int cancel,
+                const std::function<bool(const Peer&)>& seen);
+
+class Formation {
+public:
+    Formation(Radio& radio, const DirectConfig& config, Dialogue& dialogue, int cancel)
+        : radio_(radio), config_(config), dialogue_(dialogue), cancel_(cancel) {}
+
+    // Ends with a group that the radio has adopted and that the sink is in.
+    Result<Group> run(const std::string& address, const ConnectOptions& options);
+
+    // For an owner: whether the sink got its address in the handshake.
+    bool sink_has_address() const { return sink_has_address_; }
+
+private:
+    Result<> find(const std::string& address);
+    Result<Group> resume(const Pairing& pairing);
+    Result<Group> pair(bool with_pin);
+    Result<std::string> obtain_pin();
+    // `repeat` is a request to send again now and then, while the sink has not answered.
+    Result<Group> await_group(std::chrono::seconds usual_limit, const std::string& repeat);
+    Result<> check_progress(const WpaEvent& event);
+    Result<> await_sink(const Group& group);
+    bool is_sink(const std::string& address) const;
+
+    Radio& radio_;
+    const DirectConfig& config_;
+    Dialogue& dialogue_;
+    int cancel_;
+    Peer sink_;
+    bool with_pin_ = false;
+    bool sink_has_address_ = false;
+};
+
+}  // namespace castport::link

@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: MIT
+link_sources += files(
+  'dhcp.cpp',
+  'formation.cpp',
+  'journal.cpp',
+  'key_file.cpp',
+  'message.cpp',
+  'netdev.cpp',
+  'pairings.cpp',
+  'radio.cpp',
+  'supplicant.cpp',
+  'transport.cpp',
+)
+link_deps += [
+  cpp.find_library('wpa_client', has_headers: 'wpa_ctrl.h'),
+  dependency('libnl-route-3.0', include_type: 'system'),
+]
