@@ -43,10 +43,11 @@ subdir('userspace/link')
 
 subdir('userspace/trace')
 subdir('userspace/host')
-subdir('userspace/cli')
 subdir('examples/driver')
 subdir('gst-plugins')
 subdir('userspace/driver')
+subdir('userspace/doctor')
+subdir('userspace/cli')
 subdir('userspace/sink')
 
 if get_option('tests')

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "userspace/cli/cast.h"
+#include "userspace/cli/doctor.h"
 #include "userspace/cli/trace.h"
 #include "userspace/os/terminal.h"
 
@@ -95,6 +96,13 @@ void add_trace(CLI::App& app, Command& chosen) {
         ->type_name("FILE.json");
 }
 
+void add_doctor(CLI::App& app, Command& chosen) {
+    CLI::App& command = *app.add_subcommand("doctor", "Check this machine, and say what to mend");
+    DoctorOptions& options = bind_command(command, run_doctor, chosen);
+    command.add_option("CHECK", options.checks, "Only these checks, by their names in the report");
+    command.add_flag("--json", options.json, "Print JSON");
+}
+
 int complain(const std::string& message, int exit_status) {
     std::fprintf(stderr, "castport: %s\n", printable(message).c_str());
     return exit_status;
@@ -107,6 +115,7 @@ int run(int argc, char** argv) {
     Command chosen;
     add_cast(app, chosen);
     add_trace(app, chosen);
+    add_doctor(app, chosen);
 
     try {
         app.parse(argc, argv);

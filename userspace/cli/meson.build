@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: MIT
 castport_exe = executable(
   'castport',
-  files('cast.cpp', 'main.cpp', 'trace.cpp'),
-  dependencies: [cli11_dep, launcher_dep, trace_tools_dep],
+  files('cast.cpp', 'doctor.cpp', 'main.cpp', 'trace.cpp'),
+  dependencies: [cli11_dep, doctor_dep, json_dep, launcher_dep, trace_tools_dep],
   # Nothing here is hot, and CLI11 is slow to optimise.
   override_options: ['optimization=0'],
   install: true,

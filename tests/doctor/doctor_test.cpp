@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: MIT
+// `castport doctor` against the guest's real state.
+#include "tests/network/guest.h"
+
+namespace castport::test {
+namespace {
+
+testing::AssertionResult has(const std::string& text, std::string_view part) {
+    return testing::AssertionResult(text.find(part) != std::string::npos) << text;
+}
+
+// Whether the run gave one line with this status and text, and the exit status that goes with it.
+testing::AssertionResult says(const Finished& done, std::string_view status,
+                              std::string_view text) {
+    const bool remedied = status == "ok" || has(done.out, "; ");
+    return testing::AssertionResult(done.out.starts_with(status) && has(done.out, text) &&
+                                    done.out.find('\n') == done.out.size() - 1 && remedied &&
+                                    done.status == (status == "failure" ? 1 : 0))
+           << "exit " << done.status << ": " << done.out << done.err;
+}
+
+Finished doctor(const std::string& check) {
+    return run({"castport", "doctor", check});
+}
+
+Finished doctor_as_user(const std::string& check, const std::string& groups = "--clear-groups") {
+    // The checkout may be closed to other users.
+    shell("[ -e /run/doctor ] || cp \"$(command -v castport)\" /run/doctor");
+    return run(
+        {"setpriv", "--reuid=65534", "--regid=65534", groups, "/run/doctor", "doctor", check});
+}
+
+// With files that only this run sees changed by `script`.
+Finished doctor_after(const std::string& script, const std::string& check) {
+    return run({"unshare", "--mount", "sh", "-ec", script + "; exec castport doctor " + check});
+}
+
+// Runs each command that a remedy quotes.
+void follow_remedy(const Finished& done) {
+    constexpr std::string_view kStart = "`sudo ";
+    for (size_t at = 0; (at = done.out.find(kStart, at)) != std::string::npos;) {
+        at += kStart.size();
+        shell(done.out.substr(at, done.out.find('`', at) - at));
+    }
+}
+
+class Doctor : public testing::Test {
+protected:
+    void SetUp() override { ASSERT_TRUE(in_guest()) << "run this with ./run vm"; }
+    void TearDown() override {
+        if (!undo_.empty())
+            shell(undo_);
+    }
+
+    std::string undo_;
+    Scratch scratch_;
+};
+
+TEST_F(Doctor, TheWholeReportAsJsonHasARemedyForAllThatIsNotOk) {
+    const Finished done = run({"castport", "doctor", "--json"});
+    EXPECT_EQ(done.status, 1);
+    EXPECT_EQ(done.err, "castport: these checks failed: radio, supplicant\n");
+    const Finished judged =
+        run({"jq", "--exit-status",
+             R"(.ok == false and all(.checks[]; (.status == "ok") == (.remedy == "")) and
+                ([.checks[] | select(.status == "ok").name] |
+                 contains(["module", "rfkill", "dhcp", "firewall", "encoder", "aac"])))",
+             scratch_.write("report.json", done.out)});
+    EXPECT_EQ(judged.status, 0) << done.out << judged.err;
+}
+
+TEST_F(Doctor, AnUnknownCheckIsRefusedWithTheKnownOnes) {
+    EXPECT_TRUE(has(doctor("radios").err, "no check 'radios'; choose from module, permissions"));
+}
+
+TEST_F(Doctor, TheModuleAbsentWithoutATargetAndPresent) {
+    undo_ = "modprobe castport";
+    shell("rmmod castport; modprobe castport targets=0");
+    EXPECT_TRUE(says(doctor("module"), "failure", "targets=1"));
+    shell("rmmod castport");
+    const Finished absent = doctor("module");
+    EXPECT_TRUE(says(absent, "failure", "not loaded"));
+    follow_remedy(absent);
+    EXPECT_TRUE(says(doctor("module"), "ok", "/dev/castport0"));
+}
+
+TEST_F(Doctor, TheNodeMustBeOpenToTheGroupAndTheUserInIt) {
+    undo_ = "umount /etc/group; chown 0:0 /dev/castport0; chmod 600 /dev/castport0";
+    shell("mount --bind " + scratch_.write("group", "castport:x:777:\n") + " /etc/group");
+    shell("chmod 644 /etc/group");
+    EXPECT_TRUE(says(doctor("permissions"), "warning", "not open to the group castport"));
+    shell("chgrp 777 /dev/castport0; chmod 666 /dev/castport0");
+    const Finished open = doctor("permissions");
+    EXPECT_TRUE(says(open, "failure", "every user can read the screen"));
+    follow_remedy(open);
+    EXPECT_TRUE(says(doctor_as_user("permissions"), "failure", "usermod -aG castport nobody"));
+    shell("echo castport:x:777:nobody >/etc/group");
+    EXPECT_TRUE(says(doctor_as_user("permissions"), "failure", "log out and in again"));
+    EXPECT_TRUE(says(doctor_as_user("permissions", "--groups=777"), "ok", "can open"));
+}
+
+TEST_F(Doctor, TheBusAndAvahiAbsentAndRunning) {
+    EXPECT_TRUE(says(doctor("daemon"), "warning", "no system bus"));
+    const Service bus = start_system_bus();
+    EXPECT_TRUE(says(doctor("daemon"), "warning", "castportd is not running"));
+    EXPECT_TRUE(says(doctor("avahi"), "warning", "start avahi-daemon"));
+    const Service avahi = start_avahi();
+    EXPECT_TRUE(says(doctor("avahi"), "ok", "running"));
+}
+
+TEST_F(Doctor, NoRadioThenOneThenOneThatIsSwitchedOff) {
+    EXPECT_TRUE(says(doctor("radio"), "failure", "no Wi-Fi radio"));
+    undo_ = "rmmod mac80211_hwsim";
+    shell("modprobe mac80211_hwsim radios=1");
+    EXPECT_TRUE(says(doctor_as_user("radio"), "ok", "as client and as group owner"));
+    shell("echo 1 | tee /sys/class/rfkill/*/soft");
+    EXPECT_TRUE(says(doctor("rfkill"), "failure", "rfkill unblock"));
+}
+
+TEST_F(Doctor, TheSupplicantAbsentWithoutASocketWithoutP2pAndReady) {
+    undo_ = "rmmod mac80211_hwsim";
+    shell("modprobe mac80211_hwsim radios=1");
+    EXPECT_TRUE(says(doctor("supplicant"), "failure", "not running"));
+    const auto start = [&](const std::string& configuration) {
+        const std::string file = scratch_.write("wpa.conf", configuration);
+        // Only its debug output tells when the interface is up.
+        return Service({"wpa_supplicant", "-d", "-Dnl80211", "-iwlan0", "-c", file},
+                       "Added interface wlan0");
+    };
+    const std::string with_socket = "ctrl_interface=/run/wpa_supplicant\n";
+    {
+        const Service supplicant = start("");
+        EXPECT_TRUE(says(doctor("supplicant"), "failure", "no control socket"));
+    }
+    {
+        const Service supplicant = start(with_socket + "p2p_disabled=1\n");
+        EXPECT_TRUE(says(doctor("supplicant"), "failure", "remove p2p_disabled=1"));
+    }
+    const Service supplicant = start(with_socket);
+    EXPECT_TRUE(says(doctor("supplicant"), "ok", "has Wi-Fi Direct and Wi-Fi Display"));
+    EXPECT_TRUE(says(doctor_as_user("supplicant"), "warning", "only root can"));
+}
+
+TEST_F(Doctor, AProcessCalledIwdInPlaceOfTheSupplicantIsNamed) {
+    const Service iwd({"sh", "-c", "printf iwd >/proc/$$/comm; echo named; read line"}, "named");
+    EXPECT_TRUE(says(doctor("supplicant"), "failure", "iwd runs the Wi-Fi"));
+}
+
+TEST_F(Doctor, MissingProgramsAndPluginsAreNamed) {
+    EXPECT_TRUE(says(doctor_after("mount --bind /dev/null /usr/sbin/dnsmasq", "dhcp"), "failure",
+                     "install dnsmasq-base"));
+    const Finished bare =
+        run({"castport", "doctor", "encoder"}, {{"GST_REGISTRY", scratch_.path("registry")},
+                                                {"GST_PLUGIN_PATH", ""},
+                                                {"GST_PLUGIN_SYSTEM_PATH", ""}});
+    EXPECT_TRUE(says(bare, "failure", "is missing; install"));
+}
+
+TEST_F(Doctor, TheSoundLoopbackAbsentAndLoaded) {
+    const Finished absent = doctor("loopback");
+    EXPECT_TRUE(says(absent, "warning", "not loaded"));
+    follow_remedy(absent);
+    undo_ = "rmmod snd_aloop";
+    EXPECT_TRUE(says(doctor("loopback"), "ok", "loaded"));
+}
+
+TEST_F(Doctor, AStrictReversePathFilterAndItsRemedy) {
+    undo_ = "cd /proc/sys/net/ipv4/conf; echo 0 | tee all/rp_filter default/rp_filter";
+    shell("echo 1 >/proc/sys/net/ipv4/conf/all/rp_filter");
+    const Finished strict = doctor("reverse-path");
+    EXPECT_TRUE(says(strict, "warning", "strict"));
+    follow_remedy(strict);
+    EXPECT_TRUE(says(doctor("reverse-path"), "ok", "loose"));
+}
+
+class Firewall : public Doctor {
+protected:
+    Finished with_nftables(const std::string& rules) {
+        undo_ = "nft flush ruleset";
+        shell("nft --file " + scratch_.write("rules", "flush ruleset\n" + rules + "\n"));
+        return doctor("firewall");
+    }
+    Finished with_input_chain(const std::string& rules) {
+        return with_nftables(
+            "table inet wall {\nchain door {\ntype filter hook input priority 0\n" + rules +
+            "\n}\n}");
+    }
+};
+
+TEST_F(Firewall, ADropRuleIsNamedAndTheRemedyOpensThePort) {
+    const Finished closed = with_input_chain("tcp dport 22 drop\ntcp dport 7000-8000 counter drop");
+    EXPECT_TRUE(says(closed, "failure", "handle 3 in chain inet wall door drops TCP 7236"));
+    EXPECT_FALSE(has(closed.out, "UDP"));
+    EXPECT_TRUE(says(doctor_as_user("firewall"), "warning", "only root can"));
+    follow_remedy(closed);
+    EXPECT_TRUE(says(doctor("firewall"), "ok", "no rule closes"));
+}
+
+TEST_F(Firewall, APolicyDropsWhatNoRuleLetsIn) {
+    const Finished closed = with_input_chain(R"(policy drop
+        ct state vmap { established : accept, invalid : drop }
+        iif lo accept
+        ip6 saddr fe80::/10 accept
+        tcp dport { 22, 7236 } accept)");
+    EXPECT_TRUE(says(closed, "failure", "the policy of chain inet wall door drops UDP 67"));
+    EXPECT_FALSE(has(closed.out, "TCP"));
+}
+
+TEST_F(Firewall, ARuleForSomeAddressesIsOnlyADoubt) {
+    EXPECT_TRUE(says(with_input_chain("ip saddr 192.0.2.0/24 accept\ntcp dport 7236 drop"),
+                     "warning", "may drop TCP 7236"));
+    EXPECT_TRUE(says(with_input_chain("ip saddr 192.0.2.7 drop"), "ok", "no rule closes"));
+}
+
+TEST_F(Firewall, APortClosedOnlyToTheLanIsAWarning) {
+    shell(
+        "modprobe dummy numdummies=0; ip link add lan up type dummy; ip route add default dev lan");
+    const Finished closed = with_input_chain("iifname lan tcp dport 7236 reject");
+    shell("ip link delete lan");
+    EXPECT_TRUE(says(closed, "warning", "drops TCP 7236 from lan"));
+}
+
+TEST_F(Firewall, ZonesLaidOutLikeFirewalldsGetItsCommand) {
+    const Finished closed = with_nftables(R"(table inet firewalld {
+        set open { type inet_service; elements = { 67 }; }
+        chain allowed { udp dport @open accept; }
+        chain trusted { accept; }
+        chain public { jump allowed; meta l4proto icmp accept; }
+        chain zones { iifname "eth0" goto trusted; goto public; accept; }
+        chain filter_INPUT {
+            type filter hook input priority 10
+            ct state { established, related } accept
+            ct status dnat accept
+            jump zones
+            reject with icmpx admin-prohibited
+        }
+    })");
+    EXPECT_TRUE(says(closed, "failure", "firewall-cmd --permanent --add-port=7236/tcp"));
+    EXPECT_FALSE(has(closed.out, "UDP"));
+}
+
+TEST_F(Firewall, ChainsLaidOutLikeUfwsGetItsCommand) {
+    undo_ = "nft flush ruleset";
+    shell("iptables-nft-restore " + scratch_.write("rules", R"(*filter
+:INPUT DROP
+:ufw-not-local -
+:ufw-user-input -
+-A INPUT -i lo -j ACCEPT
+-A INPUT -m conntrack --ctstate RELATED,ESTABLISHED -j ACCEPT
+-A INPUT -j ufw-not-local
+-A INPUT -j ufw-user-input
+-A ufw-not-local -m addrtype --dst-type LOCAL -j RETURN
+-A ufw-not-local -m addrtype --dst-type BROADCAST -j RETURN
+-A ufw-not-local -j DROP
+-A ufw-user-input -i p2p-+ -p udp -m multiport --dports 53,60:70 -m comment --comment "a -j b" -j ACCEPT
+COMMIT
+)"));
+    const Finished closed = doctor("firewall");
+    EXPECT_TRUE(says(closed, "failure",
+                     " the policy of chain filter INPUT drops TCP 7236 from Wi-Fi Direct; run "
+                     "`sudo ufw allow in on p2p-+ to any port 7236 proto tcp`\n"));
+}
+
+TEST_F(Firewall, ALegacyRuleDropsWhatNftablesLetsIn) {
+    shell("iptables-legacy -A INPUT ! -i lo -p udp --dport 67 -j DROP");
+    const Finished closed = with_input_chain("accept");
+    undo_ += "; iptables-legacy -F";
+    EXPECT_TRUE(says(closed, "failure", "--dport 67 -j DROP` drops UDP 67"));
+    follow_remedy(closed);
+    EXPECT_TRUE(says(doctor("firewall"), "ok", "no rule closes"));
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: MIT
+host_tests += {
+  'network': executable(
+    'network-test',
+    files('network_test.cpp'),
+    dependencies: [support_dep, link_dep],
+    link_depends: castport_sink,
+    override_options: test_options,
+  ),
+}
+system_tests += {
+  'avahi': executable(
+    'avahi-test',
+    files('avahi_test.cpp'),
+    dependencies: [support_dep, link_dep],
+    link_depends: castport_sink,
+    override_options: test_options,
+  ),
+}

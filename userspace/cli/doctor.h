@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "userspace/os/result.h"
+
+namespace castport {
+
+struct DoctorOptions {
+    std::vector<std::string> checks;  // empty for all
+    bool json = false;
+};
+
+// Prints what each check finds, and fails if one of them does.
+Result<> run_doctor(const DoctorOptions& options);
+
+}  // namespace castport

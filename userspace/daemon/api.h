@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+// The names on the bus. org.castport.Castport1.xml describes the interface.
+namespace castport::api {
+
+constexpr const char* kName = "org.castport.Castport1";
+constexpr const char* kPath = "/org/castport/Castport1";
+constexpr const char* kInterface = kName;
+
+}  // namespace castport::api

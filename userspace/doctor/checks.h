@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <utility>
+
+#include "userspace/doctor/doctor.h"
+
+// To add a check, declare it here and give it a row in doctor.cpp.
+namespace castport::doctor {
+
+Finding check_module();
+Finding check_permissions();
+Finding check_daemon();
+
+Finding check_radio();
+Finding check_rfkill();
+Finding check_supplicant();
+
+Finding check_dhcp();
+Finding check_avahi();
+Finding check_firewall();
+Finding check_reverse_path();
+
+Finding check_encoder();
+Finding check_aac();
+Finding check_loopback();
+
+inline Finding ok(std::string detail) {
+    return {Status::Ok, std::move(detail)};
+}
+
+inline Finding warning(std::string detail, std::string remedy) {
+    return {Status::Warning, std::move(detail), std::move(remedy)};
+}
+
+inline Finding failure(std::string detail, std::string remedy) {
+    return {Status::Failure, std::move(detail), std::move(remedy)};
+}
+
+inline Finding needs_root(const std::string& what) {
+    return warning("not checked: only root can " + what, "run `sudo castport doctor`");
+}
+
+// From an error's message, which is "cause; remedy" where it knows one.
+Finding from_message(Status status, const std::string& message, std::string fallback_remedy);
+
+}  // namespace castport::doctor
