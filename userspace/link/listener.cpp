@@ -62,7 +62,9 @@ Result<Fd> Listener::take(const Peer& peer) {
         if (expected == 0 || arrival_interface(connection->get()) != expected)
             return Fd();
     }
-    return connection;
+    // A sink that tired of waiting has hung up, and will call again.
+    pollfd state{connection->get(), POLLRDHUP};
+    return poll(&state, 1, 0) > 0 ? Fd() : std::move(connection);
 }
 
 Result<Fd> Listener::accept(const Peer& peer, std::chrono::milliseconds timeout, int cancel) {

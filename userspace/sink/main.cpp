@@ -128,7 +128,8 @@ Result<Fd> connect(const std::string& address, std::chrono::milliseconds retry, 
         return fail(source.error());
     const auto deadline = std::chrono::steady_clock::now() + retry;
     for (;;) {
-        auto connection = connect_tcp(*source, 3s);
+        // Well past ARP's own limit, so as not to drop a call that the source is just accepting.
+        auto connection = connect_tcp(*source, 10s);
         if (connection)
             return connection;
         if (std::chrono::steady_clock::now() >= deadline || wait_readable(stop_fd, 100ms))

@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: MIT
+host_tests += {
+  'link': executable(
+    'link-test',
+    files('direct_test.cpp'),
+    dependencies: [support_dep, link_dep],
+    override_options: test_options,
+  ),
+}
