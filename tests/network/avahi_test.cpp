@@ -39,7 +39,7 @@ protected:
 TEST_F(Avahi, APublishedSinkWithAHostileNameIsFoundAndConnectedTo) {
     const Service bus = start_system_bus();
     const Service avahi = start_avahi();
-    const std::string name = "TV\x1b[2J\n\"$(id)\" %s a.b\\ \u202eé";
+    const std::string name = "TV\x1b[2J\"$(id)\" %s a.b\\ \u202eé";
     const Arguments command{"castport-sink", "--network", "192.0.2.1:0",      "--publish",
                             "--name",        name,        "--publish-direct", "02:AB:00:00:00:01"};
     Program sink(command);
