@@ -33,7 +33,7 @@ void add_driver_settings(CLI::App& command, std::map<std::string, std::string>& 
                 [&settings, name](const std::string& value) { settings[name] = value; }, help)
             ->type_name(form);
     };
-    add("audio", "AUDIO", "silence, tone, alsa:DEVICE or gst:DESCRIPTION");
+    add("audio", "AUDIO", "silence, tone, loopback, auto, alsa:DEVICE or gst:DESCRIPTION");
     add("encoder", "ENCODER", "auto, va, x264, openh264 or gst:DESCRIPTION");
     add("mode", "WxH@HZ", "The mode to ask the sink for, like 1920x1080@60");
     add("bitrate", "KBPS", "The video's bit rate, in kbit/s");

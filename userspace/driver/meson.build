@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, wfd_dep]
+driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 
 driver_lib = static_library(
   'castport-driver',
@@ -8,6 +9,10 @@ driver_lib = static_library(
     'host_port.cpp',
     'media/annex_b.cpp',
     'media/audio.cpp',
+    'media/audio_coder.cpp',
+    'media/audio_feed.cpp',
+    'media/audio_source.cpp',
+    'media/audio_timeline.cpp',
     'media/choice.cpp',
     'media/encoders.cpp',
     'media/encoding.cpp',
@@ -38,3 +43,5 @@ default_driver = shared_module(
   install: true,
   install_dir: get_option('libdir') / 'castport',
 )
+
+subdir('data')

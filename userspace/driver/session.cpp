@@ -69,7 +69,12 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
                       .sockets = std::move(*sockets),
                       .sink = *peer,
                       .pts_lead = settings_.pts_lead,
-                      .on_failure = [this](const Error& error) { end({.error = error}); }});
+                      .on_failure = [this](const Error& error) { end({.error = error}); },
+                      .on_silenced =
+                          [this](const Error& error) {
+                              why_silent_ = error.message;
+                              tell_audio();
+                          }});
 
     while (!plan_) {
         auto event = conversation_->next(-1).value();
@@ -225,7 +230,7 @@ void Session::on(const Rtsp::FormatAccepted& event) {
     format_ = event.format;
     host_.set_detail("mode", format_->video.mode.to_string());
     host_.set_detail("format", format_->video.to_string());
-    host_.set_detail("audio", format_->audio ? format_->audio->to_string() : "none");
+    tell_audio();
     host_.set_detail("encoder", media_.encoder.name);
     if (plugged_in_)
         announce_target();
@@ -353,6 +358,13 @@ void Session::on_link_rate(uint64_t bit_rate) {
 uint32_t Session::video_kbps() const {
     return std::min({settings_.bitrate_kbps, format_->video.max_bitrate_kbps(),
                      video_budget_kbps(link_bit_rate_, format_->audio)});
+}
+
+void Session::tell_audio() {
+    const std::string& why = why_silent_.empty() ? media_.audio.why_silent() : why_silent_;
+    host_.set_detail("audio", !format_->audio ? "none"
+                                              : format_->audio->to_string() +
+                                                    (why.empty() ? "" : ", silent: " + why));
 }
 
 void Session::tell_figures() {

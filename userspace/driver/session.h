@@ -55,6 +55,7 @@ private:
     void announce_target();
     void unplug();
     uint32_t video_kbps() const;
+    void tell_audio();
     void tell_figures();
     void check(const Result<>& result);
     void end(const Failure& failure);
@@ -66,6 +67,7 @@ private:
     Mailbox mailbox_;
 
     std::optional<Conversation> conversation_;
+    std::string why_silent_;  // once the audio source has failed
     std::optional<Stream> stream_;
     wfd::SinkCapabilities sink_;
     std::optional<Plan> plan_;

@@ -3,41 +3,56 @@
 
 #include <fmt/core.h>
 
-#include "userspace/driver/media/pipeline.h"
 #include "wfd/text.h"
 
 namespace castport::driver {
+namespace {
+
+AudioSource::Opened open_source(const std::string& choice) {
+    if (choice == "silence")
+        return nullptr;
+    if (choice == "tone")
+        return AudioSource::open("audiotestsrc wave=sine volume=0.25");
+    if (choice == "loopback" || choice == "auto")
+        return AudioSource::open_loopback();
+    if (choice.starts_with("alsa:"))
+        return AudioSource::open_alsa(choice.substr(5));
+    if (choice.starts_with("gst:"))
+        return AudioSource::open(choice.substr(4));
+    return fail("choose auto, loopback, silence, tone, alsa:DEVICE or gst:DESCRIPTION", EINVAL);
+}
+
+}  // namespace
 
 Result<Audio> Audio::find(const std::string& choice) {
-    if (choice != "silence" && choice != "tone")
-        return fail(fmt::format("there is no audio source {}; choose silence or tone",
-                                wfd::excerpt(choice)),
-                    EINVAL);
     Audio audio;
-    // 10 ms at a time, as LPCM is packed.
-    audio.source_ =
-        fmt::format("audiotestsrc is-live=true samplesperbuffer=480 wave={} volume=0.25",
-                    choice == "tone" ? "sine" : "silence");
-    // libav's comes last since it takes long to load.
-    for (const char* element : {"fdkaacenc", "voaacenc", "avenc_aac"}) {
-        if (audio.aac_encoder_.empty() && has_element(element))
-            audio.aac_encoder_ = element;
+    if (auto opened = open_source(choice))
+        audio.source_ = std::move(*opened);
+    else if (choice == "auto")
+        audio.why_silent_ = opened.error().message;
+    else
+        return fail(fmt::format("the audio source {} cannot be used: {}", wfd::excerpt(choice),
+                                opened.error().message),
+                    opened.error().code);
+    for (const AudioCoder& coder : AudioCoder::aac()) {
+        if (audio.aac_ == nullptr && has_element(coder.element))
+            audio.aac_ = &coder;
     }
     return audio;
 }
 
 std::vector<wfd::AudioFormat> Audio::formats() const {
-    if (aac_encoder_.empty())
+    if (aac_ == nullptr)
         return {wfd::kLpcmStereo};
     return {wfd::kAacStereo, wfd::kLpcmStereo};
 }
 
-std::string Audio::describe(const wfd::AudioFormat& format) const {
-    const std::string stereo =
-        source_ + " ! audio/x-raw, format=S16LE, rate=48000, channels=2 ! audioconvert";
-    if (format.codec == wfd::AudioCodec::Lpcm)
-        return stereo + " ! audio/x-raw, format=S16BE";
-    return fmt::format("{} ! {} bitrate=128000", stereo, aac_encoder_);
+const AudioCoder& Audio::coder(const wfd::AudioFormat& format) const {
+    return format.codec == wfd::AudioCodec::Lpcm ? AudioCoder::lpcm() : *aac_;
+}
+
+std::chrono::milliseconds Audio::least_pts_lead(const wfd::AudioFormat& format) const {
+    return coder(format).least_pts_lead(source_ && source_->is_live());
 }
 
 }  // namespace castport::driver

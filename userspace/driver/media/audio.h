@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "userspace/os/result.h"
+#include "userspace/driver/media/audio_feed.h"
 #include "wfd/format.h"
 
 namespace castport::driver {
@@ -12,17 +12,23 @@ namespace castport::driver {
 // Where the sound comes from and how it is coded.
 class Audio {
 public:
-    // `choice` is "silence" or "tone".
+    // Opens the source. docs/audio.md lists the choices.
     static Result<Audio> find(const std::string& choice);
 
     // Those that this machine can produce, best first: AAC takes a tenth of LPCM's bit rate.
     std::vector<wfd::AudioFormat> formats() const;
-    // The live branch that feeds the muxer, in gst-launch's syntax.
-    std::string describe(const wfd::AudioFormat& format) const;
+    const AudioCoder& coder(const wfd::AudioFormat& format) const;
+    std::chrono::milliseconds least_pts_lead(const wfd::AudioFormat& format) const;
+
+    // Null for silence.
+    AudioSource* source() const { return source_.get(); }
+    // Why "auto" came to silence, or empty.
+    const std::string& why_silent() const { return why_silent_; }
 
 private:
-    std::string source_;
-    std::string aac_encoder_;  // empty where there is none
+    std::unique_ptr<AudioSource> source_;
+    std::string why_silent_;
+    const AudioCoder* aac_ = nullptr;
 };
 
 }  // namespace castport::driver

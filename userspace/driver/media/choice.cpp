@@ -20,6 +20,7 @@ constexpr auto kNeeded = std::to_array<Needed>({
     {"wfdtsmux", "Castport's GStreamer plugins"},
     {"appsink", "gstreamer1.0-plugins-base"},
     {"audioconvert", "gstreamer1.0-plugins-base"},
+    {"audioresample", "gstreamer1.0-plugins-base"},
     {"audiotestsrc", "gstreamer1.0-plugins-base"},
     {"rtpsession", "gstreamer1.0-plugins-good"},
     {"udpsink", "gstreamer1.0-plugins-good"},

@@ -38,8 +38,9 @@ std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
     if (setup.sink_ports.rtcp != 0)
         description += fmt::format(" session.send_rtcp_src ! {} name=rtcp port={}", to_sink,
                                    setup.sink_ports.rtcp);
-    if (!setup.audio.empty())
-        description += fmt::format(" {} ! valve name=valve ! mux.audio", setup.audio);
+    if (setup.audio)
+        description +=
+            fmt::format(" {} ! valve name=valve ! mux.audio", setup.audio->coder.describe());
     return description;
 }
 
@@ -67,7 +68,6 @@ Sender::Sender(Port& port, SliceQueue& queue, const Setup& setup)
       queue_(queue),
       sockets_(setup.sockets),
       sink_(setup.sink),
-      has_audio_(!setup.audio.empty()),
       ssrc_(g_random_int() >> 1),
       meter_(Clock::now()),
       video_(GST_PAD(gst_object_ref_sink(gst_pad_new("video", GST_PAD_SRC)))) {}
@@ -96,6 +96,8 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
     // Before any audio flows, so that the first PMT names the video.
     self->link_video(setup.video);
     pipeline.play();
+    if (setup.audio)
+        self->audio_.emplace(*setup.audio, pipeline, setup.base_time);
     self->thread_ = std::thread([sender = self.get()] {
         while (auto slice = sender->queue_.take())
             sender->send(std::move(*slice));
@@ -110,12 +112,13 @@ Sender::~Sender() {
         gst_element_set_state(pipeline_->element("rtp"), GST_STATE_READY);
     if (thread_.joinable())
         thread_.join();
+    audio_.reset();
     pipeline_.reset();
     gst_object_unref(video_);
 }
 
 void Sender::set_paused(bool paused) {
-    if (has_audio_)
+    if (audio_)
         g_object_set(pipeline_->element("valve"), "drop", paused ? TRUE : FALSE, nullptr);
 }
 

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <thread>
 
+#include "userspace/driver/media/audio_feed.h"
 #include "userspace/driver/media/burst_limit.h"
 #include "userspace/driver/media/link_meter.h"
 #include "userspace/driver/media/slice_queue.h"
@@ -22,7 +23,7 @@ public:
         Endpoint sink;
         wfd::rtsp::PortPair sink_ports;
         wfd::VideoFormat video;
-        std::string audio;  // a branch in gst-launch's syntax, or empty
+        std::optional<AudioFeed::Setup> audio;
         std::chrono::milliseconds pts_lead;
         GstClockTime base_time;
         Pipeline::ErrorHandler on_error;
@@ -54,11 +55,11 @@ private:
     SliceQueue& queue_;
     const RtpSockets& sockets_;
     const Endpoint sink_;
-    const bool has_audio_;
     const uint32_t ssrc_;
     std::atomic<uint32_t> kbps_ = 0;
     LinkMeter meter_;
     std::unique_ptr<Pipeline> pipeline_;
+    std::optional<AudioFeed> audio_;
     // Not an appsrc, whose thread would be one more hand-over on a slice's way.
     GstPad* video_;
 

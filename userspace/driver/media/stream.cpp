@@ -30,13 +30,17 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format)
         return fail(info.error());
     queue_.emplace(setup_.port, info->chunk_queue_depth,
                    [this] { setup_.mailbox.post([this] { request_idr(); }); });
+    // The picture waits with the sound.
+    if (format.audio)
+        setup_.pts_lead =
+            std::max(setup_.pts_lead, setup_.media.audio.least_pts_lead(*format.audio));
     auto sender = Sender::start(
         setup_.port, *queue_,
         {.sockets = setup_.sockets,
          .sink = setup_.sink,
          .sink_ports = sink_ports,
          .video = format.video,
-         .audio = format.audio ? setup_.media.audio.describe(*format.audio) : "",
+         .audio = format.audio ? std::optional(audio_setup(*format.audio)) : std::nullopt,
          .pts_lead = setup_.pts_lead,
          .base_time = base_time_,
          .on_error = [this](const Error& error) {
@@ -48,6 +52,14 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format)
         return fail(sender.error());
     sender_ = std::move(*sender);
     return {};
+}
+
+AudioFeed::Setup Stream::audio_setup(const wfd::AudioFormat& format) {
+    return {.source = setup_.media.audio.source(),
+            .coder = setup_.media.audio.coder(format),
+            .on_source_error = [this](const Error& error) {
+                setup_.mailbox.post([this, error] { setup_.on_silenced(error); });
+            }};
 }
 
 void Stream::pause() {

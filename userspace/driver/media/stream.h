@@ -19,6 +19,7 @@ public:
         Endpoint sink;
         std::chrono::milliseconds pts_lead;
         std::function<void(const Error&)> on_failure;
+        std::function<void(const Error&)> on_silenced;  // the audio source has failed
     };
 
     explicit Stream(Setup setup);
@@ -39,6 +40,7 @@ public:
     Sender* sender() const { return sender_.get(); }
 
 private:
+    AudioFeed::Setup audio_setup(const wfd::AudioFormat& format);
     Result<> start_encoder();
     void on_encoder_error(const Error& error);
 

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/audio_source.h"
+
+#include <gst/app/gstappsink.h>
+#include <gst/audio/audio.h>
+
+#include <utility>
+
+namespace castport::driver {
+namespace {
+
+// A source that has given nothing by then may yet do so, and is not refused.
+constexpr std::chrono::nanoseconds kPrerollTime = std::chrono::seconds(1);
+constexpr guint kLiveBuffers = 100;
+
+// data/castport-audio.conf gives the card this id. Device 1 captures what is played to device 0.
+constexpr const char* kCardLink = "/proc/asound/Castport";
+constexpr const char* kCaptureDevice = "hw:CARD=Castport,DEV=1,SUBDEV=0";
+
+bool has_loopback_card() {
+    g_autofree gchar* card = g_file_read_link(kCardLink, nullptr);
+    if (card == nullptr)
+        return false;
+    // A card of any other driver that went by this name might be a microphone.
+    g_autofree gchar* link = g_strdup_printf("/sys/class/sound/%s/device/driver", card);
+    g_autofree gchar* driver = g_file_read_link(link, nullptr);
+    return driver != nullptr && g_str_has_suffix(driver, "/snd_aloop");
+}
+
+}  // namespace
+
+AudioSource::Opened AudioSource::open(const std::string& description) {
+    return open(description, nullptr);
+}
+
+AudioSource::Opened AudioSource::open_alsa(const std::string& device) {
+    if (device.empty())
+        return fail("it names no device; `arecord -L` lists them", EINVAL);
+    if (!has_element("alsasrc"))
+        return fail("the GStreamer element alsasrc is missing; install gstreamer1.0-alsa", ENOENT);
+    return open("alsasrc name=card latency-time=10000 slave-method=none", device.c_str());
+}
+
+AudioSource::Opened AudioSource::open_loopback() {
+    if (!has_loopback_card())
+        return fail(
+            "there is no sound card Castport; load it with `modprobe snd-aloop id=Castport`",
+            ENODEV);
+    return open_alsa(kCaptureDevice);
+}
+
+// Any format is converted, since snd-aloop offers only the player's where that came first.
+AudioSource::Opened AudioSource::open(const std::string& description, const char* device) {
+    auto parsed = Pipeline::parse(
+        description +
+        " ! audioconvert dithering=none ! audioresample ! audio/x-raw, format=" GST_AUDIO_NE(S16)
+        ", layout=interleaved, rate=48000, channels=2"
+        " ! appsink name=castport-sound sync=false max-buffers=4 enable-last-sample=false");
+    if (!parsed)
+        return fail(parsed.error());
+    std::unique_ptr<AudioSource> self(new AudioSource);
+    self->pipeline_ = std::move(*parsed);
+    self->sink_ = self->pipeline_->element("castport-sound");
+    if (device != nullptr)
+        g_object_set(self->pipeline_->element("card"), "device", device, nullptr);
+    if (auto prepared = self->prepare(); !prepared)
+        return fail(prepared.error());
+    return self;
+}
+
+Result<> AudioSource::prepare() {
+    if (!GST_OBJECT_FLAG_IS_SET(bin(), GST_ELEMENT_FLAG_SOURCE))
+        return fail("it has no source element", EINVAL);
+    pipeline_->prepare(clock_time(), [this](const Error& error) { failed(error); });
+    const GstStateChangeReturn state =
+        gst_element_get_state(bin(), nullptr, nullptr, kPrerollTime.count());
+    live_ = state == GST_STATE_CHANGE_NO_PREROLL;
+    if (live_)
+        g_object_set(sink_, "max-buffers", kLiveBuffers, "drop", TRUE, nullptr);
+
+    std::unique_lock lock(lock_);
+    // The state changes a moment before the message that says why.
+    if (state == GST_STATE_CHANGE_FAILURE)
+        has_error_.wait_for(lock, kPrerollTime, [this] { return error_.has_value(); });
+    if (error_)
+        return fail(*error_);
+    return {};
+}
+
+void AudioSource::failed(const Error& error) {
+    const std::scoped_lock lock(lock_);
+    if (error_)
+        return;
+    error_ = error;
+    has_error_.notify_all();
+    if (on_error_)
+        on_error_(error);
+}
+
+void AudioSource::start(Pipeline::ErrorHandler on_error) {
+    {
+        const std::scoped_lock lock(lock_);
+        on_error_ = std::move(on_error);
+        if (error_)
+            on_error_(*error_);
+    }
+    gst_element_set_base_time(bin(), clock_time());
+    pipeline_->play();
+}
+
+void AudioSource::stop() {
+    gst_element_set_state(bin(), GST_STATE_NULL);
+    const std::scoped_lock lock(lock_);
+    on_error_ = nullptr;
+}
+
+std::vector<int16_t> AudioSource::read(std::chrono::nanoseconds timeout) {
+    g_autoptr(GstSample) sample =
+        gst_app_sink_try_pull_sample(GST_APP_SINK(sink_), timeout.count());
+    GstBuffer* buffer = sample != nullptr ? gst_sample_get_buffer(sample) : nullptr;
+    std::vector<int16_t> samples(buffer != nullptr ? gst_buffer_get_size(buffer) / 2 : 0);
+    if (!samples.empty())
+        gst_buffer_extract(buffer, 0, samples.data(), samples.size() * 2);
+    return samples;
+}
+
+}  // namespace castport::driver

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/audio_timeline.h"
+
+#include <gst/audio/audio.h>
+
+#include <algorithm>
+#include <vector>
+
+namespace castport::driver {
+namespace {
+
+using namespace std::chrono_literals;
+using Frames = AudioTimeline::Frames;
+
+constexpr auto kMeasuringTime = 500ms;
+// An error is spread over this long. A clock that is 300 ppm off thus leaves 1.2 ms standing.
+constexpr Frames kCorrectionTime = 4s;
+// More than this is no drift: the source has lost sound, or has caught up after a stall.
+constexpr Frames kLargestDrift = 10ms;
+
+// The ratio's denominator. The numerator is always odd, because at exactly 1:1 the resampler skips
+// its filter and the filter's delay, which clicks.
+constexpr int kUnity = 2'000'000;
+
+GstAudioResampler* make_resampler() {
+    constexpr auto kMethod = GST_AUDIO_RESAMPLER_METHOD_KAISER;
+    constexpr guint kQuality = 5;
+    g_autoptr(GstStructure) options = gst_structure_new(
+        "options", GST_AUDIO_RESAMPLER_OPT_FILTER_MODE, GST_TYPE_AUDIO_RESAMPLER_FILTER_MODE,
+        GST_AUDIO_RESAMPLER_FILTER_MODE_INTERPOLATED, GST_AUDIO_RESAMPLER_OPT_MAX_PHASE_ERROR,
+        G_TYPE_DOUBLE, 0.0, nullptr);
+    gst_audio_resampler_options_set_quality(kMethod, kQuality, kUnity, kUnity, options);
+    return gst_audio_resampler_new(kMethod, GST_AUDIO_RESAMPLER_FLAG_VARIABLE_RATE,
+                                   GST_AUDIO_FORMAT_S16, AudioTimeline::kChannels, kUnity + 1,
+                                   kUnity, options);
+}
+
+}  // namespace
+
+AudioTimeline::AudioTimeline(Time start, Window window)
+    : window_(window),
+      next_(std::chrono::ceil<std::chrono::duration<int64_t, std::centi>>(start)),
+      resampler_(make_resampler(), gst_audio_resampler_free) {}
+
+void AudioTimeline::add_live(Samples samples, Time arrival) {
+    const size_t frames = samples.size() / kChannels;
+    // A buffer arrives as its last sample is played. The start of a long one would be overdue by
+    // then, so such a source is delayed instead.
+    const Frames age = std::min(Frames(frames), kBlock) +
+                       Frames(gst_audio_resampler_get_max_latency(resampler_.get()));
+    if (frames == 0 || !follow(std::chrono::floor<Frames>(arrival) - age, arrival))
+        return;
+
+    const size_t out_frames = gst_audio_resampler_get_out_frames(resampler_.get(), frames);
+    std::vector<int16_t> resampled(out_frames * kChannels);
+    gpointer in = const_cast<int16_t*>(samples.data());
+    gpointer out = resampled.data();
+    gst_audio_resampler_resample(resampler_.get(), &in, frames, &out, out_frames);
+    add(resampled);
+}
+
+void AudioTimeline::add(Samples samples) {
+    queue_.insert(queue_.end(), samples.begin(), samples.end() - samples.size() % kChannels);
+}
+
+// Steers the queue's end towards `place`. False if sound for that place comes too late.
+bool AudioTimeline::follow(Frames place, Time arrival) {
+    const Frames lateness = place - end();
+    if (!following_ || lateness < -kLargestDrift)
+        return jump_to(place, arrival);
+
+    least_lateness_ = std::min(least_lateness_, lateness);
+    if (arrival - measuring_since_ < kMeasuringTime)
+        return true;
+    if (least_lateness_ > kLargestDrift)
+        return jump_to(end() + least_lateness_, arrival);
+    stretch(least_lateness_);
+    least_lateness_ = Frames::max();
+    measuring_since_ = arrival;
+    return true;
+}
+
+bool AudioTimeline::jump_to(Frames place, Time arrival) {
+    following_ = place >= next_;
+    if (following_) {
+        queue_.resize((place - next_).count() * kChannels);
+        gst_audio_resampler_reset(resampler_.get());
+        least_lateness_ = Frames::max();
+        measuring_since_ = arrival;
+    }
+    return following_;
+}
+
+void AudioTimeline::stretch(Frames lateness) {
+    const auto in_rate = static_cast<int>(kUnity - kUnity * lateness / kCorrectionTime);
+    gst_audio_resampler_update(resampler_.get(), in_rate | 1, kUnity, nullptr);
+}
+
+AudioTimeline::Time AudioTimeline::due() const {
+    return std::chrono::floor<Time>(next_) + (has_full_block() ? window_.earliest : window_.latest);
+}
+
+AudioTimeline::Block AudioTimeline::take() {
+    following_ = following_ && has_full_block();
+    Block block{.time = std::chrono::floor<Time>(next_)};
+    const auto last = queue_.begin() + std::min(std::ssize(queue_), std::ssize(block.samples));
+    std::copy(queue_.begin(), last, block.samples.begin());
+    queue_.erase(queue_.begin(), last);
+    next_ += kBlock;
+    return block;
+}
+
+}  // namespace castport::driver
