@@ -17,7 +17,7 @@ using Clock = std::chrono::steady_clock;
 using Kind = WpaEvent::Kind;
 
 constexpr auto kFindLimit = 20s;
-constexpr auto kPinRequestLimit = 15s;
+constexpr auto kProposalLimit = 15s;
 constexpr auto kResumeLimit = 30s;
 constexpr auto kPairLimit = 60s;
 constexpr auto kJoinLimit = 20s;
@@ -195,6 +195,12 @@ Result<Group> Formation::pair(bool with_pin) {
     dialogue_.step(fmt::format(
         "{} {}{}", sink_.owns_group ? "Joining the group of" : "Pairing with",
         printable(sink_.name), with_pin ? "" : ": accept the connection there if it asks"));
+    // Left to itself, wpa_supplicant skips this where it has ever done it with the same sink, which
+    // then shows no prompt. Some owners do not answer, and let us in all the same.
+    if (sink_.owns_group && !with_pin) {
+        if (const auto proposed = propose(false); !proposed)
+            return fail(proposed.error());
+    }
     // wpa_supplicant puts the group on the station's channel by itself.
     const std::string request = fmt::format(
         "P2P_CONNECT {} {} persistent {}", sink_.address, *method,
@@ -206,22 +212,32 @@ Result<Group> Formation::pair(bool with_pin) {
     return await_group(kPairLimit, sink_.owns_group ? "" : request);
 }
 
-Result<std::string> Formation::obtain_pin() {
-    dialogue_.step("Asking the sink to show its PIN");
-    const auto asked = radio_.commands().order(
-        fmt::format("P2P_PROV_DISC {} display{}", sink_.address, sink_.owns_group ? " join" : ""));
+Result<bool> Formation::propose(bool with_pin) {
+    const auto asked = radio_.commands().order(fmt::format("P2P_PROV_DISC {} {}{}", sink_.address,
+                                                           with_pin ? "display" : "pbc",
+                                                           sink_.owns_group ? " join" : ""));
     if (!asked)
         return fail(asked.error());
-    for (const Deadline deadline = radio_.deadline(kPinRequestLimit);;) {
+    for (const Deadline deadline = radio_.deadline(kProposalLimit);;) {
         const auto event = radio_.next_event(deadline, cancel_);
         if (!event)
             return fail(event.error());
         if (!*event || ((*event)->kind == Kind::ProvisionFailed && is_sink((*event)->peer)))
-            return fail("the sink shows no PIN; turn PIN pairing on there, or connect without one",
-                        EPROTO);
-        if ((*event)->kind == Kind::EnterPin && is_sink((*event)->peer))
-            break;
+            return false;
+        if ((*event)->kind == (with_pin ? Kind::EnterPin : Kind::ButtonAnswered) &&
+            is_sink((*event)->peer))
+            return true;
     }
+}
+
+Result<std::string> Formation::obtain_pin() {
+    dialogue_.step("Asking the sink to show its PIN");
+    const auto agreed = propose(true);
+    if (!agreed)
+        return fail(agreed.error());
+    if (!*agreed)
+        return fail("the sink shows no PIN; turn PIN pairing on there, or connect without one",
+                    EPROTO);
     auto pin = dialogue_.ask_pin();
     if (!pin)
         return pin;

@@ -28,6 +28,8 @@ private:
     Result<> find(const std::string& address);
     Result<Group> resume(const Pairing& pairing);
     Result<Group> pair(bool with_pin);
+    // Tells the sink how we mean to pair. False where it does not agree.
+    Result<bool> propose(bool with_pin);
     Result<std::string> obtain_pin();
     // `repeat` is a request to send again now and then, while the sink has not answered.
     Result<Group> await_group(std::chrono::seconds usual_limit, const std::string& repeat);

@@ -23,9 +23,10 @@ constexpr unsigned kMethodDisplay = 0x08;
 constexpr unsigned kMethodButton = 0x80;
 constexpr unsigned kOwnsGroup = 0x01;
 
-constexpr std::array<std::pair<std::string_view, Kind>, 16> kEvents{{
+constexpr std::array<std::pair<std::string_view, Kind>, 17> kEvents{{
     {"P2P-DEVICE-FOUND", Kind::DeviceFound},
     {"P2P-PROV-DISC-PBC-REQ", Kind::ButtonRequested},
+    {"P2P-PROV-DISC-PBC-RESP", Kind::ButtonAnswered},
     {"P2P-PROV-DISC-SHOW-PIN", Kind::ShowPin},
     {"P2P-PROV-DISC-ENTER-PIN", Kind::EnterPin},
     {"P2P-PROV-DISC-FAILURE", Kind::ProvisionFailed},
@@ -167,6 +168,7 @@ std::optional<WpaEvent> parse_event(std::string_view text) {
             return std::nullopt;
         [[fallthrough]];
     case Kind::ButtonRequested:
+    case Kind::ButtonAnswered:
     case Kind::EnterPin:
     case Kind::NegotiationRequested:
         event.peer = parse_mac(word(words, 1));

@@ -37,6 +37,7 @@ struct WpaEvent {
     enum class Kind : uint8_t {
         DeviceFound,
         ButtonRequested,
+        ButtonAnswered,
         ShowPin,
         EnterPin,
         ProvisionFailed,
