@@ -111,8 +111,12 @@ private:
     }
 
     Result<> answer(const WpaEvent& event) {
-        if (!accepts())
-            return radio_.commands().order("P2P_REJECT " + event.peer);
+        if (!accepts()) {
+            // Rejecting also ends the listening, and the source has yet to hear the answer.
+            return radio_.commands().order("P2P_REJECT " + event.peer).and_then([&] {
+                return radio_.commands().order("P2P_LISTEN");
+            });
+        }
         if (event.kind == Kind::ShowPin) {
             if (pin_.empty())
                 pin_ = event.pin;
