@@ -43,6 +43,8 @@ subdir('userspace/link')
 
 subdir('userspace/trace')
 subdir('userspace/host')
+subdir('userspace/connection')
+subdir('userspace/daemon')
 subdir('examples/driver')
 subdir('gst-plugins')
 subdir('userspace/driver')

@@ -28,6 +28,7 @@ subdir('wfd')
 subdir('host')
 subdir('link')
 subdir('radio')
+subdir('daemon')
 subdir('dts')
 subdir('trace')
 

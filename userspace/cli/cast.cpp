@@ -1,37 +1,21 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/cli/cast.h"
 
-#include <fcntl.h>
-#include <poll.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
-#include <csignal>
 #include <cstdlib>
 
-#include "userspace/host/launcher.h"
-#include "userspace/host/sleep_guard.h"
-#include "userspace/os/socket.h"
+#include "userspace/cli/prompt.h"
+#include "userspace/connection/connection.h"
+#include "userspace/os/signals.h"
+#include "userspace/os/terminal.h"
 
 namespace castport {
 namespace {
 
 // A reader that has gone is no reason to end the session.
 void say(const std::string& line) {
-    write_all(STDOUT_FILENO, line + "\n");
-}
-
-Result<Fd> catch_stop_signals() {
-    std::signal(SIGPIPE, SIG_IGN);
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, &signals, nullptr);
-    Fd fd(signalfd(-1, &signals, SFD_CLOEXEC));
-    if (!fd)
-        return fail_errno("cannot watch for signals");
-    return fd;
+    write_all(STDOUT_FILENO, printable(line) + "\n");
 }
 
 HostOptions host_options(const CastOptions& options) {
@@ -44,104 +28,59 @@ HostOptions host_options(const CastOptions& options) {
             .log_fd = verbose ? STDERR_FILENO : -1};
 }
 
-class Cast {
-public:
-    Cast(HostProcess& host, Fd listener, Fd signals, uint64_t link_bit_rate)
-        : host_(host),
-          listener_(std::move(listener)),
-          signals_(std::move(signals)),
-          link_bit_rate_(link_bit_rate) {
-        // A peer can be gone again by the time that it is accepted.
-        fcntl(listener_.get(), F_SETFL, O_NONBLOCK);
+class Narrator final : public connection::Observer {
+    void step(const std::string& text) override { say(text); }
+    Result<std::string> await_pin(int cancel) override { return prompt_for_pin(cancel); }
+
+    void detail_changed(const DetailChanged& detail) override {
+        // These two change every second.
+        if (detail.name != "loss" && detail.name != "latency")
+            say(detail.name + ": " + detail.value);
     }
 
-    Result<> run() {
-        while (!result_) {
-            std::array<pollfd, 4> fds{{{host_.fd(), POLLIN},
-                                       {signals_.get(), POLLIN},
-                                       {ready_ ? listener_.get() : -1, POLLIN},
-                                       {signals_ ? sleep_guard_.fd() : -1, POLLIN}}};
-            if (TEMP_FAILURE_RETRY(poll(fds.data(), fds.size(), -1)) < 0)
-                return fail_errno("cannot wait for the session");
-            if (fds[3].revents != 0)
-                say("The system is going to sleep");
-            if (fds[1].revents != 0 || fds[3].revents != 0) {
-                signals_.reset();
-                listener_.reset();
-                host_.stop();
-            } else if (fds[2].revents != 0) {
-                if (auto accepted = accept_sink(); !accepted)
-                    return accepted;
-            }
-            for (const HostEvent& event : host_.dispatch())
-                std::visit([this](const auto& e) { handle(e); }, event);
-        }
-        return *result_;
+    void monitor_changed(const MonitorChanged& monitor) override {
+        say(monitor.connected ? "Monitor plugged in" : "Monitor unplugged");
     }
-
-private:
-    Result<> accept_sink() {
-        auto connection = accept_tcp(listener_.get());
-        if (!connection && connection.error().code != EAGAIN &&
-            connection.error().code != ECONNABORTED)
-            return fail(connection.error());
-        const auto peer =
-            connection.and_then([](const Fd& fd) { return Endpoint::peer(fd.get()); });
-        if (!peer)
-            return {};
-        // From here on, any other peer is refused.
-        listener_.reset();
-        say("Sink connected from " + peer->host());
-        host_.start(std::move(*connection), {.current_bit_rate = link_bit_rate_});
-        return {};
-    }
-
-    void handle(const PhaseEntered& event) {
-        if (event.phase == Phase::Ready) {
-            ready_ = true;
-            if (const auto local = Endpoint::local(listener_.get()))
-                say("Listening on " + local->to_string());
-        }
-        if ((event.session_flags & CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH) != 0)
-            say("Some modes are left out, since the link is too slow for them");
-    }
-
-    static void handle(const DetailChanged& event) { say(event.name + ": " + event.value); }
-
-    static void handle(const MonitorChanged& event) {
-        say(event.connected ? "Monitor plugged in" : "Monitor unplugged");
-    }
-
-    void handle(const Outcome& outcome) {
-        if (outcome.orderly())
-            say("Session ended: " + outcome.message);
-        result_ = outcome.orderly() ? Result<>() : fail(outcome.message);
-    }
-
-    HostProcess& host_;
-    Fd listener_;
-    Fd signals_;
-    const SleepGuard sleep_guard_;
-    const uint64_t link_bit_rate_;
-    bool ready_ = false;
-    std::optional<Result<>> result_;
 };
+
+Result<Outcome> run(const CastOptions& options, int cancel) {
+    Narrator narrator;
+    if (!options.listen.empty())
+        return Endpoint::parse(options.listen).map([&](const Endpoint& local) {
+            return connection::listen(local, uint64_t{options.link_rate_kbps} * 1000,
+                                      host_options(options), narrator, cancel);
+        });
+
+    connection::Target target{.name_or_address = options.sink, .options = {.use_pin = options.pin}};
+    if (!options.way.empty()) {
+        const auto way = connection::parse_way(options.way);
+        if (!way)
+            return fail(way.error());
+        target.way = *way;
+    }
+    connection::LinkConfig config;
+    config.direct.interface = options.interface;
+    if (options.rtsp_port)
+        config.direct.rtsp_port = config.network.rtsp_port = *options.rtsp_port;
+    // The driver's setting of this name is for a slow machine, whose link is slow too.
+    if (const auto patience = options.settings.find("patience"); patience != options.settings.end())
+        config.network.patience = std::max(1, std::atoi(patience->second.c_str()));
+    config.direct.patience = config.network.patience;
+    connection::Ways ways(config);
+    return connection::connect(ways, target, host_options(options), narrator, cancel);
+}
 
 }  // namespace
 
 Result<> cast(const CastOptions& options) {
-    auto signals = catch_stop_signals();
-    if (!signals)
-        return fail(signals.error());
-    auto listener = Endpoint::parse(options.listen).and_then(listen_tcp);
-    if (!listener)
-        return fail(listener.error());
-    const auto host = HostProcess::launch(host_options(options));
-    if (!host)
-        return fail(host.error());
-    return Cast(**host, std::move(*listener), std::move(*signals),
-                uint64_t{options.link_rate_kbps} * 1000)
-        .run();
+    const auto signals = catch_stop_signals();
+    const auto outcome = signals.and_then([&](const Fd& fd) { return run(options, fd.get()); });
+    if (!outcome)
+        return fail(outcome.error());
+    if (!outcome->orderly())
+        return fail(outcome->message);
+    say("Session ended: " + outcome->message);
+    return {};
 }
 
 }  // namespace castport

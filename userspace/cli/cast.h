@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 
 #include "userspace/os/result.h"
@@ -10,7 +11,14 @@
 namespace castport {
 
 struct CastOptions {
+    // One of these two.
     std::string listen;
+    std::string sink;
+
+    std::string way;  // to the sink; empty for either
+    std::string interface;
+    std::optional<uint16_t> rtsp_port;
+    bool pin = false;
     std::string source = "kms";
     std::string device;  // the control node; empty for the first
     std::string driver;

@@ -7,6 +7,7 @@
 
 #include "userspace/cli/cast.h"
 #include "userspace/cli/doctor.h"
+#include "userspace/cli/remote.h"
 #include "userspace/cli/trace.h"
 #include "userspace/os/terminal.h"
 
@@ -14,6 +15,8 @@ namespace castport {
 namespace {
 
 constexpr int kExitUsage = 2;
+constexpr const char* kModeHelp = "The mode to ask the sink for, like 1920x1080@60";
+constexpr const char* kBitrateHelp = "The video's bit rate, in kbit/s";
 
 using Command = std::function<Result<>()>;
 
@@ -35,8 +38,8 @@ void add_driver_settings(CLI::App& command, std::map<std::string, std::string>& 
     };
     add("audio", "AUDIO", "silence, tone, loopback, auto, alsa:DEVICE or gst:DESCRIPTION");
     add("encoder", "ENCODER", "auto, va, x264, openh264 or gst:DESCRIPTION");
-    add("mode", "WxH@HZ", "The mode to ask the sink for, like 1920x1080@60");
-    add("bitrate", "KBPS", "The video's bit rate, in kbit/s");
+    add("mode", "WxH@HZ", kModeHelp);
+    add("bitrate", "KBPS", kBitrateHelp);
     command
         .add_option_function<std::vector<std::string>>(
             "--set",
@@ -53,19 +56,67 @@ void add_driver_settings(CLI::App& command, std::map<std::string, std::string>& 
         ->allow_extra_args(false);
 }
 
+CLI::Option* add_sink(CLI::App& command, std::string& sink) {
+    return command
+        .add_option("NAME-OR-ADDRESS", sink, "The sink; any unambiguous part of its name")
+        ->check([](const std::string& text) { return text.empty() ? "it is empty" : ""; });
+}
+
+void add_link_options(CLI::App& command, std::string& way, bool& pin) {
+    command.add_option("--way", way, "Only over Wi-Fi Direct, or only over the same network")
+        ->check(CLI::IsMember({"direct", "network"}));
+    command.add_flag("--pin", pin, "Pair by PIN, even where the sink would take its button");
+}
+
+void add_remote_commands(CLI::App& app, Command& chosen) {
+    const auto add = [&](const char* name, const char* help, auto* function) {
+        CLI::App* command = app.add_subcommand(name, help);
+        remote::Options* options = &bind_command(*command, function, chosen);
+        command->add_flag("--json", options->json, "Print JSON");
+        return std::pair(command, options);
+    };
+    const auto [scan, scanning] = add("scan", "List the sinks nearby", remote::scan);
+    scan->add_option("--seconds", scanning->seconds, "How long to look")
+        ->check(CLI::Range(0.1, 300.0));
+    const auto [connect, connecting] = add("connect", "Make a sink a monitor", remote::connect);
+    add_sink(*connect, connecting->sink)->required();
+    add_link_options(*connect, connecting->way, connecting->pin);
+    connect->add_option("--mode", connecting->mode, kModeHelp)->type_name("WxH@HZ");
+    connect->add_option("--bitrate", connecting->bitrate_kbps, kBitrateHelp)->type_name("KBPS");
+    add("disconnect", "End the session", remote::disconnect);
+    add("status", "Show the session's sink, mode, bit rate, loss and latency", remote::status);
+    add("modes", "List the monitor's modes", remote::modes);
+    const auto [forget, forgetting] = add("forget", "Delete a pairing", remote::forget);
+    add_sink(*forget, forgetting->sink)->required();
+}
+
 void add_cast(CLI::App& app, Command& chosen) {
-    CLI::App& command = *app.add_subcommand("cast", "Run one session in the foreground");
+    CLI::App& command =
+        *app.add_subcommand("cast", "Run one session in the foreground, with no daemon");
     CastOptions& options = bind_command(command, cast, chosen);
-    command.add_option("--listen", options.listen, "Wait for a sink here; port 0 picks a free one")
-        ->type_name("ADDRESS:PORT")
-        ->required();
+    CLI::Option* sink = add_sink(command, options.sink);
+    CLI::Option* listen =
+        command
+            .add_option("--listen", options.listen, "Wait for a sink here; port 0 picks a free one")
+            ->type_name("ADDRESS:PORT")
+            ->excludes(sink);
+    command.parse_complete_callback([=] {
+        if (sink->empty() && listen->empty())
+            throw CLI::RequiredError("NAME-OR-ADDRESS or --listen");
+    });
+    add_link_options(command, options.way, options.pin);
+    command.add_option("--interface", options.interface, "The radio to use for Wi-Fi Direct")
+        ->type_name("NAME");
+    command.add_option("--rtsp-port", options.rtsp_port, "Ours, for a named sink (7236)")
+        ->type_name("PORT");
     command
         .add_option("--source", options.source,
                     "kms (the default), test, test:still, file:PATH or gst:DESCRIPTION")
         ->type_name("SOURCE");
     add_driver_settings(command, options.settings);
     command.add_option("--link-rate", options.link_rate_kbps, "What the link carries, in kbit/s")
-        ->type_name("KBPS");
+        ->type_name("KBPS")
+        ->needs(listen);
     command.add_option("--device", options.device, "The control node, for the kms source")
         ->type_name("PATH");
     command.add_option("--driver", options.driver, "A user-mode driver's file, or its name")
@@ -113,6 +164,7 @@ int run(int argc, char** argv) {
     app.set_version_flag("--version", "castport " CASTPORT_VERSION);
     app.require_subcommand(0, 1);
     Command chosen;
+    add_remote_commands(app, chosen);
     add_cast(app, chosen);
     add_trace(app, chosen);
     add_doctor(app, chosen);

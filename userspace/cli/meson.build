@@ -1,8 +1,17 @@
 # SPDX-License-Identifier: MIT
 castport_exe = executable(
   'castport',
-  files('cast.cpp', 'doctor.cpp', 'main.cpp', 'trace.cpp'),
-  dependencies: [cli11_dep, doctor_dep, json_dep, launcher_dep, trace_tools_dep],
+  files(
+    'attempt.cpp',
+    'cast.cpp',
+    'client.cpp',
+    'doctor.cpp',
+    'main.cpp',
+    'prompt.cpp',
+    'remote.cpp',
+    'trace.cpp',
+  ),
+  dependencies: [cli11_dep, connection_dep, doctor_dep, gio_dep, json_dep, trace_tools_dep],
   # Nothing here is hot, and CLI11 is slow to optimise.
   override_options: ['optimization=0'],
   install: true,

@@ -117,7 +117,7 @@ int Context::io_control(unsigned long request, void* argument) {
     if (result == -ENODEV && !port_.status()) {
         report_port_failure(ENODEV);
     } else if (result == 0 && request == CASTPORT_IOCTL_ARRIVE) {
-        supervisor_.set_monitor(true);
+        supervisor_.set_monitor(true, port_.modes().value_or(std::vector<castport_mode>()));
     } else if (result == 0 && request == CASTPORT_IOCTL_DEPART) {
         supervisor_.set_monitor(false);
         supervisor_.end(

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/host/control.h"
 
+#include <fmt/core.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <cstdio>
 #include <cstring>
 
 namespace castport::control {
@@ -37,6 +39,27 @@ std::vector<Fd> take_fds(msghdr& message) {
 }
 
 }  // namespace
+
+std::vector<std::string> to_texts(const std::vector<castport_mode>& modes) {
+    std::vector<std::string> texts;
+    texts.reserve(modes.size());
+    for (const castport_mode& mode : modes)
+        texts.push_back(fmt::format("{}x{}@{}/{}", mode.width, mode.height, mode.refresh_hz,
+                                    mode.vsync_divider));
+    return texts;
+}
+
+std::vector<castport_mode> to_modes(const std::vector<std::string>& texts) {
+    std::vector<castport_mode> modes;
+    for (const std::string& text : texts) {
+        castport_mode mode{};
+        if (modes.size() < CASTPORT_MAX_MODES &&
+            std::sscanf(text.c_str(), "%5hux%5hu@%5hu/%3hhu", &mode.width, &mode.height,
+                        &mode.refresh_hz, &mode.vsync_divider) == 4)
+            modes.push_back(mode);
+    }
+    return modes;
+}
 
 Result<> send(int socket, Packet packet) {
     const Header header{packet.kind, packet.numbers};

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "kernel/uapi/castport.h"
 #include "userspace/os/fd.h"
 
 // What a host and its owner say to each other, over a SOCK_SEQPACKET pair. The owner asks for a
@@ -25,7 +26,7 @@ enum class Kind : uint64_t {
     // To the owner.
     Phase,    // numbers: the Phase, and CASTPORT_SESSION_* flags
     Detail,   // texts: name, value
-    Monitor,  // numbers: connected
+    Monitor,  // numbers: connected; texts: the modes
     Outcome,  // numbers: cause, status; texts: message
 };
 
@@ -35,6 +36,10 @@ struct Packet {
     std::vector<std::string> texts;
     std::vector<Fd> fds;
 };
+
+std::vector<std::string> to_texts(const std::vector<castport_mode>& modes);
+// Passes over what is no mode.
+std::vector<castport_mode> to_modes(const std::vector<std::string>& texts);
 
 // Closes our copies of the packet's descriptors.
 Result<> send(int socket, Packet packet);

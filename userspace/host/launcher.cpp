@@ -214,7 +214,7 @@ void HostProcess::handle(const Packet& packet) {
         set_detail(printable(texts[0].substr(0, kMostNameBytes)),
                    printable(texts[1].substr(0, kMostTextBytes)));
     } else if (kind == Kind::Monitor) {
-        set_monitor(numbers[0] != 0);
+        set_monitor(numbers[0] != 0, control::to_modes(texts));
     } else if (kind == Kind::Outcome && texts.size() == 1 &&
                numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
         conclude(
@@ -262,9 +262,9 @@ void HostProcess::set_detail(const std::string& name, const std::string& value) 
     events_.emplace_back(DetailChanged{name, value});
 }
 
-void HostProcess::set_monitor(bool connected) {
+void HostProcess::set_monitor(bool connected, std::vector<castport_mode> modes) {
     if (std::exchange(monitor_, connected) != connected)
-        events_.emplace_back(MonitorChanged{connected});
+        events_.emplace_back(MonitorChanged{connected, std::move(modes)});
 }
 
 // The first cause stands, unless it was orderly and something failed afterwards.

@@ -40,6 +40,7 @@ struct DetailChanged {
 };
 struct MonitorChanged {
     bool connected;
+    std::vector<castport_mode> modes;  // the connector's
 };
 // An Outcome is the last event. The process is gone by then, and with it the port's context.
 using HostEvent = std::variant<PhaseEntered, DetailChanged, MonitorChanged, Outcome>;
@@ -64,6 +65,10 @@ public:
     void end_data_rate();
     void stop();
 
+    // Whether the session's end has begun, as of the last dispatch().
+    bool ending() const { return ending_ || finished_; }
+    // Readable once the process has gone, for an owner that cannot dispatch for a while.
+    int exit_fd() const { return child_.fd(); }
     pid_t pid() const { return child_.pid(); }
 
 private:
@@ -78,7 +83,7 @@ private:
     void handle(const control::Packet& packet);
     void enter(Phase phase, uint32_t session_flags);
     void set_detail(const std::string& name, const std::string& value);
-    void set_monitor(bool connected);
+    void set_monitor(bool connected, std::vector<castport_mode> modes = {});
     void conclude(Outcome outcome);
 
     void renew_deadline();

@@ -96,8 +96,8 @@ void Supervisor::set_detail(std::string_view name, std::string_view value) {
                                              std::string(value.substr(0, kMostTextBytes))}});
 }
 
-void Supervisor::set_monitor(bool connected) {
-    control::send(control_.get(), {.kind = Kind::Monitor, .numbers = {connected}});
+void Supervisor::set_monitor(bool connected, const std::vector<castport_mode>& modes) {
+    control::send(control_.get(), {.kind = Kind::Monitor, .numbers = {connected}, .texts = control::to_texts(modes)});
 }
 
 std::optional<Supervisor::Link> Supervisor::wait_for_link() {

@@ -33,7 +33,7 @@ public:
 
     void enter(Phase phase, uint32_t session_flags = 0);
     void set_detail(std::string_view name, std::string_view value);
-    void set_monitor(bool connected);
+    void set_monitor(bool connected, const std::vector<castport_mode>& modes = {});
 
     struct Link {
         Fd rtsp_socket;

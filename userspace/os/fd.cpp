@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -45,6 +46,14 @@ void Event::set() const {
 void Event::clear() const {
     eventfd_t count = 0;
     eventfd_read(fd_.get(), &count);
+}
+
+AnyOf::AnyOf(std::initializer_list<int> fds) : fd_(epoll_create1(EPOLL_CLOEXEC)) {
+    for (const int fd : fds) {
+        epoll_event event{.events = EPOLLIN};
+        if (!fd_ || (fd >= 0 && epoll_ctl(fd_.get(), EPOLL_CTL_ADD, fd, &event) < 0))
+            throw std::system_error(errno, std::generic_category(), "cannot watch a descriptor");
+    }
 }
 
 bool wait_readable(int fd, std::chrono::milliseconds timeout) {

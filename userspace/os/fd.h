@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 #include <span>
 #include <string>
 #include <string_view>
@@ -60,6 +61,16 @@ public:
     Event();
     void set() const;
     void clear() const;
+    int fd() const { return fd_.get(); }
+
+private:
+    Fd fd_;
+};
+
+// Readable while any of some descriptors is, which must outlive it. Throws like an Event.
+class AnyOf {
+public:
+    AnyOf(std::initializer_list<int> fds);
     int fd() const { return fd_.get(); }
 
 private:

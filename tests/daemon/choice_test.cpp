@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: MIT
+// Which sink a user means.
+#include "tests/daemon/rig.h"
+#include "userspace/connection/sink.h"
+
+namespace castport::test {
+namespace {
+
+using connection::choose;
+using connection::merge;
+using connection::parse_address;
+using connection::parse_pin;
+
+link::Sink direct(const char* address, const char* name) {
+    return {.way = link::Way::Direct, .address = address, .name = name};
+}
+
+link::Sink network(const char* address, const char* name, const char* twin = "") {
+    return {.way = link::Way::Network, .address = address, .name = name, .direct_address = twin};
+}
+
+std::string chosen(const char* text) {
+    const auto sink =
+        choose(merge({direct("02:00:00:00:00:01", "Living room"),
+                      direct("02:00:00:00:00:02", "Living room 2"),
+                      direct("02:00:00:00:00:03", "Straße"), network("10.0.0.4:7250", "Télé")}),
+               text);
+    return sink ? sink->name : sink.error().message;
+}
+
+TEST(Choice, AnyUnambiguousPartInAnyCaseWillDo) {
+    EXPECT_EQ(chosen("M 2"), "Living room 2");
+    EXPECT_EQ(chosen("STRASSE"), "Straße");
+    EXPECT_EQ(chosen("TE\u0301L"), "Télé");
+}
+
+TEST(Choice, AWholeNameOrAnAddressWins) {
+    EXPECT_EQ(chosen(" living ROOM "), "Living room");
+    EXPECT_EQ(chosen("02-00-00-00-00-02"), "Living room 2");
+    EXPECT_EQ(chosen("10.0.0.4"), "Télé");
+}
+
+TEST(Choice, AnAmbiguousPartListsTheCandidates) {
+    EXPECT_EQ(chosen("liv"),
+              "'liv' could be Living room (02:00:00:00:00:01), Living room 2 (02:00:00:00:00:02); "
+              "give more of the name, or the address");
+}
+
+TEST(Choice, NoMatchListsWhatThereIs) {
+    EXPECT_TRUE(contains(chosen("kitchen"), "no sink matches 'kitchen' among Living room ("));
+    EXPECT_TRUE(contains(chosen("  "), "no sink matches"));
+}
+
+TEST(Choice, ASinkSeenBothWaysIsOne) {
+    for (const link::Sink& twin :
+         {network("10.0.0.4:7250", "TV"),
+          network("10.0.0.4:7250", "TV, at length", "02:00:00:00:00:01")}) {
+        const auto sinks = merge({direct("02:00:00:00:00:01", "TV"), twin});
+        ASSERT_EQ(sinks.size(), 1U);
+        EXPECT_EQ(sinks[0], (connection::Sink{twin.name, "10.0.0.4:7250", "02:00:00:00:00:01"}));
+    }
+}
+
+TEST(Choice, NamesakesStayApart) {
+    const link::Sink one = direct("02:00:00:00:00:01", "TV");
+    const auto three = merge({one, direct("02:00:00:00:00:02", "TV"), network("10.0.0.4:1", "TV")});
+    EXPECT_EQ(three.size(), 3U);
+    EXPECT_EQ(choose(three, "TV").error().code, ENOTUNIQ);
+    EXPECT_EQ(merge({one, network("10.0.0.4:1", "TV", "02:00:00:00:00:09")}).size(), 2U);
+}
+
+TEST(Choice, AnAddressSaysWhichWayToGo) {
+    EXPECT_EQ(parse_address("02:AB:00:00:00:01").value().direct_address, "02:ab:00:00:00:01");
+    EXPECT_EQ(parse_address("10.0.0.4").value().network_address, "10.0.0.4:7250");
+    EXPECT_EQ(parse_address("10.0.0.4:99").value().network_address, "10.0.0.4:99");
+    for (const char* name : {"10.0.0", "TV: 4", "02:00:00:00:00", "1234", ""})
+        EXPECT_FALSE(parse_address(name)) << name;
+}
+
+TEST(Choice, APinIsTakenAsSinksShowIt) {
+    EXPECT_EQ(parse_pin(" 1234 5670\r").value(), "12345670");
+    EXPECT_EQ(parse_pin("1234-5670").value(), "12345670");
+    for (const char* wrong : {"", "1234567", "1234567a", "1234\nP2P_FLUSH"})
+        EXPECT_FALSE(parse_pin(wrong)) << wrong;
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/daemon/config.h"
+
+#include <glib.h>
+
+#include "tests/daemon/rig.h"
+
+namespace castport::test {
+namespace {
+
+using namespace std::chrono_literals;
+using Settings = std::map<std::string, std::string>;
+
+Result<daemon::Config> load(const std::string& bytes) {
+    const Scratch scratch;
+    return daemon::load_config(scratch.write("castport.toml", bytes));
+}
+
+std::string converted(const std::string& text, const char* encoding) {
+    gsize size = 0;
+    g_autofree char* bytes =
+        g_convert(text.c_str(), -1, encoding, "UTF-8", nullptr, &size, nullptr);
+    return {bytes, size};
+}
+
+TEST(Config, TheExampleReadsTheSameHoweverWindowsSavesIt) {
+    const std::string plain = read_file(EXAMPLE_CONFIG, 1 << 16).value();
+    std::string crlf;
+    for (const char c : plain)
+        crlf += c == '\n' ? "\r\n" : std::string(1, c);
+    const std::string marked = "\ufeff" + crlf;
+    for (const std::string& bytes : {plain, crlf, marked, converted(marked, "UTF-16LE"),
+                                     converted(marked, "UTF-16BE"), converted(crlf, "UTF-16LE")}) {
+        const auto config = load(bytes);
+        ASSERT_TRUE(config) << config.error().message;
+        EXPECT_EQ(config->host.settings,
+                  (Settings{{"mode", "1920x1080@30"}, {"bitrate", "8000"}, {"encoder", "auto"}}));
+        EXPECT_EQ(config->link.direct.device_name, "Meeting room player");
+        EXPECT_EQ(config->link.network.name, "Meeting room player");
+        EXPECT_FALSE(config->link.use_network);
+        EXPECT_EQ(config->autoconnect.target.name_or_address, "Salle de réunion");
+        EXPECT_EQ(config->autoconnect.longest_delay, 60s);
+    }
+}
+
+TEST(Config, AnEmptyFileGivesTheDefaults) {
+    const auto config = load("").value();
+    EXPECT_EQ(config.host.source, "kms");
+    EXPECT_EQ(config.user, "castport");
+    EXPECT_TRUE(config.link.use_direct && config.link.use_network);
+}
+
+TEST(Config, AnotherDriverGetsWhateverSettingsThereAre) {
+    const auto config = load("[session]\ndriver = 'acme'\nboost = true\nlanes = 2\n").value();
+    EXPECT_EQ(config.host.driver, "acme");
+    EXPECT_EQ(config.host.settings, (Settings{{"boost", "true"}, {"lanes", "2"}}));
+}
+
+TEST(Config, AMistakeGetsItsFileLineAndCause) {
+    for (const auto& [text, cause] : std::initializer_list<std::pair<const char*, const char*>>{
+             {"[session]\n\nbitrat = 1", ":3: [session] has no key 'bitrat'"},
+             {"[session]\nbitrate = 5", ":2: bitrate '5' is not a whole number from 100"},
+             {"[session]\nbitrate = 8.5", ":2: bitrate must be"},
+             {"[session]\nmode = 'huge'", ":2: 'huge'"},
+             {"[session]\nencoder = 264", ":2: encoder must be a text in quotes"},
+             {"[session]\ngroups = 'video'", ":2: groups must be a list"},
+             {"[direct]\ngo-intent = 16", ":2: go-intent must be a whole number from 0 to 15"},
+             {"[direct]\ngo_intent = 1", ":2: [direct] has no key 'go_intent'; it has "},
+             {"[network]\r\nenabled = 'no'", ":2: enabled must be true or false"},
+             {"[link]\nscan-time = nan", ":2: scan-time must be a number"},
+             {"[autoconnect]\nway = 'wire'", ":2: the way 'wire' is neither"},
+             {"[autoconnect]\nsink = Living room", ":2: Error while parsing"},
+             {"[autoconnect]\nsink = 'T\xe9l\xe9'", ":2: this is not UTF-8"},
+             {"# first\nsink = 'TV'", ":2: 'sink' is unknown here; keys go under [autoconnect]"},
+             {"[[link]]", ":1: link must be a table"},
+         }) {
+        const auto config = load(text);
+        ASSERT_FALSE(config) << text;
+        EXPECT_TRUE(contains(config.error().message, std::string("castport.toml") + cause));
+    }
+}
+
+TEST(Config, TheDaemonDoesNotStartWithAMistake) {
+    const Scratch scratch;
+    const std::string path = scratch.write("castport.toml", "[link]\nname = 5\n");
+    const Finished daemon = run({"castportd", "--config", path},
+                                {{"DBUS_SYSTEM_BUS_ADDRESS", "unix:path=" + scratch.path("none")}});
+    EXPECT_EQ(daemon.status, 78);
+    EXPECT_EQ(daemon.err, "castportd: " + path + ":2: name must be a text in quotes\n");
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: MIT
+// castport and castportd over a real bus, with real hosts and sinks on loopback.
+#include <algorithm>
+#include <csignal>
+
+#include "tests/daemon/rig.h"
+#include "userspace/daemon/api.h"
+#include "userspace/os/socket.h"
+
+namespace castport::test {
+namespace {
+
+constexpr const char* kMac = "02:00:00:00:00:01";
+
+std::string on_radio(const Tv& tv, const std::string& name) {
+    return std::string("direct ") + kMac + " " + tv.address() + " " + name + "\n";
+}
+
+testing::AssertionResult failed_with(const Finished& command, const std::string& cause) {
+    if (command.status != 1 || std::ranges::count(command.err, '\n') != 1)
+        return testing::AssertionFailure() << command.status << ": " << command.out << command.err;
+    return contains(command.err, cause);
+}
+
+TEST_F(Daemon, AScanListsEachSinkOnce) {
+    put_on_air(
+        "direct 02:00:00:00:00:01 - Living room\ndirect 02:00:00:00:00:02 - 客厅\n"
+        "network 127.0.0.1:1 02:00:00:00:00:01 Living room\n");
+    start();
+    EXPECT_TRUE(read_file(scratch_.path("recovered"), 1));
+    EXPECT_EQ(castport({"scan"}).out,
+              "NAME         ADDRESS            WAY              NOTES\n"
+              "Living room  127.0.0.1:1        network, direct\n"
+              "客厅         02:00:00:00:00:02  direct\n");
+    EXPECT_EQ(query(castport({"scan", "--json"}).out, ".sinks[0]"),
+              R"({"address":"127.0.0.1:1","busy":false,"direct_address":"02:00:00:00:00:01",)"
+              R"("name":"Living room","network_address":"127.0.0.1:1","paired":false})");
+}
+
+TEST_F(Daemon, APartOfANameGivesAMonitorUntilDisconnect) {
+    Tv tv;
+    put_on_air("network " + tv.address() + " - Living room\ndirect 02:00:00:00:00:02 - Attic\n");
+    start("", "trace = '" + scratch_.path("trace.csv") + "'");
+    const Finished connect =
+        castport({"connect", "ROOM", "--mode", "848x480@30", "--bitrate", "900"});
+    ASSERT_EQ(connect.status, 0) << connect.err;
+    EXPECT_TRUE(contains(connect.out, " s] Found Living room"));
+    EXPECT_TRUE(connect.out.ends_with("\nConnected to Living room (" + tv.address() + ")\n"));
+    await(tv, "first picture");
+
+    const auto deadline = std::chrono::steady_clock::now() + kPatience;
+    while (status(".latency_ms | type") != "number" && std::chrono::steady_clock::now() < deadline)
+        tv.send("frames 10"), await(tv, "frames: ");
+    EXPECT_EQ(status("[.state, .sink, .way, .mode, .bitrate_kbps, .latency_ms > 0]"),
+              R"(["connected","Living room","network","848x480@30",900,true])");
+    const std::string text = castport({"status"}).out;
+    for (const char* row : {"Sink: ", "Mode: ", "Encoder: ", "Bit rate: ", "Loss: ", "Latency: "})
+        EXPECT_TRUE(contains(text, row));
+    EXPECT_EQ(query(castport({"modes", "--json"}).out, ".modes | map(select(.current))"),
+              R"([{"current":true,"height":480,"refresh_hz":30,"vsync_divider":1,"width":848}])");
+
+    EXPECT_TRUE(failed_with(castport({"scan"}), "a scan would disturb the session"));
+    EXPECT_TRUE(failed_with(castport({"connect", "attic"}), "there is a session already"));
+
+    EXPECT_EQ(castport({"disconnect"}).out, "Disconnected\n");
+    EXPECT_TRUE(children().empty());
+    EXPECT_EQ(tv.wait(), 0) << tv.output();
+    EXPECT_TRUE(contains(scratch_.read("trace.csv"), "CHUNK_SENT"));
+    EXPECT_EQ(query(castport({"disconnect", "--json"}).out, "."), R"({"disconnected":false})");
+    EXPECT_TRUE(failed_with(castport({"modes"}), "run `castport connect` first"));
+}
+
+TEST_F(Daemon, SignalsTellOfSinksAndStates) {
+    Tv tv({"--frames", "1"});
+    put_on_air(on_radio(tv, "Den"));
+    start();
+    Program monitor({"gdbus", "monitor", "--system", "--dest", api::kName}, environment_);
+    await(monitor, "is owned by");
+    // The monitor subscribes a little after it has said so.
+    while (!monitor.wait_for("SinkFound ({", std::chrono::milliseconds(100)))
+        ASSERT_EQ(castport({"scan"}).status, 0);
+    ASSERT_EQ(castport({"connect", "de"}).status, 0);
+    for (const std::string state : {"searching", "connecting", "connected", "idle"})
+        await(monitor, "StateChanged ('" + state + "'");
+    EXPECT_TRUE(contains(monitor.out(), "DetailChanged ('mode', '640x360@30')"));
+    EXPECT_FALSE(contains(monitor.out(), "Step"));
+    EXPECT_EQ(status(".last_end"), "the sink ended the session");
+}
+
+TEST_F(Daemon, AnAmbiguousOrUnknownNameConnectsNothing) {
+    put_on_air("direct 02:00:00:00:00:01 - Room 1\ndirect 02:00:00:00:00:02 - Room 2\n");
+    start();
+    EXPECT_TRUE(
+        failed_with(castport({"connect", "room"}), "could be Room 1 (02:00:00:00:00:01), "));
+    const Finished json = castport({"connect", "--json", "hall"});
+    EXPECT_EQ(json.status, 1);
+    EXPECT_TRUE(contains(query(json.out, ".error"), "no sink matches 'hall' among Room 1"));
+    EXPECT_TRUE(children().empty());
+}
+
+TEST_F(Daemon, AHostileNameStaysText) {
+    Tv tv;
+    put_on_air(on_radio(tv, "\033[2J\"},%s{}\xff\r\xe2\x80\xae$(id)"));
+    start();
+    const std::string shown = "?[2J\"},%s{}???$(id)";
+    EXPECT_TRUE(contains(castport({"scan"}).out, shown));
+    EXPECT_EQ(query(castport({"scan", "--json"}).out, ".sinks[0].name"), shown);
+    EXPECT_EQ(query(castport({"connect", "--json", "{}\xff"}).out, ".sink"), shown);
+    EXPECT_TRUE(contains(castport({"status"}).out, shown));
+    EXPECT_TRUE(contains(await(daemon(), "connected: "), shown));
+}
+
+TEST_F(Daemon, ASinkThatDemandsAPinOnTheNetworkIsReachedDirectly) {
+    const Tv locked({"--demand-pin"});
+    Tv tv;
+    put_on_air(on_radio(tv, "Den") + "network " + locked.address() + " " + kMac + " Den\n");
+    start();
+    EXPECT_TRUE(failed_with(castport({"connect", "de", "--way", "network"}), "demands a PIN"));
+    const Finished connect = castport({"connect", "--json", locked.address()});
+    EXPECT_TRUE(contains(connect.err, "Trying Wi-Fi Direct instead: the sink"));
+    EXPECT_EQ(query(connect.out, "[.way, .address]"), R"(["direct","02:00:00:00:00:01"])");
+    await(tv, "first picture");
+}
+
+TEST_F(Daemon, OnlyTheCallerAnswersForThePinAndForgetUnpairs) {
+    Tv tv;
+    put_on_air(on_radio(tv, "Den"));
+    start();
+    const auto connect = begin_castport({"connect", "--pin", kMac});
+    await(*connect, "Type the PIN");
+    EXPECT_TRUE(contains(call("ProvidePin", {"'12345670'"}).err, "Error.NotPermitted"));
+    EXPECT_EQ(call("Cancel").status, 0);
+    connect->send("12");
+    await(*connect, "a PIN has 4 or 8 digits");
+    connect->send("1234 5670");
+    EXPECT_EQ(connect->wait(), 0) << connect->output();
+
+    EXPECT_TRUE(failed_with(castport({"forget", "attic"}), "among Den"));
+    EXPECT_EQ(castport({"forget", "DEN"}).out, "Forgot Den (02:00:00:00:00:01)\n");
+    EXPECT_TRUE(failed_with(castport({"forget", "DEN"}), "nothing to forget"));
+
+    await(tv, "first picture");
+    daemon().signal(SIGTERM);
+    EXPECT_EQ(daemon().wait(), 0);
+    EXPECT_EQ(tv.wait(), 0) << tv.output();
+    EXPECT_FALSE(contains(daemon().output(), "12345670"));
+}
+
+TEST_F(Daemon, WithNobodyToTypeThePinTheAttemptEnds) {
+    start();
+    const Finished connect = castport({"connect", "--pin", kMac});
+    EXPECT_EQ(connect.status, 1);
+    EXPECT_TRUE(contains(connect.err, "standard input gave none"));
+    EXPECT_EQ(status(".state"), "idle");
+}
+
+TEST_F(Daemon, CtrlCLeavesNothingBehind) {
+    // It takes the call, and then says nothing.
+    const Fd silent = Endpoint::parse("127.0.0.1:0").and_then(listen_tcp).value();
+    start();
+    for (const auto& [arguments, line] : std::initializer_list<std::pair<Arguments, const char*>>{
+             {{"connect", Endpoint::local(silent.get())->to_string()}, "Waiting for the sink"},
+             {{"connect", "--pin", kMac}, "Type the PIN"}}) {
+        const auto connect = begin_castport(arguments);
+        await(*connect, line);
+        EXPECT_EQ(children().size(), 1U);
+        connect->signal(SIGINT);
+        EXPECT_EQ(connect->wait(), 1);
+        EXPECT_TRUE(contains(connect->err(), "castport: the connection was cancelled\n"));
+        EXPECT_TRUE(children().empty());
+        EXPECT_EQ(status(".state"), "idle");
+    }
+}
+
+TEST_F(Daemon, AKilledCallerTakesItsAttemptWithIt) {
+    start();
+    const auto connect = begin_castport({"connect", "--pin", kMac});
+    await(*connect, "Type the PIN");
+    connect->signal(SIGKILL);
+    await(daemon(), "idle: ");
+    EXPECT_TRUE(children().empty());
+}
+
+TEST_F(Daemon, ACallerHearsOfTheDaemonsDeathEvenAtThePrompt) {
+    start();
+    const auto connect = begin_castport({"connect", "--pin", kMac});
+    await(*connect, "Type the PIN");
+    daemon().signal(SIGKILL);
+    EXPECT_EQ(connect->wait(), 1);
+    EXPECT_TRUE(contains(connect->err(), "castportd ended before it had answered"));
+}
+
+TEST_F(Daemon, ACallerCannotNameAFileOrAPipeline) {
+    start();
+    for (const char* options :
+         {"{'driver': <'/tmp/x.so'>}", "{'encoder': <'gst:identity'>}",
+          "{'audio': <'gst:fakesrc'>}", "{'source': <'file:x'>}", "{'trace': <'x.csv'>}",
+          "{'mode': <'gst:identity'>}", "{'bitrate': <'8000'>}", "{'bitrate': <uint32 1>}"})
+        EXPECT_TRUE(contains(call("Connect", {kMac, options}).err, "Error.InvalidArguments"));
+    EXPECT_EQ(status("."), R"({"state":"idle"})");
+}
+
+TEST_F(Daemon, AHostThatCannotStartTroublesNoSink) {
+    Tv tv;
+    start("", "driver = 'missing'");
+    EXPECT_TRUE(failed_with(castport({"connect", tv.address()}), "cannot load the driver"));
+    tv.signal(SIGTERM);
+    tv.wait();
+    EXPECT_FALSE(contains(tv.output(), "source: "));
+}
+
+TEST_F(Daemon, ASinkWithNoMonitorIsConnectedAllTheSame) {
+    Tv tv({"--command", "unplug"});
+    start();
+    EXPECT_TRUE(contains(castport({"connect", tv.address()}).out, "which has no monitor yet"));
+    EXPECT_TRUE(failed_with(castport({"modes"}), "the sink has no monitor"));
+}
+
+TEST_F(Daemon, TheConfiguredSinkIsConnectedAgainWithBackOff) {
+    start("[autoconnect]\nsink = 'de'\nfirst-delay = 0.05\nlongest-delay = 0.2\n");
+    for (const std::string delay : {"0.05", "0.1", "0.2", "0.2"})
+        EXPECT_TRUE(await(daemon(), "again in").ends_with(" " + delay + " s"));
+    EXPECT_EQ(castport({"scan"}).status, 0);
+
+    Tv first;
+    put_on_air(on_radio(first, "Den"));
+    await(first, "first picture");
+    await(daemon(), "connected: ");
+    first.send("teardown");
+    EXPECT_TRUE(await(daemon(), "again in").ends_with(" 0.05 s"));
+
+    Tv second;
+    put_on_air(on_radio(second, "Den"));
+    await(second, "first picture");
+    EXPECT_EQ(castport({"disconnect"}).status, 0);
+    EXPECT_EQ(castport({"scan", "--seconds", "0.5"}).status, 0);
+    daemon().signal(SIGTERM);
+    daemon().wait();
+    EXPECT_TRUE(daemon().err().ends_with("disconnecting\ncastportd: idle: stopped on request\n"))
+        << daemon().err();
+}
+
+TEST_F(Daemon, WithoutItEachCommandSaysSo) {
+    for (const Arguments& command : std::initializer_list<Arguments>{
+             {"scan"}, {"connect", "TV"}, {"disconnect"}, {"status"}, {"modes"}, {"forget", "TV"}})
+        EXPECT_TRUE(
+            failed_with(castport(command), "castportd is not running; run `sudo systemctl"));
+}
+
+TEST_F(Daemon, ASecondOneStandsBack) {
+    start();
+    EXPECT_TRUE(
+        failed_with(run({SCRIPTED_DAEMON, "-c", scratch_.path("castport.toml")}, environment_),
+                    "another castportd is running"));
+}
+
+TEST_F(Daemon, AMissingConfigurationIsFine) {
+    Program daemon({SCRIPTED_DAEMON, "--config", scratch_.path("none.toml")}, environment_);
+    await(daemon, "ready");
+    EXPECT_EQ(status(".state"), "idle");
+}
+
+TEST_F(Daemon, CastNeedsNone) {
+    Tv tv;
+    const auto cast = begin_castport({"cast", tv.address(), "--source", "test:still", "--mode",
+                                      "640x360@30", "--rtsp-port", "0", "--set", "patience=10"});
+    tv.send("frames 45");
+    await(tv, "frames: ");
+    cast->signal(SIGINT);
+    EXPECT_EQ(cast->wait(), 0) << cast->output();
+    EXPECT_EQ(tv.wait(), 0) << tv.output();
+    EXPECT_TRUE(cast->out().ends_with("Session ended: stopped on request\n"));
+    EXPECT_FALSE(contains(cast->out(), "latency"));
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: MIT
+# castportd with sinks on loopback in place of the radio and Avahi.
+scripted_daemon = executable(
+  'castportd-scripted',
+  files('air.cpp'),
+  objects: daemon_exe.extract_all_objects(recursive: false),
+  dependencies: daemon_dep,
+  override_options: test_options,
+)
+
+host_tests += {
+  'daemon': executable(
+    'daemon-test',
+    files('choice_test.cpp', 'config_test.cpp', 'daemon_test.cpp', 'rig.cpp'),
+    cpp_args: [
+      '-DSCRIPTED_DAEMON="@0@"'.format(scripted_daemon.full_path()),
+      '-DEXAMPLE_CONFIG="@0@"'.format(meson.project_source_root() / 'userspace/daemon/data/castport.toml'),
+    ],
+    dependencies: [daemon_dep, support_dep],
+    override_options: test_options,
+  ),
+}

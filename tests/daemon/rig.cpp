@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: MIT
+#include "tests/daemon/rig.h"
+
+#include <glob.h>
+
+#include <fstream>
+
+#include "userspace/daemon/api.h"
+
+namespace castport::test {
+namespace {
+
+Arguments joined(Arguments first, const Arguments& second) {
+    first.insert(first.end(), second.begin(), second.end());
+    return first;
+}
+
+}  // namespace
+
+Tv::Tv(const Arguments& arguments, const std::string& address)
+    : Program(joined({"castport-sink", "--network", address}, arguments)) {
+    const std::string line = await(*this, "listening: ");
+    address_ = line.substr(line.rfind(' ') + 1);
+}
+
+Daemon::Daemon()
+    : environment_{{"DBUS_SYSTEM_BUS_ADDRESS", "unix:path=" + scratch_.path("bus")},
+                   {"CASTPORT_AIR", scratch_.path("")},
+                   {"LC_ALL", "C.UTF-8"}},
+      bus_({"dbus-daemon", "--session", "--print-address", "--address",
+            environment_.at("DBUS_SYSTEM_BUS_ADDRESS")}) {
+    await(bus_, "unix:");
+}
+
+void Daemon::start(const std::string& more, const std::string& session) {
+    const std::string config = scratch_.write(
+        "castport.toml",
+        "[session]\nsource = 'test:still'\nuser = 'root'\nmode = '640x360@30'\npatience = 10\n" +
+            session + "\n[link]\nrtsp-port = 0\nscan-time = 0.2\npatience = 10\n" + more);
+    daemon_ =
+        std::make_unique<Program>(Arguments{SCRIPTED_DAEMON, "--config", config}, environment_);
+    await(*daemon_, "ready");
+}
+
+std::vector<pid_t> Daemon::children() const {
+    std::vector<pid_t> found;
+    glob_t processes{};
+    glob("/proc/[0-9]*/stat", 0, nullptr, &processes);
+    for (const char* path : std::span(processes.gl_pathv, processes.gl_pathc)) {
+        std::string stat;
+        // "PID (NAME) STATE PARENT ..."
+        if (std::getline(std::ifstream(path), stat) && stat.rfind(')') != std::string::npos &&
+            std::stoi(stat.substr(stat.rfind(')') + 4)) == daemon_->pid())
+            found.push_back(std::stoi(stat));
+    }
+    globfree(&processes);
+    return found;
+}
+
+Finished Daemon::castport(const Arguments& arguments) const {
+    return run(joined({"castport"}, arguments), environment_);
+}
+
+std::unique_ptr<Program> Daemon::begin_castport(const Arguments& arguments) const {
+    return std::make_unique<Program>(joined({"castport"}, arguments), environment_);
+}
+
+Finished Daemon::call(const std::string& method, const Arguments& arguments) const {
+    return run(joined({"gdbus", "call", "--system", "--dest", api::kName, "--object-path",
+                       api::kPath, "--method", api::kInterface + ("." + method)},
+                      arguments),
+               environment_);
+}
+
+std::string Daemon::query(const std::string& json, const std::string& filter) const {
+    const Finished jq = run({"jq", "-cj", filter, scratch_.write("query.json", json)});
+    EXPECT_EQ(jq.status, 0) << jq.err << json;
+    return jq.out;
+}
+
+std::string Daemon::status(const std::string& filter) const {
+    return query(castport({"status", "--json"}).out, filter);
+}
+
+}  // namespace castport::test

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: MIT
+// Castport as it is installed: the hardened unit under systemd, the bus policy and the udev rule,
+// with the real module and simulated radios. The tests share one boot.
+#include <gtest/gtest.h>
+#include <pwd.h>
+
+#include <csignal>
+#include <memory>
+#include <thread>
+
+#include "tests/support/sink.h"
+#include "tests/support/text.h"
+
+namespace castport::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr const char* kRadios = SOURCE_ROOT "/tests/vm/radios";
+
+std::unique_ptr<Program> machine;
+std::string init_pid;  // systemd's
+
+std::string shell(const std::string& script) {
+    const Finished finished = run({"sh", "-c", script});
+    return finished.out + finished.err;
+}
+
+Arguments as(const std::string& user, const Arguments& command) {
+    const passwd* account = getpwnam(user.c_str());
+    Arguments argv{"nsenter", "--target", init_pid, "--pid", "--mount", "env", "-i", "setpriv",
+                   "--reuid", user, "--regid", std::to_string(account->pw_gid), "--init-groups"};
+    argv.insert(argv.end(), command.begin(), command.end());
+    return argv;
+}
+
+Arguments castport_as(const std::string& user, Arguments arguments) {
+    arguments.insert(arguments.begin(), INSTALLED_CASTPORT);
+    return as(user, arguments);
+}
+
+std::string as_root(const std::string& script) {
+    const Finished finished = run(as("root", {"sh", "-c", script}));
+    return finished.out + finished.err;
+}
+
+std::string journal() {
+    return as_root("journalctl --sync; journalctl --output=cat");
+}
+
+// For what gives no event to wait on.
+template <typename Condition>
+bool eventually(const Condition& holds) {
+    for (const auto end = std::chrono::steady_clock::now() + 4 * kPatience; !holds();
+         std::this_thread::sleep_for(500ms)) {
+        if (std::chrono::steady_clock::now() > end)
+            return false;
+    }
+    return true;
+}
+
+std::string connector() {
+    return shell("cat /sys/class/drm/card*-Virtual-*/status");
+}
+
+// Whatever a session has added to the system.
+std::string leftovers() {
+    return shell("ip -o link | grep p2p-; ip -o -4 address | grep -v ' lo '") +
+           as_root("ps -eo comm= | grep -E 'castport-host|dnsmasq|udhcpc'");
+}
+
+class Tv : public Program {
+public:
+    explicit Tv(const Arguments& more) : Program(command(more)) { await(*this, "visible: "); }
+    ~Tv() {
+        signal(SIGTERM);
+        wait();
+    }
+
+private:
+    static Arguments command(const Arguments& more) {
+        Arguments argv{kRadios, "run", "tv", "castport-sink", "--direct", "wlan1", "--wpa-control",
+                       "/run/wpa_supplicant-tv", "--name", "Living room"};
+        argv.insert(argv.end(), more.begin(), more.end());
+        return argv;
+    }
+};
+
+class Systemd : public testing::Test {
+protected:
+    static void SetUpTestSuite() {
+        machine = std::make_unique<Program>(Arguments{SOURCE_ROOT "/tests/systemd/boot", BUILD_ROOT});
+        ASSERT_EQ(run({kRadios, "up"}).status, 0);
+        ASSERT_TRUE(eventually([] {
+            return machine->wait(0ms) >= 0 ||
+                   shell("ls /run/systemd/units").find("dbus.service") != std::string::npos;
+        }));
+        ASSERT_EQ(machine->wait(100ms), -1) << machine->output();
+        init_pid = std::to_string(std::stoi(shell("pgrep -P " + std::to_string(machine->pid()))));
+    }
+    static void TearDownTestSuite() { machine.reset(); }
+
+    void TearDown() override {
+        if (HasFailure())
+            std::puts(journal().c_str());
+    }
+};
+
+TEST_F(Systemd, OnlyTheGroupReachesTheDaemonAndTheNode) {
+    const Finished status = run(castport_as("member", {"status"}));
+    EXPECT_EQ(status.out + status.err, "State:  idle\n");
+    EXPECT_EQ(as_root("systemctl is-active castportd"), "active\n");
+    const Arguments open_node{"sh", "-c", ": <>/dev/castport0"};
+    EXPECT_EQ(run(as("member", open_node)).status, 0);
+
+    for (const char* outsider : {"stranger", "castport"}) {
+        const Finished connect = run(castport_as(outsider, {"connect", "Living room"}));
+        EXPECT_EQ(connect.status, 1);
+        EXPECT_TRUE(contains(connect.err, "only root and the group 'castport' may"));
+        EXPECT_TRUE(contains(run(as(outsider, open_node)).err, "Permission denied"));
+    }
+    EXPECT_FALSE(contains(journal(), "searching"));
+}
+
+TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
+    Tv tv({"--pin", "--addresses", "dhcp"});
+    Program connect(castport_as("member", {"connect", "living ROOM"}));
+    await(connect, "Type the PIN");
+    const std::string pin = await(tv, "PIN: ").substr(5);
+    connect.send(pin);
+    ASSERT_EQ(connect.wait(4 * kPatience), 0) << connect.output() << tv.output();
+    EXPECT_TRUE(contains(connect.out(), "as its owner"));
+    EXPECT_EQ(connector(), "connected\n");
+    await(tv, "first picture");
+
+    const std::string host = as_root("cat /proc/$(pgrep -x castport-host)/status");
+    const std::string uid = std::to_string(getpwnam("castport")->pw_uid);
+    EXPECT_NE(uid, "0");
+    EXPECT_TRUE(contains(host, "Uid:\t" + uid + "\t" + uid + "\t" + uid));
+    for (const char* line : {"CapPrm:\t0000000000000000", "NoNewPrivs:\t1", "Seccomp:\t2"})
+        EXPECT_TRUE(contains(host, line));
+    EXPECT_EQ(shell("cat /proc/sys/net/ipv6/conf/p2p-*/disable_ipv6"), "1\n");
+
+    run({kRadios, "away", "tv"});
+    std::string status;
+    EXPECT_TRUE(eventually([&] {
+        return connector() != "connected\n" &&
+               contains(status = run(castport_as("member", {"status"})).out, "idle");
+    }));
+    run({kRadios, "back", "tv"});
+    EXPECT_TRUE(contains(status, "went out of range"));
+    EXPECT_EQ(leftovers(), "");
+
+    EXPECT_EQ(shell("stat -c %a /var/lib/castport/*"), "600\n");
+    const std::string key = shell("grep -h ^psk= /var/lib/castport/* | cut -d= -f2 | tr -d '\\n'");
+    const std::string log = journal();
+    ASSERT_GE(key.size(), 8U) << shell("cat /var/lib/castport/*");
+    EXPECT_TRUE(contains(log, "connected: Living room"));
+    EXPECT_FALSE(contains(log, key));
+    EXPECT_FALSE(contains(log, pin));
+}
+
+TEST_F(Systemd, AKilledDaemonComesBackAndLeavesNothingBehind) {
+    Tv tv({"--addresses", "dhcp"});
+    const Finished connect = run(castport_as("member", {"connect", "Living room"}));
+    ASSERT_EQ(connect.status, 0) << connect.out << connect.err << tv.output();
+    await(tv, "first picture");
+    ASSERT_TRUE(contains(leftovers(), "p2p-"));
+
+    as_root("systemctl kill --kill-whom=main --signal=KILL castportd");
+    EXPECT_TRUE(eventually([] { return leftovers().empty(); })) << leftovers();
+    EXPECT_EQ(connector(), "disconnected\n");
+    EXPECT_EQ(as_root("systemctl show --value --property=NRestarts castportd"), "1\n");
+    EXPECT_TRUE(contains(run(castport_as("member", {"forget", "living"})).out, "Forgot Living room"));
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/connection/connection.h"
+
+#include <fcntl.h>
+#include <poll.h>
+
+#include <array>
+
+#include "userspace/host/sleep_guard.h"
+#include "userspace/os/terminal.h"
+
+namespace castport::connection {
+namespace {
+
+// A sink that came by itself: there is nothing to watch but its socket, and the host does that.
+class AcceptedLink final : public link::Link {
+public:
+    explicit AcceptedLink(Fd socket) : socket_(std::move(socket)) {}
+
+    Fd take_rtsp_socket() override { return std::move(socket_); }
+    std::string interface() const override { return {}; }
+    int fd() const override { return -1; }
+    Result<> check() override { return {}; }
+
+private:
+    Fd socket_;
+};
+
+Result<Fd> accept_sink(const Fd& listener, int cancel) {
+    // A peer can be gone again by the time that it is accepted.
+    fcntl(listener.get(), F_SETFL, O_NONBLOCK);
+    for (;;) {
+        std::array<pollfd, 2> fds{{{cancel, POLLIN}, {listener.get(), POLLIN}}};
+        poll(fds.data(), fds.size(), -1);
+        if (fds[0].revents != 0)
+            return fail("cancelled", ECANCELED);
+        auto socket = accept_tcp(listener.get());
+        if (socket ? Endpoint::peer(socket->get()).has_value()
+                   : socket.error().code != EAGAIN && socket.error().code != ECONNABORTED)
+            return socket;
+    }
+}
+
+Outcome stopped(std::string message) {
+    return {.cause = Outcome::Cause::Stopped, .message = std::move(message)};
+}
+
+// Sees a host through its life, while the caller gets it a link.
+class Session final : public link::Dialogue {
+public:
+    Session(HostProcess& host, Observer& observer, int cancel)
+        : host_(host),
+          observer_(observer),
+          cancel_(cancel),
+          giving_up_{cancel, sleep_.fd(), host.exit_fd()} {}
+
+    void step(const std::string& text) override { observer_.step(text); }
+    Result<std::string> ask_pin() override { return observer_.await_pin(giving_up_fd()); }
+
+    // Readable once a link is of no more use.
+    int giving_up_fd() const { return giving_up_.fd(); }
+
+    // No sink is troubled for a host that cannot start.
+    Result<> await_ready() {
+        while (!ready_ && !outcome_)
+            turn();
+        if (host_.ending() || outcome_)
+            return fail("cancelled", ECANCELED);
+        return {};
+    }
+
+    // There will be no link.
+    Outcome abandon(const Error& error) {
+        if (error.code != ECANCELED)
+            stop(Outcome::failure(printable(error.message)));
+        else if (!wait_readable(giving_up_fd(), {}))
+            stop(stopped(printable(error.message)));
+        return finish();
+    }
+
+    // The host is gone when this returns, so the sink has been told while the link still stood.
+    Outcome stream(link::Link& link, const castport_link_rates& rates) {
+        link_ = &link;
+        host_.start(link.take_rtsp_socket(), rates);
+        return finish();
+    }
+
+private:
+    Outcome finish() {
+        while (!outcome_)
+            turn();
+        // An orderly cause of the host's own came before ours; so did a failure to stop.
+        const bool ours = outcome_->cause == Outcome::Cause::Stopped ||
+                          (!outcome_->orderly() && cause_ && (link_lost_ || !cause_->orderly()));
+        return cause_ && ours ? *cause_ : *outcome_;
+    }
+
+    // Whatever else a session must watch, or feed to its host as it runs, joins this wait.
+    void turn() {
+        enum { Host, Cancel, Sleep, Link };
+        const bool watching = !host_.ending();
+        std::array<pollfd, 4> fds{{{host_.fd(), POLLIN},
+                                   {watching ? cancel_ : -1, POLLIN},
+                                   {watching ? sleep_.fd() : -1, POLLIN},
+                                   {watching && link_ != nullptr ? link_->fd() : -1, POLLIN}}};
+        poll(fds.data(), fds.size(), -1);
+        for (const HostEvent& event : host_.dispatch())
+            std::visit([this](const auto& e) { handle(e); }, event);
+        if (fds[Link].revents != 0)
+            check_link();
+        if (fds[Sleep].revents != 0)
+            stop(stopped("the system is going to sleep"));
+        if (fds[Cancel].revents != 0)
+            stop(stopped("stopped on request"));
+    }
+
+    void check_link() {
+        const auto alive = link_->check();
+        if (alive)
+            return;
+        const std::string message = printable(alive.error().message);
+        const bool in_order = alive.error().code == ESHUTDOWN;
+        // A sink also leaves in order when our side has failed.
+        if (in_order && host_.ending())
+            return;
+        link_lost_ = true;
+        stop(in_order
+                 ? Outcome{Outcome::Cause::Status, CASTPORT_STATUS_SINK_DISCONNECT_REQUEST, message}
+                 : Outcome::failure(message));
+    }
+
+    void stop(Outcome cause) {
+        if (!cause_)
+            cause_ = std::move(cause);
+        host_.stop();
+    }
+
+    void handle(const PhaseEntered& event) {
+        ready_ |= event.phase == Phase::Ready;
+        if ((event.session_flags & CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH) != 0)
+            observer_.step("Some modes are left out, since the link is too slow for them");
+    }
+    void handle(const DetailChanged& event) { observer_.detail_changed(event); }
+    void handle(const MonitorChanged& event) { observer_.monitor_changed(event); }
+    void handle(const Outcome& outcome) { outcome_ = outcome; }
+
+    HostProcess& host_;
+    Observer& observer_;
+    const int cancel_;
+    const SleepGuard sleep_;
+    const AnyOf giving_up_;
+    link::Link* link_ = nullptr;
+
+    bool ready_ = false;
+    bool link_lost_ = false;
+    std::optional<Outcome> cause_;    // why we stopped the host
+    std::optional<Outcome> outcome_;  // what the host says
+};
+
+}  // namespace
+
+Outcome connect(Ways& ways, const Target& target, const HostOptions& host, Observer& observer,
+                int cancel) {
+    const auto process = HostProcess::launch(host);
+    if (!process)
+        return Outcome::failure(process.error().message);
+    Session session(**process, observer, cancel);
+
+    observer.step("Looking for " + printable(target.name_or_address));
+    const auto sink = ways.find(
+        target, [&](const auto& sinks) { observer.sinks_changed(sinks); }, session.giving_up_fd());
+    if (!sink)
+        return session.abandon(sink.error());
+    observer.chosen(*sink);
+    if (!sink->name.empty())
+        observer.step("Found " + sink->to_string());
+
+    const auto reached = session.await_ready().and_then(
+        [&] { return ways.connect(*sink, target, session, session.giving_up_fd()); });
+    if (!reached)
+        return session.abandon(reached.error());
+    observer.linked(reached->sink, reached->way);
+    observer.step("Agreeing on a format");
+    return session.stream(*reached->link, {});
+}
+
+Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions& host,
+               Observer& observer, int cancel) {
+    auto listener = listen_tcp(local);
+    if (!listener)
+        return Outcome::failure(listener.error().message);
+    const auto process = HostProcess::launch(host);
+    if (!process)
+        return Outcome::failure(process.error().message);
+    Session session(**process, observer, cancel);
+
+    auto socket = session.await_ready().and_then([&] {
+        observer.step("Listening on " +
+                      Endpoint::local(listener->get()).value_or(local).to_string());
+        return accept_sink(*listener, session.giving_up_fd());
+    });
+    // From here on, any other peer is refused.
+    listener->reset();
+    if (!socket)
+        return session.abandon(socket.error());
+    observer.step("Sink connected from " +
+                  Endpoint::peer(socket->get()).value_or(Endpoint()).host());
+    AcceptedLink link(std::move(*socket));
+    return session.stream(link, {.current_bit_rate = link_bit_rate});
+}
+
+}  // namespace castport::connection

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/connection/sink.h"
+
+#include <fmt/core.h>
+#include <glib.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "userspace/os/socket.h"
+#include "userspace/os/terminal.h"
+
+namespace castport::connection {
+namespace {
+
+using link::Way;
+
+constexpr std::string_view kNetworkPort = ":7250";
+constexpr size_t kMostNameBytes = 255;
+constexpr size_t kMostCandidates = 8;
+
+// Without case, and with one spelling for each accented letter.
+std::string folded(std::string_view text) {
+    g_autofree char* caseless = g_utf8_casefold(printable(text).c_str(), -1);
+    g_autofree char* normal = g_utf8_normalize(caseless, -1, G_NORMALIZE_ALL_COMPOSE);
+    return g_strstrip(normal);
+}
+
+bool is_mac_address(std::string_view text) {
+    for (size_t i = 0; i < text.size(); ++i) {
+        if (i % 3 == 2 ? text[i] != ':' && text[i] != '-' : !g_ascii_isxdigit(text[i]))
+            return false;
+    }
+    return text.size() == 17;
+}
+
+// The twin on Wi-Fi Direct of a sink on the network. Where it does not say which that is, a name
+// that nobody else has will do.
+std::string direct_twin(const link::Sink& sink, const std::vector<link::Sink>& sightings) {
+    if (!sink.direct_address.empty() || sink.name.empty())
+        return sink.direct_address;
+    std::string twin;
+    for (const link::Sink& other : sightings) {
+        if (&other == &sink || other.name != sink.name)
+            continue;
+        if (other.way != Way::Direct || !twin.empty())
+            return {};
+        twin = other.address;
+    }
+    return twin;
+}
+
+std::string list_of(const std::vector<Sink>& sinks) {
+    std::string list;
+    for (size_t i = 0; i < std::min(sinks.size(), kMostCandidates); ++i)
+        list += (i == 0 ? "" : ", ") + sinks[i].to_string();
+    return sinks.size() > kMostCandidates ? list + " and more" : list;
+}
+
+}  // namespace
+
+std::string Sink::to_string() const {
+    return name.empty() ? address() : fmt::format("{} ({})", name, address());
+}
+
+const char* to_string(Way way) {
+    return way == Way::Direct ? "direct" : "network";
+}
+
+Result<Way> parse_way(std::string_view text) {
+    for (const Way way : {Way::Direct, Way::Network}) {
+        if (text == to_string(way))
+            return way;
+    }
+    return fail(fmt::format("the way '{}' is neither direct nor network", printable(text)), EINVAL);
+}
+
+std::vector<Sink> merge(const std::vector<link::Sink>& sightings) {
+    std::vector<Sink> sinks;
+    for (const link::Sink& seen : sightings) {
+        const std::string direct =
+            printable(seen.way == Way::Direct ? seen.address : direct_twin(seen, sightings));
+        auto sink = std::ranges::find(sinks, direct, &Sink::direct_address);
+        if (direct.empty() || sink == sinks.end())
+            sink = sinks.insert(sinks.end(), Sink{.direct_address = direct});
+        // Wi-Fi Direct cuts names at 32 bytes.
+        if (seen.way == Way::Network || sink->name.empty())
+            sink->name = printable(seen.name.substr(0, kMostNameBytes));
+        if (seen.way == Way::Network)
+            sink->network_address = printable(seen.address);
+        if (seen.signal_dbm)
+            sink->signal_dbm = seen.signal_dbm;
+        sink->busy |= seen.busy;
+        sink->paired |= seen.paired;
+    }
+    std::sort(sinks.begin(), sinks.end(), [](const Sink& a, const Sink& b) {
+        return std::tie(a.name, a.address()) < std::tie(b.name, b.address());
+    });
+    return sinks;
+}
+
+std::optional<Sink> parse_address(std::string_view text) {
+    std::string address = folded(text);
+    if (is_mac_address(address)) {
+        std::ranges::replace(address, '-', ':');
+        return Sink{.direct_address = address};
+    }
+    if (address.find(':') == std::string::npos)
+        address += kNetworkPort;
+    if (const auto endpoint = Endpoint::parse(address))
+        return Sink{.network_address = endpoint->to_string()};
+    return std::nullopt;
+}
+
+bool is_named(const Sink& sink, std::string_view text) {
+    if (const auto addressed = parse_address(text))
+        return addressed->address() == sink.network_address ||
+               addressed->address() == sink.direct_address;
+    return folded(sink.name) == folded(text);
+}
+
+Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text) {
+    const std::string part = folded(text);
+    std::vector<Sink> candidates;
+    const auto try_those_that = [&](const auto& fit) {
+        if (candidates.empty() && !part.empty())
+            std::copy_if(sinks.begin(), sinks.end(), std::back_inserter(candidates), fit);
+    };
+    try_those_that([&](const Sink& sink) { return sink.name == text; });
+    try_those_that([&](const Sink& sink) { return is_named(sink, text); });
+    try_those_that(
+        [&](const Sink& sink) { return folded(sink.name).find(part) != std::string::npos; });
+
+    if (candidates.size() == 1)
+        return candidates.front();
+    if (!candidates.empty())
+        return fail(fmt::format("'{}' could be {}; give more of the name, or the address",
+                                printable(text), list_of(candidates)),
+                    ENOTUNIQ);
+    return fail(fmt::format("no sink matches '{}'{}", printable(text),
+                            sinks.empty() ? "" : " among " + list_of(sinks)),
+                ENOENT);
+}
+
+Result<std::string> parse_pin(std::string_view text) {
+    std::string digits(text);
+    std::erase_if(digits, [](char c) { return g_ascii_isspace(c) || c == '-'; });
+    if ((digits.size() != 4 && digits.size() != 8) ||
+        digits.find_first_not_of("0123456789") != std::string::npos)
+        return fail("a PIN has 4 or 8 digits; type the one that the sink shows", EINVAL);
+    return digits;
+}
+
+}  // namespace castport::connection
