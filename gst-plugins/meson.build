@@ -18,6 +18,7 @@ frame_meta_dep = declare_dependency(
 gst_allocators_dep = dependency('gstreamer-allocators-1.0', include_type: 'system')
 gst_pbutils_dep = dependency('gstreamer-pbutils-1.0', include_type: 'system')
 gst_rtp_dep = dependency('gstreamer-rtp-1.0', include_type: 'system')
+va_dep = dependency('libva-drm', version: '>= 1.8', required: get_option('va'), include_type: 'system')
 x264_dep = dependency('x264', required: get_option('x264'), include_type: 'system')
 yuv_dep = cpp.find_library('yuv', has_headers: 'libyuv.h')
 
@@ -56,6 +57,22 @@ media_plugins = [
     kwargs: plugin_options,
   ),
 ]
+
+if va_dep.found()
+  media_plugins += shared_module(
+    'gstcastportva',
+    files('va/converter.cpp', 'va/element.cpp', 'va/stage.cpp'),
+    dependencies: [
+      frame_meta_dep,
+      gst_allocators_dep,
+      gst_video_dep,
+      libdrm_dep.partial_dependency(compile_args: true),
+      va_dep,
+      yuv_dep,
+    ],
+    kwargs: plugin_options,
+  )
+endif
 
 if x264_dep.found()
   media_plugins += shared_module(

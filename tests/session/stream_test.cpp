@@ -153,9 +153,9 @@ TEST_F(Stream, OtherEncodersGiveTheSamePicture) {
     for (const char* encoder : {"openh264", "gst:openh264enc bitrate=2000000"}) {
         const Sink& sink = record({"--source", "test", "--encoder", encoder}, {.slices = 2});
         EXPECT_EQ(decode_complaints(sink.recording()), "") << encoder;
-        const Image picture = decode_last_picture(sink.recording(), Pixels::I420);
-        EXPECT_NEAR(picture.luma()[640 * 90 + 40], 235, 3) << encoder;
-        EXPECT_NEAR(picture.luma()[640 * 90 + 440], 63, 3) << encoder;
+        Fields video = stream_info(sink.recording(), "v:0");
+        EXPECT_EQ(video["color_space"] + " " + video["color_range"], "bt709 tv") << encoder;
+        expect_colour_bars(decode_last_picture(sink.recording(), Pixels::Rgb));
     }
 }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, wfd_dep]
+driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, va_dep, wfd_dep]
 driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 
 driver_lib = static_library(
@@ -14,6 +14,7 @@ driver_lib = static_library(
     'media/audio_source.cpp',
     'media/audio_timeline.cpp',
     'media/choice.cpp',
+    'media/colour.cpp',
     'media/encoders.cpp',
     'media/encoding.cpp',
     'media/link_meter.cpp',
@@ -21,7 +22,9 @@ driver_lib = static_library(
     'media/rtcp.cpp',
     'media/sender.cpp',
     'media/slice_queue.cpp',
+    'media/steering.cpp',
     'media/stream.cpp',
+    va_dep.found() ? 'media/va.cpp' : 'media/va_absent.cpp',
     'plan.cpp',
     'session.cpp',
     'settings.cpp',

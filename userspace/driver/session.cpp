@@ -74,7 +74,8 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
                           [this](const Error& error) {
                               why_silent_ = error.message;
                               tell_audio();
-                          }});
+                          },
+ .on_encoder = [this](const std::string& news) { host_.set_detail("encoder", news); }});
 
     while (!plan_) {
         auto event = conversation_->next(-1).value();
@@ -231,7 +232,6 @@ void Session::on(const Rtsp::FormatAccepted& event) {
     host_.set_detail("mode", format_->video.mode.to_string());
     host_.set_detail("format", format_->video.to_string());
     tell_audio();
-    host_.set_detail("encoder", media_.encoder.name);
     if (plugged_in_)
         announce_target();
 }

@@ -14,6 +14,9 @@ struct PictureLayout {
     bool idr = false;
 };
 
+// The NAL units of a byte stream, without their start codes. None is empty.
+std::vector<std::span<const uint8_t>> find_units(std::span<const uint8_t> stream);
+
 // Finds the slices of one H.264 access unit in byte-stream form.
 PictureLayout find_slices(std::span<const uint8_t> picture);
 

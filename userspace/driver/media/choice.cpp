@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 #include "userspace/driver/media/pipeline.h"
@@ -46,7 +47,7 @@ Result<> load_plugins() {
 Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::string& audio) {
     if (auto loaded = load_plugins(); !loaded)
         return fail(loaded.error());
-    auto found_encoder = Encoder::find(encoder);
+    auto found_encoder = Encoders::find(encoder);
     if (!found_encoder)
         return fail(found_encoder.error());
     auto found_audio = Audio::find(audio);
@@ -55,9 +56,18 @@ Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::str
     return MediaChoice{std::move(*found_encoder), std::move(*found_audio)};
 }
 
+// A smaller mode on the best encoder beats a larger one on the next. But a sink that lacks its
+// profile is still served.
 wfd::SourceLimits MediaChoice::limits() const {
-    return {
-        .max_slices = encoder.max_slices, .profiles = encoder.profiles, .audio = audio.formats()};
+    const Encoder& best = encoders.usable.front();
+    wfd::SourceLimits limits{best.max_width, best.max_height, best.max_slices, {}, audio.formats()};
+    for (const Encoder& encoder : encoders.usable) {
+        for (const wfd::Profile profile : encoder.profiles) {
+            if (std::ranges::count(limits.profiles, profile) == 0)
+                limits.profiles.push_back(profile);
+        }
+    }
+    return limits;
 }
 
 }  // namespace castport::driver

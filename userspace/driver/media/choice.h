@@ -7,9 +7,9 @@
 
 namespace castport::driver {
 
-// The encoder and the sound that the user asked for, found on this machine.
+// The encoders and the sound that the user asked for, found on this machine.
 struct MediaChoice {
-    Encoder encoder;
+    Encoders encoders;
     Audio audio;
 
     // Starts GStreamer and loads its plugins, so that a session's start need not.

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "userspace/driver/media/pipeline.h"
+#include "userspace/driver/media/va.h"
 #include "wfd/text.h"
 
 namespace castport::driver {
@@ -15,8 +16,38 @@ namespace {
 constexpr std::string_view kWholePictures =
     "h264parse config-interval=-1 ! video/x-h264, stream-format=byte-stream, alignment=au";
 
-Encoder x264() {
-    return {
+// A set-top chip's. GStreamer has the element only where a device offers H.264.
+Result<Encoder> v4l2() {
+    if (!has_element("v4l2h264enc"))
+        return fail("no device encodes H.264", ENODEV);
+    return Encoder{
+        .name = "v4l2",
+        .describe =
+            [](const EncoderParameters& p) {
+                return fmt::format(
+                    "videoconvert ! v4l2h264enc name=encoder extra-controls=\"controls, "
+                    "video_bitrate={0}, video_gop_size={1}, h264_i_frame_period={1}, "
+                    "video_b_frames=0\" ! video/x-h264, profile={{constrained-baseline, "
+                    "baseline}}, "
+                    "level=(string){2} ! {3}",
+                    p.kbps * 1000, p.keyframe_interval, wfd::to_string(p.format.level),
+                    kWholePictures);
+            },
+        .set_bitrate =
+            [](GstElement* element, uint32_t kbps) {
+                g_autoptr(GstStructure) controls = gst_structure_new(
+                    "controls", "video_bitrate", G_TYPE_INT, kbps * 1000, nullptr);
+                g_object_set(element, "extra-controls", controls, nullptr);
+            },
+        .max_width = 1920,
+        .max_height = 1088,
+    };
+}
+
+Result<Encoder> x264() {
+    if (!has_element("castportx264enc"))
+        return fail("it is missing; install Castport's x264 plugin", ENOENT);
+    return Encoder{
         .name = "x264",
         .describe =
             [](const EncoderParameters& p) {
@@ -34,8 +65,10 @@ Encoder x264() {
 }
 
 // Its High profile uses CABAC, which Wi-Fi Display forbids. A Baseline stream serves both.
-Encoder openh264() {
-    return {
+Result<Encoder> openh264() {
+    if (!has_element("openh264enc"))
+        return fail("it is missing; install gstreamer1.0-plugins-bad", ENOENT);
+    return Encoder{
         .name = "openh264",
         .describe =
             [](const EncoderParameters& p) {
@@ -64,15 +97,12 @@ Result<Encoder> described(const std::string& description) {
 }
 
 struct Known {
-    Encoder (*make)();
-    const char* element;
-    std::string_view package;
+    std::string_view name;
+    Result<Encoder> (*find)();
 };
 // In order of preference.
-constexpr auto kKnown = std::to_array<Known>({
-    {x264, "castportx264enc", "Castport's x264 plugin"},
-    {openh264, "openh264enc", "gstreamer1.0-plugins-bad"},
-});
+constexpr auto kKnown = std::to_array<Known>(
+    {{"va", find_va_encoder}, {"v4l2", v4l2}, {"x264", x264}, {"openh264", openh264}});
 
 }  // namespace
 
@@ -80,26 +110,43 @@ const char* caps_name(wfd::Profile profile) {
     return profile == wfd::Profile::ConstrainedHigh ? "constrained-high" : "constrained-baseline";
 }
 
-Result<Encoder> Encoder::find(const std::string& choice) {
+void add_reason(std::string& reasons, std::string_view encoder, std::string_view reason) {
+    reasons += fmt::format("{}{}: {}", reasons.empty() ? "" : ". ", encoder, reason);
+}
+
+std::string Encoder::chain(const EncoderParameters& parameters) const {
+    const wfd::Mode& mode = parameters.format.mode;
+    return fmt::format("{} name=converter ! video/x-raw, width={}, height={} ! {}", converter,
+                       mode.width, mode.height, describe(parameters));
+}
+
+Result<Encoders> Encoders::find(const std::string& choice) {
     if (choice.starts_with("gst:"))
-        return described(choice.substr(4));
+        return described(choice.substr(4)).map([](const Encoder& only) {
+            return Encoders{{only}};
+        });
+    Encoders found;
     for (const Known& known : kKnown) {
-        Encoder encoder = known.make();
-        if (choice != "auto" && choice != encoder.name)
+        if (choice != "auto" && choice != known.name)
             continue;
-        if (has_element(known.element))
-            return encoder;
-        if (choice != "auto")
-            return fail(fmt::format("the {} encoder is missing; install {}", choice, known.package),
-                        ENOENT);
+        auto encoder = known.find();
+        if (encoder)
+            found.usable.push_back(std::move(*encoder));
+        else if (choice != "auto")
+            return fail(
+                fmt::format("the {} encoder cannot be used: {}", choice, encoder.error().message),
+                encoder.error().code);
+        else if (found.usable.empty())
+            add_reason(found.passed_over, known.name, encoder.error().message);
     }
+    if (!found.usable.empty())
+        return found;
     if (choice == "auto")
-        return fail(fmt::format("no H.264 encoder was found; install {}", kKnown[0].package),
-                    ENOENT);
-    return fail(
-        fmt::format("there is no encoder {}; choose auto, x264, openh264 or gst:DESCRIPTION",
-                    wfd::excerpt(choice)),
-        EINVAL);
+        return fail(fmt::format("no H.264 encoder can be used ({})", found.passed_over), ENOENT);
+    return fail(fmt::format("there is no encoder {}; choose auto, va, v4l2, x264, openh264 or "
+                            "gst:DESCRIPTION",
+                            wfd::excerpt(choice)),
+                EINVAL);
 }
 
 }  // namespace castport::driver

@@ -21,19 +21,37 @@ struct EncoderParameters {
 // All that the driver knows about one encoder.
 struct Encoder {
     std::string name;
-    // From I420 to H.264, in gst-launch's syntax.
+    // From the screen's frames to the encoder's input, and from there to H.264, in gst-launch's
+    // syntax.
+    std::string converter = "castportconvert";
     std::function<std::string(const EncoderParameters&)> describe;
-    // Takes the element that the description names "encoder". Null where the rate is fixed.
-    void (*set_bitrate)(GstElement* element, uint32_t kbps) = nullptr;
+    // Takes the element that the description names "encoder". Empty where the rate is fixed.
+    std::function<void(GstElement* element, uint32_t kbps)> set_bitrate;
+    // Setting the rate makes the next picture an IDR, and a force-key-unit event does not.
+    bool restarts_on_new_rate = false;
     // Whether each buffer is one slice, with Castport's frame meta. Otherwise it is a picture.
     bool gives_slices = false;
+    uint32_t max_width = 4096;
+    uint32_t max_height = 2160;
     uint32_t max_slices = 1;
     std::vector<wfd::Profile> profiles{wfd::Profile::ConstrainedBaseline,
                                        wfd::Profile::ConstrainedHigh};
 
-    // `choice` is "auto", an encoder's name or "gst:DESCRIPTION".
-    static Result<Encoder> find(const std::string& choice);
+    // Both steps, with the first named "converter".
+    std::string chain(const EncoderParameters& parameters) const;
 };
+
+// The encoders that a choice leaves on this machine.
+struct Encoders {
+    std::vector<Encoder> usable;  // best first, and never empty
+    std::string passed_over;      // why there is no better one; may be empty
+
+    // `choice` is "auto", an encoder's name or "gst:DESCRIPTION".
+    static Result<Encoders> find(const std::string& choice);
+};
+
+// Adds to a list like `Encoders::passed_over`.
+void add_reason(std::string& reasons, std::string_view encoder, std::string_view reason);
 
 // GStreamer's name for the profile.
 const char* caps_name(wfd::Profile profile);

@@ -3,9 +3,10 @@
 
 #include <fmt/core.h>
 #include <gst/app/gstappsink.h>
-#include <gst/video/video-event.h>
 
-#include "userspace/driver/media/annex_b.h"
+#include <algorithm>
+
+#include "userspace/driver/media/colour.h"
 
 namespace castport::driver {
 namespace {
@@ -17,6 +18,21 @@ constexpr size_t kMostPicturesInEncoder = 64;
 constexpr uint32_t kLeastKbps = 100;
 
 }  // namespace
+
+BufferPtr examine_picture(GstBuffer* picture, PictureLayout& layout) {
+    GstMapInfo map;
+    if (!gst_buffer_map(picture, &map, GST_MAP_READ))
+        return nullptr;
+    layout = find_slices({map.data, map.size});
+    BufferPtr result(gst_buffer_ref(picture));
+    if (layout.idr) {
+        const std::vector<uint8_t> signalled = signal_bt709({map.data, map.size});
+        layout = find_slices(signalled);
+        result.reset(gst_buffer_new_memdup(signalled.data(), signalled.size()));
+    }
+    gst_buffer_unmap(picture, &map);
+    return result;
+}
 
 int Encoding::Tap::control(unsigned long request, void* argument) {
     const int result = port_.control(request, argument);
@@ -31,7 +47,8 @@ Encoding::Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
       queue_(queue),
       encoder_(encoder),
       format_(parameters.format),
-      kbps_(parameters.kbps),
+      steering_(encoder_, parameters, encoder.set_bitrate ? pipeline->element("encoder") : nullptr,
+                pipeline->pad("slices", "sink")),
       pipeline_(std::move(pipeline)) {}
 
 Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
@@ -40,12 +57,10 @@ Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
                                                   GstClockTime base_time,
                                                   Pipeline::ErrorHandler on_error) {
     parameters.kbps = std::max(parameters.kbps, kLeastKbps);
-    const wfd::Mode& mode = parameters.format.mode;
     auto parsed = Pipeline::parse(
-        fmt::format("castportsrc name=frames mode={} ! castportconvert name=converter ! "
-                    "video/x-raw, width={}, height={} ! {} ! "
+        fmt::format("castportsrc name=frames mode={} ! {} ! "
                     "appsink name=slices sync=false async=false enable-last-sample=false",
-                    mode.to_string(), mode.width, mode.height, encoder.describe(parameters)));
+                    parameters.format.mode.to_string(), encoder.chain(parameters)));
     if (!parsed)
         return fail("cannot set up the encoder: " + parsed.error().message, EINVAL);
     std::unique_ptr<Encoding> self(
@@ -86,18 +101,12 @@ Encoding::~Encoding() {
         report(CASTPORT_CHUNK_FRAME_DROPPED, tap_.acquired);
 }
 
-void Encoding::request_idr() {
-    gst_pad_push_event(pipeline_->pad("slices", "sink"),
-                       gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
-}
-
 void Encoding::set_bitrate(uint32_t kbps) {
-    kbps = std::max(kbps, kLeastKbps);
-    if (encoder_.set_bitrate != nullptr && kbps_.exchange(kbps) != kbps)
-        encoder_.set_bitrate(pipeline_->element("encoder"), kbps);
+    steering_.request_bitrate(std::max(kbps, kLeastKbps));
 }
 
 void Encoding::converted(GstBuffer* buffer) {
+    steering_.before_picture();
     FrameInfo& info = *frame_info(buffer);
     converted_ = info.number;
     if (info.kind == Kind::New && info.damage_count == 0) {
@@ -116,9 +125,14 @@ void Encoding::converted(GstBuffer* buffer) {
         {GST_BUFFER_PTS(buffer), shown_, info.kind, info.commit_ns, g_get_monotonic_time()});
 }
 
-// Goes by time, since not every encoder hands metas on. Earlier pictures were skipped.
+// Goes by time, since not every encoder hands metas on. Earlier pictures were skipped. A time that
+// we never gave, as vah264enc makes them up, stands for the oldest picture.
 bool Encoding::make_current(GstClockTime time) {
+    if (current_ && current_->time == time)
+        return true;
     const std::scoped_lock lock(lock_);
+    if (!entered_.empty() && std::ranges::find(entered_, time, &Picture::time) == entered_.end())
+        time = entered_.front().time;
     while (!entered_.empty() && entered_.front().time <= time) {
         if (current_ && current_->kind == Kind::New)
             report(CASTPORT_CHUNK_FRAME_DROPPED, current_->number);
@@ -130,31 +144,33 @@ bool Encoding::make_current(GstClockTime time) {
 
 void Encoding::encoded(GstSample* sample) {
     GstBuffer* buffer = gst_sample_get_buffer(sample);
-    if (!make_current(gst_segment_to_running_time(gst_sample_get_segment(sample), GST_FORMAT_TIME,
-                                                  GST_BUFFER_PTS(buffer))))
-        return;
-    if (encoder_.gives_slices) {
+    const GstClockTime time = gst_segment_to_running_time(gst_sample_get_segment(sample),
+                                                          GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
+    if (!encoder_.gives_slices) {
+        split(buffer, time);
+    } else if (make_current(time)) {
         const FrameInfo& info = *frame_info(buffer);
         if (info.kind == Kind::Reencode)
             current_->kind = Kind::Reencode;
         emit(BufferPtr(gst_buffer_copy(buffer)),
              !GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT),
              GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER), info.processing_us);
-        return;
     }
+}
 
-    GstMapInfo map;
-    if (!gst_buffer_map(buffer, &map, GST_MAP_READ))
+void Encoding::split(GstBuffer* picture, GstClockTime time) {
+    PictureLayout layout;
+    const BufferPtr buffer = examine_picture(picture, layout);
+    if (layout.slice_ends.empty() || !make_current(time))
         return;
-    const PictureLayout layout = find_slices({map.data, map.size});
-    gst_buffer_unmap(buffer, &map);
     if (layout.idr && current_->kind == Kind::Repeat)
         current_->kind = Kind::Reencode;
     // The slices were done together, so the first is given the whole time.
     const auto took_us = static_cast<uint32_t>(g_get_monotonic_time() - current_->entered_us);
     size_t start = 0;
     for (const size_t end : layout.slice_ends) {
-        emit(BufferPtr(gst_buffer_copy_region(buffer, GST_BUFFER_COPY_MEMORY, start, end - start)),
+        emit(BufferPtr(
+                 gst_buffer_copy_region(buffer.get(), GST_BUFFER_COPY_MEMORY, start, end - start)),
              layout.idr, end == layout.slice_ends.back(), start == 0 ? took_us : 0);
         start = end;
     }
@@ -180,13 +196,14 @@ void Encoding::emit(BufferPtr data, bool idr, bool last, uint32_t processing_us)
                           .size_bytes = bytes,
                           .id = CASTPORT_CHUNK_ID(picture.number, last ? 0 : picture.slices),
                           .processing_us = processing_us,
-                          .rate_kbps = kbps_},
+                          .rate_kbps = steering_.kbps()},
                 .starts_idr = starts_idr,
                 .repeat = repeat,
                 .commit_ns = picture.kind == Kind::New ? picture.commit_ns : 0});
     if (!last)
         return;
     ++pictures_;
+    steering_.after_picture(idr);
     if (repeat)
         (void)port_.report(
             {.type = CASTPORT_STAT_REPEAT,

@@ -6,10 +6,15 @@
 #include <mutex>
 
 #include "gst-plugins/frame/meta.h"
+#include "userspace/driver/media/annex_b.h"
 #include "userspace/driver/media/encoders.h"
 #include "userspace/driver/media/slice_queue.h"
+#include "userspace/driver/media/steering.h"
 
 namespace castport::driver {
+
+// Finds the slices of an encoder's whole picture, and gives it as it is to be sent.
+BufferPtr examine_picture(GstBuffer* picture, PictureLayout& layout);
 
 // The pipeline from the port's frames to slices in the queue, for one video format. It reports each
 // step as a chunk. Its first picture is an IDR of what is on the screen.
@@ -25,7 +30,7 @@ public:
     // Lets the picture in hand finish.
     ~Encoding();
 
-    void request_idr();
+    void request_idr() { steering_.request_idr(); }
     void set_bitrate(uint32_t kbps);
     uint64_t pictures() const { return pictures_; }
 
@@ -56,6 +61,7 @@ private:
              const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline);
     void converted(GstBuffer* buffer);
     void encoded(GstSample* sample);
+    void split(GstBuffer* picture, GstClockTime time);
     bool make_current(GstClockTime time);
     void emit(BufferPtr data, bool idr, bool last, uint32_t processing_us);
     void report(uint32_t type, uint64_t number, uint32_t processing_us = 0, uint32_t bytes = 0);
@@ -65,7 +71,7 @@ private:
     SliceQueue& queue_;
     const Encoder encoder_;
     const wfd::VideoFormat format_;
-    std::atomic<uint32_t> kbps_;
+    Steering steering_;
     std::atomic<uint64_t> pictures_ = 0;
 
     uint64_t converted_ = 0;  // the last frame that got this far

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/stream.h"
 
+#include <algorithm>
+
 namespace castport::driver {
 namespace {
 
@@ -18,7 +20,10 @@ uint32_t seconds_between_idrs(std::optional<bool> sink_requests_idr) {
 
 }  // namespace
 
-Stream::Stream(Setup setup) : setup_(std::move(setup)), base_time_(clock_time()) {}
+Stream::Stream(Setup setup)
+    : setup_(std::move(setup)),
+      base_time_(clock_time()),
+      passed_over_(setup_.media.encoders.passed_over) {}
 
 Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format) {
     if (sender_) {
@@ -79,17 +84,34 @@ Result<> Stream::start_encoder() {
     stop_encoding();
     if (const GstClockTime now = clock_time(); now < resume_at_)
         std::this_thread::sleep_for(std::chrono::nanoseconds(resume_at_ - now));
-    auto encoding = Encoding::start(setup_.port, *queue_, setup_.media.encoder, parameters_,
-                                    base_time_, [this, which = ++encodings_](const Error& error) {
+    if (std::ranges::count(encoder().profiles, parameters_.format.profile) == 0 &&
+        fall_back("it lacks the sink's profile"))
+        return start_encoder();
+    auto encoding = Encoding::start(setup_.port, *queue_, encoder(), parameters_, base_time_,
+                                    [this, which = ++encodings_](const Error& error) {
                                         setup_.mailbox.post([this, which, error] {
                                             if (which == encodings_ && encoding_)
                                                 on_encoder_error(error);
                                         });
                                     });
     if (!encoding)
-        return fail(encoding.error());
+        return fall_back(encoding.error().message) ? start_encoder() : fail(encoding.error());
     encoding_ = std::move(*encoding);
+    const std::string news =
+        passed_over_.empty() ? encoder().name : encoder().name + " (" + passed_over_ + ")";
+    if (std::exchange(told_, news) != news)
+        setup_.on_encoder(news);
     return {};
+}
+
+// Gives the present encoder up for the rest of the session, if there is another.
+bool Stream::fall_back(std::string_view reason) {
+    if (encoder_index_ + 1 == setup_.media.encoders.usable.size())
+        return false;
+    add_reason(passed_over_, encoder().name, reason);
+    ++encoder_index_;
+    on_probation_ = false;
+    return true;
 }
 
 uint64_t Stream::stop_encoding() {
@@ -104,7 +126,8 @@ uint64_t Stream::stop_encoding() {
 }
 
 void Stream::on_encoder_error(const Error& error) {
-    if (std::exchange(on_probation_, true) && encoding_->pictures() < kPicturesOfProbation) {
+    if (std::exchange(on_probation_, true) && encoding_->pictures() < kPicturesOfProbation &&
+        !fall_back("it failed twice in a row, with \"" + error.message + "\"")) {
         stop_encoding();
         setup_.on_failure(
             {"the encoder failed twice in a row (" + error.message + "); try another --encoder",

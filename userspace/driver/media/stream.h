@@ -20,6 +20,8 @@ public:
         std::chrono::milliseconds pts_lead;
         std::function<void(const Error&)> on_failure;
         std::function<void(const Error&)> on_silenced;  // the audio source has failed
+        // Told which encoder is in use and why no better one is, whenever that changes.
+        std::function<void(const std::string&)> on_encoder;
     };
 
     explicit Stream(Setup setup);
@@ -43,10 +45,15 @@ private:
     AudioFeed::Setup audio_setup(const wfd::AudioFormat& format);
     Result<> start_encoder();
     void on_encoder_error(const Error& error);
+    bool fall_back(std::string_view reason);
+    const Encoder& encoder() const { return setup_.media.encoders.usable[encoder_index_]; }
 
     Setup setup_;
     const GstClockTime base_time_;
     EncoderParameters parameters_;
+    size_t encoder_index_ = 0;
+    std::string passed_over_;
+    std::string told_;
     uint64_t encodings_ = 0;  // tells the present encoder's errors from those of the last
     bool on_probation_ = false;
     GstClockTime resume_at_ = 0;

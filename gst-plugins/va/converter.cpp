@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: MIT
+#include "gst-plugins/va/converter.h"
+
+#include <drm_mode.h>
+#include <gst/allocators/allocators.h>
+#include <libyuv/convert_from.h>
+#include <va/va.h>
+
+#include <utility>
+
+namespace castport {
+namespace {
+
+// GStreamer's VA library publishes these, but its headers come only with those of all of
+// gst-plugins-bad, and so with OpenCV's.
+constexpr const char* kVaMemory = "VAMemory";
+constexpr const char* kVaFeature = "memory:VAMemory";
+constexpr const char* kVaContext = "gst.va.display.handle";
+constexpr auto kMapSurface = static_cast<GstMapFlags>(GST_MAP_READ | GST_MAP_FLAG_LAST << 1);
+
+VADisplay display_of(const Stage& postproc) {
+    g_autoptr(GstQuery) query = gst_query_new_context(kVaContext);
+    GstContext* context = nullptr;
+    if (postproc.query(query))
+        gst_query_parse_context(query, &context);
+    g_autoptr(GstObject) owner = nullptr;
+    VADisplay display = nullptr;
+    if (context != nullptr && gst_structure_get(gst_context_get_structure(context), "gst-display",
+                                                GST_TYPE_OBJECT, &owner, nullptr))
+        g_object_get(owner, "va-display", &display, nullptr);
+    return display;
+}
+
+// vapostproc only queues its work.
+bool wait_for(GstBuffer* surface, VADisplay display) {
+    GstMapInfo map;
+    if (display == nullptr || !gst_memory_is_type(gst_buffer_peek_memory(surface, 0), kVaMemory) ||
+        !gst_buffer_map(surface, &map, kMapSurface))
+        return false;
+    const VASurfaceID id = *reinterpret_cast<const VASurfaceID*>(map.data);
+    gst_buffer_unmap(surface, &map);
+    return vaSyncSurface(display, id) == VA_STATUS_SUCCESS;
+}
+
+GstCaps* caps_with_format(const GstVideoInfo& info, const char* format) {
+    GstCaps* caps = gst_video_info_to_caps(&info);
+    gst_caps_set_simple(caps, "format", G_TYPE_STRING, format, nullptr);
+    gst_structure_remove_fields(gst_caps_get_structure(caps, 0), "chroma-site", "multiview-mode",
+                                "multiview-flags", nullptr);
+    return caps;
+}
+
+GstBuffer* interleave(GstBuffer* i420, const GstVideoInfo& out) {
+    GstVideoInfo in;
+    gst_video_info_set_format(&in, GST_VIDEO_FORMAT_I420, out.width, out.height);
+    GstMapInfo map;
+    if (!gst_buffer_map(i420, &map, GST_MAP_READ))
+        return nullptr;
+    auto* nv12 = static_cast<uint8_t*>(g_malloc(out.size));
+    libyuv::I420ToNV12(map.data, in.stride[0], map.data + in.offset[1], in.stride[1],
+                       map.data + in.offset[2], in.stride[2], nv12, out.stride[0],
+                       nv12 + out.offset[1], out.stride[1], out.width, out.height);
+    gst_buffer_unmap(i420, &map);
+    return gst_buffer_new_wrapped(nv12, out.size);
+}
+
+void damage_all(FrameInfo& info, int width, int height) {
+    info.damage_count = 1;
+    info.damage[0] = {0, 0, width, height};
+}
+
+std::pair<int, int> size_of(GstCaps* caps) {
+    std::pair<int, int> size;
+    gst_structure_get(gst_caps_get_structure(caps, 0), "width", G_TYPE_INT, &size.first, "height",
+                      G_TYPE_INT, &size.second, nullptr);
+    return size;
+}
+
+}  // namespace
+
+VaConverter::VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc)
+    : src_pad_(src_pad), output_(output), postproc_(std::move(postproc)) {}
+
+GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
+    const gint64 start_us = g_get_monotonic_time();
+    const auto [width, height] = size_of(caps);
+    const FrameInfo* given = frame_info(input);
+    FrameInfo info = given != nullptr ? *given : FrameInfo{};
+    if (given == nullptr)
+        damage_all(info, width, height);
+
+    const bool is_repeat = info.kind != FrameInfo::Kind::New && gst_buffer_n_memory(input) == 0;
+    if (is_repeat && picture_ != nullptr) {
+        info.damage_count = 0;
+    } else if (suits_gpu(caps, input, info) && convert_on_gpu(caps, input)) {
+        if (!std::exchange(on_gpu_, true))
+            damage_all(info, width, height);
+        // What the other converter has kept is out of date.
+        cpu_.reset();
+    } else {
+        if (cpu_ == nullptr)
+            damage_all(info, width, height);
+        on_gpu_ = false;
+        if (!convert_on_cpu(caps, input, info))
+            return nullptr;
+    }
+
+    GstBuffer* output = gst_buffer_copy(picture_);
+    gst_buffer_copy_into(output, input, GST_BUFFER_COPY_TIMESTAMPS, 0, -1);
+    GST_BUFFER_FLAG_UNSET(output, GST_BUFFER_FLAG_DISCONT);
+    info.processing_us = static_cast<uint32_t>(g_get_monotonic_time() - start_us);
+    set_frame_info(output, info);
+    return output;
+}
+
+bool VaConverter::suits_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const {
+    return !postproc_.empty() && !info.blank && info.rotation == DRM_MODE_ROTATE_0 &&
+           size_of(caps) == std::pair(output_.width, output_.height) &&
+           gst_buffer_n_memory(input) == 1 &&
+           gst_is_dmabuf_memory(gst_buffer_peek_memory(input, 0));
+}
+
+bool VaConverter::convert_on_gpu(GstCaps* caps, GstBuffer* input) {
+    if (gpu_ == nullptr) {
+        g_autoptr(GstCaps) surfaces = caps_with_format(output_, "NV12");
+        gst_caps_set_features_simple(surfaces, gst_caps_features_from_string(kVaFeature));
+        gpu_ = Stage::make(postproc_.c_str(), surfaces, src_pad_);
+    }
+    g_autoptr(GstBuffer) surface = gpu_ != nullptr ? gpu_->process(caps, input) : nullptr;
+    if (surface != nullptr && wait_for(surface, display_of(*gpu_))) {
+        gst_buffer_replace(&picture_, surface);
+        return true;
+    }
+    GST_ELEMENT_WARNING(GST_PAD_PARENT(src_pad_), LIBRARY, FAILED,
+                        ("%s failed, so the processor converts from now on.", postproc_.c_str()),
+                        (nullptr));
+    postproc_.clear();
+    return false;
+}
+
+bool VaConverter::convert_on_cpu(GstCaps* caps, GstBuffer* input, FrameInfo& info) {
+    if (cpu_ == nullptr) {
+        g_autoptr(GstCaps) planar = caps_with_format(output_, "I420");
+        cpu_ = Stage::make("castportconvert", planar, src_pad_);
+    }
+    g_autoptr(GstBuffer) frame = gst_buffer_copy(input);
+    set_frame_info(frame, info);
+    g_autoptr(GstBuffer) painted = cpu_ != nullptr ? cpu_->process(caps, frame) : nullptr;
+    if (painted == nullptr)
+        return false;
+    info = *frame_info(painted);
+    if (info.damage_count != 0 || picture_ == nullptr) {
+        gst_clear_buffer(&picture_);
+        picture_ = interleave(painted, output_);
+    }
+    return picture_ != nullptr;
+}
+
+}  // namespace castport

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: MIT
+#include "gst-plugins/va/stage.h"
+
+#include <gst/video/video.h>
+
+#include <utility>
+
+namespace castport {
+namespace {
+
+GstPad* new_pad(GstPadDirection direction) {
+    return GST_PAD(gst_object_ref_sink(gst_pad_new(nullptr, direction)));
+}
+
+Stage& stage_of(GstPad* pad) {
+    return *static_cast<Stage*>(gst_pad_get_element_private(pad));
+}
+
+}  // namespace
+
+Stage::Stage(GstElement* element, GstCaps* output, GstPad* neighbour)
+    : element_(GST_ELEMENT(gst_object_ref_sink(element))),
+      output_caps_(gst_caps_ref(output)),
+      neighbour_(neighbour),
+      to_(new_pad(GST_PAD_SRC)),
+      from_(new_pad(GST_PAD_SINK)) {
+    gst_pad_set_element_private(from_, this);
+    gst_pad_set_chain_function(from_, [](GstPad* pad, GstObject*, GstBuffer* buffer) {
+        gst_clear_buffer(&stage_of(pad).output_);
+        stage_of(pad).output_ = buffer;
+        return GST_FLOW_OK;
+    });
+    gst_pad_set_event_function(from_, [](GstPad*, GstObject*, GstEvent* event) -> gboolean {
+        gst_event_unref(event);
+        return TRUE;
+    });
+    gst_pad_set_query_function(from_, [](GstPad* pad, GstObject*, GstQuery* query) -> gboolean {
+        return stage_of(pad).answer(query);
+    });
+    gst_pad_set_active(from_, TRUE);
+    gst_pad_set_active(to_, TRUE);
+}
+
+Stage::~Stage() {
+    gst_element_set_state(element_, GST_STATE_NULL);
+    gst_object_unref(element_);
+    gst_object_unref(to_);
+    gst_object_unref(from_);
+    gst_clear_caps(&input_caps_);
+    gst_caps_unref(output_caps_);
+}
+
+std::unique_ptr<Stage> Stage::make(const char* factory, GstCaps* output, GstPad* neighbour) {
+    GstElement* element = gst_element_factory_make(factory, nullptr);
+    if (element == nullptr)
+        return nullptr;
+    std::unique_ptr<Stage> self(new Stage(element, output, neighbour));
+    g_autoptr(GstPad) sink = gst_element_get_static_pad(element, "sink");
+    g_autoptr(GstPad) src = gst_element_get_static_pad(element, "src");
+    if (sink == nullptr || src == nullptr ||
+        gst_pad_link_full(self->to_, sink, GST_PAD_LINK_CHECK_NOTHING) != GST_PAD_LINK_OK ||
+        gst_pad_link_full(src, self->from_, GST_PAD_LINK_CHECK_NOTHING) != GST_PAD_LINK_OK ||
+        gst_element_set_state(element, GST_STATE_PAUSED) != GST_STATE_CHANGE_SUCCESS)
+        return nullptr;
+    gst_pad_push_event(self->to_, gst_event_new_stream_start(factory));
+    return self;
+}
+
+bool Stage::answer(GstQuery* query) const {
+    GstCaps* asked = nullptr;
+    switch (GST_QUERY_TYPE(query)) {
+    case GST_QUERY_CAPS: {
+        gst_query_parse_caps(query, &asked);
+        g_autoptr(GstCaps) caps =
+            gst_caps_intersect(asked != nullptr ? asked : output_caps_, output_caps_);
+        gst_query_set_caps_result(query, caps);
+        return true;
+    }
+    case GST_QUERY_ACCEPT_CAPS:
+        gst_query_parse_accept_caps(query, &asked);
+        gst_query_set_accept_caps_result(query, gst_caps_is_subset(asked, output_caps_));
+        return true;
+    case GST_QUERY_ALLOCATION:
+        gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
+        return true;
+    case GST_QUERY_CONTEXT:
+        return gst_pad_peer_query(neighbour_, query);
+    default:
+        return false;
+    }
+}
+
+GstBuffer* Stage::process(GstCaps* caps, GstBuffer* input) {
+    if (gst_caps_replace(&input_caps_, caps)) {
+        GstSegment segment;
+        gst_segment_init(&segment, GST_FORMAT_TIME);
+        gst_pad_push_event(to_, gst_event_new_caps(caps));
+        gst_pad_push_event(to_, gst_event_new_segment(&segment));
+    }
+    if (gst_pad_push(to_, gst_buffer_ref(input)) != GST_FLOW_OK)
+        gst_clear_buffer(&output_);
+    return std::exchange(output_, nullptr);
+}
+
+}  // namespace castport

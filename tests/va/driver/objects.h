@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <va/va.h>
+#include <va/va_vpp.h>
+
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+// softva, a VA-API driver with no hardware behind it. It is as strict as it can be, and says on the
+// standard error what it refuses.
+namespace softva {
+
+// Thrown; the entry point returns the status.
+struct Refusal {
+    VAStatus status;
+    const char* broken_rule;  // null where the caller is not at fault
+};
+
+inline void require(bool condition, const char* rule,
+                    VAStatus status = VA_STATUS_ERROR_INVALID_PARAMETER) {
+    if (!condition)
+        throw Refusal{status, rule};
+}
+
+// For what a caller can find out only by trying.
+inline void offer(bool condition, VAStatus status) {
+    require(condition, nullptr, status);
+}
+
+// A test gives orders by making files in the folder $SOFTVA_ORDERS. Some hold a number.
+std::optional<uint32_t> order(const char* name);
+void say(const std::string& line);
+
+constexpr uint32_t kMacroblock = 16;
+
+constexpr uint32_t macroblocks(uint32_t pixels) {
+    return (pixels + kMacroblock - 1) / kMacroblock;
+}
+
+// NV12 or BGRX, padded to whole macroblocks.
+struct Layout {
+    Layout(uint32_t format, uint32_t columns, uint32_t rows);
+
+    uint32_t fourcc;
+    uint32_t width;
+    uint32_t height;
+    uint32_t pitch;
+    uint32_t chroma_offset;
+    uint32_t size;
+};
+
+void copy_pixels(const Layout& from, const uint8_t* source, const Layout& to, uint8_t* target);
+
+class Surface {
+public:
+    explicit Surface(const Layout& own);
+    // Reads the dma-buf in place, whenever it is used.
+    Surface(const Layout& shape, const VASurfaceAttribExternalBuffers& external);
+    Surface(const Surface&) = delete;
+    Surface& operator=(const Surface&) = delete;
+    ~Surface();
+
+    const Layout& layout() const { return layout_; }
+    // Like hardware, this only queues the work: the source is read when the pixels are waited for.
+    void convert_from(std::shared_ptr<Surface> source, const VAProcPipelineParameterBuffer& how);
+    bool busy() const { return source_ != nullptr; }
+    uint8_t* pixels();
+
+private:
+    void finish();
+
+    Layout layout_;
+    std::vector<uint8_t> own_;
+    std::span<uint8_t> mapping_;
+    uint8_t* pixels_;
+
+    std::shared_ptr<Surface> source_;
+    bool bt709_ = false;
+    bool full_range_ = false;
+};
+
+struct Buffer {
+    VABufferType type;
+    std::vector<uint8_t> data;
+    VACodedBufferSegment segment{};
+
+    template <typename T>
+    T as(size_t offset = 0) const {
+        require(data.size() >= offset + sizeof(T), "a buffer is too small for its type");
+        T value;
+        std::memcpy(&value, data.data() + offset, sizeof value);
+        return value;
+    }
+};
+
+}  // namespace softva

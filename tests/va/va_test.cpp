@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: MIT
+// The VA-API path through the real module, libva and GStreamer, with softva in the GPU's place.
+#include <algorithm>
+#include <cstdlib>
+#include <set>
+
+#include "tests/guest/fixture.h"
+#include "tests/support/trace.h"
+
+namespace castport::test {
+namespace {
+
+// The fields from `latency` on, as a Sony Bravia and a Samsung TV state them.
+constexpr const char* kFourSlices = "00 0040 0003 13 0500 02D0";
+constexpr const char* kNoSlices = "00 0000 00c8 01 none none";
+
+bool contains(const std::string& text, std::string_view part) {
+    return text.find(part) != std::string::npos;
+}
+
+class Va : public GuestTest {
+protected:
+    // vgem only lends libva a render node.
+    static void SetUpTestSuite() {
+        ASSERT_EQ(run({"modprobe", "vgem"}).status, 0);
+        put_env("LIBVA_DRIVERS_PATH", SOFTVA_FOLDER);
+        put_env("LIBVA_DRIVER_NAME", "softva");
+    }
+    static void put_env(const char* name, const std::string& value) {
+        setenv(name, value.c_str(), 1);  // NOLINT(concurrency-mt-unsafe): there is one thread
+    }
+
+    Va() { put_env("SOFTVA_ORDERS", scratch_.path("")); }
+
+    // See driver/entry.cpp.
+    void order(std::string_view name, std::string_view number = "") {
+        scratch_.write(name, number);
+    }
+    void revoke(std::string_view name) { unlink(scratch_.path(name).c_str()); }
+
+    // By default the sink has 640x360@30 in the Constrained Baseline profile.
+    void start(const std::string& slices, const std::string& profile_to_masks = "01 08 0 0 40") {
+        connect(
+            {"--verbose", "--trace", scratch_.path("trace.csv")},
+            {"--m3", scratch_.write("m3", "wfd_video_formats: 00 00 " + profile_to_masks + " " +
+                                              slices + "\nwfd_audio_codecs: LPCM 00000002 00\n")});
+    }
+
+    kms_buffer& pattern(int first_bar = 0) {
+        kms_buffer& buffer = card_.dumb_buffer();
+        draw_pattern(buffer, first_bar);
+        return buffer;
+    }
+
+    // Also looks at each bar, since a slightly wrong matrix would hardly show in the PSNR.
+    void expect_on_wire(const Image& expected) {
+        const Image seen = await_on_wire(expected);
+        for (int x = seen.width / 16; x < seen.width; x += seen.width / 8) {
+            for (int channel = 0; channel < 3; ++channel)
+                EXPECT_NEAR(seen.rgb(x, 40)[channel], expected.rgb(x, 40)[channel], 4) << x;
+        }
+    }
+
+    void finish() {
+        disconnect();
+        EXPECT_FALSE(said("softva: refused")) << cast().output();
+        EXPECT_FALSE(said("CRITICAL")) << cast().output();
+        const Finished checked = run({"castport", "trace", "check", scratch_.path("trace.csv")});
+        EXPECT_EQ(checked.status, 0) << checked.out << checked.err;
+    }
+
+    bool said(std::string_view text) { return contains(cast().output(), text); }
+
+    std::set<int> slice_starts() {
+        const std::vector<int> starts = h264_syntax(sink().recording(), "first_mb_in_slice");
+        return {starts.begin(), starts.end()};
+    }
+
+    Card card_;
+};
+
+TEST_F(Va, FfmpegEncodesThroughTheTestDriverWithoutLoss) {
+    const std::string source = scratch_.path("source.y4m");
+    const std::string coded = scratch_.path("coded.h264");
+    const Finished encoded = run({"ffmpeg",
+                                  "-v",
+                                  "error",
+                                  "-vaapi_device",
+                                  "/dev/dri/renderD128",
+                                  "-f",
+                                  "lavfi",
+                                  "-i",
+                                  "testsrc2=s=176x136:d=0.4",
+                                  source,
+                                  "-vf",
+                                  "format=nv12,hwupload",
+                                  "-c:v",
+                                  "h264_vaapi",
+                                  "-profile:v",
+                                  "constrained_baseline",
+                                  "-slices",
+                                  "3",
+                                  "-g",
+                                  "6",
+                                  "-b:v",
+                                  "1M",
+                                  coded});
+    ASSERT_EQ(encoded.status, 0) << encoded.err;
+    EXPECT_FALSE(contains(encoded.err, "refused")) << encoded.err;
+    const std::vector<Image> before = decode_video(source, Pixels::I420);
+    const std::vector<Image> after = decode_video(coded, Pixels::I420);
+    ASSERT_EQ(after.size(), 10U);
+    for (size_t i = 0; i < after.size(); ++i)
+        EXPECT_TRUE(after[i].data == before.at(i).data) << "picture " << i;
+    const std::vector<int> starts = h264_syntax(coded, "first_mb_in_slice");
+    EXPECT_EQ(std::set(starts.begin(), starts.end()), (std::set{0, 33, 66}));
+}
+
+TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
+    start(kFourSlices);
+    const kms_buffer& buffer = pattern();
+    card_.show(buffer);
+    expect_on_wire(image_of(buffer));
+    sink().send("idr");
+    await(sink(), "idr");
+    sink().await_pictures(3);
+    finish();
+
+    EXPECT_TRUE(said("encoder: va\n")) << cast().output();
+    EXPECT_TRUE(said("softva: imported"));
+    EXPECT_EQ(slice_starts(), (std::set{0, 230, 460, 690}));
+    EXPECT_EQ(decode_complaints(sink().recording()), "");
+
+    const Trace trace(scratch_.read("trace.csv"));
+    const auto idrs = trace.of("DRIVER_DEFINED_1");
+    ASSERT_GE(idrs.size(), 2U);
+    EXPECT_GT(idrs.back().frame, idrs.front().frame);
+    const auto steps = trace.steps(idrs.back().frame);
+    for (const char* step : {"COLOR_CONVERT_COMPLETE:0", "ENCODE_COMPLETE:3", "CHUNK_SENT:0"})
+        EXPECT_NE(std::ranges::find(steps, step), steps.end()) << step;
+    EXPECT_GE(std::ranges::count(h264_syntax(sink().recording(), "nal_unit_type"), 5), 2 * 4);
+}
+
+TEST_F(Va, MODE4_ATurnedPictureIsUploadedInOneSliceForASinkThatTakesNoMore) {
+    start(kNoSlices);
+    const kms_buffer& first = pattern();
+    card_.show(first);
+    await(cast(), "softva: imported");
+    const kms_buffer& second = pattern(3);
+    const drm_mode_rect corner{0, 0, 2, 2};
+    card_.commit(
+        {.buffer = &second, .damage = &corner, .num_damage = 1, .rotation = DRM_MODE_ROTATE_180});
+    Image turned = image_of(second);
+    std::ranges::reverse(turned.data);
+    for (size_t i = 0; i < turned.data.size(); i += 3)
+        std::swap(turned.data[i], turned.data[i + 2]);
+    expect_on_wire(turned);
+    finish();
+    EXPECT_TRUE(said("encoder: va\n")) << cast().output();
+    EXPECT_EQ(slice_starts(), std::set{0});
+}
+
+TEST_F(Va, CHUNK12_AFlipWaitsUntilTheGpuHasReadTheBufferThatItHandsBack) {
+    const std::string limit = "/sys/module/castport/parameters/release_timeout_ms";
+    ASSERT_TRUE(write_all(create_file(limit).value().get(), "8000"));
+    start(kNoSlices);
+    const kms_buffer& front = pattern();
+    const kms_buffer& back = pattern(3);
+    order("stall");
+    card_.show(front);
+    await(cast(), "softva: stalled");
+    card_.commit({.buffer = &back, .flags = KMS_FLIP_EVENT});
+    EXPECT_EQ(kms_wait_event(card_.get(), 300, nullptr), -ETIMEDOUT);
+    revoke("stall");
+    EXPECT_EQ(kms_wait_event(card_.get(), kPatience.count(), nullptr), 0);
+    finish();
+}
+
+TEST_F(Va, SESSION12_WhenTheGpuFailsThePictureGoesOnInSoftware) {
+    start(kFourSlices);
+    card_.show(pattern());
+    await(cast(), "softva: imported");
+    order("fail-processing");
+    const kms_buffer& second = pattern(2);
+    card_.commit({.buffer = &second});
+    expect_on_wire(image_of(second));
+
+    order("fail");
+    const std::string news = await(cast(), "(va: it failed twice in a row");
+    EXPECT_TRUE(contains(news, "264 (")) << news;
+    const kms_buffer& third = pattern(5);
+    card_.commit({.buffer = &third});
+    await_on_wire(image_of(third));
+    finish();
+    EXPECT_EQ(decode_complaints(sink().recording()), "");
+}
+
+// The sink has 1280x720@30 and 640x480@60, whose 30 rows do not make 4 equal slices.
+TEST_F(Va, MODE1_AModestGpuPrunesModesAndSlicesAndIsUploadedTo) {
+    order("max-width", "1024");
+    for (const char* limit : {"whole-rows", "low-power", "high-profile", "no-import"})
+        order(limit);
+    start(kFourSlices, "03 08 21 0 0");
+    EXPECT_EQ(card_.modes(), std::vector<std::string>{"640x480@60"});
+    const kms_buffer& buffer = pattern();
+    card_.show(buffer);
+    expect_on_wire(image_of(buffer));
+    finish();
+    EXPECT_TRUE(said("encoder: va\n")) << cast().output();
+    EXPECT_TRUE(said(" CHP ")) << cast().output();
+    EXPECT_FALSE(said("softva: imported"));
+    EXPECT_EQ(slice_starts(), (std::set{0, 400, 800}));
+}
+
+TEST_F(Va, AGpuWithoutRateControlIsPassedOverWithTheReason) {
+    order("constant-qp");
+    start(kNoSlices);
+    sink().await_pictures(1);
+    finish();
+    EXPECT_TRUE(said("264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << cast().output();
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/media/steering.h"
+
+#include <gst/video/video-event.h>
+
+namespace castport::driver {
+namespace {
+
+// Where a new rate costs an IDR picture, it must be worth one. A link that has slowed cannot wait.
+constexpr uint64_t kFallToPercent = 95;
+constexpr uint64_t kRiseToPercent = 110;
+constexpr uint64_t kSecondsBetweenRises = 3;
+
+}  // namespace
+
+Steering::Steering(const Encoder& encoder, const EncoderParameters& parameters, GstElement* element,
+                   GstPad* output)
+    : encoder_(encoder),
+      element_(element),
+      output_(output),
+      pictures_between_rises_(kSecondsBetweenRises * parameters.format.mode.refresh_hz),
+      kbps_(parameters.kbps),
+      wanted_kbps_(parameters.kbps) {}
+
+void Steering::request_idr() {
+    if (encoder_.restarts_on_new_rate)
+        wants_idr_ = true;
+    else
+        gst_pad_push_event(
+            output_, gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
+}
+
+void Steering::request_bitrate(uint32_t kbps) {
+    if (encoder_.restarts_on_new_rate)
+        wanted_kbps_ = kbps;
+    else if (encoder_.set_bitrate && kbps_.exchange(kbps) != kbps)
+        encoder_.set_bitrate(element_, kbps);
+}
+
+void Steering::before_picture() {
+    // A restart also resets idr_pic_id, which two IDR pictures in a row must not share.
+    if (!encoder_.restarts_on_new_rate || since_idr_ == 0)
+        return;
+    const uint32_t wanted = wanted_kbps_;
+    const uint64_t percent = uint64_t{wanted} * 100 / kbps_;
+    if (wants_idr_.exchange(false) || percent < kFallToPercent ||
+        (percent >= kRiseToPercent && since_idr_ >= pictures_between_rises_)) {
+        kbps_ = wanted;
+        encoder_.set_bitrate(element_, wanted);
+    }
+}
+
+}  // namespace castport::driver
