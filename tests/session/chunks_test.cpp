@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "tests/session/rig.h"
+#include "tests/session/x264.h"
 #include "tests/support/media.h"
 
 namespace castport::test {
@@ -93,6 +94,8 @@ TEST(Chunks, CHUNK6_EveryFrameThatIsNotSentIsDropped) {
 }
 
 TEST(Chunks, CHUNK7_AStillPictureIsEncodedAgainUnderItsOwnNumberUntilItIsSharp) {
+    if (!has_x264())
+        GTEST_SKIP() << "only the x264 plugin sharpens a still picture";
     Rig rig({.settings = {{"bitrate", "2000"}}});
     const uint64_t frame = show_once(rig, 90);
     EXPECT_EQ(first(6, rig.trace().steps(frame)).at(0), "FRAME_START:0");

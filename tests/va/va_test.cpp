@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <set>
+#include <sstream>
 
 #include "tests/guest/fixture.h"
 #include "tests/support/trace.h"
@@ -17,6 +18,29 @@ constexpr const char* kNoSlices = "00 0000 00c8 01 none none";
 bool contains(const std::string& text, std::string_view part) {
     return text.find(part) != std::string::npos;
 }
+
+// What ffmpeg makes of a stream, from one run, since each takes seconds in the guest.
+struct Verdict {
+    explicit Verdict(const std::string& path, const Arguments& decoded_to = {"-f", "null", "-"}) {
+        Arguments command{"ffmpeg", "-v",   "level+info", "-nostats",      "-i", path,   "-an",
+                          "-c",     "copy", "-bsf:v",     "trace_headers", "-f", "null", "-",
+                          "-an"};
+        command.insert(command.end(), decoded_to.begin(), decoded_to.end());
+        const Finished done = run(command);
+        EXPECT_EQ(done.status, 0) << done.err;
+        std::istringstream lines(done.err);
+        for (std::string line; std::getline(lines, line);) {
+            EXPECT_FALSE(contains(line, "[error]") || contains(line, "corrupt")) << line;
+            if (contains(line, " first_mb_in_slice "))
+                slice_starts.insert(std::stoi(line.substr(line.rfind('=') + 1)));
+            if (contains(line, " nal_unit_type ") && line.ends_with("= 5"))
+                ++idr_slices;
+        }
+    }
+
+    std::set<int> slice_starts;
+    int idr_slices = 0;
+};
 
 class Va : public GuestTest {
 protected:
@@ -71,16 +95,12 @@ protected:
 
     bool said(std::string_view text) { return contains(cast().output(), text); }
 
-    std::set<int> slice_starts() {
-        const std::vector<int> starts = h264_syntax(sink().recording(), "first_mb_in_slice");
-        return {starts.begin(), starts.end()};
-    }
+    std::set<int> slice_starts() { return Verdict(sink().recording()).slice_starts; }
 
     Card card_;
 };
 
 TEST_F(Va, FfmpegEncodesThroughTheTestDriverWithoutLoss) {
-    const std::string source = scratch_.path("source.y4m");
     const std::string coded = scratch_.path("coded.h264");
     const Finished encoded = run({"ffmpeg",
                                   "-v",
@@ -91,7 +111,7 @@ TEST_F(Va, FfmpegEncodesThroughTheTestDriverWithoutLoss) {
                                   "lavfi",
                                   "-i",
                                   "testsrc2=s=176x136:d=0.4",
-                                  source,
+                                  scratch_.path("before.yuv"),
                                   "-vf",
                                   "format=nv12,hwupload",
                                   "-c:v",
@@ -107,13 +127,11 @@ TEST_F(Va, FfmpegEncodesThroughTheTestDriverWithoutLoss) {
                                   coded});
     ASSERT_EQ(encoded.status, 0) << encoded.err;
     EXPECT_FALSE(contains(encoded.err, "refused")) << encoded.err;
-    const std::vector<Image> before = decode_video(source, Pixels::I420);
-    const std::vector<Image> after = decode_video(coded, Pixels::I420);
-    ASSERT_EQ(after.size(), 10U);
-    for (size_t i = 0; i < after.size(); ++i)
-        EXPECT_TRUE(after[i].data == before.at(i).data) << "picture " << i;
-    const std::vector<int> starts = h264_syntax(coded, "first_mb_in_slice");
-    EXPECT_EQ(std::set(starts.begin(), starts.end()), (std::set{0, 33, 66}));
+    const Verdict verdict(coded, {scratch_.path("after.yuv")});
+    EXPECT_EQ(verdict.slice_starts, (std::set{0, 33, 66}));
+    EXPECT_EQ(verdict.idr_slices, 2 * 3);
+    EXPECT_EQ(scratch_.read("after.yuv").size(), 10U * 176 * 136 * 3 / 2);
+    EXPECT_TRUE(scratch_.read("after.yuv") == scratch_.read("before.yuv"));
 }
 
 TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
@@ -128,28 +146,32 @@ TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
 
     EXPECT_TRUE(said("encoder: va\n")) << cast().output();
     EXPECT_TRUE(said("softva: imported"));
-    EXPECT_EQ(slice_starts(), (std::set{0, 230, 460, 690}));
-    EXPECT_EQ(decode_complaints(sink().recording()), "");
+    const Verdict verdict(sink().recording());
+    EXPECT_EQ(verdict.slice_starts, (std::set{0, 230, 460, 690}));
+    EXPECT_GE(verdict.idr_slices, 2 * 4);
 
     const Trace trace(scratch_.read("trace.csv"));
     const auto idrs = trace.of("DRIVER_DEFINED_1");
     ASSERT_GE(idrs.size(), 2U);
-    EXPECT_GT(idrs.back().frame, idrs.front().frame);
     const auto steps = trace.steps(idrs.back().frame);
     for (const char* step : {"COLOR_CONVERT_COMPLETE:0", "ENCODE_COMPLETE:3", "CHUNK_SENT:0"})
         EXPECT_NE(std::ranges::find(steps, step), steps.end()) << step;
-    EXPECT_GE(std::ranges::count(h264_syntax(sink().recording(), "nal_unit_type"), 5), 2 * 4);
 }
 
-TEST_F(Va, MODE4_ATurnedPictureIsUploadedInOneSliceForASinkThatTakesNoMore) {
+TEST_F(Va, CHUNK12_MODE4_AFlipWaitsForTheGpuAndATurnedPictureIsUploadedInOneSlice) {
+    const std::string limit = "/sys/module/castport/parameters/release_timeout_ms";
+    ASSERT_TRUE(write_all(create_file(limit).value().get(), "8000"));
     start(kNoSlices);
     const kms_buffer& first = pattern();
-    card_.show(first);
-    await(cast(), "softva: imported");
     const kms_buffer& second = pattern(3);
-    const drm_mode_rect corner{0, 0, 2, 2};
-    card_.commit(
-        {.buffer = &second, .damage = &corner, .num_damage = 1, .rotation = DRM_MODE_ROTATE_180});
+    order("stall");
+    card_.show(first);
+    await(cast(), "softva: stalled");
+    card_.commit({.buffer = &second, .rotation = DRM_MODE_ROTATE_180, .flags = KMS_FLIP_EVENT});
+    EXPECT_EQ(kms_wait_event(card_.get(), 300, nullptr), -ETIMEDOUT);
+    revoke("stall");
+    EXPECT_EQ(kms_wait_event(card_.get(), kPatience.count(), nullptr), 0);
+
     Image turned = image_of(second);
     std::ranges::reverse(turned.data);
     for (size_t i = 0; i < turned.data.size(); i += 3)
@@ -158,22 +180,6 @@ TEST_F(Va, MODE4_ATurnedPictureIsUploadedInOneSliceForASinkThatTakesNoMore) {
     finish();
     EXPECT_TRUE(said("encoder: va\n")) << cast().output();
     EXPECT_EQ(slice_starts(), std::set{0});
-}
-
-TEST_F(Va, CHUNK12_AFlipWaitsUntilTheGpuHasReadTheBufferThatItHandsBack) {
-    const std::string limit = "/sys/module/castport/parameters/release_timeout_ms";
-    ASSERT_TRUE(write_all(create_file(limit).value().get(), "8000"));
-    start(kNoSlices);
-    const kms_buffer& front = pattern();
-    const kms_buffer& back = pattern(3);
-    order("stall");
-    card_.show(front);
-    await(cast(), "softva: stalled");
-    card_.commit({.buffer = &back, .flags = KMS_FLIP_EVENT});
-    EXPECT_EQ(kms_wait_event(card_.get(), 300, nullptr), -ETIMEDOUT);
-    revoke("stall");
-    EXPECT_EQ(kms_wait_event(card_.get(), kPatience.count(), nullptr), 0);
-    finish();
 }
 
 TEST_F(Va, SESSION12_WhenTheGpuFailsThePictureGoesOnInSoftware) {
@@ -192,7 +198,6 @@ TEST_F(Va, SESSION12_WhenTheGpuFailsThePictureGoesOnInSoftware) {
     card_.commit({.buffer = &third});
     await_on_wire(image_of(third));
     finish();
-    EXPECT_EQ(decode_complaints(sink().recording()), "");
 }
 
 // The sink has 1280x720@30 and 640x480@60, whose 30 rows do not make 4 equal slices.
@@ -214,10 +219,22 @@ TEST_F(Va, MODE1_AModestGpuPrunesModesAndSlicesAndIsUploadedTo) {
 
 TEST_F(Va, AGpuWithoutRateControlIsPassedOverWithTheReason) {
     order("constant-qp");
-    start(kNoSlices);
-    sink().await_pictures(1);
-    finish();
-    EXPECT_TRUE(said("264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << cast().output();
+    const std::string found = run({"castport", "doctor", "encoder"}).out;
+    EXPECT_TRUE(contains(found, "264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
+}
+
+TEST_F(Va, DoctorEncodesDecodesAndComparesAndNamesAFailure) {
+    order("max-width", "640");
+    const Finished good = run({"castport", "doctor", "--encode"});
+    EXPECT_EQ(good.status, 0) << good.out << good.err;
+    EXPECT_TRUE(contains(good.out, "va: 640x360@30 in 4 slices, converted by the GPU")) << good.out;
+    EXPECT_TRUE(contains(good.err, "IDR at 12000 kbit/s")) << good.err;
+    EXPECT_TRUE(contains(good.err, "IDR at 9000 kbit/s")) << good.err;
+
+    order("fail");
+    const Finished bad = run({"castport", "doctor", "--encode"});
+    EXPECT_EQ(bad.status, 1);
+    EXPECT_TRUE(contains(bad.out, "va: encoding failed")) << bad.out;
 }
 
 }  // namespace

@@ -48,9 +48,12 @@ Result<std::vector<Check>> choose(const std::vector<std::string>& names) {
 }  // namespace
 
 Result<> run_doctor(const DoctorOptions& options) {
-    const auto chosen = choose(options.checks);
+    auto chosen =
+        options.encode && options.checks.empty() ? std::vector<Check>() : choose(options.checks);
     if (!chosen)
         return fail(chosen.error());
+    if (options.encode)
+        chosen->push_back({"encode", doctor::check_encoding});
 
     auto rows = nlohmann::json::array();
     std::string failed;

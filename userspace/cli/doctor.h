@@ -10,6 +10,7 @@ namespace castport {
 
 struct DoctorOptions {
     std::vector<std::string> checks;  // empty for all
+    bool encode = false;              // adds the trial of the encoder, and then empty is none
     bool json = false;
 };
 

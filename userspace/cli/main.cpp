@@ -151,6 +151,7 @@ void add_doctor(CLI::App& app, Command& chosen) {
     CLI::App& command = *app.add_subcommand("doctor", "Check this machine, and say what to mend");
     DoctorOptions& options = bind_command(command, run_doctor, chosen);
     command.add_option("CHECK", options.checks, "Only these checks, by their names in the report");
+    command.add_flag("--encode", options.encode, "Try the encoder: encode, decode, compare, time");
     command.add_flag("--json", options.json, "Print JSON");
 }
 

@@ -28,5 +28,7 @@ struct Check {
 };
 
 std::span<const Check> checks();
+// Encodes, decodes, compares and times. It takes seconds, and so is not one of checks().
+Finding check_encoding();
 
 }  // namespace castport::doctor

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: MIT
 // Checks of picture and sound. They ask the default driver, and so find what a session would.
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "userspace/doctor/checks.h"
 #include "userspace/doctor/machine.h"
+#include "userspace/doctor/trial.h"
 #include "userspace/driver/media/choice.h"
 
 namespace castport::doctor {
@@ -13,13 +16,42 @@ Result<driver::MediaChoice> default_media() {
     return driver::MediaChoice::make("auto", "silence");
 }
 
+std::string best_of(const driver::Encoders& encoders) {
+    const std::string& name = encoders.usable.front().name;
+    return encoders.passed_over.empty() ? name : fmt::format("{} ({})", name, encoders.passed_over);
+}
+
 }  // namespace
 
 Finding check_encoder() {
     const auto media = default_media();
     if (!media)
         return from_message(Status::Failure, media.error().message, "reinstall GStreamer");
-    return ok("H.264 is encoded with " + media->encoder.name);
+    return ok("H.264 is encoded with " + best_of(media->encoders));
+}
+
+Finding check_encoding() {
+    constexpr double kLeastDecibels = 32;
+    const auto media = default_media();
+    if (!media)
+        return from_message(Status::Failure, media.error().message, "reinstall GStreamer");
+    const std::string name = best_of(media->encoders);
+    const std::string remedy = "choose another --encoder";
+    const auto trial = try_encoder(media->encoders.usable.front());
+    if (!trial)
+        return failure(name + ": " + trial.error().message, remedy);
+
+    const std::string figures = fmt::format(
+        "{}: {} in {} slices, converted by the {}, {:.1f} dB at worst, {:.1f} ms a picture", name,
+        trial->mode.to_string(), trial->slices, trial->converted_on_gpu ? "GPU" : "processor",
+        trial->worst_decibels, trial->median_time.count() / 1e3);
+    if (trial->worst_decibels < kLeastDecibels)
+        return failure(figures + ", so the picture is wrong", remedy);
+    if (!trial->idr_on_request)
+        return failure(figures + ", but no IDR picture on request", remedy);
+    if (trial->median_time * trial->mode.refresh_hz > std::chrono::seconds(1))
+        return warning(figures + ", which is too slow", "choose a smaller --mode");
+    return ok(figures);
 }
 
 Finding check_aac() {

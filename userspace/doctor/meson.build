@@ -11,9 +11,18 @@ doctor_lib = static_library(
     'network.cpp',
     'nftables.cpp',
     'ruleset.cpp',
+    'trial.cpp',
     'wifi.cpp',
   ),
-  dependencies: [cpp.find_library('wpa_client'), driver_dep, gio_dep, json_dep, link_dep],
+  dependencies: [
+    cpp.find_library('wpa_client'),
+    driver_dep,
+    gio_dep,
+    gst_allocators_dep,
+    json_dep,
+    libdrm_dep.partial_dependency(compile_args: true),
+    link_dep,
+  ],
   # Nothing here is hot.
   override_options: ['optimization=0'],
 )

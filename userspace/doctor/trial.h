@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <chrono>
+
+#include "userspace/driver/media/encoders.h"
+
+namespace castport::doctor {
+
+// What came of encoding moving pictures as a session would, and decoding them again.
+struct Trial {
+    wfd::Mode mode;
+    size_t slices = 0;
+    bool converted_on_gpu = false;
+    bool idr_on_request = false;
+    double worst_decibels = 0;
+    std::chrono::microseconds median_time{};  // from a frame to its last slice
+};
+
+Result<Trial> try_encoder(const driver::Encoder& encoder);
+
+}  // namespace castport::doctor
