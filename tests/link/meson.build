@@ -2,8 +2,8 @@
 host_tests += {
   'link': executable(
     'link-test',
-    files('direct_test.cpp'),
-    dependencies: [support_dep, link_dep],
+    files('direct_test.cpp', 'station_test.cpp'),
+    dependencies: [support_dep, connection_dep, link_dep],
     override_options: test_options,
   ),
 }

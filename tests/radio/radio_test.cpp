@@ -9,6 +9,7 @@
 
 #include "tests/radio/air.h"
 #include "userspace/link/listener.h"
+#include "userspace/link/nl80211.h"
 #include "userspace/os/socket.h"
 
 namespace castport::test {
@@ -73,6 +74,9 @@ TEST_F(Air, AsClientItTakesAnAddressFromTheHandshakeAndLaterResumesTheGroup) {
         EXPECT_EQ(output_of({"ip", "-6", "address", "show", link->interface()}), "");
         EXPECT_EQ(output_of({"iw", link->interface(), "get", "power_save"}), "Power save: off\n");
         EXPECT_FALSE(contains(ask("source", "LIST_NETWORKS"), "DIRECT-"));
+        const Station station = read_station(link->interface()).value_or(Station());
+        EXPECT_GT(station.frames, 0U);
+        EXPECT_GT(station.bit_rate, 0U);
     }
     Tv tv(kTvOwns);
     const Link link = connect(tv);

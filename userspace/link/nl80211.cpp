@@ -2,6 +2,7 @@
 #include "userspace/link/nl80211.h"
 
 #include <linux/nl80211.h>
+#include <net/if.h>
 #include <netlink/genl/ctrl.h>
 #include <netlink/genl/genl.h>
 
@@ -51,8 +52,18 @@ Result<> dump(nl80211_commands command, const std::function<int(nl_msg*)>& fill,
     return status < 0 ? failure(status) : Result<>();
 }
 
+const nlattr* nested(const nlattr* list, int type) {
+    return list != nullptr ? nla_find(static_cast<const nlattr*>(nla_data(list)), nla_len(list), type) : nullptr;
+}
+
 bool has_nested(const nlattr* list, int type) {
-    return nla_find(static_cast<const nlattr*>(nla_data(list)), nla_len(list), type) != nullptr;
+    return nested(list, type) != nullptr;
+}
+
+// 0 where the driver does not give it.
+uint32_t nested_number(const nlattr* list, int type) {
+    const nlattr* number = nested(list, type);
+    return number != nullptr ? nla_get_u32(number) : 0;
 }
 
 }  // namespace
@@ -75,6 +86,26 @@ Result<std::vector<Radio>> list_radios() {
         return fail(dumped.error());
     std::ranges::sort(radios, {}, &Radio::name);
     return radios;
+}
+
+std::optional<Station> read_station(const std::string& interface) {
+    const unsigned index = if_nametoindex(interface.c_str());
+    if (index == 0)
+        return std::nullopt;
+    const auto on_interface = [&](nl_msg* request) {
+        return nla_put_u32(request, NL80211_ATTR_IFINDEX, index);
+    };
+    std::vector<Station> stations;
+    const auto dumped = dump(NL80211_CMD_GET_STATION, on_interface, [&](const Attributes& attributes) {
+        constexpr uint64_t kRateUnit = 100'000;
+        const nlattr* info = attributes[NL80211_ATTR_STA_INFO];
+        const nlattr* rate = nested(info, NL80211_STA_INFO_TX_BITRATE);
+        stations.push_back({.bit_rate = kRateUnit * nested_number(rate, NL80211_RATE_INFO_BITRATE32),
+                            .frames = nested_number(info, NL80211_STA_INFO_TX_PACKETS),
+                            .retries = nested_number(info, NL80211_STA_INFO_TX_RETRIES),
+                            .failed = nested_number(info, NL80211_STA_INFO_TX_FAILED)});
+    });
+    return dumped && stations.size() == 1 ? std::optional(stations.front()) : std::nullopt;
 }
 
 }  // namespace castport::link
