@@ -22,7 +22,12 @@ SinkCapabilities SinkCapabilities::from(Parameters parameters) {
         return true;
     };
     read(parameter::kVideoFormats, VideoFormats::parse, sink.video);
+    VideoFormats r2;
+    read(parameter::kVideoFormats2, VideoFormats::parse_r2, r2);
+    sink.video.codecs.insert(sink.video.codecs.end(), r2.codecs.begin(), r2.codecs.end());
     read(parameter::kAudioCodecs, AudioCodecs::parse, sink.audio);
+    if (sink.audio.entries.empty())
+        read(parameter::kAudioCodecs2, AudioCodecs::parse, sink.audio);
     read(parameter::kClientRtpPorts, ClientRtpPorts::parse, sink.rtp_ports);
     read(parameter::kDisplayEdid, DisplayEdid::parse, sink.edid);
     if (read(parameter::kConnectorType, parse_connector_type, sink.connector))
@@ -33,8 +38,14 @@ SinkCapabilities SinkCapabilities::from(Parameters parameters) {
     if (const auto flag =
             parse_number<unsigned>(parameters.get(parameter::kIdrRequestCapability).value_or("")))
         sink.requests_idr = *flag != 0;
-    if (const auto name = parameters.get(parameter::kFriendlyName); name && *name != "none")
-        sink.friendly_name = name->substr(0, kMaxNameBytes);
+    const auto text_of = [&](std::string_view name) {
+        const std::string_view text = parameters.get(name).value_or("none");
+        return std::string(text != "none" ? text.substr(0, kMaxNameBytes) : "");
+    };
+    sink.friendly_name = text_of(parameter::kFriendlyName);
+    sink.manufacturer = text_of(parameter::kManufacturer);
+    sink.model = text_of(parameter::kModel);
+    sink.extensions = Extensions::from(parameters);
     sink.parameters = std::move(parameters);
     return sink;
 }
@@ -45,8 +56,10 @@ Parameters SinkCapabilities::query() {
     for (const auto name :
          {parameter::kVideoFormats, parameter::kAudioCodecs, parameter::kClientRtpPorts,
           parameter::kDisplayEdid, parameter::kConnectorType, parameter::kStandbyCapability,
-          parameter::kIdrRequestCapability, parameter::kFriendlyName})
+          parameter::kIdrRequestCapability, parameter::kFriendlyName, parameter::kManufacturer,
+          parameter::kModel, parameter::kVideoFormats2, parameter::kAudioCodecs2})
         names.set(name);
+    Extensions::ask_for(names);
     return names;
 }
 

@@ -5,14 +5,15 @@
 #include <string>
 #include <vector>
 
+#include "wfd/extensions.h"
 #include "wfd/parameters.h"
 
 namespace wfd {
 
 // What a sink says of itself in M3. Every line is optional, and a bad one spoils only itself.
 struct SinkCapabilities {
-    VideoFormats video;
-    AudioCodecs audio;
+    VideoFormats video;  // the entries of the R1 line, then those of the R2 line
+    AudioCodecs audio;   // the R1 line's, or failing that the R2 line's
     std::optional<ClientRtpPorts> rtp_ports;
     DisplayEdid edid;
     std::optional<ConnectorType> connector;  // nothing: "none", or not stated
@@ -22,6 +23,9 @@ struct SinkCapabilities {
     bool supports_standby = false;
     std::optional<bool> requests_idr;  // whether it ever sends M13; nothing: not stated
     std::string friendly_name;         // untrusted bytes, at most kMaxNameBytes
+    std::string manufacturer;          // likewise
+    std::string model;
+    Extensions extensions;
 
     Parameters parameters;              // every line, the unknown ones too
     std::vector<std::string> problems;  // one line for each parameter that could not be read

@@ -56,6 +56,11 @@ Result<std::optional<Channel::Incoming>> Channel::next(Time now) {
         if (!message)
             return std::nullopt;
         last_heard_ = now;
+        constexpr Duration kEach(1000 / kMostMessagesPerSecond);
+        quiet_from_ = std::max(quiet_from_, now) + kEach;
+        if (quiet_from_ - now > kMostMessagesAtOnce * kEach)
+            return fail("more than " + std::to_string(kMostMessagesPerSecond) +
+                        " messages a second");
         if (tap_)
             tap_(Direction::Received, parser_.raw());
         if (message->is_request())

@@ -32,6 +32,10 @@ public:
         std::optional<Request> answers;  // set for a reply
     };
 
+    // A peer may send this many messages at once, and this many a second for as long as it likes.
+    static constexpr int kMostMessagesAtOnce = 500;
+    static constexpr int kMostMessagesPerSecond = 50;
+
     explicit Channel(MessageTap tap) : tap_(std::move(tap)) {}
 
     void request(Step step, rtsp::Message message, Time now);
@@ -62,6 +66,7 @@ private:
     uint32_t last_sequence_ = 0;
     std::optional<uint32_t> abandoned_;
     std::optional<Time> last_heard_;
+    Time quiet_from_ = Time::min();  // when the messages so far will have been earned
     std::string output_;
 };
 

@@ -24,8 +24,11 @@ constexpr auto kLevels = std::to_array<LevelLimits>({
     {"4", 40, 245760, 8192, 20000},
     {"4.1", 41, 245760, 8192, 50000},
     {"4.2", 42, 522240, 8704, 50000},
+    {"5", 50, 589824, 22080, 135000},
+    {"5.1", 51, 983040, 36864, 240000},
+    {"5.2", 52, 2073600, 36864, 240000},
 });
-constexpr unsigned kKnownLevels = (1U << kLevels.size()) - 1;
+constexpr uint16_t kHighWithCabac = 1U << 2;
 
 struct AudioMode {
     AudioFormat format;
@@ -93,14 +96,23 @@ uint32_t max_bitrate_kbps(Profile profile, Level level) {
 }
 
 bool offers(const VideoCodec& codec, Profile profile) {
-    return (codec.profiles >> static_cast<int>(profile) & 1) != 0;
+    const bool with_cabac = profile == Profile::ConstrainedHigh && codec.release == Release::R2;
+    return (codec.profiles &
+            (1U << static_cast<int>(profile) | (with_cabac ? kHighWithCabac : 0))) != 0;
+}
+
+Level level_for(const Mode& mode) {
+    Level level = Level::L3_1;
+    while (level != Level::L5_2 && !level_carries(level, mode))
+        level = static_cast<Level>(static_cast<int>(level) + 1);
+    return level;
 }
 
 Level highest_level(const VideoCodec& codec) {
     // A sink with nothing but levels above those of the table can decode the table's highest.
-    const unsigned known = codec.levels > kKnownLevels && (codec.levels & kKnownLevels) == 0
-                               ? kKnownLevels
-                               : codec.levels & kKnownLevels;
+    const unsigned table = codec.release == Release::R1 ? 0x1f : 0xff;
+    const unsigned known =
+        codec.levels > table && (codec.levels & table) == 0 ? table : codec.levels & table;
     return static_cast<Level>(std::bit_width(known | 1U) - 1);
 }
 
@@ -114,27 +126,41 @@ uint32_t allowed_slices(const VideoCodec& codec, const Mode& mode, uint32_t limi
     return 1;
 }
 
+VideoFormat VideoFormat::of(const VideoCodec& codec, const Mode& mode, Profile profile,
+                            uint32_t most_slices) {
+    // Beyond R1's levels, a decoder is spared the memory of one that the mode does not need.
+    return {.mode = mode,
+            .profile = profile,
+            .level = std::min(highest_level(codec), std::max(Level::L4_2, level_for(mode))),
+            .slices = allowed_slices(codec, mode, most_slices),
+            .release = codec.release,
+            .named_with_cabac = (codec.profiles >> static_cast<int>(profile) & 1) == 0};
+}
+
 Result<VideoFormat> VideoFormat::from(const VideoFormats& parameter) {
     if (parameter.codecs.size() != 1)
         return fail("not exactly one video codec");
     const VideoCodec& codec = parameter.codecs.front();
-    const auto modes = codec.modes.modes();
+    const auto modes = codec.modes.modes(codec.release);
     if (modes.size() != 1)
         return fail("not exactly one mode");
     const bool high = offers(codec, Profile::ConstrainedHigh);
-    if (high == offers(codec, Profile::ConstrainedBaseline))
+    if (high == offers(codec, Profile::ConstrainedBaseline) || !std::has_single_bit(codec.profiles))
         return fail("not exactly one profile");
     if (!std::has_single_bit(codec.levels))
         return fail("not exactly one level");
-    return VideoFormat{modes.front(),
-                       high ? Profile::ConstrainedHigh : Profile::ConstrainedBaseline,
-                       highest_level(codec), most_slices(codec)};
+    return VideoFormat{
+        modes.front(),        high ? Profile::ConstrainedHigh : Profile::ConstrainedBaseline,
+        highest_level(codec), most_slices(codec),
+        codec.release,        codec.profiles == kHighWithCabac};
 }
 
 VideoFormats VideoFormat::to_parameter() const {
-    VideoCodec codec{.profiles = static_cast<uint16_t>(1U << static_cast<int>(profile)),
-                     .levels = static_cast<uint16_t>(1U << static_cast<int>(level))};
-    codec.modes.add(mode);
+    VideoCodec codec{.profiles = static_cast<uint16_t>(
+                         named_with_cabac ? kHighWithCabac : 1U << static_cast<int>(profile)),
+                     .levels = static_cast<uint16_t>(1U << static_cast<int>(level)),
+                     .release = release};
+    codec.modes.add(mode, release);
     if (slices > 1) {
         codec.min_slice_macroblocks = smallest_slice(mode, slices);
         codec.slice_parameters = (slices - 1) | slice_ratio(mode, slices) << kSliceRatioShift;
@@ -143,8 +169,9 @@ VideoFormats VideoFormat::to_parameter() const {
 }
 
 std::string VideoFormat::to_string() const {
-    return fmt::format("{} {} level {}, {} slice{}", mode.to_string(), wfd::to_string(profile),
-                       wfd::to_string(level), slices, slices == 1 ? "" : "s");
+    return fmt::format("{} {} level {}, {} slice{}{}", mode.to_string(), wfd::to_string(profile),
+                       wfd::to_string(level), slices, slices == 1 ? "" : "s",
+                       release == Release::R2 ? ", R2" : "");
 }
 
 std::vector<AudioFormat> AudioFormat::all_in(const AudioCodecs& parameter) {

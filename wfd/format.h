@@ -14,7 +14,7 @@ namespace wfd {
 
 // The values are bit numbers in VideoCodec::profiles and VideoCodec::levels.
 enum class Profile : uint8_t { ConstrainedBaseline, ConstrainedHigh };
-enum class Level : uint8_t { L3_1, L3_2, L4, L4_1, L4_2 };
+enum class Level : uint8_t { L3_1, L3_2, L4, L4_1, L4_2, L5, L5_1, L5_2 };
 
 std::string_view to_string(Profile profile);  // "CBP", "CHP"
 std::string_view to_string(Level level);      // "3.1"
@@ -23,7 +23,10 @@ uint8_t level_idc(Level level);               // H.264's number: 31 for level 3.
 bool level_carries(Level level, const Mode& mode);
 uint32_t max_bitrate_kbps(Profile profile, Level level);
 
+// R2's High profile with CABAC counts as High, since CAVLC is part of it.
 bool offers(const VideoCodec& codec, Profile profile);
+// The lowest that carries the mode.
+Level level_for(const Mode& mode);
 // An entry that names no level has the mandatory one, 3.1.
 Level highest_level(const VideoCodec& codec);
 // The most slices of whole macroblock rows, up to `limit`, that the entry takes in this mode.
@@ -34,11 +37,16 @@ struct VideoFormat {
     Profile profile = Profile::ConstrainedBaseline;
     Level level = Level::L3_1;
     uint32_t slices = 1;  // a picture may have this many, of equal height to within a row
+    Release release = Release::R1;
+    bool named_with_cabac = false;  // the only High profile that the sink offers
 
     uint32_t max_bitrate_kbps() const { return wfd::max_bitrate_kbps(profile, level); }
     // False where a sink offers a mode that its own level is too low for.
     bool within_level() const { return level_carries(level, mode); }
 
+    // The entry must offer the profile.
+    static VideoFormat of(const VideoCodec& codec, const Mode& mode, Profile profile,
+                          uint32_t most_slices);
     // Fails unless the parameter names exactly one mode, profile and level.
     static Result<VideoFormat> from(const VideoFormats& parameter);
     VideoFormats to_parameter() const;

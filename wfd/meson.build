@@ -7,6 +7,7 @@ wfd_lib = static_library(
     'edid.cpp',
     'edid_builder.cpp',
     'edid_layout.cpp',
+    'extensions.cpp',
     'format.cpp',
     'information_element.cpp',
     'mice.cpp',

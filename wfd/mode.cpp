@@ -22,6 +22,9 @@ constexpr auto kCea = std::to_array<Mode>({
     {1280, 720, 25},  {1280, 720, 50},
     {1920, 1080, 25}, {1920, 1080, 50}, {1920, 1080, 50, kInterlaced},
     {1280, 720, 24},  {1920, 1080, 24},
+    // R2
+    {3840, 2160, 24}, {3840, 2160, 25}, {3840, 2160, 30}, {3840, 2160, 50}, {3840, 2160, 60},
+    {4096, 2160, 24}, {4096, 2160, 25}, {4096, 2160, 30}, {4096, 2160, 50}, {4096, 2160, 60},
 });
 
 constexpr auto kVesa = std::to_array<Mode>({
@@ -33,6 +36,8 @@ constexpr auto kVesa = std::to_array<Mode>({
     {1600, 900, 30},  {1600, 900, 60},  {1600, 1200, 30}, {1600, 1200, 60},
     {1680, 1024, 30}, {1680, 1024, 60}, {1680, 1050, 30}, {1680, 1050, 60},
     {1920, 1200, 30}, {1920, 1200, 60},
+    // R2
+    {2560, 1440, 30}, {2560, 1440, 60}, {2560, 1600, 30}, {2560, 1600, 60},
 });
 
 constexpr auto kHandheld = std::to_array<Mode>({
@@ -43,11 +48,17 @@ constexpr auto kHandheld = std::to_array<Mode>({
 // clang-format on
 
 struct Table {
-    std::span<const Mode> modes;
+    std::span<const Mode> all;
+    size_t in_r1;
     uint64_t ModeMasks::*mask;
+
+    std::span<const Mode> modes(Release release) const {
+        return release == Release::R1 ? all.first(in_r1) : all;
+    }
 };
-constexpr std::array<Table, 3> kTables{
-    {{kCea, &ModeMasks::cea}, {kVesa, &ModeMasks::vesa}, {kHandheld, &ModeMasks::handheld}}};
+constexpr std::array<Table, 3> kTables{{{kCea, 17, &ModeMasks::cea},
+                                        {kVesa, 30, &ModeMasks::vesa},
+                                        {kHandheld, 12, &ModeMasks::handheld}}};
 
 }  // namespace
 
@@ -71,43 +82,43 @@ std::string Mode::to_string() const {
     return fmt::format("{}x{}{}@{}", width, height, interlaced ? "i" : "", refresh_hz);
 }
 
-std::span<const Mode> modes_of(ModeTable table) {
-    return kTables.at(static_cast<size_t>(table)).modes;
+std::span<const Mode> modes_of(ModeTable table, Release release) {
+    return kTables.at(static_cast<size_t>(table)).modes(release);
 }
 
-bool ModeMasks::add(const Mode& mode) {
+bool ModeMasks::add(const Mode& mode, Release release) {
     for (const auto& table : kTables) {
-        const auto found = std::find(table.modes.begin(), table.modes.end(), mode);
-        if (found != table.modes.end()) {
-            this->*table.mask |= uint64_t{1} << (found - table.modes.begin());
+        const auto modes = table.modes(release);
+        if (const auto found = std::find(modes.begin(), modes.end(), mode); found != modes.end()) {
+            this->*table.mask |= uint64_t{1} << (found - modes.begin());
             return true;
         }
     }
     return false;
 }
 
-std::vector<Mode> ModeMasks::modes() const {
+std::vector<Mode> ModeMasks::modes(Release release) const {
     std::vector<Mode> modes;
     for (const auto& table : kTables) {
-        for (size_t bit = 0; bit < table.modes.size(); ++bit) {
+        for (size_t bit = 0; bit < table.modes(release).size(); ++bit) {
             if ((this->*table.mask >> bit & 1) != 0)
-                modes.push_back(table.modes[bit]);
+                modes.push_back(table.all[bit]);
         }
     }
     return modes;
 }
 
-bool ModeMasks::contains(const Mode& mode) const {
+bool ModeMasks::contains(const Mode& mode, Release release) const {
     ModeMasks with = *this;
-    return with.add(mode) && with == *this;
+    return with.add(mode, release) && with == *this;
 }
 
 std::optional<Mode> native_mode(uint8_t field) {
     const size_t table = field & 7;
     const size_t index = field >> 3;
-    if (table >= kTables.size() || index >= kTables[table].modes.size())
+    if (table >= kTables.size() || index >= kTables[table].in_r1)
         return std::nullopt;
-    return kTables[table].modes[index];
+    return kTables[table].all[index];
 }
 
 }  // namespace wfd

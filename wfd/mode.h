@@ -29,8 +29,11 @@ struct Mode {
 // The values are those of the native field's low three bits.
 enum class ModeTable : uint8_t { Cea, Vesa, Handheld };
 
+// Of the specification. R2 has lines of its own (wfd2_*), longer tables and more levels.
+enum class Release : uint8_t { R1, R2 };
+
 // A table's modes, indexed by their bit in its mask.
-std::span<const Mode> modes_of(ModeTable table);
+std::span<const Mode> modes_of(ModeTable table, Release release = Release::R1);
 
 // A set of modes as it goes over the wire.
 struct ModeMasks {
@@ -39,10 +42,10 @@ struct ModeMasks {
     uint64_t handheld = 0;
 
     // False if no table has the mode.
-    bool add(const Mode& mode);
+    bool add(const Mode& mode, Release release = Release::R1);
     // Bits that no table defines are passed over.
-    std::vector<Mode> modes() const;
-    bool contains(const Mode& mode) const;
+    std::vector<Mode> modes(Release release = Release::R1) const;
+    bool contains(const Mode& mode, Release release = Release::R1) const;
     bool operator==(const ModeMasks&) const = default;
 };
 

@@ -15,10 +15,24 @@ bool is_widescreen_hd(const Mode& mode) {
     return mode.height >= 720 && percent >= 99 && percent <= 100;
 }
 
-auto rank(const VideoFormat& format) {
+uint64_t pixels_per_second(const Mode& mode) {
+    return uint64_t{mode.width} * mode.height * mode.refresh_hz;
+}
+
+bool is_possible(const Mode& mode, const VideoCodec& codec, const SourceLimits& source) {
+    const bool too_large_for_sink =
+        source.obeys_max_size && codec.max_width != 0 &&
+        (mode.width > codec.max_width || mode.height > codec.max_height);
+    return !mode.interlaced && !too_large_for_sink && mode.width <= source.max_width &&
+           mode.height <= source.max_height &&
+           pixels_per_second(mode) <= source.max_pixels_per_second;
+}
+
+auto rank(const VideoFormat& format, const SourceLimits& source) {
     const Mode& mode = format.mode;
-    return std::tuple(format.within_level(), is_widescreen_hd(mode), mode.width * mode.height,
-                      mode.refresh_hz);
+    return std::tuple(format.within_level(),
+                      pixels_per_second(mode) <= source.preferred_pixels_per_second,
+                      is_widescreen_hd(mode), mode.width * mode.height, mode.refresh_hz);
 }
 
 // Of two formats for one mode the earlier stays, unless only the later is within its level.
@@ -31,13 +45,26 @@ void add(std::vector<VideoFormat>& formats, const VideoFormat& format) {
         *same = format;
 }
 
+void add_offers(std::vector<VideoFormat>& formats, const SinkCapabilities& sink,
+                const SourceLimits& source, Release release, Profile profile) {
+    for (const auto& codec : sink.video.codecs) {
+        if (codec.release != release || !offers(codec, profile))
+            continue;
+        for (const Mode& mode : codec.modes.modes(release)) {
+            if (is_possible(mode, codec, source))
+                add(formats, VideoFormat::of(codec, mode, profile, source.max_slices));
+        }
+    }
+}
+
 std::string why_nothing_fits(const SinkCapabilities& sink, const SourceLimits& source) {
     for (const auto& problem : sink.problems) {
-        if (problem.starts_with(parameter::kVideoFormats))
+        if (problem.starts_with(parameter::kVideoFormats) ||
+            problem.starts_with(parameter::kVideoFormats2))
             return "the sink's " + problem;
     }
     if (sink.video.codecs.empty())
-        return "the sink offers no video format";
+        return "the sink offers no H.264 video format";
     for (const auto& codec : sink.video.codecs) {
         for (const Profile profile : source.profiles) {
             if (offers(codec, profile))
@@ -53,22 +80,15 @@ std::string why_nothing_fits(const SinkCapabilities& sink, const SourceLimits& s
 Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
                                                  const SourceLimits& source) {
     std::vector<VideoFormat> formats;
-    for (const Profile profile : source.profiles) {
-        for (const auto& codec : sink.video.codecs) {
-            if (!offers(codec, profile))
-                continue;
-            for (const Mode& mode : codec.modes.modes()) {
-                if (!mode.interlaced && mode.width <= source.max_width &&
-                    mode.height <= source.max_height)
-                    add(formats, {mode, profile, highest_level(codec),
-                                  allowed_slices(codec, mode, source.max_slices)});
-            }
-        }
+    for (const Release release : {Release::R1, source.latest_release}) {
+        for (const Profile profile : source.profiles)
+            add_offers(formats, sink, source, release, profile);
     }
     if (formats.empty())
         return fail("no common mode: " + why_nothing_fits(sink, source));
-    std::stable_sort(formats.begin(), formats.end(),
-                     [](const auto& a, const auto& b) { return rank(a) > rank(b); });
+    std::stable_sort(formats.begin(), formats.end(), [&](const auto& a, const auto& b) {
+        return rank(a, source) > rank(b, source);
+    });
     return formats;
 }
 

@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::string_view kBlanks = " \t";
 constexpr std::array<std::string_view, 3> kAudioCodecNames{"LPCM", "AAC", "AC3"};
+constexpr uint8_t kH264 = 1;
 // A 33-bit time fills the top of a 40-bit field.
 constexpr int kTimeShift = 7;
 constexpr uint64_t kTimeMask = (uint64_t{1} << 33) - 1;
@@ -50,11 +51,11 @@ private:
     bool sound_ = true;
 };
 
-std::optional<VideoCodec> read_video_codec(Fields& fields) {
+std::optional<VideoCodec> read_video_codec(Fields& fields, Release release) {
     constexpr size_t kFieldsUpToMasks = 5;
     if (fields.left() < kFieldsUpToMasks)
         return std::nullopt;
-    const VideoCodec codec{
+    VideoCodec codec{
         .profiles = fields.next<uint16_t>(),
         .levels = fields.next<uint16_t>(),
         .modes = {fields.next<uint64_t>(), fields.next<uint64_t>(), fields.next<uint64_t>()},
@@ -62,9 +63,12 @@ std::optional<VideoCodec> read_video_codec(Fields& fields) {
         .min_slice_macroblocks = fields.next<uint16_t>(),
         .slice_parameters = fields.next<uint16_t>(),
         .frame_rate_control = fields.next<uint8_t>(),
-        .max_width = fields.next<uint16_t>(),
-        .max_height = fields.next<uint16_t>(),
+        .release = release,
     };
+    if (release == Release::R1) {
+        codec.max_width = fields.next<uint16_t>();
+        codec.max_height = fields.next<uint16_t>();
+    }
     return fields.sound() ? std::optional(codec) : std::nullopt;
 }
 
@@ -81,6 +85,44 @@ std::string size_or_none(uint16_t pixels) {
 
 tl::unexpected<std::string> malformed(std::string_view value) {
     return fail("the malformed value " + excerpt(value));
+}
+
+Result<VideoFormats> read_video_formats(std::string_view value, Release release) {
+    VideoFormats formats;
+    if (starts_with_none(value))
+        return formats;
+    const auto entries = split_list(value);
+    if (!entries)
+        return fail(entries.error());
+    bool any_sound = false;
+    for (size_t index = 0; index < entries->size(); ++index) {
+        const auto words = split((*entries)[index], kBlanks);
+        Fields fields(words);
+        if (index == 0) {
+            formats.native = fields.next<uint8_t>();
+            formats.preferred_display_mode = release == Release::R1 && fields.next<uint8_t>() != 0;
+        }
+        const bool is_h264 = release == Release::R1 || fields.next<uint8_t>() == kH264;
+        const auto codec = read_video_codec(fields, release);
+        any_sound = any_sound || codec;
+        if (codec && is_h264)
+            formats.codecs.push_back(*codec);
+    }
+    if (!any_sound)
+        return malformed(value);
+    return formats;
+}
+
+std::string write_r2(const VideoFormats& formats) {
+    std::string text = fmt::format("{:02X}", formats.native);
+    for (const auto& codec : formats.codecs) {
+        text += fmt::format(
+            "{} {:02X} {:02X} {:04X} {:012X} {:012X} {:012X} {:02X} {:04X} {:04X} {:02X}",
+            &codec == formats.codecs.data() ? "" : ",", kH264, codec.profiles, codec.levels,
+            codec.modes.cea, codec.modes.vesa, codec.modes.handheld, codec.latency_5ms,
+            codec.min_slice_macroblocks, codec.slice_parameters, codec.frame_rate_control);
+    }
+    return text + " 00";
 }
 
 }  // namespace
@@ -125,30 +167,18 @@ Parameters& Parameters::set(std::string_view name, std::string_view value) {
 }
 
 Result<VideoFormats> VideoFormats::parse(std::string_view value) {
-    VideoFormats formats;
-    if (starts_with_none(value))
-        return formats;
-    const auto entries = split_list(value);
-    if (!entries)
-        return fail(entries.error());
-    for (size_t index = 0; index < entries->size(); ++index) {
-        const auto words = split((*entries)[index], kBlanks);
-        Fields fields(words);
-        if (index == 0) {
-            formats.native = fields.next<uint8_t>();
-            formats.preferred_display_mode = fields.next<uint8_t>() != 0;
-        }
-        if (const auto codec = read_video_codec(fields))
-            formats.codecs.push_back(*codec);
-    }
-    if (formats.codecs.empty())
-        return malformed(value);
-    return formats;
+    return read_video_formats(value, Release::R1);
+}
+
+Result<VideoFormats> VideoFormats::parse_r2(std::string_view value) {
+    return read_video_formats(value, Release::R2);
 }
 
 std::string VideoFormats::to_string() const {
     if (codecs.empty())
         return "none";
+    if (codecs.front().release == Release::R2)
+        return write_r2(*this);
     std::string text = fmt::format("{:02X} {:02X}", native, preferred_display_mode ? 1 : 0);
     for (const auto& codec : codecs) {
         text += fmt::format(

@@ -20,6 +20,7 @@ constexpr size_t kMaxEdidBlocks = 256;
 
 namespace parameter {
 constexpr std::string_view kAudioCodecs = "wfd_audio_codecs";
+constexpr std::string_view kAudioCodecs2 = "wfd2_audio_codecs";
 constexpr std::string_view kClientRtpPorts = "wfd_client_rtp_ports";
 constexpr std::string_view kConnectorType = "wfd_connector_type";
 constexpr std::string_view kContentProtection = "wfd_content_protection";
@@ -28,11 +29,14 @@ constexpr std::string_view kFormatChangeTiming = "wfd_av_format_change_timing";
 constexpr std::string_view kFriendlyName = "intel_friendly_name";
 constexpr std::string_view kIdrRequest = "wfd_idr_request";
 constexpr std::string_view kIdrRequestCapability = "wfd_idr_request_capability";
+constexpr std::string_view kManufacturer = "intel_sink_manufacturer_name";
+constexpr std::string_view kModel = "intel_sink_model_name";
 constexpr std::string_view kPresentationUrl = "wfd_presentation_URL";
 constexpr std::string_view kStandby = "wfd_standby";
 constexpr std::string_view kStandbyCapability = "wfd_standby_resume_capability";
 constexpr std::string_view kTriggerMethod = "wfd_trigger_method";
 constexpr std::string_view kVideoFormats = "wfd_video_formats";
+constexpr std::string_view kVideoFormats2 = "wfd2_video_formats";
 }  // namespace parameter
 
 // A text/parameters body: lines of "name: value" or of a bare name, in order.
@@ -56,7 +60,7 @@ private:
     std::vector<Line> lines_;
 };
 
-// One entry of wfd_video_formats.
+// One H.264 entry of wfd_video_formats or wfd2_video_formats.
 struct VideoCodec {
     uint16_t profiles = 0;  // a bit for each Profile
     uint16_t levels = 0;    // a bit for each Level
@@ -67,11 +71,12 @@ struct VideoCodec {
     uint8_t frame_rate_control = 0;
     uint16_t max_width = 0;  // 0: not stated
     uint16_t max_height = 0;
+    Release release = Release::R1;
 
     bool operator==(const VideoCodec&) const = default;
 };
 
-// wfd_video_formats; "none" has no codecs.
+// wfd_video_formats or wfd2_video_formats; "none" has no codecs.
 struct VideoFormats {
     uint8_t native = 0;
     bool preferred_display_mode = false;
@@ -79,6 +84,9 @@ struct VideoFormats {
 
     // A malformed entry is passed over if another is sound.
     static Result<VideoFormats> parse(std::string_view value);
+    // So are those of other codecs.
+    static Result<VideoFormats> parse_r2(std::string_view value);
+    // In the form of the first entry's release.
     std::string to_string() const;
     bool operator==(const VideoFormats&) const = default;
 };

@@ -29,6 +29,8 @@ std::string_view to_string(Step step) {
         return "M12 (standby)";
     case Step::IdrRequest:
         return "M13 (IDR request)";
+    case Step::Extension:
+        return "a vendor's request";
     case Step::KeepAlive:
         return "M16 (keep-alive)";
     }

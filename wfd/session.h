@@ -33,12 +33,14 @@ enum class Step : uint8_t {
     Standby = 12,
     IdrRequest = 13,
     KeepAlive = 16,
+    Extension = 255,  // a vendor's, with no number
 };
 std::string_view to_string(Step step);  // "M3 (capabilities)"
 
 enum class EndCause : uint8_t {
     ClosedByUs,        // after teardown(), whether or not the peer played its part
     PeerTeardown,      // the peer ended the session in order
+    PeerFailure,       // likewise, but because it cannot play the stream
     ConnectionLost,    // the peer hung up without a teardown
     KeepAliveMissing,  // the peer fell silent
     Timeout,           // in `step`

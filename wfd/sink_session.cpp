@@ -12,12 +12,17 @@
 namespace wfd {
 namespace {
 
-Result<VideoFormat> offered_video(std::string_view value, const SinkCapabilities& sink) {
-    auto format = VideoFormats::parse(value).and_then(VideoFormat::from);
+Result<VideoFormat> offered_video(const Parameters& request, const SinkCapabilities& sink) {
+    const auto r2 = request.get(parameter::kVideoFormats2);
+    auto format = (r2 ? VideoFormats::parse_r2(*r2)
+                      : VideoFormats::parse(request.get(parameter::kVideoFormats).value_or("")))
+                      .and_then(VideoFormat::from);
     if (!format)
         return fail("the video format has " + format.error());
     for (const auto& codec : sink.video.codecs) {
-        if (offers(codec, format->profile) && codec.modes.contains(format->mode) &&
+        if (codec.release == format->release &&
+            (codec.profiles & format->to_parameter().codecs.front().profiles) != 0 &&
+            codec.modes.contains(format->mode, codec.release) &&
             format->level <= highest_level(codec) &&
             allowed_slices(codec, format->mode, format->slices) == format->slices)
             return format;
@@ -156,7 +161,8 @@ void SinkSession::handle_request(const rtsp::Message& request, Time now) {
         channel_.reply(request, rtsp::kMethodNotAllowed);
     } else if (const auto method = parameters->get(parameter::kTriggerMethod)) {
         handle_trigger(request, *method, now);
-    } else if (parameters->get(parameter::kVideoFormats)) {
+    } else if (parameters->get(parameter::kVideoFormats) ||
+               parameters->get(parameter::kVideoFormats2)) {
         handle_format(request, *parameters);
     } else {
         channel_.reply(request, rtsp::kOk);
@@ -184,14 +190,17 @@ void SinkSession::handle_format(const rtsp::Message& request, const Parameters& 
         events_.emplace_back(FormatRefused{std::move(why)});
     };
     const auto sink = SinkCapabilities::from(config_.offer);
-    const auto video = offered_video(parameters.get(parameter::kVideoFormats).value_or(""), sink);
+    const auto video = offered_video(parameters, sink);
     if (!video)
         return refuse(parameter::kVideoFormats, video.error());
     Format format{*video, format_ ? format_->audio : std::nullopt};
-    if (const auto value = parameters.get(parameter::kAudioCodecs)) {
+    for (const auto name : {parameter::kAudioCodecs, parameter::kAudioCodecs2}) {
+        const auto value = parameters.get(name);
+        if (!value)
+            continue;
         const auto audio = offered_audio(*value, sink);
         if (!audio)
-            return refuse(parameter::kAudioCodecs, audio.error());
+            return refuse(name, audio.error());
         format.audio = *audio;
     }
     if (config_.accepts && !config_.accepts(format, format_.has_value()))

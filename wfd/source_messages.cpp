@@ -63,13 +63,9 @@ void SourceSession::handle_request(const rtsp::Message& request, Time now) {
     } else if (method == "SETUP") {
         handle_setup(request, now);
     } else if (method == "PLAY" || method == "PAUSE") {
-        handle_play_or_pause(request);
+        handle_play_or_pause(request, now);
     } else if (method == "TEARDOWN") {
-        channel_.reply(request, rtsp::kOk, {{"Session", session_id_}, {"Connection", "close"}});
-        if (state_ == State::TearingDown)
-            end(EndCause::ClosedByUs, "the session was closed");
-        else
-            end(EndCause::PeerTeardown, "the sink ended the session");
+        handle_teardown(request);
     } else {
         channel_.reply(request, rtsp::kMethodNotAllowed);
     }
@@ -109,7 +105,7 @@ void SourceSession::handle_setup(const rtsp::Message& request, Time now) {
     }
 
     rtsp::PortPair server = config_.server_ports;
-    if (ports->rtcp == 0)
+    if (!extensions_.rtcp.value_or(ports->rtcp != 0))
         server.rtcp = 0;
     const auto timeout = std::chrono::ceil<std::chrono::seconds>(config_.timers.session);
     channel_.reply(request, rtsp::kOk,
@@ -125,7 +121,7 @@ void SourceSession::handle_setup(const rtsp::Message& request, Time now) {
         keep_alive_at_ = now + config_.timers.keep_alive;
 }
 
-void SourceSession::handle_play_or_pause(const rtsp::Message& request) {
+void SourceSession::handle_play_or_pause(const rtsp::Message& request, Time now) {
     const bool play = request.method == "PLAY";
     if (!client_ports_ || state_ == State::TearingDown || (!play && !has_played())) {
         channel_.reply(request, rtsp::kWrongState);
@@ -136,11 +132,25 @@ void SourceSession::handle_play_or_pause(const rtsp::Message& request) {
     const State state = play ? State::Playing : State::Paused;
     if (state_ == state)
         return;
+    if (const Parameters wanted = extensions_.requests(low_latency_);
+        !has_played() && !wanted.lines().empty())
+        send(Step::Extension, "SET_PARAMETER", wanted, now);
     state_ = state;
     if (play)
         events_.emplace_back(Playing{*client_ports_});
     else
         events_.emplace_back(Paused{});
+}
+
+void SourceSession::handle_teardown(const rtsp::Message& request) {
+    channel_.reply(request, rtsp::kOk, {{"Session", session_id_}, {"Connection", "close"}});
+    if (state_ == State::TearingDown)
+        end(EndCause::ClosedByUs, "the session was closed");
+    else if (const auto reason = teardown_reason(request.body))
+        end(reason->failure ? EndCause::PeerFailure : EndCause::PeerTeardown,
+            "the sink ended the session: " + reason->text);
+    else
+        end(EndCause::PeerTeardown, "the sink ended the session");
 }
 
 void SourceSession::handle_set_parameter(const rtsp::Message& request) {
@@ -190,7 +200,7 @@ void SourceSession::handle_reply(const Channel::Request& request, const rtsp::Me
             events_.emplace_back(Standby{});
         }
         break;
-    default:  // any answer to a keep-alive shows that the sink is there
+    default:  // any answer to a keep-alive shows that the sink is there, and extensions are wishes
         break;
     }
 }
@@ -231,6 +241,8 @@ void SourceSession::handle_capabilities(const rtsp::Message& reply) {
     auto sink = SinkCapabilities::from(std::move(*parameters));
     if (sink.rtp_ports)
         offered_ports_ = sink.rtp_ports;
+    extensions_ = sink.extensions;
+    knows_r2_audio_ = sink.parameters.get(parameter::kAudioCodecs2).value_or("none") != "none";
     if (state_ == State::Greeting)
         state_ = State::Negotiating;
     events_.emplace_back(Capabilities{std::move(sink)});
@@ -247,7 +259,7 @@ void SourceSession::handle_format_reply(const rtsp::Message& reply, Time now) {
                         reply.status, details.empty() ? "" : " " + excerpt(details))});
         return;
     }
-    events_.emplace_back(FormatAccepted{format});
+    events_.emplace_back(FormatAccepted{accepted_.emplace(format)});
     if (state_ == State::Negotiating) {
         state_ = State::SettingUp;
         trigger(Step::Setup, now);

@@ -107,6 +107,8 @@ void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
         end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
     } else if (step == Step::KeepAlive && heard && *heard > request.sent) {
         channel_.abandon_pending(now);  // any message is a sign of life
+    } else if (step == Step::Extension) {
+        channel_.abandon_pending(now);
     } else if (step == Step::KeepAlive) {
         end(EndCause::KeepAliveMissing,
             fmt::format("the sink has gone: no answer to a keep-alive within {:g} s", limit), step);
@@ -147,13 +149,25 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
         return fail("the sink's capabilities are not known yet");
     if (state_ == State::TearingDown || state_ == State::Ended)
         return fail("the session is over");
-    if (!ModeMasks().add(format.video.mode))
+    if (!ModeMasks().add(format.video.mode, format.video.release))
         return fail(format.video.mode.to_string() + " is not a Wi-Fi Display mode");
 
+    if (changes_in_stream(format)) {
+        events_.emplace_back(FormatAccepted{accepted_.emplace(format)});
+        return {};
+    }
+
+    const bool r2 = format.video.release == Release::R2;
+    const std::string audio =
+        (format.audio ? format.audio->to_parameter() : AudioCodecs{}).to_string();
     Parameters parameters;
-    parameters.set(parameter::kVideoFormats, format.video.to_parameter().to_string());
-    parameters.set(parameter::kAudioCodecs,
-                   (format.audio ? format.audio->to_parameter() : AudioCodecs{}).to_string());
+    parameters.set(r2 ? parameter::kVideoFormats2 : parameter::kVideoFormats,
+                   format.video.to_parameter().to_string());
+    // Some sinks offer audio only in R1's line, and yet take R2's with R2 video.
+    if (r2)
+        parameters.set(parameter::kAudioCodecs2, audio);
+    if (!r2 || !knows_r2_audio_)
+        parameters.set(parameter::kAudioCodecs, audio);
     if (state_ == State::Negotiating) {
         // Some sinks hang up unless they are told that there is no HDCP.
         parameters.set(parameter::kContentProtection, "none");
@@ -229,6 +243,14 @@ void SourceSession::trigger(Step step, Time now) {
     awaited_[step] = {now, limit};
     send(Step::Trigger, "SET_PARAMETER",
          Parameters().set(parameter::kTriggerMethod, method_of(step)), now);
+}
+
+// Microsoft's extension covers the size and the rate.
+bool SourceSession::changes_in_stream(const Format& format) const {
+    return extensions_.format_change && accepted_ && proposed_.empty() && has_played() &&
+           format.audio == accepted_->audio && format.video.profile == accepted_->video.profile &&
+           format.video.level <= accepted_->video.level &&
+           format.video.slices <= accepted_->video.slices;
 }
 
 bool SourceSession::has_played() const {

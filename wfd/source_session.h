@@ -104,8 +104,12 @@ public:
     State state() const { return state_; }
 
     // M4. Once a format has been accepted this renegotiates, and `timing` says when the new one
-    // starts. Fails before Capabilities, after teardown(), and for a mode that no table has.
+    // starts; a sink that changes its format in the stream is not asked. Fails before Capabilities,
+    // after teardown(), and for a mode that no table has.
     Result<> select_format(const Format& format, Time now, FormatChangeTiming timing = {});
+    // For what only the sink's capabilities can decide. They apply from M6 on.
+    void set_keep_alive(Duration interval) { config_.timers.keep_alive = interval; }
+    void set_low_latency(bool wanted) { low_latency_ = wanted; }
     // M3 again, as after a monitor was plugged in. Capabilities follows.
     void query_capabilities(Time now);
     // These act once the session has played, and not if it is in or on its way to that state.
@@ -125,7 +129,8 @@ private:
     void handle_request(const rtsp::Message& request, Time now);
     void handle_options(const rtsp::Message& request, Time now);
     void handle_setup(const rtsp::Message& request, Time now);
-    void handle_play_or_pause(const rtsp::Message& request);
+    void handle_play_or_pause(const rtsp::Message& request, Time now);
+    void handle_teardown(const rtsp::Message& request);
     void handle_set_parameter(const rtsp::Message& request);
     void handle_reply(const Channel::Request& request, const rtsp::Message& reply, Time now);
     void handle_options_reply(const rtsp::Message& reply, Time now);
@@ -138,6 +143,7 @@ private:
     void send(Step step, std::string method, const Parameters& parameters, Time now);
     void trigger(Step step, Time now);
     void query_once_greeted(Time now);
+    bool changes_in_stream(const Format& format) const;
     bool has_played() const;
     bool may_change_to(State state) const;
     void end(EndCause cause, std::string message, std::optional<Step> step = {});
@@ -154,7 +160,11 @@ private:
     bool options_received_ = false;
     std::optional<ClientRtpPorts> offered_ports_;
     std::optional<rtsp::PortPair> client_ports_;  // set by M6
+    Extensions extensions_;
+    bool knows_r2_audio_ = false;
+    bool low_latency_ = true;
     std::deque<Format> proposed_;
+    std::optional<Format> accepted_;
 
     std::map<Step, Wait> awaited_;  // requests that the sink owes us
     std::optional<Time> greet_at_;

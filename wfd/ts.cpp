@@ -142,6 +142,13 @@ void Writer::start_picture(Packets& out, Bytes annex_b, Time pts, bool whole) {
     write_payload(out, video_, pes_header(kVideoStreamId, size, pts, 0), annex_b);
 }
 
+void Writer::write_padding(Packets& out, size_t count) {
+    for (size_t i = 0; i < count; ++i) {
+        out.insert(out.end(), {0x47, 0x1f, 0xff, 0x10});
+        out.insert(out.end(), kPacketSize - 4, 0xff);
+    }
+}
+
 void Writer::continue_picture(Packets& out, Bytes annex_b) {
     write_payload(out, video_, {}, annex_b);
 }

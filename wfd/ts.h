@@ -51,6 +51,9 @@ public:
     // One AAC-LC frame, which gets an ADTS header unless it `has_adts`. False if it is too long.
     bool write_aac(Packets& out, Bytes frame, Time pts, bool has_adts);
 
+    // Packets that carry nothing.
+    static void write_padding(Packets& out, size_t count);
+
 private:
     struct Stream {
         uint16_t pid;

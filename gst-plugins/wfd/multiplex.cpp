@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "gst-plugins/wfd/multiplex.h"
 
+#include <algorithm>
+
 namespace castport {
 namespace {
 
@@ -97,6 +99,21 @@ std::optional<Multiplex::Packets> Multiplex::add_aac(Bytes frame, Times times, b
     if (!writer_.write_aac(out, frame, times.pts, has_adts))
         return std::nullopt;
     return out;
+}
+
+void Multiplex::pad(Packets& out, Time clock, uint32_t kbps, bool may_grow) {
+    if (kbps == 0)
+        return;
+    // Neither a pause nor a large picture is made up for later.
+    constexpr auto kMemory = 50ms;
+    const Time per_packet = Time(8ms) * wfd::ts::kPacketSize / kbps;
+    padded_until_ = std::clamp<Time>(padded_until_, clock - kMemory, clock + kMemory) +
+                    per_packet * (out.size() / wfd::ts::kPacketSize);
+    if (!may_grow || padded_until_ >= clock)
+        return;
+    const int64_t missing = (clock - padded_until_) / per_packet;
+    wfd::ts::Writer::write_padding(out, missing);
+    padded_until_ += missing * per_packet;
 }
 
 void Multiplex::flush() {

@@ -29,6 +29,9 @@ public:
     // Nothing for a frame that is too long.
     std::optional<Packets> add_aac(Bytes frame, Times times, bool has_adts);
 
+    // Counts `out`, and if it `may_grow` fills it up so that the stream has this rate at least.
+    void pad(Packets& out, Time clock, uint32_t kbps, bool may_grow);
+
     // Forgets unfinished input. The counters go on.
     void flush();
 
@@ -38,6 +41,8 @@ private:
     wfd::ts::Writer writer_;
     wfd::ts::Program program_;
     std::optional<Time> tables_written_;
+
+    Time padded_until_{};
 
     bool picture_open_ = false;
     bool picture_has_slice_ = false;

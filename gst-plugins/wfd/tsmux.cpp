@@ -20,7 +20,7 @@ namespace {
 namespace ts = wfd::ts;
 
 constexpr GstClockTime kDefaultPtsLead = 50 * GST_MSECOND;
-enum Property : guint { kPtsLead = 1, kLpcmDescriptor };
+enum Property : guint { kPtsLead = 1, kLpcmDescriptor, kPadding };
 
 GstStaticPadTemplate video_template = GST_STATIC_PAD_TEMPLATE(
     "video", GST_PAD_SINK, GST_PAD_ALWAYS,
@@ -55,6 +55,7 @@ struct Stream {
 struct State {
     std::atomic<GstClockTime> pts_lead = kDefaultPtsLead;
     std::atomic<bool> lpcm_descriptor = true;
+    std::atomic<guint> padding_kbps = 0;
     std::mutex lock;  // guards `stream`, and is held while pushing to keep the packets in order
     Stream stream;
 };
@@ -217,6 +218,8 @@ GstFlowReturn chain(GstPad* pad, GstObject* parent, GstBuffer* given) {
     if (packets->empty())
         return GST_FLOW_OK;
 
+    // Padding goes with the audio, so that it never delays the end of a picture.
+    stream.multiplex.pad(*packets, times.clock, self->state->padding_kbps, !is_video);
     GstBuffer* out = wrap(std::move(*packets));
     GST_BUFFER_PTS(out) = stream.clock;
     if (ends_picture)
@@ -289,6 +292,8 @@ GstStateChangeReturn change_state(GstElement* element, GstStateChange transition
 void set_property(GObject* object, guint id, const GValue* value, GParamSpec* /*spec*/) {
     if (id == kPtsLead)
         as_mux(object)->state->pts_lead = g_value_get_uint64(value);
+    else if (id == kPadding)
+        as_mux(object)->state->padding_kbps = g_value_get_uint(value);
     else
         as_mux(object)->state->lpcm_descriptor = g_value_get_boolean(value) != FALSE;
 }
@@ -296,6 +301,8 @@ void set_property(GObject* object, guint id, const GValue* value, GParamSpec* /*
 void get_property(GObject* object, guint id, GValue* value, GParamSpec* /*spec*/) {
     if (id == kPtsLead)
         g_value_set_uint64(value, as_mux(object)->state->pts_lead);
+    else if (id == kPadding)
+        g_value_set_uint(value, as_mux(object)->state->padding_kbps);
     else
         g_value_set_boolean(value, as_mux(object)->state->lpcm_descriptor);
 }
@@ -335,6 +342,11 @@ void ts_mux_class_init(WfdTsMuxClass* klass) {
         g_param_spec_boolean("lpcm-descriptor", "LPCM descriptor",
                              "Describe LPCM audio in the PMT, which a few sinks cannot take", TRUE,
                              G_PARAM_READWRITE));
+    g_object_class_install_property(
+        object, kPadding,
+        g_param_spec_uint("padding", "Padding",
+                          "Follow audio with null packets, up to this rate in kbit/s (0 = none)", 0,
+                          100000, 0, G_PARAM_READWRITE));
 
     GstElementClass* element = &klass->parent;
     element->change_state = change_state;

@@ -10,8 +10,9 @@ rig_dep = declare_dependency(link_with: rig_lib, dependencies: [support_dep, hos
 host_tests += {
   'cast': executable(
     'cast-test',
-    files('failure_test.cpp', 'stream_test.cpp'),
-    dependencies: [support_dep, wfd_dep],
+    files('failure_test.cpp', 'sinks_test.cpp', 'stream_test.cpp'),
+    cpp_args: '-DREAL_SINKS="@0@"'.format(meson.project_source_root() / '..' / 'shared' / 'sinks'),
+    dependencies: [glib_dep, support_dep, wfd_dep],
     override_options: test_options,
   ),
   'driver': executable(

@@ -2,7 +2,7 @@
 host_tests += {
   'wfd': executable(
     'wfd-test',
-    files('modes_test.cpp', 'session_test.cpp', 'syntax_test.cpp'),
+    files('habits_test.cpp', 'modes_test.cpp', 'session_test.cpp', 'syntax_test.cpp'),
     dependencies: [support_dep, wfd_dep],
     override_options: test_options,
   ),

@@ -152,7 +152,8 @@ TEST(Negotiation, SaysWhyThereIsNoCommonMode) {
               "no common mode: the sink offers no H.264 profile that the encoder has");
     EXPECT_EQ(negotiate("x"),
               "no common mode: the sink's wfd_video_formats has the malformed value '00 00 x'");
-    EXPECT_EQ(negotiate_video({}, {}).error(), "no common mode: the sink offers no video format");
+    EXPECT_EQ(negotiate_video({}, {}).error(),
+              "no common mode: the sink offers no H.264 video format");
 }
 
 TEST(Negotiation, PicksTheSourcesFirstAudioFormatThatTheSinkHas) {

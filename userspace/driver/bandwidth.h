@@ -13,9 +13,14 @@ namespace castport::driver {
 // A link that cannot carry this is of no use for a desktop.
 constexpr wfd::Mode kSmallestUsefulMode{1024, 768, 30};
 
+// Some TVs break up well below their level's limit.
+constexpr uint32_t kUsualVideoKbps = 8000;
+
 // Below a twentieth of a bit for each pixel, scrolling text is unreadable.
+constexpr uint64_t kMostPixelsPerBit = 20;
 constexpr uint32_t least_video_kbps(const wfd::Mode& mode) {
-    return static_cast<uint32_t>(uint64_t{mode.width} * mode.height * mode.refresh_hz / 20 / 1000);
+    return static_cast<uint32_t>(uint64_t{mode.width} * mode.height * mode.refresh_hz /
+                                 kMostPixelsPerBit / 1000);
 }
 
 // What remains for video after audio and the packets' headers. An unknown rate, 0, sets no limit.

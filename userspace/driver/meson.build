@@ -26,6 +26,7 @@ driver_lib = static_library(
     'media/stream.cpp',
     va_dep.found() ? 'media/va.cpp' : 'media/va_absent.cpp',
     'plan.cpp',
+    'quirks.cpp',
     'session.cpp',
     'settings.cpp',
   ),

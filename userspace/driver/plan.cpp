@@ -45,6 +45,15 @@ tl::unexpected<Failure> link_too_slow(uint64_t bit_rate, std::string_view what) 
                    CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH, ENOBUFS);
 }
 
+wfd::VideoFormat forced(const wfd::Mode& mode, wfd::VideoFormat format) {
+    format.mode = mode;
+    format.level = std::max(format.level, wfd::level_for(mode));
+    format.slices = 1;
+    if (!wfd::ModeMasks().add(mode, format.release))
+        format.release = wfd::Release::R2;
+    return format;
+}
+
 }  // namespace
 
 castport_mode to_port_mode(const wfd::Mode& mode) {
@@ -67,6 +76,8 @@ tl::expected<Plan, Failure> Plan::make(Port& port, const wfd::SinkCapabilities& 
     plan.describe_monitor(sink);
 
     if (const auto& mode = constraints.mode) {
+        if (constraints.force_mode && !plan.find(*mode))
+            plan.formats_.push_back(forced(*mode, plan.formats_.front()));
         const auto chosen = std::ranges::find(plan.formats_, *mode, &wfd::VideoFormat::mode);
         if (chosen == plan.formats_.end())
             return no_plan(fmt::format("no common mode: the sink does not offer {}; its best is {}",

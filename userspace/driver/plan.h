@@ -17,6 +17,7 @@ public:
     struct Constraints {
         wfd::SourceLimits source;
         std::optional<wfd::Mode> mode;  // the user's choice, which outranks the EDID and the link
+        bool force_mode = false;        // and even what the sink offers
         uint64_t link_bit_rate = 0;     // 0: unknown
     };
 

@@ -7,6 +7,7 @@
 #include <random>
 
 #include "userspace/driver/bandwidth.h"
+#include "wfd/edid.h"
 
 namespace castport::driver {
 namespace {
@@ -25,6 +26,8 @@ Failure failure_of(const wfd::Ended& ended) {
     switch (ended.cause) {
     case PeerTeardown:
         return {CASTPORT_STATUS_SINK_DISCONNECT_REQUEST, {ended.message}};
+    case PeerFailure:
+        return {.error = {ended.message + "; try a smaller mode or a lower bit rate", EPROTO}};
     case KeepAliveMissing:
         return {CASTPORT_STATUS_MISSING_KEEPALIVE,
                 {ended.message + "; check that it is on and in range", ETIMEDOUT}};
@@ -68,7 +71,6 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
                       .media = media_,
                       .sockets = std::move(*sockets),
                       .sink = *peer,
-                      .pts_lead = settings_.pts_lead,
                       .on_failure = [this](const Error& error) { end({.error = error}); },
                       .on_silenced =
                           [this](const Error& error) {
@@ -111,15 +113,34 @@ void Session::say_goodbye() {
         ;
 }
 
-tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
+wfd::SourceLimits Session::limits() const {
     wfd::SourceLimits limits = media_.limits();
     limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
+    limits.preferred_pixels_per_second =
+        std::max(settings_.bitrate_kbps, kUsualVideoKbps) * kMostPixelsPerBit * 1000;
+    limits.latest_release = settings_.release_2 ? wfd::Release::R2 : wfd::Release::R1;
+    limits.obeys_max_size = settings_.obey_max_size;
     std::stable_partition(limits.audio.begin(), limits.audio.end(),
                           [&](const auto& audio) { return audio.codec == settings_.audio_codec; });
     // The audio format is fixed for the session.
     if (format_ && format_->audio)
         limits.audio = {*format_->audio};
-    auto plan = Plan::make(host_, sink, {limits, settings_.mode, link_bit_rate_});
+    return limits;
+}
+
+tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
+    const std::array names{sink.friendly_name, sink.manufacturer + " " + sink.model,
+                           wfd::edid_name(sink.edid.bytes), host_.setting("sink").value_or("")};
+    auto settings = Settings::read([&](const char* name) { return host_.setting(name); }, names);
+    if (!settings)
+        return critical(settings.error());
+    settings_ = std::move(*settings);
+    settings_.wire.frame_marker &= sink.extensions.marks_frames();
+    rtsp().set_keep_alive(settings_.timers.keep_alive);
+    rtsp().set_low_latency(settings_.low_latency);
+
+    auto plan =
+        Plan::make(host_, sink, {limits(), settings_.mode, settings_.force_mode, link_bit_rate_});
     if (!plan)
         return tl::unexpected(plan.error());
     sink_ = std::move(sink);
@@ -252,7 +273,7 @@ void Session::on(const Rtsp::FormatRefused& event) {
 }
 
 void Session::on(const Rtsp::Playing& event) {
-    check(stream_->play(event.client_ports, *format_));
+    check(stream_->play(event.client_ports, *format_, settings_.wire));
     host_.set_detail("state", "playing");
 }
 
@@ -356,7 +377,11 @@ void Session::on_link_rate(uint64_t bit_rate) {
 }
 
 uint32_t Session::video_kbps() const {
-    return std::min({settings_.bitrate_kbps, format_->video.max_bitrate_kbps(),
+    const uint32_t wanted = settings_.bitrate_kbps != 0
+                                ? settings_.bitrate_kbps
+                                : std::max(kUsualVideoKbps, least_video_kbps(format_->video.mode));
+    return std::min({wanted, sink_.extensions.max_video_kbps.value_or(wanted),
+                     format_->video.max_bitrate_kbps(),
                      video_budget_kbps(link_bit_rate_, format_->audio)});
 }
 

@@ -33,6 +33,7 @@ private:
     using Rtsp = wfd::SourceSession;
 
     tl::expected<void, Failure> adopt(wfd::SinkCapabilities sink);
+    wfd::SourceLimits limits() const;
     void run();
     void say_goodbye();
 
@@ -62,7 +63,7 @@ private:
     Rtsp& rtsp() { return conversation_->session(); }
 
     HostPort& host_;
-    const Settings settings_;
+    Settings settings_;  // with the sink's quirks, once it is known
     const MediaChoice media_;
     Mailbox mailbox_;
 

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "userspace/driver/quirks.h"
 #include "wfd/text.h"
 
 namespace castport::driver {
@@ -30,6 +31,14 @@ public:
                                  wfd::excerpt(*given), least, most, unit));
     }
 
+    void flag(const char* name, bool& value) {
+        const auto given = lookup_(name);
+        if (given && *given != "true" && *given != "false")
+            complain(fmt::format("{} {} is neither true nor false", name, wfd::excerpt(*given)));
+        else if (given)
+            value = *given == "true";
+    }
+
     void duration(const char* name, milliseconds& value, uint32_t most) {
         auto count = static_cast<uint32_t>(value.count());
         number(name, count, 0, most, " ms");
@@ -43,7 +52,7 @@ public:
         const auto parsed = wfd::Mode::parse(*given);
         if (!parsed)
             complain(parsed.error());
-        else if (parsed->interlaced || !wfd::ModeMasks().add(*parsed))
+        else if (parsed->interlaced || !wfd::ModeMasks().add(*parsed, wfd::Release::R2))
             complain(parsed->to_string() +
                      " is not a progressive Wi-Fi Display mode; try 1920x1080@60 or 1280x720@30");
         else
@@ -74,9 +83,11 @@ private:
     std::optional<Error> problem_;
 };
 
-}  // namespace
-
-Result<Settings> Settings::read(const Lookup& lookup) {
+Result<Settings> read_with(const Settings::Lookup& general, const Quirks::Values& quirks) {
+    const Settings::Lookup lookup = [&](const char* name) {
+        const auto found = quirks.find(name);
+        return found != quirks.end() ? found->second : general(name);
+    };
     Settings settings;
     uint32_t patience = 1;
     Reader reader(lookup);
@@ -86,7 +97,15 @@ Result<Settings> Settings::read(const Lookup& lookup) {
     reader.text("encoder", settings.encoder);
     reader.text("audio", settings.audio);
     reader.audio_codec("audio-codec", settings.audio_codec);
-    reader.duration("pts-lead", settings.pts_lead, 2000);
+    reader.flag("force-mode", settings.force_mode);
+    reader.flag("obey-max-size", settings.obey_max_size);
+    reader.flag("release-2", settings.release_2);
+    reader.flag("low-latency", settings.low_latency);
+    reader.flag("frame-marker", settings.wire.frame_marker);
+    reader.flag("lpcm-descriptor", settings.wire.lpcm_descriptor);
+    reader.number("padding", settings.wire.padding_kbps, 0, 100000, " kbit/s");
+    reader.duration("pts-lead", settings.wire.pts_lead, 2000);
+    reader.duration("greeting-delay", settings.timers.first_message, 5000);
     reader.duration("keep-alive", settings.timers.keep_alive, 50000);
     reader.duration("reply-timeout", settings.timers.reply, 60000);
     reader.number("patience", patience, 1, 100, "");
@@ -94,6 +113,19 @@ Result<Settings> Settings::read(const Lookup& lookup) {
         return fail(*reader.problem());
     settings.timers = settings.timers.scaled(patience);
     return settings;
+}
+
+}  // namespace
+
+Result<Settings> Settings::read(const Lookup& lookup, std::span<const std::string> sink) {
+    const auto quirks = Quirks::parse(lookup("quirks").value_or(""));
+    if (!quirks)
+        return fail(quirks.error());
+    for (const Quirks::Rule& rule : quirks->rules()) {
+        if (auto checked = read_with(lookup, rule.values); !checked)
+            return checked;
+    }
+    return read_with(lookup, quirks->for_sink(sink));
 }
 
 }  // namespace castport::driver

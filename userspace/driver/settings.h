@@ -4,8 +4,10 @@
 #include <chrono>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 
+#include "userspace/driver/media/wire.h"
 #include "userspace/os/result.h"
 #include "wfd/mode.h"
 #include "wfd/source_session.h"
@@ -15,16 +17,21 @@ namespace castport::driver {
 // What the user chose. docs/configuration.md describes each setting.
 struct Settings {
     std::optional<wfd::Mode> mode;
-    uint32_t bitrate_kbps = 8000;  // some TVs break up well below their level's limit
+    bool force_mode = false;
+    bool obey_max_size = false;
+    bool release_2 = true;
+    uint32_t bitrate_kbps = 0;  // 0: by the mode
     uint32_t max_slices = 4;
     std::string encoder = "auto";
     std::string audio = "silence";
     std::optional<wfd::AudioCodec> audio_codec;  // preferred where the sink has it
-    std::chrono::milliseconds pts_lead{50};
+    Wire wire;
+    bool low_latency = true;
     wfd::SourceTimers timers;
 
     using Lookup = std::function<std::optional<std::string>(const char* name)>;
-    static Result<Settings> read(const Lookup& lookup);
+    // With the quirks of a sink that goes by these names. All quirks are checked.
+    static Result<Settings> read(const Lookup& lookup, std::span<const std::string> sink = {});
 };
 
 }  // namespace castport::driver

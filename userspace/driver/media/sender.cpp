@@ -31,10 +31,11 @@ std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
         setup.sink.host());
     std::string description = fmt::format(
         "rtpsession name=session "
-        "wfdtsmux name=mux pts-lead={} ! wfdrtppay ssrc={} ! session.send_rtp_sink "
+        "wfdtsmux name=mux pts-lead={} lpcm-descriptor={} ! "
+        "wfdrtppay ssrc={} frame-marker={} ! session.send_rtp_sink "
         "session.send_rtp_src ! {} name=rtp port={} qos-dscp={}",
-        std::chrono::nanoseconds(setup.pts_lead).count(), ssrc, to_sink, setup.sink_ports.rtp,
-        kVideoDscp);
+        std::chrono::nanoseconds(setup.wire.pts_lead).count(), setup.wire.lpcm_descriptor, ssrc,
+        setup.wire.frame_marker, to_sink, setup.sink_ports.rtp, kVideoDscp);
     if (setup.sink_ports.rtcp != 0)
         description += fmt::format(" session.send_rtcp_src ! {} name=rtcp port={}", to_sink,
                                    setup.sink_ports.rtcp);
@@ -68,6 +69,7 @@ Sender::Sender(Port& port, SliceQueue& queue, const Setup& setup)
       queue_(queue),
       sockets_(setup.sockets),
       sink_(setup.sink),
+      padding_kbps_(setup.wire.padding_kbps),
       ssrc_(g_random_int() >> 1),
       meter_(Clock::now()),
       video_(GST_PAD(gst_object_ref_sink(gst_pad_new("video", GST_PAD_SRC)))) {}
@@ -125,6 +127,7 @@ void Sender::set_paused(bool paused) {
 void Sender::set_bitrate(uint32_t kbps) {
     if (kbps_.exchange(kbps) == kbps)
         return;
+    g_object_set(pipeline_->element("mux"), "padding", std::min(padding_kbps_, kbps), nullptr);
     // The kernel doubles this, which about covers its own overhead.
     const auto bytes =
         static_cast<int>(std::max(kbps * kSocketMilliseconds / 8, kLeastSocketBytes));

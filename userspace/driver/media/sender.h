@@ -9,6 +9,7 @@
 #include "userspace/driver/media/burst_limit.h"
 #include "userspace/driver/media/link_meter.h"
 #include "userspace/driver/media/slice_queue.h"
+#include "userspace/driver/media/wire.h"
 #include "userspace/os/socket.h"
 #include "wfd/rtsp.h"
 
@@ -24,7 +25,7 @@ public:
         wfd::rtsp::PortPair sink_ports;
         wfd::VideoFormat video;
         std::optional<AudioFeed::Setup> audio;
-        std::chrono::milliseconds pts_lead;
+        Wire wire;
         GstClockTime base_time;
         Pipeline::ErrorHandler on_error;
     };
@@ -36,7 +37,7 @@ public:
     ~Sender();
 
     void set_paused(bool paused);
-    // Sizes the socket's buffer and the bursts.
+    // Sizes the socket's buffer, the bursts and the padding.
     void set_bitrate(uint32_t kbps);
 
     // What the socket and the sink's reports have shown since the last call.
@@ -55,6 +56,7 @@ private:
     SliceQueue& queue_;
     const RtpSockets& sockets_;
     const Endpoint sink_;
+    const uint32_t padding_kbps_;
     const uint32_t ssrc_;
     std::atomic<uint32_t> kbps_ = 0;
     LinkMeter meter_;

@@ -25,11 +25,12 @@ Stream::Stream(Setup setup)
       base_time_(clock_time()),
       passed_over_(setup_.media.encoders.passed_over) {}
 
-Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format) {
+Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const Wire& wire) {
     if (sender_) {
         sender_->set_paused(false);
         return {};
     }
+    wire_ = wire;
     const auto info = setup_.port.info();
     if (!info)
         return fail(info.error());
@@ -46,7 +47,7 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format)
          .sink_ports = sink_ports,
          .video = format.video,
          .audio = format.audio ? std::optional(audio_setup(*format.audio)) : std::nullopt,
-         .pts_lead = setup_.pts_lead,
+         .wire = wire,
          .base_time = base_time_,
          .on_error = [this](const Error& error) {
              setup_.mailbox.post([this, error] {
@@ -121,7 +122,7 @@ uint64_t Stream::stop_encoding() {
     }
     const GstClockTime between = std::max(resume_at_, base_time_ + kLongestPeriod) - kLongestPeriod;
     const GstClockTime pts =
-        between - base_time_ + std::chrono::nanoseconds(setup_.pts_lead).count();
+        between - base_time_ + std::chrono::nanoseconds(wire_.pts_lead).count();
     return gst_util_uint64_scale(pts, 90000, GST_SECOND) & ((uint64_t{1} << 33) - 1);
 }
 

@@ -17,7 +17,6 @@ public:
         const MediaChoice& media;
         RtpSockets sockets;
         Endpoint sink;
-        std::chrono::milliseconds pts_lead;
         std::function<void(const Error&)> on_failure;
         std::function<void(const Error&)> on_silenced;  // the audio source has failed
         // Told which encoder is in use and why no better one is, whenever that changes.
@@ -26,8 +25,8 @@ public:
 
     explicit Stream(Setup setup);
 
-    // Starts or resumes the sound. The first call fixes the ports and the audio format.
-    Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format);
+    // Starts or resumes the sound. The first call fixes the ports, the audio format and `wire`.
+    Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const Wire& wire);
     void pause();
 
     // Starts the picture, with an IDR. `sink_requests_idr` is nothing where the sink has not said.
@@ -50,6 +49,7 @@ private:
 
     Setup setup_;
     const GstClockTime base_time_;
+    Wire wire_;
     EncoderParameters parameters_;
     size_t encoder_index_ = 0;
     std::string passed_over_;

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: MIT
+// Sessions with the replies of real sinks, with the vendors' extensions, and with quirks.
+#include <glib.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "tests/session/offer.h"
+#include "tests/support/media.h"
+#include "tests/support/sink.h"
+#include "wfd/text.h"
+
+namespace castport::test {
+namespace {
+
+bool has(const std::string& text, const std::string& part) {
+    return text.find(part) != std::string::npos;
+}
+
+class Sinks : public testing::Test {
+protected:
+    // castport-sink refuses any format that its reply does not offer.
+    Sink& record(const std::string& reply, const Arguments& settings = {}, int pictures = 10) {
+        Arguments arguments{"--source", "test"};
+        for (const std::string& setting : settings)
+            arguments.insert(arguments.end(), {"--set", setting});
+        session_.emplace(arguments, Arguments{"--m3", scratch_.write("m3", reply)});
+        session_->sink.await_pictures(pictures);
+        EXPECT_EQ(session_->sink.finish(), 0) << session_->output();
+        EXPECT_EQ(session_->cast.wait(), 0) << session_->output();
+        return session_->sink;
+    }
+
+    size_t count(const std::string& path, const std::string& filter) {
+        return dissect(path, filter, {"frame.number"}).size();
+    }
+
+    Scratch scratch_;
+    std::optional<Session> session_;
+};
+
+TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
+    const std::map<std::string, std::string> best{
+        {"actiontec-screenbeam-sbwd100a", "1920x1080@30 CBP level 4.1, 1 slice; AAC"},
+        {"lazycast", "1920x1080@50 CHP level 4.2, 1 slice; AAC"},
+        {"lg-webos-2024", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+        {"lg-webos-un8000", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
+        {"microsoft-wireless-display-adapter-2015", "1920x1080@30 CBP level 4, 1 slice; LPCM"},
+        {"samsung-7-series", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+        {"samsung-hg50bu800", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+        {"sony-bravia-android14", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+        {"windows10-19041-connect", "1920x1080@60 CBP level 4.2, 1 slice, R2; LPCM"},
+        {"windows10-2016-connect", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+    };
+    g_autoptr(GDir) folder = g_dir_open(REAL_SINKS, 0, nullptr);
+    if (folder == nullptr)
+        GTEST_SKIP() << "the replies of real sinks are not part of the project: no " REAL_SINKS;
+    while (const char* name = g_dir_read_name(folder)) {
+        const std::string file = name;
+        if (!file.ends_with(".txt"))
+            continue;
+        SCOPED_TRACE(file);
+        const Sink& sink = record(read_file(REAL_SINKS "/" + file, 1 << 20).value());
+        if (const auto known = best.find(file.substr(0, file.size() - 4)); known != best.end()) {
+            EXPECT_TRUE(has(sink.out(), "format: " + known->second)) << sink.out();
+        }
+        EXPECT_FALSE(has(sink.out(), "refused"));
+        EXPECT_EQ(decode_complaints(sink.recording()), "");
+    }
+}
+
+TEST_F(Sinks, FourKIsChosenWhereTheBitRateSuffices) {
+    const Sink& sink = record(
+        "wfd2_video_formats: 00 01 01 0040 000000080100 0 0 00 0 0 0 00\n"
+        "wfd2_audio_codecs: AAC 00000001 00\n",
+        {"bitrate=20000"}, 3);
+    Fields video = stream_info(sink.recording(), "v:0");
+    EXPECT_EQ(video["height"] + " " + video["level"], "2160 51");
+    EXPECT_EQ(decode_complaints(sink.recording()), "");
+}
+
+TEST_F(Sinks, TheMarkerEndsEachPictureOnlyWithMicrosoftsExtensions) {
+    const std::string reply = Offer{.slices = 2, .more = "microsoft_max_bitrate: 1500000\n"}.text();
+    const Sink& sink = record(reply);
+    EXPECT_NEAR(count(sink.capture(), "rtp.marker == 1"),
+                packet_info(sink.recording(), "v:0").size(), 1);
+    EXPECT_TRUE(has(session_->cast.out(), "bitrate: 1500 kbit/s"));
+    EXPECT_EQ(count(record(reply, {"frame-marker=false"}).capture(), "rtp.marker == 1"), 0U);
+    EXPECT_EQ(count(record(Offer().text()).capture(), "rtp.marker == 1"), 0U);
+}
+
+TEST_F(Sinks, AQuirkAppliesToTheSinkThatItNames) {
+    const std::string quirks =
+        "quirks=kitchen: mode=640x360@60 audio-codec=lpcm; ACME X1: mode=640x360@30";
+    Offer offer{.modes = {kVga, kSmall, {640, 360, 30}},
+                .audio = "AAC 00000001 00, LPCM 00000002 00"};
+    for (const auto& [lines, format] :
+         {std::pair{"intel_friendly_name: TV in the Kitchen\n",
+                    "640x360@60 CBP level 4.2, 1 slice; LPCM"},
+          {"intel_sink_manufacturer_name: Acme\nintel_sink_model_name: X1\n", "640x360@30"},
+          {"intel_friendly_name: Study\n", "640x480@60 CBP level 4.2, 1 slice; AAC"}}) {
+        offer.more = lines;
+        EXPECT_TRUE(has(record(offer.text(), {quirks}, 1).out(), format)) << lines;
+    }
+}
+
+TEST_F(Sinks, ABadQuirkIsNamedAtOnce) {
+    for (const auto& [quirks, cause] : {std::pair{"keep-alive=0", "names no device"},
+                                        {"TV: encoder=x264", "no switch"},
+                                        {"TV: padding=lots", "padding 'lots'"}}) {
+        const Finished cast = run({"castport", "cast", "--listen", "127.0.0.1:0", "--source",
+                                   "test", "--set", std::string("quirks=") + quirks});
+        EXPECT_EQ(cast.status, 1);
+        EXPECT_TRUE(has(cast.err, cause)) << cast.err;
+    }
+}
+
+TEST_F(Sinks, AForcedModeIsProposedThoughItWasNotOffered) {
+    Session session({"--source", "test", "--mode", "1280x720@60", "--set", "force-mode=true"},
+                    {"--m3", scratch_.write("m3", Offer().text())});
+    EXPECT_TRUE(has(await(session.sink, "refused"), "1280x720@60"));
+}
+
+TEST_F(Sinks, PaddingKeepsTheRateUpOnAStillScreen) {
+    const Sink& sink = record(Offer().text(), {"padding=2000"}, 30);
+    EXPECT_GT(count(sink.recording(), "mp2t.pid == 0x1fff"), 200U);
+    EXPECT_EQ(decode_complaints(sink.recording()), "");
+}
+
+TEST_F(Sinks, TheLpcmDescriptorCanBeLeftOut) {
+    const std::string reply = Offer{.audio = "LPCM 00000002 00"}.text();
+    const std::string described = "mpeg_descr.tag == 0x83";
+    EXPECT_GT(count(record(reply, {}, 2).recording(), described), 0U);
+    EXPECT_EQ(count(record(reply, {"lpcm-descriptor=false"}, 2).recording(), described), 0U);
+}
+
+TEST_F(Sinks, ASinkThatCannotAskGetsAnIdrEveryTwoSeconds) {
+    const Sink& sink = record(Offer{.more = "wfd_idr_request_capability: 0\n"}.text(), {}, 122);
+    const auto packets = packet_info(sink.recording(), "v:0");
+    EXPECT_EQ(packets.at(120).at("flags")[0], 'K');
+    EXPECT_NE(packets.at(119).at("flags")[0], 'K');
+}
+
+TEST_F(Sinks, TheLargestEdidIsTaken) {
+    std::vector<uint8_t> edid = wfd::build_edid("Large", std::vector{kSmall});
+    edid.resize(256 * wfd::kEdidBlockBytes);
+    edid[127] += edid[126] - 255;
+    edid[126] = 255;
+    record(Offer{.more = "wfd_display_edid: 0100 " + wfd::to_hex(edid) + "\n"}.text(), {}, 5);
+    EXPECT_TRUE(has(session_->cast.out(), "edid: the sink's")) << session_->output();
+}
+
+// Sinks drop RTP from any port but the announced one, and send RTCP to the next.
+TEST_F(Sinks, RtpLeavesFromOneEvenPort) {
+    Session session({"--source", "test", "--mode", "640x360@60"});
+    session.sink.await_pictures(10);
+    ASSERT_EQ(session.sink.finish(), 0);
+    const auto ports = dissect(session.sink.capture(), "udp", {"udp.srcport"});
+    EXPECT_EQ(std::stoi(ports.at(0).at(0)) % 2, 0);
+    EXPECT_EQ(std::ranges::count(ports, ports[0]), std::ssize(ports));
+}
+
+}  // namespace
+}  // namespace castport::test

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "wfd/parameters.h"
+
+// What Microsoft and Samsung have added to Wi-Fi Display.
+namespace wfd {
+
+namespace parameter {
+constexpr std::string_view kDiagnostics = "microsoft_diagnostics_capability";
+constexpr std::string_view kFormatChange = "microsoft_format_change_capability";
+constexpr std::string_view kLatencyMode = "microsoft_latency_management_capability";
+constexpr std::string_view kMaxBitrate = "microsoft_max_bitrate";
+constexpr std::string_view kRtcp = "microsoft_rtcp_capability";
+constexpr std::string_view kTeardownReason = "microsoft_teardown_reason";
+constexpr std::string_view kSamsungLowLatency = "wfd_sec_low_latency_mode";
+constexpr std::string_view kSamsungViewMode = "wfd_sec_view_mode";
+}  // namespace parameter
+
+struct Extensions {
+    bool diagnostics = false;
+    bool format_change = false;  // new parameter sets and an IDR picture are enough
+    bool latency_mode = false;
+    std::optional<bool> rtcp;  // nothing: not stated
+    std::optional<uint32_t> max_video_kbps;
+    bool samsung_low_latency = false;
+    bool samsung_split_screen = false;
+
+    static Extensions from(const Parameters& reply);
+    static void ask_for(Parameters& names);
+
+    // With any of Microsoft's, RTP's marker must end each picture. Others take it for a time jump.
+    bool marks_frames() const {
+        return diagnostics || format_change || latency_mode || rtcp.value_or(false) ||
+               max_video_kbps;
+    }
+    // What to set once the stream plays. May be empty.
+    Parameters requests(bool low_latency) const;
+};
+
+struct TeardownReason {
+    std::string text;      // one line of plain ASCII
+    bool failure = false;  // the sink could not play the stream
+};
+// Of the body of M8. Nothing where it gives no reason.
+std::optional<TeardownReason> teardown_reason(std::string_view body);
+
+}  // namespace wfd
