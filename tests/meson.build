@@ -30,6 +30,7 @@ subdir('host')
 subdir('link')
 subdir('radio')
 subdir('daemon')
+subdir('systemd')
 subdir('dts')
 subdir('trace')
 

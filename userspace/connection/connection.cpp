@@ -6,6 +6,7 @@
 
 #include <array>
 
+#include "userspace/connection/station.h"
 #include "userspace/host/sleep_guard.h"
 #include "userspace/os/terminal.h"
 
@@ -103,7 +104,7 @@ private:
                                    {watching ? cancel_ : -1, POLLIN},
                                    {watching ? sleep_.fd() : -1, POLLIN},
                                    {watching && link_ != nullptr ? link_->fd() : -1, POLLIN}}};
-        poll(fds.data(), fds.size(), -1);
+        poll(fds.data(), fds.size(), watching ? feed_data_rate() : -1);
         for (const HostEvent& event : host_.dispatch())
             std::visit([this](const auto& e) { handle(e); }, event);
         if (fds[Link].revents != 0)
@@ -112,6 +113,20 @@ private:
             stop(stopped("the system is going to sleep"));
         if (fds[Cancel].revents != 0)
             stop(stopped("stopped on request"));
+    }
+
+    // Returns the milliseconds until it is due again. A wired link has no station.
+    int feed_data_rate() {
+        if (link_ == nullptr || link_->interface().empty())
+            return -1;
+        const auto now = std::chrono::steady_clock::now();
+        if (now >= feed_at_) {
+            feed_at_ = now + std::chrono::seconds(1);
+            if (const auto station = link::read_station(link_->interface()))
+                host_.update_data_rate(station_.update(*station));
+        }
+        return static_cast<int>(
+            std::chrono::ceil<std::chrono::milliseconds>(feed_at_ - now).count());
     }
 
     void check_link() {
@@ -150,6 +165,8 @@ private:
     const SleepGuard sleep_;
     const AnyOf giving_up_;
     link::Link* link_ = nullptr;
+    StationWatch station_;
+    std::chrono::steady_clock::time_point feed_at_;
 
     bool ready_ = false;
     bool link_lost_ = false;

@@ -112,7 +112,7 @@ public:
             std::string& value = settings[key];
             if (node.is_integer() && key != "encoder" && key != "audio")
                 value = std::to_string(node.as_integer()->get());
-            else if (node.is_boolean() && !check)
+            else if (node.is_boolean() && key != "encoder" && key != "audio")
                 value = node.as_boolean()->get() ? "true" : "false";
             else if (node.is_string())
                 value = text_of(node, key);

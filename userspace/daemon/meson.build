@@ -18,6 +18,7 @@ daemon_deps = [connection_dep, gio_dep, toml_dep]
 daemon_lib = static_library(
   'castportd',
   files(
+    '../driver/quirks.cpp',
     '../driver/settings.cpp',
     'account.cpp',
     'bus.cpp',

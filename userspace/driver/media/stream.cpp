@@ -38,8 +38,7 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
                    [this] { setup_.mailbox.post([this] { request_idr(); }); });
     // The picture waits with the sound.
     if (format.audio)
-        setup_.pts_lead =
-            std::max(setup_.pts_lead, setup_.media.audio.least_pts_lead(*format.audio));
+        wire_.pts_lead = std::max(wire_.pts_lead, setup_.media.audio.least_pts_lead(*format.audio));
     auto sender = Sender::start(
         setup_.port, *queue_,
         {.sockets = setup_.sockets,
@@ -47,7 +46,7 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
          .sink_ports = sink_ports,
          .video = format.video,
          .audio = format.audio ? std::optional(audio_setup(*format.audio)) : std::nullopt,
-         .wire = wire,
+         .wire = wire_,
          .base_time = base_time_,
          .on_error = [this](const Error& error) {
              setup_.mailbox.post([this, error] {
