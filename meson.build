@@ -43,6 +43,7 @@ subdir('userspace/link')
 
 subdir('userspace/trace')
 subdir('userspace/host')
+subdir('userspace/input')
 subdir('userspace/connection')
 subdir('userspace/daemon')
 subdir('examples/driver')

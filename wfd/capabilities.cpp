@@ -46,11 +46,12 @@ SinkCapabilities SinkCapabilities::from(Parameters parameters) {
     sink.manufacturer = text_of(parameter::kManufacturer);
     sink.model = text_of(parameter::kModel);
     sink.extensions = Extensions::from(parameters);
+    sink.inputs = uibc::Capability::parse(parameters.get(uibc::kCapability).value_or(""));
     sink.parameters = std::move(parameters);
     return sink;
 }
 
-Parameters SinkCapabilities::query() {
+Parameters SinkCapabilities::query(bool with_inputs) {
     Parameters names;
     // Content protection is left out: asking for it can make a sink wait for HDCP.
     for (const auto name :
@@ -60,6 +61,8 @@ Parameters SinkCapabilities::query() {
           parameter::kModel, parameter::kVideoFormats2, parameter::kAudioCodecs2})
         names.set(name);
     Extensions::ask_for(names);
+    if (with_inputs)
+        names.set(uibc::kCapability);
     return names;
 }
 

@@ -7,6 +7,7 @@
 
 #include "wfd/extensions.h"
 #include "wfd/parameters.h"
+#include "wfd/uibc.h"
 
 namespace wfd {
 
@@ -26,6 +27,7 @@ struct SinkCapabilities {
     std::string manufacturer;          // likewise
     std::string model;
     Extensions extensions;
+    uibc::Capability inputs;
 
     Parameters parameters;              // every line, the unknown ones too
     std::vector<std::string> problems;  // one line for each parameter that could not be read
@@ -33,7 +35,7 @@ struct SinkCapabilities {
     static constexpr size_t kMaxNameBytes = 128;
     static SinkCapabilities from(Parameters parameters);
     // The names to ask for.
-    static Parameters query();
+    static Parameters query(bool with_inputs = false);
 };
 
 }  // namespace wfd

@@ -213,6 +213,7 @@ void SinkSession::handle_format(const rtsp::Message& request, const Parameters& 
     if (const auto timing =
             FormatChangeTiming::parse(parameters.get(parameter::kFormatChangeTiming).value_or("")))
         accepted.timing = *timing;
+    accepted.inputs = uibc::Capability::parse(parameters.get(uibc::kCapability).value_or(""));
     format_ = format;
     channel_.reply(request, rtsp::kOk);
     events_.emplace_back(accepted);

@@ -12,6 +12,7 @@
 #include "wfd/format.h"
 #include "wfd/parameters.h"
 #include "wfd/session.h"
+#include "wfd/uibc.h"
 
 namespace wfd {
 
@@ -41,6 +42,7 @@ public:
     struct FormatAccepted {
         Format format;
         std::optional<FormatChangeTiming> timing;
+        uibc::Capability inputs;  // those that the source takes, where this M4 names any
     };
     struct FormatRefused {
         std::string message;

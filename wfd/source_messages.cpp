@@ -225,7 +225,8 @@ void SourceSession::query_once_greeted(Time now) {
     if (!options_answered_ || !options_received_)
         return;
     awaited_.erase(Step::SinkOptions);
-    send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(), now);
+    send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(config_.asks_for_inputs),
+         now);
 }
 
 void SourceSession::handle_capabilities(const rtsp::Message& reply) {

@@ -175,6 +175,8 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
                        fmt::format("rtsp://{}/wfd1.0/streamid=0 none", config_.local_address));
         if (offered_ports_)
             parameters.set(parameter::kClientRtpPorts, offered_ports_->to_string());
+        if (!inputs_.empty())
+            parameters.set(uibc::kCapability, inputs_.to_string()).set(uibc::kSetting, "enable");
     } else {
         parameters.set(parameter::kFormatChangeTiming, timing.to_string());
     }
@@ -186,7 +188,8 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
 void SourceSession::query_capabilities(Time now) {
     if (state_ != State::Greeting && state_ != State::TearingDown && state_ != State::Ended &&
         !channel_.has_request(Step::Capabilities))
-        send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(), now);
+        send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(config_.asks_for_inputs),
+             now);
 }
 
 void SourceSession::pause(Time now) {

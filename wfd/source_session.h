@@ -34,6 +34,7 @@ struct SourceConfig {
     uint32_t session_id = 0;      // any number, best a random one; 8 digits are made of it
     SourceTimers timers;
     MessageTap tap;
+    bool asks_for_inputs = false;
 };
 
 // The source's end of a Wi-Fi Display session. It does no I/O. After every call the owner takes the
@@ -110,6 +111,8 @@ public:
     // For what only the sink's capabilities can decide. They apply from M6 on.
     void set_keep_alive(Duration interval) { config_.timers.keep_alive = interval; }
     void set_low_latency(bool wanted) { low_latency_ = wanted; }
+    // Opens the input back channel with the first M4. Our port must be listening.
+    void accept_inputs(uibc::Capability inputs) { inputs_ = std::move(inputs); }
     // M3 again, as after a monitor was plugged in. Capabilities follows.
     void query_capabilities(Time now);
     // These act once the session has played, and not if it is in or on its way to that state.
@@ -163,6 +166,7 @@ private:
     Extensions extensions_;
     bool knows_r2_audio_ = false;
     bool low_latency_ = true;
+    uibc::Capability inputs_;
     std::deque<Format> proposed_;
     std::optional<Format> accepted_;
 

@@ -130,8 +130,8 @@ std::string Air::state() {
         text += netdev.name + "\n";
     for (const char* program : {"dnsmasq", "udhcpc"})
         text += runs(program) ? program : "";
-    for (const char* command : {"GET wifi_display", "WFD_SUBELEM_GET 0", "GET ip_addr_start",
-                                "GET p2p_go_max_inactivity", "LIST_NETWORKS"})
+    for (const char* command : {"GET wifi_display", "WFD_SUBELEM_GET 0", "WFD_SUBELEM_GET 11",
+                                "GET ip_addr_start", "GET p2p_go_max_inactivity", "LIST_NETWORKS"})
         text += ask("source", command) + "\n";
     // A name cannot be unset again, only emptied.
     const std::string name = ask("source", "GET device_name");

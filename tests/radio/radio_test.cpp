@@ -74,7 +74,7 @@ TEST_F(Air, AsClientItTakesAnAddressFromTheHandshakeAndLaterResumesTheGroup) {
         EXPECT_EQ(output_of({"ip", "-6", "address", "show", link->interface()}), "");
         EXPECT_EQ(output_of({"iw", link->interface(), "get", "power_save"}), "Power save: off\n");
         EXPECT_FALSE(contains(ask("source", "LIST_NETWORKS"), "DIRECT-"));
-        const Station station = read_station(link->interface()).value_or(Station());
+        const auto station = link::read_station(link->interface()).value_or(link::Station());
         EXPECT_GT(station.frames, 0U);
         EXPECT_GT(station.bit_rate, 0U);
     }

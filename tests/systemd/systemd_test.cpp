@@ -28,8 +28,10 @@ std::string shell(const std::string& script) {
 
 Arguments as(const std::string& user, const Arguments& command) {
     const passwd* account = getpwnam(user.c_str());
-    Arguments argv{"nsenter", "--target", init_pid, "--pid", "--mount", "env", "-i", "setpriv",
-                   "--reuid", user, "--regid", std::to_string(account->pw_gid), "--init-groups"};
+    Arguments argv{"nsenter",      "--target", init_pid,  "--pid",
+                   "--mount",      "env",      "-i",      "setpriv",
+                   "--reuid",      user,       "--regid", std::to_string(account->pw_gid),
+                   "--init-groups"};
     argv.insert(argv.end(), command.begin(), command.end());
     return argv;
 }
@@ -79,8 +81,16 @@ public:
 
 private:
     static Arguments command(const Arguments& more) {
-        Arguments argv{kRadios, "run", "tv", "castport-sink", "--direct", "wlan1", "--wpa-control",
-                       "/run/wpa_supplicant-tv", "--name", "Living room"};
+        Arguments argv{kRadios,
+                       "run",
+                       "tv",
+                       "castport-sink",
+                       "--direct",
+                       "wlan1",
+                       "--wpa-control",
+                       "/run/wpa_supplicant-tv",
+                       "--name",
+                       "Living room"};
         argv.insert(argv.end(), more.begin(), more.end());
         return argv;
     }
@@ -89,7 +99,8 @@ private:
 class Systemd : public testing::Test {
 protected:
     static void SetUpTestSuite() {
-        machine = std::make_unique<Program>(Arguments{SOURCE_ROOT "/tests/systemd/boot", BUILD_ROOT});
+        machine =
+            std::make_unique<Program>(Arguments{SOURCE_ROOT "/tests/systemd/boot", BUILD_ROOT});
         ASSERT_EQ(run({kRadios, "up"}).status, 0);
         ASSERT_TRUE(eventually([] {
             return machine->wait(0ms) >= 0 ||
@@ -171,7 +182,8 @@ TEST_F(Systemd, AKilledDaemonComesBackAndLeavesNothingBehind) {
     EXPECT_TRUE(eventually([] { return leftovers().empty(); })) << leftovers();
     EXPECT_EQ(connector(), "disconnected\n");
     EXPECT_EQ(as_root("systemctl show --value --property=NRestarts castportd"), "1\n");
-    EXPECT_TRUE(contains(run(castport_as("member", {"forget", "living"})).out, "Forgot Living room"));
+    EXPECT_TRUE(
+        contains(run(castport_as("member", {"forget", "living"})).out, "Forgot Living room"));
 }
 
 }  // namespace

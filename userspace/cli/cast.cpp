@@ -25,6 +25,7 @@ HostOptions host_options(const CastOptions& options) {
             .driver = options.driver,
             .settings = options.settings,
             .trace_path = options.trace,
+            .transcript_path = options.transcript,
             .log_fd = verbose ? STDERR_FILENO : -1};
 }
 

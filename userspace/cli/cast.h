@@ -23,6 +23,7 @@ struct CastOptions {
     std::string device;  // the control node; empty for the first
     std::string driver;
     std::string trace;
+    std::string transcript;
     std::map<std::string, std::string> settings;  // for the driver
     uint32_t link_rate_kbps = 0;                  // 0 means unknown
     bool verbose = false;

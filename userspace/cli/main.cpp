@@ -123,6 +123,11 @@ void add_cast(CLI::App& app, Command& chosen) {
         ->type_name("PATH");
     command.add_option("--trace", options.trace, "Record each step of each frame")
         ->type_name("FILE.csv");
+    command.add_option("--transcript", options.transcript, "Save the RTSP messages, without keys")
+        ->type_name("FILE");
+    command.add_flag_callback(
+        "--input", [&options] { options.settings["input"] = "true"; },
+        "Let the sink's keyboard, mouse and touch screen drive this machine");
     command.add_flag("-v,--verbose", options.verbose, "Show what the session's process logs");
 }
 

@@ -8,6 +8,7 @@
 
 #include "userspace/connection/station.h"
 #include "userspace/host/sleep_guard.h"
+#include "userspace/input/devices.h"
 #include "userspace/os/terminal.h"
 
 namespace castport::connection {
@@ -46,14 +47,28 @@ Outcome stopped(std::string message) {
     return {.cause = Outcome::Cause::Stopped, .message = std::move(message)};
 }
 
+bool wants_input(const HostOptions& host) {
+    const auto setting = host.settings.find("input");
+    return setting != host.settings.end() && setting->second == "true";
+}
+
+Result<std::unique_ptr<HostProcess>> launch(const HostOptions& host) {
+    return (wants_input(host) ? input::Devices::check() : Result<>()).and_then([&] {
+        return HostProcess::launch(host);
+    });
+}
+
 // Sees a host through its life, while the caller gets it a link.
 class Session final : public link::Dialogue {
 public:
-    Session(HostProcess& host, Observer& observer, int cancel)
+    Session(HostProcess& host, bool takes_input, Observer& observer, int cancel)
         : host_(host),
           observer_(observer),
           cancel_(cancel),
-          giving_up_{cancel, sleep_.fd(), host.exit_fd()} {}
+          giving_up_{cancel, sleep_.fd(), host.exit_fd()} {
+        if (takes_input)
+            input_.emplace();
+    }
 
     void step(const std::string& text) override { observer_.step(text); }
     Result<std::string> ask_pin() override { return observer_.await_pin(giving_up_fd()); }
@@ -80,9 +95,10 @@ public:
     }
 
     // The host is gone when this returns, so the sink has been told while the link still stood.
-    Outcome stream(link::Link& link, const castport_link_rates& rates) {
+    Outcome stream(link::Link& link, const castport_link_rates& rates,
+                   const std::string& sink_name) {
         link_ = &link;
-        host_.start(link.take_rtsp_socket(), rates);
+        host_.start(link.take_rtsp_socket(), rates, sink_name);
         return finish();
     }
 
@@ -98,15 +114,18 @@ private:
 
     // Whatever else a session must watch, or feed to its host as it runs, joins this wait.
     void turn() {
-        enum { Host, Cancel, Sleep, Link };
+        enum { Host, Cancel, Sleep, Link, Input };
         const bool watching = !host_.ending();
-        std::array<pollfd, 4> fds{{{host_.fd(), POLLIN},
+        std::array<pollfd, 5> fds{{{host_.fd(), POLLIN},
                                    {watching ? cancel_ : -1, POLLIN},
                                    {watching ? sleep_.fd() : -1, POLLIN},
-                                   {watching && link_ != nullptr ? link_->fd() : -1, POLLIN}}};
+                                   {watching && link_ != nullptr ? link_->fd() : -1, POLLIN},
+                                   {input_ ? input_->fd() : -1, POLLIN}}};
         poll(fds.data(), fds.size(), watching ? feed_data_rate() : -1);
         for (const HostEvent& event : host_.dispatch())
             std::visit([this](const auto& e) { handle(e); }, event);
+        if (fds[Input].revents != 0 && input_)
+            input_->serve();
         if (fds[Link].revents != 0)
             check_link();
         if (fds[Sleep].revents != 0)
@@ -157,6 +176,15 @@ private:
     }
     void handle(const DetailChanged& event) { observer_.detail_changed(event); }
     void handle(const MonitorChanged& event) { observer_.monitor_changed(event); }
+    void handle(const InputArrived& event) {
+        castport_input input = event.input;
+        input.size = static_cast<uint32_t>(event.data.size());
+        input.data = event.data.data();
+        if (const auto applied = input_ ? input_->apply(input) : Result<>(); !applied) {
+            input_.reset();
+            observer_.detail_changed({"input", "off: " + applied.error().message});
+        }
+    }
     void handle(const Outcome& outcome) { outcome_ = outcome; }
 
     HostProcess& host_;
@@ -165,6 +193,7 @@ private:
     const SleepGuard sleep_;
     const AnyOf giving_up_;
     link::Link* link_ = nullptr;
+    std::optional<input::Devices> input_;  // only where the user has asked for input
     StationWatch station_;
     std::chrono::steady_clock::time_point feed_at_;
 
@@ -178,10 +207,10 @@ private:
 
 Outcome connect(Ways& ways, const Target& target, const HostOptions& host, Observer& observer,
                 int cancel) {
-    const auto process = HostProcess::launch(host);
+    const auto process = launch(host);
     if (!process)
         return Outcome::failure(process.error().message);
-    Session session(**process, observer, cancel);
+    Session session(**process, wants_input(host), observer, cancel);
 
     observer.step("Looking for " + printable(target.name_or_address));
     const auto sink = ways.find(
@@ -198,7 +227,7 @@ Outcome connect(Ways& ways, const Target& target, const HostOptions& host, Obser
         return session.abandon(reached.error());
     observer.linked(reached->sink, reached->way);
     observer.step("Agreeing on a format");
-    return session.stream(*reached->link, {});
+    return session.stream(*reached->link, {}, reached->sink.name);
 }
 
 Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions& host,
@@ -206,10 +235,10 @@ Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions&
     auto listener = listen_tcp(local);
     if (!listener)
         return Outcome::failure(listener.error().message);
-    const auto process = HostProcess::launch(host);
+    const auto process = launch(host);
     if (!process)
         return Outcome::failure(process.error().message);
-    Session session(**process, observer, cancel);
+    Session session(**process, wants_input(host), observer, cancel);
 
     auto socket = session.await_ready().and_then([&] {
         observer.step("Listening on " +
@@ -223,7 +252,7 @@ Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions&
     observer.step("Sink connected from " +
                   Endpoint::peer(socket->get()).value_or(Endpoint()).host());
     AcceptedLink link(std::move(*socket));
-    return session.stream(link, {.current_bit_rate = link_bit_rate});
+    return session.stream(link, {.current_bit_rate = link_bit_rate}, {});
 }
 
 }  // namespace castport::connection

@@ -184,6 +184,7 @@ void read_session(Table table, Config& config) {
     table.read("device", host.node);
     table.read("driver", host.driver);
     table.read("trace", host.trace_path);
+    table.read("transcript", host.transcript_path);
     table.read("user", config.user);
     table.read("groups", config.groups);
     table.read_settings(host.settings, host.driver.empty() || host.driver == "default");

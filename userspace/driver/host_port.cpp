@@ -26,6 +26,14 @@ void HostPort::report_link(const castport_link_sample& sample) const {
     callbacks_.report_link(host_, &sample);
 }
 
+void HostPort::report_input(const castport_input& input) const {
+    callbacks_.report_input(host_, &input);
+}
+
+void HostPort::transcribe(const std::string& text) const {
+    callbacks_.transcribe(host_, text.c_str());
+}
+
 std::optional<std::string> HostPort::setting(const char* name) const {
     const char* value = callbacks_.get_setting(host_, name);
     return value != nullptr ? std::optional<std::string>(value) : std::nullopt;

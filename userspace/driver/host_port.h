@@ -27,6 +27,8 @@ public:
     void report_failure(const Failure& failure) const;
     void report_event(uint32_t event);
     void report_link(const castport_link_sample& sample) const;
+    void report_input(const castport_input& input) const;
+    void transcribe(const std::string& text) const;
     std::optional<std::string> setting(const char* name) const;
     void set_detail(const char* name, const std::string& value) const;
 

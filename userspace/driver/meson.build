@@ -5,6 +5,7 @@ driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 driver_lib = static_library(
   'castport-driver',
   files(
+    'back_channel.cpp',
     'conversation.cpp',
     'host_port.cpp',
     'media/annex_b.cpp',

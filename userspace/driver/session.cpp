@@ -8,6 +8,7 @@
 
 #include "userspace/driver/bandwidth.h"
 #include "wfd/edid.h"
+#include "wfd/transcript.h"
 
 namespace castport::driver {
 namespace {
@@ -58,26 +59,33 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
     if (!sockets)
         return critical(sockets.error());
 
+    const auto transcribe = [this, start = Conversation::now()](wfd::Direction direction,
+                                                                std::string_view message) {
+        const auto time = std::chrono::duration_cast<wfd::Duration>(Conversation::now() - start);
+        host_.transcribe(wfd::transcript_entry(time, direction, message));
+    };
     conversation_.emplace(
         rtsp_socket,
         wfd::SourceConfig{
             .local_address = local->host(),
             .server_ports = {sockets->rtp_port, static_cast<uint16_t>(sockets->rtp_port + 1)},
             .session_id = std::random_device()(),
-            .timers = settings_.timers});
-    stream_.emplace(
-        Stream::Setup{.port = host_,
-                      .mailbox = mailbox_,
-                      .media = media_,
-                      .sockets = std::move(*sockets),
-                      .sink = *peer,
-                      .on_failure = [this](const Error& error) { end({.error = error}); },
-                      .on_silenced =
-                          [this](const Error& error) {
-                              why_silent_ = error.message;
-                              tell_audio();
-                          },
- .on_encoder = [this](const std::string& news) { host_.set_detail("encoder", news); }});
+            .timers = settings_.timers,
+            .tap = transcribe,
+            .asks_for_inputs = settings_.input});
+    stream_.emplace(Stream::Setup{
+        .port = host_,
+        .mailbox = mailbox_,
+        .media = media_,
+        .sockets = std::move(*sockets),
+        .sink = *peer,
+        .on_failure = [this](const Error& error) { end({.error = error}); },
+        .on_silenced =
+            [this](const Error& error) {
+                why_silent_ = error.message;
+                tell_audio();
+            },
+        .on_encoder = [this](const std::string& news) { host_.set_detail("encoder", news); }});
 
     while (!plan_) {
         auto event = conversation_->next(-1).value();
@@ -88,6 +96,8 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
                 return tl::unexpected(adopted.error());
         }
     }
+    if (settings_.input)
+        open_back_channel(*local, *peer);
     const castport_session_info info{
         .flags =
             (sink_.has_monitor ? CASTPORT_SESSION_MONITOR_CONNECTED : 0) |
@@ -101,6 +111,7 @@ void Session::stop() {
         mailbox_.post([this] { stopping_ = true; });
         thread_.join();
     }
+    back_channel_.reset();
     stream_.reset();
     if (conversation_)
         say_goodbye();
@@ -111,6 +122,14 @@ void Session::say_goodbye() {
     rtsp().teardown(Conversation::now());
     while (conversation_->next(-1))
         ;
+}
+
+void Session::open_back_channel(const Endpoint& local, const Endpoint& peer) {
+    auto channel = BackChannel::open(host_, local, peer, sink_.inputs);
+    if (!channel)
+        return host_.set_detail("input", "off: " + channel.error().message);
+    back_channel_ = std::move(*channel);
+    rtsp().accept_inputs(back_channel_->accepted());
 }
 
 wfd::SourceLimits Session::limits() const {
@@ -250,6 +269,8 @@ void Session::on(Rtsp::Capabilities& event) {
 void Session::on(const Rtsp::FormatAccepted& event) {
     proposing_ = false;
     format_ = event.format;
+    if (back_channel_)
+        back_channel_->set_mode(format_->video.mode);
     host_.set_detail("mode", format_->video.mode.to_string());
     host_.set_detail("format", format_->video.to_string());
     tell_audio();

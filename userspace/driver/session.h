@@ -4,6 +4,7 @@
 #include <optional>
 #include <thread>
 
+#include "userspace/driver/back_channel.h"
 #include "userspace/driver/conversation.h"
 #include "userspace/driver/mailbox.h"
 #include "userspace/driver/media/stream.h"
@@ -33,6 +34,7 @@ private:
     using Rtsp = wfd::SourceSession;
 
     tl::expected<void, Failure> adopt(wfd::SinkCapabilities sink);
+    void open_back_channel(const Endpoint& local, const Endpoint& peer);
     wfd::SourceLimits limits() const;
     void run();
     void say_goodbye();
@@ -70,6 +72,7 @@ private:
     std::optional<Conversation> conversation_;
     std::string why_silent_;  // once the audio source has failed
     std::optional<Stream> stream_;
+    std::unique_ptr<BackChannel> back_channel_;
     wfd::SinkCapabilities sink_;
     std::optional<Plan> plan_;
 

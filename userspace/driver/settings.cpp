@@ -97,6 +97,7 @@ Result<Settings> read_with(const Settings::Lookup& general, const Quirks::Values
     reader.text("encoder", settings.encoder);
     reader.text("audio", settings.audio);
     reader.audio_codec("audio-codec", settings.audio_codec);
+    reader.flag("input", settings.input);
     reader.flag("force-mode", settings.force_mode);
     reader.flag("obey-max-size", settings.obey_max_size);
     reader.flag("release-2", settings.release_2);

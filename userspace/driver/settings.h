@@ -17,6 +17,7 @@ namespace castport::driver {
 // What the user chose. docs/configuration.md describes each setting.
 struct Settings {
     std::optional<wfd::Mode> mode;
+    bool input = false;
     bool force_mode = false;
     bool obey_max_size = false;
     bool release_2 = true;

@@ -8,6 +8,8 @@
 namespace castport {
 namespace {
 
+constexpr size_t kMostTranscriptBytes = 16 << 20;
+
 // For a driver that gives no message of its own.
 const char* describe(uint32_t status) {
     switch (status) {
@@ -71,10 +73,28 @@ const castport_callbacks Context::kCallbacks{
             if (sample != nullptr)
                 of(host).estimator_.add(*sample);
         },
+    .report_input =
+        [](castport_host* host, const castport_input* input) noexcept {
+            if (input != nullptr &&
+                input->size <= (input->data != nullptr ? CASTPORT_INPUT_MAX_SIZE : 0))
+                of(host).supervisor_.report_input(*input);
+        },
+    .transcribe =
+        [](castport_host* host, const char* text) noexcept {
+            if (text != nullptr)
+                of(host).transcribe(text);
+        },
 };
 
 Context::Context(Port& port, Supervisor& supervisor, Settings settings)
     : port_(port), supervisor_(supervisor), settings_(std::move(settings)) {}
+
+void Context::set_link(const std::string& sink_name, Fd transcript) {
+    const std::scoped_lock lock(settings_lock_, transcript_lock_);
+    if (!sink_name.empty())
+        settings_.emplace("sink", sink_name);
+    transcript_ = std::move(transcript);
+}
 
 void Context::report_status(uint32_t status, int32_t diagnostic, const char* message) {
     if (status > CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT)
@@ -150,7 +170,22 @@ void Context::notify_data_rate(const castport_data_rate* rate) {
         notify_ = nullptr;
 }
 
-const char* Context::setting(const char* name) const {
+void Context::transcribe(std::string_view text) {
+    const std::scoped_lock lock(transcript_lock_);
+    if (!transcript_)
+        return;
+    transcript_bytes_ += text.size();
+    const auto written = transcript_bytes_ > kMostTranscriptBytes
+                             ? fail("it has reached 16 MiB")
+                             : write_all(transcript_.get(), text);
+    if (!written) {
+        transcript_.reset();
+        supervisor_.set_detail("transcript", "ends here: " + written.error().message);
+    }
+}
+
+const char* Context::setting(const char* name) {
+    const std::scoped_lock lock(settings_lock_);
     const auto found = name != nullptr ? settings_.find(name) : settings_.end();
     return found != settings_.end() ? found->second.c_str() : nullptr;
 }

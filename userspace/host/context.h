@@ -25,6 +25,9 @@ public:
     castport_host* handle() { return reinterpret_cast<castport_host*>(this); }
     static const castport_callbacks kCallbacks;
 
+    // Before the driver's start. The transcript may be none.
+    void set_link(const std::string& sink_name, Fd transcript);
+
     void report_status(uint32_t status, int32_t diagnostic, const char* message);
     // Ends the session, since the port has failed with this errno.
     void report_port_failure(int code);
@@ -45,11 +48,18 @@ private:
     static Context& of(castport_host* host) { return *reinterpret_cast<Context*>(host); }
     int io_control(unsigned long request, void* argument);
     int register_data_rate(void* context, Notify notify);
-    const char* setting(const char* name) const;
+    const char* setting(const char* name);
+    void transcribe(std::string_view text);
 
     Port& port_;
     Supervisor& supervisor_;
-    const Settings settings_;
+
+    std::mutex settings_lock_;
+    Settings settings_;  // only ever grows, so that the driver's pointers stay good
+
+    std::mutex transcript_lock_;
+    Fd transcript_;
+    size_t transcript_bytes_ = 0;
 
     std::mutex estimator_lock_;
     RateEstimator estimator_;

@@ -12,7 +12,7 @@ namespace castport::control {
 namespace {
 
 constexpr size_t kMostBytes = 65536;
-constexpr size_t kMostFds = 2;
+constexpr size_t kMostFds = 3;
 
 // The texts follow, each ended by a NUL.
 struct Header {

@@ -20,7 +20,9 @@ enum class Kind : uint64_t {
     // To the host.
     Identity,  // texts: the user's id, the group's, and those of further groups. Before Setup
     Setup,     // texts: source, driver, then names and values; fds: the port, for the kms source
-    Start,     // numbers: castport_link_rates; fds: the RTSP socket, then the trace if there is one
+    // Numbers: castport_link_rates, and whether there is a trace; texts: the sink's name; fds: the
+    // RTSP socket, then the trace and the transcript, where there are such.
+    Start,
     DataRate,  // numbers: castport_data_rate
     DataRateGone,
     // To the owner.
@@ -28,6 +30,7 @@ enum class Kind : uint64_t {
     Detail,   // texts: name, value
     Monitor,  // numbers: connected; texts: the modes
     Outcome,  // numbers: cause, status; texts: message
+    Input,    // numbers: the type, id, x and y of a castport_input; texts: its data
 };
 
 struct Packet {

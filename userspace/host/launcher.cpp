@@ -51,6 +51,20 @@ Result<> send_to_host(const Fd& socket, Packet packet) {
     return fail_errno("cannot reach the session's process", sent.error().code);
 }
 
+Result<> open_record(Fd& file, const char* what, const std::string& path, std::string_view header) {
+    if (path.empty())
+        return {};
+    const std::string remedy = fmt::format("; choose another place for the {}", what);
+    auto created = create_file(path);
+    if (!created)
+        return fail(created.error().message + remedy);
+    if (const auto written = write_all(created->get(), header); !written)
+        return fail(fail_errno("cannot write " + path, written.error().code).value().message +
+                    remedy);
+    file = std::move(*created);
+    return {};
+}
+
 }  // namespace
 
 Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& options) {
@@ -77,8 +91,7 @@ Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& opti
         return fail(child.error().message +
                     "; install Castport, or run it under `meson devenv -C build`");
 
-    std::unique_ptr<HostProcess> host(
-        new HostProcess(std::move(*child), std::move(ours), options.trace_path));
+    std::unique_ptr<HostProcess> host(new HostProcess(std::move(*child), std::move(ours), options));
     const auto done =
         host->watch().and_then([&] { return host->set_up(options, std::move(*port)); });
     if (!done)
@@ -86,12 +99,13 @@ Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& opti
     return host;
 }
 
-HostProcess::HostProcess(Child child, Fd control, std::string trace_path)
+HostProcess::HostProcess(Child child, Fd control, const HostOptions& options)
     : child_(std::move(child)),
       control_(std::move(control)),
       deadline_(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)),
       epoll_(epoll_create1(EPOLL_CLOEXEC)),
-      trace_path_(std::move(trace_path)) {}
+      trace_path_(options.trace_path),
+      transcript_path_(options.transcript_path) {}
 
 HostProcess::~HostProcess() {
     if (!finished_)
@@ -126,12 +140,14 @@ Result<> HostProcess::set_up(const HostOptions& options, Fd port) {
     return sent;
 }
 
-void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates) {
+void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates,
+                        const std::string& sink_name) {
     if (std::exchange(has_link_, true) || ending_)
         return;
-    link_.emplace(Packet{
-        .kind = Kind::Start,
-        .numbers = {rates.current_bit_rate, rates.local_max_bit_rate, rates.remote_max_bit_rate}});
+    link_.emplace(Packet{.kind = Kind::Start,
+                         .numbers = {rates.current_bit_rate, rates.local_max_bit_rate,
+                                     rates.remote_max_bit_rate, !trace_path_.empty()},
+                         .texts = {sink_name}});
     link_->fds.push_back(std::move(rtsp_socket));
     hand_over_link();
 }
@@ -139,8 +155,10 @@ void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates) {
 void HostProcess::hand_over_link() {
     if (!link_ || phase_ != Phase::Ready)
         return;
-    if (trace_)
-        link_->fds.push_back(std::move(trace_));
+    for (Fd* record : {&trace_, &transcript_}) {
+        if (*record)
+            link_->fds.push_back(std::move(*record));
+    }
     const auto sent = send_to_host(control_, std::move(*link_));
     link_.reset();
     if (!sent)
@@ -215,6 +233,11 @@ void HostProcess::handle(const Packet& packet) {
                    printable(texts[1].substr(0, kMostTextBytes)));
     } else if (kind == Kind::Monitor) {
         set_monitor(numbers[0] != 0, control::to_modes(texts));
+    } else if (kind == Kind::Input && texts.size() == 1) {
+        events_.emplace_back(
+            InputArrived{{static_cast<uint32_t>(numbers[0]), static_cast<uint32_t>(numbers[1]),
+                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])},
+                         texts[0]});
     } else if (kind == Kind::Outcome && texts.size() == 1 &&
                numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
         conclude(
@@ -232,26 +255,18 @@ void HostProcess::enter(Phase phase, uint32_t session_flags) {
     if (phase == Phase::Ready) {
         if (ending_)
             return;
-        if (const auto opened = open_trace(); !opened)
+        if (const auto opened = open_records(); !opened)
             return fail_and_stop(opened.error());
         hand_over_link();
     }
     events_.emplace_back(PhaseEntered{phase, session_flags});
 }
 
-Result<> HostProcess::open_trace() {
-    if (trace_path_.empty())
-        return {};
-    constexpr const char* kRemedy = "; choose another place for the trace";
-    auto file = create_file(trace_path_);
-    if (!file)
-        return fail(file.error().message + kRemedy);
-    if (const auto written = write_all(file->get(), trace::kHeader); !written)
-        return fail(
-            fail_errno("cannot write " + trace_path_, written.error().code).value().message +
-            kRemedy);
-    trace_ = std::move(*file);
-    return {};
+Result<> HostProcess::open_records() {
+    return open_record(trace_, "trace", trace_path_, trace::kHeader).and_then([&] {
+        return open_record(transcript_, "transcript", transcript_path_,
+                           "# Castport " CASTPORT_VERSION ", as the source\n\n");
+    });
 }
 
 void HostProcess::set_detail(const std::string& name, const std::string& value) {
@@ -294,6 +309,7 @@ void HostProcess::finish() {
     for (const int fd : {deadline_.get(), child_.fd()})
         epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
     trace_.reset();
+    transcript_.reset();
 
     const Outcome death = Outcome::failure(describe_death(status));
     if (status != 0 || phase_ != Phase::Finished)

@@ -24,6 +24,7 @@ struct HostOptions {
     std::string driver;                           // a path or a name; empty leaves it to the device
     std::map<std::string, std::string> settings;  // for the driver
     std::string trace_path;                       // not touched unless the host gets ready
+    std::string transcript_path;                  // likewise
     std::optional<Identity> identity;  // the owner needs CAP_SETUID, CAP_SETGID and CAP_KILL
     std::map<std::string, std::string> environment;  // added to the owner's
     int log_fd = -1;  // for what the host and its libraries print; -1 discards it
@@ -42,8 +43,13 @@ struct MonitorChanged {
     bool connected;
     std::vector<castport_mode> modes;  // the connector's
 };
+// Nothing in it has been checked.
+struct InputArrived {
+    castport_input input;  // without its data
+    std::string data;
+};
 // An Outcome is the last event. The process is gone by then, and with it the port's context.
-using HostEvent = std::variant<PhaseEntered, DetailChanged, MonitorChanged, Outcome>;
+using HostEvent = std::variant<PhaseEntered, DetailChanged, MonitorChanged, InputArrived, Outcome>;
 
 // The owner's side of one castport-host. No call waits for the host, and nothing that the host says
 // is trusted. Destroying this kills the host; for an orderly end, stop() and await the Outcome.
@@ -58,7 +64,7 @@ public:
     std::vector<HostEvent> dispatch();
 
     // Hands over the link, now or once the host is ready. Only the first call counts.
-    void start(Fd rtsp_socket, const castport_link_rates& rates);
+    void start(Fd rtsp_socket, const castport_link_rates& rates, const std::string& sink_name = {});
     // For the driver's notifications (CHUNK14). The counts are those since the last call.
     void update_data_rate(const castport_data_rate& rate);
     // There will be no more updates.
@@ -72,10 +78,10 @@ public:
     pid_t pid() const { return child_.pid(); }
 
 private:
-    HostProcess(Child child, Fd control, std::string trace_path);
+    HostProcess(Child child, Fd control, const HostOptions& options);
     Result<> watch();
     Result<> set_up(const HostOptions& options, Fd port);
-    Result<> open_trace();
+    Result<> open_records();
     void hand_over_link();
     void fail_and_stop(const Error& error);
 
@@ -95,7 +101,9 @@ private:
     Fd deadline_;
     Fd epoll_;
     std::string trace_path_;
+    std::string transcript_path_;
     Fd trace_;
+    Fd transcript_;
     std::optional<control::Packet> link_;  // until the host is ready for it
     std::vector<HostEvent> events_;
 

@@ -40,6 +40,7 @@ void Session::run() {
     supervisor_.enter(Phase::Ready);
 
     if (auto link = supervisor_.wait_for_link()) {
+        context_.set_link(link->sink_name, std::move(link->transcript));
         if (link->trace)
             trace_.emplace(port_, std::move(link->trace), supervisor_);
         if (set_state(CASTPORT_STATE_START_PENDING)) {

@@ -97,7 +97,17 @@ void Supervisor::set_detail(std::string_view name, std::string_view value) {
 }
 
 void Supervisor::set_monitor(bool connected, const std::vector<castport_mode>& modes) {
-    control::send(control_.get(), {.kind = Kind::Monitor, .numbers = {connected}, .texts = control::to_texts(modes)});
+    control::send(
+        control_.get(),
+        {.kind = Kind::Monitor, .numbers = {connected}, .texts = control::to_texts(modes)});
+}
+
+void Supervisor::report_input(const castport_input& input) {
+    const auto* data = static_cast<const char*>(input.data);
+    control::send(control_.get(), {.kind = Kind::Input,
+                                   .numbers = {input.type, input.id, static_cast<uint32_t>(input.x),
+                                               static_cast<uint32_t>(input.y)},
+                                   .texts = {std::string(data, data + input.size)}});
 }
 
 std::optional<Supervisor::Link> Supervisor::wait_for_link() {
@@ -148,10 +158,16 @@ bool Supervisor::read_packet() {
     const std::lock_guard lock(mutex_);
     if (packet->kind == Kind::Start && !packet->fds.empty()) {
         const auto& numbers = packet->numbers;
-        packet->fds.resize(2);
-        link_ = {std::move(packet->fds[0]),
-                 std::move(packet->fds[1]),
-                 {numbers[0], numbers[1], numbers[2]}};
+        auto& fds = packet->fds;
+        if (numbers[3] == 0)
+            fds.emplace(fds.begin() + 1);
+        fds.resize(3);
+        packet->texts.resize(1);
+        link_ = {std::move(fds[0]),
+                 {numbers[0], numbers[1], numbers[2]},
+                 packet->texts[0],
+                 std::move(fds[1]),
+                 std::move(fds[2])};
         if (!data_rate_fed_)
             data_rate_.encoder_bit_rate = numbers[0];
         linked_.set();

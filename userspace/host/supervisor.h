@@ -34,11 +34,15 @@ public:
     void enter(Phase phase, uint32_t session_flags = 0);
     void set_detail(std::string_view name, std::string_view value);
     void set_monitor(bool connected, const std::vector<castport_mode>& modes = {});
+    void report_input(const castport_input& input);
 
     struct Link {
         Fd rtsp_socket;
-        Fd trace;  // may be none
         castport_link_rates rates;
+        // These may be empty.
+        std::string sink_name;
+        Fd trace;
+        Fd transcript;
     };
     // Enters Phase::Starting with the link, or gives nothing if the session ends first. The socket
     // must stay open until the next phase.

@@ -53,7 +53,9 @@ Result<> dump(nl80211_commands command, const std::function<int(nl_msg*)>& fill,
 }
 
 const nlattr* nested(const nlattr* list, int type) {
-    return list != nullptr ? nla_find(static_cast<const nlattr*>(nla_data(list)), nla_len(list), type) : nullptr;
+    return list != nullptr
+               ? nla_find(static_cast<const nlattr*>(nla_data(list)), nla_len(list), type)
+               : nullptr;
 }
 
 bool has_nested(const nlattr* list, int type) {
@@ -96,15 +98,17 @@ std::optional<Station> read_station(const std::string& interface) {
         return nla_put_u32(request, NL80211_ATTR_IFINDEX, index);
     };
     std::vector<Station> stations;
-    const auto dumped = dump(NL80211_CMD_GET_STATION, on_interface, [&](const Attributes& attributes) {
-        constexpr uint64_t kRateUnit = 100'000;
-        const nlattr* info = attributes[NL80211_ATTR_STA_INFO];
-        const nlattr* rate = nested(info, NL80211_STA_INFO_TX_BITRATE);
-        stations.push_back({.bit_rate = kRateUnit * nested_number(rate, NL80211_RATE_INFO_BITRATE32),
-                            .frames = nested_number(info, NL80211_STA_INFO_TX_PACKETS),
-                            .retries = nested_number(info, NL80211_STA_INFO_TX_RETRIES),
-                            .failed = nested_number(info, NL80211_STA_INFO_TX_FAILED)});
-    });
+    const auto dumped =
+        dump(NL80211_CMD_GET_STATION, on_interface, [&](const Attributes& attributes) {
+            constexpr uint64_t kRateUnit = 100'000;
+            const nlattr* info = attributes[NL80211_ATTR_STA_INFO];
+            const nlattr* rate = nested(info, NL80211_STA_INFO_TX_BITRATE);
+            stations.push_back(
+                {.bit_rate = kRateUnit * nested_number(rate, NL80211_RATE_INFO_BITRATE32),
+                 .frames = nested_number(info, NL80211_STA_INFO_TX_PACKETS),
+                 .retries = nested_number(info, NL80211_STA_INFO_TX_RETRIES),
+                 .failed = nested_number(info, NL80211_STA_INFO_TX_FAILED)});
+        });
     return dumped && stations.size() == 1 ? std::optional(stations.front()) : std::nullopt;
 }
 

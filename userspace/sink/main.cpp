@@ -14,6 +14,7 @@
 #include "userspace/sink/network.h"
 #include "userspace/sink/offer.h"
 #include "userspace/sink/receiver.h"
+#include "userspace/sink/report.h"
 
 namespace castport::sink {
 namespace {
@@ -21,6 +22,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr int kUsageError = 2;
+constexpr const char* kStandardOutput = "-";
 constexpr double kLongestSeconds = 1e7;
 
 struct Options {
@@ -32,6 +34,8 @@ struct Options {
     std::string record_path;
     std::string pcap_path;
     std::string png_path;
+    std::string report_path;
+    bool json = false;
     std::optional<uint32_t> frames;
     std::optional<double> duration_seconds;
     std::vector<std::string> commands;
@@ -88,6 +92,13 @@ void describe(CLI::App& app, Options& options) {
     app.add_option("--pcap", options.pcap_path, "Save the RTP packets with their arrival times")
         ->type_name("FILE");
     app.add_option("--png", options.png_path, "Save the last whole picture")->type_name("FILE");
+    auto* report = app.add_option("--report", options.report_path,
+                                  "Describe the source at the end, here or on standard output")
+                       ->type_name("[FILE]")
+                       ->expected(0, 1)
+                       ->default_str(kStandardOutput);
+    app.add_flag("--json", options.json, "Write the report as JSON, as for a FILE.json")
+        ->needs(report);
     app.add_option("--frames", options.frames, "End the session after this many pictures")
         ->type_name("N");
     app.add_option("--duration", options.duration_seconds, "End it after playing this long")
@@ -102,9 +113,20 @@ std::chrono::milliseconds from_seconds(double seconds) {
     return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
 }
 
-void report(std::string_view line) {
+// A report on standard output has it to itself.
+std::function<void(std::string_view)> narrator(const Options& options) {
+    const int fd = options.report_path == kStandardOutput ? STDERR_FILENO : STDOUT_FILENO;
     // A reader that has gone is no reason to lose the recording.
-    write_all(STDOUT_FILENO, printable(line) + "\n");
+    return [fd](std::string_view line) { write_all(fd, printable(line) + "\n"); };
+}
+
+Result<> write_report(const Options& options, const Survey& survey) {
+    const std::string& path = options.report_path;
+    const std::string text =
+        options.json || path.ends_with(".json") ? to_json(survey) : to_text(survey);
+    if (path == kStandardOutput)
+        return write_all(STDOUT_FILENO, text);
+    return create_file(path).and_then([&](const Fd& file) { return write_all(file.get(), text); });
 }
 
 Result<Fd> catch_signals() {
@@ -146,7 +168,8 @@ Result<> check_creatable(const std::string& path) {
 }
 
 Result<ReceiverConfig> configure(const Options& options) {
-    ReceiverConfig config{.frames = options.frames, .command_fd = STDIN_FILENO, .report = report};
+    ReceiverConfig config{
+        .frames = options.frames, .command_fd = STDIN_FILENO, .report = narrator(options)};
     if (options.duration_seconds)
         config.duration = from_seconds(*options.duration_seconds);
     for (const std::string& line : options.commands) {
@@ -159,8 +182,11 @@ Result<ReceiverConfig> configure(const Options& options) {
     if (!offer)
         return fail(offer.error());
     config.offer = std::move(*offer);
-    for (const auto* path : {&options.record_path, &options.pcap_path, &options.png_path}) {
-        if (const auto creatable = path->empty() ? Result<>() : check_creatable(*path); !creatable)
+    for (const auto* path :
+         {&options.record_path, &options.pcap_path, &options.png_path, &options.report_path}) {
+        if (const auto creatable =
+                path->empty() || *path == kStandardOutput ? Result<>() : check_creatable(*path);
+            !creatable)
             return fail(creatable.error());
     }
     return config;
@@ -170,6 +196,7 @@ Result<> run(const Options& options) {
     auto config = configure(options);
     if (!config)
         return fail(config.error());
+    const auto report = config->report;
     const auto signals = catch_signals();
     if (!signals)
         return fail(signals.error());
@@ -193,17 +220,19 @@ Result<> run(const Options& options) {
     auto recorder = Recorder::create(options.record_path, options.pcap_path);
     if (!recorder)
         return fail(recorder.error());
-    report("connected: " + Endpoint::peer(connection->get()).value_or(Endpoint{}).to_string());
+    Survey survey{.start = std::chrono::steady_clock::now(),
+                  .source = Endpoint::peer(connection->get()).value_or(Endpoint{}).to_string()};
+    report("connected: " + survey.source);
 
     Snapshot snapshot;
     config->recorder = std::move(*recorder);
     config->stop_fd = called ? call.stop_fd() : signals->get();
     config->snapshot = options.png_path.empty() ? nullptr : &snapshot;
+    config->survey = options.report_path.empty() ? nullptr : &survey;
     auto ended = Receiver::run(std::move(*connection), std::move(*config));
-    if (options.png_path.empty())
-        return ended;
-    auto saved = snapshot.write_png(options.png_path);
-    return ended ? saved : ended;
+    auto reported = options.report_path.empty() ? Result<>() : write_report(options, survey);
+    auto saved = options.png_path.empty() ? Result<>() : snapshot.write_png(options.png_path);
+    return !ended ? ended : !reported ? reported : saved;
 }
 
 void complain(std::string_view message) {

@@ -39,6 +39,13 @@ bool set_option(const Fd& socket, int option, int value) {
     return setsockopt(socket.get(), SOL_SOCKET, option, &value, sizeof value) == 0;
 }
 
+// The kernel's time, so that our own delays do not count against the source.
+Time arrival_of(const Datagram& datagram) {
+    const auto stamped = std::chrono::seconds(datagram.arrival.tv_sec) +
+                         std::chrono::nanoseconds(datagram.arrival.tv_nsec);
+    return Clock::now() - (std::chrono::system_clock::now().time_since_epoch() - stamped);
+}
+
 std::string describe(const wfd::Format& format) {
     return format.video.to_string() + "; " +
            (format.audio ? format.audio->to_string() : "no audio");
@@ -73,7 +80,12 @@ Receiver::Receiver(Sockets sockets, ReceiverConfig config)
       config_(std::move(config)),
       session_({.offer = config_.offer,
                 .client_ports = {sockets_.rtp.port, static_cast<uint16_t>(sockets_.rtp.port + 1)},
-                .accepts = [this](const wfd::Format&, bool) { return accepts_format(); }}),
+                .accepts = [this](const wfd::Format&, bool) { return accepts_format(); },
+                .tap =
+                    [this](wfd::Direction direction, std::string_view text) {
+                        if (config_.survey != nullptr)
+                            config_.survey->dialogue.add(direction, text, Clock::now());
+                    }}),
       datagram_(kLongestDatagram) {}
 
 Result<> Receiver::loop() {
@@ -98,6 +110,10 @@ Result<> Receiver::loop() {
     }
     auto cut = config_.recorder.cut(stream_.settled_bytes());
 
+    if (config_.survey != nullptr) {
+        config_.survey->lost_packets = stream_.lost();
+        config_.survey->end = ended.message;
+    }
     config_.report("ended: " + ended.message);
     config_.report(fmt::format("summary: {} pictures, {} packets, {} lost", stream_.pictures(),
                                stream_.packets(), stream_.lost()));
@@ -175,7 +191,8 @@ bool Receiver::read_rtp() {
             std::bernoulli_distribution(loss_)(chance_))
             continue;
         config_.recorder.add_datagram(*datagram, sockets_.rtp);
-        if (const auto packet = RtpPacket::parse(datagram->bytes)) {
+        if (auto packet = RtpPacket::parse(datagram->bytes)) {
+            packet->arrival = arrival_of(*datagram);
             reception_.add(*packet);
             reorder_.add(*packet, Clock::now());
         }
@@ -234,7 +251,13 @@ void Receiver::read_commands() {
 void Receiver::handle_events() {
     const auto& report = config_.report;
     const Overloaded handler{
-        [&](const Session::FormatAccepted& event) { report("format: " + describe(event.format)); },
+        [&](const Session::FormatAccepted& event) {
+            report("format: " + describe(event.format));
+            if (config_.survey != nullptr)
+                config_.survey->add_format(describe(event.format));
+            if (!event.inputs.empty())
+                report("input: " + event.inputs.to_string());
+        },
         [&](const Session::FormatRefused& event) { report("refused: " + event.message); },
         [&](const Session::Playing& event) {
             source_rtcp_port_ = event.server_ports.rtcp;
@@ -256,6 +279,8 @@ void Receiver::handle_events() {
 
 void Receiver::handle_packet(const RtpPacket& packet) {
     config_.recorder.add_payload(packet.payload);
+    if (config_.survey != nullptr)
+        config_.survey->stream.add(packet);
     for (Picture& picture : stream_.add(packet))
         handle_picture(std::move(picture));
 }
@@ -263,6 +288,8 @@ void Receiver::handle_packet(const RtpPacket& packet) {
 void Receiver::handle_picture(Picture picture) {
     if (!std::exchange(seen_picture_, true))
         config_.report("first picture");
+    if (config_.survey != nullptr)
+        config_.survey->add(picture);
     if (picture.idr)
         config_.report("idr");
     if (config_.snapshot != nullptr && config_.snapshot->add(std::move(picture)))

@@ -15,6 +15,7 @@
 #include "userspace/sink/recorder.h"
 #include "userspace/sink/reorder.h"
 #include "userspace/sink/snapshot.h"
+#include "userspace/sink/survey.h"
 #include "wfd/sink_session.h"
 
 namespace castport::sink {
@@ -29,6 +30,7 @@ struct ReceiverConfig {
     int stop_fd = -1;     // readable when it is time to tear down
     Recorder recorder;
     Snapshot* snapshot = nullptr;
+    Survey* survey = nullptr;
     std::function<void(std::string_view line)> report;  // is told of each event
 };
 

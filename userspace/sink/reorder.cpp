@@ -9,7 +9,7 @@ void Reorder::add(const RtpPacket& packet, Time now) {
     if (ahead < 0)
         return;
     next_ = next;
-    held_.emplace(next + ahead, Held{{packet.payload.begin(), packet.payload.end()}, now});
+    held_.emplace(next + ahead, Held{packet, {packet.payload.begin(), packet.payload.end()}, now});
     while (!held_.empty() && (held_.begin()->first == next_ || held_.size() > kMostHeld))
         deliver_first();
 }
@@ -19,7 +19,7 @@ void Reorder::advance(Time now) {
         deliver_first();
 }
 
-std::optional<Reorder::Time> Reorder::deadline() const {
+std::optional<Time> Reorder::deadline() const {
     if (held_.empty())
         return std::nullopt;
     return held_.begin()->second.arrival + kLongestWait;
@@ -28,7 +28,9 @@ std::optional<Reorder::Time> Reorder::deadline() const {
 void Reorder::deliver_first() {
     const auto first = held_.extract(held_.begin());
     next_ = first.key() + 1;
-    deliver_({static_cast<uint16_t>(first.key()), first.mapped().payload});
+    RtpPacket packet = first.mapped().packet;
+    packet.payload = first.mapped().payload;
+    deliver_(packet);
 }
 
 }  // namespace castport::sink

@@ -12,7 +12,6 @@ namespace castport::sink {
 // Puts RTP packets back in order. Even loopback swaps packets that leave from different processors.
 class Reorder {
 public:
-    using Time = std::chrono::steady_clock::time_point;
     static constexpr std::chrono::milliseconds kLongestWait{1000};
     static constexpr size_t kMostHeld = 1024;
 
@@ -27,6 +26,7 @@ public:
 
 private:
     struct Held {
+        RtpPacket packet;  // its payload is below
         std::vector<uint8_t> payload;
         Time arrival;
     };

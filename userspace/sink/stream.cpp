@@ -33,6 +33,13 @@ size_t stated_size(Bytes pes) {
     return length == 0 ? 0 : kPesLengthEnd + length;
 }
 
+std::optional<uint64_t> pts_in(Bytes pes) {
+    if ((pes[7] & 0x80) == 0 || pes[8] < 5)
+        return std::nullopt;
+    return uint64_t{pes[9] & 0x0eU} << 29 | uint64_t{be16(pes, 10) & 0xfffeU} << 14 |
+           be16(pes, 12) >> 1;
+}
+
 // Nothing unless it has a slice.
 std::optional<Picture> picture_in(Bytes annex_b) {
     constexpr int kSlice = 1;
@@ -69,14 +76,14 @@ std::optional<RtpPacket> RtpPacket::parse(Bytes datagram) {
     if (payload.size() % kPacketSize != 0)
         return std::nullopt;
     return RtpPacket{be16(datagram, 2), payload,
-                     uint32_t{be16(datagram, 8)} << 16 | be16(datagram, 10)};
+                     uint32_t{be16(datagram, 8)} << 16 | be16(datagram, 10), datagram[1] >> 7 != 0};
 }
 
 std::vector<Picture> Stream::add(const RtpPacket& packet) {
     count(packet.sequence);
     std::vector<Picture> finished;
     for (size_t at = 0; at < packet.payload.size(); at += kPacketSize, bytes_ += kPacketSize)
-        add_transport_packet(packet.payload.subspan(at, kPacketSize), finished);
+        add_transport_packet(packet.payload.subspan(at, kPacketSize), packet.arrival, finished);
     return finished;
 }
 
@@ -89,7 +96,7 @@ void Stream::count(uint16_t sequence) {
     next_sequence_ = sequence + 1;
 }
 
-void Stream::add_transport_packet(Bytes packet, std::vector<Picture>& finished) {
+void Stream::add_transport_packet(Bytes packet, Time arrival, std::vector<Picture>& finished) {
     const bool has_adaptation = (packet[3] & 0x20) != 0;
     const size_t header = has_adaptation ? 5 + packet[4] : 4;
     if (packet[0] != kSyncByte || (packet[3] & 0x10) == 0 || header > kPacketSize)
@@ -99,10 +106,11 @@ void Stream::add_transport_packet(Bytes packet, std::vector<Picture>& finished) 
     if ((packet[1] & 0x40) != 0 && starts_video_pes(payload)) {
         if (open_ && stated_size(open_->pes) == 0)
             close_picture(finished);
-        open_ = OpenPicture{bytes_, pid};
+        open_ = OpenPicture{bytes_, pid, arrival};
     }
     if (!open_ || open_->pid != pid)
         return;
+    open_->ended = arrival;
     auto& pes = open_->pes;
     pes.insert(pes.end(), payload.begin(), payload.end());
     if (const size_t size = stated_size(pes); size != 0 && pes.size() >= size)
@@ -117,6 +125,10 @@ void Stream::close_picture(std::vector<Picture>& finished) {
     const Bytes pes = open_->pes;
     if (pes.size() > kPesHeaderBytes && pes.size() > kPesHeaderBytes + pes[8]) {
         if (auto picture = picture_in(pes.subspan(kPesHeaderBytes + pes[8]))) {
+            picture->states_length = stated_size(pes) != 0;
+            picture->pts = pts_in(pes);
+            picture->began = open_->began;
+            picture->ended = open_->ended;
             finished.push_back(std::move(*picture));
             ++pictures_;
         }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -9,11 +10,14 @@
 namespace castport::sink {
 
 using Bytes = std::span<const uint8_t>;
+using Time = std::chrono::steady_clock::time_point;
 
 struct RtpPacket {
     uint16_t sequence = 0;
     Bytes payload;
     uint32_t ssrc = 0;
+    bool marker = false;
+    Time arrival;
 
     // Nothing unless the datagram is RTP that carries whole transport packets.
     static std::optional<RtpPacket> parse(Bytes datagram);
@@ -23,6 +27,10 @@ struct Picture {
     std::vector<uint8_t> annex_b;
     bool idr = false;
     bool has_sps = false;
+    bool states_length = false;
+    std::optional<uint64_t> pts;
+    Time began;  // when its first packet arrived
+    Time ended;
 };
 
 // Finds the H.264 pictures in a session's RTP packets. Wi-Fi Display gives each one PES packet.
@@ -44,10 +52,12 @@ private:
     struct OpenPicture {
         uint64_t offset = 0;
         uint16_t pid = 0;
+        Time began;
+        Time ended;
         std::vector<uint8_t> pes;
     };
     void count(uint16_t sequence);
-    void add_transport_packet(Bytes packet, std::vector<Picture>& finished);
+    void add_transport_packet(Bytes packet, Time arrival, std::vector<Picture>& finished);
     void close_picture(std::vector<Picture>& finished);
 
     std::optional<uint16_t> next_sequence_;

@@ -22,7 +22,7 @@ struct Frame {
     // the first one on, slices may be missing and need not be sent.
     bool dropped = false;
     bool superseded = false;  // dropped before any work
-    uint32_t parts = 0;  // of its first whole encode
+    uint32_t parts = 0;       // of its first whole encode
     uint32_t highest_part = 0;
     // The encode under way.
     uint32_t slices = 0;

@@ -60,7 +60,12 @@ Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::str
 // profile is still served.
 wfd::SourceLimits MediaChoice::limits() const {
     const Encoder& best = encoders.usable.front();
-    wfd::SourceLimits limits{best.max_width, best.max_height, best.max_slices, {}, audio.formats()};
+    wfd::SourceLimits limits{.max_width = best.max_width,
+                             .max_height = best.max_height,
+                             .max_pixels_per_second = best.max_pixels_per_second,
+                             .max_slices = best.max_slices,
+                             .profiles = {},
+                             .audio = audio.formats()};
     for (const Encoder& encoder : encoders.usable) {
         for (const wfd::Profile profile : encoder.profiles) {
             if (std::ranges::count(limits.profiles, profile) == 0)

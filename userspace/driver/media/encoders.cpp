@@ -60,6 +60,7 @@ Result<Encoder> x264() {
         .set_bitrate = [](GstElement* element,
                           uint32_t kbps) { g_object_set(element, "bitrate", kbps, nullptr); },
         .gives_slices = true,
+        .max_pixels_per_second = uint64_t{4096} * 2160 * 30,
         .max_slices = 16,
     };
 }
@@ -82,6 +83,7 @@ Result<Encoder> openh264() {
             [](GstElement* element, uint32_t kbps) {
                 g_object_set(element, "bitrate", kbps * 1000, nullptr);
             },
+        .max_pixels_per_second = uint64_t{1920} * 1200 * 60,
         .max_slices = 4,
     };
 }

@@ -140,6 +140,7 @@ Result<> Radio::introduce(const wfd::DeviceInformation& device) {
         .and_then([&] { return set("wifi_display", "1"); })
         .and_then([&] { return journal_.note_undo("WFD_SUBELEM_SET 0 " + *element); })
         .and_then([&] { return announce(device); })
+        .and_then([&] { return announce_release_2(device); })
         .and_then([&] { return journal_.note_undo("P2P_STOP_FIND"); });
 }
 
@@ -173,6 +174,16 @@ Result<> Radio::set(const std::string& name, const std::string& value, const std
 Result<> Radio::announce(const wfd::DeviceInformation& device) {
     const auto subelement = wfd::to_subelement(device);
     return commands_.order("WFD_SUBELEM_SET 0 " + wfd::to_hex(std::span(subelement).subspan(1)));
+}
+
+// Sinks offer their R2 formats to a source that has this. Old wpa_supplicants do not know it.
+Result<> Radio::announce_release_2(const wfd::DeviceInformation& device) {
+    const auto before = commands_.ask("WFD_SUBELEM_GET 11");
+    if (device.role != wfd::DeviceInformation::Role::Source || !before || !wfd::parse_hex(*before))
+        return {};
+    return journal_.note_undo("WFD_SUBELEM_SET 11 " + *before).and_then([&] {
+        return commands_.order("WFD_SUBELEM_SET 11 00020000");
+    });
 }
 
 std::optional<Peer> Radio::peer(const std::string& address) {

@@ -54,6 +54,7 @@ public:
     Result<> order_group(const Group& group, std::string_view command);
 
 private:
+    Result<> announce_release_2(const wfd::DeviceInformation& device);
     Radio(DirectConfig config, Journal journal, Supplicant commands, Supplicant events);
     Result<> introduce(const wfd::DeviceInformation& device);
     Result<> check_station();

@@ -52,6 +52,36 @@ struct castport_link_sample {
     uint64_t delivered_bit_rate;
 };
 
+/* The kinds of input, and the fields that each uses. */
+#define CASTPORT_INPUT_PLUG 0U         /* id: CASTPORT_INPUT_HAS_*, the devices to make */
+#define CASTPORT_INPUT_UNPLUG 1U       /* removes them all, HID devices too */
+#define CASTPORT_INPUT_POINTER_DOWN 2U /* id: the finger; x, y: 0 to CASTPORT_INPUT_FAR_EDGE */
+#define CASTPORT_INPUT_POINTER_UP 3U   /* likewise */
+#define CASTPORT_INPUT_POINTER_MOVE 4U /* likewise */
+#define CASTPORT_INPUT_KEY_DOWN 5U     /* id: an ASCII code */
+#define CASTPORT_INPUT_KEY_UP 6U       /* likewise */
+#define CASTPORT_INPUT_SCROLL 7U       /* x, y: right and down; CASTPORT_INPUT_NOTCH is one notch */
+#define CASTPORT_INPUT_HID_DESCRIPTOR 8U /* id: any number for the device; data */
+#define CASTPORT_INPUT_HID_REPORT 9U     /* likewise */
+
+#define CASTPORT_INPUT_HAS_KEYBOARD (1U << 0)
+#define CASTPORT_INPUT_HAS_MOUSE (1U << 1)
+#define CASTPORT_INPUT_HAS_TOUCH (1U << 2)
+#define CASTPORT_INPUT_FAR_EDGE 65535
+#define CASTPORT_INPUT_NOTCH 120
+#define CASTPORT_INPUT_MAX_SIZE 4096
+
+/* What the user did on the sink. */
+struct castport_input {
+    uint32_t type; /* CASTPORT_INPUT_* */
+    uint32_t id;
+    int32_t x;
+    int32_t y;
+    uint32_t size; /* of `data` */
+    uint32_t pad;
+    const void* data;
+};
+
 #define CASTPORT_SESSION_MONITOR_CONNECTED (1U << 0)
 #define CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH (1U << 1)
 
@@ -91,7 +121,10 @@ struct castport_callbacks {
     int (*register_data_rate)(struct castport_host* host, void* context,
                               void (*notify)(void* context, const struct castport_data_rate* rate));
 
-    /* What the user chose for `name` ("mode", "bitrate", "encoder", "audio", ...), or NULL. */
+    /*
+     * What the user chose for `name` ("mode", "bitrate", "encoder", "audio", ...), or NULL. From
+     * start on, "sink" is the name under which the sink was found, if it was.
+     */
     const char* (*get_setting)(struct castport_host* host, const char* name);
 
     /* Tells the user a fact about the session ("sink", "mode", "encoder", "edid", ...). */
@@ -99,6 +132,12 @@ struct castport_callbacks {
 
     /* Feeds the data-rate notifications with what only the driver's sockets show. Optional. */
     void (*report_link)(struct castport_host* host, const struct castport_link_sample* sample);
+
+    /* Has no effect unless the setting "input" is "true". */
+    void (*report_input)(struct castport_host* host, const struct castport_input* input);
+
+    /* Adds to the transcript, if the user has asked for one. Leave keys out. */
+    void (*transcribe)(struct castport_host* host, const char* text);
 };
 
 /*

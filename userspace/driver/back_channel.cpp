@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/back_channel.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+
+namespace castport::driver {
+namespace {
+
+using namespace wfd::uibc;
+
+// As libinput scrolls for one notch.
+constexpr int kPixelsPerNotch = 15;
+
+int32_t to_position(uint32_t pixel, uint32_t pixels) {
+    return pixels < 2 ? 0 : std::min(pixel, pixels - 1) * CASTPORT_INPUT_FAR_EDGE / (pixels - 1);
+}
+
+}  // namespace
+
+Result<std::unique_ptr<BackChannel>> BackChannel::open(HostPort& host, const Endpoint& local,
+                                                       const Endpoint& sink,
+                                                       const Capability& offer) {
+    if (offer.accepted(0).empty())
+        return fail("the sink offers none", ENOTSUP);
+    auto listener = listen_tcp(local.with_port(0));
+    if (!listener)
+        return fail(listener.error());
+    // A peer can be gone again by the time that it is accepted.
+    fcntl(listener->get(), F_SETFL, O_NONBLOCK);
+    const uint16_t port = Endpoint::local(listener->get()).value_or(Endpoint()).port;
+    return std::unique_ptr<BackChannel>(
+        new BackChannel(host, std::move(*listener), sink, offer.accepted(port)));
+}
+
+BackChannel::BackChannel(HostPort& host, Fd listener, const Endpoint& sink, Capability accepted)
+    : host_(host), listener_(std::move(listener)), sink_(sink), accepted_(std::move(accepted)) {
+    host_.set_detail("input", "waiting for the sink");
+    thread_ = std::thread([this] { run(); });
+}
+
+BackChannel::~BackChannel() {
+    closing_.set();
+    thread_.join();
+    if (connection_)
+        host_.report_input({.type = CASTPORT_INPUT_UNPLUG});
+}
+
+void BackChannel::run() {
+    for (;;) {
+        std::array<pollfd, 3> fds{
+            {{closing_.fd(), POLLIN}, {connection_.get(), POLLIN}, {listener_.get(), POLLIN}}};
+        poll(fds.data(), fds.size(), -1);
+        if (fds[0].revents != 0)
+            return;
+        if (const auto alive = fds[1].revents != 0 ? read() : Result<>(); !alive) {
+            connection_.reset();
+            host_.report_input({.type = CASTPORT_INPUT_UNPLUG});
+            host_.set_detail("input", "off: " + alive.error().message);
+        }
+        if (fds[2].revents != 0)
+            accept();
+    }
+}
+
+void BackChannel::accept() {
+    auto socket = accept_tcp(listener_.get());
+    const auto peer = socket.and_then([](const Fd& fd) { return Endpoint::peer(fd.get()); });
+    // Making devices is dear, so a sink that keeps coming back uses up its allowance.
+    const auto now = std::chrono::steady_clock::now();
+    if (connection_ || !peer || peer->address.s_addr != sink_.address.s_addr ||
+        quiet_from_ > now + std::chrono::seconds(3))
+        return;
+    quiet_from_ = std::max(quiet_from_, now) + std::chrono::seconds(1);
+    connection_ = std::move(*socket);
+    unread_.clear();
+    plug_in();
+    host_.set_detail("input", "on");
+}
+
+// Ahead of the first input, which a compositor would miss while it opens the device.
+void BackChannel::plug_in() const {
+    uint32_t devices = accepted_.has(Type::Keyboard) ? CASTPORT_INPUT_HAS_KEYBOARD : 0;
+    if (accepted_.has(Type::Mouse))
+        devices |= CASTPORT_INPUT_HAS_MOUSE;
+    if (is_touch_screen())
+        devices |= CASTPORT_INPUT_HAS_TOUCH;
+    host_.report_input({.type = CASTPORT_INPUT_PLUG, .id = devices});
+    for (const HidDevice& device : accepted_.hid) {
+        if (const auto boot = device.boot_descriptor(); !boot.empty())
+            report(HidData{device, true, {boot.begin(), boot.end()}});
+    }
+}
+
+// The packets do not tell a finger from a mouse, and only a mouse can hover.
+bool BackChannel::is_touch_screen() const {
+    return !accepted_.has(Type::Mouse) &&
+           (accepted_.has(Type::SingleTouch) || accepted_.has(Type::MultiTouch));
+}
+
+Result<> BackChannel::read() {
+    std::array<char, 4096> block;
+    const ssize_t count = recv(connection_.get(), block.data(), block.size(), MSG_DONTWAIT);
+    if (count < 0 && (errno == EAGAIN || errno == EINTR))
+        return {};
+    if (count <= 0)
+        return fail("the sink closed the channel");
+    unread_.append(block.data(), static_cast<size_t>(count));
+
+    for (;;) {
+        const auto packet = take_packet(unread_);
+        if (!packet)
+            return fail("the sink sent " + packet.error());
+        if (!*packet)
+            return {};
+        constexpr std::chrono::microseconds kEach(1'000'000 / kMostInputsPerSecond);
+        const auto now = std::chrono::steady_clock::now();
+        quiet_from_ =
+            std::max(quiet_from_, now) + std::max<int64_t>(std::ssize(**packet), 1) * kEach;
+        if (quiet_from_ - now > kMostInputsAtOnce * kEach)
+            return fail(
+                fmt::format("the sink sent more than {} inputs a second", kMostInputsPerSecond));
+        for (const Input& input : **packet)
+            std::visit([this](const auto& which) { report(which); }, input);
+    }
+}
+
+void BackChannel::report(const Pointer& pointer) const {
+    constexpr std::array<uint32_t, 3> kTypes{CASTPORT_INPUT_POINTER_DOWN, CASTPORT_INPUT_POINTER_UP,
+                                             CASTPORT_INPUT_POINTER_MOVE};
+    const uint32_t size = size_;
+    host_.report_input({.type = kTypes.at(static_cast<size_t>(pointer.action)),
+                        .id = pointer.id,
+                        .x = to_position(pointer.x, size >> 16),
+                        .y = to_position(pointer.y, size & 0xffff)});
+}
+
+void BackChannel::report(const Key& key) const {
+    host_.report_input(
+        {.type = key.down ? CASTPORT_INPUT_KEY_DOWN : CASTPORT_INPUT_KEY_UP, .id = key.ascii});
+}
+
+void BackChannel::report(const Scroll& scroll) const {
+    const int amount =
+        scroll.amount * CASTPORT_INPUT_NOTCH / (scroll.in_notches ? 1 : kPixelsPerNotch);
+    host_.report_input({.type = CASTPORT_INPUT_SCROLL,
+                        .x = scroll.horizontal ? amount : 0,
+                        .y = scroll.horizontal ? 0 : amount});
+}
+
+void BackChannel::report(const HidData& data) const {
+    if (accepted_.has(data.device))
+        host_.report_input(
+            {.type = data.is_descriptor ? CASTPORT_INPUT_HID_DESCRIPTOR : CASTPORT_INPUT_HID_REPORT,
+             .id = static_cast<uint32_t>(data.device.path) << 8 |
+                   static_cast<uint32_t>(data.device.type),
+             .size = static_cast<uint32_t>(data.bytes.size()),
+             .data = data.bytes.data()});
+}
+
+}  // namespace castport::driver

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <thread>
+
+#include "userspace/driver/host_port.h"
+#include "userspace/os/socket.h"
+#include "wfd/mode.h"
+#include "wfd/uibc.h"
+
+namespace castport::driver {
+
+// Takes the sink's inputs, on a thread of its own, and reports them to the host. Nothing that
+// happens here ends the session.
+class BackChannel {
+public:
+    // A sink may send this many inputs at once, and this many a second for as long as it likes.
+    static constexpr int kMostInputsAtOnce = 20000;
+    static constexpr int kMostInputsPerSecond = 4000;
+
+    // Listens on a free port of `local`, for the address of `sink` alone.
+    static Result<std::unique_ptr<BackChannel>> open(HostPort& host, const Endpoint& local,
+                                                     const Endpoint& sink,
+                                                     const wfd::uibc::Capability& offer);
+    ~BackChannel();
+
+    const wfd::uibc::Capability& accepted() const { return accepted_; }
+    // Positions are in its pixels.
+    void set_mode(const wfd::Mode& mode) { size_ = uint32_t{mode.width} << 16 | mode.height; }
+
+private:
+    BackChannel(HostPort& host, Fd listener, const Endpoint& sink, wfd::uibc::Capability accepted);
+    void run();
+    void accept();
+    Result<> read();
+    void plug_in() const;
+    bool is_touch_screen() const;
+
+    void report(const wfd::uibc::Pointer& pointer) const;
+    void report(const wfd::uibc::Key& key) const;
+    void report(const wfd::uibc::Scroll& scroll) const;
+    void report(const wfd::uibc::HidData& data) const;
+
+    HostPort& host_;
+    const Fd listener_;
+    const Endpoint sink_;
+    const wfd::uibc::Capability accepted_;
+    const Event closing_;
+    std::atomic<uint32_t> size_ = 0;
+
+    Fd connection_;
+    std::string unread_;
+    std::chrono::steady_clock::time_point quiet_from_;  // when the inputs so far will be earned
+    std::thread thread_;
+};
+
+}  // namespace castport::driver
