@@ -52,8 +52,8 @@ media_plugins = [
   ),
   shared_module(
     'gstcastportwfd',
-    files('wfd/multiplex.cpp', 'wfd/plugin.cpp', 'wfd/rtppay.cpp', 'wfd/tsmux.cpp', '../wfd/ts.cpp'),
-    dependencies: [frame_meta_dep, gst_pbutils_dep, gst_rtp_dep],
+    files('wfd/multiplex.cpp', 'wfd/plugin.cpp', 'wfd/rtppay.cpp', 'wfd/tsmux.cpp'),
+    dependencies: [frame_meta_dep, gst_pbutils_dep, gst_rtp_dep, wfd_dep],
     kwargs: plugin_options,
   ),
 ]

@@ -31,11 +31,24 @@ subdir('link')
 subdir('radio')
 subdir('daemon')
 subdir('systemd')
+subdir('input')
+subdir('fuzz')
 subdir('dts')
 subdir('trace')
 
+# ./run test also runs these under a sanitizer. They test code in their own process, and those for
+# TSan have no GLib threads, whose locks it cannot see.
+sanitized = {
+  'elements': 'asan',
+  'fuzz-seeds': 'asan',
+  'link': 'asan',
+  'os': 'asan',
+  'port': ['asan', 'tsan'],
+  'session': ['asan', 'tsan'],
+  'wfd': 'asan',
+}
 foreach name, program : host_tests
-  test(name, program, suite: 'host', protocol: 'gtest', env: devenv, timeout: 600)
+  test(name, program, suite: ['host', sanitized.get(name, [])], protocol: 'gtest', env: devenv, timeout: 600)
 endforeach
 
 # ./run test runs these in the virtual machine; a plain `meson test` leaves them out.

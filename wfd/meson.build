@@ -22,6 +22,7 @@ wfd_lib = static_library(
     'source_session.cpp',
     'text.cpp',
     'transcript.cpp',
+    'ts.cpp',
     'uibc_capability.cpp',
     'uibc_packet.cpp',
   ),

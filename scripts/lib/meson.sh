@@ -37,3 +37,14 @@ devenv_exports() {
 			printf 'export %s=%q\n' "$name" "$value"
 		done
 }
+
+# build_variant FOLDER OPTION... -- TARGET...: some targets, in a build of their own.
+build_variant() {
+	local folder=$1 options=()
+	while shift && [[ $1 != -- ]]; do
+		options+=("$1")
+	done
+	say "Building in ${folder#"$top"/}"
+	[[ -f $folder/build.ninja ]] || quietly meson setup "${options[@]}" "$folder" "$top"
+	quietly ninja -C "$folder" "${@:2}"
+}

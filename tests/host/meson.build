@@ -14,9 +14,15 @@ shared_module(
 )
 
 host_tests += {
+  'session': executable(
+    'session-test',
+    files('session_test.cpp'),
+    dependencies: [host_dep, support_dep],
+    override_options: test_options,
+  ),
   'host': executable(
     'host-test',
-    files('cast_test.cpp', 'session_test.cpp', 'sleep_test.cpp', 'source_test.cpp'),
+    files('cast_test.cpp', 'sleep_test.cpp', 'source_test.cpp'),
     cpp_args: [
       '-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),
       '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),

@@ -10,7 +10,7 @@ rig_dep = declare_dependency(link_with: rig_lib, dependencies: [support_dep, hos
 host_tests += {
   'cast': executable(
     'cast-test',
-    files('failure_test.cpp', 'sinks_test.cpp', 'stream_test.cpp'),
+    files('failure_test.cpp', 'records_test.cpp', 'sinks_test.cpp', 'stream_test.cpp'),
     cpp_args: '-DREAL_SINKS="@0@"'.format(meson.project_source_root() / '..' / 'shared' / 'sinks'),
     dependencies: [glib_dep, support_dep, wfd_dep],
     override_options: test_options,

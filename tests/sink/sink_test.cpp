@@ -297,7 +297,7 @@ TEST(Reorder, RestoresTheOrderAndGivesUpWhatStaysMissing) {
     for (const uint16_t sequence : {65534, 0, 0, 65535, 65534, 3, 2})
         reorder.add({sequence}, {});
     EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0}));
-    reorder.advance(sink::Reorder::Time(sink::Reorder::kLongestWait));
+    reorder.advance(sink::Time(sink::Reorder::kLongestWait));
     reorder.add({1}, {});
     EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0, 2, 3}));
 }
