@@ -20,7 +20,7 @@ enum class Kind : uint64_t {
     // To the host.
     Identity,  // texts: the user's id, the group's, and those of further groups. Before Setup
     Setup,     // texts: source, driver, then names and values; fds: the port, for the kms source
-    // Numbers: castport_link_rates, and whether there is a trace; texts: the sink's name; fds: the
+    // Numbers: castport_link_rates, and 1 if there is no trace; texts: the sink's name; fds: the
     // RTSP socket, then the trace and the transcript, where there are such.
     Start,
     DataRate,  // numbers: castport_data_rate

@@ -146,7 +146,7 @@ void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates,
         return;
     link_.emplace(Packet{.kind = Kind::Start,
                          .numbers = {rates.current_bit_rate, rates.local_max_bit_rate,
-                                     rates.remote_max_bit_rate, !trace_path_.empty()},
+                                     rates.remote_max_bit_rate, trace_path_.empty()},
                          .texts = {sink_name}});
     link_->fds.push_back(std::move(rtsp_socket));
     hand_over_link();

@@ -159,7 +159,7 @@ bool Supervisor::read_packet() {
     if (packet->kind == Kind::Start && !packet->fds.empty()) {
         const auto& numbers = packet->numbers;
         auto& fds = packet->fds;
-        if (numbers[3] == 0)
+        if (numbers[3] != 0)
             fds.emplace(fds.begin() + 1);
         fds.resize(3);
         packet->texts.resize(1);
