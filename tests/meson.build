@@ -33,6 +33,7 @@ subdir('daemon')
 subdir('systemd')
 subdir('input')
 subdir('fuzz')
+subdir('bench')
 subdir('dts')
 subdir('trace')
 

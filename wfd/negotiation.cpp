@@ -28,11 +28,15 @@ bool is_possible(const Mode& mode, const VideoCodec& codec, const SourceLimits& 
            pixels_per_second(mode) <= source.max_pixels_per_second;
 }
 
+// From here on, a few more pixels are not worth half the rate.
+constexpr uint32_t kFullHdPixels = 1920 * 1080;
+
 auto rank(const VideoFormat& format, const SourceLimits& source) {
     const Mode& mode = format.mode;
     return std::tuple(format.within_level(),
                       pixels_per_second(mode) <= source.preferred_pixels_per_second,
-                      is_widescreen_hd(mode), mode.width * mode.height, mode.refresh_hz);
+                      is_widescreen_hd(mode), std::min(mode.width * mode.height, kFullHdPixels),
+                      pixels_per_second(mode));
 }
 
 // Of two formats for one mode the earlier stays, unless only the later is within its level.

@@ -25,10 +25,10 @@ struct SourceLimits {
 };
 
 // One format for each progressive mode that both ends support, best first: modes that the sink's
-// level carries, then 16:9 ones of 720 lines or more, then the larger, then the faster. The sink's
-// native mode and, as a rule, its largest size are ignored, since real sinks contradict their own
-// masks with them. Where both lines give a mode, R1's is taken.
-// Fails, saying why, rather than return an empty list.
+// level carries, then 16:9 ones of 720 lines or more, then the larger up to 1920x1080, then the one
+// with more pixels a second. The sink's native mode and, as a rule, its largest size are ignored,
+// since real sinks contradict their own masks with them. Where both lines give a mode, R1's is
+// taken. Fails, saying why, rather than return an empty list.
 Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
                                                  const SourceLimits& source);
 

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "gst-plugins/convert/bt709.h"
 
+#include <algorithm>
+#include <cstring>
+
 #ifdef __x86_64__
 #include <immintrin.h>
 #endif
@@ -133,15 +136,67 @@ void convert_rows(const RowPair& rows, int width) {
                   rows.u + x / 2, rows.v + x / 2, (width - x) / 2);
 }
 
+// Pixels from `first` to before `end`.
+struct Span {
+    int first, end;
+};
+
+// Brings a row up to date, and widens `changed` by the tiles that differed. `scale` is the pixels
+// for each sample. The comparing is left to libc, which has vector code for every processor.
+void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, Span& changed) {
+    if (std::memcmp(row, fresh, samples) == 0)
+        return;
+    constexpr int kTilePixels = 16;
+    const int tile = kTilePixels / scale;
+    const auto same = [&](int at) {
+        return at + tile <= samples ? std::memcmp(row + at, fresh + at, tile) == 0
+                                    : std::memcmp(row + at, fresh + at, samples - at) == 0;
+    };
+    int first = 0;
+    while (same(first))
+        first += tile;
+    int last = (samples - 1) / tile * tile;
+    while (same(last))
+        last -= tile;
+    const int end = std::min(last + tile, samples);
+    std::memcpy(row + first, fresh + first, end - first);
+    changed = {std::min(changed.first, first * scale), std::max(changed.end, end * scale)};
+}
+
+void add_change(std::vector<Rect>& changed, Rect rows, bool may_join) {
+    // Lines of text are no further apart than this.
+    constexpr int kLargestGap = 32;
+    if (changed.size() < FrameInfo::kMaxDamage &&
+        (!may_join || rows.y1 - changed.back().y2 > kLargestGap)) {
+        changed.push_back(rows);
+        return;
+    }
+    Rect& last = changed.back();
+    last = {std::min(last.x1, rows.x1), std::min(last.y1, rows.y1), std::max(last.x2, rows.x2),
+            std::max(last.y2, rows.y2)};
+}
+
 }  // namespace
 
-void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& to, Rect area) {
-    for (ptrdiff_t y = area.y1; y < area.y2; y += 2, bgrx += 2 * stride) {
-        uint8_t* luma_row = to.data[0] + y * to.stride[0] + area.x1;
-        convert_rows({bgrx, bgrx + stride, luma_row, luma_row + to.stride[0],
-                      to.data[1] + y / 2 * to.stride[1] + area.x1 / 2,
-                      to.data[2] + y / 2 * to.stride[2] + area.x1 / 2},
-                     area.x2 - area.x1);
+void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& to, Rect area,
+                      std::vector<Rect>& changed) {
+    const int width = area.x2 - area.x1;
+    const size_t before = changed.size();
+    std::vector<uint8_t> fresh(3 * width);
+    uint8_t* const luma = fresh.data();
+    uint8_t* const chroma = luma + 2 * width;
+    for (int y = area.y1; y < area.y2; y += 2, bgrx += 2 * stride) {
+        convert_rows({bgrx, bgrx + stride, luma, luma + width, chroma, chroma + width / 2}, width);
+        Span span{width, 0};
+        for (int i = 0; i < 2; ++i) {
+            update_row(to.data[0] + ptrdiff_t{y + i} * to.stride[0] + area.x1, luma + i * width,
+                       width, 1, span);
+            update_row(to.data[1 + i] + ptrdiff_t{y / 2} * to.stride[1 + i] + area.x1 / 2,
+                       chroma + i * width / 2, width / 2, 2, span);
+        }
+        if (span.first < span.end)
+            add_change(changed, {area.x1 + span.first, y, area.x1 + span.end, y + 2},
+                       changed.size() > before);
     }
 }
 

@@ -95,8 +95,7 @@ std::vector<Rect> Painter::paint(BgrxView source, const Layout& layout,
         if (is_empty(to))
             continue;
         convert_to_bt709(view.at(to.x1 - layout.target.x1, to.y1 - layout.target.y1), view.stride,
-                         picture, to);
-        changed.push_back(to);
+                         picture, to, changed);
     }
     return afresh ? std::vector{all_of(layout.output)} : changed;
 }

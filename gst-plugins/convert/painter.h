@@ -20,8 +20,8 @@ struct BgrxView {
 // Keeps one I420 picture in step with a source, touching only what changed.
 class Painter {
 public:
-    // Returns what has changed in `picture`, in no more rectangles than `damage` has. After another
-    // layout, or black, that is one rectangle with everything.
+    // Returns what has changed in `picture`, in as many rectangles as a frame can carry. After
+    // another layout, or black, that is one rectangle with everything.
     std::vector<Rect> paint(BgrxView source, const Layout& layout, std::span<const Rect> damage,
                             const I420Planes& picture);
     void paint_black(const I420Planes& picture, Size size);

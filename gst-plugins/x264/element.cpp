@@ -194,10 +194,8 @@ GstFlowReturn handle_frame(GstVideoEncoder* base, GstVideoCodecFrame* given) {
         .force_idr = stream.needs_idr || GST_VIDEO_CODEC_FRAME_IS_FORCE_KEYFRAME(frame) ||
                      (interval != 0 && stream.frames_since_idr >= interval),
     };
-    for (size_t i = 0; i < picture.planes.size(); ++i) {
-        picture.planes[i] = static_cast<uint8_t*>(pixels.data[i]);
-        picture.strides[i] = pixels.info.stride[i];
-    }
+    for (size_t i = 0; i < picture.planes.size(); ++i)
+        picture.planes[i] = {static_cast<uint8_t*>(pixels.data[i]), pixels.info.stride[i]};
 
     GstFlowReturn flow = GST_FLOW_OK;
     // x264's threads need the lock to push. The pad's own stream lock still keeps events out.

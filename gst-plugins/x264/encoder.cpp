@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "gst-plugins/x264/stand_in.h"
+
 namespace castport {
 namespace {
 
@@ -33,6 +35,7 @@ x264_param_t parameters(const SliceEncoder::Settings& s) {
     p.vui.i_colmatrix = s.matrix;
     p.vui.b_fullrange = s.full_range;
     p.b_aud = 1;
+    p.b_full_recon = 1;
     p.b_repeat_headers = 1;
 
     // With sliced threads x264 makes one slice for each, and wants four rows in it.
@@ -52,10 +55,10 @@ x264_param_t parameters(const SliceEncoder::Settings& s) {
     p.analyse.b_dct_decimate = 0;
 
     // Each picture brings its QP. x264 clamps that to the span of its I and B pictures' QPs, which
-    // these factors widen to 12-51.
+    // these factors widen to all that there are.
     p.rc.i_rc_method = X264_RC_CQP;
-    p.rc.i_qp_constant = 32;
-    p.rc.f_ip_factor = p.rc.f_pb_factor = 10;
+    p.rc.i_qp_constant = 26;
+    p.rc.f_ip_factor = p.rc.f_pb_factor = 0.01F;
     return p;
 }
 
@@ -79,7 +82,6 @@ SliceEncoder::SliceEncoder(const Settings& settings, int level_kbps)
       level_kbps_(level_kbps),
       scene_(settings.width, settings.height),
       rate_(RateControl::Seconds(1.0 * settings.fps_denominator / settings.fps_numerator)),
-      all_constant_(macroblocks_, X264_MBINFO_CONSTANT),
       x264_(nullptr, x264_encoder_close) {}
 
 Result<std::unique_ptr<SliceEncoder>> SliceEncoder::open(const Settings& settings) {
@@ -107,6 +109,11 @@ void SliceEncoder::take_nal(x264_nal_t& nal) {
     // The only SEI is x264's list of options.
     if (nal.i_type == NAL_SEI)
         return;
+    const std::span rbsp(nal.p_payload, static_cast<size_t>(nal.i_payload));
+    if (nal.i_type == NAL_SPS)
+        can_repeat_ = repeater_.read_sps(rbsp);
+    else if (nal.i_type == NAL_SLICE)
+        repeater_.renumber(rbsp);
     std::vector<uint8_t> bytes(nal.i_payload * 3 / 2 + 5 + 64);  // as x264.h demands
     x264_nal_encode(x264_.get(), bytes.data(), &nal);
     bytes.resize(nal.i_payload);
@@ -131,8 +138,10 @@ void SliceEncoder::deliver_in_order() {
         if (a.next_macroblock == 0) {
             bytes.insert(bytes.begin(), a.headers.begin(), a.headers.end());
             a.rejected = a.bits > a.most_bits;
+            slice_ends_.clear();
         }
         a.next_macroblock = node.mapped().next_macroblock;
+        slice_ends_.push_back(a.next_macroblock);
         if (a.rejected)
             continue;
         const auto took = std::chrono::ceil<std::chrono::microseconds>(Clock::now() - a.since);
@@ -143,18 +152,30 @@ void SliceEncoder::deliver_in_order() {
 
 Result<> SliceEncoder::run(const Picture& picture) {
     const RateControl::Plan plan = attempt_.plan;
+    std::array<Plane, 3> planes = picture.planes;
+    std::vector<uint8_t> stand_in;
+    if (plan.type == Type::Inter && plan.qp < last_qp_ && plan.qp < scene_.coarsest_resting_qp()) {
+        const int width = settings_.width;
+        stand_in =
+            make_stand_in(width, settings_.height, scene_.constant_flags(), planes, decoded_);
+        const uint8_t* luma = stand_in.data();
+        const size_t sixth = stand_in.size() / 6;
+        planes = {{{luma, width}, {luma + 4 * sixth, width / 2}, {luma + 5 * sixth, width / 2}}};
+    }
+
     x264_picture_t in;
     x264_picture_init(&in);
     in.img.i_csp = X264_CSP_I420;
     in.img.i_plane = 3;
-    std::ranges::copy(picture.planes, in.img.plane);
-    std::ranges::copy(picture.strides, in.img.i_stride);
+    for (size_t i = 0; i < planes.size(); ++i) {
+        in.img.plane[i] = const_cast<uint8_t*>(planes[i].data);
+        in.img.i_stride[i] = static_cast<int>(planes[i].stride);
+    }
     in.i_pts = runs_++;
     in.i_type = plan.type == Type::Idr ? X264_TYPE_IDR : X264_TYPE_P;
     in.i_qpplus1 = plan.qp + 1;
     // x264 skips a constant macroblock unseen, as long as the QP has not fallen.
-    in.prop.mb_info =
-        plan.type == Type::Skip ? all_constant_.data() : scene_.constant_flags().data();
+    in.prop.mb_info = scene_.constant_flags().data();
     in.opaque = this;
 
     x264_picture_t out;
@@ -163,7 +184,26 @@ Result<> SliceEncoder::run(const Picture& picture) {
     if (x264_encoder_encode(x264_.get(), &nals, &count, &in, &out) < 0 ||
         attempt_.next_macroblock != macroblocks_)
         return fail("libx264 failed to encode a picture");
+    if (!can_repeat_)
+        return fail("libx264 writes a kind of stream in which we cannot repeat a picture");
+    decoded_ = {{{out.img.plane[0], out.img.i_stride[0]}, {out.img.plane[1], out.img.i_stride[1]}}};
+    last_qp_ = plan.qp;
     return {};
+}
+
+// Returns its bits.
+double SliceEncoder::repeat(RateControl::Plan plan, const Deliver& deliver) {
+    double bits = 0;
+    int first = 0;
+    for (const int end : slice_ends_) {
+        const Clock::time_point start = Clock::now();
+        std::vector<uint8_t> bytes = repeater_.slice(first, end - first);
+        bits += 8.0 * bytes.size();
+        deliver({std::move(bytes), end == macroblocks_, plan,
+                 std::chrono::ceil<std::chrono::microseconds>(Clock::now() - start)});
+        first = end;
+    }
+    return bits;
 }
 
 Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
@@ -171,22 +211,36 @@ Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
     const bool is_first = runs_ == 0;
     const Rect all{0, 0, settings_.width, settings_.height};
     scene_.add_damage(is_first ? std::span(&all, 1) : picture.damage, picture.planes[0],
-                      picture.strides[0]);
+                      decoded_[0]);
     rate_.advance(picture.elapsed, 1000.0 * std::min(picture.kbps, level_kbps_));
 
     RateControl::Plan plan =
         is_first || picture.force_idr ? rate_.plan_idr(scene_) : rate_.plan_inter(scene_);
+    if (plan.type == Type::Skip) {
+        attempt_.bits = repeat(plan, deliver);
+    } else if (Result<> coded = code(picture, plan, deliver, start); !coded) {
+        return coded;
+    }
+    last_was_idr_ = plan.type == Type::Idr;
+    repeater_.count(last_was_idr_);
+    rate_.sent(plan, attempt_.bits, scene_);
+    return {};
+}
+
+// Changes the plan where the picture comes out too large.
+Result<> SliceEncoder::code(const Picture& picture, RateControl::Plan& plan, const Deliver& deliver,
+                            Clock::time_point start) {
     for (bool is_retry = false;; is_retry = true) {
         attempt_ = {.plan = plan, .deliver = &deliver, .most_bits = INFINITY, .since = start};
         // Two IDR pictures in a row must differ in idr_pic_id, which x264 alternates.
         if (plan.type == Type::Idr && idr_id_is_taken_)
             attempt_.most_bits = 0;
-        else if (plan.type != Type::Skip && plan.qp < RateControl::kCoarsestQp)
+        else if (plan.qp < RateControl::kCoarsestQp)
             attempt_.most_bits = rate_.largest_picture_bits();
         if (Result<> ran = run(picture); !ran)
             return ran;
         if (!attempt_.rejected)
-            break;
+            return {};
 
         // x264 now refers to a picture that the decoder will never see. Only an IDR mends that.
         rate_.rejected(plan, attempt_.bits, scene_);
@@ -195,9 +249,6 @@ Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
         const int finest = std::min(plan.qp + (is_retry ? 3 : 0), RateControl::kCoarsestQp);
         plan = {Type::Idr, std::max(finest, rate_.plan_idr(scene_).qp)};
     }
-    last_was_idr_ = plan.type == Type::Idr;
-    rate_.sent(plan, attempt_.bits, scene_);
-    return {};
 }
 
 }  // namespace castport

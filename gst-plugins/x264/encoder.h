@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "gst-plugins/x264/rate.h"
+#include "gst-plugins/x264/repeat.h"
 #include "gst-plugins/x264/scene.h"
 #include "userspace/os/result.h"
 
@@ -30,8 +31,7 @@ public:
     };
 
     struct Picture {
-        std::array<uint8_t*, 3> planes;  // I420
-        std::array<int, 3> strides;
+        std::array<Plane, 3> planes;  // I420
         std::span<const Rect> damage;
         RateControl::Seconds elapsed;  // since the picture before
         int kbps;
@@ -73,7 +73,10 @@ private:
     };
 
     SliceEncoder(const Settings& settings, int level_kbps);
+    Result<> code(const Picture& picture, RateControl::Plan& plan, const Deliver& deliver,
+                  Clock::time_point start);
     Result<> run(const Picture& picture);
+    double repeat(RateControl::Plan plan, const Deliver& deliver);
     void take_nal(x264_nal_t& nal);
     void deliver_in_order();
 
@@ -82,8 +85,12 @@ private:
     int level_kbps_;
     Scene scene_;
     RateControl rate_;
-    std::vector<uint8_t> all_constant_;
+    Repeater repeater_;
+    std::vector<int> slice_ends_;  // in macroblocks, of the last picture
+    bool can_repeat_ = false;
     int64_t runs_ = 0;
+    std::array<Plane, 2> decoded_;  // x264's last picture as a decoder has it, in NV12
+    int last_qp_ = 0;
     bool last_was_idr_ = false;
     bool idr_id_is_taken_ = false;  // x264's next idr_pic_id is that of the picture sent last
 

@@ -11,10 +11,16 @@ using Type = RateControl::Plan::Type;
 
 // No picture should keep the link busy for longer.
 constexpr RateControl::Seconds kLongestBurst{0.1};
-// Shares of the credit. What is left absorbs a wrong estimate, and in motion serves the next
-// frames.
-constexpr double kMotionShare = 0.4;
-constexpr double kStillShare = 0.75;
+// Shares of the credit. What is left absorbs a wrong estimate, and serves the next frames. The
+// larger one is for work that cannot be spread over several pictures.
+constexpr double kUsualShare = 0.4;
+constexpr double kLargestShare = 0.7;
+// A still picture is sharpened in two passes: soon, until text looks right, and then until it is
+// all but exact. A finer QP is no use to what is within a margin of it.
+constexpr int kSharpQp = 15;
+constexpr int kFinestQp = 3;
+constexpr int kMargin = 2;
+constexpr int kMarginInMotion = 6;
 // An estimate that is too low does the more harm the further the QP falls at once.
 constexpr int kLargestMotionStep = 4;
 // Changes are compared by their cost at this QP.
@@ -55,8 +61,8 @@ void RateControl::advance(Seconds elapsed, double bits_per_second) {
 }
 
 RateControl::Plan RateControl::plan_idr(const Scene& scene) const {
-    const double budget = kStillShare * std::max(largest_picture_bits() - spent_bits_,
-                                                 bits_per_second_ * frame_period_.count());
+    const double budget = kLargestShare * std::max(largest_picture_bits() - spent_bits_,
+                                                   bits_per_second_ * frame_period_.count());
     return {Type::Idr, search_qp(kSharpQp, [&](int qp) {
                 return intra_factor_ * scene.intra_cost(qp) <= budget;
             })};
@@ -65,34 +71,41 @@ RateControl::Plan RateControl::plan_idr(const Scene& scene) const {
 // A much larger change is other content, for which motion search may find nothing.
 double RateControl::change_factor_for(const Scene& scene) const {
     if (change_factor_ >= intra_factor_ ||
-        scene.inter_cost(kReferenceQp, false).change < 2 * learnt_on_change_)
+        scene.inter_cost(kReferenceQp).change < 2 * learnt_on_change_)
         return change_factor_;
     return intra_factor_;
 }
 
-RateControl::Plan RateControl::plan_inter(const Scene& scene) const {
-    const Plan skip{Type::Skip, qp_};
+RateControl::Plan RateControl::plan_inter(Scene& scene) const {
     const double credit = largest_picture_bits() - spent_bits_;
-    if (credit <= 0 || (!scene.has_damage() && qp_ == kSharpQp))
-        return skip;
+    if (credit <= 0)
+        return {Type::Skip, qp_};
 
     const double change_factor = change_factor_for(scene);
-    const auto finest_within = [&](int finest, double budget) {
-        return search_qp(finest, [&](int qp) {
-            const Scene::Cost cost = scene.inter_cost(qp, qp < qp_);
-            return change_factor * cost.change + refinement_factor_ * cost.refinement <= budget;
-        });
+    const int finest = scene.coarsest_resting_qp() > kSharpQp + kMargin ? kSharpQp : kFinestQp;
+    const auto fits = [&](int qp) {
+        const Scene::Cost cost = scene.inter_cost(qp);
+        const bool leaps = qp < qp_ - kLargestMotionStep;
+        const double change =
+            cost.change * (leaps ? 2 * std::max(change_factor, intra_factor_) : change_factor);
+        return change <= kUsualShare * credit &&
+               change + refinement_factor_ * cost.refinement <= kLargestShare * credit;
     };
-    if (scene.has_damage()) {
-        return {Type::Inter,
-                finest_within(std::max(kSharpQp, qp_ - kLargestMotionStep), kMotionShare * credit)};
+    // From one picture to the next, the QP seldom moves far.
+    int qp = std::max(finest, qp_ - 1);
+    if (fits(qp)) {
+        while (qp > finest && fits(qp - 1))
+            --qp;
+    } else {
+        while (qp < kCoarsestQp && !fits(++qp)) {
+        }
     }
 
-    // Each pass has its overhead, so a few large steps sharpen sooner than many small ones.
-    const int qp = finest_within(kSharpQp, kStillShare * credit);
-    if (qp != kSharpQp && spent_bits_ > 0)
-        return skip;
-    return {Type::Inter, std::min(qp, qp_ - 1)};
+    const Scene::Cost cost = scene.inter_cost(qp);
+    scene.add_refinement(qp + (qp == finest ? kMargin : kMarginInMotion), qp,
+                         (kUsualShare * credit - change_factor * cost.change) / refinement_factor_ -
+                             cost.refinement);
+    return scene.has_work() ? Plan{Type::Inter, qp} : Plan{Type::Skip, qp_};
 }
 
 void RateControl::learn(Plan plan, double bits, const Scene& scene) {
@@ -100,7 +113,7 @@ void RateControl::learn(Plan plan, double bits, const Scene& scene) {
         intra_factor_ = std::clamp(bits / scene.intra_cost(plan.qp), 0.5, 30.0);
         return;
     }
-    const Scene::Cost cost = scene.inter_cost(plan.qp, plan.qp < qp_);
+    const Scene::Cost cost = scene.inter_cost(plan.qp);
     const double change_factor = change_factor_for(scene);
     const double change = change_factor * cost.change;
     const double refinement = refinement_factor_ * cost.refinement;
@@ -112,7 +125,7 @@ void RateControl::learn(Plan plan, double bits, const Scene& scene) {
     if (change > refinement) {
         change_factor_ = change_factor;
         adapt(change_factor_, ratio);
-        learnt_on_change_ = scene.inter_cost(kReferenceQp, false).change;
+        learnt_on_change_ = scene.inter_cost(kReferenceQp).change;
     } else {
         adapt(refinement_factor_, ratio);
         refinement_factor_ = std::max(refinement_factor_, 1.0);
@@ -127,7 +140,7 @@ void RateControl::sent(Plan plan, double bits, Scene& scene) {
     if (plan.type == Type::Idr)
         scene.coded_intra(plan.qp);
     else
-        scene.coded_inter(plan.qp, plan.qp < qp_);
+        scene.coded_inter(plan.qp);
     qp_ = plan.qp;
 }
 

@@ -12,7 +12,6 @@ namespace castport {
 class RateControl {
 public:
     using Seconds = std::chrono::duration<double>;
-    static constexpr int kSharpQp = 18;
     static constexpr int kCoarsestQp = 51;
 
     struct Plan {
@@ -32,7 +31,8 @@ public:
     double largest_picture_bits() const;
 
     Plan plan_idr(const Scene& scene) const;
-    Plan plan_inter(const Scene& scene) const;
+    // Adds to the scene's work what there is room to sharpen.
+    Plan plan_inter(Scene& scene) const;
 
     // Learns from a picture that was sent, pays for it and brings the scene up to date.
     void sent(Plan plan, double bits, Scene& scene);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -9,6 +10,13 @@
 #include "gst-plugins/frame/meta.h"
 
 namespace castport {
+
+struct Plane {
+    const uint8_t* data = nullptr;
+    ptrdiff_t stride = 0;
+
+    const uint8_t* at(int x, int y) const { return data + y * stride + x; }
+};
 
 // Follows each macroblock from the screen to the decoder, to tell what coding a picture will cost
 // before it is coded. x264 finds that out by encoding a small copy, which doubles its time.
@@ -23,38 +31,43 @@ public:
     // Both are at least 32.
     Scene(int width, int height);
 
-    // Damage adds up until it is coded.
-    void add_damage(std::span<const Rect> damage, const uint8_t* luma, int stride);
-    bool has_damage() const { return has_damage_; }
+    // Damage adds up until it is coded. `decoded` is what the decoder has, or none at the start.
+    void add_damage(std::span<const Rect> damage, Plane luma, Plane decoded);
+    // Adds undamaged macroblocks that are coarser than `coarser_than` to those to be coded, from
+    // the top, for as long as their refinement to `qp` fits.
+    void add_refinement(int coarser_than, int qp, double bits);
+
+    bool has_work() const { return !work_.empty(); }
+    // Of the macroblocks that are not to be coded.
+    int coarsest_resting_qp() const;
 
     double intra_cost(int qp) const;
-    // x264 looks at undamaged macroblocks too whenever the QP falls: it `revisits` them.
-    Cost inter_cost(int qp, bool revisits) const;
+    Cost inter_cost(int qp) const;
 
-    // x264's mb_info: which macroblocks are undamaged.
+    // x264's mb_info: which macroblocks are not to be coded.
     std::span<uint8_t> constant_flags() { return flags_; }
     void coded_intra(int qp);
-    void coded_inter(int qp, bool revisits);
+    void coded_inter(int qp);
 
 private:
-    static constexpr int kSampledRows = 4;
     struct Block {
         uint8_t detail = 0;  // mean difference between neighbouring pixels, times 4
-        uint8_t change = 0;  // mean difference from what was coded, times 4; at most `detail`
+        uint8_t change = 0;  // mean difference from the decoder's, times 4; at most `detail`
         uint8_t qp = 51;     // how finely the decoder has it
+        bool is_new = false;
     };
-    using Samples = std::array<std::array<uint8_t, 16>, kSampledRows>;
 
-    void measure(int column, int row, const uint8_t* luma, int stride);
-    void clear_damage();
+    int find_scroll(Rect area, Plane luma, Plane decoded) const;
+    void measure(int column, int row, Plane luma, Plane decoded, int scroll);
+    void add_work(size_t index);
 
     int width_;
     int height_;
     int columns_;
     std::vector<Block> blocks_;
-    std::vector<Samples> samples_;
     std::vector<uint8_t> flags_;
-    bool has_damage_ = false;
+    std::vector<uint32_t> work_;                // the blocks whose flag is clear
+    std::array<uint32_t, 52> resting_by_qp_{};  // how many of the others have each QP
 };
 
 }  // namespace castport

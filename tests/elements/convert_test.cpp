@@ -100,6 +100,21 @@ TEST(Convert, ConvertsOnlyTheDamage) {
     EXPECT_EQ(info.damage[1], (Rect{60, 0, 64, 2}));
 }
 
+TEST(Convert, FindsWhatChangedWhereAllIsCalledDamaged) {
+    Screen screen(200, 120);
+    const Harness harness("castportconvert", raw_caps("BGRx", 200, 120));
+    const auto push = [&] { return info_of(harness.push(make_buffer(screen.bgrx)).at(0)); };
+    push();
+    EXPECT_EQ(push().damage_count, 0U);
+
+    screen.scribble({20, 10, 40, 14});
+    screen.scribble({197, 100, 200, 102});
+    const FrameInfo info = push();
+    ASSERT_EQ(info.damage_count, 2U);
+    EXPECT_EQ(info.damage[0], (Rect{16, 10, 48, 14}));
+    EXPECT_EQ(info.damage[1], (Rect{192, 100, 200, 102}));
+}
+
 TEST(Convert, RepeatsItsPictureAndBlanksToBlack) {
     Screen screen{64, 48};
     screen.scribble(screen.all());

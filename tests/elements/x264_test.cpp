@@ -243,12 +243,60 @@ TEST_F(X264, CHUNK7_RepeatsSharpenTextWithinHalfASecond) {
     }
     EXPECT_GT(reencoded, 0);
     EXPECT_GE(last_luma_psnr(page), 45);
+    for (int frame = 0; frame < 60; ++frame)
+        repeat(page);
+    EXPECT_GE(last_luma_psnr(page), 55);
     EXPECT_LE(std::ranges::max(sizes_), 15000 * 1000 / 8 / 10);
 
     const Output sharp = repeat(page);
     EXPECT_EQ(info_of(sharp).kind, Kind::Repeat);
     EXPECT_LT(sharp.bytes.size(), 24U);
     EXPECT_EQ(decode_complaints(file()), "");
+}
+
+TEST_F(X264, TextGetsSharpWhileTheScreenKeepsChanging) {
+    start(640, 480, "bitrate=2000");
+    std::string page = text(640, 480);
+    encode(page);
+    for (int frame = 0; frame < 120; ++frame) {
+        std::memset(page.data(), 30 + frame, 16);
+        encode(page, damaged({{0, 0, 16, 2}}));
+    }
+    EXPECT_GE(last_luma_psnr(page), 55);
+    EXPECT_EQ(h264_syntax(file(), "idr_pic_id").size(), 1U);
+}
+
+TEST_F(X264, RepeatsOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
+    constexpr int kWidth = 96;
+    constexpr int kHeight = 64;
+    constexpr size_t kFrames = 10000;
+    for (const auto& [slices, profile] : {std::pair{"1", "baseline"}, {"3", "high"}}) {
+        start(kWidth, kHeight, std::string("keyframe-interval=0 slices=") + slices,
+              std::string("video/x-h264,profile=constrained-") + profile);
+        std::minstd_rand random;
+        std::string picture = text(kWidth, kHeight);
+        while (sizes_.size() < kFrames - 1) {
+            // Moved, so that any error in the reference would be carried on.
+            std::rotate(picture.begin(), picture.begin() + 2 * kWidth, picture.begin() + kWidth * kHeight);
+            encode(picture);
+            for (auto run = random() % 40; run > 0 && sizes_.size() < kFrames - 1; --run)
+                repeat(picture);
+        }
+        repeat(picture);
+        EXPECT_GT(std::ranges::count_if(sizes_, [](int size) { return size < 40; }), 9000);
+        EXPECT_EQ(decode_complaints(file()), "");
+        EXPECT_GT(last_luma_psnr(picture), 50);
+
+        const std::string decoded = scratch_.path("openh264.yuv");
+        const Finished other = run({"gst-launch-1.0", "-q", "filesrc", "location=" + file(), "!",
+                                    "h264parse", "!", "openh264dec", "!", "filesink",
+                                    "location=" + decoded});
+        EXPECT_EQ(other.out + other.err, "");
+        const std::string sum = run({"md5sum", decoded}).out.substr(0, 32);
+        EXPECT_EQ(run({"ffmpeg", "-v", "error", "-i", file(), "-fps_mode", "passthrough", "-f", "md5", "-"}).out,
+                  "MD5=" + sum + "\n");
+        EXPECT_EQ(run({"stat", "-c", "%s", decoded}).out, std::to_string(kFrames * picture.size()) + "\n");
+    }
 }
 
 TEST_F(X264, StartsAnewAtAnotherSize) {

@@ -133,6 +133,7 @@ TEST_F(SinkProgram, CountsALossAndNotThePictureThatItTouched) {
     play({"--command", "frames 9"});
     source_.stream(clip(), 1);
     EXPECT_EQ(await(*sink_, "frames:"), "frames: 9");
+    source_.await<Source::IdrRequested>();
     finish();
     EXPECT_TRUE(await(*sink_, "summary: 9 pictures").ends_with(", 1 lost"));
 }

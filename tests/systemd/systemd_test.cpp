@@ -47,7 +47,7 @@ std::string as_root(const std::string& script) {
 }
 
 std::string journal() {
-    return as_root("journalctl --sync; journalctl --output=cat");
+    return as_root("journalctl --sync; journalctl --output=cat --unit=castportd");
 }
 
 // For what gives no event to wait on.
@@ -159,7 +159,8 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
                contains(status = run(castport_as("member", {"status"})).out, "idle");
     }));
     run({kRadios, "back", "tv"});
-    EXPECT_TRUE(contains(status, "went out of range"));
+    // The link, the keep-alive or the rate control may be the first to notice.
+    EXPECT_TRUE(contains(status, "check that it is on and"));
     EXPECT_EQ(leftovers(), "");
 
     EXPECT_EQ(shell("stat -c %a /var/lib/castport/*"), "600\n");

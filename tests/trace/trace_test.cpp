@@ -118,7 +118,7 @@ TEST_F(TraceTool, WhatADriverMayDoPasses) {
              "start:1 convert:1 encode:1.1 reset drop:1.1 drop:1 size2:1 intra:1 encode:1.1 "
              "encode:1 size2:1 send:1.1 send:1",
              "start:1 drop:1 drop:2 start:3 encode:3 send:3",
-             "start:1 encode:1 size:1 send:1 start:2 start:3 intra:3 encode:3 size:3 send:3",
+             "start:1 encode:1 size:1 send:1 start:2 drop:2 start:3 intra:3 encode:3 size:3 send:3",
              "start:1 encode:1.1 gap send:4.2 encode:4 start:5 send:4 encode:5 size:5 send:5",
          })
         EXPECT_EQ(faults(script(steps)), "") << steps;
@@ -156,7 +156,7 @@ TEST_F(TraceTool, CHUNK5_AChunkSentTwiceOrNeverIsNamed) {
 
 TEST_F(TraceTool, CHUNK6_AFrameThatVanishesOrReturnsIsNamed) {
     EXPECT_EQ(faults(script("start:1 start:2 encode:2")), "CHUNK6@2");
-    EXPECT_EQ(faults(script("start:1 start:2 start:3 intra:3 encode:3")), "CHUNK6@2");
+    EXPECT_EQ(faults(script("start:1 start:2 start:3 intra:3 encode:3")), "CHUNK6@2CHUNK6@3");
     EXPECT_EQ(faults(script("start:1 drop:1 convert:1")), "CHUNK6@4");
 }
 

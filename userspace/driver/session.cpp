@@ -389,9 +389,10 @@ void Session::on_link_rate(uint64_t bit_rate) {
         wanted_ = plan_->best()->video.mode;
         host_.set_detail("modes", "reduced, since the link has slowed");
     } else {
+        // A sink that has gone looks the same.
         end({CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH,
-             {fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to the "
-                          "sink or choose a smaller mode",
+             {fmt::format("insufficient bandwidth: {} kbit/s to the sink cannot carry {}; check that "
+                          "it is on and near, or choose a smaller mode",
                           bit_rate / 1000, mode.to_string()),
               ENOBUFS}});
     }

@@ -14,10 +14,11 @@ namespace {
 constexpr size_t kMostBytes = 65536;
 constexpr size_t kMostFds = 3;
 
-// The texts follow, each ended by a NUL.
+// The data follows, and then the texts, each ended by a NUL.
 struct Header {
     Kind kind;
     decltype(Packet::numbers) numbers;
+    uint64_t data_bytes;
 };
 
 struct alignas(cmsghdr) Ancillary {
@@ -62,8 +63,9 @@ std::vector<castport_mode> to_modes(const std::vector<std::string>& texts) {
 }
 
 Result<> send(int socket, Packet packet) {
-    const Header header{packet.kind, packet.numbers};
+    const Header header{packet.kind, packet.numbers, packet.data.size()};
     std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
+    bytes += packet.data;
     for (const std::string& text : packet.texts)
         bytes.append(text, 0, text.find('\0')).push_back('\0');
     if (bytes.size() > kMostBytes || packet.fds.size() > kMostFds)
@@ -108,15 +110,18 @@ Result<Packet> receive(int socket) {
     bytes.resize(size);
     if (bytes.empty())
         return fail_errno("cannot receive", EPIPE);
-    if (bytes.size() < sizeof(Header) || (message.msg_flags & (MSG_TRUNC | MSG_CTRUNC)) != 0 ||
-        (bytes.size() > sizeof(Header) && bytes.back() != '\0'))
+    if (bytes.size() < sizeof(Header) || (message.msg_flags & (MSG_TRUNC | MSG_CTRUNC)) != 0)
         return fail_errno("cannot receive", EBADMSG);
 
     Header header{};
     std::memcpy(&header, bytes.data(), sizeof header);
+    const size_t rest = bytes.size() - sizeof header;
+    if (header.data_bytes > rest || (header.data_bytes < rest && bytes.back() != '\0'))
+        return fail_errno("cannot receive", EBADMSG);
+    packet.data = bytes.substr(sizeof header, header.data_bytes);
     packet.kind = header.kind;
     packet.numbers = header.numbers;
-    for (size_t at = sizeof header; at < bytes.size(); at += packet.texts.back().size() + 1)
+    for (size_t at = sizeof header + header.data_bytes; at < bytes.size(); at += packet.texts.back().size() + 1)
         packet.texts.emplace_back(&bytes[at]);
     return packet;
 }

@@ -30,7 +30,7 @@ enum class Kind : uint64_t {
     Detail,   // texts: name, value
     Monitor,  // numbers: connected; texts: the modes
     Outcome,  // numbers: cause, status; texts: message
-    Input,    // numbers: the type, id, x and y of a castport_input; texts: its data
+    Input,    // numbers: the type, id, x and y of a castport_input; data: its own
 };
 
 struct Packet {
@@ -38,6 +38,7 @@ struct Packet {
     std::array<uint64_t, 6> numbers{};
     std::vector<std::string> texts;
     std::vector<Fd> fds;
+    std::string data;  // unlike a text, it may hold a NUL
 };
 
 std::vector<std::string> to_texts(const std::vector<castport_mode>& modes);

@@ -225,7 +225,7 @@ void HostProcess::read_packets(size_t most) {
 }
 
 void HostProcess::handle(const Packet& packet) {
-    const auto& [kind, numbers, texts, fds] = packet;
+    const auto& [kind, numbers, texts, fds, data] = packet;
     if (kind == Kind::Phase && numbers[0] <= static_cast<uint64_t>(Phase::Finished)) {
         enter(static_cast<Phase>(numbers[0]), numbers[1]);
     } else if (kind == Kind::Detail && texts.size() == 2) {
@@ -233,11 +233,10 @@ void HostProcess::handle(const Packet& packet) {
                    printable(texts[1].substr(0, kMostTextBytes)));
     } else if (kind == Kind::Monitor) {
         set_monitor(numbers[0] != 0, control::to_modes(texts));
-    } else if (kind == Kind::Input && texts.size() == 1) {
+    } else if (kind == Kind::Input) {
         events_.emplace_back(
             InputArrived{{static_cast<uint32_t>(numbers[0]), static_cast<uint32_t>(numbers[1]),
-                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])},
-                         texts[0]});
+                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])}, data});
     } else if (kind == Kind::Outcome && texts.size() == 1 &&
                numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
         conclude(

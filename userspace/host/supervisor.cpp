@@ -107,7 +107,7 @@ void Supervisor::report_input(const castport_input& input) {
     control::send(control_.get(), {.kind = Kind::Input,
                                    .numbers = {input.type, input.id, static_cast<uint32_t>(input.x),
                                                static_cast<uint32_t>(input.y)},
-                                   .texts = {std::string(data, data + input.size)}});
+                                   .data = std::string(data, data + input.size)});
 }
 
 std::optional<Supervisor::Link> Supervisor::wait_for_link() {

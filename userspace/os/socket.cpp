@@ -120,6 +120,12 @@ Result<Fd> bind_udp(const Endpoint& local) {
     return bound;
 }
 
+std::chrono::steady_clock::time_point Datagram::arrival_on_steady_clock() const {
+    using namespace std::chrono;
+    const auto stamped = seconds(arrival.tv_sec) + nanoseconds(arrival.tv_nsec);
+    return steady_clock::now() - (system_clock::now().time_since_epoch() - stamped);
+}
+
 std::optional<Datagram> receive_udp(const Fd& socket, std::span<uint8_t> storage) {
     sockaddr_in from{};
     iovec data{storage.data(), storage.size()};

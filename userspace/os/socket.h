@@ -38,7 +38,9 @@ Result<Fd> bind_udp(const Endpoint& local);
 struct Datagram {
     std::span<const uint8_t> bytes;
     Endpoint from;
-    timespec arrival{};  // on CLOCK_REALTIME
+    timespec arrival{};  // on CLOCK_REALTIME, by the kernel
+
+    std::chrono::steady_clock::time_point arrival_on_steady_clock() const;
 };
 // Does not block. The bytes lie in `storage`, cut to its size.
 std::optional<Datagram> receive_udp(const Fd& socket, std::span<uint8_t> storage);

@@ -39,13 +39,6 @@ bool set_option(const Fd& socket, int option, int value) {
     return setsockopt(socket.get(), SOL_SOCKET, option, &value, sizeof value) == 0;
 }
 
-// The kernel's time, so that our own delays do not count against the source.
-Time arrival_of(const Datagram& datagram) {
-    const auto stamped = std::chrono::seconds(datagram.arrival.tv_sec) +
-                         std::chrono::nanoseconds(datagram.arrival.tv_nsec);
-    return Clock::now() - (std::chrono::system_clock::now().time_since_epoch() - stamped);
-}
-
 std::string describe(const wfd::Format& format) {
     return format.video.to_string() + "; " +
            (format.audio ? format.audio->to_string() : "no audio");
@@ -192,7 +185,7 @@ bool Receiver::read_rtp() {
             continue;
         config_.recorder.add_datagram(*datagram, sockets_.rtp);
         if (auto packet = RtpPacket::parse(datagram->bytes)) {
-            packet->arrival = arrival_of(*datagram);
+            packet->arrival = datagram->arrival_on_steady_clock();
             reception_.add(*packet);
             reorder_.add(*packet, Clock::now());
         }

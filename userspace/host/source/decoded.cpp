@@ -113,6 +113,10 @@ public:
                 return checked;
             change = gst_element_get_state(pipeline_, nullptr, nullptr, 50 * GST_MSECOND);
         }
+        // A streaming thread may fail the change before its message has reached the bus. Stopping
+        // waits for those threads.
+        if (change == GST_STATE_CHANGE_FAILURE)
+            gst_element_set_state(pipeline_, GST_STATE_READY);
         if (auto checked = check_bus(); !checked)
             return checked;
         if (change == GST_STATE_CHANGE_FAILURE)

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: MIT
+#include "tests/bench/chain.h"
+
+#include <fmt/core.h>
+#include <gst/app/gstappsrc.h>
+#include <sys/socket.h>
+
+#include <atomic>
+
+#include "userspace/host/loader.h"
+#include "userspace/host/session.h"
+
+namespace castport::bench {
+namespace {
+
+class Castport : public Chain {
+public:
+    explicit Castport(Setup setup)
+        : mode_{static_cast<uint16_t>(setup.mode.width), static_cast<uint16_t>(setup.mode.height),
+                static_cast<uint16_t>(setup.mode.refresh_hz)},
+          gives_damage_(setup.gives_damage),
+          port_(device_.open().value()) {
+        std::array<int, 2> pair{};
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair.data());
+        owner_.reset(pair[0]);
+        supervisor_.emplace(Fd(pair[1]));
+        control::Packet start{.kind = control::Kind::Start};
+        start.fds.push_back(std::move(setup.rtsp));
+        control::send(owner_.get(), std::move(start));
+
+        const Settings settings{{"bitrate", std::to_string(setup.kbps)},
+                                {"encoder", "x264"},
+                                {"mode", setup.mode.to_string()}};
+        host_ = std::thread([this, settings] {
+            const auto driver = find_driver("", *port_->info()).and_then(load_driver);
+            Session(*port_, driver.value(), *supervisor_, settings).run();
+        });
+        while (listen() != control::Kind::Monitor) {
+        }
+    }
+    ~Castport() override {
+        shutdown(owner_.get(), SHUT_WR);
+        host_.join();
+    }
+
+    void present(const std::shared_ptr<LocalBuffer>& frame,
+                 const std::optional<castport_rect>& damage) override {
+        if (!gives_damage_)
+            device_.commit({.mode = mode_, .buffer = frame});
+        else if (damage)
+            device_.commit({.mode = mode_, .buffer = frame, .damage = {*damage}});
+    }
+
+    void await_spare() override {
+        while (wait_readable(owner_.get(), {}))
+            listen();
+    }
+
+private:
+    control::Kind listen() {
+        const control::Packet packet = control::receive(owner_.get()).value();
+        if (packet.kind == control::Kind::Outcome) {
+            fmt::print(stderr, "the session ended: {}\n", packet.texts.at(0));
+            std::_Exit(EXIT_FAILURE);
+        }
+        return packet.kind;
+    }
+
+    castport_mode mode_;
+    bool gives_damage_;
+    LocalDevice device_;
+    std::unique_ptr<Port> port_;
+    Fd owner_;
+    std::optional<Supervisor> supervisor_;
+    std::thread host_;
+};
+
+// A sink takes only 4:2:0, so the caps say that; x264enc would choose 4:4:4.
+std::string describe(const Setup& setup, bool tuned) {
+    const std::string encoder = fmt::format(
+        "video/x-raw, format=I420, colorimetry=bt709 ! x264enc tune=zerolatency "
+        "speed-preset=ultrafast bitrate={}",
+        setup.kbps);
+    if (!tuned)
+        return fmt::format(
+            "videoconvert ! {} threads=1 option-string=slices={} ! h264parse ! "
+            "mpegtsmux alignment=7 ! rtpmp2tpay",
+            encoder, setup.slices);
+    return fmt::format(
+        "videoconvert n-threads=0 dither=none ! {} threads={} sliced-threads=true "
+        "key-int-max=3600 ! video/x-h264, stream-format=byte-stream ! "
+        "mpegtsmux alignment=0 ! rtpmp2tpay max-ptime=1",
+        encoder, setup.slices);
+}
+
+class Stock : public Chain {
+public:
+    Stock(const Setup& setup, bool tuned) : period_(GST_SECOND / setup.mode.refresh_hz) {
+        gst_init(nullptr, nullptr);
+        const std::string description = fmt::format(
+            "appsrc name=frames is-live=true format=time min-latency=0 ! video/x-raw, format=BGRx, "
+            "width={}, height={}, framerate={}/1 ! {} ! udpsink host={} port={} sync=false "
+            "async=false",
+            setup.mode.width, setup.mode.height, setup.mode.refresh_hz, describe(setup, tuned),
+            setup.rtp.host(), setup.rtp.port);
+        g_autoptr(GError) error = nullptr;
+        pipeline_ = gst_parse_launch(description.c_str(), &error);
+        if (error != nullptr)
+            throw std::runtime_error(error->message);
+        frames_ = gst_bin_get_by_name(GST_BIN(pipeline_), "frames");
+        gst_element_set_state(pipeline_, GST_STATE_PLAYING);
+    }
+    ~Stock() override {
+        gst_element_set_state(pipeline_, GST_STATE_NULL);
+        gst_object_unref(frames_);
+        gst_object_unref(pipeline_);
+    }
+
+    // Without a copy, as from our port.
+    void present(const std::shared_ptr<LocalBuffer>& frame,
+                 const std::optional<castport_rect>& /*damage*/) override {
+        const auto pixels = frame->pixels();
+        ++lent_;
+        GstBuffer* buffer =
+            gst_buffer_new_wrapped_full(GST_MEMORY_FLAG_READONLY, pixels.data(), pixels.size(), 0,
+                                        pixels.size(), &lent_, [](gpointer data) {
+                                            auto& lent = *static_cast<std::atomic<int>*>(data);
+                                            --lent;
+                                            lent.notify_one();
+                                        });
+        GST_BUFFER_PTS(buffer) = period_ * count_++;
+        GST_BUFFER_DURATION(buffer) = period_;
+        gst_app_src_push_buffer(GST_APP_SRC(frames_), buffer);
+    }
+
+    void await_spare() override {
+        for (int lent = lent_; lent > 1; lent = lent_)
+            lent_.wait(lent);
+    }
+
+private:
+    GstClockTime period_;
+    uint64_t count_ = 0;
+    std::atomic<int> lent_ = 0;
+    GstElement* pipeline_ = nullptr;
+    GstElement* frames_ = nullptr;
+};
+
+}  // namespace
+
+std::unique_ptr<Chain> start_castport(Setup setup) {
+    return std::make_unique<Castport>(std::move(setup));
+}
+
+std::unique_ptr<Chain> start_stock(const Setup& setup, bool tuned) {
+    return std::make_unique<Stock>(setup, tuned);
+}
+
+}  // namespace castport::bench
