@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <thread>
 
 #include "tests/radio/air.h"
 #include "userspace/link/listener.h"
@@ -245,7 +246,7 @@ TEST_F(Air, WhatAKilledProcessLeftIsUndone) {
     EXPECT_FALSE(runs("dnsmasq"));
 }
 
-// NetworkManager, with wlan0 on an access point that the third radio runs on channel 11.
+// NetworkManager, with wlan0 on an access point that the third radio runs on channel 6.
 class Home {
 public:
     explicit Home(const Scratch& scratch) {
@@ -283,7 +284,7 @@ public:
 
 private:
     static constexpr const char* kAccessPoint =
-        "network={\nssid=\"home\"\nmode=2\nfrequency=2462\nkey_mgmt=NONE\n}\n";
+        "network={\nssid=\"home\"\nmode=2\nfrequency=2437\nkey_mgmt=NONE\n}\n";
     static constexpr const char* kProfile =
         "[connection]\nid=home\ntype=wifi\n[wifi]\nssid=home\n"
         "[ipv4]\nmethod=manual\naddress1=10.1.0.2/24,10.1.0.1\n[ipv6]\nmethod=ignore\n";
@@ -300,14 +301,17 @@ TEST_F(Air, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
     const std::string changes_before = read_file(changes, 64).value();
     ASSERT_TRUE(contains(default_route, "via 10.1.0.1 dev wlan0"));
 
-    for (const Arguments& role : {kTvJoins, kTvOwns}) {
-        const Tv tv(role);
+    for (const Arguments& role : {kTvJoins, kTvOwns, Arguments{"--own-group", "--pin"}}) {
+        Tv tv(role);
+        user.pin = [&] { return read_pin(tv); };
         const Link link = connect(tv);
-        EXPECT_TRUE(said("on 2462 MHz"));
+        EXPECT_TRUE(said("on 2437 MHz"));
+        // It gives a group up where it has not seen the peer in it after 5 s.
+        std::this_thread::sleep_for(7s);
+        EXPECT_TRUE(contains(output_of({"nmcli", "-t", "device"}), "wifi-p2p:connected:Castport"));
         EXPECT_EQ(output_of({"ip", "route", "show", "default"}), default_route);
         output_of({"busybox", "ping", "-c", "1", "-W", "60", "10.1.0.1"});
         EXPECT_TRUE(link->check());
-        EXPECT_TRUE(link::forget(config, tv.address()));
     }
     EXPECT_EQ(output_of({"ip", "route"}), routes);
     EXPECT_EQ(read_file(changes, 64).value(), changes_before);

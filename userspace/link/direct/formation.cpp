@@ -107,7 +107,10 @@ Result<Group> Formation::run(const std::string& address, const ConnectOptions& o
     if (const auto found = find(address); !found)
         return fail(found.error());
 
-    if (const auto known = pairings->find(address); known != pairings->end() && !options.use_pin) {
+    // NetworkManager's own request would cut across an invitation.
+    managed_ = radio_.is_managed();
+    if (const auto known = pairings->find(address);
+        known != pairings->end() && !options.use_pin && !managed_) {
         dialogue_.step("Reconnecting to " + printable(sink_.name));
         auto group = resume(known->second);
         if (group || !worth_pairing(group.error()))
@@ -195,6 +198,15 @@ Result<Group> Formation::pair(bool with_pin) {
     dialogue_.step(fmt::format(
         "{} {}{}", sink_.owns_group ? "Joining the group of" : "Pairing with",
         printable(sink_.name), with_pin ? "" : ": accept the connection there if it asks"));
+    const bool announce = !with_pin && !sink_.owns_group;
+    if (managed_) {
+        // Its request is the usual one. Any other has to take its place.
+        const auto involved = radio_.involve_manager(sink_.address, cancel_).and_then([&] {
+            return announce ? Result<>() : radio_.prepare_group({});
+        });
+        if (!involved)
+            return fail(involved.error());
+    }
     // Left to itself, wpa_supplicant skips this where it has ever done it with the same sink, which
     // then shows no prompt. Some owners do not answer, and let us in all the same.
     if (sink_.owns_group && !with_pin) {
@@ -206,9 +218,11 @@ Result<Group> Formation::pair(bool with_pin) {
         "P2P_CONNECT {} {} persistent {}", sink_.address, *method,
         sink_.owns_group ? "join" : fmt::format("go_intent={} {}", config_.go_intent, kWidth));
     // Many sinks show their prompt only for a provision discovery, which a PIN has had already.
-    const bool announce = !with_pin && !sink_.owns_group;
-    if (const auto sent = radio_.commands().order(request + (announce ? " provdisc" : "")); !sent)
-        return fail(sent.error());
+    if (!managed_ || !announce) {
+        if (const auto sent = radio_.commands().order(request + (announce ? " provdisc" : ""));
+            !sent)
+            return fail(sent.error());
+    }
     return await_group(kPairLimit, sink_.owns_group ? "" : request);
 }
 
@@ -273,9 +287,10 @@ Result<Group> Formation::await_group(std::chrono::seconds usual_limit, const std
         }
         const Group& group = event.group;
         if (event.kind == Kind::GroupStarted && (group.owner || is_sink(group.owner_address)))
-            return radio_.adopt(group).and_then([&] { return await_sink(group); }).map([&] {
-                return group;
-            });
+            return radio_.await_manager(cancel_)
+                .and_then([&] { return radio_.adopt(group); })
+                .and_then([&] { return await_sink(group); })
+                .map([&] { return group; });
         if (const auto going = check_progress(event); !going)
             return fail(going.error());
     }

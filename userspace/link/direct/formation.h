@@ -42,6 +42,7 @@ private:
     Dialogue& dialogue_;
     int cancel_;
     Peer sink_;
+    bool managed_ = false;  // by NetworkManager
     bool with_pin_ = false;
     bool sink_has_address_ = false;
 };

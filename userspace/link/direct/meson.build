@@ -11,7 +11,9 @@ link_sources += files(
   'supplicant.cpp',
   'transport.cpp',
 )
+link_sources += files('network_manager.cpp')
 link_deps += [
+  gio_dep,
   cpp.find_library('wpa_client', has_headers: 'wpa_ctrl.h'),
   dependency('libnl-route-3.0', include_type: 'system'),
 ]

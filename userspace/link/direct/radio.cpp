@@ -21,6 +21,7 @@ using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
 constexpr auto kReplyLimit = 10s;
+constexpr auto kManagerLimit = 15s;
 constexpr auto kDhcpLimit = 20s;
 constexpr auto kProbePeriod = 1000ms;
 
@@ -172,8 +173,8 @@ Result<> Radio::set(const std::string& name, const std::string& value, const std
 }
 
 Result<> Radio::announce(const wfd::DeviceInformation& device) {
-    const auto subelement = wfd::to_subelement(device);
-    return commands_.order("WFD_SUBELEM_SET 0 " + wfd::to_hex(std::span(subelement).subspan(1)));
+    subelements_ = wfd::to_subelement(device);
+    return commands_.order("WFD_SUBELEM_SET 0 " + wfd::to_hex(std::span(subelements_).subspan(1)));
 }
 
 // Sinks offer their R2 formats to a source that has this. Old wpa_supplicants do not know it.
@@ -181,6 +182,7 @@ Result<> Radio::announce_release_2(const wfd::DeviceInformation& device) {
     const auto before = commands_.ask("WFD_SUBELEM_GET 11");
     if (device.role != wfd::DeviceInformation::Role::Source || !before || !wfd::parse_hex(*before))
         return {};
+    subelements_.insert(subelements_.end(), {11, 0, 2, 0, 0});
     return journal_.note_undo("WFD_SUBELEM_SET 11 " + *before).and_then([&] {
         return commands_.order("WFD_SUBELEM_SET 11 00020000");
     });
@@ -255,6 +257,20 @@ Result<> Radio::prepare_group(const Forming& forming) {
         return journal_.note_forming(std::nullopt);
     return commands_.persistent_groups().and_then(
         [&](const std::vector<int>& kept) { return journal_.note_forming(kept); });
+}
+
+bool Radio::is_managed() {
+    if (!manager_)
+        manager_ = NetworkManager::of(config_.interface);
+    return manager_ != nullptr;
+}
+
+Result<> Radio::involve_manager(const std::string& peer, int cancel) {
+    return manager_->connect(peer, subelements_, deadline(kManagerLimit), cancel);
+}
+
+Result<> Radio::await_manager(int cancel) {
+    return manager_ ? manager_->await_adoption(deadline(kManagerLimit), cancel) : Result<>();
 }
 
 Result<> Radio::order_group(const Group& group, std::string_view command) {

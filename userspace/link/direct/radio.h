@@ -9,6 +9,7 @@
 #include "userspace/link/direct/dhcp.h"
 #include "userspace/link/direct/direct.h"
 #include "userspace/link/direct/journal.h"
+#include "userspace/link/direct/network_manager.h"
 
 namespace castport::link {
 
@@ -42,6 +43,12 @@ public:
     };
     // Call before any command that may start a group. Leaves the one before.
     Result<> prepare_group(const Forming& forming);
+    // Whether NetworkManager has this radio, and so must be told of a group before it starts.
+    bool is_managed();
+    // Then call this after prepare_group(). It also starts pairing by push button.
+    Result<> involve_manager(const std::string& peer, int cancel);
+    // And this once the group has started.
+    Result<> await_manager(int cancel);
     // Takes over a group that has started; an owner's gets its address.
     Result<> adopt(const Group& group);
     // For an owner.
@@ -61,7 +68,9 @@ private:
     Result<> keep_dhcp(Result<Dhcp> started);
     Result<> assign(const Group& group, const Addresses& addresses);
 
-    DirectConfig config_;  // with the interface that was chosen
+    DirectConfig config_;                      // with the interface that was chosen
+    std::unique_ptr<NetworkManager> manager_;  // outlives the group, which the journal ends
+    std::vector<uint8_t> subelements_;
     Journal journal_;
     Supplicant commands_;
     Supplicant events_;
