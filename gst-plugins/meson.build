@@ -77,7 +77,15 @@ endif
 if x264_dep.found()
   media_plugins += shared_module(
     'gstcastportx264',
-    files('x264/element.cpp', 'x264/encoder.cpp', 'x264/rate.cpp', 'x264/repeat.cpp', 'x264/scene.cpp', 'x264/stand_in.cpp'),
+    files(
+      'x264/element.cpp',
+      'x264/encoder.cpp',
+      'x264/patch.cpp',
+      'x264/rate.cpp',
+      'x264/scene.cpp',
+      'x264/slice_writer.cpp',
+      'x264/stand_in.cpp',
+    ),
     dependencies: [frame_meta_dep, gst_pbutils_dep, gst_video_dep, x264_dep, yuv_dep],
     kwargs: plugin_options,
   )

@@ -37,12 +37,19 @@ inline Bits unescape(std::span<const uint8_t> unit) {
     return bits;
 }
 
-inline void escape(const Bits& bits, std::vector<uint8_t>& stream) {
-    int zeros = 0;
+// Fills the last byte up with zeros.
+inline void pack(const Bits& bits, std::vector<uint8_t>& bytes) {
     for (size_t at = 0; at < bits.size(); at += 8) {
         uint8_t byte = 0;
         for (size_t i = at; i < at + 8; ++i)
             byte = byte << 1 | (i < bits.size() && bits[i] ? 1 : 0);
+        bytes.push_back(byte);
+    }
+}
+
+inline void escape(std::span<const uint8_t> unit, std::vector<uint8_t>& stream) {
+    int zeros = 0;
+    for (const uint8_t byte : unit) {
         if (zeros == 2 && byte <= 3) {
             stream.push_back(3);
             zeros = 0;

@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "gst-plugins/x264/patch.h"
 #include "gst-plugins/x264/stand_in.h"
 
 namespace castport {
@@ -111,9 +113,9 @@ void SliceEncoder::take_nal(x264_nal_t& nal) {
         return;
     const std::span rbsp(nal.p_payload, static_cast<size_t>(nal.i_payload));
     if (nal.i_type == NAL_SPS)
-        can_repeat_ = repeater_.read_sps(rbsp);
+        can_repeat_ = writer_.read_sps(rbsp);
     else if (nal.i_type == NAL_SLICE)
-        repeater_.renumber(rbsp);
+        writer_.renumber(rbsp);
     std::vector<uint8_t> bytes(nal.i_payload * 3 / 2 + 5 + 64);  // as x264.h demands
     x264_nal_encode(x264_.get(), bytes.data(), &nal);
     bytes.resize(nal.i_payload);
@@ -191,17 +193,20 @@ Result<> SliceEncoder::run(const Picture& picture) {
     return {};
 }
 
-// Returns its bits.
-double SliceEncoder::repeat(RateControl::Plan plan, const Deliver& deliver) {
+// A picture without x264. Returns its bits.
+double SliceEncoder::write(const Picture& picture, RateControl::Plan plan, const Deliver& deliver,
+                           Clock::time_point since) {
+    std::vector<SliceWriter::Patch> patches;
+    if (plan.type == Type::Patch)
+        patches = make_patches(scene_, picture.planes, decoded_);
     double bits = 0;
     int first = 0;
     for (const int end : slice_ends_) {
-        const Clock::time_point start = Clock::now();
-        std::vector<uint8_t> bytes = repeater_.slice(first, end - first);
+        std::vector<uint8_t> bytes = writer_.slice(std::exchange(first, end), end, patches);
         bits += 8.0 * bytes.size();
         deliver({std::move(bytes), end == macroblocks_, plan,
-                 std::chrono::ceil<std::chrono::microseconds>(Clock::now() - start)});
-        first = end;
+                 std::chrono::ceil<std::chrono::microseconds>(Clock::now() - since)});
+        since = Clock::now();
     }
     return bits;
 }
@@ -216,13 +221,13 @@ Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
 
     RateControl::Plan plan =
         is_first || picture.force_idr ? rate_.plan_idr(scene_) : rate_.plan_inter(scene_);
-    if (plan.type == Type::Skip) {
-        attempt_.bits = repeat(plan, deliver);
+    if (plan.type == Type::Skip || plan.type == Type::Patch) {
+        attempt_.bits = write(picture, plan, deliver, start);
     } else if (Result<> coded = code(picture, plan, deliver, start); !coded) {
         return coded;
     }
     last_was_idr_ = plan.type == Type::Idr;
-    repeater_.count(last_was_idr_);
+    writer_.count(last_was_idr_);
     rate_.sent(plan, attempt_.bits, scene_);
     return {};
 }

@@ -7,8 +7,8 @@
 #include <mutex>
 
 #include "gst-plugins/x264/rate.h"
-#include "gst-plugins/x264/repeat.h"
 #include "gst-plugins/x264/scene.h"
+#include "gst-plugins/x264/slice_writer.h"
 #include "userspace/os/result.h"
 
 struct x264_t;
@@ -76,7 +76,8 @@ private:
     Result<> code(const Picture& picture, RateControl::Plan& plan, const Deliver& deliver,
                   Clock::time_point start);
     Result<> run(const Picture& picture);
-    double repeat(RateControl::Plan plan, const Deliver& deliver);
+    double write(const Picture& picture, RateControl::Plan plan, const Deliver& deliver,
+                 Clock::time_point since);
     void take_nal(x264_nal_t& nal);
     void deliver_in_order();
 
@@ -85,7 +86,7 @@ private:
     int level_kbps_;
     Scene scene_;
     RateControl rate_;
-    Repeater repeater_;
+    SliceWriter writer_;
     std::vector<int> slice_ends_;  // in macroblocks, of the last picture
     bool can_repeat_ = false;
     int64_t runs_ = 0;

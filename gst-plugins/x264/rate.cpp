@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "gst-plugins/x264/patch.h"
+
 namespace castport {
 namespace {
 
@@ -23,6 +25,7 @@ constexpr int kMargin = 2;
 constexpr int kMarginInMotion = 6;
 // An estimate that is too low does the more harm the further the QP falls at once.
 constexpr int kLargestMotionStep = 4;
+constexpr double kBitsInPatch = 8 * 386;
 // Changes are compared by their cost at this QP.
 constexpr int kReferenceQp = 30;
 
@@ -105,7 +108,13 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) const {
     scene.add_refinement(qp + (qp == finest ? kMargin : kMarginInMotion), qp,
                          (kUsualShare * credit - change_factor * cost.change) / refinement_factor_ -
                              cost.refinement);
-    return scene.has_work() ? Plan{Type::Inter, qp} : Plan{Type::Skip, qp_};
+    if (scene.work().empty())
+        return {Type::Skip, qp_};
+    const double patch_bits = kBitsInPatch * static_cast<double>(scene.work().size());
+    if (patch_bits <= kUsualShare * std::min(credit, bits_per_second_ * frame_period_.count()) &&
+        can_patch(scene))
+        return {Type::Patch, 0};
+    return {Type::Inter, qp};
 }
 
 void RateControl::learn(Plan plan, double bits, const Scene& scene) {
@@ -134,7 +143,9 @@ void RateControl::learn(Plan plan, double bits, const Scene& scene) {
 
 void RateControl::sent(Plan plan, double bits, Scene& scene) {
     spent_bits_ += bits;
-    if (plan.type == Type::Skip)
+    if (plan.type == Type::Patch)
+        scene.coded_inter(plan.qp);
+    if (plan.type == Type::Skip || plan.type == Type::Patch)
         return;
     learn(plan, bits, scene);
     if (plan.type == Type::Idr)

@@ -16,7 +16,8 @@ public:
 
     struct Plan {
         enum class Type : uint8_t {
-            Skip,  // shows the last picture again; any damage waits
+            Skip,   // shows the last picture again; any damage waits
+            Patch,  // sends the work uncompressed
             Inter,
             Idr,
         };

@@ -37,7 +37,10 @@ public:
     // the top, for as long as their refinement to `qp` fits.
     void add_refinement(int coarser_than, int qp, double bits);
 
-    bool has_work() const { return !work_.empty(); }
+    int columns() const { return columns_; }
+    int rows() const { return (height_ + 15) / 16; }
+    // The macroblocks to be coded.
+    std::span<const uint32_t> work() const { return work_; }
     // Of the macroblocks that are not to be coded.
     int coarsest_resting_qp() const;
 

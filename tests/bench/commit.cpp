@@ -25,13 +25,18 @@ void check(int result, const char* what) {
         throw std::system_error(-result, std::generic_category(), what);
 }
 
+void check(const Result<>& result) {
+    if (!result)
+        throw std::runtime_error(result.error().message);
+}
+
 void measure(Port& port, const kms& card, castport_mode wanted, sink::Spread& microseconds) {
     drmModeModeInfo mode{};
     check(kms_find_mode(&card, wanted.width, wanted.height, wanted.refresh_hz, &mode), "the mode");
     std::array<kms_buffer, 2> buffers{};
     for (kms_buffer& buffer : buffers)
         check(kms_create_dumb(&card, wanted.width, wanted.height, &buffer), "a buffer");
-    port.set_target(wanted).value();
+    check(port.set_target(wanted));
 
     for (int flip = 0; flip < kFlips; ++flip) {
         Clock::time_point woken;
@@ -64,9 +69,9 @@ int main() try {
     using namespace castport;
     using namespace castport::bench;
     const auto port = open_kernel_port().value();
-    port->set_state(CASTPORT_STATE_START_PENDING).value();
-    port->set_state(CASTPORT_STATE_STARTED).value();
-    port->arrive({.modes = {kModes.begin(), kModes.end()}, .target = kModes[0]}).value();
+    check(port->set_state(CASTPORT_STATE_START_PENDING));
+    check(port->set_state(CASTPORT_STATE_STARTED));
+    check(port->arrive({.modes = {kModes.begin(), kModes.end()}, .target = kModes[0]}));
     kms card{};
     check(kms_open(&card), "the card");
     while (const auto left = port->acquire(wait_for(100ms)))

@@ -85,7 +85,7 @@ TEST(Convert, ConvertsOnlyTheDamage) {
     Screen screen{64, 48};
     const Harness harness = converter(screen, 64, 48);
     harness.push(make_buffer(screen.bgrx));
-    Screen expected = screen.fill({5, 7, 30, 11}, 0xff8000);
+    Screen expected = screen.fill({5, 7, 30, 11}, 0xff8000).fill({60, 0, 64, 2}, 0x0080ff);
     screen.fill({40, 30, 50, 40}, 0xffffff);
 
     FrameInfo info = damaged({{5, 7, 30, 11}, {60, -9, 900, 2}, {70, 70, 80, 80}});

@@ -177,6 +177,7 @@ TEST_F(X264, EncodesOnlyTheDamage) {
     start(320, 240, "");
     std::string expected = noise(320, 240, 0, 1);
     encode(expected);
+    repeat(expected);  // which leaves nothing to sharpen
     std::string picture = expected;
     std::memset(picture.data(), 200, 320 * 240);
     std::memset(expected.data(), 200, 320 * 32);
@@ -266,7 +267,26 @@ TEST_F(X264, TextGetsSharpWhileTheScreenKeepsChanging) {
     EXPECT_EQ(h264_syntax(file(), "idr_pic_id").size(), 1U);
 }
 
-TEST_F(X264, RepeatsOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
+TEST_F(X264, ASmallChangeArrivesExactlyAndTheEncoderGoesOnFromIt) {
+    start(320, 240, "");
+    std::string picture = noise(320, 240, 0, 1);
+    encode(picture);
+    for (int frame = 0; frame < 5; ++frame)
+        repeat(picture);
+    const std::string grain = noise(320, 240, 1);
+    for (int y = 32; y < 48; ++y)
+        picture.replace(y * 320 + 32, 16, grain, y * 320, 16);
+    encode(picture, damaged({{32, 32, 48, 48}}));
+    EXPECT_GT(last_luma_psnr(picture), 99);
+
+    // x264 finds the block where it was put, or else it would pay for it again.
+    std::rotate(picture.begin(), picture.begin() + 1, picture.begin() + 320 * 240);
+    encode(picture);
+    EXPECT_LT(sizes_.back(), 200);
+    EXPECT_GT(last_luma_psnr(picture), 60);
+}
+
+TEST_F(X264, PicturesOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
     constexpr int kWidth = 96;
     constexpr int kHeight = 64;
     constexpr size_t kFrames = 10000;
@@ -275,27 +295,45 @@ TEST_F(X264, RepeatsOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
               std::string("video/x-h264,profile=constrained-") + profile);
         std::minstd_rand random;
         std::string picture = text(kWidth, kHeight);
+        int patches = 0;
         while (sizes_.size() < kFrames - 1) {
-            // Moved, so that any error in the reference would be carried on.
-            std::rotate(picture.begin(), picture.begin() + 2 * kWidth, picture.begin() + kWidth * kHeight);
-            encode(picture);
+            if (random() % 3 == 0) {
+                // Moved, so that any error in the reference would be carried on.
+                std::rotate(picture.begin(), picture.begin() + 2 * kWidth,
+                            picture.begin() + kWidth * kHeight);
+                encode(picture);
+            } else {
+                const int x = static_cast<int>(random() % (kWidth / 2 - 4)) * 2;
+                const int y = static_cast<int>(random() % (kHeight / 2)) * 2;
+                std::memset(&picture[y * kWidth + x], 16 + random() % 200, 8);
+                std::memset(&picture[kWidth * kHeight + y / 2 * kWidth / 2 + x / 2],
+                            100 + random() % 50, 4);
+                encode(picture, damaged({{x, y, x + 8, y + 2}}));
+                patches += sizes_.back() > 384 ? 1 : 0;
+            }
             for (auto run = random() % 40; run > 0 && sizes_.size() < kFrames - 1; --run)
                 repeat(picture);
         }
         repeat(picture);
         EXPECT_GT(std::ranges::count_if(sizes_, [](int size) { return size < 40; }), 9000);
         EXPECT_EQ(decode_complaints(file()), "");
-        EXPECT_GT(last_luma_psnr(picture), 50);
+        EXPECT_GT(patches, 50);
+        EXPECT_GT(psnr(decode_last_picture(file(), Pixels::I420).data,
+                       {reinterpret_cast<const uint8_t*>(picture.data()), picture.size()}),
+                  50);
 
         const std::string decoded = scratch_.path("openh264.yuv");
-        const Finished other = run({"gst-launch-1.0", "-q", "filesrc", "location=" + file(), "!",
-                                    "h264parse", "!", "openh264dec", "!", "filesink",
-                                    "location=" + decoded});
+        const Finished other =
+            run({"gst-launch-1.0", "-q", "filesrc", "location=" + file(), "!", "h264parse", "!",
+                 "openh264dec", "!", "filesink", "location=" + decoded});
         EXPECT_EQ(other.out + other.err, "");
         const std::string sum = run({"md5sum", decoded}).out.substr(0, 32);
-        EXPECT_EQ(run({"ffmpeg", "-v", "error", "-i", file(), "-fps_mode", "passthrough", "-f", "md5", "-"}).out,
+        EXPECT_EQ(run({"ffmpeg", "-v", "error", "-i", file(), "-fps_mode", "passthrough", "-f",
+                       "md5", "-"})
+                      .out,
                   "MD5=" + sum + "\n");
-        EXPECT_EQ(run({"stat", "-c", "%s", decoded}).out, std::to_string(kFrames * picture.size()) + "\n");
+        EXPECT_EQ(run({"stat", "-c", "%s", decoded}).out,
+                  std::to_string(kFrames * picture.size()) + "\n");
     }
 }
 

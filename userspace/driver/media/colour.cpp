@@ -95,7 +95,9 @@ std::vector<uint8_t> signal_bt709(std::span<const uint8_t> stream) {
         if (!sps)
             continue;
         result.insert(result.end(), copied, unit.data());
-        escape(*sps, result);
+        std::vector<uint8_t> bytes;
+        pack(*sps, bytes);
+        escape(bytes, result);
         copied = unit.data() + unit.size();
     }
     result.insert(result.end(), copied, stream.data() + stream.size());

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "gst-plugins/x264/repeat.h"
+#include "gst-plugins/x264/slice_writer.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "wfd/h264_bits.h"
 
@@ -20,7 +21,7 @@ Bits start_of(std::span<const uint8_t> rbsp) {
 
 }  // namespace
 
-bool Repeater::read_sps(std::span<const uint8_t> rbsp) {
+bool SliceWriter::read_sps(std::span<const uint8_t> rbsp) {
     constexpr uint32_t kHighProfile = 100;
     constexpr uint32_t kOrderOfDecoding = 2;
     const Bits bits = start_of(rbsp);
@@ -37,7 +38,7 @@ bool Repeater::read_sps(std::span<const uint8_t> rbsp) {
     return sps.golomb() == kOrderOfDecoding && sps.golomb() == 1;
 }
 
-void Repeater::renumber(std::span<uint8_t> rbsp) const {
+void SliceWriter::renumber(std::span<uint8_t> rbsp) const {
     const Bits bits = start_of(rbsp);
     Reader header(bits);
     header.skip_golombs(3);  // first macroblock, type, PPS
@@ -49,25 +50,40 @@ void Repeater::renumber(std::span<uint8_t> rbsp) const {
 }
 
 // H.264 7.3.3 and 7.3.4.
-std::vector<uint8_t> Repeater::slice(int first_macroblock, int macroblocks) const {
+std::vector<uint8_t> SliceWriter::slice(int first, int end, std::span<const Patch> patches) const {
+    constexpr uint32_t kUncompressed = 30;
     constexpr uint32_t kReferenceSlice = 0x41;
     constexpr uint32_t kOnlyP = 5;
     Bits bits;
     append(bits, kReferenceSlice, 8);
-    append_golomb(bits, first_macroblock);
+    append_golomb(bits, first);
     append_golomb(bits, kOnlyP);
     append_golomb(bits, 0);  // the PPS
     append(bits, next_number_, number_bits_);
     append(bits, 0, 3);      // the references are counted, ordered and marked as by default
     append_golomb(bits, 0);  // so is the QP
     append_golomb(bits, 1);  // no deblocking
-    append_golomb(bits, macroblocks);
+
+    std::vector<uint8_t> unit;
+    int next = first;
+    for (const Patch& patch : patches) {
+        if (patch.macroblock < first || patch.macroblock >= end)
+            continue;
+        append_golomb(bits, patch.macroblock - next);
+        append_golomb(bits, kUncompressed);
+        pack(std::exchange(bits, {}), unit);
+        unit.insert(unit.end(), patch.samples.begin(), patch.samples.end());
+        next = patch.macroblock + 1;
+    }
+    if (next < end)
+        append_golomb(bits, end - next);
     append(bits, 1, 1);
+    pack(bits, unit);
 
     std::vector<uint8_t> bytes{0, 0, 1};
-    if (first_macroblock == 0)
+    if (first == 0)
         bytes = {0, 0, 0, 1, 0x09, 0x30, 0, 0, 1};
-    escape(bits, bytes);
+    escape(unit, bytes);
     return bytes;
 }
 
