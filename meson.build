@@ -35,6 +35,14 @@ gst_app_dep = dependency('gstreamer-app-1.0', include_type: 'system')
 gst_base_dep = dependency('gstreamer-base-1.0', include_type: 'system')
 gst_video_dep = dependency('gstreamer-video-1.0', include_type: 'system')
 
+with_dbus = get_option('dbus').allowed()
+with_daemon = get_option('daemon').require(with_dbus, error_message: 'castportd needs D-Bus').allowed()
+avahi_dep = dependency(
+  'avahi-client',
+  required: get_option('avahi').require(with_dbus, error_message: 'Avahi needs D-Bus'),
+  include_type: 'system',
+)
+
 subdir('kernel/core')
 subdir('wfd')
 subdir('userspace/os')
@@ -47,14 +55,22 @@ subdir('userspace/input')
 subdir('userspace/connection')
 subdir('userspace/daemon')
 subdir('examples/driver')
+subdir('examples/draw')
 subdir('gst-plugins')
 subdir('userspace/driver')
 subdir('userspace/doctor')
 subdir('userspace/cli')
 subdir('userspace/sink')
+subdir('man')
+subdir('completions')
 
 if get_option('tests')
   subdir('tests')
 endif
 
 meson.add_devenv(devenv)
+
+summary(
+  {'dbus': with_dbus, 'daemon': with_daemon, 'avahi': avahi_dep.found(), 'va': va_dep.found(), 'x264': x264_dep.found()},
+  bool_yn: true,
+)

@@ -22,7 +22,8 @@ host_tests += {
   ),
   'host': executable(
     'host-test',
-    files('cast_test.cpp', 'sleep_test.cpp', 'source_test.cpp'),
+    files('cast_test.cpp', 'source_test.cpp'),
+    with_dbus ? files('sleep_test.cpp') : [],
     cpp_args: [
       '-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),
       '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),

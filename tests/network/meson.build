@@ -8,6 +8,11 @@ host_tests += {
     override_options: test_options,
   ),
 }
+
+if not avahi_dep.found()
+  subdir_done()
+endif
+
 system_tests += {
   'avahi': executable(
     'avahi-test',

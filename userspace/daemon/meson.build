@@ -1,4 +1,12 @@
 # SPDX-License-Identifier: MIT
+# `castport cast` needs the group and its access to the control node too.
+install_data('data/70-castport.rules', install_dir: 'lib/udev/rules.d')
+install_data('data/sysusers.conf', rename: 'castport.conf', install_dir: 'lib/sysusers.d')
+
+if not with_daemon
+  subdir_done()
+endif
+
 toml_dep = dependency('tomlplusplus', include_type: 'system')
 
 interface_xml = 'data/org.castport.Castport1.xml'
@@ -51,8 +59,6 @@ install_data(interface_xml, install_dir: dbus_dir / 'interfaces')
 # The system bus looks for policies under no other prefix.
 policy_dir = get_option('prefix') == '/usr' ? dbus_dir : '/etc/dbus-1'
 install_data('data/org.castport.Castport1.conf', install_dir: policy_dir / 'system.d')
-install_data('data/70-castport.rules', install_dir: 'lib/udev/rules.d')
-install_data('data/sysusers.conf', rename: 'castport.conf', install_dir: 'lib/sysusers.d')
 install_data('data/tmpfiles.conf', rename: 'castport.conf', install_dir: 'lib/tmpfiles.d')
 install_data('data/castport.toml', install_dir: get_option('datadir') / 'doc' / 'castport')
 foreach name, folder : {

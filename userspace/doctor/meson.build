@@ -2,6 +2,7 @@
 doctor_lib = static_library(
   'castport-doctor',
   files(
+    with_daemon ? 'daemon.cpp' : 'daemon_absent.cpp',
     'doctor.cpp',
     'firewall.cpp',
     'installation.cpp',

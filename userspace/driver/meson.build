@@ -31,6 +31,7 @@ driver_lib = static_library(
     'session.cpp',
     'settings.cpp',
   ),
+  cpp_args: '-DCASTPORT_PLUGIN_DIR="@0@"'.format(get_option('prefix') / gst_plugins_install_dir),
   dependencies: driver_deps,
   gnu_symbol_visibility: 'hidden',
   pic: true,

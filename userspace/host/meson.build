@@ -36,7 +36,7 @@ control_dep = declare_dependency(
 # The owner's side.
 launcher_lib = static_library(
   'castport-launcher',
-  files('launcher.cpp', 'sleep_guard.cpp'),
+  files('launcher.cpp', with_dbus ? 'sleep_guard.cpp' : 'sleep_guard_absent.cpp'),
   cpp_args: '-DCASTPORT_HOST_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-host'),
   dependencies: [control_dep, gio_dep],
 )

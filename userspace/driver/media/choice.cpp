@@ -31,6 +31,9 @@ Result<> load_plugins() {
     g_autoptr(GError) error = nullptr;
     if (!gst_init_check(nullptr, nullptr, &error))
         return fail(fmt::format("GStreamer does not start: {}", error->message), EIO);
+    // GStreamer looks only under its own prefix, which need not be ours.
+    if (!has_element("castportsrc"))
+        gst_registry_scan_path(gst_registry_get(), CASTPORT_PLUGIN_DIR);
     for (const Needed& needed : kNeeded) {
         g_autoptr(GstElement) element = gst_element_factory_make(needed.element, nullptr);
         if (element == nullptr)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
 link_sources += files('network.cpp', 'signalling.cpp')
 
-link_sources += files('avahi.cpp')
-link_deps += dependency('avahi-client', include_type: 'system')
+link_sources += files(avahi_dep.found() ? 'avahi.cpp' : 'avahi_absent.cpp')
+link_deps += avahi_dep

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# For castport and castport-sink. Commands and options come from the program's own --help.
+
+_castport() {
+	local word=$2 previous=$3 command=("$1") words='' help
+	case $previous in
+	--way) words='direct network' ;;
+	--addresses) words='eapol dhcp' ;;
+	--source) words='kms test' ;;
+	--audio) words='silence tone loopback auto' ;;
+	--encoder) words='auto va v4l2 x264 openh264' ;;
+	--interface | --direct) words=$(command ls /sys/class/net) ;;
+	*)
+		if [[ $1 != *-sink ]]; then
+			((COMP_CWORD < 2)) || command+=("${COMP_WORDS[1]}")
+			[[ $COMP_CWORD -lt 3 || ${COMP_WORDS[1]} != trace ]] || command+=("${COMP_WORDS[2]}")
+		fi
+		help=$("${command[@]}" --help 2>/dev/null)
+		if [[ $word == -* ]]; then
+			words=$(sed -nE 's/^ +(-.,)?(--[a-z0-9-]+).*/\2/p' <<<"$help")
+		else
+			words=$(sed -nE '/^Subcommands:/,$s/^  ([a-z]+) .*/\1/p' <<<"$help")
+		fi
+		;;
+	esac
+	mapfile -t COMPREPLY < <(compgen -W "$words" -- "$word")
+}
+
+complete -o default -F _castport castport castport-sink

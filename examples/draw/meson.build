@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+executable('draw', files('draw.c'), dependencies: libdrm_dep)

@@ -1,0 +1,5 @@
+# SPDX-License-Identifier: MIT
+install_man('castport.1', 'castport-sink.1')
+if with_daemon
+  install_man('castport.toml.5', 'castportd.8')
+endif

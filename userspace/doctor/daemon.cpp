@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+#include <gio/gio.h>
+
+#include "userspace/daemon/api.h"
+#include "userspace/doctor/checks.h"
+
+namespace castport::doctor {
+namespace {
+
+// Whether a method of the bus that returns names returns the daemon's.
+bool bus_lists_daemon(GDBusConnection* bus, const char* method) {
+    g_autoptr(GVariant) reply = g_dbus_connection_call_sync(
+        bus, "org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus", method,
+        nullptr, G_VARIANT_TYPE("(as)"), G_DBUS_CALL_FLAGS_NONE, -1, nullptr, nullptr);
+    if (reply == nullptr)
+        return false;
+    g_autofree const char** names = nullptr;
+    g_variant_get(reply, "(^a&s)", &names);
+    return g_strv_contains(names, api::kName) != FALSE;
+}
+
+}  // namespace
+
+Finding check_daemon() {
+    g_autoptr(GDBusConnection) bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);
+    if (bus == nullptr)
+        return warning("there is no system bus, so only `castport cast` works",
+                       "start D-Bus, then castportd");
+    if (bus_lists_daemon(bus, "ListNames"))
+        return ok("castportd is running");
+    if (bus_lists_daemon(bus, "ListActivatableNames"))
+        return ok("castportd starts when it is needed");
+    return warning("castportd is not running, so only `castport cast` works",
+                   "run `sudo systemctl enable --now castportd`");
+}
+
+}  // namespace castport::doctor
