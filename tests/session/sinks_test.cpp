@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "tests/session/offer.h"
+#include "tests/session/x264.h"
 #include "tests/support/media.h"
 #include "tests/support/sink.h"
 #include "wfd/text.h"
@@ -70,6 +71,8 @@ TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
 }
 
 TEST_F(Sinks, FourKIsChosenWhereTheBitRateSuffices) {
+    if (!has_x264())
+        GTEST_SKIP() << "OpenH264 is not offered pictures that large";
     const Sink& sink = record(
         "wfd2_video_formats: 00 01 01 0040 000000080100 0 0 00 0 0 0 00\n"
         "wfd2_audio_codecs: AAC 00000001 00\n",
