@@ -14,6 +14,7 @@ system_tests = {}
 
 subdir('support')
 subdir('kernel/selftests')
+subdir('options')
 subdir('os')
 subdir('parity')
 subdir('port')

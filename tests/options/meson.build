@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: MIT
+# What replaces each optional part. A full build compiles these too, for the compiler and the linter.
+static_library(
+  'absent',
+  files(
+    '../../userspace/cli/remote_absent.cpp',
+    '../../userspace/doctor/daemon_absent.cpp',
+    '../../userspace/driver/media/va_absent.cpp',
+    '../../userspace/host/sleep_guard_absent.cpp',
+    '../../userspace/link/network/avahi_absent.cpp',
+  ),
+  dependencies: [driver_deps, json_dep],
+  override_options: test_options,
+)
