@@ -28,13 +28,30 @@ module_param_cb(release_timeout_ms, &release_timeout_ops, &release_timeout_ms, 0
 MODULE_PARM_DESC(release_timeout_ms,
 		 "Longest that a flip waits for the reader, from the next open on: 0 to 8000 (default 100)");
 
+static bool in_use(struct castport_device *cdev)
+{
+	bool used;
+
+	spin_lock_irq(&cdev->lock);
+	used = cdev->port.context;
+	spin_unlock_irq(&cdev->lock);
+	return used;
+}
+
 static int castport_control_open(struct inode *inode, struct file *file)
 {
 	/* misc_open() holds the lock that misc_deregister() needs, so this is alive. */
 	struct castport_device *cdev = container_of(file->private_data, typeof(*cdev), node);
 	struct castport_info info = cdev->port.limits;
 	struct castport_file *cfile;
-	int idx, ret = -ENODEV;
+	int ret;
+
+	/*
+	 * That lock also holds up every other misc device, so do not queue for
+	 * the mutexes behind a session, whose I/O control may take seconds.
+	 */
+	if (in_use(cdev))
+		return -EBUSY;
 
 	cfile = kvzalloc(sizeof(*cfile), GFP_KERNEL);
 	if (!cfile)
@@ -43,10 +60,7 @@ static int castport_control_open(struct inode *inode, struct file *file)
 
 	info.target_id = cdev->connector.base.base.id;
 	info.release_timeout_ms = READ_ONCE(release_timeout_ms);
-	if (drm_dev_enter(&cdev->drm, &idx)) {
-		ret = castport_miniport_open(cdev, cfile, &info);
-		drm_dev_exit(idx);
-	}
+	ret = castport_miniport_open(cdev, cfile, &info);
 	if (ret) {
 		kvfree(cfile);
 		return ret;

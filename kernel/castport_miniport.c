@@ -166,6 +166,9 @@ EXPORT_SYMBOL_GPL(castport_send_message);
  * @frame: out
  * @buffer: out: a reference for the caller to put, or NULL for a blank screen
  *
+ * The CPU may have drawn through its cache. Mapping @buffer cleans that, so a
+ * mapping kept from an earlier frame needs dma_sync_sgtable_for_device().
+ *
  * Context: Process context.
  * Return: 0, -EAGAIN if there is no frame, or an error of that ioctl.
  */

@@ -37,6 +37,7 @@ struct castport_miniport_caps {
  * @new_frame: a frame can be acquired; this holds up the commit, so be brief
  *
  * All may sleep. @create_context, @destroy_context and @private_io never overlap.
+ * They must not add or remove a misc device: the node is opened under that lock.
  */
 struct castport_miniport_ops {
 	u32 version;

@@ -27,11 +27,13 @@ static const u32 formats[] = { DRM_FORMAT_XRGB8888 };
  * @source: the plane's framebuffer, with a reference, or NULL
  * @from: its mapping
  * @to: that of the job's framebuffer
+ * @written: the CPU's access to that framebuffer has ended
  */
 struct castport_capture {
 	struct drm_framebuffer *source;
 	struct iosys_map from[DRM_FORMAT_MAX_PLANES];
 	struct iosys_map to[DRM_FORMAT_MAX_PLANES];
+	bool written;
 };
 
 static int castport_writeback_get_modes(struct drm_connector *connector)
@@ -84,9 +86,14 @@ static int castport_writeback_prepare_job(struct drm_writeback_connector *connec
 	if (!capture)
 		return -ENOMEM;
 
-	ret = drm_gem_fb_vmap(job->fb, capture->to, NULL);
+	/* This waits for the buffer's fences, and later the job's own may be among them. */
+	ret = drm_gem_fb_begin_cpu_access(job->fb, DMA_TO_DEVICE);
 	if (ret)
 		goto err_free;
+
+	ret = drm_gem_fb_vmap(job->fb, capture->to, NULL);
+	if (ret)
+		goto err_end_access;
 
 	if (source) {
 		ret = drm_gem_fb_vmap(source, capture->from, NULL);
@@ -101,6 +108,8 @@ static int castport_writeback_prepare_job(struct drm_writeback_connector *connec
 
 err_unmap:
 	drm_gem_fb_vunmap(job->fb, capture->to);
+err_end_access:
+	drm_gem_fb_end_cpu_access(job->fb, DMA_TO_DEVICE);
 err_free:
 	kfree(capture);
 	return ret;
@@ -120,6 +129,8 @@ static void castport_writeback_cleanup_job(struct drm_writeback_connector *conne
 		drm_framebuffer_put(capture->source);
 	}
 	drm_gem_fb_vunmap(job->fb, capture->to);
+	if (!capture->written)
+		drm_gem_fb_end_cpu_access(job->fb, DMA_TO_DEVICE);
 	kfree(capture);
 
 	/* DRM would put this one after we return, when the device may be gone. */
@@ -172,7 +183,7 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 	const struct castport_layout *layout = &screen->layout;
 	struct drm_framebuffer *source = screen->buffer;
 	struct drm_rect upright;
-	int ret;
+	int ret = 0;
 
 	/* The checks of the plane and of the job see to this, and the copy relies on it. */
 	drm_rect_init(&upright, 0, 0, layout->width, layout->height);
@@ -180,10 +191,6 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 	if (source && (source != capture->source || upright.x2 < job->fb->width ||
 		       upright.y2 < job->fb->height))
 		return -EINVAL;
-
-	ret = drm_gem_fb_begin_cpu_access(job->fb, DMA_TO_DEVICE);
-	if (ret)
-		return ret;
 
 	if (!source) {
 		copy_picture(job->fb, capture->to, layout, NULL);
@@ -195,6 +202,7 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 		}
 	}
 	drm_gem_fb_end_cpu_access(job->fb, DMA_TO_DEVICE);
+	capture->written = true;
 	return ret;
 }
 

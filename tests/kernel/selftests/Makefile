@@ -16,16 +16,19 @@ DRM_CFLAGS ?= $(shell $(PKG_CONFIG) --cflags libdrm)
 DRM_LIBS ?= $(shell $(PKG_CONFIG) --libs libdrm)
 
 TEST_GEN_PROGS := $(OUTPUT)/conformance $(OUTPUT)/driver $(OUTPUT)/devicetree
+# Built, but too slow for run_tests.
+TEST_GEN_PROGS_EXTENDED := $(OUTPUT)/stress
 HARNESS := check.c device.c job.c kms.c kms_commit.c session.c system.c tap.c
 HEADERS := $(wildcard *.h ../modules/*.h) ../../../kernel/uapi/castport.h
 
-all: $(TEST_GEN_PROGS)
+all: $(TEST_GEN_PROGS) $(TEST_GEN_PROGS_EXTENDED)
 
 $(OUTPUT)/conformance: $(sort $(wildcard conform_*.c))
 $(OUTPUT)/driver: $(sort $(wildcard driver_*.c))
 $(OUTPUT)/devicetree: devicetree.c
+$(OUTPUT)/stress: $(sort $(wildcard stress_*.c))
 
-$(TEST_GEN_PROGS): $(HARNESS) $(HEADERS)
+$(TEST_GEN_PROGS) $(TEST_GEN_PROGS_EXTENDED): $(HARNESS) $(HEADERS)
 	mkdir -p $(OUTPUT)
 	$(CC) -D_GNU_SOURCE $(CPPFLAGS) $(CFLAGS) $(DRM_CFLAGS) $(filter %.c,$^) \
 		$(LDFLAGS) $(DRM_LIBS) -pthread -o $@
@@ -36,6 +39,6 @@ run_tests: all
 	done; exit $$failed
 
 clean:
-	$(RM) $(TEST_GEN_PROGS)
+	$(RM) $(TEST_GEN_PROGS) $(TEST_GEN_PROGS_EXTENDED)
 
 .PHONY: all run_tests clean

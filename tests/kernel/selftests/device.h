@@ -10,6 +10,9 @@
 #define CONTROL_NODE	"/dev/castport0"
 #define ENCODER		"castport_test_encoder"
 
+/* A case that hangs ends the program, short of its plan. A long one calls alarm() anew. */
+#define CASE_LIMIT_S	120
+
 /* Open, as master, for as long as the case's device exists. */
 extern struct kms card;
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* The target, its monitor and its modes, as DRM shows them. */
 #include <fcntl.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "device.h"
@@ -297,6 +298,37 @@ CASE(MODE3_vblanks_run_at_the_rate_of_the_stream)
 	CHECK_NEAR(vblank_period_us(), 33333, 100);
 	set_mode(TARGET_MODE);
 	CHECK_NEAR(vblank_period_us(), 16667, 50);
+}
+
+/* When the vblank timer is next due, or 0 while its handler runs. */
+static long long timer_due_ns(void)
+{
+	const char *timer = strstr(read_text("/proc/timer_list"), "castport_vblank");
+	long long due_ns = 0;
+
+	if (timer)
+		CHECK_EQ(sscanf(timer, "%*[^#]# expires at %lld", &due_ns), 1);
+	return due_ns;
+}
+
+/* DRM counts vblanks by their times, so its events would hide a timer that runs twice as fast. */
+CASE(MODE3_the_timer_is_due_only_once_a_frame)
+{
+	const long long period_ns = 1000000000 / HALF_RATE_MODE.refresh_hz;
+	long long last_ns = 0;
+
+	require(exists("/proc/timer_list") && exists("/proc/kallsyms"), "CONFIG_KALLSYMS");
+	plug_monitor();
+	set_mode(HALF_RATE_MODE);
+	for (int steps = 0; steps < 12; usleep(5000)) {
+		long long due_ns = timer_due_ns();
+
+		if (due_ns && last_ns && due_ns != last_ns) {
+			CHECK_EQ((due_ns - last_ns) % period_ns, 0);
+			steps++;
+		}
+		last_ns = due_ns ?: last_ns;
+	}
 }
 
 static void check_only_preferred(struct castport_mode target)

@@ -327,10 +327,10 @@ static void check_capture(struct kms_update *update, uint32_t seed)
 	CHECK_EQ(wrong_pixels(update->capture->pixels, update->capture->stride, seed), 0);
 }
 
-CASE(the_writeback_connector_captures_what_the_session_gets_and_signals_its_fence)
+/* Gives an update for the next capture. */
+static struct kms_update light_with_a_capture(void)
 {
 	struct kms_update update = {};
-	struct castport_acquire held;
 	drmModeModeInfo mode;
 
 	if (strcmp(read_text(PARAMETERS "writeback"), "Y"))
@@ -342,9 +342,51 @@ CASE(the_writeback_connector_captures_what_the_session_gets_and_signals_its_fenc
 	update.buffer = draw(dumb_buffer(640, 480), 4);
 	update.capture = dumb_buffer(640, 480);
 	check_capture(&update, 4);
-	take_frame();
+	return (struct kms_update){ .buffer = update.buffer, .capture = update.capture };
+}
 
-	update.mode = NULL;
+CASE(a_writeback_fence_never_waits_for_the_reader)
+{
+	struct kms_update update = light_with_a_capture();
+	uint64_t held = acquire().number;
+
+	update.buffer = draw(dumb_buffer(640, 480), 5);
+	update.flags = KMS_FLIP_EVENT;
+	check_capture(&update, 5);
+
+	checking("a capture behind the flip that waits gets no fence");
+	update.capture_fence = NULL;
+	CHECK_EQ(kms_commit(&card, &update), -EBUSY);
+	CHECK_OK(release(held));
+	CHECK_OK(kms_wait_event(&card, WAKE_MS, NULL));
+}
+
+/* So a compositor makes the next user of a capture wait for it. */
+CASE(a_writeback_fence_can_be_put_on_the_buffer_that_it_guards)
+{
+	struct dma_buf_import_sync_file guard = { .flags = DMA_BUF_SYNC_WRITE };
+	struct kms_update update = light_with_a_capture();
+	struct pollfd fence = { .fd = -1, .events = POLLIN };
+
+	update.capture = imported_buffer(640, 480);
+	update.capture_fence = &fence.fd;
+	update.flags = KMS_FLIP_EVENT;
+	/* It is a race with the commit's worker. */
+	for (int i = 0; i < 8; i++) {
+		CHECK_OK(kms_commit(&card, &update));
+		guard.fd = close_later(fence.fd);
+		CHECK_OK(ioctl(update.capture->dmabuf, DMA_BUF_IOCTL_IMPORT_SYNC_FILE, &guard));
+		CHECK_EQ(poll(&fence, 1, PATIENCE_MS), 1);
+		CHECK_OK(kms_wait_event(&card, PATIENCE_MS, NULL));
+	}
+}
+
+CASE(the_writeback_connector_captures_what_the_session_gets_and_signals_its_fence)
+{
+	struct kms_update update = light_with_a_capture();
+	struct castport_acquire held;
+
+	take_frame();
 	update.buffer = draw(imported_buffer(640, 480), 5);
 	update.flags = DRM_MODE_ATOMIC_NONBLOCK;
 	check_capture(&update, 5);

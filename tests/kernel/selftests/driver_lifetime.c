@@ -1,18 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Sessions that end by force: a signal, an unbind, a suspend. */
-#include <libgen.h>
-#include <limits.h>
+#include <fcntl.h>
 #include <signal.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "device.h"
 #include "system.h"
-
-#define DRIVER	"/sys/bus/platform/drivers/castport/"
 
 static void check_a_new_session_works(void)
 {
@@ -147,34 +143,15 @@ static void check_revoked(struct busy_session *session)
 	CHECK_EQ(count_logged(&log, CASTPORT_STAT_HOTPLUG, 0), 1);
 }
 
-static char unbound[NAME_MAX + 1];
-
-static void bind_again(void *unused)
-{
-	if (*unbound)
-		CHECK_OK(write_text(DRIVER "bind", unbound));
-	*unbound = '\0';
-}
-
-static void unbind(void)
-{
-	char path[PATH_MAX];
-
-	CHECK(realpath("/sys/class/misc/castport0/device", path));
-	CHECK_OK(write_text(DRIVER "unbind", basename(path)));
-	snprintf(unbound, sizeof(unbound), "%s", basename(path));
-}
-
 CASE(SESSION12_unbinding_revokes_a_busy_session_and_a_new_one_works)
 {
 	struct kms_update update = { .flags = KMS_FLIP_EVENT };
 	struct busy_session session;
 
-	defer(bind_again, NULL);
 	make_busy(&session);
 	update.buffer = dumb_buffer(640, 480);
 	CHECK_OK(kms_commit(&card, &update));
-	unbind();
+	unbind_device();
 	check_revoked(&session);
 	CHECK(!exists(CONTROL_NODE));
 	CHECK(kms_power_off(&card) < 0);
@@ -182,8 +159,39 @@ CASE(SESSION12_unbinding_revokes_a_busy_session_and_a_new_one_works)
 	/* The buffer outlives the last file of its device. */
 	destroy_device();
 	CHECK_EQ(first_pixel(session.held.fd), 0xabcdef);
-	bind_again(NULL);
+	bind_device();
 	check_a_new_session_works();
+}
+
+static int try_unload(void)
+{
+	return syscall(SYS_delete_module, "castport", O_NONBLOCK) ? -errno : 0;
+}
+
+CASE(a_buffer_that_is_still_mapped_keeps_the_module_loaded)
+{
+	struct castport_acquire held = { .wait = WAIT(PATIENCE_MS) };
+	struct picture picture = { .mode = TARGET_MODE, .colour = 0xabcdef };
+	uint32_t *pixels, pixel;
+	int ret;
+
+	CHECK(reload_castport(""));
+	plug_monitor();
+	CHECK_OK(backend.show(&picture));
+	CHECK_OK(IOCTL(ACQUIRE, &held));
+	pixels = mmap(NULL, sizeof(*pixels), PROT_READ, MAP_SHARED, held.fd, 0);
+	close(held.fd);
+	CHECK(pixels != MAP_FAILED);
+	unbind_device();
+	destroy_device();
+
+	ret = try_unload();
+	pixel = *pixels;
+	munmap(pixels, sizeof(*pixels));
+	CHECK_EQ(ret, -EWOULDBLOCK);
+	CHECK_EQ(pixel, 0xabcdef);
+	CHECK_OK(try_unload());
+	CHECK(load_module("castport", ""));
 }
 
 static void suspend_and_resume(void)

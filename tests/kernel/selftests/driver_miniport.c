@@ -64,6 +64,28 @@ CASE(SESSION13_messages_sent_while_the_context_is_created_are_delivered)
 	}
 }
 
+static int keep_the_miniport_busy(void *unused)
+{
+	struct castport_test_request request = { .command = CASTPORT_TEST_ECHO, .value = 3000 };
+
+	return ask_encoder(&request, NULL, 0);
+}
+
+/* While an open waits, so does that of every other misc device. */
+CASE(a_second_open_does_not_wait_for_the_first_context)
+{
+	struct job *busy;
+	void *context;
+
+	use_encoder();
+	start_session();
+	busy = start_job(keep_the_miniport_busy, NULL);
+	CHECK(job_blocks(busy));
+	CHECK_EQ(backend.open(&context), -EBUSY);
+	CHECK(!job_ends_within(busy, QUIET_MS));
+	CHECK_OK(finish_job(busy));
+}
+
 static int echo_slowly(void *answer)
 {
 	struct castport_test_request request = {

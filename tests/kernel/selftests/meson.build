@@ -26,7 +26,7 @@ conformance_lib = static_library(
 # Cases register themselves, so the linker must keep every object.
 conformance_dep = declare_dependency(link_whole: conformance_lib, link_with: cases_lib, dependencies: threads_dep)
 
-# Makefile builds the same two programs without Meson, and one more for a board with a device tree.
+# Makefile builds the same two programs without Meson, and two more: for a board with a device tree, and for stress.
 selftest_lib = static_library(
   'selftest',
   files('device.c', 'system.c', 'tap.c'),

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 #include <fcntl.h>
 #include <glob.h>
+#include <libgen.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -8,6 +10,9 @@
 
 #include "session.h"
 #include "system.h"
+
+#define DEVICE	"/sys/class/misc/castport0/device"
+#define DRIVER	"/sys/bus/platform/drivers/castport/"
 
 bool exists(const char *path)
 {
@@ -145,4 +150,29 @@ bool reload_castport(const char *parameters)
 	defer(restore_castport, NULL);
 	snprintf(all, sizeof(all), "%s%s", found_parameters, parameters);
 	return load_module("castport", all);
+}
+
+static char unbound[NAME_MAX + 1];
+
+void bind_device(void)
+{
+	int ret = *unbound && !exists(DEVICE) ? write_text(DRIVER "bind", unbound) : 0;
+
+	*unbound = '\0';
+	CHECK_OK(ret);
+}
+
+static void bind_at_end(void *unused)
+{
+	bind_device();
+}
+
+void unbind_device(void)
+{
+	char path[PATH_MAX];
+
+	CHECK(realpath(DEVICE, path));
+	defer(bind_at_end, NULL);
+	CHECK_OK(write_text(DRIVER "unbind", basename(path)));
+	snprintf(unbound, sizeof(unbound), "%s", basename(path));
 }

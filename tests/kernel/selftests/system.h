@@ -25,4 +25,8 @@ void unload_module(const char *name);
 /* With these parameters on top of the present ones. Gives whether it loaded. */
 bool reload_castport(const char *parameters);
 
+/* Takes the driver off the device of /dev/castport0, and puts it back. */
+void unbind_device(void);
+void bind_device(void);
+
 #endif

@@ -10,9 +10,6 @@
 #define KSFT_FAIL	1
 #define KSFT_SKIP	4
 
-/* A case that hangs ends the program, short of its plan. */
-#define CASE_LIMIT_S	120
-
 static bool chosen(const struct test_case *test, char **words)
 {
 	for (char **word = words; *word; word++) {

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* Threads that make random calls. The kernel's own checks are the judge. */
+#include <fcntl.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "stress.h"
+#include "system.h"
+
+#define THREADS		6
+#define MAX_CALLS	32
+#define SCRATCH_SIZE	65536
+#define FAILSLAB	"/sys/kernel/debug/failslab/"
+
+int control_fd, frame_fd;
+
+static struct worker {
+	const struct random_call *calls;
+	struct job *job;
+	unsigned int seed;
+	void *scratch;
+	int fail_nth;
+	atomic_uint made[MAX_CALLS];
+	atomic_uint succeeded[MAX_CALLS];
+} workers[THREADS];
+
+static __thread struct worker *self;
+static atomic_bool stopping;
+
+uint32_t pick(uint32_t count)
+{
+	return rand_r(&self->seed) % count;
+}
+
+void *scratch(void)
+{
+	return self->scratch;
+}
+
+void replace_file(int slot, int fd)
+{
+	if (fd >= 0) {
+		dup2(fd, slot);
+		close(fd);
+	}
+}
+
+void maybe_damage(void *data, size_t size)
+{
+	uint32_t word = ONE_OF(0, 1, pick(64), pick(70000), 1U << pick(32), INT32_MAX, UINT32_MAX);
+
+	if (size >= sizeof(word) && !pick(6))
+		memcpy((uint32_t *)data + pick(size / sizeof(word)), &word, sizeof(word));
+}
+
+int rough_ioctl(int fd, unsigned long request, void *argument)
+{
+	bool starve = self->fail_nth >= 0 && !pick(10);
+	int ret;
+
+	maybe_damage(argument, _IOC_SIZE(request));
+	if (!pick(100))
+		argument = (void *)backend.bad_address;
+	if (starve)
+		dprintf(self->fail_nth, "%u", 1 + pick(1 + pick(16)));
+	ret = ioctl(fd, request, argument) ? -errno : 0;
+	if (starve)
+		dprintf(self->fail_nth, "0");
+	return ret;
+}
+
+static int work(void *worker)
+{
+	unsigned int total = 0;
+
+	self = worker;
+	self->fail_nth = open("/proc/thread-self/fail-nth", O_WRONLY | O_CLOEXEC);
+	for (const struct random_call *call = self->calls; call->name; call++)
+		total += call->weight;
+
+	while (!stopping) {
+		unsigned int lot = pick(total), i;
+
+		for (i = 0; lot >= self->calls[i].weight; i++)
+			lot -= self->calls[i].weight;
+		self->made[i]++;
+		self->succeeded[i] += !self->calls[i].make();
+		/* Calls that fail at once would otherwise crowd out those that take time. */
+		usleep(pick(2000));
+	}
+	close(self->fail_nth);
+	return 0;
+}
+
+static void ignore(int signal)
+{
+}
+
+/* Signals end the waits that have no timeout, and try the paths that a signal takes. */
+static void let_run(unsigned int duration_ms)
+{
+	uint64_t end_ns = now_ns() + duration_ms * 1000000ULL;
+
+	alarm(CASE_LIMIT_S + duration_ms / 1000);
+	while (now_ns() < end_ns) {
+		usleep(15000);
+		signal_job(workers[rand() % THREADS].job, SIGUSR1);
+	}
+}
+
+static void stop_workers(void *unused)
+{
+	stopping = true;
+	for (struct worker *worker = workers; worker < workers + THREADS; worker++) {
+		while (worker->job && !job_ends_within(worker->job, 10))
+			signal_job(worker->job, SIGUSR1);
+		worker->job = NULL;
+	}
+}
+
+static void start_workers(void)
+{
+	const char *given = getenv("SEED");
+	unsigned int seed = given ? strtoul(given, NULL, 0) : now_ns();
+	struct sigaction action = { .sa_handler = ignore };
+
+	printf("# SEED=%u\n", seed);
+	CHECK_OK(sigaction(SIGUSR1, &action, NULL));
+	stopping = false;
+	for (uintptr_t i = 0; i < THREADS; i++) {
+		static void *areas[THREADS];
+
+		if (!areas[i])
+			areas[i] = mmap((void *)(0x50000000 + (i << 24)), SCRATCH_SIZE,
+					PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+		CHECK(areas[i] != MAP_FAILED);
+		workers[i] = (struct worker){
+			.calls = i % 2 ? card_calls : control_calls,
+			.seed = seed + i,
+			.scratch = areas[i],
+		};
+		workers[i].job = start_job(work, &workers[i]);
+		defer(stop_workers, NULL);
+	}
+}
+
+static void set_the_stage(void)
+{
+	CHECK(reload_castport("writeback=1"));
+	create_device(20, true);
+	plug_monitor();
+	prepare_card_calls();
+	close_context();
+	control_fd = close_later(open(CONTROL_NODE, O_RDWR));
+	frame_fd = close_later(open("/dev/null", O_RDONLY));
+	if (exists(FAILSLAB)) {
+		change_setting(FAILSLAB "ignore-gfp-wait", "N");
+		change_setting(FAILSLAB "verbose", "0");
+	}
+}
+
+/* A call that never succeeds has tested only the first of its checks. */
+static void check_all_succeeded(const struct random_call *calls)
+{
+	for (int i = 0; calls[i].name; i++) {
+		unsigned int made = 0, succeeded = 0;
+
+		for (struct worker *worker = workers; worker < workers + THREADS; worker++) {
+			made += worker->calls == calls ? worker->made[i] : 0;
+			succeeded += worker->calls == calls ? worker->succeeded[i] : 0;
+		}
+		printf("# %s: %u of %u succeeded\n", calls[i].name, succeeded, made);
+		checking(calls[i].name);
+		CHECK(succeeded);
+	}
+	checking(NULL);
+}
+
+static void check_a_new_session_works(void)
+{
+	replace_file(control_fd, open("/dev/null", O_RDONLY));
+	destroy_device();
+	CHECK_OK(complete_chunk(light_screen(), 0));
+	show(1, NULL, 0);
+	CHECK(take_frame().layout.buffer_id);
+}
+
+CASE(random_calls_from_six_threads_leave_a_device_that_works)
+{
+	const char *seconds = getenv("RANDOM_SECONDS");
+
+	set_the_stage();
+	start_workers();
+	let_run(1000 * (seconds ? atoi(seconds) : 60));
+	stop_workers(NULL);
+	check_all_succeeded(control_calls);
+	check_all_succeeded(card_calls);
+	check_a_new_session_works();
+}
+
+CASE(the_device_is_unbound_amid_random_calls)
+{
+	set_the_stage();
+	start_workers();
+	let_run(2000);
+	unbind_device();
+	let_run(200);
+	stop_workers(NULL);
+	CHECK(!exists(CONTROL_NODE));
+	bind_device();
+	check_a_new_session_works();
+}
+
+CASE(the_miniport_comes_and_goes_amid_random_calls)
+{
+	set_the_stage();
+	start_workers();
+	for (int i = 0; i < 5; i++) {
+		let_run(1000);
+		unload_module(ENCODER);
+		let_run(200);
+		need_module(ENCODER);
+	}
+	stop_workers(NULL);
+	check_a_new_session_works();
+}
