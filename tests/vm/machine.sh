@@ -125,7 +125,7 @@ run_guest() {
 		-kernel "$kernel/vmlinuz" -initrd "$job/initramfs"
 		-append 'console=ttyS0 loglevel=5 slub_debug=FZP oops=panic panic=-1 mitigations=off no_timer_check cryptomgr.notests'
 		-chardev "file,id=console,path=${job//,/,,}/console" -serial chardev:console
-		-device virtio-serial-pci -device virtio-gpu-pci
+		-device virtio-serial-pci -device 'virtio-gpu-pci,xres=800,yres=600'
 	)
 	output_port stdout "/dev/fd/$out"
 	output_port stderr "/dev/fd/$err"
