@@ -14,18 +14,25 @@ using Type = RateControl::Plan::Type;
 // No picture should keep the link busy for longer.
 constexpr RateControl::Seconds kLongestBurst{0.1};
 // Shares of the credit. What is left absorbs a wrong estimate, and serves the next frames. The
-// larger one is for work that cannot be spread over several pictures.
+// larger one is for work that is urgent, or cannot be spread over several pictures.
 constexpr double kUsualShare = 0.4;
 constexpr double kLargestShare = 0.7;
 // A still picture is sharpened in two passes: soon, until text looks right, and then until it is
 // all but exact. A finer QP is no use to what is within a margin of it.
-constexpr int kSharpQp = 15;
+constexpr int kSharpQp = 18;
 constexpr int kFinestQp = 3;
 constexpr int kMargin = 2;
 constexpr int kMarginInMotion = 6;
 // An estimate that is too low does the more harm the further the QP falls at once.
 constexpr int kLargestMotionStep = 4;
 constexpr double kBitsInPatch = 8 * 386;
+// One step of the QP costs this many times the one before, as a rule and on steep ground. At the QP
+// that just lets grain through it is steeper still, so down there the steps are single.
+constexpr int kCoarsestGrainQp = 32;
+constexpr double kSteepestStep = 1.7;
+constexpr double kUsualStep = 1.3;
+// The gaps between the frames of a film are no time for sharpening.
+constexpr RateControl::Seconds kLongestGapInMotion{0.055};
 // Changes are compared by their cost at this QP.
 constexpr int kReferenceQp = 30;
 
@@ -61,6 +68,8 @@ void RateControl::advance(Seconds elapsed, double bits_per_second) {
         spent_bits_ *= bits_per_second / bits_per_second_;
     bits_per_second_ = bits_per_second;
     spent_bits_ = std::max(0.0, spent_bits_ - bits_per_second * elapsed.count());
+    if (motion_ && (motion_->age += elapsed) > kLongestGapInMotion)
+        motion_.reset();
 }
 
 RateControl::Plan RateControl::plan_idr(const Scene& scene) const {
@@ -79,13 +88,8 @@ double RateControl::change_factor_for(const Scene& scene) const {
     return intra_factor_;
 }
 
-RateControl::Plan RateControl::plan_inter(Scene& scene) const {
-    const double credit = largest_picture_bits() - spent_bits_;
-    if (credit <= 0)
-        return {Type::Skip, qp_};
-
+int RateControl::qp_by_estimate(const Scene& scene, int finest, double credit) const {
     const double change_factor = change_factor_for(scene);
-    const int finest = scene.coarsest_resting_qp() > kSharpQp + kMargin ? kSharpQp : kFinestQp;
     const auto fits = [&](int qp) {
         const Scene::Cost cost = scene.inter_cost(qp);
         const bool leaps = qp < qp_ - kLargestMotionStep;
@@ -103,11 +107,40 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) const {
         while (qp < kCoarsestQp && !fits(++qp)) {
         }
     }
+    return qp;
+}
 
+// Where the motion goes on as it was, the last picture's size says more than any estimate.
+int RateControl::steady(int estimated_qp, double change, double credit) const {
+    if (!motion_ || change > 2 * motion_->change || change < motion_->change / 2)
+        return estimated_qp;
+    const double excess = std::log(motion_->bits / (kUsualShare * credit));
+    if (excess > 0)
+        return std::min(motion_->qp + static_cast<int>(std::ceil(excess / std::log(kUsualStep))),
+                        kCoarsestQp);
+    const int step = std::min(static_cast<int>(-excess / std::log(kSteepestStep)),
+                              motion_->qp > kCoarsestGrainQp ? kLargestMotionStep : 1);
+    return std::clamp(estimated_qp, motion_->qp - step, motion_->qp);
+}
+
+RateControl::Plan RateControl::plan_inter(Scene& scene) {
+    const double credit = largest_picture_bits() - spent_bits_;
+    if (credit <= 0 || (motion_ && scene.work().empty()))
+        return {Type::Skip, qp_};
+
+    const int finest = scene.coarsest_resting_qp() > kSharpQp + kMargin ? kSharpQp : kFinestQp;
+    const double change = scene.inter_cost(kReferenceQp).change;
+    const int qp = steady(qp_by_estimate(scene, finest, credit), change, credit);
+    const size_t damaged = scene.work().size();
     const Scene::Cost cost = scene.inter_cost(qp);
-    scene.add_refinement(qp + (qp == finest ? kMargin : kMarginInMotion), qp,
-                         (kUsualShare * credit - change_factor * cost.change) / refinement_factor_ -
-                             cost.refinement);
+    const double share = damaged == 0 && finest == kSharpQp ? kLargestShare : kUsualShare;
+    scene.add_refinement(
+        qp + (qp == finest ? kMargin : kMarginInMotion), qp,
+        (share * credit - change_factor_for(scene) * cost.change) / refinement_factor_ -
+            cost.refinement);
+    if (qp > finest && scene.work().size() < 2 * damaged)
+        motion_ = {change, qp};
+
     if (scene.work().empty())
         return {Type::Skip, qp_};
     const double patch_bits = kBitsInPatch * static_cast<double>(scene.work().size());
@@ -143,6 +176,9 @@ void RateControl::learn(Plan plan, double bits, const Scene& scene) {
 
 void RateControl::sent(Plan plan, double bits, Scene& scene) {
     spent_bits_ += bits;
+    if (motion_ && motion_->bits == 0)
+        motion_ = plan.type == Type::Inter ? std::optional(Motion{motion_->change, plan.qp, bits})
+                                           : std::nullopt;
     if (plan.type == Type::Patch)
         scene.coded_inter(plan.qp);
     if (plan.type == Type::Skip || plan.type == Type::Patch)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 
 #include "gst-plugins/x264/scene.h"
 
@@ -33,7 +34,7 @@ public:
 
     Plan plan_idr(const Scene& scene) const;
     // Adds to the scene's work what there is room to sharpen.
-    Plan plan_inter(Scene& scene) const;
+    Plan plan_inter(Scene& scene);
 
     // Learns from a picture that was sent, pays for it and brings the scene up to date.
     void sent(Plan plan, double bits, Scene& scene);
@@ -41,6 +42,16 @@ public:
     void rejected(Plan plan, double bits, const Scene& scene);
 
 private:
+    // The last picture in which much changed.
+    struct Motion {
+        double change;  // as the scene estimates it
+        int qp = 0;
+        double bits = 0;  // 0 until it is sent
+        Seconds age{};
+    };
+
+    int qp_by_estimate(const Scene& scene, int finest, double credit) const;
+    int steady(int estimated_qp, double change, double credit) const;
     double change_factor_for(const Scene& scene) const;
     void learn(Plan plan, double bits, const Scene& scene);
 
@@ -48,6 +59,7 @@ private:
     double bits_per_second_ = 0;
     double spent_bits_ = 0;  // what is missing from full credit
     int qp_ = kCoarsestQp;   // of the last picture
+    std::optional<Motion> motion_;
 
     // Real bits for each bit of the scene's estimates.
     double intra_factor_ = 1;

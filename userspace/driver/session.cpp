@@ -391,9 +391,10 @@ void Session::on_link_rate(uint64_t bit_rate) {
     } else {
         // A sink that has gone looks the same.
         end({CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH,
-             {fmt::format("insufficient bandwidth: {} kbit/s to the sink cannot carry {}; check that "
-                          "it is on and near, or choose a smaller mode",
-                          bit_rate / 1000, mode.to_string()),
+             {fmt::format(
+                  "insufficient bandwidth: {} kbit/s to the sink cannot carry {}; check that "
+                  "it is on and near, or choose a smaller mode",
+                  bit_rate / 1000, mode.to_string()),
               ENOBUFS}});
     }
 }

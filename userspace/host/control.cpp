@@ -121,7 +121,8 @@ Result<Packet> receive(int socket) {
     packet.data = bytes.substr(sizeof header, header.data_bytes);
     packet.kind = header.kind;
     packet.numbers = header.numbers;
-    for (size_t at = sizeof header + header.data_bytes; at < bytes.size(); at += packet.texts.back().size() + 1)
+    for (size_t at = sizeof header + header.data_bytes; at < bytes.size();
+         at += packet.texts.back().size() + 1)
         packet.texts.emplace_back(&bytes[at]);
     return packet;
 }

@@ -236,7 +236,8 @@ void HostProcess::handle(const Packet& packet) {
     } else if (kind == Kind::Input) {
         events_.emplace_back(
             InputArrived{{static_cast<uint32_t>(numbers[0]), static_cast<uint32_t>(numbers[1]),
-                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])}, data});
+                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])},
+                         data});
     } else if (kind == Kind::Outcome && texts.size() == 1 &&
                numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
         conclude(
