@@ -165,6 +165,13 @@ Result<> SliceEncoder::run(const Picture& picture) {
         planes = {{{luma, width}, {luma + 4 * sixth, width / 2}, {luma + 5 * sixth, width / 2}}};
     }
 
+    // Text takes fewer bits this way, but the search is too slow for pictures in motion.
+    if (std::exchange(sharpening_, plan.only_sharpens) != plan.only_sharpens) {
+        x264_param_t changed = parameters(settings_);
+        changed.analyse.inter = sharpening_ ? X264_ANALYSE_I4x4 : 0;
+        x264_encoder_reconfig(x264_.get(), &changed);
+    }
+
     x264_picture_t in;
     x264_picture_init(&in);
     in.img.i_csp = X264_CSP_I420;

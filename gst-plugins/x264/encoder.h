@@ -92,6 +92,7 @@ private:
     int64_t runs_ = 0;
     std::array<Plane, 2> decoded_;  // x264's last picture as a decoder has it, in NV12
     int last_qp_ = 0;
+    bool sharpening_ = false;
     bool last_was_idr_ = false;
     bool idr_id_is_taken_ = false;  // x264's next idr_pic_id is that of the picture sent last
 

@@ -19,7 +19,7 @@ constexpr double kUsualShare = 0.4;
 constexpr double kLargestShare = 0.7;
 // A still picture is sharpened in two passes: soon, until text looks right, and then until it is
 // all but exact. A finer QP is no use to what is within a margin of it.
-constexpr int kSharpQp = 18;
+constexpr int kSharpQp = 17;
 constexpr int kFinestQp = 3;
 constexpr int kMargin = 2;
 constexpr int kMarginInMotion = 6;
@@ -147,7 +147,7 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) {
     if (patch_bits <= kUsualShare * std::min(credit, bits_per_second_ * frame_period_.count()) &&
         can_patch(scene))
         return {Type::Patch, 0};
-    return {Type::Inter, qp};
+    return {Type::Inter, qp, damaged == 0};
 }
 
 void RateControl::learn(Plan plan, double bits, const Scene& scene) {

@@ -24,6 +24,7 @@ public:
         };
         Type type;
         int qp;
+        bool only_sharpens = false;
     };
 
     explicit RateControl(Seconds frame_period) : frame_period_(frame_period) {}

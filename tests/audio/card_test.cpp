@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The real snd-aloop, set up by the files that we install. For the guest only.
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <sys/inotify.h>
 #include <unistd.h>
@@ -85,7 +86,8 @@ protected:
                 return;
             }
             if (std::chrono::steady_clock::now() > deadline)
-                throw std::runtime_error("no " + letters + " in " + all + session_->output());
+                throw std::runtime_error(
+                    fmt::format("no {} in {}{}", letters, all, session_->output()));
             session_->sink.await_pictures(15);
         }
     }

@@ -48,8 +48,8 @@ Result<std::vector<Cell>> load_font() {
         for (unsigned at = 0; at < bitmap.rows * bitmap.width; ++at) {
             const unsigned x = at % bitmap.width + face->glyph->bitmap_left;
             const unsigned y = at / bitmap.width + 15 - face->glyph->bitmap_top;
-            const double grey =
-                255 - 0.9 * bitmap.buffer[at / bitmap.width * bitmap.pitch + at % bitmap.width];
+            const int ink = bitmap.buffer[at / bitmap.width * bitmap.pitch + at % bitmap.width];
+            const double grey = 255 - 0.9 * ink;
             if (x < kCellWidth && y < kCellHeight)
                 cells[letter][y * kCellWidth + x] = rgb(grey, grey, grey);
         }

@@ -101,7 +101,7 @@ TEST(Convert, ConvertsOnlyTheDamage) {
 }
 
 TEST(Convert, FindsWhatChangedWhereAllIsCalledDamaged) {
-    Screen screen(200, 120);
+    Screen screen{200, 120};
     const Harness harness("castportconvert", raw_caps("BGRx", 200, 120));
     const auto push = [&] { return info_of(harness.push(make_buffer(screen.bgrx)).at(0)); };
     push();
