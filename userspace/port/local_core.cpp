@@ -175,7 +175,10 @@ int LocalDevice::Core::wait(castport_context* ctx, castport_queue queue, castpor
         return result;
 
     // One for each waiter, so that none can take another's wake-up.
-    const Fd doorbell(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    // A thread waits for one thing at a time, and does so for every frame.
+    thread_local Fd doorbell;
+    if (!doorbell)
+        doorbell.reset(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
     if (!doorbell)
         return -errno;
     std::unique_lock guard(lock_);

@@ -350,7 +350,9 @@ Result<> Formation::await_sink(const Group& group) {
             sink_has_address_ = event.peer_has_address;
             return sink_has_address_ ? Result<>() : serving;
         }
-        if (event.kind == Kind::GroupRemoved && event.group.interface == group.interface)
+        // The first is all that wpa_supplicant says where another program removes the interface.
+        if (event.kind == Kind::FormationFailed ||
+            (event.kind == Kind::GroupRemoved && event.group.interface == group.interface))
             return check_progress(event);
     }
 }
