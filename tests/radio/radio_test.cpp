@@ -265,11 +265,10 @@ public:
                           "wifi.scan-rand-mac-address=no\n[keyfile]\npath=" +
                               scratch.path(""));
         // With /sys read-only it does not wait for udev.
-        manager_.emplace(Arguments{"unshare", "--mount", "sh", "-ec",
-                                   "mount -o remount,bind,ro /sys; mount -t tmpfs tmpfs /var/lib; "
-                                   "mkdir /var/lib/NetworkManager; "
-                                   "exec NetworkManager --debug --config \"$0\"",
-                                   settings});
+        const char* script =
+            "mount -o remount,bind,ro /sys; mount -t tmpfs tmpfs /var/lib; "
+            "mkdir /var/lib/NetworkManager; exec NetworkManager --debug --config \"$0\"";
+        manager_.emplace(Arguments{"unshare", "--mount", "sh", "-ec", script, settings});
         await(*manager_, "(wlan0): Activation: successful");
     }
 
