@@ -29,6 +29,7 @@ driver_lib = static_library(
     'plan.cpp',
     'quirks.cpp',
     'session.cpp',
+    'session_rate.cpp',
     'settings.cpp',
   ),
   cpp_args: '-DCASTPORT_PLUGIN_DIR="@0@"'.format(get_option('prefix') / gst_plugins_install_dir),

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: MIT
 // castport-host: holds the port, loads a driver and runs one session for the process that owns it.
 #include <fcntl.h>
-#include <sys/signalfd.h>
 
-#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 
@@ -11,6 +9,7 @@
 #include "userspace/host/loader.h"
 #include "userspace/host/session.h"
 #include "userspace/host/source/display.h"
+#include "userspace/os/signals.h"
 #include "userspace/port/kernel_port.h"
 
 namespace castport {
@@ -22,17 +21,6 @@ struct Setup {
     Settings settings;
     Fd port;
 };
-
-// Threads inherit the mask, so this comes before any of them.
-Fd catch_stop_signals() {
-    std::signal(SIGPIPE, SIG_IGN);
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGINT);
-    sigprocmask(SIG_BLOCK, &signals, nullptr);
-    return Fd(signalfd(-1, &signals, SFD_CLOEXEC));
-}
 
 Result<Setup> receive_setup(int socket) {
     auto packet = control::receive(socket);
@@ -84,7 +72,7 @@ Result<> run(Setup& setup, Supervisor& supervisor) {
 int main() {
     using namespace castport;
 
-    Fd signals = catch_stop_signals();
+    Fd signals = catch_stop_signals().value_or(Fd());
     if (fcntl(control::kHostDescriptor, F_SETFD, FD_CLOEXEC) < 0) {
         std::fputs("castport-host: only castport and castportd start this; try `castport cast`\n",
                    stderr);

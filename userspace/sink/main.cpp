@@ -3,12 +3,12 @@
 
 #include <fmt/core.h>
 #include <glib.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <csignal>
 
+#include "userspace/os/signals.h"
 #include "userspace/os/terminal.h"
 #include "userspace/sink/direct.h"
 #include "userspace/sink/network.h"
@@ -129,21 +129,6 @@ Result<> write_report(const Options& options, const Survey& survey) {
     return create_file(path).and_then([&](const Fd& file) { return write_all(file.get(), text); });
 }
 
-Result<Fd> catch_signals() {
-    std::signal(SIGPIPE, SIG_IGN);
-    // In the background, reading the terminal then fails instead of stopping us.
-    std::signal(SIGTTIN, SIG_IGN);
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, &signals, nullptr);
-    Fd fd(signalfd(-1, &signals, SFD_CLOEXEC));
-    if (!fd)
-        return fail_errno("cannot catch signals");
-    return fd;
-}
-
 Result<Fd> connect(const std::string& address, std::chrono::milliseconds retry, int stop_fd) {
     const auto source = Endpoint::parse(address);
     if (!source)
@@ -197,7 +182,9 @@ Result<> run(const Options& options) {
     if (!config)
         return fail(config.error());
     const auto report = config->report;
-    const auto signals = catch_signals();
+    // In the background, reading the terminal then fails instead of stopping us.
+    std::signal(SIGTTIN, SIG_IGN);
+    const auto signals = catch_stop_signals();
     if (!signals)
         return fail(signals.error());
     std::string source = options.source;
