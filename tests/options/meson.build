@@ -7,6 +7,7 @@ static_library(
     '../../userspace/doctor/daemon_absent.cpp',
     '../../userspace/driver/media/va_absent.cpp',
     '../../userspace/host/sleep_guard_absent.cpp',
+    '../../userspace/link/direct/network_manager_absent.cpp',
     '../../userspace/link/network/avahi_absent.cpp',
   ),
   dependencies: [driver_deps, json_dep],

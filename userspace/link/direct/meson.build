@@ -11,7 +11,7 @@ link_sources += files(
   'supplicant.cpp',
   'transport.cpp',
 )
-link_sources += files('network_manager.cpp')
+link_sources += files(with_dbus ? 'network_manager.cpp' : 'network_manager_absent.cpp')
 link_deps += [
   gio_dep,
   cpp.find_library('wpa_client', has_headers: 'wpa_ctrl.h'),
