@@ -120,6 +120,18 @@ TEST(Rate, AHiccupOnAnIdleLinkLeavesItAlone) {
     EXPECT_EQ(link.recommended, 0U);
 }
 
+TEST(Rate, ASinkThatReportsLateDoesNotStarveTheSession) {
+    const auto after_reports = [](uint64_t rate, std::initializer_list<uint32_t> delays_us) {
+        RateEstimator estimator;
+        for (const uint32_t delay_us : delays_us)
+            estimator.add({CASTPORT_SAMPLE_SINK, delay_us, 0, 0, rate, rate});
+        return estimator.recommend({});
+    };
+    EXPECT_EQ(after_reports(8'000'000, {120'000, 130'000, 125'000}), 0U);
+    EXPECT_EQ(after_reports(200'000, {0, 900'000, 900'000}), 0U);
+    EXPECT_EQ(after_reports(2'500'000, {0, 900'000, 900'000}), 2'000'000U);
+}
+
 TEST(Rate, AQueueThatStandsInTheSocketGivesTheLinksCapacity) {
     LinkMeter::Time now;
     LinkMeter meter(now);

@@ -10,6 +10,10 @@ namespace {
 
 // The sink's figure includes the way back, and may catch one large picture.
 constexpr std::array<uint32_t, 2> kStandingQueueUs{20'000, 40'000};
+// Some sinks always report late, and a busy one does so now and then. Neither is the link's fault,
+// so lateness alone takes the rate no lower than this. A link that is slower loses packets.
+constexpr uint32_t kLongestUsualLagUs = 200'000;
+constexpr double kLeastRateByLag = 2e6;
 constexpr double kHeavyLoss = 0.1;
 constexpr uint64_t kLeastFramesToJudge = 50;
 
@@ -35,7 +39,11 @@ void RateEstimator::add(const castport_link_sample& sample) {
     Evidence& evidence = evidence_[sample.origin];
     evidence.delivered_before = static_cast<double>(evidence.latest.delivered_bit_rate);
     evidence.latest = sample;
-    evidence.congested_samples = is_congested(sample) ? evidence.congested_samples + 1 : 0;
+    if (sample.origin == CASTPORT_SAMPLE_SINK) {
+        usual_lag_us_ = std::min({usual_lag_us_, sample.delay_us, kLongestUsualLagUs});
+        evidence.latest.delay_us -= usual_lag_us_;
+    }
+    evidence.congested_samples = is_congested(evidence.latest) ? evidence.congested_samples + 1 : 0;
     evidence.fresh = true;
     sent_rate_ = static_cast<double>(sample.sent_bit_rate);
 }
@@ -47,7 +55,9 @@ double RateEstimator::rate_that_drains(const Evidence& evidence) {
     auto capacity = static_cast<double>(sample.delivered_bit_rate);
     const auto sent = static_cast<double>(sample.sent_bit_rate);
     const bool overrun = capacity < 0.6 * sent && sent > std::max(rate_ / 2, 2e6);
-    if (!evidence.fresh || evidence.congested_samples < (overrun ? 1 : 2))
+    const bool only_lags =
+        sample.origin == CASTPORT_SAMPLE_SINK && sample.loss_ppm <= kHeavyLoss * 1e6;
+    if (!evidence.fresh || (only_lags && sent < kLeastRateByLag) || evidence.congested_samples < (overrun ? 1 : 2))
         return INFINITY;
     if (evidence.congested_samples > 2)
         capacity = (capacity + evidence.delivered_before) / 2;
@@ -55,8 +65,9 @@ double RateEstimator::rate_that_drains(const Evidence& evidence) {
     // Our own queue is short, and drains by itself.
     const double backlog_seconds =
         sample.origin == CASTPORT_SAMPLE_SINK ? sample.delay_us / 1e6 : 0;
-    return capacity *
-           std::max(kLeastShareOfCapacity, kShareOfCapacity - backlog_seconds / kSecondsToDrain);
+    const double share =
+        std::max(kLeastShareOfCapacity, kShareOfCapacity - backlog_seconds / kSecondsToDrain);
+    return std::max(capacity * share, only_lags ? kLeastRateByLag : 0);
 }
 
 uint64_t RateEstimator::recommend(const castport_data_rate& link) {
