@@ -59,7 +59,7 @@ foreach name, program : host_tests
 endforeach
 
 # ./run test runs these in the virtual machine; a plain `meson test` leaves them out.
-foreach protocol, programs : {'gtest': guest_tests, 'tap': guest_tap_tests}
+foreach protocol, programs : {'tap': guest_tap_tests, 'gtest': guest_tests}
   foreach name, program : programs
     test(name, program, suite: 'guest', protocol: protocol, env: devenv, timeout: 900)
   endforeach

@@ -54,7 +54,8 @@ protected:
     }
 };
 
-// A laptop's own display.
+// A laptop's own display. Its driver stays loaded, since it warns if it is unloaded before QEMU has
+// confirmed that its buffers are gone. So the test that uses it comes last in the guest.
 class Panel {
 public:
     Panel() {
@@ -71,11 +72,7 @@ public:
             kms_create_dumb(&card_, 640, 480, &buffer) != 0)
             throw std::runtime_error("the virtio card has no 640x480");
     }
-    ~Panel() {
-        kms_destroy_buffer(&card_, &buffer);
-        fd_.reset();
-        run({"modprobe", "-r", "virtio_gpu"});
-    }
+    ~Panel() { kms_destroy_buffer(&card_, &buffer); }
 
     bool set(bool on) {
         return drmModeSetCrtc(card_.fd, card_.crtc, on ? buffer.fb : 0, 0, 0,

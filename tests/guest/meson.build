@@ -2,7 +2,8 @@
 guest_tests += {
   'monitor': executable(
     'monitor-test',
-    files('certification_test.cpp', 'connector_test.cpp', 'fixture.cpp', 'picture_test.cpp'),
+    # In the order in which they run.
+    files('connector_test.cpp', 'fixture.cpp', 'picture_test.cpp', 'certification_test.cpp'),
     cpp_args: '-DCASTPORT_DESKTOP="@0@"'.format(meson.project_source_root() / 'tests/vm/desktop'),
     dependencies: [support_dep, kms_client_dep, wfd_dep],
     override_options: test_options,

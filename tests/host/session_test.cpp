@@ -270,7 +270,9 @@ TEST_F(HostSession, MESSAGE1_MessagesComeInOrderAndCompleteWithTheHandlersAnswer
     EXPECT_EQ(await(std::move(futures[0])), (Completion{0, {10}}));
     EXPECT_EQ(await(std::move(futures[1])).first, -EDOM);
     EXPECT_EQ(await(std::move(futures[2])), (Completion{0, {30}}));
-    EXPECT_EQ(calls_, (Calls{"create", "start", "message 1", "message 2", "message 3"}));
+    finish();
+    EXPECT_EQ(calls_,
+              (Calls{"create", "start", "message 1", "message 2", "message 3", "stop", "destroy"}));
 }
 
 TEST_F(HostSession, MESSAGE1_AMalformedAnswerStillCompletesTheMessage) {

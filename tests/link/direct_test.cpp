@@ -169,5 +169,10 @@ TEST(Listener, ClosesAStrangerAndEndsOnTimeOrWhenCancelled) {
     EXPECT_EQ(listener.accept(elsewhere, kPatience, cancel.fd()).error().code, ECANCELED);
 }
 
+TEST(WpaEvent, ARemovalThatNamesNoInterfaceIsPassedOver) {
+    EXPECT_TRUE(parse_event("<3>P2P-GROUP-REMOVED p2p-0 GO reason=IDLE"));
+    EXPECT_FALSE(parse_event("<3>P2P-GROUP-REMOVED p2p-0\030GO reason=IDLE"));
+}
+
 }  // namespace
 }  // namespace castport::link

@@ -146,6 +146,7 @@ CASE(CHUNK10_an_empty_queue_times_out_and_no_sooner)
 struct reader {
 	struct castport_next_chunks call;
 	struct castport_chunk chunk;
+	int events[CASTPORT_MAX_EVENTS];	/* the call is not ours to read while it runs */
 };
 
 static void prepare_reader(struct reader *reader)
@@ -155,8 +156,10 @@ static void prepare_reader(struct reader *reader)
 		.buffer_ptr = (uintptr_t)&reader->chunk,
 		.size = sizeof(reader->chunk),
 	};
-	for (int i = 0; i < CASTPORT_MAX_EVENTS; i++)
-		reader->call.wait.events[i] = close_later(eventfd(0, EFD_CLOEXEC));
+	for (int i = 0; i < CASTPORT_MAX_EVENTS; i++) {
+		reader->events[i] = close_later(eventfd(0, EFD_CLOEXEC));
+		reader->call.wait.events[i] = reader->events[i];
+	}
 }
 
 static struct job *start_reader(struct reader *reader)
@@ -187,7 +190,7 @@ CASE(CHUNK10_each_of_four_events_ends_the_wait_and_is_named)
 		struct reader reader;
 		struct job *job = start_reader(&reader);
 
-		CHECK_OK(eventfd_write(reader.call.wait.events[i], 1));
+		CHECK_OK(eventfd_write(reader.events[i], 1));
 		CHECK_EQ(finish_job(job), -ECANCELED);
 		CHECK_EQ(reader.call.wait.signalled, i);
 	}
@@ -199,7 +202,7 @@ CASE(CHUNK10_a_queued_chunk_wins_over_an_event)
 
 	CHECK_OK(complete_chunk(light_screen(), 0));
 	prepare_reader(&reader);
-	CHECK_OK(eventfd_write(reader.call.wait.events[0], 1));
+	CHECK_OK(eventfd_write(reader.events[0], 1));
 	CHECK_OK(IOCTL(NEXT_CHUNKS, &reader.call));
 	CHECK_EQ(IOCTL(NEXT_CHUNKS, &reader.call), -ECANCELED);
 }

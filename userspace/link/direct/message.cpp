@@ -187,6 +187,8 @@ std::optional<WpaEvent> parse_event(std::string_view text) {
         break;
     case Kind::GroupRemoved:
         event.group.interface = word(words, 1);
+        if (!is_interface_name(event.group.interface))
+            return std::nullopt;
         break;
     case Kind::PeerJoined:
     case Kind::PeerLeft:
