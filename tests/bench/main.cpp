@@ -154,10 +154,11 @@ void print(const Options& options, const Run& run, const Workload& workload,
         fmt::print(R"("{}": "{}", )", name, value);
     fmt::print(
         R"("first_ms": {}, "last_ms": {}, "cpu_ms": {:.3f}, "kbps": {:.0f}, "psnr": {:.2f}, )"
-        R"("memory_mb": {:.1f}, "pictures": {}, "sharp_ms": {:.0f}}})"
+        R"("memory_mb": {:.1f}, "pictures": {}, "sharp_ms": {}}})"
         "\n",
         percentiles(first), percentiles(last), run.cpu_ms / kMeasured,
-        bits / ms_between(begin, end), decibels(errors / count), run.memory_mb, count, sharp_ms);
+        bits / ms_between(begin, end), decibels(errors / count), run.memory_mb, count,
+        sharp_ms < 0 ? "null" : fmt::format("{:.0f}", sharp_ms));
 }
 
 void measure(const Options& options) {
