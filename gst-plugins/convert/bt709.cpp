@@ -99,6 +99,9 @@ struct Eight {
 [[gnu::target("avx2")]] int convert_avx2(RowPair rows, int width) {
     int x = 0;
     for (; x + 16 <= width; x += 16) {
+        // The processor's own prefetching stops at each page, which is half a row.
+        __builtin_prefetch(rows.top + 2 * (rows.bottom - rows.top) + 4 * x);
+        __builtin_prefetch(rows.bottom + 2 * (rows.bottom - rows.top) + 4 * x);
         const Eight a = load_eight(rows.top + 4 * x);
         const Eight b = load_eight(rows.top + 4 * x + 32);
         const Eight c = load_eight(rows.bottom + 4 * x);

@@ -4,6 +4,7 @@
 
 #include <gst/base/gstbasetransform.h>
 #include <gst/video/video.h>
+#include <sys/mman.h>
 
 #include <utility>
 
@@ -92,6 +93,18 @@ gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/, G
     return TRUE;
 }
 
+// In huge pages where the system has them: it is walked through three times for each frame.
+GstBuffer* new_picture(size_t bytes) {
+    constexpr size_t kHugePage = 2 << 20;
+    if (bytes < kHugePage)
+        return gst_buffer_new_allocate(nullptr, bytes, nullptr);
+    const size_t room = (bytes + kHugePage - 1) / kHugePage * kHugePage;
+    gpointer memory = g_aligned_alloc(1, room, kHugePage);
+    madvise(memory, room, MADV_HUGEPAGE);
+    return gst_buffer_new_wrapped_full(GstMemoryFlags{}, memory, room, 0, bytes, memory,
+                                       g_aligned_free);
+}
+
 // The kept picture, mapped for writing.
 class Canvas {
 public:
@@ -166,7 +179,7 @@ GstFlowReturn generate_output(GstBaseTransform* base, GstBuffer** output) {
 
     std::vector<Rect> changed;
     if (is_first)
-        self->picture = gst_buffer_new_allocate(nullptr, self->out.size, nullptr);
+        self->picture = new_picture(self->out.size);
     if (is_first || (info.blank && !(is_repeat && self->painter->is_black()))) {
         self->painter->paint_black(Canvas(self).planes(), size_of(self->out));
         changed = {all_of(size_of(self->out))};

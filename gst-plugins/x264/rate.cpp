@@ -21,6 +21,7 @@ constexpr double kLargestShare = 0.7;
 // all but exact. A finer QP is no use to what is within a margin of it.
 constexpr int kSharpQp = 17;
 constexpr int kFinestQp = 3;
+constexpr int kFinestQpInMotion = 11;  // finer costs time, and nobody sees it
 constexpr int kMargin = 2;
 constexpr int kMarginInMotion = 6;
 // An estimate that is too low does the more harm the further the QP falls at once.
@@ -130,8 +131,11 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) {
 
     const int finest = scene.coarsest_resting_qp() > kSharpQp + kMargin ? kSharpQp : kFinestQp;
     const double change = scene.inter_cost(kReferenceQp).change;
-    const int qp = steady(qp_by_estimate(scene, finest, credit), change, credit);
     const size_t damaged = scene.work().size();
+    const bool much_moves = 4 * static_cast<int>(damaged) > scene.columns() * scene.rows();
+    const int qp =
+        steady(qp_by_estimate(scene, std::max(finest, much_moves ? kFinestQpInMotion : 0), credit),
+               change, credit);
     const Scene::Cost cost = scene.inter_cost(qp);
     const double share = damaged == 0 && finest == kSharpQp ? kLargestShare : kUsualShare;
     scene.add_refinement(

@@ -89,7 +89,7 @@ std::string describe(const Setup& setup, bool tuned) {
     return fmt::format(
         "videoconvert n-threads=0 dither=none ! {} threads={} sliced-threads=true "
         "key-int-max=3600 ! video/x-h264, stream-format=byte-stream ! "
-        "mpegtsmux alignment=0 ! rtpmp2tpay max-ptime=1",
+        "mpegtsmux alignment=0 ! rtpmp2tpay",
         encoder, setup.slices);
 }
 
