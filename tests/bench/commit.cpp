@@ -9,6 +9,7 @@
 #include "tests/kernel/selftests/kms.h"
 #include "userspace/port/kernel_port.h"
 #include "userspace/sink/spread.h"
+#include "wfd/edid.h"
 
 namespace castport::bench {
 namespace {
@@ -71,7 +72,10 @@ int main() try {
     const auto port = open_kernel_port().value();
     check(port->set_state(CASTPORT_STATE_START_PENDING));
     check(port->set_state(CASTPORT_STATE_STARTED));
-    check(port->arrive({.modes = {kModes.begin(), kModes.end()}, .target = kModes[0]}));
+    check(
+        port->arrive({.modes = {kModes.begin(), kModes.end()},
+                      .target = kModes[0],
+                      .edid = wfd::build_edid("Bench", std::vector<wfd::Mode>{{1280, 720, 30}})}));
     kms card{};
     check(kms_open(&card), "the card");
     while (const auto left = port->acquire(wait_for(100ms)))

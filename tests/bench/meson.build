@@ -10,6 +10,6 @@ executable(
 executable(
   'bench-commit',
   files('commit.cpp'),
-  dependencies: [kms_client_dep, port_dep],
+  dependencies: [kms_client_dep, port_dep, wfd_dep],
   build_by_default: false,
 )
