@@ -12,6 +12,10 @@ namespace castport {
 //
 // A slot's period is centred on its timestamp. A new frame takes the slot of its arrival and goes
 // at once; a repeat fills a slot whose period has ended empty.
+//
+// After two frames in one period, a source at the full rate would have to wait with each frame for
+// good. So after a few, one more period is let pass, in which a newer frame replaces the waiting
+// one.
 class Pacer {
 public:
     using Time = std::chrono::nanoseconds;
@@ -19,15 +23,23 @@ public:
     explicit Pacer(uint32_t rate_hz) : rate_hz_(rate_hz) {}
 
     // Half a period before the next free slot's own, so that jitter at the edge delays nothing.
-    Time earliest_frame() const { return timestamp(last_); }
+    Time earliest_frame() const { return timestamp(last_ + (held_up_ == kMostHeldUp ? 1 : 0)); }
     Time repeat_due() const { return (timestamp(last_ + 1) + timestamp(last_ + 2)) / 2; }
 
     // Both return the picture's timestamp.
-    Time place_frame(Time now) { return take(slot_at(now)); }
-    Time place_repeat(Time now) { return take(slot_at(now) - 1); }
+    Time place_frame(Time now) {
+        const bool waited = now - timestamp(last_) < Time(kSecond / rate_hz_ / 8);
+        held_up_ = waited && held_up_ < kMostHeldUp ? held_up_ + 1 : 0;
+        return take(slot_at(now));
+    }
+    Time place_repeat(Time now) {
+        held_up_ = 0;
+        return take(slot_at(now) - 1);
+    }
 
 private:
     static constexpr int64_t kSecond = 1'000'000'000;
+    static constexpr int kMostHeldUp = 6;
 
     // Rounded up, so that it converts to a whole number of 90 kHz ticks.
     Time timestamp(int64_t slot) const {
@@ -45,6 +57,7 @@ private:
 
     int64_t rate_hz_;
     int64_t last_ = -1;
+    int held_up_ = 0;  // frames in a row that had to wait for their slot
 };
 
 }  // namespace castport

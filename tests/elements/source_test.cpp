@@ -13,6 +13,28 @@ namespace {
 
 using namespace std::chrono_literals;
 
+TEST(Pacer, AHiccupDoesNotDelayEveryLaterFrame) {
+    constexpr Pacer::Time kPeriod(20'000'000);
+    for (int phase = 0; phase < 20; ++phase) {
+        Pacer pacer(50);
+        const auto arrival = [&](int frame) {
+            return kPeriod * (frame + 1) + kPeriod * phase / 20;
+        };
+        pacer.place_frame(arrival(0));
+        Pacer::Time delay{};
+        int sent = 0;
+        for (int frame = 0; frame < 40; ++frame, ++sent) {
+            const Pacer::Time now = std::max(arrival(frame), pacer.earliest_frame());
+            while (arrival(frame + 1) <= now)
+                ++frame;
+            pacer.place_frame(now);
+            delay = now - arrival(frame);
+        }
+        EXPECT_EQ(delay.count(), 0) << phase;
+        EXPECT_GE(sent, 39) << phase;
+    }
+}
+
 TEST(Pacer, AStillScreenIsRepeatedOncePerPeriodAfterThatPeriod) {
     Pacer pacer(50);
     EXPECT_EQ(pacer.place_frame(103ms), 100ms);
