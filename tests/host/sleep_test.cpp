@@ -6,10 +6,12 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <future>
 
 #include "tests/support/sink.h"
+#include "userspace/host/sleep_guard.h"
 
 namespace castport::test {
 namespace {
@@ -74,6 +76,30 @@ TEST(Sleep, SESSION12_ItIsHeldBackUntilTheSinkHasBeenTold) {
     EXPECT_EQ(session.sink.wait(), 0) << session.output();
     EXPECT_EQ(session.cast.wait(), 0) << session.output();
     EXPECT_NE(session.cast.out().find("going to sleep"), std::string::npos);
+}
+
+TEST(Sleep, AGuardLeavesNoDescriptorBehind) {
+    const Scratch scratch;
+    const std::string address = "unix:path=" + scratch.path("bus");
+    Program daemon({"dbus-daemon", "--session", "--print-address", "--address", address});
+    await(daemon, "unix:");
+    Program monitor({"dbus-monitor", "--address", address});
+    await(monitor, "NameLost");
+    setenv("DBUS_SYSTEM_BUS_ADDRESS", address.c_str(), 1);
+    const auto descriptors_after_a_guard = [&] {
+        {
+            const SleepGuard guard;
+            await(monitor, "member=Inhibit");
+        }
+        return std::ranges::count(run({"ls", "/proc/" + std::to_string(getpid()) + "/fd"}).out,
+                                  '\n');
+    };
+    const auto first = descriptors_after_a_guard();
+    for (int i = 0; i < 8; ++i)
+        descriptors_after_a_guard();
+    // GDBus's own thread may still be closing the last one's.
+    EXPECT_LE(descriptors_after_a_guard(), first + 4);
+    unsetenv("DBUS_SYSTEM_BUS_ADDRESS");
 }
 
 }  // namespace

@@ -64,6 +64,9 @@ private:
             nullptr, cancel_, nullptr);
         if (bus == nullptr)
             return;
+        bool closed = false;
+        g_signal_connect_swapped(bus, "closed", G_CALLBACK(+[](bool* flag) { *flag = true; }),
+                                 &closed);
         const guint subscription = g_dbus_connection_signal_subscribe(
             bus, kName, kInterface, "PrepareForSleep", kPath, nullptr, G_DBUS_SIGNAL_FLAGS_NONE,
             on_prepare_for_sleep, &sleeping, nullptr);
@@ -72,6 +75,10 @@ private:
             g_main_context_iteration(context_, TRUE);
         g_dbus_connection_signal_unsubscribe(bus, subscription);
         g_dbus_connection_close_sync(bus, nullptr, nullptr);
+        // What is still queued holds the connection, and that holds the context with its
+        // descriptor.
+        while (g_main_context_iteration(context_, !closed) || !closed) {
+        }
     }
 
     GMainContext* context_ = g_main_context_new();
