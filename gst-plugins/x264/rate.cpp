@@ -21,7 +21,7 @@ constexpr double kLargestShare = 0.7;
 // all but exact. A finer QP is no use to what is within a margin of it.
 constexpr int kSharpQp = 17;
 constexpr int kFinestQp = 3;
-constexpr int kFinestQpInMotion = 11;  // finer costs time, and nobody sees it
+constexpr int kFinestQpInMotion = 12;  // finer costs time, and nobody sees it
 constexpr int kMargin = 2;
 constexpr int kMarginInMotion = 6;
 // An estimate that is too low does the more harm the further the QP falls at once.

@@ -129,6 +129,7 @@ void Scene::add_work(size_t index) {
 }
 
 void Scene::add_damage(std::span<const Rect> damage, Plane luma, Plane decoded) {
+    known_costs_.clear();
     for (const Rect& rect : damage) {
         const Rect r{std::max(rect.x1, 0), std::max(rect.y1, 0), std::min(rect.x2, width_),
                      std::min(rect.y2, height_)};
@@ -145,6 +146,7 @@ void Scene::add_damage(std::span<const Rect> damage, Plane luma, Plane decoded) 
 void Scene::add_refinement(int coarser_than, int qp, double bits) {
     if (coarsest_resting_qp() <= coarser_than)
         return;
+    known_costs_.clear();
     const CostRow& costs = costs_at(qp);
     for (size_t i = 0; i < blocks_.size(); ++i) {
         const Block& block = blocks_[i];
@@ -173,6 +175,8 @@ double Scene::intra_cost(int qp) const {
 }
 
 Scene::Cost Scene::inter_cost(int qp) const {
+    if (const auto known = known_costs_.find(qp); known != known_costs_.end())
+        return known->second;
     const CostRow& costs = costs_at(qp);
     const CostRow* by_qp = &costs_at(0);
     Cost cost;
@@ -184,7 +188,7 @@ Scene::Cost Scene::inter_cost(int qp) const {
             cost.refinement +=
                 kBitsForFlatBlock + costs[block.detail] - by_qp[block.qp][block.detail];
     }
-    return cost;
+    return known_costs_[qp] = cost;
 }
 
 void Scene::coded_intra(int qp) {
@@ -202,6 +206,7 @@ void Scene::coded_inter(int qp) {
     }
     resting_by_qp_[qp] += work_.size();
     work_.clear();
+    known_costs_.clear();
 }
 
 }  // namespace castport

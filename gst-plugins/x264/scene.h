@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <span>
 #include <vector>
 
@@ -71,6 +72,7 @@ private:
     std::vector<uint8_t> flags_;
     std::vector<uint32_t> work_;                // the blocks whose flag is clear
     std::array<uint32_t, 52> resting_by_qp_{};  // how many of the others have each QP
+    mutable std::map<int, Cost> known_costs_;   // of the work as it is, by QP
 };
 
 }  // namespace castport

@@ -57,7 +57,8 @@ double RateEstimator::rate_that_drains(const Evidence& evidence) {
     const bool overrun = capacity < 0.6 * sent && sent > std::max(rate_ / 2, 2e6);
     const bool only_lags =
         sample.origin == CASTPORT_SAMPLE_SINK && sample.loss_ppm <= kHeavyLoss * 1e6;
-    if (!evidence.fresh || (only_lags && sent < kLeastRateByLag) || evidence.congested_samples < (overrun ? 1 : 2))
+    if (!evidence.fresh || (only_lags && sent < kLeastRateByLag) ||
+        evidence.congested_samples < (overrun ? 1 : 2))
         return INFINITY;
     if (evidence.congested_samples > 2)
         capacity = (capacity + evidence.delivered_before) / 2;

@@ -30,7 +30,7 @@ private:
 
     std::array<Evidence, 2> evidence_;  // by CASTPORT_SAMPLE_*
     double rate_ = 0;
-    double capacity_ = 0;  // when the link was last full
+    double capacity_ = 0;                 // when the link was last full
     uint32_t usual_lag_us_ = UINT32_MAX;  // the least in any of the sink's reports
     double sent_rate_ = 0;
     unsigned calm_seconds_ = 0;
