@@ -105,9 +105,9 @@ void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
     const auto heard = channel_.last_heard();
     if (state_ == State::TearingDown) {
         end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
-    } else if (step == Step::KeepAlive && heard && *heard > request.sent) {
-        channel_.abandon_pending(now);  // any message is a sign of life
-    } else if (step == Step::Extension) {
+    } else if (step == Step::Extension ||
+               (step == Step::KeepAlive && heard && *heard > request.sent)) {
+        // The one is only a wish, and for the other any message is a sign of life.
         channel_.abandon_pending(now);
     } else if (step == Step::KeepAlive) {
         end(EndCause::KeepAliveMissing,
