@@ -317,5 +317,16 @@ TEST(Stream, RecoversFromMangledPackets) {
     }
 }
 
+TEST(SinkStream, HalfAnAudioPacketIsNotSettled) {
+    wfd::ts::Writer::Packets packets;
+    wfd::ts::Writer().write_lpcm(packets, std::array<uint8_t, wfd::ts::kLpcmBytes>{}, {});
+    const size_t half = 7 * wfd::ts::kPacketSize;
+    sink::Stream stream;
+    stream.add({0, std::span(packets).first(half)});
+    EXPECT_EQ(stream.settled_bytes(), 0U);
+    stream.add({1, std::span(packets).subspan(half)});
+    EXPECT_EQ(stream.settled_bytes(), packets.size());
+}
+
 }  // namespace
 }  // namespace castport::test

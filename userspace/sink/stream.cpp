@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/sink/stream.h"
 
+#include <algorithm>
+
 #include "wfd/ts.h"
 
 namespace castport::sink {
@@ -87,6 +89,21 @@ std::vector<Picture> Stream::add(const RtpPacket& packet) {
     return finished;
 }
 
+uint64_t Stream::settled_bytes() const {
+    return std::min(open_ ? open_->offset : bytes_, audio_ ? audio_->offset : bytes_);
+}
+
+void Stream::follow_audio(uint16_t pid, bool starts, Bytes payload) {
+    if (starts && payload.size() >= kPesLengthEnd && has_start_code(payload, 0) &&
+        !starts_video_pes(payload))
+        audio_ = OpenAudio{bytes_, pid, stated_size(payload)};
+    if (!audio_ || audio_->pid != pid)
+        return;
+    audio_->missing -= std::min(audio_->missing, payload.size());
+    if (audio_->missing == 0)
+        audio_.reset();
+}
+
 void Stream::count(uint16_t sequence) {
     ++packets_;
     const auto missing = static_cast<uint16_t>(sequence - next_sequence_.value_or(sequence));
@@ -103,6 +120,7 @@ void Stream::add_transport_packet(Bytes packet, Time arrival, std::vector<Pictur
         return;
     const Bytes payload = packet.subspan(header);
     const uint16_t pid = be16(packet, 1) & 0x1fff;
+    follow_audio(pid, (packet[1] & 0x40) != 0, payload);
     if ((packet[1] & 0x40) != 0 && starts_video_pes(payload)) {
         if (open_ && stated_size(open_->pes) == 0)
             close_picture(finished);
@@ -131,6 +149,8 @@ void Stream::close_picture(std::vector<Picture>& finished) {
             picture->ended = open_->ended;
             finished.push_back(std::move(*picture));
             ++pictures_;
+            // A whole picture is worth more than the audio before it.
+            audio_.reset();
         }
     }
     open_.reset();

@@ -44,9 +44,9 @@ public:
     uint64_t pictures() const { return pictures_; }
     uint64_t packets() const { return packets_; }
     uint64_t lost() const { return lost_; }
-    // How much of all payloads lies before a picture that may be incomplete. One that does not
-    // state its length is known to be whole only when the next begins.
-    uint64_t settled_bytes() const { return open_ ? open_->offset : bytes_; }
+    // How much of all payloads lies before a picture or audio packet that may be incomplete. A
+    // picture that does not state its length is known to be whole only when the next begins.
+    uint64_t settled_bytes() const;
 
 private:
     struct OpenPicture {
@@ -56,12 +56,19 @@ private:
         Time ended;
         std::vector<uint8_t> pes;
     };
+    struct OpenAudio {
+        uint64_t offset = 0;
+        uint16_t pid = 0;
+        size_t missing = 0;
+    };
     void count(uint16_t sequence);
+    void follow_audio(uint16_t pid, bool starts, Bytes payload);
     void add_transport_packet(Bytes packet, Time arrival, std::vector<Picture>& finished);
     void close_picture(std::vector<Picture>& finished);
 
     std::optional<uint16_t> next_sequence_;
     std::optional<OpenPicture> open_;
+    std::optional<OpenAudio> audio_;
     uint64_t bytes_ = 0;
     uint64_t pictures_ = 0;
     uint64_t packets_ = 0;
