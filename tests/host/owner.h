@@ -30,9 +30,13 @@ public:
 
     Supervisor& supervisor() { return *supervisor_; }
     void send(control::Packet packet) {
+        publish();
         ASSERT_TRUE(control::send(control_.get(), std::move(packet)));
     }
-    void stop() { shutdown(control_.get(), SHUT_WR); }
+    void stop() {
+        publish();
+        shutdown(control_.get(), SHUT_WR);
+    }
 
     // These pass over whatever comes first.
     uint64_t await(Phase phase) {
@@ -49,6 +53,9 @@ public:
     }
 
 private:
+    // TSan does not know that the socket orders the two sides. It does know the supervisor's lock.
+    void publish() { (void)supervisor_->ending(); }
+
     control::Packet next(control::Kind kind) {
         while (wait_readable(control_.get(), kPatience)) {
             if (auto packet = control::receive(control_.get()).value(); packet.kind == kind)
