@@ -38,7 +38,13 @@ media_plugins = [
   ),
   shared_module(
     'gstcastportconvert',
-    files('convert/bt709.cpp', 'convert/element.cpp', 'convert/layout.cpp', 'convert/painter.cpp'),
+    files(
+      'convert/bt709.cpp',
+      'convert/element.cpp',
+      'convert/layout.cpp',
+      'convert/negotiation.cpp',
+      'convert/painter.cpp',
+    ),
     dependencies: [
       frame_meta_dep,
       gst_base_dep,
@@ -61,7 +67,7 @@ media_plugins = [
 if va_dep.found()
   media_plugins += shared_module(
     'gstcastportva',
-    files('va/converter.cpp', 'va/element.cpp', 'va/stage.cpp'),
+    files('convert/negotiation.cpp', 'va/converter.cpp', 'va/element.cpp', 'va/stage.cpp'),
     dependencies: [
       frame_meta_dep,
       gst_allocators_dep,

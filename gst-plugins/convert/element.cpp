@@ -8,6 +8,7 @@
 
 #include <utility>
 
+#include "gst-plugins/convert/negotiation.h"
 #include "gst-plugins/convert/painter.h"
 #include "gst-plugins/frame/meta.h"
 
@@ -31,6 +32,7 @@ struct CastportConvert {
     GstVideoInfo out;
     GstBuffer* picture;  // null until the first frame of an output size
     Painter* painter;
+    bool damage_lost;  // with buffers that never came, since the last frame that was read
 };
 
 struct CastportConvertClass {
@@ -47,36 +49,6 @@ Size size_of(const GstVideoInfo& info) {
     return {info.width, info.height};
 }
 
-// Only the frame rate ties the two sides together.
-GstCaps* transform_caps(GstBaseTransform* /*base*/, GstPadDirection direction, GstCaps* caps,
-                        GstCaps* filter) {
-    g_autoptr(GstCaps) other = gst_static_pad_template_get_caps(
-        direction == GST_PAD_SINK ? &src_template : &sink_template);
-    GstCaps* result = gst_caps_new_empty();
-    for (guint i = 0; i < gst_caps_get_size(caps); ++i) {
-        GstStructure* structure = gst_structure_copy(gst_caps_get_structure(other, 0));
-        if (const GValue* rate =
-                gst_structure_get_value(gst_caps_get_structure(caps, i), "framerate"))
-            gst_structure_set_value(structure, "framerate", rate);
-        result = gst_caps_merge_structure(result, structure);
-    }
-    if (filter == nullptr)
-        return result;
-    g_autoptr(GstCaps) unfiltered = result;
-    return gst_caps_intersect_full(filter, unfiltered, GST_CAPS_INTERSECT_FIRST);
-}
-
-GstCaps* fixate_caps(GstBaseTransform* /*base*/, GstPadDirection /*direction*/, GstCaps* caps,
-                     GstCaps* other) {
-    other = gst_caps_make_writable(gst_caps_truncate(other));
-    for (const char* field : {"width", "height"}) {
-        if (int length = 0; gst_structure_get_int(gst_caps_get_structure(caps, 0), field, &length))
-            gst_structure_fixate_field_nearest_int(gst_caps_get_structure(other, 0), field,
-                                                   length & ~1);
-    }
-    return gst_caps_fixate(other);
-}
-
 gboolean set_caps(GstBaseTransform* base, GstCaps* in, GstCaps* out) {
     CastportConvert* self = as_convert(base);
     const Size before = size_of(self->out);
@@ -84,12 +56,6 @@ gboolean set_caps(GstBaseTransform* base, GstCaps* in, GstCaps* out) {
         return FALSE;
     if (size_of(self->out) != before)
         gst_clear_buffer(&self->picture);
-    return TRUE;
-}
-
-gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/, GstQuery* query) {
-    gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
-    gst_query_add_allocation_meta(query, frame_meta_api(), nullptr);
     return TRUE;
 }
 
@@ -171,9 +137,10 @@ GstFlowReturn generate_output(GstBaseTransform* base, GstBuffer** output) {
 
     const gint64 start_us = g_get_monotonic_time();
     const FrameInfo* given = frame_info(input);
-    const FrameInfo info =
-        given != nullptr ? *given
-                         : FrameInfo{.damage_count = 1, .damage = {all_of(size_of(self->in))}};
+    FrameInfo info = given != nullptr ? *given : FrameInfo{};
+    self->damage_lost |= GST_BUFFER_IS_DISCONT(input);
+    if (given == nullptr || self->damage_lost)
+        info.damage_all(self->in.width, self->in.height);
     const bool is_first = self->picture == nullptr;
     const bool is_repeat = info.kind != FrameInfo::Kind::New && gst_buffer_n_memory(input) == 0;
 
@@ -189,12 +156,11 @@ GstFlowReturn generate_output(GstBaseTransform* base, GstBuffer** output) {
         if (!painted)
             return GST_FLOW_ERROR;
         changed = std::move(*painted);
+        self->damage_lost = false;
     }
 
     *output = gst_buffer_copy(self->picture);
     gst_buffer_copy_into(*output, input, GST_BUFFER_COPY_TIMESTAMPS, 0, -1);
-    if (GST_BUFFER_IS_DISCONT(input))
-        GST_BUFFER_FLAG_SET(*output, GST_BUFFER_FLAG_DISCONT);
     FrameInfo result{.number = info.number,
                      .kind = info.kind,
                      .commit_ns = info.commit_ns,
@@ -233,10 +199,8 @@ void convert_class_init(CastportConvertClass* klass) {
         "Converts what changed on a screen to BT.709 I420, rotating and scaling it", "Castport");
 
     GstBaseTransformClass* transform = &klass->parent;
-    transform->transform_caps = transform_caps;
-    transform->fixate_caps = fixate_caps;
+    negotiate_as_converter(transform);
     transform->set_caps = set_caps;
-    transform->propose_allocation = propose_allocation;
     transform->generate_output = generate_output;
     transform->stop = stop;
 }

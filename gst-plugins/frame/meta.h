@@ -35,12 +35,18 @@ struct FrameInfo {
     uint32_t rotation = 1;  // DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*, still to be applied
     Scaling scaling = Scaling::None;
 
-    // What changed since the previous buffer, in this buffer's pixels. None for a repeat.
+    // What changed since the previous buffer, in this buffer's pixels. None for a repeat. After a
+    // discontinuity, anything else may have changed too.
     uint32_t damage_count = 0;
     std::array<Rect, kMaxDamage> damage{};
 
     uint32_t processing_us = 0;  // what the last element spent on this buffer, where it measures
     uint32_t part = 0;           // after the chunk queue: the slice's part number
+
+    void damage_all(int width, int height) {
+        damage_count = 1;
+        damage[0] = {0, 0, width, height};
+    }
 };
 
 // An element that names this API in the allocation query takes repeats and blank frames without

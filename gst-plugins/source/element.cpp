@@ -48,8 +48,8 @@ struct Capture {
     uint32_t width;  // of the caps
     uint32_t height;
     bool lends = false;
-    std::optional<FrameInfo> last;
-    GstBuffer* copy = nullptr;  // the last picture, unless `lends`
+    std::optional<FrameInfo> last;  // nothing where downstream may lack the picture to repeat
+    GstBuffer* copy = nullptr;      // the last picture, unless `lends`
 };
 
 struct State {
@@ -108,7 +108,8 @@ gboolean stop(GstBaseSrc* base) {
 }
 
 gboolean negotiate(GstBaseSrc* base) {
-    const Capture& capture = *state_of(base).capture;
+    Capture& capture = *state_of(base).capture;
+    capture.last.reset();
     g_autoptr(GstCaps) caps = gst_caps_new_simple(
         "video/x-raw", "format", G_TYPE_STRING, "BGRx", "width", G_TYPE_INT, capture.width,
         "height", G_TYPE_INT, capture.height, "framerate", GST_TYPE_FRACTION, capture.rate_hz, 1,
@@ -137,8 +138,14 @@ gboolean unlock(GstBaseSrc* base) {
     return TRUE;
 }
 
+// A flush may have taken a frame with it, and may start the running time anew.
 gboolean unlock_stop(GstBaseSrc* base) {
-    state_of(base).unlocked.clear();
+    State& state = state_of(base);
+    state.unlocked.clear();
+    if (state.capture) {
+        state.capture->last.reset();
+        state.capture->pacer = Pacer(state.capture->rate_hz);
+    }
     return TRUE;
 }
 
@@ -200,11 +207,10 @@ GstFlowReturn make_frame(GstPushSrc* self, AcquiredFrame acquired, GstBuffer** o
     Capture& capture = *state_of(self).capture;
     const Pacer::Time time = capture.pacer.place_frame(running_time(self));
     const castport_layout layout = acquired.frame.layout;
-    capture.last = info_of(acquired.frame);
+    const FrameInfo info = info_of(acquired.frame);
     g_autoptr(GstBuffer) buffer = wrap(capture, std::move(acquired));
 
-    if (!capture.last->blank &&
-        (layout.width != capture.width || layout.height != capture.height)) {
+    if (!info.blank && (layout.width != capture.width || layout.height != capture.height)) {
         capture.width = layout.width;
         capture.height = layout.height;
         if (!gst_base_src_negotiate(&self->parent))
@@ -218,7 +224,8 @@ GstFlowReturn make_frame(GstPushSrc* self, AcquiredFrame acquired, GstBuffer** o
         *output = gst_buffer_copy(capture.copy);
     }
     GST_BUFFER_PTS(*output) = time.count();
-    set_frame_info(*output, *capture.last);
+    set_frame_info(*output, info);
+    capture.last = info;
     return GST_FLOW_OK;
 }
 
@@ -239,7 +246,7 @@ GstFlowReturn create(GstPushSrc* self, GstBuffer** output) {
         wait_readable(unlocked, time_until(self, capture.pacer.earliest_frame())))
         return GST_FLOW_FLUSHING;
 
-    const bool can_repeat = capture.last && (capture.lends || capture.copy != nullptr);
+    const bool can_repeat = capture.last.has_value();
     auto acquired = capture.port->acquire(
         wait_for(can_repeat ? time_until(self, capture.pacer.repeat_due()) : kForever, {unlocked}),
         can_repeat ? 0 : CASTPORT_ACQUIRE_REFRESH);

@@ -4,6 +4,7 @@
 #include <drm_mode.h>
 #include <gst/allocators/allocators.h>
 #include <libyuv/convert_from.h>
+#include <poll.h>
 #include <va/va.h>
 
 #include <utility>
@@ -42,6 +43,14 @@ bool wait_for(GstBuffer* surface, VADisplay display) {
     return vaSyncSurface(display, id) == VA_STATUS_SUCCESS;
 }
 
+// Mesa's vaSyncSurface() does not wait for a conversion, but the kernel has put that job's fence on
+// the dma-buf. The limit is for a front buffer, which may never be idle.
+void wait_until_read(GstBuffer* input) {
+    constexpr int kLongestWaitMs = 50;
+    pollfd idle{gst_dmabuf_memory_get_fd(gst_buffer_peek_memory(input, 0)), POLLOUT};
+    poll(&idle, 1, kLongestWaitMs);
+}
+
 GstCaps* caps_with_format(const GstVideoInfo& info, const char* format) {
     GstCaps* caps = gst_video_info_to_caps(&info);
     gst_caps_set_simple(caps, "format", G_TYPE_STRING, format, nullptr);
@@ -64,11 +73,6 @@ GstBuffer* interleave(GstBuffer* i420, const GstVideoInfo& out) {
     return gst_buffer_new_wrapped(nv12, out.size);
 }
 
-void damage_all(FrameInfo& info, int width, int height) {
-    info.damage_count = 1;
-    info.damage[0] = {0, 0, width, height};
-}
-
 std::pair<int, int> size_of(GstCaps* caps) {
     std::pair<int, int> size;
     gst_structure_get(gst_caps_get_structure(caps, 0), "width", G_TYPE_INT, &size.first, "height",
@@ -87,19 +91,23 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     const FrameInfo* given = frame_info(input);
     FrameInfo info = given != nullptr ? *given : FrameInfo{};
     if (given == nullptr)
-        damage_all(info, width, height);
+        info.damage_all(width, height);
+
+    // Damage may have been lost.
+    if (GST_BUFFER_IS_DISCONT(input))
+        cpu_.reset();
 
     const bool is_repeat = info.kind != FrameInfo::Kind::New && gst_buffer_n_memory(input) == 0;
     if (is_repeat && picture_ != nullptr) {
         info.damage_count = 0;
     } else if (suits_gpu(caps, input, info) && convert_on_gpu(caps, input)) {
         if (!std::exchange(on_gpu_, true))
-            damage_all(info, width, height);
+            info.damage_all(width, height);
         // What the other converter has kept is out of date.
         cpu_.reset();
     } else {
         if (cpu_ == nullptr)
-            damage_all(info, width, height);
+            info.damage_all(width, height);
         on_gpu_ = false;
         if (!convert_on_cpu(caps, input, info))
             return nullptr;
@@ -114,6 +122,10 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
 }
 
 bool VaConverter::suits_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const {
+    // Intel's i965 driver takes an offset without complaint, and ignores it.
+    if (const GstVideoMeta* meta = gst_buffer_get_video_meta(input);
+        meta != nullptr && meta->offset[0] != 0)
+        return false;
     return !postproc_.empty() && !info.blank && info.rotation == DRM_MODE_ROTATE_0 &&
            size_of(caps) == std::pair(output_.width, output_.height) &&
            gst_buffer_n_memory(input) == 1 &&
@@ -128,6 +140,7 @@ bool VaConverter::convert_on_gpu(GstCaps* caps, GstBuffer* input) {
     }
     g_autoptr(GstBuffer) surface = gpu_ != nullptr ? gpu_->process(caps, input) : nullptr;
     if (surface != nullptr && wait_for(surface, display_of(*gpu_))) {
+        wait_until_read(input);
         gst_buffer_replace(&picture_, surface);
         return true;
     }

@@ -8,6 +8,7 @@
 #include <optional>
 #include <utility>
 
+#include "gst-plugins/convert/negotiation.h"
 #include "gst-plugins/va/converter.h"
 
 namespace castport {
@@ -49,31 +50,6 @@ State& state_of(gpointer object) {
     return *static_cast<CastportVaConvert*>(object)->state;
 }
 
-// Only the frame rate ties the two sides together.
-GstCaps* transform_caps(GstBaseTransform* /*base*/, GstPadDirection direction, GstCaps* caps,
-                        GstCaps* filter) {
-    g_autoptr(GstCaps) other = gst_caps_make_writable(gst_static_pad_template_get_caps(
-        direction == GST_PAD_SINK ? &src_template : &sink_template));
-    if (gst_caps_get_size(caps) == 1) {
-        if (const GValue* rate =
-                gst_structure_get_value(gst_caps_get_structure(caps, 0), "framerate"))
-            gst_caps_set_value(other, "framerate", rate);
-    }
-    return gst_caps_intersect_full(filter != nullptr ? filter : other, other,
-                                   GST_CAPS_INTERSECT_FIRST);
-}
-
-GstCaps* fixate_caps(GstBaseTransform* /*base*/, GstPadDirection /*direction*/, GstCaps* caps,
-                     GstCaps* other) {
-    other = gst_caps_make_writable(gst_caps_truncate(other));
-    for (const char* field : {"width", "height"}) {
-        if (int length = 0; gst_structure_get_int(gst_caps_get_structure(caps, 0), field, &length))
-            gst_structure_fixate_field_nearest_int(gst_caps_get_structure(other, 0), field,
-                                                   length & ~1);
-    }
-    return gst_caps_fixate(other);
-}
-
 gboolean set_caps(GstBaseTransform* base, GstCaps* /*in*/, GstCaps* out) {
     State& state = state_of(base);
     GstVideoInfo info;
@@ -84,12 +60,6 @@ gboolean set_caps(GstBaseTransform* base, GstCaps* /*in*/, GstCaps* out) {
     GST_OBJECT_UNLOCK(base);
     if (!state.converter || !gst_video_info_is_equal(&info, &state.converter->output()))
         state.converter.emplace(base->srcpad, info, std::move(postproc));
-    return TRUE;
-}
-
-gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/, GstQuery* query) {
-    gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
-    gst_query_add_allocation_meta(query, frame_meta_api(), nullptr);
     return TRUE;
 }
 
@@ -170,10 +140,8 @@ void va_convert_class_init(CastportVaConvertClass* klass) {
         "Castport");
 
     GstBaseTransformClass* transform = &klass->parent;
-    transform->transform_caps = transform_caps;
-    transform->fixate_caps = fixate_caps;
+    negotiate_as_converter(transform);
     transform->set_caps = set_caps;
-    transform->propose_allocation = propose_allocation;
     transform->generate_output = generate_output;
     transform->stop = stop;
 }

@@ -181,10 +181,10 @@ GstFlowReturn handle_frame(GstVideoEncoder* base, GstVideoCodecFrame* given) {
         return GST_FLOW_ERROR;
     }
 
-    FrameInfo info{.damage_count = 1,
-                   .damage = {Rect{0, 0, pixels.info.width, pixels.info.height}}};
-    if (const FrameInfo* meta = frame_info(frame->input_buffer))
-        info = *meta;
+    const FrameInfo* meta = frame_info(frame->input_buffer);
+    FrameInfo info = meta != nullptr ? *meta : FrameInfo{};
+    if (meta == nullptr || GST_BUFFER_IS_DISCONT(frame->input_buffer))
+        info.damage_all(pixels.info.width, pixels.info.height);
     const guint interval = state.keyframe_interval;
     SliceEncoder::Picture picture{
         .damage =
@@ -203,6 +203,8 @@ GstFlowReturn handle_frame(GstVideoEncoder* base, GstVideoCodecFrame* given) {
     const Result<> encoded = stream.encoder->encode(picture, [&](const SliceEncoder::Slice& slice) {
         if (flow == GST_FLOW_OK)
             flow = push_slice(base, frame, info, slice);
+        else if (slice.last)  // the base class keeps every frame until it is finished
+            gst_video_encoder_finish_frame(base, gst_video_codec_frame_ref(frame));
     });
     GST_VIDEO_ENCODER_STREAM_LOCK(base);
     gst_video_frame_unmap(&pixels);
@@ -219,7 +221,7 @@ GstFlowReturn handle_frame(GstVideoEncoder* base, GstVideoCodecFrame* given) {
 
 // Each slice has a FrameInfo of its own already.
 gboolean transform_meta(GstVideoEncoder* base, GstVideoCodecFrame* frame, GstMeta* meta) {
-    return meta->info != gst_meta_get_info("CastportFrameMeta") &&
+    return meta->info->api != frame_meta_api() &&
            GST_VIDEO_ENCODER_CLASS(x264_enc_parent_class)->transform_meta(base, frame, meta);
 }
 

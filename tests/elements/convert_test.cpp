@@ -100,6 +100,18 @@ TEST(Convert, ConvertsOnlyTheDamage) {
     EXPECT_EQ(info.damage[1], (Rect{60, 0, 64, 2}));
 }
 
+TEST(Convert, ReadsAllOfTheFirstFrameAfterBuffersWereLost) {
+    Screen screen{64, 48};
+    const Harness harness = converter(screen, 64, 48);
+    harness.push(make_buffer(screen.bgrx));
+    screen.fill({40, 30, 50, 40}, 0xffffff);
+    GstBuffer* repeat = make_buffer("", 1, FrameInfo{.kind = FrameInfo::Kind::Repeat});
+    GST_BUFFER_FLAG_SET(repeat, GST_BUFFER_FLAG_DISCONT);
+    harness.push(repeat);
+    EXPECT_EQ(harness.push(make_buffer(screen.bgrx, 2, damaged({{0, 0, 2, 2}}))).at(0).bytes,
+              convert(screen, 64, 48).bytes);
+}
+
 TEST(Convert, FindsWhatChangedWhereAllIsCalledDamaged) {
     Screen screen{200, 120};
     const Harness harness("castportconvert", raw_caps("BGRx", 200, 120));

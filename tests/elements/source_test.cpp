@@ -100,12 +100,14 @@ protected:
 
     // Skips to the next buffer of this kind, and gives its first byte.
     int next(FrameInfo::Kind kind) {
-        for (;;) {
+        constexpr int kMostRepeats = 600;
+        for (int i = 0; i < kMostRepeats; ++i) {
             g_autoptr(GstBuffer) buffer = gst_harness_pull(harness_->get());
             uint8_t byte = 0;
             if (buffer == nullptr || frame_info(buffer)->kind == kind)
                 return buffer != nullptr && gst_buffer_extract(buffer, 0, &byte, 1) ? byte : -1;
         }
+        return -1;
     }
 
     LocalDevice device_{{.release_timeout = 1h}};
@@ -121,6 +123,25 @@ TEST_F(Source, AnyElementGetsWholePicturesThatHoldNoFlip) {
         EXPECT_EQ(next(FrameInfo::Kind::New), level);
         EXPECT_EQ(next(FrameInfo::Kind::Repeat), level);
     }
+}
+
+TEST_F(Source, AStillScreenComesAgainWhenDownstreamChangesItsSize) {
+    show(255);
+    start(" ! castportconvert ! capsfilter");
+    EXPECT_EQ(next(FrameInfo::Kind::New), 235);
+    gst_util_set_object_arg(G_OBJECT(harness_->element("capsfilter")), "caps",
+                            "video/x-raw, width=32, height=16");
+    EXPECT_EQ(next(FrameInfo::Kind::New), 235);
+}
+
+TEST_F(Source, AStillScreenComesAgainAfterAFlush) {
+    show(50);
+    start("");
+    EXPECT_EQ(next(FrameInfo::Kind::New), 50);
+    GstElement* source = harness_->element("castportsrc");
+    gst_element_send_event(source, gst_event_new_flush_start());
+    gst_element_send_event(source, gst_event_new_flush_stop(TRUE));
+    EXPECT_EQ(next(FrameInfo::Kind::New), 50);
 }
 
 TEST_F(Source, CHUNK12_AFlipWaitsUntilTheConverterHasReadTheBuffer) {

@@ -126,6 +126,33 @@ TEST_F(X264, TakesProfileAndLevelFromDownstream) {
     }
 }
 
+TEST_F(X264, LooksAtAllOfAPictureThatFollowsLostBuffers) {
+    start(64, 64, "");
+    encode(text(64, 64));
+    const std::string next = noise(64, 64, 1, 8);
+    GstBuffer* buffer = make_buffer(next, GST_SECOND, damaged({{0, 0, 2, 2}}));
+    GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);
+    stream_ += join(harness_->push(buffer));
+    EXPECT_GT(last_luma_psnr(next), 30);
+}
+
+TEST_F(X264, KeepsNoPictureWhoseFirstSliceWasRefused) {
+    start(64, 64, "slices=2");
+    encode(text(64, 64));
+    auto* encoder = GST_VIDEO_ENCODER(harness_->element("castportx264enc"));
+    gst_pad_add_probe(
+        encoder->srcpad, GST_PAD_PROBE_TYPE_BUFFER,
+        [](GstPad*, GstPadProbeInfo* info, gpointer) {
+            gst_buffer_unref(GST_PAD_PROBE_INFO_BUFFER(info));
+            GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_NOT_LINKED;
+            return GST_PAD_PROBE_HANDLED;
+        },
+        nullptr, nullptr);
+    EXPECT_EQ(gst_harness_push(harness_->get(), make_buffer(noise(64, 64, 1), GST_SECOND)),
+              GST_FLOW_NOT_LINKED);
+    EXPECT_EQ(gst_video_encoder_get_oldest_frame(encoder), nullptr);
+}
+
 TEST_F(X264, CHUNK4_EachSliceIsABufferInOrder) {
     for (const std::string threads : {"false", "true"}) {
         start(320, 256, "slices=4 sliced-threads=" + threads);
