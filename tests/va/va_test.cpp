@@ -35,11 +35,17 @@ struct Verdict {
                 slice_starts.insert(std::stoi(line.substr(line.rfind('=') + 1)));
             if (contains(line, " nal_unit_type ") && line.ends_with("= 5"))
                 ++idr_slices;
+            if (contains(line, " nal_unit_type ") && line.ends_with("= 9"))
+                ++delimiters;
+            if (contains(line, " first_mb_in_slice ") && line.ends_with("= 0"))
+                ++pictures;
         }
     }
 
     std::set<int> slice_starts;
     int idr_slices = 0;
+    int delimiters = 0;
+    int pictures = 0;
 };
 
 class Va : public GuestTest {
@@ -149,6 +155,7 @@ TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
     const Verdict verdict(sink().recording());
     EXPECT_EQ(verdict.slice_starts, (std::set{0, 230, 460, 690}));
     EXPECT_GE(verdict.idr_slices, 2 * 4);
+    EXPECT_EQ(verdict.delimiters, verdict.pictures);
 
     const Trace trace(scratch_.read("trace.csv"));
     const auto idrs = trace.of("DRIVER_DEFINED_1");
@@ -223,13 +230,24 @@ TEST_F(Va, AGpuWithoutRateControlIsPassedOverWithTheReason) {
     EXPECT_TRUE(contains(found, "264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
 }
 
+TEST_F(Va, AGpuWithTheWrongMatrixOnlyEncodesAndMesaGetsItsBalancedPreset) {
+    order("max-width", "640");
+    order("bt601");
+    order("mesa");
+    const Finished done = run({"castport", "doctor", "--encode"});
+    EXPECT_EQ(done.status, 0) << done.out << done.err;
+    EXPECT_TRUE(contains(done.out, "va: 640x360@30 in 4 slices, converted by the processor"))
+        << done.out;
+    EXPECT_TRUE(contains(done.err, "quality level 2")) << done.err;
+}
+
 TEST_F(Va, DoctorEncodesDecodesAndComparesAndNamesAFailure) {
     order("max-width", "640");
     const Finished good = run({"castport", "doctor", "--encode"});
     EXPECT_EQ(good.status, 0) << good.out << good.err;
     EXPECT_TRUE(contains(good.out, "va: 640x360@30 in 4 slices, converted by the GPU")) << good.out;
     EXPECT_TRUE(contains(good.err, "IDR at 12000 kbit/s")) << good.err;
-    EXPECT_TRUE(contains(good.err, "IDR at 9000 kbit/s")) << good.err;
+    EXPECT_TRUE(contains(good.err, "IDR at 9000 kbit/s, quality level 4")) << good.err;
 
     order("fail");
     const Finished bad = run({"castport", "doctor", "--encode"});

@@ -25,7 +25,7 @@ driver_lib = static_library(
     'media/slice_queue.cpp',
     'media/steering.cpp',
     'media/stream.cpp',
-    va_dep.found() ? 'media/va.cpp' : 'media/va_absent.cpp',
+    va_dep.found() ? ['media/va.cpp', 'media/va_abilities.cpp'] : 'media/va_absent.cpp',
     'plan.cpp',
     'quirks.cpp',
     'session.cpp',

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: MIT
-// What libva calls. These orders make the driver offer less:
+// What libva calls. These orders make the driver offer less, or behave like a real one:
 //   max-width, max-height, max-slices   with a number
 //   whole-rows, low-power, constant-qp, high-profile, no-import, no-processing
+//   bt601                               whatever matrix is asked for
+//   mesa                                is named like Mesa's drivers
 // and these act at any time: fail (every picture to encode), fail-processing, stall.
 #include <va/va_backend.h>
 #include <va/va_backend_vpp.h>
@@ -319,15 +321,13 @@ private:
                    VA_ENC_PACKED_HEADER_MISC | VA_ENC_PACKED_HEADER_RAW_DATA;
         case VAConfigAttribEncMaxRefFrames:
             return 1;
+        case VAConfigAttribEncQualityRange:
+            return 7;
         case VAConfigAttribEncMaxSlices:
             return max_slices_;
         case VAConfigAttribEncSliceStructure:
             return whole_rows_ ? VA_ENC_SLICE_STRUCTURE_ARBITRARY_ROWS
                                : VA_ENC_SLICE_STRUCTURE_ARBITRARY_MACROBLOCKS;
-        case VAConfigAttribMaxPictureWidth:
-            return max_width_;
-        case VAConfigAttribMaxPictureHeight:
-            return max_height_;
         default:
             return VA_ATTRIB_NOT_SUPPORTED;
         }
@@ -422,7 +422,7 @@ void fill(VADriverVTable& table) {
 extern "C" [[gnu::visibility("default")]] VAStatus __vaDriverInit_1_0(VADriverContextP context) {
     using namespace softva;
     context->pDriverData = new Driver;
-    context->str_vendor = "softva";
+    context->str_vendor = order("mesa") ? "Mesa Gallium driver, as softva" : "softva";
     context->max_profiles = 3;
     context->max_entrypoints = 1;
     context->max_attributes = 1;

@@ -18,6 +18,7 @@ bool is_intra(const Slice& slice) {
     return slice.slice_type % 5 == 2;
 }
 
+// Not wfd/h264_bits.h, with which Castport rewrites this stream: a fault there must not cancel out.
 class Bits {
 public:
     void put(uint32_t value, unsigned count) {
@@ -142,6 +143,10 @@ void H264Encoder::take(const Buffer& buffer) {
         if (buffer.as<VAEncMiscParameterType>() == VAEncMiscParameterTypeRateControl)
             bit_rate_ = buffer.as<VAEncMiscParameterRateControl>(sizeof(VAEncMiscParameterType))
                             .bits_per_second;
+        if (buffer.as<VAEncMiscParameterType>() == VAEncMiscParameterTypeQualityLevel)
+            quality_ =
+                buffer.as<VAEncMiscParameterBufferQualityLevel>(sizeof(VAEncMiscParameterType))
+                    .quality_level;
         break;
     case VAEncPackedHeaderParameterBufferType:
         job_.announced = buffer.as<VAEncPackedHeaderParameterBuffer>();
@@ -242,7 +247,8 @@ std::vector<uint8_t> H264Encoder::encode(Surface& input, const FindSurface& find
     idr_just_before_.reset();
     if (picture.pic_fields.bits.idr_pic_flag != 0) {
         idr_just_before_ = job_.slices[0].idr_pic_id;
-        say("IDR at " + std::to_string((bit_rate_ + 500) / 1000) + " kbit/s");
+        say("IDR at " + std::to_string((bit_rate_ + 500) / 1000) + " kbit/s, quality level " +
+            std::to_string(quality_));
     }
     return stream;
 }

@@ -46,6 +46,7 @@ private:
     Job job_;
     VAEncSequenceParameterBufferH264 sequence_{};
     uint32_t bit_rate_ = 0;
+    uint32_t quality_ = 0;
     VASurfaceID reference_ = VA_INVALID_SURFACE;
     uint32_t next_frame_num_ = 0;
     std::optional<uint16_t> idr_just_before_;

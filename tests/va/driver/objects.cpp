@@ -103,7 +103,7 @@ void Surface::convert_from(std::shared_ptr<Surface> source,
     require(how.num_filters == 0 && how.rotation_state == VA_ROTATION_NONE &&
                 how.mirror_state == VA_MIRROR_NONE,
             "processing has no filters and does not turn");
-    bt709_ = how.output_color_standard == VAProcColorStandardBT709;
+    bt709_ = how.output_color_standard == VAProcColorStandardBT709 && !order("bt601");
     full_range_ = how.output_color_properties.color_range == VA_SOURCE_RANGE_FULL;
     source_ = std::move(source);
 }

@@ -34,10 +34,12 @@ std::vector<std::span<const uint8_t>> find_units(std::span<const uint8_t> stream
 PictureLayout find_slices(std::span<const uint8_t> picture) {
     constexpr int kSlice = 1;
     constexpr int kIdrSlice = 5;
+    constexpr int kDelimiter = 9;
     PictureLayout layout;
     bool has_slice = false;
     for (const std::span<const uint8_t> unit : find_units(picture)) {
         const int type = unit[0] & 0x1f;
+        layout.has_delimiter |= type == kDelimiter;
         if (type != kSlice && type != kIdrSlice)
             continue;
         layout.idr |= type == kIdrSlice;

@@ -12,6 +12,7 @@ struct PictureLayout {
     // Where each slice ends. The first takes the headers before it, the last all that follows it.
     std::vector<size_t> slice_ends;
     bool idr = false;
+    bool has_delimiter = false;
 };
 
 // The NAL units of a byte stream, without their start codes. None is empty.

@@ -16,6 +16,12 @@ namespace {
 constexpr std::string_view kWholePictures =
     "h264parse config-interval=-1 ! video/x-h264, stream-format=byte-stream, alignment=au";
 
+void set_v4l2_control(GstElement* element, const char* name, uint32_t value) {
+    g_autoptr(GstStructure) controls =
+        gst_structure_new("controls", name, G_TYPE_INT, value, nullptr);
+    g_object_set(element, "extra-controls", controls, nullptr);
+}
+
 // A set-top chip's. GStreamer has the element only where a device offers H.264.
 Result<Encoder> v4l2() {
     if (!has_element("v4l2h264enc"))
@@ -35,10 +41,10 @@ Result<Encoder> v4l2() {
             },
         .set_bitrate =
             [](GstElement* element, uint32_t kbps) {
-                g_autoptr(GstStructure) controls = gst_structure_new(
-                    "controls", "video_bitrate", G_TYPE_INT, kbps * 1000, nullptr);
-                g_object_set(element, "extra-controls", controls, nullptr);
+                set_v4l2_control(element, "video_bitrate", kbps * 1000);
             },
+        // v4l2h264enc 1.22 ignores force-key-unit events.
+        .request_idr = [](GstElement* element) { set_v4l2_control(element, "force_key_frame", 1); },
         .max_width = 1920,
         .max_height = 1088,
     };

@@ -27,6 +27,8 @@ struct Encoder {
     std::function<std::string(const EncoderParameters&)> describe;
     // Takes the element that the description names "encoder". Empty where the rate is fixed.
     std::function<void(GstElement* element, uint32_t kbps)> set_bitrate;
+    // Likewise. Empty where a force-key-unit event gives an IDR picture, or a new rate does.
+    std::function<void(GstElement* element)> request_idr;
     // Setting the rate makes the next picture an IDR, and a force-key-unit event does not.
     bool restarts_on_new_rate = false;
     // Whether each buffer is one slice, with Castport's frame meta. Otherwise it is a picture.

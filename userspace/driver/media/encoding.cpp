@@ -5,6 +5,7 @@
 #include <gst/app/gstappsink.h>
 
 #include <algorithm>
+#include <array>
 
 #include "userspace/driver/media/colour.h"
 
@@ -16,6 +17,19 @@ using Kind = FrameInfo::Kind;
 // An encoder that holds more than this has lost the older ones.
 constexpr size_t kMostPicturesInEncoder = 64;
 constexpr uint32_t kLeastKbps = 100;
+
+// H.222.0 demands one of every picture. vah264enc cannot write it on Mesa, nor can openh264enc.
+void add_delimiter(BufferPtr& picture, PictureLayout& layout) {
+    static constexpr auto kDelimiter = std::to_array<uint8_t>({0, 0, 0, 1, 0x09, 0xf0});
+    picture.reset(gst_buffer_make_writable(picture.release()));
+    gst_buffer_prepend_memory(
+        picture.get(),
+        gst_memory_new_wrapped(GST_MEMORY_FLAG_READONLY, const_cast<uint8_t*>(kDelimiter.data()),
+                               kDelimiter.size(), 0, kDelimiter.size(), nullptr, nullptr));
+    for (size_t& end : layout.slice_ends)
+        end += kDelimiter.size();
+    layout.has_delimiter = true;
+}
 
 }  // namespace
 
@@ -31,6 +45,8 @@ BufferPtr examine_picture(GstBuffer* picture, PictureLayout& layout) {
         result.reset(gst_buffer_new_memdup(signalled.data(), signalled.size()));
     }
     gst_buffer_unmap(picture, &map);
+    if (!layout.has_delimiter)
+        add_delimiter(result, layout);
     return result;
 }
 

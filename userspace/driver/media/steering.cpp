@@ -25,6 +25,8 @@ Steering::Steering(const Encoder& encoder, const EncoderParameters& parameters, 
 void Steering::request_idr() {
     if (encoder_.restarts_on_new_rate)
         wants_idr_ = true;
+    else if (encoder_.request_idr)
+        encoder_.request_idr(element_);
     else
         gst_pad_push_event(
             output_, gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));

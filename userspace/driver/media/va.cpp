@@ -1,36 +1,24 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/va.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <glob.h>
-#include <va/va.h>
-#include <va/va_drm.h>
+#include <gst/app/gstappsink.h>
+#include <gst/video/video.h>
 
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <optional>
+#include <cstdlib>
 
 #include "userspace/driver/media/pipeline.h"
-#include "userspace/os/fd.h"
+#include "userspace/driver/media/va_abilities.h"
 
 namespace castport::driver {
 namespace {
 
 constexpr uint32_t kMostSlices = 16;
 constexpr uint32_t kLongestGop = 1024;  // of vah264enc
-
-// One way in which a GPU encodes H.264.
-struct Abilities {
-    VAProfile profile;
-    VAEntrypoint entrypoint;
-    uint32_t rate_controls;
-    uint32_t max_slices;
-    uint32_t slice_structures;
-    uint32_t max_width;
-    uint32_t max_height;
-};
 
 std::vector<std::string> render_nodes() {
     glob_t found{};
@@ -39,66 +27,6 @@ std::vector<std::string> render_nodes() {
     std::vector<std::string> nodes(found.gl_pathv, found.gl_pathv + found.gl_pathc);
     globfree(&found);
     return nodes;
-}
-
-std::optional<Abilities> query(VADisplay display, VAProfile profile, VAEntrypoint entrypoint) {
-    // Some drivers give attributes for entry points that they do not have.
-    std::vector<VAEntrypoint> entrypoints(vaMaxNumEntrypoints(display));
-    int count = 0;
-    if (vaQueryConfigEntrypoints(display, profile, entrypoints.data(), &count) !=
-            VA_STATUS_SUCCESS ||
-        std::count(entrypoints.begin(), entrypoints.begin() + count, entrypoint) == 0)
-        return std::nullopt;
-    auto attributes = std::to_array<VAConfigAttrib>({{VAConfigAttribRateControl},
-                                                     {VAConfigAttribEncMaxSlices},
-                                                     {VAConfigAttribEncSliceStructure},
-                                                     {VAConfigAttribMaxPictureWidth},
-                                                     {VAConfigAttribMaxPictureHeight}});
-    if (vaGetConfigAttributes(display, profile, entrypoint, attributes.data(), attributes.size()) !=
-        VA_STATUS_SUCCESS)
-        return std::nullopt;
-    const auto value = [&](size_t index, uint32_t unstated) {
-        const uint32_t stated = attributes.at(index).value;
-        return stated != VA_ATTRIB_NOT_SUPPORTED && stated != 0 ? stated : unstated;
-    };
-    // Every encoder that does not say manages 1080p.
-    return Abilities{profile,     entrypoint,     value(0, 0),   value(1, 1),
-                     value(2, 0), value(3, 1920), value(4, 1088)};
-}
-
-// Best first. A Baseline stream serves both of Wi-Fi Display's profiles, and the low-power entry
-// point leaves the GPU's shaders to the desktop.
-Result<std::vector<Abilities>> probe(const std::string& node) {
-    const Fd fd(open(node.c_str(), O_RDWR | O_CLOEXEC));
-    if (!fd)
-        return fail(fmt::format("cannot open {} ({}); join the group that owns it", node,
-                                g_strerror(errno)));
-    const std::unique_ptr<void, decltype(&vaTerminate)> display(vaGetDisplayDRM(fd.get()),
-                                                                vaTerminate);
-    int major = 0;
-    int minor = 0;
-    if (display != nullptr) {
-        vaSetInfoCallback(display.get(), nullptr, nullptr);
-        vaSetErrorCallback(display.get(), nullptr, nullptr);
-    }
-    if (display == nullptr || vaInitialize(display.get(), &major, &minor) != VA_STATUS_SUCCESS)
-        return fail(fmt::format("{} has no VA-API driver; install va-driver-all", node));
-
-    std::vector<Abilities> found;
-    for (const VAProfile profile : {VAProfileH264ConstrainedBaseline, VAProfileH264High}) {
-        for (const VAEntrypoint entrypoint : {VAEntrypointEncSliceLP, VAEntrypointEncSlice}) {
-            if (const auto abilities = query(display.get(), profile, entrypoint))
-                found.push_back(*abilities);
-        }
-    }
-    if (found.empty())
-        return fail(node + " does not encode H.264");
-    std::erase_if(found, [](const Abilities& abilities) {
-        return (abilities.rate_controls & (VA_RC_CBR | VA_RC_VBR)) == 0;
-    });
-    if (found.empty())
-        return fail(node + " cannot keep to a bit rate; an Intel GPU needs its HuC firmware");
-    return found;
 }
 
 // GStreamer puts the node's name into the elements of every GPU but the first. Empty if missing.
@@ -110,8 +38,44 @@ std::string element_for(const std::string& node, std::string_view kind) {
     return {};
 }
 
+// Drivers take any request for a matrix, and what they state is no guide: Mesa 22 and i965 both
+// state only BT.601, and Mesa gives BT.709. So we look at what becomes of red.
+bool converts_to_bt709(const std::string& postproc) {
+    constexpr auto kRed = std::to_array({63, 102, 240});
+    constexpr int kTolerance = 3;
+    constexpr int kInside = 32;  // in pixels from the corner
+    const auto pipeline = Pipeline::parse(fmt::format(
+        "videotestsrc pattern=red num-buffers=1 ! video/x-raw, format=BGRx, width=320, height=240 "
+        "! {} ! video/x-raw, format=NV12, colorimetry=bt709 ! appsink name=picture",
+        postproc));
+    if (!pipeline)
+        return false;
+    (*pipeline)->prepare(clock_time(), [](const Error&) {});
+    g_autoptr(GstSample) sample = gst_app_sink_try_pull_preroll(
+        GST_APP_SINK((*pipeline)->element("picture")), 5 * GST_SECOND);
+    GstVideoInfo info;
+    GstVideoFrame frame;
+    if (sample == nullptr || !gst_video_info_from_caps(&info, gst_sample_get_caps(sample)) ||
+        !gst_video_frame_map(&frame, &info, gst_sample_get_buffer(sample), GST_MAP_READ))
+        return false;
+    bool is_red = true;
+    for (size_t i = 0; i < kRed.size(); ++i) {
+        const int at = kInside * (GST_VIDEO_FRAME_COMP_STRIDE(&frame, i) +
+                                  GST_VIDEO_FRAME_COMP_PSTRIDE(&frame, i));
+        is_red &= std::abs(GST_VIDEO_FRAME_COMP_DATA(&frame, i)[at] - kRed[i]) <= kTolerance;
+    }
+    gst_video_frame_unmap(&frame);
+    return is_red;
+}
+
+// Empty where the processor has to convert.
+std::string postproc_for(const std::string& node) {
+    const std::string name = element_for(node, "postproc");
+    return !name.empty() && converts_to_bt709(name) ? name : "";
+}
+
 // vah264enc gives each slice as many macroblocks, wherever that makes it begin.
-uint32_t slices_for(const Abilities& abilities, const wfd::VideoFormat& format) {
+uint32_t slices_for(const VaAbilities& abilities, const wfd::VideoFormat& format) {
     const auto takes = [&](uint32_t structures) {
         return (abilities.slice_structures & structures) != 0;
     };
@@ -133,12 +97,14 @@ uint32_t buffer_kbits(uint32_t kbps) {
     return kbps / 2 + 1;
 }
 
-Encoder describe(const Abilities& abilities, const std::string& element,
+Encoder describe(const VaAbilities& abilities, const std::string& element,
                  const std::string& postproc) {
     // A constant rate would fill the air with padding while the screen is still.
     const bool varies = (abilities.rate_controls & VA_RC_VBR) != 0;
     const uint32_t percent = varies ? 90 : 100;  // of the peak, which is our rate
     const bool baseline = abilities.profile == VAProfileH264ConstrainedBaseline;
+    // The balance of speed and quality. Mesa reads the number as bits, and 4 as its slowest preset.
+    const int usage = abilities.is_mesa ? 2 : 4;
     Encoder encoder{
         .name = "va",
         .converter = fmt::format("castportvaconvert postproc=\"{}\"", postproc),
@@ -146,10 +112,10 @@ Encoder describe(const Abilities& abilities, const std::string& element,
             [=](const EncoderParameters& p) {
                 return fmt::format(
                     "{} name=encoder rate-control={} target-percentage={} bitrate={} cpb-size={} "
-                    "num-slices={} key-int-max={} b-frames=0 ref-frames=1 cabac=false "
-                    "dct8x8=false ! video/x-h264, profile={}",
+                    "target-usage={} num-slices={} key-int-max={} b-frames=0 ref-frames=1 "
+                    "cabac=false dct8x8=false ! video/x-h264, profile={}",
                     element, varies ? "vbr" : "cbr", percent, p.kbps * percent / 100,
-                    buffer_kbits(p.kbps), slices_for(abilities, p.format),
+                    buffer_kbits(p.kbps), usage, slices_for(abilities, p.format),
                     std::min(p.keyframe_interval, kLongestGop),
                     baseline ? "constrained-baseline" : "high");
             },
@@ -169,7 +135,7 @@ Encoder describe(const Abilities& abilities, const std::string& element,
 }
 
 Result<Encoder> encoder_on(const std::string& node) {
-    const auto ways = probe(node);
+    const auto ways = VaAbilities::of(node);
     if (!ways)
         return fail(ways.error());
     // Loading the plugin registers its elements afresh, should GStreamer's cache have been made by
@@ -177,11 +143,11 @@ Result<Encoder> encoder_on(const std::string& node) {
     g_autoptr(GstPlugin) plugin = gst_plugin_load_by_name("va");
     if (!has_element("castportvaconvert"))
         return fail("castportvaconvert is missing; install Castport's GStreamer plugins");
-    for (const Abilities& abilities : *ways) {
+    for (const VaAbilities& abilities : *ways) {
         const std::string element = element_for(
             node, abilities.entrypoint == VAEntrypointEncSliceLP ? "h264lpenc" : "h264enc");
         if (!element.empty())
-            return describe(abilities, element, element_for(node, "postproc"));
+            return describe(abilities, element, postproc_for(node));
     }
     return fail("vah264enc is missing; install gstreamer1.0-plugins-bad");
 }
