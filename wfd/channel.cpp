@@ -56,9 +56,7 @@ Result<std::optional<Channel::Incoming>> Channel::next(Time now) {
         if (!message)
             return std::nullopt;
         last_heard_ = now;
-        constexpr Duration kEach(1000 / kMostMessagesPerSecond);
-        quiet_from_ = std::max(quiet_from_, now) + kEach;
-        if (quiet_from_ - now > kMostMessagesAtOnce * kEach)
+        if (!allowance_.spend(now))
             return fail("more than " + std::to_string(kMostMessagesPerSecond) +
                         " messages a second");
         if (tap_)

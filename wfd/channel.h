@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "wfd/allowance.h"
 #include "wfd/rtsp.h"
 #include "wfd/session.h"
 
@@ -66,7 +67,7 @@ private:
     uint32_t last_sequence_ = 0;
     std::optional<uint32_t> abandoned_;
     std::optional<Time> last_heard_;
-    Time quiet_from_ = Time::min();  // when the messages so far will have been earned
+    Allowance allowance_{kMostMessagesAtOnce, kMostMessagesPerSecond};
     std::string output_;
 };
 

@@ -113,12 +113,4 @@ bool ModeMasks::contains(const Mode& mode, Release release) const {
     return with.add(mode, release) && with == *this;
 }
 
-std::optional<Mode> native_mode(uint8_t field) {
-    const size_t table = field & 7;
-    const size_t index = field >> 3;
-    if (table >= kTables.size() || index >= kTables[table].in_r1)
-        return std::nullopt;
-    return kTables[table].all[index];
-}
-
 }  // namespace wfd

@@ -49,7 +49,4 @@ struct ModeMasks {
     bool operator==(const ModeMasks&) const = default;
 };
 
-// The mode that the native field of wfd_video_formats names. Sinks often get it wrong.
-std::optional<Mode> native_mode(uint8_t field);
-
 }  // namespace wfd

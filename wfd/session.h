@@ -14,7 +14,6 @@ namespace wfd {
 using Time = std::chrono::steady_clock::time_point;
 using Duration = std::chrono::milliseconds;
 
-constexpr uint16_t kDefaultRtspPort = 7236;
 constexpr std::string_view kOptionTag = "org.wfa.wfd1.0";
 constexpr std::string_view kControlUri = "rtsp://localhost/wfd1.0";
 

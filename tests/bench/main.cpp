@@ -15,6 +15,7 @@
 #include "tests/bench/judge.h"
 #include "tests/bench/wire.h"
 #include "userspace/sink/spread.h"
+#include "userspace/sink/survey.h"
 
 namespace castport::bench {
 namespace {
@@ -108,10 +109,6 @@ double decibels(double squared_error) {
     return 10 * std::log10(255 * 255 / std::max(squared_error, 1e-5));
 }
 
-double ms_between(sink::Time from, sink::Time to) {
-    return std::chrono::duration<double, std::milli>(to - from).count();
-}
-
 std::string percentiles(const sink::Spread& spread) {
     return spread.count() == 0
                ? "null"
@@ -129,8 +126,8 @@ void print(const Options& options, const Run& run, const Workload& workload,
             continue;
         while (seen.at(index).frame < frame)
             ++index;
-        first.add(ms_between(run.presented[frame], pictures[index].began));
-        last.add(ms_between(run.presented[frame], pictures[index].ended));
+        first.add(sink::milliseconds(run.presented[frame], pictures[index].began));
+        last.add(sink::milliseconds(run.presented[frame], pictures[index].ended));
     }
 
     const sink::Time begin = run.presented[kWarmUp];
@@ -147,7 +144,7 @@ void print(const Options& options, const Run& run, const Workload& workload,
         ++count;
         if (sharp_ms < 0 && seen[i].frame >= kWarmUp &&
             decibels(seen[i].squared_error) >= kSharpDecibels)
-            sharp_ms = ms_between(begin, pictures[i].ended);
+            sharp_ms = sink::milliseconds(begin, pictures[i].ended);
     }
     fmt::print("{{");
     for (const auto& [name, value] : options)
@@ -157,7 +154,7 @@ void print(const Options& options, const Run& run, const Workload& workload,
         R"("memory_mb": {:.1f}, "pictures": {}, "sharp_ms": {}}})"
         "\n",
         percentiles(first), percentiles(last), run.cpu_ms / kMeasured,
-        bits / ms_between(begin, end), decibels(errors / count), run.memory_mb, count,
+        bits / sink::milliseconds(begin, end), decibels(errors / count), run.memory_mb, count,
         sharp_ms < 0 ? "null" : fmt::format("{:.0f}", sharp_ms));
 }
 

@@ -2,6 +2,7 @@
 // Which sink a user means.
 #include "tests/daemon/rig.h"
 #include "userspace/connection/sink.h"
+#include "userspace/link/pin.h"
 
 namespace castport::test {
 namespace {
@@ -9,7 +10,7 @@ namespace {
 using connection::choose;
 using connection::merge;
 using connection::parse_address;
-using connection::parse_pin;
+using link::parse_pin;
 
 link::Sink direct(const char* address, const char* name) {
     return {.way = link::Way::Direct, .address = address, .name = name};

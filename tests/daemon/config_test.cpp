@@ -33,8 +33,10 @@ TEST(Config, TheExampleReadsTheSameHoweverWindowsSavesIt) {
                                      converted(marked, "UTF-16BE"), converted(crlf, "UTF-16LE")}) {
         const auto config = load(bytes);
         ASSERT_TRUE(config) << config.error().message;
-        EXPECT_EQ(config->host.settings,
-                  (Settings{{"mode", "1920x1080@30"}, {"bitrate", "8000"}, {"encoder", "auto"}}));
+        EXPECT_EQ(config->host.settings, (Settings{{"mode", "1920x1080@30"},
+                                                   {"bitrate", "8000"},
+                                                   {"encoder", "auto"},
+                                                   {"audio", "auto"}}));
         EXPECT_EQ(config->link.direct.device_name, "Meeting room player");
         EXPECT_EQ(config->link.network.name, "Meeting room player");
         EXPECT_FALSE(config->link.use_network);
@@ -46,14 +48,21 @@ TEST(Config, TheExampleReadsTheSameHoweverWindowsSavesIt) {
 TEST(Config, AnEmptyFileGivesTheDefaults) {
     const auto config = load("").value();
     EXPECT_EQ(config.host.source, "kms");
+    EXPECT_EQ(config.host.settings, (Settings{{"audio", "auto"}}));
     EXPECT_EQ(config.user, "castport");
     EXPECT_TRUE(config.link.use_direct && config.link.use_network);
+}
+
+TEST(Config, AFileThatWasNamedMustBeThere) {
+    const Scratch scratch;
+    EXPECT_EQ(daemon::load_config(scratch.path("typo.toml")).error().code, ENOENT);
 }
 
 TEST(Config, AnotherDriverGetsWhateverSettingsThereAre) {
     const auto config = load("[session]\ndriver = 'acme'\nboost = true\nlanes = 2\n").value();
     EXPECT_EQ(config.host.driver, "acme");
-    EXPECT_EQ(config.host.settings, (Settings{{"boost", "true"}, {"lanes", "2"}}));
+    EXPECT_EQ(config.host.settings,
+              (Settings{{"audio", "auto"}, {"boost", "true"}, {"lanes", "2"}}));
 }
 
 TEST(Config, AMistakeGetsItsFileLineAndCause) {

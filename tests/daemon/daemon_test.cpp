@@ -254,8 +254,8 @@ TEST_F(Daemon, ASecondOneStandsBack) {
                     "another castportd is running"));
 }
 
-TEST_F(Daemon, AMissingConfigurationIsFine) {
-    Program daemon({SCRIPTED_DAEMON, "--config", scratch_.path("none.toml")}, environment_);
+TEST_F(Daemon, AnEmptyConfigurationIsFine) {
+    Program daemon({SCRIPTED_DAEMON, "--config", scratch_.write("empty.toml", "")}, environment_);
     await(daemon, "ready");
     EXPECT_EQ(status(".state"), "idle");
 }

@@ -1,19 +1,16 @@
 // SPDX-License-Identifier: MIT
 // `castport doctor` against the guest's real state.
 #include "tests/network/guest.h"
+#include "tests/support/text.h"
 
 namespace castport::test {
 namespace {
 
-testing::AssertionResult has(const std::string& text, std::string_view part) {
-    return testing::AssertionResult(text.find(part) != std::string::npos) << text;
-}
-
 // Whether the run gave one line with this status and text, and the exit status that goes with it.
 testing::AssertionResult says(const Finished& done, std::string_view status,
                               std::string_view text) {
-    const bool remedied = status == "ok" || has(done.out, "; ");
-    return testing::AssertionResult(done.out.starts_with(status) && has(done.out, text) &&
+    const bool remedied = status == "ok" || contains(done.out, "; ");
+    return testing::AssertionResult(done.out.starts_with(status) && contains(done.out, text) &&
                                     done.out.find('\n') == done.out.size() - 1 && remedied &&
                                     done.status == (status == "failure" ? 1 : 0))
            << "exit " << done.status << ": " << done.out << done.err;
@@ -70,7 +67,21 @@ TEST_F(Doctor, TheWholeReportAsJsonHasARemedyForAllThatIsNotOk) {
 }
 
 TEST_F(Doctor, AnUnknownCheckIsRefusedWithTheKnownOnes) {
-    EXPECT_TRUE(has(doctor("radios").err, "no check 'radios'; choose from module, permissions"));
+    EXPECT_TRUE(contains(doctor("radios").err,
+                         "no check 'radios'; choose from config, module, permissions"));
+}
+
+TEST_F(Doctor, TheChecksFollowTheDaemonsConfiguration) {
+    const auto with = [&](const std::string& text, const std::string& check) {
+        return run(
+            {"castport", "doctor", "--config", scratch_.write("castport.toml", text), check});
+    };
+    EXPECT_TRUE(says(doctor("config"), "ok", "the defaults hold"));
+    EXPECT_TRUE(says(with("[link]\nname = 5", "config"), "failure", "castport.toml:2: name must"));
+    EXPECT_TRUE(says(with("session.device = '/dev/castport7'", "module"), "failure", "castport7"));
+    EXPECT_TRUE(says(with("session.encoder = 'openh264'", "encoder"), "ok", "with openh264"));
+    EXPECT_TRUE(says(with("direct.enabled = false", "radio"), "ok", "not needed"));
+    EXPECT_TRUE(says(with("link.rtsp-port = 7300", "firewall"), "ok", "TCP 7300"));
 }
 
 TEST_F(Doctor, TheModuleAbsentWithoutATargetAndPresent) {
@@ -190,7 +201,7 @@ protected:
 TEST_F(Firewall, ADropRuleIsNamedAndTheRemedyOpensThePort) {
     const Finished closed = with_input_chain("tcp dport 22 drop\ntcp dport 7000-8000 counter drop");
     EXPECT_TRUE(says(closed, "failure", "handle 3 in chain inet wall door drops TCP 7236"));
-    EXPECT_FALSE(has(closed.out, "UDP"));
+    EXPECT_FALSE(contains(closed.out, "UDP"));
     EXPECT_TRUE(says(doctor_as_user("firewall"), "warning", "only root can"));
     follow_remedy(closed);
     EXPECT_TRUE(says(doctor("firewall"), "ok", "no rule closes"));
@@ -203,7 +214,7 @@ TEST_F(Firewall, APolicyDropsWhatNoRuleLetsIn) {
         ip6 saddr fe80::/10 accept
         tcp dport { 22, 7236 } accept)");
     EXPECT_TRUE(says(closed, "failure", "the policy of chain inet wall door drops UDP 67"));
-    EXPECT_FALSE(has(closed.out, "TCP"));
+    EXPECT_FALSE(contains(closed.out, "TCP"));
 }
 
 TEST_F(Firewall, ARuleForSomeAddressesIsOnlyADoubt) {
@@ -236,7 +247,7 @@ TEST_F(Firewall, ZonesLaidOutLikeFirewalldsGetItsCommand) {
         }
     })");
     EXPECT_TRUE(says(closed, "failure", "firewall-cmd --permanent --add-port=7236/tcp"));
-    EXPECT_FALSE(has(closed.out, "UDP"));
+    EXPECT_FALSE(contains(closed.out, "UDP"));
 }
 
 TEST_F(Firewall, ChainsLaidOutLikeUfwsGetItsCommand) {

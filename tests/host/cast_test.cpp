@@ -11,6 +11,7 @@
 #include "tests/host/owner.h"
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
+#include "tests/support/text.h"
 #include "userspace/host/launcher.h"
 #include "userspace/os/socket.h"
 
@@ -19,12 +20,6 @@ namespace {
 
 constexpr const char* kDrivers = BUILD_ROOT "/tests/host";
 constexpr const char* kScripted = BUILD_ROOT "/tests/host/castport-scripted.so";
-
-testing::AssertionResult has(const std::string& text, const std::string& part) {
-    if (text.find(part) != std::string::npos)
-        return testing::AssertionSuccess();
-    return testing::AssertionFailure() << "no '" << part << "' in:\n" << text;
-}
 
 std::string last_word(const std::optional<std::string>& line) {
     if (!line)
@@ -95,14 +90,14 @@ protected:
         const std::string& err = cast().err();
         EXPECT_TRUE(err.starts_with("castport: ")) << err;
         EXPECT_EQ(std::ranges::count(err, '\n'), 1) << err;
-        EXPECT_TRUE(has(err, cause));
-        EXPECT_TRUE(has(err, "; ")) << "it names no remedy";
+        EXPECT_TRUE(contains(err, cause));
+        EXPECT_TRUE(contains(err, "; ")) << "it names no remedy";
         expect_no_host();
     }
 
     void expect_early_failure(const std::string& cause) {
         expect_failure(cause);
-        EXPECT_FALSE(has(cast().out(), "Listening"));
+        EXPECT_FALSE(contains(cast().out(), "Listening"));
     }
 
     void expect_no_host() { EXPECT_TRUE(!host_ || wait_readable(host_.get(), {})); }
@@ -138,8 +133,8 @@ TEST_F(Cast, SESSION5_WithoutASinkThereIsNoStartOrStop) {
     ASSERT_TRUE(cast().wait_for("Listening on "));
     cast().signal(SIGTERM);
     expect_orderly_end("stopped on request");
-    EXPECT_TRUE(has(cast().out(), "call: destroy"));
-    EXPECT_FALSE(has(cast().out(), "call: st"));
+    EXPECT_TRUE(contains(cast().out(), "call: destroy"));
+    EXPECT_FALSE(contains(cast().out(), "call: st"));
 }
 
 TEST_F(Cast, SettingsReachTheDriver) {
@@ -150,12 +145,12 @@ TEST_F(Cast, SettingsReachTheDriver) {
             {"extra=a=b,c"});
     for (const char* line : {"mode: 1280x720@30\n", "bitrate: 4000\n", "encoder: x264\n",
                              "audio: gst:a ! b\n", "extra: a=b,c\n"})
-        EXPECT_TRUE(has(cast().out(), line));
+        EXPECT_TRUE(contains(cast().out(), line));
 }
 
 TEST_F(Cast, CHUNK14_TheLinkRateIsGivenAtStartAndInNotifications) {
     plug_in({{"--link-rate", "5000000"}});
-    EXPECT_TRUE(has(cast().out(), "link: 5000000000\n"));
+    EXPECT_TRUE(contains(cast().out(), "link: 5000000000\n"));
     EXPECT_EQ(cast().wait_for("rate: "), "rate: 5000000000");
 }
 
@@ -205,9 +200,9 @@ TEST_F(Cast, SESSION11_EveryOtherStatusIsAFailureWhoseDiagnosticIsOnlyLogged) {
         plug_in({{"--trace", scratch_.path("t.csv")}});
         command(status);
         expect_failure(cause);
-        EXPECT_FALSE(has(cast().err(), "4242"));
-        EXPECT_TRUE(has(scratch_.read("t.csv"),
-                        std::string(",STATUS,,,,,,") + name + " diagnostic=4242\n"));
+        EXPECT_FALSE(contains(cast().err(), "4242"));
+        EXPECT_TRUE(contains(scratch_.read("t.csv"),
+                             std::string(",STATUS,,,,,,") + name + " diagnostic=4242\n"));
         EXPECT_EQ(read_from(sink_), "bye");
     }
 }
@@ -215,7 +210,7 @@ TEST_F(Cast, SESSION11_EveryOtherStatusIsAFailureWhoseDiagnosticIsOnlyLogged) {
 TEST_F(Cast, AFailedCreateEndsItAtOnceWithTheDriversWords) {
     launch({{"--trace", scratch_.write("old.csv", "precious")}}, {"create=explain"});
     expect_early_failure("castport: no such?encoder; try another\n");
-    EXPECT_FALSE(has(cast().out(), "call: destroy"));
+    EXPECT_FALSE(contains(cast().out(), "call: destroy"));
     EXPECT_EQ(scratch_.read("old.csv"), "precious");
 
     launch({}, {"create=fail"});
@@ -278,7 +273,7 @@ TEST_F(Cast, SESSION9_AStopThatHangsIsKilled) {
     cast().signal(SIGINT);
     expect_failure("over 3 s to stop");
     EXPECT_GE(std::chrono::steady_clock::now() - asked, std::chrono::seconds(3));
-    EXPECT_TRUE(has(cast().out(), "Monitor unplugged"));
+    EXPECT_TRUE(contains(cast().out(), "Monitor unplugged"));
 }
 
 TEST_F(Cast, SESSION9_ADestroyThatHangsIsKilled) {
@@ -336,7 +331,7 @@ TEST_F(Cast, AHostThatCrashesOrExitsOrIsKilledGivesOneLine) {
     plug_in();
     kill(host_pid_, SIGKILL);
     expect_failure("was killed");
-    EXPECT_TRUE(has(cast().out(), "Monitor unplugged"));
+    EXPECT_TRUE(contains(cast().out(), "Monitor unplugged"));
 }
 
 TEST_F(Cast, SESSION11_ACrashWhileStoppingDoesNotHideTheFirstCause) {
@@ -380,10 +375,10 @@ TEST_F(Cast, SESSION4_TheExampleBuildsAgainstTheInstalledHeaderAndIsTraced) {
 
     const std::string trace = scratch_.read("t.csv");
     EXPECT_TRUE(trace.starts_with("time_us,event,frame,part,processing_us,rate_kbps,size_bytes,"));
-    EXPECT_TRUE(has(trace, ",FRAME_START," + frame + ",0,"));
-    EXPECT_TRUE(has(trace, ",CHUNK_SENT," + frame + ",0,"));
-    EXPECT_TRUE(has(trace, ",HOTPLUG,,,,,,connected type=15\n"));
-    EXPECT_TRUE(has(trace, ",STATE,,,,,,STOPPED\n"));
+    EXPECT_TRUE(contains(trace, ",FRAME_START," + frame + ",0,"));
+    EXPECT_TRUE(contains(trace, ",CHUNK_SENT," + frame + ",0,"));
+    EXPECT_TRUE(contains(trace, ",HOTPLUG,,,,,,connected type=15\n"));
+    EXPECT_TRUE(contains(trace, ",STATE,,,,,,STOPPED\n"));
 }
 
 // The value of the next detail of that name, or else how the session ended.
@@ -425,13 +420,13 @@ TEST(Launcher, TheHostRunsAsAnotherUserOrNotAtAll) {
             .value();
     const std::string answer = await_detail(*host, "pid");
     if (geteuid() != 0) {
-        EXPECT_TRUE(has(answer, "cannot run the session as user 65534"));
+        EXPECT_TRUE(contains(answer, "cannot run the session as user 65534"));
         return;
     }
     const std::string status = read_file("/proc/" + answer + "/status", 65536).value();
     for (const char* line : {"Uid:\t65534\t65534\t65534\t", "Gid:\t65533\t65533\t65533\t",
                              "Groups:\t44 \n", "CapPrm:\t0000000000000000\n", "NoNewPrivs:\t1\n"})
-        EXPECT_TRUE(has(status, line));
+        EXPECT_TRUE(contains(status, line));
 }
 
 }  // namespace

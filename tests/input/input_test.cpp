@@ -7,8 +7,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include <thread>
-
+#include "tests/support/eventually.h"
 #include "tests/support/sink.h"
 #include "userspace/os/socket.h"
 
@@ -28,15 +27,6 @@ Fd find_device(const std::string& name) {
             return node;
     }
     return {};
-}
-
-// Without udev there is no event to wait for.
-template <typename Condition>
-bool eventually(const Condition& condition) {
-    const auto deadline = std::chrono::steady_clock::now() + kPatience;
-    while (!condition() && std::chrono::steady_clock::now() < deadline)
-        std::this_thread::sleep_for(20ms);
-    return condition();
 }
 
 Fd await_device(const std::string& name) {
@@ -199,6 +189,20 @@ TEST_F(Input, OnlyTheSinkIsHeardAndOnlyOnItsFirstConnection) {
 
     ASSERT_TRUE(write_all(channel_.get(), "nonsense"));
     await(session_->cast, "input: off: the sink sent a packet of version 3");
+    EXPECT_FALSE(find_device("Castport keyboard"));
+    EXPECT_GT(session_->sink.await_pictures(2), 0);
+}
+
+TEST_F(Input, AFloodClosesTheChannelButNotTheSession) {
+    connect("generic_cap_list=Keyboard");
+    await(session_->cast, "input: on");
+    // Empty packets count as inputs too, and cost so little that no machine is too slow for this.
+    std::string flood;
+    for (int packet = 0; packet < 20000; ++packet)
+        flood.append("\0\0\0\4", 4);
+    EXPECT_TRUE(eventually(
+        [&] { return ::send(channel_.get(), flood.data(), flood.size(), MSG_NOSIGNAL) < 0; }));
+    await(session_->cast, "input: off: the sink sent more than 4000 inputs a second");
     EXPECT_FALSE(find_device("Castport keyboard"));
     EXPECT_GT(session_->sink.await_pictures(2), 0);
 }

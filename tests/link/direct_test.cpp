@@ -151,22 +151,19 @@ TEST(DirectTransport, WithoutWpaSupplicantAScanSaysSo) {
     EXPECT_NE(scanned.error().message.find("start wpa_supplicant"), std::string::npos);
 }
 
-TEST(Listener, ClosesAStrangerAndEndsOnTimeOrWhenCancelled) {
+TEST(Listener, ClosesAStrangerAndTakesTheSink) {
     auto listener = Listener::open(0).value();
     const Endpoint port = Endpoint::parse("127.0.0.1:1")->with_port(listener.port());
     const Listener::Peer elsewhere{*parse_ipv4("127.0.0.2")};
     const Fd stranger = connect_tcp(port, kPatience).value();
     ASSERT_TRUE(wait_readable(listener.fd(), kPatience));
-    EXPECT_EQ(listener.accept(elsewhere, 1ms, -1).error().code, ETIMEDOUT);
+    EXPECT_FALSE(listener.take(elsewhere).value());
     char byte = 0;
     EXPECT_EQ(read(stranger.get(), &byte, 1), 0);
 
     const Fd sink = connect_tcp(port, kPatience).value();
-    EXPECT_TRUE(listener.accept({port.address, "lo"}, kPatience, -1));
-
-    const Event cancel;
-    cancel.set();
-    EXPECT_EQ(listener.accept(elsewhere, kPatience, cancel.fd()).error().code, ECANCELED);
+    ASSERT_TRUE(wait_readable(listener.fd(), kPatience));
+    EXPECT_TRUE(listener.take({port.address, "lo"}).value());
 }
 
 TEST(WpaEvent, ARemovalThatNamesNoInterfaceIsPassedOver) {

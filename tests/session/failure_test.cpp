@@ -133,6 +133,7 @@ TEST(Settings, ABadOneIsNamedBeforeASinkIsAwaited) {
         {{"--encoder", "gst:nosuchelement"}, "nosuchelement"},
         {{"--audio", "microphone"}, "microphone"},
         {{"--set", "audio-codec=mp3"}, "mp3"},
+        {{"--set", "keepalive=0"}, "no setting 'keepalive'"},
     };
     for (auto [arguments, cause] : cases) {
         arguments.insert(arguments.begin(),

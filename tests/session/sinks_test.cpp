@@ -9,14 +9,11 @@
 #include "tests/session/x264.h"
 #include "tests/support/media.h"
 #include "tests/support/sink.h"
+#include "tests/support/text.h"
 #include "wfd/text.h"
 
 namespace castport::test {
 namespace {
-
-bool has(const std::string& text, const std::string& part) {
-    return text.find(part) != std::string::npos;
-}
 
 class Sinks : public testing::Test {
 protected:
@@ -63,9 +60,9 @@ TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
         SCOPED_TRACE(file);
         const Sink& sink = record(read_file(REAL_SINKS "/" + file, 1 << 20).value());
         if (const auto known = best.find(file.substr(0, file.size() - 4)); known != best.end()) {
-            EXPECT_TRUE(has(sink.out(), "format: " + known->second)) << sink.out();
+            EXPECT_TRUE(contains(sink.out(), "format: " + known->second));
         }
-        EXPECT_FALSE(has(sink.out(), "refused"));
+        EXPECT_FALSE(contains(sink.out(), "refused"));
         EXPECT_EQ(decode_complaints(sink.recording()), "");
     }
 }
@@ -87,7 +84,7 @@ TEST_F(Sinks, TheMarkerEndsEachPictureOnlyWithMicrosoftsExtensions) {
     const Sink& sink = record(reply);
     EXPECT_NEAR(count(sink.capture(), "rtp.marker == 1"),
                 packet_info(sink.recording(), "v:0").size(), 1);
-    EXPECT_TRUE(has(session_->cast.out(), "bitrate: 1500 kbit/s"));
+    EXPECT_TRUE(contains(session_->cast.out(), "bitrate: 1500 kbit/s"));
     EXPECT_EQ(count(record(reply, {"frame-marker=false"}).capture(), "rtp.marker == 1"), 0U);
     EXPECT_EQ(count(record(Offer().text()).capture(), "rtp.marker == 1"), 0U);
 }
@@ -103,7 +100,7 @@ TEST_F(Sinks, AQuirkAppliesToTheSinkThatItNames) {
           {"intel_sink_manufacturer_name: Acme\nintel_sink_model_name: X1\n", "640x360@30"},
           {"intel_friendly_name: Study\n", "640x480@60 CBP level 4.2, 1 slice; AAC"}}) {
         offer.more = lines;
-        EXPECT_TRUE(has(record(offer.text(), {quirks}, 1).out(), format)) << lines;
+        EXPECT_TRUE(contains(record(offer.text(), {quirks}, 1).out(), format)) << lines;
     }
 }
 
@@ -114,14 +111,14 @@ TEST_F(Sinks, ABadQuirkIsNamedAtOnce) {
         const Finished cast = run({"castport", "cast", "--listen", "127.0.0.1:0", "--source",
                                    "test", "--set", std::string("quirks=") + quirks});
         EXPECT_EQ(cast.status, 1);
-        EXPECT_TRUE(has(cast.err, cause)) << cast.err;
+        EXPECT_TRUE(contains(cast.err, cause));
     }
 }
 
 TEST_F(Sinks, AForcedModeIsProposedThoughItWasNotOffered) {
     Session session({"--source", "test", "--mode", "1280x720@60", "--set", "force-mode=true"},
                     {"--m3", scratch_.write("m3", Offer().text())});
-    EXPECT_TRUE(has(await(session.sink, "refused"), "1280x720@60"));
+    EXPECT_TRUE(contains(await(session.sink, "refused"), "1280x720@60"));
 }
 
 TEST_F(Sinks, PaddingKeepsTheRateUpOnAStillScreen) {
@@ -150,7 +147,7 @@ TEST_F(Sinks, TheLargestEdidIsTaken) {
     edid[127] += edid[126] - 255;
     edid[126] = 255;
     record(Offer{.more = "wfd_display_edid: 0100 " + wfd::to_hex(edid) + "\n"}.text(), {}, 5);
-    EXPECT_TRUE(has(session_->cast.out(), "edid: the sink's")) << session_->output();
+    EXPECT_TRUE(contains(session_->cast.out(), "edid: the sink's")) << session_->output();
 }
 
 // Sinks drop RTP from any port but the announced one, and send RTCP to the next.

@@ -157,7 +157,7 @@ TEST_F(SinkProgram, OffersItsNameInM3AndInItsEdid) {
 TEST_F(SinkProgram, OffersAGivenReplyWithOnlyThePortsChanged) {
     const std::string video = "wfd_video_formats: 0 0 1 1 0 0 40\r\n";
     const auto sink = connect(
-        {"--m3", scratch_.write("m3", "RTSP/1.0 200 OK\r\nCSeq: 2\r\n\r\n" + video +
+        {"--m3", scratch_.write("m3", "\ufeffRTSP/1.0 200 OK\r\nCSeq: 2\r\n\r\n" + video +
                                           "wfd_client_rtp_ports: RTP/AVP/UDP;unicast 1 0\r\n")});
     const auto ports = sink.rtp_ports.value_or(wfd::ClientRtpPorts{});
     EXPECT_GT(ports.primary, 1);
@@ -171,6 +171,12 @@ TEST(SinkOffer, HasAGivenEdidByteForByte) {
     for (const auto& [path, expected] :
          {std::pair{scratch.write("binary", {"\0\xff\n", 3}), corrupt},
           {scratch.write("hex", "00 FF\n0a\n"), corrupt},
+          {scratch.write("utf-16", {"\xff\xfe"
+                                    "0\0"
+                                    "0\0F\0F\0"
+                                    "0\0a\0",
+                                    14}),
+           corrupt},
           {"none", {}}}) {
         ScriptedSource source;
         const Sink sink(source.address(), {"--edid", path});

@@ -6,8 +6,8 @@
 
 #include <csignal>
 #include <memory>
-#include <thread>
 
+#include "tests/support/eventually.h"
 #include "tests/support/sink.h"
 #include "tests/support/text.h"
 
@@ -15,6 +15,8 @@ namespace castport::test {
 namespace {
 
 using namespace std::chrono_literals;
+
+constexpr auto kLongPatience = 4 * kPatience;
 
 constexpr const char* kRadios = SOURCE_ROOT "/tests/vm/radios";
 
@@ -48,17 +50,6 @@ std::string as_root(const std::string& script) {
 
 std::string journal() {
     return as_root("journalctl --sync; journalctl --output=cat --unit=castportd");
-}
-
-// For what gives no event to wait on.
-template <typename Condition>
-bool eventually(const Condition& holds) {
-    for (const auto end = std::chrono::steady_clock::now() + 4 * kPatience; !holds();
-         std::this_thread::sleep_for(500ms)) {
-        if (std::chrono::steady_clock::now() > end)
-            return false;
-    }
-    return true;
 }
 
 std::string connector() {
@@ -102,10 +93,12 @@ protected:
         machine =
             std::make_unique<Program>(Arguments{SOURCE_ROOT "/tests/systemd/boot", BUILD_ROOT});
         ASSERT_EQ(run({kRadios, "up"}).status, 0);
-        ASSERT_TRUE(eventually([] {
-            return machine->wait(0ms) >= 0 ||
-                   shell("ls /run/systemd/units").find("dbus.service") != std::string::npos;
-        }));
+        ASSERT_TRUE(eventually(
+            [] {
+                return machine->wait(0ms) >= 0 ||
+                       shell("ls /run/systemd/units").find("dbus.service") != std::string::npos;
+            },
+            kLongPatience));
         ASSERT_EQ(machine->wait(100ms), -1) << machine->output();
         init_pid = std::to_string(std::stoi(shell("pgrep -P " + std::to_string(machine->pid()))));
     }
@@ -154,10 +147,12 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
 
     run({kRadios, "away", "tv"});
     std::string status;
-    EXPECT_TRUE(eventually([&] {
-        return connector() != "connected\n" &&
-               contains(status = run(castport_as("member", {"status"})).out, "idle");
-    }));
+    EXPECT_TRUE(eventually(
+        [&] {
+            return connector() != "connected\n" &&
+                   contains(status = run(castport_as("member", {"status"})).out, "idle");
+        },
+        kLongPatience));
     run({kRadios, "back", "tv"});
     // The link, the keep-alive or the rate control may be the first to notice.
     EXPECT_TRUE(contains(status, "check that it is on and"));
@@ -180,7 +175,7 @@ TEST_F(Systemd, AKilledDaemonComesBackAndLeavesNothingBehind) {
     ASSERT_TRUE(contains(leftovers(), "p2p-"));
 
     as_root("systemctl kill --kill-whom=main --signal=KILL castportd");
-    EXPECT_TRUE(eventually([] { return leftovers().empty(); })) << leftovers();
+    EXPECT_TRUE(eventually([] { return leftovers().empty(); }, kLongPatience)) << leftovers();
     EXPECT_EQ(connector(), "disconnected\n");
     EXPECT_EQ(as_root("systemctl show --value --property=NRestarts castportd"), "1\n");
     EXPECT_TRUE(

@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "tests/support/sink.h"
+#include "tests/support/text.h"
 
 namespace castport::test {
 namespace {
@@ -19,12 +20,6 @@ const std::string kWholeFrame = kSix +
                                 "2000,COLOR_CONVERT_COMPLETE,101,0,950,0\n"
                                 "3100,ENCODE_COMPLETE,101,0,1042,15000\n"
                                 "3300,CHUNK_SENT,101,0,,\n";
-
-testing::AssertionResult has(const std::string& text, const std::string& part) {
-    if (text.find(part) != std::string::npos)
-        return testing::AssertionSuccess();
-    return testing::AssertionFailure() << "no '" << part << "' in:\n" << text;
-}
 
 std::string replaced(std::string text, const std::string& from, const std::string& to) {
     for (size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
@@ -180,7 +175,7 @@ TEST_F(TraceTool, CHUNK11_AResetWithNoIFrameIsNamed) {
 TEST_F(TraceTool, CHUNK13_TimeThatRunsBackIsNamedWithItsLineInTheFile) {
     const Finished checked = trace("check", "Title\n\n" + replaced(kWholeFrame, "3300", "3000"));
     EXPECT_EQ(checked.status, 1);
-    EXPECT_TRUE(has(checked.out, "line 7: CHUNK13: CHUNK_SENT of frame 101 part 0"));
+    EXPECT_TRUE(contains(checked.out, "line 7: CHUNK13: CHUNK_SENT of frame 101 part 0"));
 }
 
 TEST_F(TraceTool, TheReportGivesPercentilesOfEachStage) {
@@ -260,13 +255,14 @@ TEST_F(TraceTool, WhatCannotBeReadForSureIsRefusedWithItsLine) {
          }) {
         const Finished refused = trace("report", csv);
         EXPECT_EQ(refused.status, 1) << csv;
-        EXPECT_TRUE(has(refused.err, message));
+        EXPECT_TRUE(contains(refused.err, message));
     }
 }
 
 TEST_F(TraceTool, CompareSetsTwoTracesSideBySide) {
     const std::string slower = scratch_.write("b.csv", replaced(kWholeFrame, "3300", "3800"));
-    EXPECT_TRUE(has(trace("compare", kWholeFrame, {slower}).out, "2.300      2.800     +0.500"));
+    EXPECT_TRUE(
+        contains(trace("compare", kWholeFrame, {slower}).out, "2.300      2.800     +0.500"));
     const json both = json::parse(trace("compare", kWholeFrame, {slower, "--json"}).out);
     EXPECT_EQ(both.at("a"), report(kWholeFrame));
     EXPECT_EQ(both.at("b").at("latency_us").at("send").at("p50"), 700);
@@ -286,14 +282,15 @@ TEST_F(TraceTool, ExportGivesWorkAsSpansThatEndWhenItWasReported) {
 TEST_F(TraceTool, TextFromATraceStaysText) {
     const std::string csv = kEight + "1,STATUS,,,,,,\"<script>&\"\"\\\x1b\xff\"\n";
     EXPECT_EQ(trace("report", csv, {"--svg", scratch_.path("t.svg")}).status, 0);
-    EXPECT_TRUE(has(scratch_.read("t.svg"), "&lt;script&gt;&amp;&quot;\\??"));
+    EXPECT_TRUE(contains(scratch_.read("t.svg"), "&lt;script&gt;&amp;&quot;\\??"));
     EXPECT_EQ(
         json::parse(trace("export", csv).out).at("traceEvents").back().at("args").at("detail"),
         "<script>&\"\\??");
 }
 
 TEST_F(TraceTool, AnOutputNeverReplacesTheTrace) {
-    EXPECT_TRUE(has(trace("export", kWholeFrame, {"-o", scratch_.path("t.csv")}).err, "itself"));
+    EXPECT_TRUE(
+        contains(trace("export", kWholeFrame, {"-o", scratch_.path("t.csv")}).err, "itself"));
     EXPECT_EQ(scratch_.read("t.csv"), kWholeFrame);
 }
 
@@ -302,7 +299,7 @@ TEST_F(TraceTool, TheTimelineOfALongTraceStaysSmall) {
     for (int frame = 1; frame <= 20000; ++frame)
         steps += replaced("start:@ encode:@ send:@ ", "@", std::to_string(frame));
     EXPECT_EQ(trace("report", script(steps), {"--svg", scratch_.path("t.svg")}).status, 0);
-    EXPECT_TRUE(has(scratch_.read("t.svg"), "20000 frames sent"));
+    EXPECT_TRUE(contains(scratch_.read("t.svg"), "20000 frames sent"));
     EXPECT_LT(scratch_.read("t.svg").size(), 200'000U);
 }
 

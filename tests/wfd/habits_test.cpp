@@ -1,16 +1,14 @@
 // SPDX-License-Identifier: MIT
 // What real sinks are reported to do, R2, the vendors' extensions, and the limits.
+#include "tests/support/text.h"
 #include "tests/wfd/scripted.h"
 #include "wfd/negotiation.h"
 
 namespace wfd {
 namespace {
 
+using castport::test::contains;
 using Habits = Scripted;
-
-bool has(const std::string& text, const std::string& part) {
-    return text.find(part) != std::string::npos;
-}
 
 SinkCapabilities sink_of(const std::string& reply) {
     return SinkCapabilities::from(Parameters::parse(reply).value());
@@ -72,11 +70,13 @@ TEST_F(Habits, M4NamesAnR2FormatInR2sLinesAndTheProfileThatWasOffered) {
     ASSERT_TRUE(source_.select_format(
         {negotiate_video(sink, {})->front(), negotiate_audio(sink, {})}, now_));
     const std::string m4 = source_.take_output();
-    EXPECT_TRUE(has(m4,
-                    "wfd2_video_formats: 00 01 04 0010 000000000100 000000000000 000000000000 00 "
-                    "0000 0000 00 00\r\nwfd2_audio_codecs: LPCM 00000002 00\r\n"))
+    EXPECT_TRUE(
+        contains(m4,
+                 "wfd2_video_formats: 00 01 04 0010 000000000100 000000000000 000000000000 00 "
+                 "0000 0000 00 00\r\nwfd2_audio_codecs: LPCM 00000002 00\r\n"))
         << m4;
-    EXPECT_FALSE(has(m4, "wfd_video_formats") || has(m4, "wfd_audio_codecs"));
+    EXPECT_FALSE(contains(m4, "wfd_video_formats"));
+    EXPECT_FALSE(contains(m4, "wfd_audio_codecs"));
 }
 
 TEST(Offers, TheNativeModeAndTheLargestSizeAreHintsUnlessObeyed) {
@@ -96,7 +96,7 @@ TEST(Offers, ACodecWithoutModesIsNotOffered) {
 }
 
 TEST_F(Habits, HdcpIsNeverAskedFor) {
-    EXPECT_FALSE(has(say(ok(1) + request("OPTIONS", 1)), "content_protection"));
+    EXPECT_FALSE(contains(say(ok(1) + request("OPTIONS", 1)), "content_protection"));
 }
 
 TEST_F(Habits, SetupMayOvertakeTheTriggersAnswerAndHaveAnyUrlOrNumber) {
@@ -104,9 +104,9 @@ TEST_F(Habits, SetupMayOvertakeTheTriggersAnswerAndHaveAnyUrlOrNumber) {
     next<Source::Capabilities>(source_);
     ASSERT_TRUE(source_.select_format(k720p, now_));
     say(ok(3));
-    EXPECT_TRUE(has(say("SETUP rtsp://x.x.x.x:x/wfd1.0/streamid=0 RTSP/1.0\r\nCseq: 0\r\n"
-                        "transport: RTP/AVP;unicast;client_port=19002-19003\r\n\r\n"),
-                    "client_port=19002-19003;server_port=5004-5005\r\n"));
+    EXPECT_TRUE(contains(say("SETUP rtsp://x.x.x.x:x/wfd1.0/streamid=0 RTSP/1.0\r\nCseq: 0\r\n"
+                             "transport: RTP/AVP;unicast;client_port=19002-19003\r\n\r\n"),
+                         "client_port=19002-19003;server_port=5004-5005\r\n"));
     say(ok(4) + request("PLAY", 100, "Session: wrong\r\n"));
     EXPECT_EQ(source_.state(), Source::State::Playing);
 }
@@ -149,11 +149,12 @@ TEST_F(Habits, LowLatencyAndTheFullScreenAreAskedForAfterPlayAndMayGoUnanswered)
 
 TEST_F(Habits, LowLatencyCanBeTurnedOff) {
     source_.set_low_latency(false);
-    EXPECT_FALSE(has(play("wfd_sec_low_latency_mode: off\r\n"), "SET_PARAMETER"));
+    EXPECT_FALSE(contains(play("wfd_sec_low_latency_mode: off\r\n"), "SET_PARAMETER"));
 }
 
 TEST_F(Habits, MicrosoftsRtcpGetsASecondServerPort) {
-    EXPECT_TRUE(has(play("microsoft_rtcp_capability: supported\r\n"), "server_port=5004-5005"));
+    EXPECT_TRUE(
+        contains(play("microsoft_rtcp_capability: supported\r\n"), "server_port=5004-5005"));
 }
 
 TEST_F(Habits, MicrosoftsFormatChangeNeedsNoRtsp) {
@@ -168,8 +169,8 @@ TEST_F(Habits, ATeardownsReasonIsExplained) {
     say(request("TEARDOWN", 4, "", "microsoft_teardown_reason: C00D36CB bad \x1b[2J\r\n"));
     const Ended ended = next<Ended>(source_);
     EXPECT_FALSE(ended.orderly());
-    EXPECT_TRUE(has(ended.message, "it cannot decode the stream")) << ended.message;
-    EXPECT_FALSE(has(ended.message, "\x1b"));
+    EXPECT_TRUE(contains(ended.message, "it cannot decode the stream"));
+    EXPECT_FALSE(contains(ended.message, "\x1b"));
 }
 
 TEST_F(Habits, AVendorsOwnReasonIsQuotedAndOrderly) {
@@ -177,7 +178,7 @@ TEST_F(Habits, AVendorsOwnReasonIsQuotedAndOrderly) {
     say(request("TEARDOWN", 4, "", "microsoft_teardown_reason: A0000001 Input changed\r\n"));
     const Ended ended = next<Ended>(source_);
     EXPECT_TRUE(ended.orderly());
-    EXPECT_TRUE(has(ended.message, "Input changed")) << ended.message;
+    EXPECT_TRUE(contains(ended.message, "Input changed"));
 }
 
 TEST_F(Habits, ARequestForEveryOtherFrameIsFineAndAFloodIsNot) {

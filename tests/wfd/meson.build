@@ -2,7 +2,15 @@
 host_tests += {
   'wfd': executable(
     'wfd-test',
-    files('habits_test.cpp', 'modes_test.cpp', 'properties_test.cpp', 'session_test.cpp', 'syntax_test.cpp', 'uibc_test.cpp'),
+    files(
+      'allowance_test.cpp',
+      'habits_test.cpp',
+      'modes_test.cpp',
+      'properties_test.cpp',
+      'session_test.cpp',
+      'syntax_test.cpp',
+      'uibc_test.cpp',
+    ),
     dependencies: [support_dep, wfd_dep, cpp.find_library('rapidcheck')],
     override_options: test_options,
   ),

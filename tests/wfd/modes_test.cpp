@@ -97,9 +97,6 @@ TEST(Modes, AMaskHasOneBitForEachMode) {
     EXPECT_TRUE(masks.add({1280, 720, 30}));
     EXPECT_FALSE(masks.add({1280, 720, 31}));
     EXPECT_EQ(masks, ModeMasks{0x20});
-    EXPECT_EQ(native_mode(0x40), (Mode{1920, 1080, 60}));
-    EXPECT_EQ(native_mode(0x32), (Mode{640, 360, 30}));
-    EXPECT_EQ(native_mode(0xf8), std::nullopt);
 }
 
 TEST(Modes, ParseAsTheyPrint) {

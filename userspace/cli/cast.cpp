@@ -7,6 +7,7 @@
 
 #include "userspace/cli/prompt.h"
 #include "userspace/connection/connection.h"
+#include "userspace/driver/settings.h"
 #include "userspace/os/signals.h"
 #include "userspace/os/terminal.h"
 
@@ -44,7 +45,24 @@ class Narrator final : public connection::Observer {
     }
 };
 
+// A driver asks only for the names that it knows, and so would pass over a misspelt one.
+Result<> check_names(const CastOptions& options) {
+    if (!driver::is_default(options.driver))
+        return {};
+    for (const auto& [name, value] : options.settings) {
+        if (const auto valid = driver::check_setting(name, value);
+            !valid && valid.error().code == ENOENT)
+            return fail(
+                valid.error().message +
+                    "; see `man castport.toml`, or name the driver that has it with --driver",
+                EINVAL);
+    }
+    return {};
+}
+
 Result<Outcome> run(const CastOptions& options, int cancel) {
+    if (const auto known = check_names(options); !known)
+        return fail(known.error());
     Narrator narrator;
     if (!options.listen.empty())
         return Endpoint::parse(options.listen).map([&](const Endpoint& local) {

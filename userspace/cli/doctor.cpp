@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "userspace/cli/refusal.h"
 #include "userspace/doctor/doctor.h"
 #include "userspace/os/fd.h"
 #include "userspace/os/terminal.h"
@@ -27,10 +28,15 @@ void append(std::string& list, std::string_view name) {
     list += fmt::format("{}{}", list.empty() ? "" : ", ", name);
 }
 
-Result<std::vector<Check>> choose(const std::vector<std::string>& names) {
-    const auto all = doctor::checks();
-    if (names.empty())
-        return std::vector(all.begin(), all.end());
+Result<std::vector<Check>> choose(const DoctorOptions& options) {
+    std::vector<Check> all = doctor::checks(options.config);
+    std::vector<std::string> names = options.checks;
+    if (options.encode)
+        names.emplace_back("encode");
+    if (names.empty()) {
+        std::erase_if(all, [](const Check& check) { return check.slow; });
+        return all;
+    }
     std::vector<Check> chosen;
     for (const std::string& name : names) {
         const auto found = std::ranges::find(all, name, &Check::name);
@@ -48,12 +54,9 @@ Result<std::vector<Check>> choose(const std::vector<std::string>& names) {
 }  // namespace
 
 Result<> run_doctor(const DoctorOptions& options) {
-    auto chosen =
-        options.encode && options.checks.empty() ? std::vector<Check>() : choose(options.checks);
+    const auto chosen = choose(options);
     if (!chosen)
-        return fail(chosen.error());
-    if (options.encode)
-        chosen->push_back({"encode", doctor::check_encoding});
+        return refuse(chosen.error(), options.json);
 
     auto rows = nlohmann::json::array();
     std::string failed;

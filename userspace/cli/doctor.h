@@ -11,6 +11,7 @@ namespace castport {
 struct DoctorOptions {
     std::vector<std::string> checks;  // empty for all
     bool encode = false;              // adds the trial of the encoder, and then empty is none
+    std::string config;               // castportd's file; empty for the usual one
     bool json = false;
 };
 

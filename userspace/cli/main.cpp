@@ -109,6 +109,8 @@ void add_cast(CLI::App& app, Command& chosen) {
         ->type_name("NAME");
     command.add_option("--rtsp-port", options.rtsp_port, "Ours, for a named sink (7236)")
         ->type_name("PORT");
+    for (const char* for_a_named_sink : {"--way", "--pin", "--interface", "--rtsp-port"})
+        listen->excludes(for_a_named_sink);
     command
         .add_option("--source", options.source,
                     "kms (the default), test, test:still, file:PATH or gst:DESCRIPTION")
@@ -156,6 +158,8 @@ void add_doctor(CLI::App& app, Command& chosen) {
     CLI::App& command = *app.add_subcommand("doctor", "Check this machine, and say what to mend");
     DoctorOptions& options = bind_command(command, run_doctor, chosen);
     command.add_option("CHECK", options.checks, "Only these checks, by their names in the report");
+    command.add_option("-c,--config", options.config, "castportd's file, if not the usual one")
+        ->type_name("PATH");
     command.add_flag("--encode", options.encode, "Try the encoder: encode, decode, compare, time");
     command.add_flag("--json", options.json, "Print JSON");
 }

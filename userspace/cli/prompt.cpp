@@ -6,7 +6,8 @@
 
 #include <array>
 
-#include "userspace/connection/sink.h"
+#include "userspace/link/pin.h"
+#include "userspace/os/fd.h"
 
 namespace castport {
 namespace {
@@ -45,7 +46,7 @@ Result<std::string> prompt_for_pin(int cancel) {
             write_all(STDERR_FILENO, terminal ? "\n" : "");
             return line;
         }
-        auto pin = connection::parse_pin(*line);
+        auto pin = link::parse_pin(*line);
         if (pin)
             return pin;
         write_all(STDERR_FILENO, "That cannot be it: " + pin.error().message + "\n");

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/cli/remote.h"
 
-#include <fmt/core.h>
 #include <unistd.h>
 
 #include <charconv>
@@ -9,12 +8,12 @@
 #include <nlohmann/json.hpp>
 
 #include "userspace/cli/attempt.h"
+#include "userspace/cli/describe.h"
+#include "userspace/cli/refusal.h"
 #include "userspace/os/terminal.h"
 
 namespace castport::remote {
 namespace {
-
-using Json = nlohmann::json;
 
 Json to_json(GVariant* value) {
     switch (g_variant_classify(value)) {
@@ -61,70 +60,11 @@ GVariant* text(const std::string& typed) {
     return g_variant_new_string(printable(typed).c_str());
 }
 
-// With --json, standard output gets one document, after a failure too.
 Result<> show(const Options& options, const Result<Json>& result,
               std::string (*describe)(const Json&)) {
-    if (!result) {
-        if (options.json)
-            write_all(STDOUT_FILENO,
-                      Json{{"error", printable(result.error().message)}}.dump(2) + "\n");
-        return fail(result.error());
-    }
+    if (!result)
+        return refuse(result.error(), options.json);
     return write_all(STDOUT_FILENO, options.json ? result->dump(2) + "\n" : describe(*result));
-}
-
-size_t columns_of(const std::string& text) {
-    size_t columns = 0;
-    for (const char* at = text.c_str(); *at != '\0'; at = g_utf8_next_char(at)) {
-        const gunichar c = g_utf8_get_char(at);
-        columns += g_unichar_iszerowidth(c) ? 0 : g_unichar_iswide(c) ? 2 : 1;
-    }
-    return columns;
-}
-
-using Row = std::vector<std::string>;
-
-std::string tabulate(const std::vector<Row>& rows) {
-    std::vector<size_t> widths(rows.front().size());
-    for (const Row& row : rows) {
-        for (size_t i = 0; i < row.size(); ++i)
-            widths[i] = std::max(widths[i], columns_of(row[i]));
-    }
-    std::string table;
-    for (const Row& row : rows) {
-        for (size_t i = 0; i < row.size(); ++i)
-            table += row[i] + std::string(widths[i] - columns_of(row[i]) + 2, ' ');
-        table.erase(table.find_last_not_of(' ') + 1) += '\n';
-    }
-    return table;
-}
-
-void append(std::string& list, const std::string& item) {
-    list += (list.empty() ? "" : ", ") + item;
-}
-
-std::string describe_sinks(const Json& scan) {
-    for (const Json& warning : scan.at("warnings"))
-        write_all(STDERR_FILENO, warning.get<std::string>() + "\n");
-    if (scan.at("sinks").empty())
-        return "No sink was found. Open screen mirroring on the TV, and see `castport doctor`.\n";
-    std::vector<Row> rows{{"NAME", "ADDRESS", "WAY", "NOTES"}};
-    for (const Json& sink : scan.at("sinks")) {
-        std::string ways;
-        std::string notes;
-        for (const std::string way : {"network", "direct"}) {
-            if (sink.contains(way + "_address"))
-                append(ways, way);
-        }
-        for (const char* flag : {"busy", "paired"}) {
-            if (sink.value(flag, false))
-                append(notes, flag);
-        }
-        if (sink.contains("signal_dbm"))
-            append(notes, sink["signal_dbm"].dump() + " dBm");
-        rows.push_back({sink.value("name", ""), sink.value("address", ""), ways, notes});
-    }
-    return tabulate(rows);
 }
 
 // The figure that a detail like "12.3 ms" begins with, or null.
@@ -149,51 +89,6 @@ Json to_status(const Json& values) {
     return status;
 }
 
-std::string name_and_address(const std::string& name, const std::string& address) {
-    return name.empty() ? address : fmt::format("{} ({})", name, address);
-}
-
-std::string sink_of(const Json& status) {
-    return name_and_address(status.value("sink", ""), status.value("address", ""));
-}
-
-std::string describe_status(const Json& status) {
-    std::vector<Row> rows;
-    const auto add = [&](std::string label, const std::string& value) {
-        label[0] = g_ascii_toupper(label[0]);
-        if (!value.empty())
-            rows.push_back({label + ":", value});
-    };
-    Json details = status.value("details", Json::object());
-    const auto take = [&](const char* name, const char* otherwise = "") {
-        std::string value = details.value(name, otherwise);
-        details.erase(name);
-        return value;
-    };
-    const std::string state = status.at("state");
-    const std::string stream = take("state");
-    add("State", stream.empty() ? state : state + ", " + stream);
-    add("Last session", status.value("last_end", ""));
-    add("Sink", sink_of(status));
-    take("sink");
-    if (status.contains("way"))
-        add("Link", status["way"] == "direct" ? "Wi-Fi Direct" : "the same network, not encrypted");
-    add("Mode", take("mode"));
-    add("Encoder", take("encoder"));
-    add("Bit rate", take("bitrate"));
-    add("Loss", take("loss", stream.empty() ? "" : "not reported by the sink"));
-    add("Latency", take("latency"));
-    add("EDID", take("edid"));
-    for (const auto& [name, value] : details.items())
-        add(name, value);
-    return tabulate(rows);
-}
-
-std::string describe_connection(const Json& status) {
-    return fmt::format("Connected to {}{}\n", sink_of(status),
-                       status.value("monitor", false) ? "" : ", which has no monitor yet");
-}
-
 Json to_modes(const Json& values) {
     Json modes = Json::array();
     for (const Json& mode : values.at(0))
@@ -203,18 +98,6 @@ Json to_modes(const Json& values) {
                          {"vsync_divider", mode.at(3)},
                          {"current", mode.at(4)}});
     return {{"modes", modes}};
-}
-
-std::string describe_modes(const Json& list) {
-    std::vector<Row> rows{{"MODE", "DIVIDER", "MONITOR", ""}};
-    for (const Json& mode : list.at("modes")) {
-        const int rate = mode.at("refresh_hz");
-        const int divider = mode.at("vsync_divider");
-        rows.push_back({fmt::format("{}x{}@{}", mode["width"].dump(), mode["height"].dump(), rate),
-                        std::to_string(divider), fmt::format("{} Hz", rate * divider),
-                        mode["current"] == true ? "current" : ""});
-    }
-    return tabulate(rows);
 }
 
 }  // namespace
@@ -249,9 +132,7 @@ Result<> disconnect(const Options& options) {
     const auto done = ask("Disconnect").map([](const Json& values) {
         return Json{{"disconnected", values.at(0)}};
     });
-    return show(options, done, [](const Json& result) -> std::string {
-        return result["disconnected"] == true ? "Disconnected\n" : "No sink was connected\n";
-    });
+    return show(options, done, describe_disconnection);
 }
 
 Result<> status(const Options& options) {
@@ -267,11 +148,7 @@ Result<> forget(const Options& options) {
         ask("Forget", g_variant_new("(@s)", text(options.sink))).map([](const Json& values) {
             return Json{{"forgotten", values.at(0)}};
         });
-    return show(options, done, [](const Json& result) {
-        const Json& sink = result["forgotten"];
-        return "Forgot " + name_and_address(sink.value("name", ""), sink.value("address", "")) +
-               "\n";
-    });
+    return show(options, done, describe_forgotten);
 }
 
 }  // namespace castport::remote

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include <cstdio>
-#include <nlohmann/json.hpp>
-
+#include "userspace/cli/refusal.h"
 #include "userspace/cli/remote.h"
 
 namespace castport::remote {
@@ -10,9 +8,7 @@ namespace {
 Result<> absent(const Options& options) {
     const char* message =
         "Castport was built without castportd; use `castport cast`, or build with -Ddaemon=enabled";
-    if (options.json)
-        std::puts(nlohmann::json{{"error", message}}.dump().c_str());
-    return fail(message, ENOTSUP);
+    return refuse({message, ENOTSUP}, options.json);
 }
 
 }  // namespace

@@ -4,9 +4,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "userspace/cli/refusal.h"
 #include "userspace/os/fd.h"
 #include "userspace/os/terminal.h"
 #include "userspace/trace/json.h"
+#include "userspace/trace/perfetto.h"
 #include "userspace/trace/timeline.h"
 
 namespace castport {
@@ -36,7 +38,7 @@ Result<Fd> create_output(const TraceOptions& options) {
 Result<> trace_report(const TraceOptions& options) {
     const auto table = trace::load_table(options.file);
     if (!table)
-        return fail(table.error());
+        return refuse(table.error(), options.json);
     const trace::Summary summary = trace::summarize(*table);
     if (!options.output.empty()) {
         const std::string svg =
@@ -44,7 +46,7 @@ Result<> trace_report(const TraceOptions& options) {
         const auto written = create_output(options).and_then(
             [&](const Fd& file) { return naming(options.output, write_all(file.get(), svg)); });
         if (!written)
-            return fail(written.error());
+            return refuse(written.error(), options.json);
     }
     return print(options.json ? to_json(summary) : to_text(summary));
 }
@@ -52,7 +54,7 @@ Result<> trace_report(const TraceOptions& options) {
 Result<> trace_check(const TraceOptions& options) {
     const auto verdict = trace::load_table(options.file).map(trace::check);
     if (!verdict)
-        return fail(verdict.error());
+        return refuse(verdict.error(), options.json);
     Result<> printed = print(options.json ? to_json(*verdict) : to_text(*verdict));
     if (!printed || verdict->total == 0)
         return printed;
@@ -63,10 +65,10 @@ Result<> trace_check(const TraceOptions& options) {
 Result<> trace_compare(const TraceOptions& options) {
     const auto a = trace::load_table(options.file).map(trace::summarize);
     if (!a)
-        return fail(a.error());
+        return refuse(a.error(), options.json);
     const auto b = trace::load_table(options.other_file).map(trace::summarize);
     if (!b)
-        return fail(b.error());
+        return refuse(b.error(), options.json);
     if (options.json)
         return print(to_json(*a, *b));
     return print("A: " + printable(options.file) + "\nB: " + printable(options.other_file) +
@@ -76,7 +78,7 @@ Result<> trace_compare(const TraceOptions& options) {
 Result<> trace_export(const TraceOptions& options) {
     const auto table = trace::load_table(options.file);
     if (!table)
-        return fail(table.error());
+        return refuse(table.error(), options.json);
     if (options.output.empty())
         return naming("the output", export_events(*table, STDOUT_FILENO));
     return create_output(options).and_then(

@@ -7,15 +7,16 @@
 #include <algorithm>
 #include <tuple>
 
+#include "userspace/link/direct/message.h"
 #include "userspace/os/socket.h"
 #include "userspace/os/terminal.h"
+#include "wfd/mice.h"
 
 namespace castport::connection {
 namespace {
 
 using link::Way;
 
-constexpr std::string_view kNetworkPort = ":7250";
 constexpr size_t kMostNameBytes = 255;
 constexpr size_t kMostCandidates = 8;
 
@@ -24,14 +25,6 @@ std::string folded(std::string_view text) {
     g_autofree char* caseless = g_utf8_casefold(printable(text).c_str(), -1);
     g_autofree char* normal = g_utf8_normalize(caseless, -1, G_NORMALIZE_ALL_COMPOSE);
     return g_strstrip(normal);
-}
-
-bool is_mac_address(std::string_view text) {
-    for (size_t i = 0; i < text.size(); ++i) {
-        if (i % 3 == 2 ? text[i] != ':' && text[i] != '-' : !g_ascii_isxdigit(text[i]))
-            return false;
-    }
-    return text.size() == 17;
 }
 
 // The twin on Wi-Fi Direct of a sink on the network. Where it does not say which that is, a name
@@ -101,12 +94,12 @@ std::vector<Sink> merge(const std::vector<link::Sink>& sightings) {
 
 std::optional<Sink> parse_address(std::string_view text) {
     std::string address = folded(text);
-    if (is_mac_address(address)) {
-        std::ranges::replace(address, '-', ':');
-        return Sink{.direct_address = address};
-    }
+    std::string with_colons = address;
+    std::ranges::replace(with_colons, '-', ':');
+    if (std::string mac = link::parse_mac(with_colons); !mac.empty())
+        return Sink{.direct_address = std::move(mac)};
     if (address.find(':') == std::string::npos)
-        address += kNetworkPort;
+        address += fmt::format(":{}", wfd::mice::kPort);
     if (const auto endpoint = Endpoint::parse(address))
         return Sink{.network_address = endpoint->to_string()};
     return std::nullopt;
@@ -140,15 +133,6 @@ Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text) {
     return fail(fmt::format("no sink matches '{}'{}", printable(text),
                             sinks.empty() ? "" : " among " + list_of(sinks)),
                 ENOENT);
-}
-
-Result<std::string> parse_pin(std::string_view text) {
-    std::string digits(text);
-    std::erase_if(digits, [](char c) { return g_ascii_isspace(c) || c == '-'; });
-    if ((digits.size() != 4 && digits.size() != 8) ||
-        digits.find_first_not_of("0123456789") != std::string::npos)
-        return fail("a PIN has 4 or 8 digits; type the one that the sink shows", EINVAL);
-    return digits;
 }
 
 }  // namespace castport::connection

@@ -44,7 +44,4 @@ bool is_named(const Sink& sink, std::string_view text);
 // there is none, and with ENOTUNIQ and the candidates where there are several.
 Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text);
 
-// The digits of a PIN as a person types it. A failure does not repeat them.
-Result<std::string> parse_pin(std::string_view text);
-
 }  // namespace castport::connection

@@ -5,6 +5,7 @@
 
 #include "userspace/daemon/api.h"
 #include "userspace/daemon/introspection.h"
+#include "userspace/driver/settings.h"
 #include "userspace/os/terminal.h"
 
 namespace castport::daemon {
@@ -138,7 +139,7 @@ Result<> read_option(std::string_view name, GVariant* value, connection::Target&
         return name == known && g_variant_is_of_type(value, type);
     };
     const auto set = [&](const char* setting, const std::string& to) {
-        return check_setting(setting, to).map([&] { settings[setting] = to; });
+        return driver::check_setting(setting, to).map([&] { settings[setting] = to; });
     };
     if (is("mode", G_VARIANT_TYPE_STRING))
         return set("mode", g_variant_get_string(value, nullptr));

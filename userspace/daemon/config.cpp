@@ -10,28 +10,12 @@
 
 #include "userspace/driver/settings.h"
 #include "userspace/os/terminal.h"
+#include "userspace/os/text_file.h"
 
 namespace castport::daemon {
 namespace {
 
 constexpr size_t kMostBytes = 1 << 20;
-
-// Windows saves "Unicode" as UTF-16. toml++ itself knows UTF-8's byte-order mark, and CRLF.
-Result<std::string> to_utf8(const std::string& bytes) {
-    const char* encoding = nullptr;
-    if (bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[1] == '\0'))
-        encoding = "UTF-16LE";
-    else if (bytes.starts_with("\xfe\xff") || bytes.starts_with('\0'))
-        encoding = "UTF-16BE";
-    else
-        return bytes;
-    gsize size = 0;
-    g_autofree char* text = g_convert(bytes.data(), static_cast<gssize>(bytes.size()), "UTF-8",
-                                      encoding, nullptr, &size, nullptr);
-    if (text == nullptr)
-        return fail("it is neither UTF-8 nor UTF-16; save it as UTF-8", EILSEQ);
-    return std::string(text, size);
-}
 
 struct Problem {
     uint32_t line;
@@ -116,7 +100,7 @@ public:
                 value = node.as_boolean()->get() ? "true" : "false";
             else if (node.is_string())
                 value = text_of(node, key);
-            const auto valid = check ? check_setting(key, value) : Result<>();
+            const auto valid = check ? driver::check_setting(key, value) : Result<>();
             if (!valid && valid.error().code == ENOENT)
                 refuse_key(key, node, " and the driver's settings");
             if (value.empty() && !node.is_string())
@@ -187,7 +171,7 @@ void read_session(Table table, Config& config) {
     table.read("transcript", host.transcript_path);
     table.read("user", config.user);
     table.read("groups", config.groups);
-    table.read_settings(host.settings, host.driver.empty() || host.driver == "default");
+    table.read_settings(host.settings, driver::is_default(host.driver));
 }
 
 void read_link(Table table, connection::LinkConfig& link) {
@@ -250,24 +234,17 @@ Config read_config(const std::string& text) {
 
 }  // namespace
 
-Result<> check_setting(const std::string& name, const std::string& value) {
-    bool known = false;
-    const auto settings = driver::Settings::read([&](const char* asked) {
-        known |= name == asked;
-        return name == asked ? std::optional(value) : std::nullopt;
-    });
-    if (!known)
-        return fail(fmt::format("there is no setting '{}'", name), ENOENT);
-    return settings.map([](const driver::Settings&) {});
+std::string config_path(const std::string& chosen) {
+    return chosen.empty() ? CASTPORT_CONFIG_PATH : chosen;
 }
 
-Result<Config> load_config(const std::string& path) {
-    const auto bytes = read_file(path, kMostBytes);
-    if (!bytes)
-        return fail(bytes.error());
-    const auto text = to_utf8(*bytes);
+Result<Config> load_config(const std::string& chosen) {
+    const std::string path = config_path(chosen);
+    const auto text = read_text_file(path, kMostBytes);
+    if (!text && text.error().code == ENOENT && chosen.empty())
+        return Config();
     if (!text)
-        return fail(path + ": " + text.error().message, EINVAL);
+        return fail(text.error());
     try {
         return read_config(*text);
     } catch (const Problem& problem) {

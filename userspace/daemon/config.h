@@ -13,7 +13,7 @@ namespace castport::daemon {
 
 // docs/configuration.md describes each key.
 struct Config {
-    HostOptions host;
+    HostOptions host{.settings = {{"audio", "auto"}}};
     std::string user = "castport";
     std::vector<std::string> groups{"render", "video", "audio"};
     connection::LinkConfig link;
@@ -25,11 +25,9 @@ struct Config {
     } autoconnect;
 };
 
-// A failure names the file, the line and the cause. A missing file gives ENOENT.
-Result<Config> load_config(const std::string& path);
-
-// Whether the default driver has such a setting, and takes this value for it. An unknown name gives
-// ENOENT.
-Result<> check_setting(const std::string& name, const std::string& value);
+// The file that the user chose, or for an empty choice the usual one.
+std::string config_path(const std::string& chosen);
+// Only the usual file may be missing. A failure names the file, the line and the cause.
+Result<Config> load_config(const std::string& chosen);
 
 }  // namespace castport::daemon

@@ -29,9 +29,9 @@ Result<Options> parse_options(int argc, char** argv) {
     gboolean check = FALSE;
     gboolean verbose = FALSE;
     gboolean version = FALSE;
+    const std::string instead = "Instead of " + config_path({});
     const std::array<GOptionEntry, 5> entries{{
-        {"config", 'c', 0, G_OPTION_ARG_FILENAME, &path, "Instead of " CASTPORT_CONFIG_PATH,
-         "PATH"},
+        {"config", 'c', 0, G_OPTION_ARG_FILENAME, &path, instead.c_str(), "PATH"},
         {"check", 0, 0, G_OPTION_ARG_NONE, &check, "Only check the configuration"},
         {"verbose", 'v', 0, G_OPTION_ARG_NONE, &verbose, "Pass on what sessions' processes log"},
         {"version", 0, 0, G_OPTION_ARG_NONE, &version, "Show the version"},
@@ -48,13 +48,7 @@ Result<Options> parse_options(int argc, char** argv) {
 }
 
 Result<Config> configure(const Options& options) {
-    const bool named = !options.config_path.empty();
-    auto config = load_config(named ? options.config_path : CASTPORT_CONFIG_PATH);
-    if (!config && config.error().code == ENOENT && !options.check) {
-        if (named)
-            log::warning(options.config_path + " is missing, so the defaults hold");
-        config = Config();
-    }
+    auto config = load_config(options.config_path);
     if (config && options.verbose)
         config->host.log_fd = STDERR_FILENO;
     return config;

@@ -22,20 +22,20 @@ if get_option('sysconfdir') == 'etc'
   config_path = '/etc/castport/castport.toml'
 endif
 
-daemon_deps = [connection_dep, gio_dep, toml_dep]
+# `castport doctor` reads the configuration too.
+config_lib = static_library(
+  'castport-config',
+  files('config.cpp'),
+  cpp_args: '-DCASTPORT_CONFIG_PATH="@0@"'.format(config_path),
+  dependencies: [connection_dep, glib_dep, settings_dep, toml_dep],
+  override_options: ['optimization=0'],
+)
+config_dep = declare_dependency(link_with: config_lib, dependencies: connection_dep)
+
+daemon_deps = [config_dep, gio_dep, settings_dep]
 daemon_lib = static_library(
   'castportd',
-  files(
-    '../driver/quirks.cpp',
-    '../driver/settings.cpp',
-    'account.cpp',
-    'bus.cpp',
-    'config.cpp',
-    'log.cpp',
-    'relay.cpp',
-    'service.cpp',
-    'worker.cpp',
-  ),
+  files('account.cpp', 'bus.cpp', 'log.cpp', 'relay.cpp', 'service.cpp', 'worker.cpp'),
   dependencies: daemon_deps,
   # Nothing here is hot.
   override_options: ['optimization=0'],
@@ -45,7 +45,6 @@ daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_deps
 daemon_exe = executable(
   'castportd',
   files('main.cpp'),
-  cpp_args: '-DCASTPORT_CONFIG_PATH="@0@"'.format(config_path),
   dependencies: daemon_dep,
   override_options: ['optimization=0'],
   install: true,

@@ -8,6 +8,7 @@
 
 #include "userspace/daemon/account.h"
 #include "userspace/daemon/log.h"
+#include "userspace/link/pin.h"
 #include "userspace/os/terminal.h"
 
 namespace castport::daemon {
@@ -200,7 +201,7 @@ void Service::cancel_retry() {
 Result<> Service::provide_pin(const std::string& caller_id, const std::string& pin) {
     if (!pin_wanted_ || !session_->caller || session_->caller->id != caller_id)
         return fail("no connection of yours is waiting for a PIN", EPERM);
-    return connection::parse_pin(pin).map([this](const std::string& digits) {
+    return link::parse_pin(pin).map([this](const std::string& digits) {
         pin_wanted_ = false;
         relay_.answer(digits);
     });

@@ -3,25 +3,28 @@
 
 #include <utility>
 
+#include "userspace/connection/ways.h"
 #include "userspace/doctor/doctor.h"
 
 // To add a check, declare it here and give it a row in doctor.cpp.
 namespace castport::doctor {
 
-Finding check_module();
-Finding check_permissions();
+Finding check_module(const std::string& node);
+Finding check_permissions(const std::string& node);
 Finding check_daemon();
 
 Finding check_radio();
 Finding check_rfkill();
-Finding check_supplicant();
+Finding check_supplicant(const link::DirectConfig& config);
 
 Finding check_dhcp();
 Finding check_avahi();
-Finding check_firewall();
+Finding check_firewall(const connection::LinkConfig& config);
 Finding check_reverse_path();
 
-Finding check_encoder();
+Finding check_encoder(const std::string& encoder);
+// Encodes, decodes, compares and times.
+Finding check_encoding(const std::string& encoder);
 Finding check_aac();
 Finding check_loopback();
 

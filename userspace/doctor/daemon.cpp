@@ -3,6 +3,8 @@
 
 #include "userspace/daemon/api.h"
 #include "userspace/doctor/checks.h"
+#include "userspace/doctor/configuration.h"
+#include "userspace/doctor/machine.h"
 
 namespace castport::doctor {
 namespace {
@@ -20,6 +22,19 @@ bool bus_lists_daemon(GDBusConnection* bus, const char* method) {
 }
 
 }  // namespace
+
+Configuration read_configuration(const std::string& path) {
+    const std::string file = daemon::config_path(path);
+    auto config = daemon::load_config(path);
+    if (config)
+        return {ok(exists(file) ? "the checks follow " + file
+                                : "there is no " + file + ", so the defaults hold"),
+                std::move(*config)};
+    if (config.error().code == EACCES)
+        return {needs_root("read " + file + ", so the other checks assume the defaults")};
+    return {from_message(Status::Failure, config.error().message,
+                         "castportd does not start until that is mended")};
+}
 
 Finding check_daemon() {
     g_autoptr(GDBusConnection) bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);

@@ -1,27 +1,59 @@
 // SPDX-License-Identifier: MIT
-#include <array>
-
 #include "userspace/doctor/checks.h"
+#include "userspace/doctor/configuration.h"
+#include "userspace/driver/settings.h"
 
 namespace castport::doctor {
+namespace {
 
-std::span<const Check> checks() {
-    static constexpr auto kChecks = std::to_array<Check>({
-        {"module", check_module},
-        {"permissions", check_permissions},
+using Run = std::function<Finding()>;
+
+// Passes a check over where the configuration has no use for what it looks at.
+struct Need {
+    bool needed;
+    const char* otherwise;
+
+    Run operator()(const Run& run) const {
+        return needed ? run : [why = otherwise] { return ok(std::string("not needed: ") + why); };
+    }
+};
+
+std::string setting(const HostOptions& host, const char* name) {
+    const auto found = host.settings.find(name);
+    return found != host.settings.end() ? found->second : "auto";
+}
+
+}  // namespace
+
+std::vector<Check> checks(const std::string& config_path) {
+    const Configuration read = read_configuration(config_path);
+    const HostOptions& host = read.config.host;
+    const connection::LinkConfig& link = read.config.link;
+    const std::string encoder = setting(host, "encoder");
+    const std::string audio = setting(host, "audio");
+
+    const Need with_module{host.source == "kms", "the source is not kms"};
+    const Need with_direct{link.use_direct, "Wi-Fi Direct is turned off"};
+    const Need with_network{link.use_network, "the same network is turned off"};
+    const Need with_our_driver{driver::is_default(host.driver), "another driver does the encoding"};
+    const Need with_card{audio == "auto" || audio == "loopback", "the sound comes from elsewhere"};
+    return {
+        {"config", [finding = read.finding] { return finding; }},
+        {"module", with_module([node = host.node] { return check_module(node); })},
+        {"permissions", with_module([node = host.node] { return check_permissions(node); })},
         {"daemon", check_daemon},
-        {"radio", check_radio},
-        {"rfkill", check_rfkill},
-        {"supplicant", check_supplicant},
-        {"dhcp", check_dhcp},
-        {"avahi", check_avahi},
-        {"firewall", check_firewall},
-        {"reverse-path", check_reverse_path},
-        {"encoder", check_encoder},
-        {"aac", check_aac},
-        {"loopback", check_loopback},
-    });
-    return kChecks;
+        {"radio", with_direct(check_radio)},
+        {"rfkill", with_direct(check_rfkill)},
+        {"supplicant", with_direct([link] { return check_supplicant(link.direct); })},
+        {"dhcp", with_direct(check_dhcp)},
+        {"avahi", with_network(check_avahi)},
+        {"firewall", [link] { return check_firewall(link); }},
+        {"reverse-path", with_direct(check_reverse_path)},
+        {"encoder", with_our_driver([encoder] { return check_encoder(encoder); })},
+        {"aac", with_our_driver(check_aac)},
+        {"loopback", with_card(check_loopback)},
+        {.name = "encode", .run = [encoder] { return check_encoding(encoder); }, .slow = true},
+    };
 }
 
 Finding from_message(Status status, const std::string& message, std::string fallback_remedy) {

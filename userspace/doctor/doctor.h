@@ -2,9 +2,10 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
+#include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 // Checks of what a session needs from the machine. They change nothing.
 namespace castport::doctor {
@@ -24,11 +25,11 @@ struct Finding {
 
 struct Check {
     std::string_view name;
-    Finding (*run)();
+    std::function<Finding()> run;
+    bool slow = false;  // it takes seconds, and so runs only when it is asked for
 };
 
-std::span<const Check> checks();
-// Encodes, decodes, compares and times. It takes seconds, and so is not one of checks().
-Finding check_encoding();
+// They look at what castportd would use with this file; an empty path means its usual one.
+std::vector<Check> checks(const std::string& config_path);
 
 }  // namespace castport::doctor

@@ -8,7 +8,7 @@
 #include "userspace/doctor/checks.h"
 #include "userspace/doctor/machine.h"
 #include "userspace/doctor/ruleset.h"
-#include "userspace/link/direct/direct.h"
+#include "userspace/os/path.h"
 #include "wfd/text.h"
 
 namespace castport::doctor {
@@ -104,28 +104,38 @@ void merge(Finding& all, const Finding& one) {
     all.remedy += separator + one.remedy;
 }
 
-Finding unchecked(const Error& error) {
-    return warning("not checked: " + error.message,
-                   error.code == ENOENT ? "install nftables and iptables"
-                                        : "see for yourself that TCP 7236 and UDP 67 are let in");
+// What a sink must be able to send us.
+std::vector<Packet> first_packets(const connection::LinkConfig& config) {
+    std::vector<Packet> packets;
+    if (config.use_direct)
+        packets = {{"tcp", config.direct.rtsp_port}, {"udp", kDhcpServerPort}};
+    if (std::string lan = lan_interface(); config.use_network && !lan.empty())
+        packets.push_back({"tcp", config.network.rtsp_port, std::move(lan)});
+    return packets;
 }
 
 }  // namespace
 
-Finding check_firewall() {
+Finding check_firewall(const connection::LinkConfig& config) {
+    if (config.direct.rtsp_port == 0)
+        return warning("not checked: rtsp-port is 0, so each session has another port",
+                       "set a fixed one if there is a firewall");
     if (geteuid() != 0)
         return needs_root("read the firewall's rules");
+    const std::string ports =
+        fmt::format("TCP {}{}", config.direct.rtsp_port,
+                    config.use_direct ? fmt::format(" or UDP {}", kDhcpServerPort) : "");
+    const auto unchecked = [&](const Error& error) {
+        return warning("not checked: " + error.message,
+                       error.code == ENOENT ? "install nftables and iptables"
+                                            : "see for yourself that no rule closes " + ports);
+    };
     const auto listings = list_rules();
     if (!listings)
         return unchecked(listings.error());
 
-    const uint16_t rtsp_port = link::DirectConfig().rtsp_port;
-    std::vector<Packet> packets{{"tcp", rtsp_port}, {"udp", kDhcpServerPort}};
-    if (std::string lan = lan_interface(); !lan.empty())
-        packets.push_back({"tcp", rtsp_port, std::move(lan)});
-
     Finding all;
-    for (const Packet& packet : packets) {
+    for (const Packet& packet : first_packets(config)) {
         const auto rulesets = read_rules(*listings, packet);
         if (!rulesets)
             return unchecked(rulesets.error());
@@ -136,7 +146,7 @@ Finding check_firewall() {
     }
     if (all.status != Status::Ok)
         return all;
-    return ok(fmt::format("no rule closes TCP {} or UDP {}", rtsp_port, kDhcpServerPort));
+    return ok("no rule closes " + ports);
 }
 
 }  // namespace castport::doctor

@@ -8,7 +8,6 @@
 
 #include "userspace/doctor/checks.h"
 #include "userspace/doctor/machine.h"
-#include "userspace/port/kernel_port.h"
 
 namespace castport::doctor {
 namespace {
@@ -21,11 +20,11 @@ bool lists_us(const group& entry) {
 
 }  // namespace
 
-Finding check_module() {
-    if (exists(kDefaultControlNode))
-        return ok(fmt::format("castport is loaded, with {}", kDefaultControlNode));
+Finding check_module(const std::string& node) {
+    if (exists(node))
+        return ok(fmt::format("castport is loaded, with {}", node));
     if (exists("/sys/module/castport"))
-        return failure(fmt::format("castport is loaded, but there is no {}", kDefaultControlNode),
+        return failure(fmt::format("castport is loaded, but there is no {}", node),
                        "load it with targets=1; `sudo dmesg` says what it refused");
     if (output_of({"modinfo", "--filename", "castport"}))
         return failure("the castport module is not loaded", "run `sudo modprobe castport`");
@@ -34,8 +33,7 @@ Finding check_module() {
 }
 
 // The node is not opened, since that would take it from a session that is about to start.
-Finding check_permissions() {
-    const std::string node = kDefaultControlNode;
+Finding check_permissions(const std::string& node) {
     const std::string set_up = "install Castport's udev and sysusers files, then reload the module";
     struct stat status {};
     if (stat(node.c_str(), &status) < 0)

@@ -10,6 +10,7 @@
 #include <algorithm>
 
 #include "userspace/os/child.h"
+#include "userspace/os/path.h"
 #include "wfd/text.h"
 
 namespace castport::doctor {
@@ -47,15 +48,6 @@ bool is_running(const std::string& process_name) {
     return std::ranges::any_of(matching("/proc/[0-9]*/comm"), [&](const std::string& path) {
         return read_value(path) == process_name;
     });
-}
-
-std::string find_program(const std::string& name) {
-    for (const char* folder : {"", "/usr/local/sbin/", "/usr/sbin/", "/sbin/"}) {
-        g_autofree char* path = g_find_program_in_path((folder + name).c_str());
-        if (path != nullptr)
-            return path;
-    }
-    return {};
 }
 
 Result<std::string> output_of(std::vector<std::string> argv) {

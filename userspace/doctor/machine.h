@@ -16,8 +16,6 @@ std::vector<std::string> matching(const std::string& pattern);
 std::string read_value(const std::string& path);
 bool is_running(const std::string& process_name);
 
-// Also looks in the sbin folders, which a user's PATH lacks. Empty where it is missing.
-std::string find_program(const std::string& name);
 // The standard output of a program that must succeed. ENOENT where it is missing.
 Result<std::string> output_of(std::vector<std::string> argv);
 

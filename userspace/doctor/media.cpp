@@ -12,8 +12,8 @@
 namespace castport::doctor {
 namespace {
 
-Result<driver::MediaChoice> default_media() {
-    return driver::MediaChoice::make("auto", "silence");
+Result<driver::MediaChoice> media_with(const std::string& encoder) {
+    return driver::MediaChoice::make(encoder, "silence");
 }
 
 std::string best_of(const driver::Encoders& encoders) {
@@ -23,20 +23,20 @@ std::string best_of(const driver::Encoders& encoders) {
 
 }  // namespace
 
-Finding check_encoder() {
-    const auto media = default_media();
+Finding check_encoder(const std::string& encoder) {
+    const auto media = media_with(encoder);
     if (!media)
         return from_message(Status::Failure, media.error().message, "reinstall GStreamer");
     return ok("H.264 is encoded with " + best_of(media->encoders));
 }
 
-Finding check_encoding() {
+Finding check_encoding(const std::string& encoder) {
     constexpr double kLeastDecibels = 32;
-    const auto media = default_media();
+    const auto media = media_with(encoder);
     if (!media)
         return from_message(Status::Failure, media.error().message, "reinstall GStreamer");
     const std::string name = best_of(media->encoders);
-    const std::string remedy = "choose another --encoder";
+    const std::string remedy = "choose another encoder";
     const auto trial = try_encoder(media->encoders.usable.front());
     if (!trial)
         return failure(name + ": " + trial.error().message, remedy);
@@ -50,12 +50,12 @@ Finding check_encoding() {
     if (!trial->idr_on_request)
         return failure(figures + ", but no IDR picture on request", remedy);
     if (trial->median_time * trial->mode.refresh_hz > std::chrono::seconds(1))
-        return warning(figures + ", which is too slow", "choose a smaller --mode");
+        return warning(figures + ", which is too slow", "choose a smaller mode");
     return ok(figures);
 }
 
 Finding check_aac() {
-    const auto media = default_media();
+    const auto media = media_with("auto");
     if (!media)
         return warning("not checked: no stream can be made", "mend the encoder first");
     const auto is_aac = [](const wfd::AudioFormat& format) {

@@ -17,6 +17,7 @@ doctor_lib = static_library(
   ),
   dependencies: [
     cpp.find_library('wpa_client'),
+    with_daemon ? config_dep : connection_dep,
     driver_dep,
     gio_dep,
     gst_allocators_dep,

@@ -5,6 +5,7 @@
 #include "userspace/doctor/checks.h"
 #include "userspace/doctor/machine.h"
 #include "userspace/link/network/mdns.h"
+#include "userspace/os/path.h"
 
 namespace castport::doctor {
 

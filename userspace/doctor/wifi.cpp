@@ -13,6 +13,7 @@
 #include "userspace/doctor/machine.h"
 #include "userspace/link/direct/direct.h"
 #include "userspace/link/nl80211.h"
+#include "userspace/os/path.h"
 
 namespace castport::doctor {
 namespace {
@@ -63,11 +64,11 @@ Finding check_radio() {
     const auto radios = link::list_radios();
     if (!radios)
         return warning("not checked: " + radios.error().message, "look for P2P in `iw list`");
-    for (const link::Radio& radio : *radios) {
+    for (const link::Wiphy& radio : *radios) {
         if (radio.p2p_client && radio.p2p_owner)
             return ok(radio.name + " has Wi-Fi Direct, as client and as group owner");
     }
-    for (const link::Radio& radio : *radios) {
+    for (const link::Wiphy& radio : *radios) {
         if (radio.p2p_client || radio.p2p_owner)
             return warning(fmt::format("{} has Wi-Fi Direct only as {}", radio.name,
                                        radio.p2p_client ? "client" : "group owner"),
@@ -101,8 +102,8 @@ Finding check_rfkill() {
     return worst;
 }
 
-Finding check_supplicant() {
-    const std::string folder = link::DirectConfig().control_folder;
+Finding check_supplicant(const link::DirectConfig& config) {
+    const std::string& folder = config.control_folder;
     if (!is_running("wpa_supplicant")) {
         if (is_running("iwd"))
             return failure("iwd runs the Wi-Fi, and Castport needs wpa_supplicant",
@@ -117,10 +118,11 @@ Finding check_supplicant() {
         return needs_root("talk to wpa_supplicant");
 
     std::vector<Finding> findings;
-    for (const std::string& path : matching(folder + "/*"))
+    const std::string sockets = folder + "/" + (config.interface.empty() ? "*" : config.interface);
+    for (const std::string& path : matching(sockets))
         findings.push_back(examine_socket(path));
     if (findings.empty())
-        return failure("wpa_supplicant has no control socket in " + folder,
+        return failure("wpa_supplicant has no control socket " + sockets,
                        "give it a Wi-Fi interface, and start it with -O " + folder);
     // One interface that works is enough.
     return *std::ranges::min_element(findings, {}, &Finding::status);

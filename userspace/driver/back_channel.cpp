@@ -71,12 +71,10 @@ void BackChannel::run() {
 void BackChannel::accept() {
     auto socket = accept_tcp(listener_.get());
     const auto peer = socket.and_then([](const Fd& fd) { return Endpoint::peer(fd.get()); });
-    // Making devices is dear, so a sink that keeps coming back uses up its allowance.
-    const auto now = std::chrono::steady_clock::now();
+    // Making devices is dear, so a connection costs as much as a second of inputs.
     if (connection_ || !peer || peer->address.s_addr != sink_.address.s_addr ||
-        quiet_from_ > now + std::chrono::seconds(3))
+        !allowance_.spend(std::chrono::steady_clock::now(), kMostInputsPerSecond))
         return;
-    quiet_from_ = std::max(quiet_from_, now) + std::chrono::seconds(1);
     connection_ = std::move(*socket);
     unread_.clear();
     plug_in();
@@ -118,11 +116,8 @@ Result<> BackChannel::read() {
             return fail("the sink sent " + packet.error());
         if (!*packet)
             return {};
-        constexpr std::chrono::microseconds kEach(1'000'000 / kMostInputsPerSecond);
-        const auto now = std::chrono::steady_clock::now();
-        quiet_from_ =
-            std::max(quiet_from_, now) + std::max<int64_t>(std::ssize(**packet), 1) * kEach;
-        if (quiet_from_ - now > kMostInputsAtOnce * kEach)
+        const int64_t inputs = std::max<int64_t>(std::ssize(**packet), 1);
+        if (!allowance_.spend(std::chrono::steady_clock::now(), inputs))
             return fail(
                 fmt::format("the sink sent more than {} inputs a second", kMostInputsPerSecond));
         for (const Input& input : **packet)

@@ -7,6 +7,7 @@
 
 #include "userspace/driver/host_port.h"
 #include "userspace/os/socket.h"
+#include "wfd/allowance.h"
 #include "wfd/mode.h"
 #include "wfd/uibc.h"
 
@@ -52,7 +53,7 @@ private:
 
     Fd connection_;
     std::string unread_;
-    std::chrono::steady_clock::time_point quiet_from_;  // when the inputs so far will be earned
+    wfd::Allowance allowance_{kMostInputsAtOnce, kMostInputsPerSecond};
     std::thread thread_;
 };
 

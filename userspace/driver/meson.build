@@ -1,5 +1,15 @@
 # SPDX-License-Identifier: MIT
-driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, va_dep, wfd_dep]
+# Apart from the rest, so that settings can be checked without GStreamer.
+settings_lib = static_library(
+  'castport-settings',
+  files('quirks.cpp', 'settings.cpp'),
+  dependencies: [os_dep, wfd_dep],
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+settings_dep = declare_dependency(link_with: settings_lib, dependencies: [os_dep, wfd_dep])
+
+driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, settings_dep, va_dep, wfd_dep]
 driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 
 driver_lib = static_library(
@@ -27,10 +37,8 @@ driver_lib = static_library(
     'media/stream.cpp',
     va_dep.found() ? ['media/va.cpp', 'media/va_abilities.cpp'] : 'media/va_absent.cpp',
     'plan.cpp',
-    'quirks.cpp',
     'session.cpp',
     'session_rate.cpp',
-    'settings.cpp',
   ),
   cpp_args: '-DCASTPORT_PLUGIN_DIR="@0@"'.format(get_option('prefix') / gst_plugins_install_dir),
   dependencies: driver_deps,

@@ -39,9 +39,9 @@ public:
             value = *given == "true";
     }
 
-    void duration(const char* name, milliseconds& value, uint32_t most) {
+    void duration(const char* name, milliseconds& value, uint32_t least, uint32_t most) {
         auto count = static_cast<uint32_t>(value.count());
-        number(name, count, 0, most, " ms");
+        number(name, count, least, most, " ms");
         value = milliseconds(count);
     }
 
@@ -105,10 +105,10 @@ Result<Settings> read_with(const Settings::Lookup& general, const Quirks::Values
     reader.flag("frame-marker", settings.wire.frame_marker);
     reader.flag("lpcm-descriptor", settings.wire.lpcm_descriptor);
     reader.number("padding", settings.wire.padding_kbps, 0, 100000, " kbit/s");
-    reader.duration("pts-lead", settings.wire.pts_lead, 2000);
-    reader.duration("greeting-delay", settings.timers.first_message, 5000);
-    reader.duration("keep-alive", settings.timers.keep_alive, 50000);
-    reader.duration("reply-timeout", settings.timers.reply, 60000);
+    reader.duration("pts-lead", settings.wire.pts_lead, 0, 2000);
+    reader.duration("greeting-delay", settings.timers.first_message, 0, 5000);
+    reader.duration("keep-alive", settings.timers.keep_alive, 0, 50000);
+    reader.duration("reply-timeout", settings.timers.reply, 100, 60000);
     reader.number("patience", patience, 1, 100, "");
     if (reader.problem())
         return fail(*reader.problem());
@@ -127,6 +127,17 @@ Result<Settings> Settings::read(const Lookup& lookup, std::span<const std::strin
             return checked;
     }
     return read_with(lookup, quirks->for_sink(sink));
+}
+
+Result<> check_setting(const std::string& name, const std::string& value) {
+    bool known = false;
+    const auto settings = Settings::read([&](const char* asked) {
+        known |= name == asked;
+        return name == asked ? std::optional(value) : std::nullopt;
+    });
+    if (!known)
+        return fail(fmt::format("there is no setting '{}'", name), ENOENT);
+    return settings.map([](const Settings&) {});
 }
 
 }  // namespace castport::driver

@@ -35,4 +35,12 @@ struct Settings {
     static Result<Settings> read(const Lookup& lookup, std::span<const std::string> sink = {});
 };
 
+// Whether there is such a setting, and it takes this value. An unknown name gives ENOENT.
+Result<> check_setting(const std::string& name, const std::string& value);
+
+// Whether the user's choice of a driver means these settings. Any other driver's are not checked.
+inline bool is_default(const std::string& driver) {
+    return driver.empty() || driver == "default";
+}
+
 }  // namespace castport::driver

@@ -2,7 +2,6 @@
 #include "userspace/link/listener.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <net/if.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -65,24 +64,6 @@ Result<Fd> Listener::take(const Peer& peer) {
     // A sink that tired of waiting has hung up, and will call again.
     pollfd state{connection->get(), POLLRDHUP};
     return poll(&state, 1, 0) > 0 ? Fd() : std::move(connection);
-}
-
-Result<Fd> Listener::accept(const Peer& peer, std::chrono::milliseconds timeout, int cancel) {
-    using Clock = std::chrono::steady_clock;
-    const auto deadline = Clock::now() + timeout;
-    do {
-        std::array<pollfd, 2> watched{{{cancel, POLLIN}, {socket_.get(), POLLIN}}};
-        const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-        poll(watched.data(), watched.size(), std::max<int>(left.count(), 0));
-        if (watched[0].revents != 0)
-            return fail("cancelled", ECANCELED);
-        if (auto connection = take(peer); !connection || *connection)
-            return connection;
-    } while (Clock::now() < deadline);
-    return fail(fmt::format("the sink did not open RTSP within {} s; let TCP port {} in through "
-                            "the firewall",
-                            std::chrono::ceil<std::chrono::seconds>(timeout).count(), port_),
-                ETIMEDOUT);
 }
 
 }  // namespace castport::link

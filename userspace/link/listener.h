@@ -3,7 +3,6 @@
 
 #include <netinet/in.h>
 
-#include <chrono>
 #include <cstdint>
 #include <string>
 
@@ -29,8 +28,6 @@ public:
 
     // Does not block: an empty Fd means that the caller, if any, was a stranger and was closed.
     Result<Fd> take(const Peer& peer);
-    // Fails with ETIMEDOUT, or with ECANCELED once `cancel` is readable.
-    Result<Fd> accept(const Peer& peer, std::chrono::milliseconds timeout, int cancel);
 
 private:
     Listener(Fd socket, uint16_t port) : socket_(std::move(socket)), port_(port) {}

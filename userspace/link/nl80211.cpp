@@ -70,8 +70,8 @@ uint32_t nested_number(const nlattr* list, int type) {
 
 }  // namespace
 
-Result<std::vector<Radio>> list_radios() {
-    std::vector<Radio> radios;
+Result<std::vector<Wiphy>> list_radios() {
+    std::vector<Wiphy> radios;
     // A modern radio's description does not fit into one message.
     const auto split = [](nl_msg* request) {
         return nla_put_flag(request, NL80211_ATTR_SPLIT_WIPHY_DUMP);
@@ -86,7 +86,7 @@ Result<std::vector<Radio>> list_radios() {
     });
     if (!dumped && dumped.error().code != ENOENT)
         return fail(dumped.error());
-    std::ranges::sort(radios, {}, &Radio::name);
+    std::ranges::sort(radios, {}, &Wiphy::name);
     return radios;
 }
 

@@ -11,14 +11,15 @@
 // Questions to the kernel's Wi-Fi stack. None needs privileges.
 namespace castport::link {
 
-struct Radio {
+// A radio, as the kernel describes it.
+struct Wiphy {
     std::string name;  // like "phy0"
     bool p2p_client = false;
     bool p2p_owner = false;
 };
 
 // Those of our network namespace. Empty, too, where the kernel has no Wi-Fi stack.
-Result<std::vector<Radio>> list_radios();
+Result<std::vector<Wiphy>> list_radios();
 
 // What we have sent to the other end of a Wi-Fi interface.
 struct Station {

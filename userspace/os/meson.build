@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 os_lib = static_library(
   'castport-os',
-  files('child.cpp', 'fd.cpp', 'signals.cpp', 'socket.cpp', 'terminal.cpp'),
+  files('child.cpp', 'fd.cpp', 'path.cpp', 'signals.cpp', 'socket.cpp', 'terminal.cpp', 'text_file.cpp'),
   include_directories: root_inc,
   dependencies: [fmt_dep, glib_dep],
   gnu_symbol_visibility: 'hidden',

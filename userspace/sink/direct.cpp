@@ -22,9 +22,9 @@ wfd::DeviceInformation describe(bool available) {
 }
 
 // Answers sources as a TV does whose user always gives the same answer.
-class Reception {
+class Doorkeeper {
 public:
-    Reception(link::Radio& radio, const DirectOptions& options, const Report& report, int stop_fd)
+    Doorkeeper(link::Radio& radio, const DirectOptions& options, const Report& report, int stop_fd)
         : radio_(radio), options_(options), report_(report), stop_fd_(stop_fd) {}
 
     Result<Endpoint> run() {
@@ -187,7 +187,7 @@ Result<DirectSource> await_direct_source(const DirectOptions& options, const std
                                     describe(!options.busy));
     if (!radio)
         return fail(radio.error());
-    const auto rtsp = Reception(**radio, options, report, stop_fd).run();
+    const auto rtsp = Doorkeeper(**radio, options, report, stop_fd).run();
     if (!rtsp)
         return fail(rtsp.error());
     return DirectSource{std::move(*radio), *rtsp};

@@ -2,7 +2,6 @@
 #include "userspace/sink/network.h"
 
 #include <poll.h>
-#include <sys/epoll.h>
 #include <unistd.h>
 
 #include <array>
@@ -42,16 +41,6 @@ Result<wfd::mice::Message> await_message(link::Signalling& source, int stop_fd) 
     }
 }
 
-Result<Fd> watch_both(int first, int second) {
-    Fd both(epoll_create1(EPOLL_CLOEXEC));
-    for (const int fd : {first, second}) {
-        epoll_event event{.events = EPOLLIN};
-        if (!both || epoll_ctl(both.get(), EPOLL_CTL_ADD, fd, &event) < 0)
-            return fail_errno("cannot watch the source");
-    }
-    return both;
-}
-
 }  // namespace
 
 NetworkCall::~NetworkCall() {
@@ -79,10 +68,7 @@ Result<Fd> NetworkCall::answer(int stop_fd) {
         link::Signalling source(std::move(*caller));
         auto rtsp = call_back(source, stop_fd);
         if (rtsp) {
-            auto either = watch_both(stop_fd, source.fd());
-            if (!either)
-                return either;
-            either_ = std::move(*either);
+            either_ = AnyOf{stop_fd, source.fd()};
             source_ = std::move(source);
         }
         if (rtsp || rtsp.error().code == ECANCELED)

@@ -33,7 +33,7 @@ public:
     // Waits for a source, and gives the connection to its RTSP port.
     Result<Fd> answer(int stop_fd);
     // After answer(): readable once its `stop_fd` is, or the source has stopped or gone.
-    int stop_fd() const { return either_.get(); }
+    int stop_fd() const { return either_ ? either_->fd() : -1; }
 
 private:
     Result<Fd> listen(int stop_fd);
@@ -45,7 +45,7 @@ private:
     std::unique_ptr<link::mdns::Announcement> announcement_;
     std::optional<link::Signalling> source_;
     std::optional<wfd::mice::SourceId> source_id_;
-    Fd either_;
+    std::optional<AnyOf> either_;
 };
 
 }  // namespace castport::sink

@@ -2,6 +2,7 @@
 #include "userspace/sink/offer.h"
 
 #include "userspace/os/fd.h"
+#include "userspace/os/text_file.h"
 #include "wfd/sink_session.h"
 #include "wfd/text.h"
 
@@ -9,6 +10,7 @@ namespace castport::sink {
 namespace {
 
 std::string_view body_of(std::string_view reply) {
+    reply = wfd::trim(reply);
     if (!reply.starts_with("RTSP/"))
         return reply;
     const size_t blank_line = std::min(reply.find("\n\n"), reply.find("\n\r\n"));
@@ -16,7 +18,7 @@ std::string_view body_of(std::string_view reply) {
 }
 
 Result<wfd::Parameters> load_m3(const std::string& path) {
-    const auto text = read_file(path, wfd::rtsp::kMaxBodyBytes);
+    const auto text = read_text_file(path, wfd::rtsp::kMaxBodyBytes);
     if (!text)
         return fail(text.error());
     auto parameters = wfd::Parameters::parse(body_of(*text));
@@ -33,8 +35,11 @@ Result<wfd::DisplayEdid> load_edid(const std::string& path) {
     const auto content = read_file(path, wfd::rtsp::kMaxBodyBytes / 2);
     if (!content)
         return fail(content.error());
+    // What is not hexadecimal text is the EDID itself.
+    std::string storage;
+    const std::string_view text = decode_text(*content, storage).value_or(*content);
     auto bytes =
-        wfd::parse_hex(*content).value_or(std::vector<uint8_t>(content->begin(), content->end()));
+        wfd::parse_hex(text).value_or(std::vector<uint8_t>(content->begin(), content->end()));
     if (bytes.empty())
         return fail(path + " is empty; use --edid none to offer no EDID");
     return wfd::DisplayEdid{true, std::move(bytes)};

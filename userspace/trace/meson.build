@@ -10,7 +10,7 @@ trace_dep = declare_dependency(link_with: trace_lib, include_directories: root_i
 # Apart from the above, which is all that the host needs to write a trace.
 trace_tools_lib = static_library(
   'castport-trace-tools',
-  files('check.cpp', 'json.cpp', 'summary.cpp', 'table.cpp', 'timeline.cpp'),
+  files('check.cpp', 'csv.cpp', 'json.cpp', 'perfetto.cpp', 'summary.cpp', 'table.cpp', 'timeline.cpp'),
   dependencies: [glib_dep, json_dep, os_dep, trace_dep],
 )
 trace_tools_dep = declare_dependency(link_with: trace_tools_lib, dependencies: [os_dep, trace_dep])

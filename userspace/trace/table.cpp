@@ -5,20 +5,19 @@
 #include <glib.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "userspace/os/fd.h"
 #include "userspace/os/terminal.h"
+#include "userspace/os/text_file.h"
+#include "userspace/trace/csv.h"
 
 namespace castport::trace {
 namespace {
 
 using namespace std::string_view_literals;
-using Cells = std::vector<std::string_view>;
 
 constexpr size_t kMostBytes = size_t{1} << 30;
 constexpr size_t kMostRows = 20'000'000;
-constexpr size_t kMostCells = 16384;  // a spreadsheet's width
 constexpr size_t kMostTitleLines = 100;
 constexpr size_t kLongestName = 80;
 constexpr size_t kLongestDetail = 200;
@@ -28,28 +27,6 @@ enum Column : uint8_t { kTime, kEvent, kFrame, kPart, kProcessing, kRate, kSize,
 constexpr std::array<std::string_view, 8> kColumns{
     "time_us", "event", "frame", "part", "processing_us", "rate_kbps", "size_bytes", "detail"};
 constexpr std::string_view kNeeded = "time_us, event, frame, part, processing_us and rate_kbps";
-
-// As spreadsheets put them between digits, and pasting leaves them around cells.
-constexpr std::array kSpaces{" "sv, "\t"sv, "\u00a0"sv, "\u202f"sv, "\u200b"sv, "\ufeff"sv};
-
-bool skip(std::string_view& text, std::string_view prefix) {
-    const bool found = text.starts_with(prefix);
-    text.remove_prefix(found ? prefix.size() : 0);
-    return found;
-}
-
-std::string_view trim(std::string_view text) {
-    while (!text.empty() && !(g_ascii_isgraph(text.front()) && g_ascii_isgraph(text.back()))) {
-        const size_t before = text.size();
-        for (const std::string_view space : kSpaces) {
-            skip(text, space);
-            text.remove_suffix(text.ends_with(space) ? space.size() : 0);
-        }
-        if (text.size() == before)
-            break;
-    }
-    return text;
-}
 
 std::string quote(std::string_view text) {
     return "'" + printable(text.substr(0, kLongestName)) +
@@ -63,69 +40,6 @@ std::string canonical(std::string_view name) {
         c = c == ' ' || c == '-' ? '_' : g_ascii_toupper(c);
     return result;
 }
-
-// Nothing for UTF-8 and the code pages, which agree on every character that has a meaning here.
-const char* wide_encoding(std::string_view bytes) {
-    if (bytes.starts_with("\xff\xfe\0\0"sv) || bytes.starts_with("\0\0\xfe\xff"sv))
-        return "UTF-32";
-    if (bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff"))
-        return "UTF-16";
-    if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0))
-        return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
-    return nullptr;
-}
-
-// Cuts text into rows of cells.
-class Splitter {
-public:
-    Splitter(std::string_view text, char separator, uint32_t line)
-        : text_(text), stops_{separator, '\r', '\n'}, line_(line) {}
-
-    bool done() const { return text_.empty(); }
-    uint32_t line() const { return line_; }
-
-    Result<> next(Cells& cells) {
-        cells.clear();
-        do {
-            if (cells.size() == kMostCells)
-                return fail("there are too many columns for a trace");
-            while (skip(text_, " ")) {
-            }
-            const auto cell = skip(text_, "\"") ? quoted() : plain();
-            if (!cell)
-                return fail("a quotation mark is not closed at its cell's end; close or remove it");
-            cells.push_back(trim(*cell));
-        } while (skip(text_, {stops_.data(), 1}));
-        skip(text_, "\r");
-        skip(text_, "\n");
-        ++line_;
-        return {};
-    }
-
-private:
-    std::optional<std::string_view> plain() {
-        const std::string_view cell(text_.begin(), std::ranges::find_first_of(text_, stops_));
-        text_.remove_prefix(cell.size());
-        return cell;
-    }
-
-    // Quotation marks within the cell stay doubled.
-    std::optional<std::string_view> quoted() {
-        size_t end = text_.find('"');
-        while (end != std::string_view::npos && text_.substr(end).starts_with("\"\""))
-            end = text_.find('"', end + 2);
-        if (end == std::string_view::npos)
-            return std::nullopt;
-        const std::string_view cell = text_.substr(0, end);
-        text_.remove_prefix(end + 1);
-        line_ += std::ranges::count(cell, '\n');
-        return trim(*plain()).empty() ? std::optional(cell) : std::nullopt;
-    }
-
-    std::string_view text_;
-    std::array<char, 3> stops_;
-    uint32_t line_;
-};
 
 std::optional<Column> column_named(std::string_view cell) {
     const std::string name = canonical(cell);
@@ -169,64 +83,6 @@ std::optional<EventType> event_named(std::string_view cell) {
     if (found == kEventNames.end())
         return std::nullopt;
     return static_cast<EventType>(found - kEventNames.begin());
-}
-
-std::string_view take_digits(std::string_view& text) {
-    const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
-    text.remove_prefix(digits.size());
-    return digits;
-}
-
-// The digits of a whole number that a spreadsheet has formatted, where only one reading is
-// possible.
-Result<std::string> unformat(std::string_view text) {
-    skip(text, "+");
-    std::string digits(take_digits(text));
-    std::string_view mark;
-    size_t groups = 0;
-    if (!digits.empty() && digits.size() <= 3) {
-        for (const auto candidate :
-             {","sv, "."sv, " "sv, "'"sv, "\u2019"sv, "\u00a0"sv, "\u202f"sv}) {
-            for (auto rest = text; (groups == 0 || mark == candidate) && skip(rest, candidate);) {
-                const std::string_view group = take_digits(rest);
-                if (group.size() != 3 || rest.starts_with('E') || rest.starts_with('e'))
-                    break;
-                digits += group;
-                mark = candidate;
-                text = rest;
-                ++groups;
-            }
-        }
-    }
-    if (groups == 1 && text.empty() && (mark == "," || mark == "."))
-        return fail("may be thousands or a fraction; write it with no separator");
-    std::string_view fraction;
-    if (!digits.empty() && (skip(text, ".") || skip(text, ",")))
-        fraction = take_digits(text);
-    if (!digits.empty() && (skip(text, "E") || skip(text, "e"))) {
-        skip(text, "+");
-        size_t exponent = 0;
-        const auto [end, error] = std::from_chars(text.begin(), text.end(), exponent);
-        if (error != std::errc() || end != text.end() || exponent > fraction.size())
-            return fail(
-                "may have lost digits; format the column as whole numbers and save it again");
-        digits += fraction.substr(0, exponent);
-        fraction.remove_prefix(exponent);
-        text = {};
-    }
-    if (digits.empty() || !text.empty() || fraction.find_first_not_of('0') != std::string::npos)
-        return fail("is not a whole number from 0 up; write digits only");
-    return digits;
-}
-
-Result<uint64_t> parse_number(std::string_view text, uint64_t most) {
-    uint64_t value = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-    if (end != text.end())
-        return unformat(text).and_then([=](auto digits) { return parse_number(digits, most); });
-    if (error != std::errc() || value > most)
-        return fail(fmt::format("is too large; the most is {}", most));
-    return value;
 }
 
 // Turns cells into rows, by the header.
@@ -352,19 +208,8 @@ Result<Table> read_table(std::string_view bytes) {
         return fail("more than 1 GiB; cut the trace short", EFBIG);
     if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xd0\xcf\x11\xe0"))
         return fail("this is a workbook or an archive; save the trace as CSV");
-    g_autofree char* converted = nullptr;
-    if (const char* encoding = wide_encoding(bytes)) {
-        gsize size = 0;
-        converted = g_convert(bytes.data(), static_cast<gssize>(bytes.size()), "UTF-8", encoding,
-                              nullptr, &size, nullptr);
-        if (converted == nullptr)
-            return fail(fmt::format("this is not valid {}; save it as CSV in UTF-8", encoding));
-        bytes = {converted, size};
-    }
-    skip(bytes, "\ufeff");
-    // The end-of-file mark of DOS.
-    bytes.remove_suffix(bytes.ends_with('\x1a') ? 1 : 0);
-    return find_header(bytes).and_then(read_rows);
+    std::string storage;
+    return decode_text(bytes, storage).and_then(find_header).and_then(read_rows);
 }
 
 Result<Table> load_table(const std::string& path) {

@@ -3,12 +3,12 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <glib.h>
 #include <unistd.h>
 
 #include <array>
 
 #include "userspace/link/direct/netdev.h"
+#include "userspace/os/path.h"
 #include "userspace/os/terminal.h"
 #include "wfd/text.h"
 
@@ -16,15 +16,6 @@ namespace castport::link {
 namespace {
 
 constexpr size_t kLongestLine = 512;
-
-std::string find_program(const std::string& name) {
-    for (const char* folder : {"", "/usr/sbin/", "/sbin/"}) {
-        g_autofree char* path = g_find_program_in_path((folder + name).c_str());
-        if (path)
-            return path;
-    }
-    return {};
-}
 
 }  // namespace
 

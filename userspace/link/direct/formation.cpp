@@ -7,6 +7,7 @@
 #include <array>
 
 #include "userspace/link/direct/key_file.h"
+#include "userspace/link/pin.h"
 #include "userspace/os/terminal.h"
 
 namespace castport::link {
@@ -252,15 +253,7 @@ Result<std::string> Formation::obtain_pin() {
     if (!*agreed)
         return fail("the sink shows no PIN; turn PIN pairing on there, or connect without one",
                     EPROTO);
-    auto pin = dialogue_.ask_pin();
-    if (!pin)
-        return pin;
-    std::erase_if(*pin, [](char c) { return c == ' ' || c == '-'; });
-    if ((pin->size() != 4 && pin->size() != 8) ||
-        pin->find_first_not_of("0123456789") != std::string::npos)
-        return fail("a PIN has 4 or 8 digits; connect again and type the one that the sink shows",
-                    EINVAL);
-    return pin;
+    return dialogue_.ask_pin().and_then(parse_pin);
 }
 
 Result<Group> Formation::await_group(std::chrono::seconds usual_limit, const std::string& repeat) {

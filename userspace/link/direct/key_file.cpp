@@ -55,10 +55,7 @@ void KeyFile::set_bytes(const std::string& section, const char* key, std::string
 }
 
 std::string to_hex(std::string_view bytes) {
-    std::string digits;
-    for (const char byte : bytes)
-        digits += fmt::format("{:02x}", uint8_t(byte));
-    return digits;
+    return wfd::to_hex({reinterpret_cast<const uint8_t*>(bytes.data()), bytes.size()});
 }
 
 }  // namespace castport::link

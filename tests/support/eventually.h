@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <chrono>
+#include <thread>
+
+#include "tests/support/program.h"
+
+namespace castport::test {
+
+// For what gives no event to wait on. Asks less and less often, since asking may be dear.
+template <typename Condition>
+bool eventually(const Condition& holds, std::chrono::milliseconds limit = kPatience) {
+    using namespace std::chrono_literals;
+    const auto deadline = std::chrono::steady_clock::now() + limit;
+    for (auto pause = 20ms; !holds(); pause = std::min(2 * pause, 500ms)) {
+        if (std::chrono::steady_clock::now() > deadline)
+            return false;
+        std::this_thread::sleep_for(pause);
+    }
+    return true;
+}
+
+}  // namespace castport::test

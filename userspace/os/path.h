@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <string>
+
+namespace castport {
+
+// Looks on PATH, and in the sbin folders, which a user's PATH lacks. Empty where it is missing.
+std::string find_program(const std::string& name);
+
+}  // namespace castport
