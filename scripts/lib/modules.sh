@@ -75,10 +75,10 @@ module_inputs() {
 	} | sha256sum
 }
 
-# build_modules SERIES
+# build_modules SERIES, or build_modules NAME KERNEL
 build_modules() {
 	local output=$build/modules/$1 kernel inputs
-	kernel=$(fetch_kernel "$1")
+	kernel=${2:-$(fetch_kernel "$1")}
 	inputs=$(module_inputs "$kernel")
 	[[ ! -f $output/inputs || $(<"$output/inputs") != "$inputs" ]] || return 0
 	say "Building the modules for Linux $1"

@@ -9,6 +9,9 @@
 
 readonly guest_failed=125 guest_timed_out=124
 
+# Debian's kernels have no better check of memory.
+memory_checks=slub_debug=FZP
+
 # make_initramfs JOB MODULES RELEASE: just enough to mount the host's files.
 make_initramfs() {
 	local root=$1/initramfs.d
@@ -123,7 +126,7 @@ run_guest() {
 	qemu+=(
 		-smp 2 -m 2G -nodefaults -no-user-config -display none -no-reboot
 		-kernel "$kernel/vmlinuz" -initrd "$job/initramfs"
-		-append 'console=ttyS0 loglevel=5 slub_debug=FZP oops=panic panic=-1 mitigations=off no_timer_check cryptomgr.notests'
+		-append "console=ttyS0 loglevel=5 $memory_checks oops=panic panic=-1 mitigations=off no_timer_check cryptomgr.notests"
 		-chardev "file,id=console,path=${job//,/,,}/console" -serial chardev:console
 		-device virtio-serial-pci -device 'virtio-gpu-pci,xres=800,yres=600'
 	)

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# A kernel with its run-time checks on, built from Debian's source into a folder of the cache that
+# is laid out as kernels.sh describes.
+
+: "${top:?source base.sh first}" "${cache:?}"
+
+debug_options() {
+	grep -h '^CONFIG_' "$top/tests/kernel/selftests/config" "$top/tests/vm/debug-kernel.config"
+}
+
+# make_kernel ARGUMENT...
+make_kernel() {
+	quietly make -s -C source -j "$(nproc)" CC=gcc-12 HOSTCC=gcc-12 "$@"
+}
+
+build_debug_kernel() {
+	local lost
+	say "Building a debug kernel in $cache, once"
+	quietly private_apt apt-get download linux-source-6.12
+	mkdir source
+	dpkg-deb --fsys-tarfile ./*.deb | tar -xO ./usr/src/linux-source-6.12.tar.xz |
+		tar -x -I 'xz -T0' -C source --strip-components=1
+
+	debug_options >options
+	make_kernel KCONFIG_ALLCONFIG="$PWD/options" allnoconfig
+	# Kconfig drops an option in silence if it lacks another.
+	! lost=$(grep -vxFf source/.config options) || die "the debug kernel would lack ${lost//$'\n'/ }"
+
+	make_kernel bzImage modules
+	make_kernel INSTALL_MOD_PATH="$PWD" modules_install
+	make_kernel run-command KBUILD_RUN_COMMAND="scripts/package/install-extmod-build ../headers"
+	cp source/arch/x86/boot/bzImage vmlinuz
+	cp source/include/config/kernel.release release
+	rm -rf source
+}
+
+# Prints the kernel's folder. Other options make another kernel.
+fetch_debug_kernel() {
+	local folder
+	folder=$cache/linux-debug-$(debug_options | sha256sum | cut -c 1-8)
+	cached "$folder" build_debug_kernel
+	echo "$folder"
+}
