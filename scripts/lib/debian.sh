@@ -31,7 +31,7 @@ make_debian() {
 			chroot "$1" update-initramfs -u' \
 		--customize-hook='chroot "$1" env -i GST_REGISTRY=/root/registry.bin gst-inspect-1.0 coreelements' \
 		--customize-hook='echo guest >"$1/etc/hostname"' \
-		bookworm root.tar - <<<"$sources" || die "mmdebstrap failed"
+		bookworm root.tar - <<<"$sources" || die "mmdebstrap failed; if Debian has replaced the kernel, empty $cache"
 	mkdir root
 	quietly fakeroot sh -c 'tar -C root --extract --numeric-owner --file root.tar && mke2fs -t ext4 -d root disk 4G'
 	cp root/boot/vmlinuz-* vmlinuz

@@ -6,13 +6,10 @@
 
 : "${cache:?source base.sh first}"
 
-# For each series, the suffix of the metapackages that follow its newest point release.
-declare -A kernel_flavour=([6.1]=amd64 [6.12]=6.12-amd64)
-# shellcheck disable=SC2034 # for the scripts that source this file
 kernel_series=(6.1 6.12)
 
 check_series() {
-	[[ $1 && ${kernel_flavour[$1]:-} ]] || die "no kernel '$1': choose one of ${kernel_series[*]}"
+	[[ $1 != *' '* && " ${kernel_series[*]} " == *" $1 "* ]] || die "no kernel '$1': choose one of ${kernel_series[*]}"
 }
 
 # More options for apt, such as another architecture.
@@ -51,12 +48,19 @@ fill_cache() {
 	mv "$folder.partial" "$folder"
 }
 
-# unpack_kernel FLAVOUR
+# newest_release SERIES ARCHITECTURE. Debian's signed images and metapackages come days after the
+# rest of an update, and until then name headers that are gone. The unsigned image is never late.
+newest_release() {
+	private_apt apt-cache pkgnames "linux-image-$1." |
+		sed -nE "s/^linux-image-([0-9.-]+(\+deb[0-9]+)?-$2)-unsigned\$/\1/p" | sort -V | tail -n 1 |
+		grep . || die "no Linux $1 for $2 was found in Debian 12: check apt's sources (main and security)"
+}
+
+# unpack_kernel SERIES ARCHITECTURE
 unpack_kernel() {
-	local flavour=$1 image headers parts release deb
-	image=$(dependencies "linux-image-$flavour" '^linux-image-')
-	release=${image#linux-image-}
-	headers=linux-headers-$release
+	local image headers parts release deb
+	release=$(newest_release "$1" "$2")
+	image=linux-image-$release-unsigned headers=linux-headers-$release
 	parts=$(dependencies "$headers" '^linux-(headers|kbuild)-')
 	# The kernel's build tools run here, whatever they build for.
 	parts=$(sed "/^linux-kbuild-/s/\$/:$(dpkg --print-architecture)/" <<<"$parts")
@@ -87,7 +91,7 @@ unpack_checkpatch() {
 
 # fetch_kernel SERIES: prints the kernel's folder.
 fetch_kernel() {
-	cached "$cache/linux-$1" unpack_kernel "${kernel_flavour[$1]}"
+	cached "$cache/linux-$1" unpack_kernel "$1" amd64
 	echo "$cache/linux-$1"
 }
 
