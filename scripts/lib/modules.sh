@@ -75,7 +75,7 @@ module_inputs() {
 	} | sha256sum
 }
 
-# build_modules SERIES, or build_modules NAME KERNEL
+# build_modules SERIES, or build_modules NAME KERNEL [MAKE-ARGUMENT...]
 build_modules() {
 	local output=$build/modules/$1 kernel inputs
 	kernel=${2:-$(fetch_kernel "$1")}
@@ -83,7 +83,7 @@ build_modules() {
 	[[ ! -f $output/inputs || $(<"$output/inputs") != "$inputs" ]] || return 0
 	say "Building the modules for Linux $1"
 	rm -f "$output/inputs"
-	kbuild "$kernel" "$output/src" || die "the modules do not build cleanly for Linux $1"
+	kbuild "$kernel" "$output/src" "${@:3}" || die "the modules do not build cleanly for Linux $1"
 	index_modules "$kernel" "$output"
 	echo "$inputs" >"$output/inputs"
 }
