@@ -50,7 +50,8 @@ setting() {
 # Prints QEMU and the options that depend on the architecture, one a line.
 machine_options() {
 	printf '%s\n' qemu-system-x86_64 -machine q35,sata=off,smbus=off
-	if [[ -r /dev/kvm && -w /dev/kvm ]]; then
+	# PVM offers /dev/kvm without VT-x or AMD-V, and a kernel that lacks its patches hangs there.
+	if [[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; then
 		# QEMU goes on to the next accelerator where the node exists but does not work.
 		printf '%s\n' -accel kvm -accel tcg,thread=multi -cpu max
 	else
