@@ -17,7 +17,7 @@ namespace {
 constexpr const char* kVaMemory = "VAMemory";
 constexpr const char* kVaFeature = "memory:VAMemory";
 constexpr const char* kVaContext = "gst.va.display.handle";
-constexpr auto kMapSurface = static_cast<GstMapFlags>(GST_MAP_READ | GST_MAP_FLAG_LAST << 1);
+const auto kMapSurface = static_cast<GstMapFlags>(GST_MAP_READ | GST_MAP_FLAG_LAST << 1);
 
 VADisplay display_of(const Stage& postproc) {
     g_autoptr(GstQuery) query = gst_query_new_context(kVaContext);

@@ -69,7 +69,9 @@ void RateControl::advance(Seconds elapsed, double bits_per_second) {
         spent_bits_ *= bits_per_second / bits_per_second_;
     bits_per_second_ = bits_per_second;
     spent_bits_ = std::max(0.0, spent_bits_ - bits_per_second * elapsed.count());
-    if (motion_ && (motion_->age += elapsed) > kLongestGapInMotion)
+    if (motion_)
+        motion_->age += elapsed;
+    if (motion_ && motion_->age > kLongestGapInMotion)
         motion_.reset();
 }
 
@@ -105,7 +107,9 @@ int RateControl::qp_by_estimate(const Scene& scene, int finest, double credit) c
         while (qp > finest && fits(qp - 1))
             --qp;
     } else {
-        while (qp < kCoarsestQp && !fits(++qp)) {
+        while (qp < kCoarsestQp) {
+            if (fits(++qp))
+                break;
         }
     }
     return qp;

@@ -51,7 +51,7 @@ struct SimulatedCard {
     double ppm = 0;
     size_t buffer_frames = 480;
     // What is played meanwhile is lost, or with `backlog` delivered all at once afterwards.
-    std::pair<Seconds, Seconds> stall{};
+    std::pair<Seconds, Seconds> stall;
     bool backlog = false;
 
     // `send` gets each block, and the time at which it goes.

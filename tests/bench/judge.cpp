@@ -54,9 +54,11 @@ double squared_error(const Luma& original, const uint8_t* decoded) {
 }
 
 bool read_whole(const Fd& pipe, std::span<uint8_t> bytes) {
-    for (ssize_t count = 0; !bytes.empty(); bytes = bytes.subspan(count)) {
-        if ((count = read(pipe.get(), bytes.data(), bytes.size())) <= 0)
+    while (!bytes.empty()) {
+        const ssize_t count = read(pipe.get(), bytes.data(), bytes.size());
+        if (count <= 0)
             return false;
+        bytes = bytes.subspan(count);
     }
     return true;
 }

@@ -21,10 +21,9 @@ protected:
             }
         }
     }
-    const kms_buffer& show_pattern(const kms_buffer& buffer) {
+    void show_pattern(const kms_buffer& buffer) {
         draw_pattern(buffer);
         card_.show(buffer);
-        return buffer;
     }
 
     Card card_;
@@ -43,12 +42,15 @@ TEST_F(Picture, ComesFromADumbBufferAndFollowsAFlip) {
 
 TEST_F(Picture, ComesFromABufferImportedFromVgem) {
     connect();
-    expect_on_wire(show_pattern(card_.vgem_buffer()));
+    const kms_buffer& buffer = card_.vgem_buffer();
+    show_pattern(buffer);
+    expect_on_wire(buffer);
 }
 
 TEST_F(Picture, ChangesAfterDirtyfbAlone) {
     connect();
-    const kms_buffer& front = show_pattern(card_.dumb_buffer());
+    const kms_buffer& front = card_.dumb_buffer();
+    show_pattern(front);
     expect_on_wire(front);
     const drm_mode_rect area{100, 150, 400, 300};
     fill(front, area, 0xe0e0e0);
@@ -58,7 +60,8 @@ TEST_F(Picture, ChangesAfterDirtyfbAlone) {
 
 TEST_F(Picture, ReachesANewSessionWithoutANewCommit) {
     connect();
-    const kms_buffer& buffer = show_pattern(card_.dumb_buffer());
+    const kms_buffer& buffer = card_.dumb_buffer();
+    show_pattern(buffer);
     disconnect();
     connect();
     expect_on_wire(buffer);

@@ -118,7 +118,7 @@ bool Air::runs(const std::string& program) {
     while (const dirent* entry = readdir(processes.get())) {
         // One that has ended has no command line, even before it is reaped.
         const std::string line = contents(std::string("/proc/") + entry->d_name + "/cmdline");
-        if (std::string_view(line.c_str()).ends_with("/" + program))
+        if (line.substr(0, line.find('\0')).ends_with("/" + program))
             return true;
     }
     return false;

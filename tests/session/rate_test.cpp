@@ -42,12 +42,16 @@ private:
     void step() {
         now_ += 1ms;
         ++ticks_;
-        for (to_send_ += rate() / 1000; to_send_ >= kPacketBits; to_send_ -= kPacketBits) {
+        to_send_ += rate() / 1000;
+        while (to_send_ >= kPacketBits) {
+            to_send_ -= kPacketBits;
             meter_.sent(static_cast<uint16_t>(++sent_), 1, kPacketBytes, now_);
             if (queue_.size() < queue_packets && (lose_one_in == 0 || sent_ % lose_one_in != 0))
                 queue_.push_back(sent_);
         }
-        for (to_carry_ += capacity / 1000; to_carry_ >= kPacketBits; to_carry_ -= kPacketBits) {
+        to_carry_ += capacity / 1000;
+        while (to_carry_ >= kPacketBits) {
+            to_carry_ -= kPacketBits;
             if (!queue_.empty()) {
                 highest_ = queue_.front();
                 queue_.pop_front();

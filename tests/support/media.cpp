@@ -162,7 +162,7 @@ std::vector<Image> decode_video(const std::string& path, Pixels pixels, int firs
 }
 
 Image decode_last_picture(const std::string& path, Pixels pixels) {
-    const int pictures = std::atoi(stream_info(path, "v:0")["nb_read_frames"].c_str());
+    const int pictures = std::stoi(stream_info(path, "v:0")["nb_read_frames"]);
     std::vector<Image> images = decode_video(path, pixels, pictures - 1);
     if (images.empty())
         throw std::runtime_error(path + " has no picture");

@@ -81,9 +81,11 @@ Result<Outcome> run(const CastOptions& options, int cancel) {
     config.direct.interface = options.interface;
     if (options.rtsp_port)
         config.direct.rtsp_port = config.network.rtsp_port = *options.rtsp_port;
-    // The driver's setting of this name is for a slow machine, whose link is slow too.
+    // The driver's setting of this name is for a slow machine, whose link is slow too. The driver
+    // refuses a bad value.
     if (const auto patience = options.settings.find("patience"); patience != options.settings.end())
-        config.network.patience = std::max(1, std::atoi(patience->second.c_str()));
+        config.network.patience = static_cast<int>(
+            std::clamp(std::strtol(patience->second.c_str(), nullptr, 10), 1L, 100L));
     config.direct.patience = config.network.patience;
     connection::Ways ways(config);
     return connection::connect(ways, target, host_options(options), narrator, cancel);

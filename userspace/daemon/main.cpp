@@ -31,7 +31,8 @@ Result<Options> parse_options(int argc, char** argv) {
     gboolean version = FALSE;
     const std::string instead = "Instead of " + config_path({});
     const std::array<GOptionEntry, 5> entries{{
-        {"config", 'c', 0, G_OPTION_ARG_FILENAME, &path, instead.c_str(), "PATH"},
+        {"config", 'c', 0, G_OPTION_ARG_FILENAME, static_cast<void*>(&path), instead.c_str(),
+         "PATH"},
         {"check", 0, 0, G_OPTION_ARG_NONE, &check, "Only check the configuration"},
         {"verbose", 'v', 0, G_OPTION_ARG_NONE, &verbose, "Pass on what sessions' processes log"},
         {"version", 0, 0, G_OPTION_ARG_NONE, &version, "Show the version"},

@@ -48,7 +48,7 @@ public:
 
 private:
     template <typename Method, typename... Arguments>
-    void post(Method method, Arguments... arguments) {
+    void post(Method method, const Arguments&... arguments) {
         worker_.post([=, &events = events_] { (events.*method)(arguments...); });
     }
 

@@ -55,6 +55,7 @@ std::vector<castport_mode> to_modes(const std::vector<std::string>& texts) {
     for (const std::string& text : texts) {
         castport_mode mode{};
         if (modes.size() < CASTPORT_MAX_MODES &&
+            // NOLINTNEXTLINE(bugprone-unchecked-string-to-number-conversion): the widths bound it
             std::sscanf(text.c_str(), "%5hux%5hu@%5hu/%3hhu", &mode.width, &mode.height,
                         &mode.refresh_hz, &mode.vsync_divider) == 4)
             modes.push_back(mode);

@@ -78,8 +78,9 @@ sockaddr_in Endpoint::to_sockaddr() const {
 Result<Fd> listen_tcp(const Endpoint& local) {
     const std::string what = "cannot listen on " + local.to_string();
     Fd listener(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    if (listener)
-        enable(listener, SOL_SOCKET, SO_REUSEADDR);
+    if (!listener)
+        return fail_errno(what);
+    enable(listener, SOL_SOCKET, SO_REUSEADDR);
     if (bind_to(listener, local) && listen(listener.get(), 4) == 0)
         return listener;
     if (errno == EADDRINUSE)

@@ -119,7 +119,8 @@ Result<uint64_t> parse_number(std::string_view text, uint64_t most) {
     uint64_t value = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
     if (end != text.end())
-        return unformat(text).and_then([=](auto digits) { return parse_number(digits, most); });
+        return unformat(text).and_then(
+            [=](const auto& digits) { return parse_number(digits, most); });
     if (error != std::errc() || value > most)
         return fail(fmt::format("is too large; the most is {}", most));
     return value;
