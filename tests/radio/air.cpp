@@ -78,13 +78,13 @@ void Air::TearDown() {
         std::printf("The source said:\n%s", user.steps.c_str());
 }
 
-Result<Air::Link> Air::try_connect(const Tv& tv, const link::ConnectOptions& options) {
+Result<Air::Link> Air::try_connect(const Peer& tv, const link::ConnectOptions& options) {
     user.steps.clear();
     return link::make_direct_transport(config)->connect({.address = tv.address()}, options, user,
                                                         cancel.fd());
 }
 
-Air::Link Air::connect(const Tv& tv, const link::ConnectOptions& options) {
+Air::Link Air::connect(const Peer& tv, const link::ConnectOptions& options) {
     auto link = try_connect(tv, options);
     if (!link)
         throw std::runtime_error(link.error().message);

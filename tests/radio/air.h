@@ -15,15 +15,20 @@ namespace castport::test {
 void radios(const Arguments& arguments);
 Arguments in_namespace(const std::string& who, const Arguments& command);
 
-// castport-sink on one of the simulated radios, once it can be found.
-class Tv : public Program {
+// A device on one of the simulated radios.
+class Peer {
+public:
+    const std::string& address() const { return address_; }
+
+protected:
+    std::string address_;
+};
+
+// castport-sink on one of them, once it can be found.
+class Tv : public Peer, public Program {
 public:
     explicit Tv(const Arguments& arguments, const std::string& who = "tv");
     ~Tv();
-    const std::string& address() const { return address_; }
-
-private:
-    std::string address_;
 };
 
 struct User : link::Dialogue {
@@ -48,9 +53,9 @@ protected:
     void SetUp() override;
     void TearDown() override;
 
-    Result<Link> try_connect(const Tv& tv, const link::ConnectOptions& options = {});
+    Result<Link> try_connect(const Peer& tv, const link::ConnectOptions& options = {});
     // Throws unless the sink then answers M1.
-    Link connect(const Tv& tv, const link::ConnectOptions& options = {});
+    Link connect(const Peer& tv, const link::ConnectOptions& options = {});
     static Error await_loss(link::Link& link);
     bool said(std::string_view text) const { return user.steps.find(text) != std::string::npos; }
 

@@ -5,10 +5,12 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "userspace/link/direct/key_file.h"
 #include "userspace/link/pin.h"
 #include "userspace/os/terminal.h"
+#include "wfd/text.h"
 
 namespace castport::link {
 namespace {
@@ -24,6 +26,9 @@ constexpr auto kPairLimit = 60s;
 constexpr auto kJoinLimit = 20s;
 // A sink that has put us off while it asks its user may never say that the answer was no.
 constexpr auto kRepeatPeriod = 10s;
+constexpr auto kBeaconCheckPeriod = 1s;
+// Longer than a scan of every channel.
+constexpr auto kUnheardLimit = 10s;
 
 // The widest channel that both can use, should we become the owner.
 constexpr std::string_view kWidth = "ht40 vht";
@@ -181,7 +186,7 @@ Result<Group> Formation::resume(const Pairing& pairing) {
         fmt::format("P2P_INVITE persistent={} peer={} {}", id, sink_.address, kWidth));
     if (!invited)
         return invited.error().code == EINVAL ? explain(kUnknownGroup) : fail(invited.error());
-    return await_group(kResumeLimit, "");
+    return await_group(kResumeLimit);
 }
 
 Result<Group> Formation::pair(bool with_pin) {
@@ -224,7 +229,29 @@ Result<Group> Formation::pair(bool with_pin) {
             !sent)
             return fail(sent.error());
     }
-    return await_group(kPairLimit, sink_.owns_group ? "" : request);
+    if (sink_.owns_group)
+        return await_group(kPairLimit, kBeaconCheckPeriod, [&] { help_join(); });
+    return await_group(kPairLimit, kRepeatPeriod, [&] { radio_.commands().order(request); });
+}
+
+// Some owners drop their P2P element once their user has accepted. The group's interface ignores
+// their beacons from then on, so it is told to associate by the last one that it heard.
+void Formation::help_join() {
+    auto group = radio_.forming_group();
+    if (!group)
+        return;
+    group->order("BSS_EXPIRE_COUNT 1000");
+    const std::string heard = group->ask("BSS " + sink_.interface_address).value_or("");
+    const std::string status = group->ask("STATUS").value_or("");
+    const std::string_view state = reply_value(status, "wpa_state");
+    if (wfd::parse_number<int>(reply_value(heard, "age")).value_or(0) < kUnheardLimit.count() ||
+        (state != "SCANNING" && state != "DISCONNECTED"))
+        return;
+    if (!std::exchange(unheard_, true))
+        dialogue_.step("The sink no longer announces its group: joining it all the same");
+    // Once for WPS, and once more with the key.
+    if (group->order("SELECT_NETWORK 0"))
+        group->order("ROAM " + sink_.interface_address);
 }
 
 Result<bool> Formation::propose(bool with_pin) {
@@ -256,9 +283,10 @@ Result<std::string> Formation::obtain_pin() {
     return dialogue_.ask_pin().and_then(parse_pin);
 }
 
-Result<Group> Formation::await_group(std::chrono::seconds usual_limit, const std::string& repeat) {
+Result<Group> Formation::await_group(std::chrono::seconds usual_limit, std::chrono::seconds period,
+                                     const std::function<void()>& nudge) {
     const Deadline deadline = radio_.deadline(usual_limit);
-    Deadline again = repeat.empty() ? deadline : Clock::now() + kRepeatPeriod;
+    Deadline again = nudge ? Clock::now() + period : deadline;
     for (;;) {
         const auto next = radio_.next_event(std::min(again, deadline), cancel_);
         if (!next)
@@ -269,8 +297,8 @@ Result<Group> Formation::await_group(std::chrono::seconds usual_limit, const std
                                     radio_.limit(usual_limit).count()),
                         ETIMEDOUT);
         if (!*next) {
-            radio_.commands().order(repeat);
-            again = Clock::now() + kRepeatPeriod;
+            nudge();
+            again = Clock::now() + period;
             continue;
         }
         const WpaEvent& event = **next;

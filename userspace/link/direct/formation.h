@@ -31,8 +31,10 @@ private:
     // Tells the sink how we mean to pair. False where it does not agree.
     Result<bool> propose(bool with_pin);
     Result<std::string> obtain_pin();
-    // `repeat` is a request to send again now and then, while the sink has not answered.
-    Result<Group> await_group(std::chrono::seconds usual_limit, const std::string& repeat);
+    // `nudge` is called once a period while the sink has not answered.
+    Result<Group> await_group(std::chrono::seconds usual_limit, std::chrono::seconds period = {},
+                              const std::function<void()>& nudge = {});
+    void help_join();
     Result<> check_progress(const WpaEvent& event);
     Result<> await_sink(const Group& group);
     bool is_sink(const std::string& address) const;
@@ -44,6 +46,7 @@ private:
     Peer sink_;
     bool managed_ = false;  // by NetworkManager
     bool with_pin_ = false;
+    bool unheard_ = false;  // the owner has dropped its P2P element
     bool sink_has_address_ = false;
 };
 

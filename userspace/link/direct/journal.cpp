@@ -13,7 +13,6 @@
 #include <csignal>
 
 #include "userspace/link/direct/key_file.h"
-#include "userspace/link/direct/netdev.h"
 #include "wfd/text.h"
 
 namespace castport::link {
@@ -195,6 +194,11 @@ void Journal::remove_stored_groups(Supplicant& supplicant) const {
     }
 }
 
+bool Journal::is_forming(const Netdev& netdev) const {
+    return netdev.name.starts_with("p2p-") && group_.newest_netdev &&
+           netdev.index > *group_.newest_netdev;
+}
+
 void Journal::remove_groups(Supplicant& supplicant) const {
     // Some radios run the group on the station's interface, where a removal that comes too late
     // would end the station's connection instead.
@@ -203,10 +207,10 @@ void Journal::remove_groups(Supplicant& supplicant) const {
         const std::string status = own ? own->ask("STATUS").value_or("") : "";
         return reply_value(status, "ssid").starts_with("DIRECT-");
     };
-    for (const auto& [name, index] : list_netdevs()) {
-        const bool dedicated = name.starts_with("p2p-");
-        const bool forming = dedicated && group_.newest_netdev && index > *group_.newest_netdev;
-        if (forming || (index == group_.index && (dedicated || runs_group(name))))
+    for (const Netdev& netdev : list_netdevs()) {
+        const auto& [name, index] = netdev;
+        if (is_forming(netdev) ||
+            (index == group_.index && (name.starts_with("p2p-") || runs_group(name))))
             supplicant.order("P2P_GROUP_REMOVE " + name);
     }
 }

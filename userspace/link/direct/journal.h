@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "userspace/link/direct/message.h"
+#include "userspace/link/direct/netdev.h"
 #include "userspace/link/direct/supplicant.h"
 #include "userspace/os/fd.h"
 
@@ -37,6 +38,9 @@ public:
     Result<> note_group(const Group& group);
     Result<> note_address(const Addresses& addresses);
     Result<> note_process(pid_t pid);
+
+    // Whether this is the interface of the group that is forming.
+    bool is_forming(const Netdev& netdev) const;
 
     // Undoes all but the commands.
     void undo_group();

@@ -273,6 +273,16 @@ Result<> Radio::await_manager(int cancel) {
     return manager_ ? manager_->await_adoption(deadline(kManagerLimit), cancel) : Result<>();
 }
 
+std::optional<Supplicant> Radio::forming_group() {
+    for (const Netdev& netdev : list_netdevs()) {
+        if (!journal_.is_forming(netdev))
+            continue;
+        if (auto group = journal_.connect(config_.control_folder + "/" + netdev.name))
+            return std::move(*group);
+    }
+    return std::nullopt;
+}
+
 Result<> Radio::order_group(const Group& group, std::string_view command) {
     auto supplicant = journal_.connect(config_.control_folder + "/" + group.interface);
     return supplicant ? supplicant->order(command) : fail(supplicant.error());

@@ -49,6 +49,8 @@ public:
     Result<> involve_manager(const std::string& peer, int cancel);
     // And this once the group has started.
     Result<> await_manager(int cancel);
+    // The group's own interface while it forms, once it has one.
+    std::optional<Supplicant> forming_group();
     // Takes over a group that has started; an owner's gets its address.
     Result<> adopt(const Group& group);
     // For an owner.
