@@ -275,10 +275,10 @@ public:
     ~Home() {
         manager_->signal(SIGTERM);
         manager_->wait();
-        radios({"stop", "source"});
-        radios({"stop", "other"});
+        EXPECT_NO_THROW(radios({"stop", "source"}));
+        EXPECT_NO_THROW(radios({"stop", "other"}));
         run({"ip", "address", "flush", "wlan0"});
-        radios({"start", "source"});
+        EXPECT_NO_THROW(radios({"start", "source"}));
     }
 
 private:

@@ -53,7 +53,7 @@ public:
             EXPECT_NO_THROW(accepting_.get());
         }
         run(in_namespace("other", {"ip", "address", "flush", "wlan2"}));
-        radios({"stop", "other"});
+        EXPECT_NO_THROW(radios({"stop", "other"}));
     }
 
     void accept() { accepting_ = std::async(std::launch::async, &ShyTv::become_plain, this); }
