@@ -17,12 +17,12 @@ using wfd::ts::kPacketSize;
 
 constexpr size_t kMostPackets = 7;
 constexpr int kClockRate = 90000;
-enum Property : guint { kFrameMarker = 1 };
+constexpr guint kFrameMarker = 1;  // the only property
 
 GstStaticPadTemplate sink_template =
     GST_STATIC_PAD_TEMPLATE("sink", GST_PAD_SINK, GST_PAD_ALWAYS,
                             GST_STATIC_CAPS("video/mpegts, systemstream=true, packetsize=188"));
-GstStaticPadTemplate src_template = GST_STATIC_PAD_TEMPLATE(
+GstStaticPadTemplate rtp_template = GST_STATIC_PAD_TEMPLATE(
     "src", GST_PAD_SRC, GST_PAD_ALWAYS,
     GST_STATIC_CAPS("application/x-rtp, media=video, payload=33, clock-rate=90000, "
                     "encoding-name=MP2T"));
@@ -102,11 +102,11 @@ GstFlowReturn handle_buffer(GstRTPBasePayload* base, GstBuffer* given) {
     return gst_rtp_base_payload_push_list(base, list);
 }
 
-void set_property(GObject* object, guint /*id*/, const GValue* value, GParamSpec* /*spec*/) {
+void set_frame_marker(GObject* object, guint /*id*/, const GValue* value, GParamSpec* /*spec*/) {
     g_atomic_int_set(&as_pay(object)->frame_marker, g_value_get_boolean(value));
 }
 
-void get_property(GObject* object, guint /*id*/, GValue* value, GParamSpec* /*spec*/) {
+void get_frame_marker(GObject* object, guint /*id*/, GValue* value, GParamSpec* /*spec*/) {
     g_value_set_boolean(value, g_atomic_int_get(&as_pay(object)->frame_marker));
 }
 
@@ -117,8 +117,8 @@ void rtp_pay_init(WfdRtpPay* self) {
 
 void rtp_pay_class_init(WfdRtpPayClass* klass) {
     GObjectClass* object = G_OBJECT_CLASS(klass);
-    object->set_property = set_property;
-    object->get_property = get_property;
+    object->set_property = set_frame_marker;
+    object->get_property = get_frame_marker;
     g_object_class_install_property(
         object, kFrameMarker,
         g_param_spec_boolean("frame-marker", "Frame marker",
@@ -128,7 +128,7 @@ void rtp_pay_class_init(WfdRtpPayClass* klass) {
 
     GstElementClass* element = GST_ELEMENT_CLASS(klass);
     gst_element_class_add_static_pad_template(element, &sink_template);
-    gst_element_class_add_static_pad_template(element, &src_template);
+    gst_element_class_add_static_pad_template(element, &rtp_template);
     gst_element_class_set_static_metadata(
         element, "Wi-Fi Display RTP payloader", "Codec/Payloader/Network/RTP",
         "Packs a transport stream into RTP packets without holding any back", "Castport");

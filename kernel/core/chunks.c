@@ -24,7 +24,7 @@ bool castport_chunk_info_valid_locked(const struct castport_context *ctx,
 	}
 }
 
-static int push_locked(struct castport_context *ctx, const struct castport_chunk *chunk)
+static int push_chunk_locked(struct castport_context *ctx, const struct castport_chunk *chunk)
 {
 	struct castport_chunks *chunks = &ctx->chunks;
 	__u32 depth = ctx->info.chunk_queue_depth;
@@ -61,7 +61,7 @@ int castport_context_queue_chunk(struct castport_context *ctx, const struct cast
 	int ret = castport_ended_locked(ctx);
 
 	if (!ret) {
-		ret = push_locked(ctx, chunk);
+		ret = push_chunk_locked(ctx, chunk);
 		if (ret)
 			reset_locked(ctx, ret);
 		castport_wake_locked(ctx, CASTPORT_QUEUE_CHUNKS);

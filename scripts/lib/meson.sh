@@ -4,10 +4,14 @@
 
 : "${top:?source base.sh first}" "${build:?}"
 
+# Compiles each target's files as one, which halves the time: most of it goes into the same
+# templates. Their private names must therefore differ.
+unity=(-Dunity=on -Dunity_size=1000)
+
 # Brings build.ninja and compile_commands.json up to date.
 configure_programs() {
 	local options=()
-	[[ -z ${CI:-} ]] || options+=(-Dwerror=true)
+	[[ -z ${CI:-} ]] || options+=(-Dwerror=true "${unity[@]}")
 	if [[ ! -f $build/build.ninja ]]; then
 		say "Configuring build/"
 		quietly meson setup "${options[@]}" "$build" "$top"

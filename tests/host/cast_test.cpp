@@ -41,7 +41,7 @@ std::string read_from(const Fd& socket, const std::string& end = "\n") {
     return text;
 }
 
-class Cast : public testing::Test {
+class CastCommand : public testing::Test {
 protected:
     // `options` replace the defaults, and `settings` each go to --set.
     void launch(std::map<std::string, std::string> options = {},
@@ -113,7 +113,7 @@ protected:
     Fd sink_;
 };
 
-TEST_F(Cast, SESSION5_CtrlCStopsInOrderAndEachStepIsTold) {
+TEST_F(CastCommand, SESSION5_CtrlCStopsInOrderAndEachStepIsTold) {
     plug_in();
     cast().signal(SIGINT);
     expect_orderly_end("stopped on request");
@@ -128,7 +128,7 @@ TEST_F(Cast, SESSION5_CtrlCStopsInOrderAndEachStepIsTold) {
     EXPECT_EQ(read_from(sink_), "bye");
 }
 
-TEST_F(Cast, SESSION5_WithoutASinkThereIsNoStartOrStop) {
+TEST_F(CastCommand, SESSION5_WithoutASinkThereIsNoStartOrStop) {
     launch();
     ASSERT_TRUE(cast().wait_for("Listening on "));
     cast().signal(SIGTERM);
@@ -137,7 +137,7 @@ TEST_F(Cast, SESSION5_WithoutASinkThereIsNoStartOrStop) {
     EXPECT_FALSE(contains(cast().out(), "call: st"));
 }
 
-TEST_F(Cast, SettingsReachTheDriver) {
+TEST_F(CastCommand, SettingsReachTheDriver) {
     plug_in({{"--mode", "1280x720@30"},
              {"--bitrate", "4000"},
              {"--encoder", "x264"},
@@ -148,13 +148,13 @@ TEST_F(Cast, SettingsReachTheDriver) {
         EXPECT_TRUE(contains(cast().out(), line));
 }
 
-TEST_F(Cast, CHUNK14_TheLinkRateIsGivenAtStartAndInNotifications) {
+TEST_F(CastCommand, CHUNK14_TheLinkRateIsGivenAtStartAndInNotifications) {
     plug_in({{"--link-rate", "5000000"}});
     EXPECT_TRUE(contains(cast().out(), "link: 5000000000\n"));
     EXPECT_EQ(cast().wait_for("rate: "), "rate: 5000000000");
 }
 
-TEST_F(Cast, DetailsAreBoundedPrintableAndToldOnlyWhenTheyChange) {
+TEST_F(CastCommand, DetailsAreBoundedPrintableAndToldOnlyWhenTheyChange) {
     plug_in();
     command("n");
     EXPECT_EQ(cast().wait_for("sink: "), "sink: TV?[2J??");
@@ -162,14 +162,14 @@ TEST_F(Cast, DetailsAreBoundedPrintableAndToldOnlyWhenTheyChange) {
     EXPECT_EQ(cast().out().find("sink: "), cast().out().rfind("sink: "));
 }
 
-TEST_F(Cast, ASecondConnectionIsRefusedAndTheSessionGoesOn) {
+TEST_F(CastCommand, ASecondConnectionIsRefusedAndTheSessionGoesOn) {
     plug_in();
     EXPECT_FALSE(connect_tcp(address_, kPatience));
     command("p");
     EXPECT_TRUE(cast().wait_for("ping: pong"));
 }
 
-TEST_F(Cast, TARGET9_ADepartureEndsTheSessionAndTheSinkIsTold) {
+TEST_F(CastCommand, TARGET9_ADepartureEndsTheSessionAndTheSinkIsTold) {
     plug_in();
     command("d");
     expect_orderly_end("the sink's monitor was unplugged");
@@ -177,19 +177,19 @@ TEST_F(Cast, TARGET9_ADepartureEndsTheSessionAndTheSinkIsTold) {
     EXPECT_EQ(read_from(sink_), "bye");
 }
 
-TEST_F(Cast, MODE6_ARefusedModeIsAFailureThoughTheMonitorDepartsFirst) {
+TEST_F(CastCommand, MODE6_ARefusedModeIsAFailureThoughTheMonitorDepartsFirst) {
     plug_in();
     command("m");
     expect_failure("refused a change of mode");
 }
 
-TEST_F(Cast, SESSION11_TheSinksOwnTeardownIsAnOrderlyEnd) {
+TEST_F(CastCommand, SESSION11_TheSinksOwnTeardownIsAnOrderlyEnd) {
     plug_in();
     command("2");
     expect_orderly_end("the sink ended the session");
 }
 
-TEST_F(Cast, SESSION11_EveryOtherStatusIsAFailureWhoseDiagnosticIsOnlyLogged) {
+TEST_F(CastCommand, SESSION11_EveryOtherStatusIsAFailureWhoseDiagnosticIsOnlyLogged) {
     for (const auto& [status, name, cause] :
          {std::tuple{"0", "CRITICAL_ERROR", "an error"},
           {"1", "MISSING_KEEPALIVE", "stopped answering"},
@@ -207,7 +207,7 @@ TEST_F(Cast, SESSION11_EveryOtherStatusIsAFailureWhoseDiagnosticIsOnlyLogged) {
     }
 }
 
-TEST_F(Cast, AFailedCreateEndsItAtOnceWithTheDriversWords) {
+TEST_F(CastCommand, AFailedCreateEndsItAtOnceWithTheDriversWords) {
     launch({{"--trace", scratch_.write("old.csv", "precious")}}, {"create=explain"});
     expect_early_failure("castport: no such?encoder; try another\n");
     EXPECT_FALSE(contains(cast().out(), "call: destroy"));
@@ -217,7 +217,7 @@ TEST_F(Cast, AFailedCreateEndsItAtOnceWithTheDriversWords) {
     expect_early_failure("create failed: Input/output error");
 }
 
-TEST_F(Cast, SESSION4_ADriverIsFoundByNameAndTheDefaultWithoutOne) {
+TEST_F(CastCommand, SESSION4_ADriverIsFoundByNameAndTheDefaultWithoutOne) {
     environment_["CASTPORT_DRIVER_DIR"] = kDrivers;
     launch({{"--driver", "scripted"}});
     EXPECT_TRUE(cast().wait_for("call: create"));
@@ -225,7 +225,7 @@ TEST_F(Cast, SESSION4_ADriverIsFoundByNameAndTheDefaultWithoutOne) {
     expect_early_failure(std::string(kDrivers) + "/castport-default.so: No such file");
 }
 
-TEST_F(Cast, SESSION4_AMissingFileSymbolOrVersionIsNamed) {
+TEST_F(CastCommand, SESSION4_AMissingFileSymbolOrVersionIsNamed) {
     launch({{"--driver", scratch_.path("none.so")}});
     expect_early_failure("none.so: No such file");
     launch({{"--driver", scratch_.write("text.so", "not a program")}});
@@ -240,7 +240,7 @@ TEST_F(Cast, SESSION4_AMissingFileSymbolOrVersionIsNamed) {
     expect_early_failure("incomplete table");
 }
 
-TEST_F(Cast, BadArgumentsFailBeforeTheSinkIsWaitedFor) {
+TEST_F(CastCommand, BadArgumentsFailBeforeTheSinkIsWaitedFor) {
     const Fd taken = Endpoint::parse("127.0.0.1:0").and_then(listen_tcp).value();
     for (const auto& [option, value, cause] : std::initializer_list<std::array<std::string, 3>>{
              {"--listen", Endpoint::local(taken.get())->to_string(), "the port is in use"},
@@ -267,7 +267,7 @@ TEST_F(Cast, BadArgumentsFailBeforeTheSinkIsWaitedFor) {
     expect_early_failure("exited early with status 1");
 }
 
-TEST_F(Cast, SESSION9_AStopThatHangsIsKilled) {
+TEST_F(CastCommand, SESSION9_AStopThatHangsIsKilled) {
     plug_in({}, {"stop=hang"});
     const auto asked = std::chrono::steady_clock::now();
     cast().signal(SIGINT);
@@ -276,20 +276,20 @@ TEST_F(Cast, SESSION9_AStopThatHangsIsKilled) {
     EXPECT_TRUE(contains(cast().out(), "Monitor unplugged"));
 }
 
-TEST_F(Cast, SESSION9_ADestroyThatHangsIsKilled) {
+TEST_F(CastCommand, SESSION9_ADestroyThatHangsIsKilled) {
     plug_in({}, {"destroy=hang"});
     command("2");
     expect_failure("over 3 s to destroy");
 }
 
-TEST_F(Cast, CtrlCDuringASlowCreateIsStillAnOrderlyEnd) {
+TEST_F(CastCommand, CtrlCDuringASlowCreateIsStillAnOrderlyEnd) {
     launch({}, {"create=hang"});
     find_host();
     cast().signal(SIGINT);
     expect_orderly_end("stopped on request");
 }
 
-TEST_F(Cast, SESSION9_AHostWhoseOwnerIsDeadKeepsTheLimitItself) {
+TEST_F(CastCommand, SESSION9_AHostWhoseOwnerIsDeadKeepsTheLimitItself) {
     launch({}, {"start=hang"});
     find_host();
     connect();
@@ -298,28 +298,28 @@ TEST_F(Cast, SESSION9_AHostWhoseOwnerIsDeadKeepsTheLimitItself) {
     EXPECT_TRUE(wait_readable(host_.get(), kPatience));
 }
 
-TEST_F(Cast, SESSION9_AFrozenHostIsKilledByItsOwner) {
+TEST_F(CastCommand, SESSION9_AFrozenHostIsKilledByItsOwner) {
     plug_in();
     kill(host_pid_, SIGSTOP);
     cast().signal(SIGINT);
     expect_failure("did not end within 3 s");
 }
 
-TEST_F(Cast, TheOwnersDeathIsAnOrderlyStop) {
+TEST_F(CastCommand, TheOwnersDeathIsAnOrderlyStop) {
     plug_in();
     cast().signal(SIGKILL);
     EXPECT_EQ(read_from(sink_), "bye");
     EXPECT_TRUE(wait_readable(host_.get(), kPatience));
 }
 
-TEST_F(Cast, SigtermToTheHostIsAnOrderlyStop) {
+TEST_F(CastCommand, SigtermToTheHostIsAnOrderlyStop) {
     plug_in();
     kill(host_pid_, SIGTERM);
     expect_orderly_end("stopped on request");
     EXPECT_EQ(read_from(sink_), "bye");
 }
 
-TEST_F(Cast, AHostThatCrashesOrExitsOrIsKilledGivesOneLine) {
+TEST_F(CastCommand, AHostThatCrashesOrExitsOrIsKilledGivesOneLine) {
     launch({}, {"create=crash"});
     expect_early_failure("crashed (Aborted)");
     plug_in();
@@ -334,13 +334,13 @@ TEST_F(Cast, AHostThatCrashesOrExitsOrIsKilledGivesOneLine) {
     EXPECT_TRUE(contains(cast().out(), "Monitor unplugged"));
 }
 
-TEST_F(Cast, SESSION11_ACrashWhileStoppingDoesNotHideTheFirstCause) {
+TEST_F(CastCommand, SESSION11_ACrashWhileStoppingDoesNotHideTheFirstCause) {
     plug_in({}, {"stop=crash"});
     command("1");
     expect_failure("stopped answering");
 }
 
-TEST_F(Cast, AProcessThatTheDriverLeavesBehindIsKilled) {
+TEST_F(CastCommand, AProcessThatTheDriverLeavesBehindIsKilled) {
     launch({}, {"create=fork"});
     const Fd child = watch(std::stoi(last_word(cast().wait_for("child: "))));
     cast().signal(SIGINT);
@@ -348,12 +348,12 @@ TEST_F(Cast, AProcessThatTheDriverLeavesBehindIsKilled) {
     EXPECT_TRUE(wait_readable(child.get(), kPatience));
 }
 
-TEST_F(Cast, TheEndOfAVideoIsAnOrderlyEnd) {
+TEST_F(CastCommand, TheEndOfAVideoIsAnOrderlyEnd) {
     plug_in({{"--source", "gst:videotestsrc num-buffers=3"}});
     expect_orderly_end("the video is over");
 }
 
-TEST_F(Cast, SESSION4_TheExampleBuildsAgainstTheInstalledHeaderAndIsTraced) {
+TEST_F(CastCommand, SESSION4_TheExampleBuildsAgainstTheInstalledHeaderAndIsTraced) {
     const std::string driver = scratch_.path("example.so");
     const char* script = R"sh(
         meson install -C "$0" --no-rebuild --quiet --tags devel --destdir "$2"

@@ -11,6 +11,7 @@ readonly guest_failed=125 guest_timed_out=124
 
 # Debian's kernels have no better check of memory.
 memory_checks=slub_debug=FZP
+guest_cpus=2
 
 # make_initramfs JOB MODULES RELEASE: just enough to mount the host's files.
 make_initramfs() {
@@ -123,11 +124,13 @@ run_guest() {
 	exec {err}> >(cat >&2)
 	copiers+=($!)
 
+	# An emulator can reuse its translation of a library only at the same address.
+	local faster='mitigations=off norandmaps init_on_alloc=0 cryptomgr.notests'
 	mapfile -t qemu < <(machine_options)
 	qemu+=(
-		-smp 2 -m 2G -nodefaults -no-user-config -display none -no-reboot
+		-smp "$guest_cpus" -m 2G -nodefaults -no-user-config -display none -no-reboot
 		-kernel "$kernel/vmlinuz" -initrd "$job/initramfs"
-		-append "console=ttyS0 loglevel=5 $memory_checks oops=panic panic=-1 mitigations=off no_timer_check cryptomgr.notests"
+		-append "console=ttyS0 loglevel=5 $memory_checks oops=panic panic=-1 no_timer_check $faster"
 		-chardev "file,id=console,path=${job//,/,,}/console" -serial chardev:console
 		-device virtio-serial-pci -device 'virtio-gpu-pci,xres=800,yres=600'
 	)

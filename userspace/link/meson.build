@@ -5,5 +5,6 @@ link_deps = [os_dep, wfd_dep, glib_dep, dependency('libnl-genl-3.0', include_typ
 subdir('direct')
 subdir('network')
 
-link_lib = static_library('castport-link', link_sources, dependencies: link_deps)
+# The daemon's tests link stand-ins in place of single objects.
+link_lib = static_library('castport-link', link_sources, dependencies: link_deps, override_options: 'unity=off')
 link_dep = declare_dependency(link_with: link_lib, dependencies: [os_dep, wfd_dep])

@@ -11,7 +11,6 @@ namespace {
 
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
-using wfd::mice::Command;
 
 constexpr std::chrono::milliseconds kSourceTimeout = 30s;
 
@@ -47,10 +46,10 @@ NetworkCall::~NetworkCall() {
     if (!source_)
         return;
     const auto last = source_->receive();
-    if (last && *last && (*last)->command == Command::StopProjection)
+    if (last && *last && (*last)->command == wfd::mice::Command::StopProjection)
         report_("stopped by the source");
     else
-        source_->send({.command = Command::StopProjection,
+        source_->send({.command = wfd::mice::Command::StopProjection,
                        .name = link::to_utf16(name_),
                        .source_id = source_id_});
 }
@@ -98,10 +97,10 @@ Result<Fd> NetworkCall::call_back(link::Signalling& source, int stop_fd) {
     const auto ready = await_message(source, stop_fd);
     if (!ready)
         return fail(ready.error());
-    if (ready->command != Command::SourceReady || !ready->rtsp_port)
+    if (ready->command != wfd::mice::Command::SourceReady || !ready->rtsp_port)
         return fail("the source did not begin with SOURCE_READY and its port");
     if (options_.demand_pin) {
-        source.send({.command = Command::PinResponse,
+        source.send({.command = wfd::mice::Command::PinResponse,
                      .source_id = ready->source_id,
                      .pin_result = wfd::mice::PinResult::Unexpected});
         return fail("the source gave no PIN");
