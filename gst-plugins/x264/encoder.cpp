@@ -7,7 +7,7 @@
 #include <cmath>
 #include <utility>
 
-#include "gst-plugins/x264/patch.h"
+#include "gst-plugins/x264/scrolled_picture.h"
 #include "gst-plugins/x264/stand_in.h"
 
 namespace castport {
@@ -83,6 +83,7 @@ SliceEncoder::SliceEncoder(const Settings& settings, int level_kbps)
       macroblocks_(macroblocks_of(settings)),
       level_kbps_(level_kbps),
       scene_(settings.width, settings.height),
+      scroll_finder_(settings.width, settings.height),
       rate_(RateControl::Seconds(1.0 * settings.fps_denominator / settings.fps_numerator)),
       x264_(nullptr, x264_encoder_close) {}
 
@@ -114,6 +115,8 @@ void SliceEncoder::take_nal(x264_nal_t& nal) {
     const std::span rbsp(nal.p_payload, static_cast<size_t>(nal.i_payload));
     if (nal.i_type == NAL_SPS)
         can_repeat_ = writer_.read_sps(rbsp);
+    else if (nal.i_type == NAL_PPS)
+        can_repeat_ = can_repeat_ && writer_.read_pps(rbsp);
     else if (nal.i_type == NAL_SLICE)
         writer_.renumber(rbsp);
     std::vector<uint8_t> bytes(nal.i_payload * 3 / 2 + 5 + 64);  // as x264.h demands
@@ -152,14 +155,12 @@ void SliceEncoder::deliver_in_order() {
     }
 }
 
-Result<> SliceEncoder::run(const Picture& picture) {
+Result<> SliceEncoder::run(std::array<Plane, 3> planes, std::span<uint8_t> constant_flags) {
     const RateControl::Plan plan = attempt_.plan;
-    std::array<Plane, 3> planes = picture.planes;
     std::vector<uint8_t> stand_in;
     if (plan.type == Type::Inter && plan.qp < last_qp_ && plan.qp < scene_.coarsest_resting_qp()) {
         const int width = settings_.width;
-        stand_in =
-            make_stand_in(width, settings_.height, scene_.constant_flags(), planes, decoded_);
+        stand_in = make_stand_in(width, settings_.height, constant_flags, planes, decoded());
         const uint8_t* luma = stand_in.data();
         const size_t sixth = stand_in.size() / 6;
         planes = {{{luma, width}, {luma + 4 * sixth, width / 2}, {luma + 5 * sixth, width / 2}}};
@@ -184,7 +185,7 @@ Result<> SliceEncoder::run(const Picture& picture) {
     in.i_type = plan.type == Type::Idr ? X264_TYPE_IDR : X264_TYPE_P;
     in.i_qpplus1 = plan.qp + 1;
     // x264 skips a constant macroblock unseen, as long as the QP has not fallen.
-    in.prop.mb_info = scene_.constant_flags().data();
+    in.prop.mb_info = constant_flags.data();
     in.opaque = this;
 
     x264_picture_t out;
@@ -195,17 +196,63 @@ Result<> SliceEncoder::run(const Picture& picture) {
         return fail("libx264 failed to encode a picture");
     if (!can_repeat_)
         return fail("libx264 writes a kind of stream in which we cannot repeat a picture");
-    decoded_ = {{{out.img.plane[0], out.img.i_stride[0]}, {out.img.plane[1], out.img.i_stride[1]}}};
+    reference_ = Reference(
+        {{{out.img.plane[0], out.img.i_stride[0]}, {out.img.plane[1], out.img.i_stride[1]}}},
+        scene_.columns(), scene_.rows());
     last_qp_ = plan.qp;
     return {};
 }
 
-// A picture without x264. Returns its bits.
+// x264 copies a picture in which all is constant, and gives the copy new borders. It is not sent.
+Result<> SliceEncoder::renew_borders(const Picture& picture) {
+    std::vector<uint8_t> flags(macroblocks_, X264_MBINFO_CONSTANT);
+    attempt_ = {.plan = {Type::Inter, last_qp_, sharpening_}, .most_bits = 0};
+    return run(picture.planes, flags);
+}
+
+void SliceEncoder::write_scroll(const Picture& picture, const Scroll& scroll,
+                                RateControl::Plan plan, const Deliver& deliver,
+                                Clock::time_point since) {
+    ScrolledPicture scrolled(scroll, picture.planes, settings_.width, settings_.height, reference_);
+    double bits = 0;
+    int first = 0;
+    for (const int end : slice_ends_) {
+        // The slices so far may take the share that they have of the fresh macroblocks.
+        const auto fresh = std::ranges::lower_bound(scroll.fresh, static_cast<uint32_t>(end)) -
+                           scroll.fresh.begin();
+        const double most_bits =
+            rate_.largest_picture_bits() * (0.1 + 0.9 * static_cast<double>(fresh + 1) /
+                                                      static_cast<double>(scroll.fresh.size() + 1));
+        std::vector<uint8_t> bytes = scrolled.slice(writer_, first, end, plan.qp);
+        while (bits + 8.0 * bytes.size() > most_bits && plan.qp < RateControl::kCoarsestQp) {
+            plan.qp = std::min(plan.qp + 6, RateControl::kCoarsestQp);
+            bytes = scrolled.slice(writer_, first, end, plan.qp);
+        }
+        bits += 8.0 * bytes.size();
+        deliver({std::move(bytes), end == macroblocks_, plan,
+                 std::chrono::ceil<std::chrono::microseconds>(Clock::now() - since)});
+        since = Clock::now();
+        first = end;
+    }
+    scrolled.update_reference();
+    rate_.sent(scroll, plan.qp, bits, scene_);
+}
+
+// A skipped or patched picture. Returns its bits.
 double SliceEncoder::write(const Picture& picture, RateControl::Plan plan, const Deliver& deliver,
                            Clock::time_point since) {
     std::vector<SliceWriter::Patch> patches;
-    if (plan.type == Type::Patch)
-        patches = make_patches(scene_, picture.planes, decoded_);
+    if (plan.type == Type::Patch) {
+        for (const int index : scene_.work()) {
+            Samples samples =
+                read_macroblock(picture.planes, settings_.width, settings_.height, index);
+            // The first edition of H.264 forbids a sample of 0.
+            std::ranges::replace(samples, 0, 1);
+            reference_.write(index, samples);
+            patches.push_back({index, samples});
+        }
+        std::ranges::sort(patches, {}, &SliceWriter::Patch::macroblock);
+    }
     double bits = 0;
     int first = 0;
     for (const int end : slice_ends_) {
@@ -223,25 +270,39 @@ Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
     const bool is_first = runs_ == 0;
     const Rect all{0, 0, settings_.width, settings_.height};
     scene_.add_damage(is_first ? std::span(&all, 1) : picture.damage, picture.planes[0],
-                      decoded_[0]);
+                      decoded()[0]);
     rate_.advance(picture.elapsed, 1000.0 * std::min(picture.kbps, level_kbps_));
 
-    RateControl::Plan plan =
-        is_first || picture.force_idr ? rate_.plan_idr(scene_) : rate_.plan_inter(scene_);
-    if (plan.type == Type::Skip || plan.type == Type::Patch) {
-        attempt_.bits = write(picture, plan, deliver, start);
-    } else if (Result<> coded = code(picture, plan, deliver, start); !coded) {
-        return coded;
+    const bool needs_idr = is_first || picture.force_idr;
+    const std::optional<Scroll> scroll = scroll_finder_.find(scene_, picture.planes);
+    const auto for_scroll =
+        scroll && !needs_idr ? rate_.plan_scroll(scene_, *scroll) : std::nullopt;
+    RateControl::Plan plan{};
+    if (for_scroll) {
+        plan = *for_scroll;
+        write_scroll(picture, *scroll, plan, deliver, start);
+    } else {
+        plan = needs_idr ? rate_.plan_idr(scene_) : rate_.plan_inter(scene_);
+        if (plan.type == Type::Skip || plan.type == Type::Patch)
+            attempt_.bits = write(picture, plan, deliver, start);
+        else if (Result<> coded = code(picture, plan, deliver, start); !coded)
+            return coded;
+        rate_.sent(plan, attempt_.bits, scene_);
     }
     last_was_idr_ = plan.type == Type::Idr;
     writer_.count(last_was_idr_);
-    rate_.sent(plan, attempt_.bits, scene_);
+    if (scene_.work().empty())
+        scroll_finder_.coded();
     return {};
 }
 
 // Changes the plan where the picture comes out too large.
 Result<> SliceEncoder::code(const Picture& picture, RateControl::Plan& plan, const Deliver& deliver,
                             Clock::time_point start) {
+    if (plan.type == Type::Inter && reference_.has_stale_borders()) {
+        if (Result<> renewed = renew_borders(picture); !renewed)
+            return renewed;
+    }
     for (bool is_retry = false;; is_retry = true) {
         attempt_ = {.plan = plan, .deliver = &deliver, .most_bits = INFINITY, .since = start};
         // Two IDR pictures in a row must differ in idr_pic_id, which x264 alternates.
@@ -249,7 +310,7 @@ Result<> SliceEncoder::code(const Picture& picture, RateControl::Plan& plan, con
             attempt_.most_bits = 0;
         else if (plan.qp < RateControl::kCoarsestQp)
             attempt_.most_bits = rate_.largest_picture_bits();
-        if (Result<> ran = run(picture); !ran)
+        if (Result<> ran = run(picture.planes, scene_.constant_flags()); !ran)
             return ran;
         if (!attempt_.rejected)
             return {};

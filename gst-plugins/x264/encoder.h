@@ -7,7 +7,9 @@
 #include <mutex>
 
 #include "gst-plugins/x264/rate.h"
+#include "gst-plugins/x264/reference.h"
 #include "gst-plugins/x264/scene.h"
+#include "gst-plugins/x264/scroll_finder.h"
 #include "gst-plugins/x264/slice_writer.h"
 #include "userspace/os/result.h"
 
@@ -52,6 +54,8 @@ public:
     static int lowest_level(const Settings& settings, int kbps);
 
     Result<> encode(const Picture& picture, const Deliver& deliver);
+    // The last picture as a decoder has it, in NV12.
+    const std::array<Plane, 2>& decoded() const { return reference_.planes(); }
 
 private:
     using Clock = std::chrono::steady_clock;
@@ -75,7 +79,10 @@ private:
     SliceEncoder(const Settings& settings, int level_kbps);
     Result<> code(const Picture& picture, RateControl::Plan& plan, const Deliver& deliver,
                   Clock::time_point start);
-    Result<> run(const Picture& picture);
+    Result<> run(std::array<Plane, 3> planes, std::span<uint8_t> constant_flags);
+    Result<> renew_borders(const Picture& picture);
+    void write_scroll(const Picture& picture, const Scroll& scroll, RateControl::Plan plan,
+                      const Deliver& deliver, Clock::time_point since);
     double write(const Picture& picture, RateControl::Plan plan, const Deliver& deliver,
                  Clock::time_point since);
     void take_nal(x264_nal_t& nal);
@@ -85,13 +92,14 @@ private:
     int macroblocks_;
     int level_kbps_;
     Scene scene_;
+    ScrollFinder scroll_finder_;
     RateControl rate_;
     SliceWriter writer_;
     std::vector<int> slice_ends_;  // in macroblocks, of the last picture
     bool can_repeat_ = false;
     int64_t runs_ = 0;
-    std::array<Plane, 2> decoded_;  // x264's last picture as a decoder has it, in NV12
-    int last_qp_ = 0;
+    Reference reference_;
+    int last_qp_ = 0;  // x264's
     bool sharpening_ = false;
     bool last_was_idr_ = false;
     bool idr_id_is_taken_ = false;  // x264's next idr_pic_id is that of the picture sent last

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "gst-plugins/x264/patch.h"
+#include "gst-plugins/x264/reference.h"
 
 namespace castport {
 namespace {
@@ -128,6 +128,21 @@ int RateControl::steady(int estimated_qp, double change, double credit) const {
     return std::clamp(estimated_qp, motion_->qp - step, motion_->qp);
 }
 
+std::optional<RateControl::Plan> RateControl::plan_scroll(const Scene& scene,
+                                                          const Scroll& scroll) const {
+    const double credit = largest_picture_bits() - spent_bits_;
+    if (credit <= 0 || !Reference::is_writable())
+        return std::nullopt;
+    const int qp = search_qp(kFinestQpInMotion, [&](int q) {
+        return scroll_factor_ * scene.intra_cost(q, scroll.fresh) <= kUsualShare * credit;
+    });
+    // Where x264 can follow, it also sharpens what moves.
+    if (std::abs(scroll.shift) <= Scene::kFurthestScroll &&
+        scene.coarsest_qp() > qp + kMarginInMotion)
+        return std::nullopt;
+    return Plan{Type::Scroll, qp};
+}
+
 RateControl::Plan RateControl::plan_inter(Scene& scene) {
     const double credit = largest_picture_bits() - spent_bits_;
     if (credit <= 0 || (motion_ && scene.work().empty()))
@@ -153,7 +168,7 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) {
         return {Type::Skip, qp_};
     const double patch_bits = kBitsInPatch * static_cast<double>(scene.work().size());
     if (patch_bits <= kUsualShare * std::min(credit, bits_per_second_ * frame_period_.count()) &&
-        can_patch(scene))
+        Reference::is_writable())
         return {Type::Patch, 0};
     return {Type::Inter, qp, damaged == 0};
 }
@@ -197,6 +212,16 @@ void RateControl::sent(Plan plan, double bits, Scene& scene) {
     else
         scene.coded_inter(plan.qp);
     qp_ = plan.qp;
+}
+
+void RateControl::sent(const Scroll& scroll, int qp, double bits, Scene& scene) {
+    spent_bits_ += bits;
+    if (const double estimate = scroll_factor_ * scene.intra_cost(qp, scroll.fresh);
+        estimate >= 1 && std::max(bits, estimate) >= largest_picture_bits() / 50)
+        adapt(scroll_factor_, bits / estimate);
+    // It is motion, but its size says nothing of x264's.
+    motion_ = {.change = 0, .qp = qp, .bits = bits};
+    scene.coded_scroll(scroll, qp);
 }
 
 void RateControl::rejected(Plan plan, double bits, const Scene& scene) {

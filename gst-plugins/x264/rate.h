@@ -17,8 +17,9 @@ public:
 
     struct Plan {
         enum class Type : uint8_t {
-            Skip,   // shows the last picture again; any damage waits
-            Patch,  // sends the work uncompressed
+            Skip,    // shows the last picture again; any damage waits
+            Patch,   // sends the work uncompressed
+            Scroll,  // moves what the decoder has, and codes the rest
             Inter,
             Idr,
         };
@@ -34,11 +35,14 @@ public:
     double largest_picture_bits() const;
 
     Plan plan_idr(const Scene& scene) const;
+    // None where x264 should take the picture.
+    std::optional<Plan> plan_scroll(const Scene& scene, const Scroll& scroll) const;
     // Adds to the scene's work what there is room to sharpen.
     Plan plan_inter(Scene& scene);
 
     // Learns from a picture that was sent, pays for it and brings the scene up to date.
     void sent(Plan plan, double bits, Scene& scene);
+    void sent(const Scroll& scroll, int qp, double bits, Scene& scene);
     // Learns from a picture that came out too large to send.
     void rejected(Plan plan, double bits, const Scene& scene);
 
@@ -66,6 +70,7 @@ private:
     double intra_factor_ = 1;
     double change_factor_ = 1;
     double refinement_factor_ = 1.5;
+    double scroll_factor_ = 1;
     double learnt_on_change_ = 0;  // the size of the change that `change_factor_` comes from
 };
 

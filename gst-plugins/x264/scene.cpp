@@ -15,8 +15,6 @@ using CostRow = std::array<float, 256>;
 constexpr double kBitsForFlatBlock = 8;
 // Of a macroblock, these rows are looked at.
 constexpr std::array kSampledRows{3, 10};
-// x264's search reaches no further.
-constexpr int kFurthestScroll = 16;
 
 double step_of(size_t qp) {
     return 0.625 * std::exp2(static_cast<double>(qp) / 6);
@@ -166,6 +164,18 @@ int Scene::coarsest_resting_qp() const {
     return qp;
 }
 
+int Scene::coarsest_qp() const {
+    return std::ranges::max(blocks_, {}, &Block::qp).qp;
+}
+
+double Scene::intra_cost(int qp, std::span<const uint32_t> macroblocks) const {
+    const CostRow& costs = costs_at(qp);
+    double bits = 0;
+    for (const uint32_t index : macroblocks)
+        bits += kBitsForFlatBlock + costs[blocks_[index].detail];
+    return bits;
+}
+
 double Scene::intra_cost(int qp) const {
     const CostRow& costs = costs_at(qp);
     double bits = 0;
@@ -198,13 +208,34 @@ void Scene::coded_intra(int qp) {
 }
 
 void Scene::coded_inter(int qp) {
+    // What the sampled rows missed of a change is no finer than this picture either.
+    for (const uint32_t index : work_)
+        blocks_[index].qp = qp;
+    finish_work();
+}
+
+void Scene::coded_scroll(const Scroll& scroll, int qp) {
+    const std::vector<Block> before = blocks_;
+    // A moved macroblock is as coarse as the two that it comes from.
+    const auto qp_from = [&](int index, int rows_down) {
+        const int from = index + rows_down * columns_;
+        return before[from < std::ssize(before) ? from : from - columns_].qp;
+    };
+    for (const int index : scroll.moved)
+        blocks_[index].qp =
+            std::max(qp_from(index, scroll.shift >> 4), qp_from(index, (scroll.shift + 15) >> 4));
+    for (const uint32_t index : scroll.fresh)
+        blocks_[index].qp = qp;
+    finish_work();
+}
+
+void Scene::finish_work() {
     for (const uint32_t index : work_) {
         Block& block = blocks_[index];
-        // What the sampled rows missed of a change is no finer than this picture either.
-        block = {.detail = block.detail, .qp = static_cast<uint8_t>(qp)};
+        block = {.detail = block.detail, .qp = block.qp};
         flags_[index] = X264_MBINFO_CONSTANT;
+        ++resting_by_qp_[block.qp];
     }
-    resting_by_qp_[qp] += work_.size();
     work_.clear();
     known_costs_.clear();
 }

@@ -19,6 +19,14 @@ struct Plane {
     const uint8_t* at(int x, int y) const { return data + y * stride + x; }
 };
 
+// A change in which most macroblocks show what was `shift` rows further down. The lists are in
+// order, and those in neither are as they were.
+struct Scroll {
+    int shift;
+    std::vector<uint32_t> moved;
+    std::vector<uint32_t> fresh;
+};
+
 // Follows each macroblock from the screen to the decoder, to tell what coding a picture will cost
 // before it is coded. x264 finds that out by encoding a small copy, which doubles its time.
 class Scene {
@@ -28,6 +36,9 @@ public:
         double change = 0;      // for what is new
         double refinement = 0;  // for detail that a coarser quantiser had left out
     };
+
+    // x264's search reaches no further.
+    static constexpr int kFurthestScroll = 16;
 
     // Both are at least 32.
     Scene(int width, int height);
@@ -44,14 +55,17 @@ public:
     std::span<const uint32_t> work() const { return work_; }
     // Of the macroblocks that are not to be coded.
     int coarsest_resting_qp() const;
+    int coarsest_qp() const;
 
     double intra_cost(int qp) const;
+    double intra_cost(int qp, std::span<const uint32_t> macroblocks) const;
     Cost inter_cost(int qp) const;
 
     // x264's mb_info: which macroblocks are not to be coded.
     std::span<uint8_t> constant_flags() { return flags_; }
     void coded_intra(int qp);
     void coded_inter(int qp);
+    void coded_scroll(const Scroll& scroll, int qp);
 
 private:
     struct Block {
@@ -64,6 +78,7 @@ private:
     int find_scroll(Rect area, Plane luma, Plane decoded) const;
     void measure(int column, int row, Plane luma, Plane decoded, int scroll);
     void add_work(size_t index);
+    void finish_work();
 
     int width_;
     int height_;

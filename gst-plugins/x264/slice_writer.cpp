@@ -38,6 +38,26 @@ bool SliceWriter::read_sps(std::span<const uint8_t> rbsp) {
     return sps.golomb() == kOrderOfDecoding && sps.golomb() == 1;
 }
 
+bool SliceWriter::read_pps(std::span<const uint8_t> rbsp) {
+    Bits bits = start_of(rbsp);
+    while (!bits.empty() && !bits.back())
+        bits.pop_back();
+    Reader pps(bits);
+    pps.skip_golombs(2);  // ids
+    // CABAC, order of fields; slice groups; references; weights
+    if (pps.take(2) != 0 || pps.golomb() != 0 || pps.golomb() != 0 || pps.golomb() != 0 ||
+        pps.take(3) != 0)
+        return false;
+    const int qp_code = static_cast<int>(pps.golomb());
+    usual_qp_ = 26 + (qp_code % 2 != 0 ? (qp_code + 1) / 2 : -qp_code / 2);
+    pps.golomb();  // for switching pictures
+    // Chroma's QP; deblocking can be turned off, intra is not constrained, no redundant pictures
+    if (pps.golomb() != 0 || pps.take(3) != 0b100)
+        return false;
+    has_8x8_transform_ = pps.flag() && pps.good();  // or else that was the stop bit
+    return true;
+}
+
 void SliceWriter::renumber(std::span<uint8_t> rbsp) const {
     const Bits bits = start_of(rbsp);
     Reader header(bits);
@@ -49,42 +69,46 @@ void SliceWriter::renumber(std::span<uint8_t> rbsp) const {
     }
 }
 
-// H.264 7.3.3 and 7.3.4.
-std::vector<uint8_t> SliceWriter::slice(int first, int end, std::span<const Patch> patches) const {
-    constexpr uint32_t kUncompressed = 30;
+// H.264 7.3.3.
+BitWriter SliceWriter::begin(int first, int qp) const {
     constexpr uint32_t kReferenceSlice = 0x41;
     constexpr uint32_t kOnlyP = 5;
-    Bits bits;
-    append(bits, kReferenceSlice, 8);
-    append_golomb(bits, first);
-    append_golomb(bits, kOnlyP);
-    append_golomb(bits, 0);  // the PPS
-    append(bits, next_number_, number_bits_);
-    append(bits, 0, 3);      // the references are counted, ordered and marked as by default
-    append_golomb(bits, 0);  // so is the QP
-    append_golomb(bits, 1);  // no deblocking
+    BitWriter bits;
+    bits.put(kReferenceSlice, 8);
+    bits.put_golomb(first);
+    bits.put_golomb(kOnlyP);
+    bits.put_golomb(0);  // the PPS
+    bits.put(next_number_ % (1U << number_bits_), number_bits_);
+    bits.put(0, 3);  // the references are counted, ordered and marked as by default
+    bits.put_signed_golomb(qp - usual_qp_);
+    bits.put_golomb(1);  // no deblocking
+    return bits;
+}
 
-    std::vector<uint8_t> unit;
+std::vector<uint8_t> SliceWriter::finish(BitWriter bits, int first, int skipped) {
+    if (skipped > 0)
+        bits.put_golomb(skipped);
+    std::vector<uint8_t> bytes{0, 0, 1};
+    if (first == 0)
+        bytes = {0, 0, 0, 1, 0x09, 0x30, 0, 0, 1};
+    escape(bits.finish(), bytes);
+    return bytes;
+}
+
+// H.264 7.3.4.
+std::vector<uint8_t> SliceWriter::slice(int first, int end, std::span<const Patch> patches) const {
+    constexpr uint32_t kUncompressed = 30;
+    BitWriter bits = begin(first, usual_qp_);
     int next = first;
     for (const Patch& patch : patches) {
         if (patch.macroblock < first || patch.macroblock >= end)
             continue;
-        append_golomb(bits, patch.macroblock - next);
-        append_golomb(bits, kUncompressed);
-        pack(std::exchange(bits, {}), unit);
-        unit.insert(unit.end(), patch.samples.begin(), patch.samples.end());
+        bits.put_golomb(patch.macroblock - next);
+        bits.put_golomb(kUncompressed);
+        bits.put_bytes(patch.samples);
         next = patch.macroblock + 1;
     }
-    if (next < end)
-        append_golomb(bits, end - next);
-    append(bits, 1, 1);
-    pack(bits, unit);
-
-    std::vector<uint8_t> bytes{0, 0, 1};
-    if (first == 0)
-        bytes = {0, 0, 0, 1, 0x09, 0x30, 0, 0, 1};
-    escape(unit, bytes);
-    return bytes;
+    return finish(std::move(bits), first, end - next);
 }
 
 }  // namespace castport

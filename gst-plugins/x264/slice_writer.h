@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
+
+#include "gst-plugins/x264/bit_writer.h"
+#include "gst-plugins/x264/reference.h"
 
 namespace castport {
 
@@ -19,11 +21,13 @@ class SliceWriter {
 public:
     struct Patch {
         int macroblock;
-        std::array<uint8_t, 384> samples;  // Y, U, V
+        Samples samples;
     };
 
-    // False where the sequence parameter set is not of such a stream.
+    // False where the parameter set is not of such a stream.
     bool read_sps(std::span<const uint8_t> rbsp);
+    bool read_pps(std::span<const uint8_t> rbsp);
+    bool has_8x8_transform() const { return has_8x8_transform_; }
 
     // Once for each picture that is sent.
     void count(bool idr) { next_number_ = idr ? 1 : next_number_ + 1; }
@@ -33,9 +37,15 @@ public:
     // are the whole picture's, in order.
     std::vector<uint8_t> slice(int first, int end, std::span<const Patch> patches) const;
 
+    // The same for other macroblocks, which go between these two. `skipped` end the slice.
+    BitWriter begin(int first, int qp) const;
+    static std::vector<uint8_t> finish(BitWriter bits, int first, int skipped);
+
 private:
     unsigned number_bits_ = 0;
     uint32_t next_number_ = 0;
+    int usual_qp_ = 0;
+    bool has_8x8_transform_ = false;
 };
 
 }  // namespace castport

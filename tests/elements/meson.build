@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: MIT
 element_test_sources = files('convert_test.cpp', 'harness.cpp', 'source_test.cpp', 'wfd_test.cpp')
+element_test_deps = []
 if x264_dep.found()
-  element_test_sources += files('x264_test.cpp')
+  element_test_sources += files('scroll_test.cpp', 'x264_test.cpp')
+  element_test_deps += slice_encoder_dep
 endif
 
 host_tests += {
@@ -9,6 +11,7 @@ host_tests += {
     'elements-test',
     element_test_sources,
     dependencies: [
+      element_test_deps,
       support_dep,
       frame_meta_dep,
       port_dep,
