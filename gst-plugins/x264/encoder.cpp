@@ -274,7 +274,8 @@ Result<> SliceEncoder::encode(const Picture& picture, const Deliver& deliver) {
     rate_.advance(picture.elapsed, 1000.0 * std::min(picture.kbps, level_kbps_));
 
     const bool needs_idr = is_first || picture.force_idr;
-    const std::optional<Scroll> scroll = scroll_finder_.find(scene_, picture.planes);
+    const std::optional<Scroll> scroll =
+        Reference::is_writable() ? scroll_finder_.find(scene_, picture.planes) : std::nullopt;
     const auto for_scroll =
         scroll && !needs_idr ? rate_.plan_scroll(scene_, *scroll) : std::nullopt;
     RateControl::Plan plan{};

@@ -131,7 +131,7 @@ int RateControl::steady(int estimated_qp, double change, double credit) const {
 std::optional<RateControl::Plan> RateControl::plan_scroll(const Scene& scene,
                                                           const Scroll& scroll) const {
     const double credit = largest_picture_bits() - spent_bits_;
-    if (credit <= 0 || !Reference::is_writable())
+    if (credit <= 0)
         return std::nullopt;
     const int qp = search_qp(kFinestQpInMotion, [&](int q) {
         return scroll_factor_ * scene.intra_cost(q, scroll.fresh) <= kUsualShare * credit;
