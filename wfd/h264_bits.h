@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -16,11 +15,6 @@ using Bits = std::vector<bool>;
 inline void append(Bits& bits, uint32_t value, unsigned count) {
     while (count-- > 0)
         bits.push_back((value >> count & 1) != 0);
-}
-
-inline void append_golomb(Bits& bits, uint32_t value) {
-    append(bits, 0, std::bit_width(value + 1) - 1);
-    append(bits, value + 1, std::bit_width(value + 1));
 }
 
 // Up to and with the stop bit.
