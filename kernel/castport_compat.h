@@ -1,18 +1,113 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
-/* All that differs between the kernels that the driver builds on, 6.1 to 6.12. */
+/*
+ * The driver is written for the newest kernel. This header makes older ones
+ * look like it, by what compat/probe finds. Version numbers would not do, as
+ * distributions backport DRM into old kernels.
+ */
 #ifndef CASTPORT_COMPAT_H
 #define CASTPORT_COMPAT_H
 
-#include <linux/platform_device.h>
-#include <linux/version.h>
+#include <linux/hrtimer.h>
+#include <linux/module.h>
 
-/* Before 6.11 a platform driver's remove returned a status, which was ignored. */
-#if LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL < 11
-#define CASTPORT_REMOVE_RESULT	int
-#define CASTPORT_REMOVED	0
+#include <drm/drm_atomic.h>
+#include <drm/drm_gem_framebuffer_helper.h>
+
+#include "compat/features.h"
+
+/* Linux 6.6: sharing buffers needs no hooks of the driver's. */
+#ifdef CASTPORT_HAVE_PRIME_MMAP_HOOK
+#define CASTPORT_PRIME_OPS \
+	.prime_handle_to_fd	= drm_gem_prime_handle_to_fd, \
+	.prime_fd_to_handle	= drm_gem_prime_fd_to_handle, \
+	.gem_prime_mmap		= drm_gem_prime_mmap,
 #else
+#define CASTPORT_PRIME_OPS
+#endif
+
+/* Linux 6.11: a platform driver's remove returns nothing. Its status was ignored before. */
+#ifdef CASTPORT_HAVE_VOID_REMOVE
 #define CASTPORT_REMOVE_RESULT	void
 #define CASTPORT_REMOVED
+#else
+#define CASTPORT_REMOVE_RESULT	int
+#define CASTPORT_REMOVED	0
+#endif
+
+/* Linux 6.13: a symbol namespace is a string. */
+#ifdef CASTPORT_HAVE_BARE_NAMESPACE
+#undef MODULE_IMPORT_NS
+#define MODULE_IMPORT_NS(ns)	MODULE_INFO(import_ns, ns)
+#endif
+
+/* Linux 6.13: hrtimer_setup() replaces hrtimer_init(). */
+#ifndef CASTPORT_HAVE_HRTIMER_SETUP
+static inline void hrtimer_setup(struct hrtimer *timer,
+				 enum hrtimer_restart (*function)(struct hrtimer *),
+				 clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
+#endif
+
+/* Linux 6.14: a DRM driver has no date. Older kernels warn if it is missing. */
+#ifdef CASTPORT_HAVE_DRIVER_DATE
+#define CASTPORT_DRIVER_DATE	.date = "0",
+#else
+#define CASTPORT_DRIVER_DATE
+#endif
+
+/* Linux 6.17: fb_create is given the format's description, and passes it on. */
+#ifdef CASTPORT_HAVE_FB_FORMAT_INFO
+#define CASTPORT_FB_FORMAT_INFO	const struct drm_format_info *info,
+#else
+#define CASTPORT_FB_FORMAT_INFO
+#define drm_gem_fb_create_with_funcs(drm, file, info, cmd, funcs) \
+	drm_gem_fb_create_with_funcs(drm, file, cmd, funcs)
+#endif
+
+/* Linux 7.2: struct drm_atomic_state is struct drm_atomic_commit. */
+#ifndef CASTPORT_HAVE_ATOMIC_COMMIT
+#define drm_atomic_commit drm_atomic_state
+#endif
+
+/* Linux 6.19: DRM has a vblank timer. compat/vblank_timer.c is ours, for kernels without. */
+#ifdef CASTPORT_HAVE_VBLANK_TIMER
+#include <drm/drm_vblank_helper.h>
+
+struct castport_vblank_timer {};
+
+static inline void castport_vblank_timer_init(struct drm_crtc *crtc)
+{
+}
+#else
+/**
+ * struct castport_vblank_timer - makes a CRTC's vblanks
+ * @timer: runs while the CRTC is active
+ * @period: of @timer; changes only while it is stopped
+ * @last_vblank_ns: when @timer was last due
+ */
+struct castport_vblank_timer {
+	struct hrtimer timer;
+	ktime_t period;
+	atomic64_t last_vblank_ns;
+};
+
+void castport_vblank_timer_init(struct drm_crtc *crtc);
+void castport_vblank_timer_start(struct drm_crtc *crtc, struct drm_atomic_commit *state);
+void castport_vblank_timer_stop(struct drm_crtc *crtc, struct drm_atomic_commit *state);
+int castport_enable_vblank(struct drm_crtc *crtc);
+void castport_disable_vblank(struct drm_crtc *crtc);
+bool castport_get_vblank_timestamp(struct drm_crtc *crtc, int *max_error, ktime_t *vblank_time,
+				   bool in_vblank_irq);
+
+#define drm_crtc_vblank_atomic_enable	castport_vblank_timer_start
+#define drm_crtc_vblank_atomic_disable	castport_vblank_timer_stop
+#define DRM_CRTC_VBLANK_TIMER_FUNCS \
+	.enable_vblank		= castport_enable_vblank, \
+	.disable_vblank		= castport_disable_vblank, \
+	.get_vblank_timestamp	= castport_get_vblank_timestamp
 #endif
 
 #endif

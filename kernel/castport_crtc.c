@@ -9,11 +9,6 @@
 
 #include "castport_drv.h"
 
-static struct castport_crtc *to_castport_crtc(struct drm_crtc *crtc)
-{
-	return container_of(crtc, struct castport_crtc, base);
-}
-
 struct castport_mode castport_mode_from_drm(const struct drm_display_mode *mode)
 {
 	struct castport_mode result = {
@@ -22,45 +17,14 @@ struct castport_mode castport_mode_from_drm(const struct drm_display_mode *mode)
 		.refresh_hz = min_t(u32, drm_mode_vrefresh(mode), U16_MAX),
 	};
 
-	/* A stream cannot repeat lines any more than it can skip them. */
-	if (mode->flags & (DRM_MODE_FLAG_INTERLACE | DRM_MODE_FLAG_DBLSCAN) || mode->vscan > 1)
+	if (mode->flags & DRM_MODE_FLAG_INTERLACE)
 		result.flags |= CASTPORT_MODE_INTERLACED;
 	if (drm_mode_is_stereo(mode))
 		result.flags |= CASTPORT_MODE_STEREO;
 	return result;
 }
 
-static enum hrtimer_restart castport_vblank(struct hrtimer *timer)
-{
-	struct castport_crtc *ccrtc = container_of(timer, struct castport_crtc, timer);
-
-	hrtimer_forward_now(timer, ccrtc->period);
-	atomic64_set(&ccrtc->last_vblank_ns, hrtimer_get_expires(timer) - ccrtc->period);
-	drm_crtc_handle_vblank(&ccrtc->base);
-	return HRTIMER_RESTART;
-}
-
-/*
- * The timer follows the CRTC rather than these two. That keeps its phase, and
- * they run under a lock that its handler takes, so they could not wait for it.
- */
-static int castport_enable_vblank(struct drm_crtc *crtc)
-{
-	return 0;
-}
-
-static void castport_disable_vblank(struct drm_crtc *crtc)
-{
-}
-
-static bool castport_get_vblank_timestamp(struct drm_crtc *crtc, int *max_error,
-					  ktime_t *vblank_time, bool in_vblank_irq)
-{
-	*vblank_time = atomic64_read(&to_castport_crtc(crtc)->last_vblank_ns);
-	return true;
-}
-
-static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_state *state)
+static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_commit *state)
 {
 	struct drm_crtc_state *old = drm_atomic_get_old_crtc_state(state, crtc);
 	struct drm_crtc_state *new = drm_atomic_get_new_crtc_state(state, crtc);
@@ -87,43 +51,23 @@ static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_s
 	return 0;
 }
 
-static void castport_crtc_atomic_enable(struct drm_crtc *crtc, struct drm_atomic_state *state)
-{
-	struct drm_crtc_state *crtc_state = drm_atomic_get_new_crtc_state(state, crtc);
-	struct castport_crtc *ccrtc = to_castport_crtc(crtc);
-	ktime_t now = ktime_get();
-
-	ccrtc->period = NSEC_PER_SEC / drm_mode_vrefresh(&crtc_state->mode);
-	atomic64_set(&ccrtc->last_vblank_ns, now);
-	drm_crtc_vblank_on(crtc);
-	hrtimer_start(&ccrtc->timer, ktime_add(now, ccrtc->period), HRTIMER_MODE_ABS);
-}
-
-static void castport_crtc_atomic_disable(struct drm_crtc *crtc, struct drm_atomic_state *state)
-{
-	hrtimer_cancel(&to_castport_crtc(crtc)->timer);
-	drm_crtc_vblank_off(crtc);
-}
-
 static const struct drm_crtc_funcs castport_crtc_funcs = {
 	.set_config		= drm_atomic_helper_set_config,
 	.page_flip		= drm_atomic_helper_page_flip,
 	.reset			= drm_atomic_helper_crtc_reset,
 	.atomic_duplicate_state	= drm_atomic_helper_crtc_duplicate_state,
 	.atomic_destroy_state	= drm_atomic_helper_crtc_destroy_state,
-	.enable_vblank		= castport_enable_vblank,
-	.disable_vblank		= castport_disable_vblank,
-	.get_vblank_timestamp	= castport_get_vblank_timestamp,
+	DRM_CRTC_VBLANK_TIMER_FUNCS,
 };
 
 static const struct drm_crtc_helper_funcs castport_crtc_helpers = {
 	.atomic_check	= castport_crtc_atomic_check,
-	.atomic_enable	= castport_crtc_atomic_enable,
-	.atomic_disable	= castport_crtc_atomic_disable,
+	.atomic_enable	= drm_crtc_vblank_atomic_enable,
+	.atomic_disable	= drm_crtc_vblank_atomic_disable,
 };
 
 /* The port sees only where a commit ends, so a modeset is never taken for a power-off. */
-static void show(struct castport_device *cdev, struct drm_atomic_state *state,
+static void show(struct castport_device *cdev, struct drm_atomic_commit *state,
 		 const struct drm_crtc_state *crtc_state)
 {
 	struct drm_plane_state *plane_state = drm_atomic_get_new_plane_state(state, &cdev->plane);
@@ -187,7 +131,7 @@ static void complete_flip(struct castport_device *cdev, struct drm_crtc_state *c
 }
 
 /* The buffer's fences have signalled, so the reader gets it now, not at the next vblank. */
-void castport_commit_tail(struct drm_atomic_state *state)
+void castport_commit_tail(struct drm_atomic_commit *state)
 {
 	struct drm_device *drm = state->dev;
 	struct castport_device *cdev = to_castport(drm);
@@ -210,9 +154,7 @@ int castport_crtc_init(struct castport_device *cdev)
 	struct castport_crtc *ccrtc = &cdev->crtc;
 	int ret;
 
-	hrtimer_init(&ccrtc->timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	ccrtc->timer.function = castport_vblank;
-
+	castport_vblank_timer_init(&ccrtc->base);
 	castport_plane_describe(NULL, &ccrtc->screen);
 	castport_port_show(&cdev->port, &ccrtc->screen, false, NULL);
 

@@ -25,9 +25,9 @@
 #include <drm/drm_ioctl.h>
 #include <drm/drm_modeset_helper.h>
 #include <drm/drm_modeset_helper_vtables.h>
+#include <drm/drm_prime.h>
 #include <drm/drm_vblank.h>
 
-#include "castport_compat.h"
 #include "castport_drv.h"
 
 #define DRIVER_NAME		"castport"
@@ -71,14 +71,21 @@ static const struct drm_driver castport_driver = {
 	.driver_features	= DRIVER_MODESET | DRIVER_ATOMIC | DRIVER_GEM,
 	.fops			= &castport_fops,
 	.gem_create_object	= castport_gem_create_object,
-	DRM_GEM_SHMEM_DRIVER_OPS,
+	.dumb_create		= castport_dumb_create,
+	/*
+	 * Not DRM_GEM_SHMEM_DRIVER_OPS, which on newer kernels imports without
+	 * mapping. Only a mapping moves a buffer out of video memory, where the
+	 * reader would have to fetch each pixel across the bus.
+	 */
+	.gem_prime_import_sg_table = drm_gem_shmem_prime_import_sg_table,
+	CASTPORT_PRIME_OPS
 #ifdef CONFIG_DEBUG_FS
 	.debugfs_init		= castport_debugfs_init,
 #endif
 	.name			= DRIVER_NAME,
 	.desc			= DRIVER_DESC,
-	.date			= "0",
 	.major			= 1,
+	CASTPORT_DRIVER_DATE
 };
 
 static const struct drm_mode_config_funcs castport_mode_config_funcs = {
@@ -290,5 +297,5 @@ static void __exit castport_exit(void)
 module_exit(castport_exit);
 
 MODULE_DESCRIPTION(DRIVER_DESC);
-MODULE_IMPORT_NS(DMA_BUF);
+MODULE_IMPORT_NS("DMA_BUF");
 MODULE_LICENSE("Dual MIT/GPL");

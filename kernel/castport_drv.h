@@ -2,7 +2,6 @@
 #ifndef CASTPORT_DRV_H
 #define CASTPORT_DRV_H
 
-#include <linux/hrtimer.h>
 #include <linux/miscdevice.h>
 #include <linux/mutex.h>
 #include <linux/spinlock.h>
@@ -16,6 +15,7 @@
 #include <drm/drm_plane.h>
 #include <drm/drm_writeback.h>
 
+#include "castport_compat.h"
 #include "castport_miniport.h"
 #include "core/port.h"
 
@@ -29,17 +29,13 @@ struct drm_minor;
 /**
  * struct castport_crtc - the CRTC, with a timer for its vblanks
  * @base: the DRM object
- * @timer: runs while the CRTC is active
- * @period: of @timer; changes only while it is stopped
- * @last_vblank_ns: when @timer was last due
- * @screen: the sum of the commits so far, for the commit whose turn it is;
- *	the plane's state keeps its buffer alive
+ * @vblank: the timer, where DRM does not provide one
+ * @screen: the current scanout state, which only commit_tail touches; the
+ *	plane's state keeps its buffer alive
  */
 struct castport_crtc {
 	struct drm_crtc base;
-	struct hrtimer timer;
-	ktime_t period;
-	atomic64_t last_vblank_ns;
+	struct castport_vblank_timer vblank;
 	struct castport_screen screen;
 };
 
@@ -157,16 +153,20 @@ void castport_control_unregister(struct castport_device *cdev);
 /* castport_crtc.c */
 int castport_crtc_init(struct castport_device *cdev);
 struct castport_mode castport_mode_from_drm(const struct drm_display_mode *mode);
-void castport_commit_tail(struct drm_atomic_state *state);
+void castport_commit_tail(struct drm_atomic_commit *state);
 
 /* castport_debugfs.c */
 void castport_debugfs_init(struct drm_minor *minor);
 
 /* castport_gem.c */
 struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t size);
+int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
+			 struct drm_mode_create_dumb *args);
 struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_file *file,
+					   CASTPORT_FB_FORMAT_INFO
 					   const struct drm_mode_fb_cmd2 *cmd);
 u64 castport_fb_buffer_id(const struct drm_framebuffer *fb);
+void castport_gem_sync_for_cpu(struct drm_gem_object *obj);
 struct dma_buf *castport_fb_export(struct drm_framebuffer *fb);
 
 /* castport_miniport.c */

@@ -2,6 +2,7 @@
 /* Buffers and framebuffers, and how the reader comes by them. */
 
 #include <linux/dma-buf.h>
+#include <linux/dma-mapping.h>
 #include <linux/dma-resv.h>
 #include <linux/fcntl.h>
 #include <linux/module.h>
@@ -15,10 +16,55 @@
 
 #include "castport_drv.h"
 
-/* The shmem helpers free this through @base, which therefore comes first. */
+/* What AMD's GPUs need before they will draw into a linear buffer, or read one. */
+#define PITCH_ALIGNMENT	256
+
+/* Keeps the ids of imports apart from those of our own buffers. */
+#define IMPORTED_ID	BIT_ULL(63)
+
+/**
+ * struct castport_gem - a buffer
+ * @base: comes first, because the shmem helpers free the whole through it
+ * @id: for the reader, unless the buffer is an import
+ * @shared: its owner has exported it, so a GPU may draw into it
+ * @read_by_device: the reader has mapped it for a device
+ */
 struct castport_gem {
 	struct drm_gem_shmem_object base;
 	u64 id;
+	bool shared;
+	bool read_by_device;
+};
+
+static struct castport_gem *to_castport_gem(struct drm_gem_object *obj)
+{
+	return container_of(obj, struct castport_gem, base.base);
+}
+
+static struct dma_buf *castport_gem_export(struct drm_gem_object *obj, int flags)
+{
+	struct castport_gem *gem = to_castport_gem(obj);
+	struct sg_table *sgt = drm_gem_shmem_get_pages_sgt(&gem->base);
+
+	if (IS_ERR(sgt))
+		return ERR_CAST(sgt);
+
+	/* Pairs with castport_gem_sync_for_cpu(), which needs the table. */
+	smp_store_release(&gem->shared, true);
+	return drm_gem_prime_export(obj, flags);
+}
+
+static const struct drm_gem_object_funcs castport_gem_funcs = {
+	.free		= drm_gem_shmem_object_free,
+	.print_info	= drm_gem_shmem_object_print_info,
+	.export		= castport_gem_export,
+	.pin		= drm_gem_shmem_object_pin,
+	.unpin		= drm_gem_shmem_object_unpin,
+	.get_sg_table	= drm_gem_shmem_object_get_sg_table,
+	.vmap		= drm_gem_shmem_object_vmap,
+	.vunmap		= drm_gem_shmem_object_vunmap,
+	.mmap		= drm_gem_shmem_object_mmap,
+	.vm_ops		= &drm_gem_shmem_vm_ops,
 };
 
 struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t size)
@@ -29,25 +75,92 @@ struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t
 	if (!gem)
 		return ERR_PTR(-ENOMEM);
 	gem->id = atomic64_inc_return(&last_id);
+	gem->base.base.funcs = &castport_gem_funcs;
 	return &gem->base.base;
 }
 
-u64 castport_fb_buffer_id(const struct drm_framebuffer *fb)
+int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
+			 struct drm_mode_create_dumb *args)
 {
-	return container_of(fb->obj[0], struct castport_gem, base.base)->id;
+	u64 pitch = ALIGN(DIV_ROUND_UP_ULL((u64)args->width * args->bpp, 8), PITCH_ALIGNMENT);
+	struct drm_gem_shmem_object *shmem;
+	int ret;
+
+	/* DRM has checked the same, but without the alignment. */
+	if (pitch * args->height > U32_MAX - PAGE_SIZE)
+		return -EINVAL;
+
+	shmem = drm_gem_shmem_create(drm, pitch * args->height);
+	if (IS_ERR(shmem))
+		return PTR_ERR(shmem);
+
+	args->pitch = pitch;
+	args->size = shmem->base.size;
+	ret = drm_gem_handle_create(file, &shmem->base, &args->handle);
+	drm_gem_object_put(&shmem->base);
+	return ret;
 }
 
 /*
- * DRM's own operations, in another table. It would take a dma-buf with its table
- * for the object's only one when that is imported into the card, and hand it to
- * the buffer's owner from then on, or warn if the owner already has one.
+ * Mutter imports its buffer anew for each frame. The dma-buf stays the same, and
+ * its inode number comes from a counter, so the reader can keep its mapping.
+ */
+u64 castport_fb_buffer_id(const struct drm_framebuffer *fb)
+{
+	struct drm_gem_object *obj = fb->obj[0];
+
+	if (obj->import_attach)
+		return IMPORTED_ID | file_inode(obj->import_attach->dmabuf->file)->i_ino;
+	return to_castport_gem(obj)->id;
+}
+
+/*
+ * Our buffers are cached, and on ARM boards the GPU draws into them behind the
+ * cache. Cleaning first keeps what the CPU has drawn; invalidating then shows
+ * what the GPU has. Neither does anything where DMA is coherent.
+ */
+void castport_gem_sync_for_cpu(struct drm_gem_object *obj)
+{
+	struct castport_gem *gem = to_castport_gem(obj);
+
+	/* Pairs with castport_gem_export(). */
+	if (!smp_load_acquire(&gem->shared))
+		return;
+
+	dma_sync_sgtable_for_device(obj->dev->dev, gem->base.sgt, DMA_TO_DEVICE);
+	dma_sync_sgtable_for_cpu(obj->dev->dev, gem->base.sgt, DMA_FROM_DEVICE);
+}
+
+static int castport_reader_begin_cpu_access(struct dma_buf *buffer, enum dma_data_direction dir)
+{
+	castport_gem_sync_for_cpu(buffer->priv);
+	return 0;
+}
+
+/* DRM's helper leaves the cache as it is, with the CPU's drawing still in it. */
+static struct sg_table *castport_reader_map(struct dma_buf_attachment *attach,
+					    enum dma_data_direction dir)
+{
+	struct sg_table *sgt = drm_gem_map_dma_buf(attach, dir);
+
+	if (!IS_ERR(sgt)) {
+		WRITE_ONCE(to_castport_gem(attach->dmabuf->priv)->read_by_device, true);
+		dma_sync_sgtable_for_device(attach->dev, sgt, dir);
+	}
+	return sgt;
+}
+
+/*
+ * With DRM's own table, importing such a dma-buf into the card would make it the
+ * object's only one. DRM would then hand it to the buffer's owner, or warn if
+ * the owner already has one.
  */
 static const struct dma_buf_ops castport_reader_ops = {
-	.cache_sgt_mapping	= true,
 	.attach			= drm_gem_map_attach,
 	.detach			= drm_gem_map_detach,
-	.map_dma_buf		= drm_gem_map_dma_buf,
+	.map_dma_buf		= castport_reader_map,
 	.unmap_dma_buf		= drm_gem_unmap_dma_buf,
+	.begin_cpu_access	= castport_reader_begin_cpu_access,
 	.release		= drm_gem_dmabuf_release,
 	.mmap			= drm_gem_dmabuf_mmap,
 	.vmap			= drm_gem_dmabuf_vmap,
@@ -61,19 +174,29 @@ static const struct dma_buf_ops castport_reader_ops = {
 struct dma_buf *castport_fb_export(struct drm_framebuffer *fb)
 {
 	struct drm_gem_object *obj = fb->obj[0];
+	struct castport_gem *gem = to_castport_gem(obj);
 	DEFINE_DMA_BUF_EXPORT_INFO(info);
 
-	if (!obj->import_attach) {
-		info.ops = &castport_reader_ops;
-		info.size = obj->size;
-		info.flags = O_RDONLY;
-		info.resv = obj->resv;
-		info.priv = obj;
-		return drm_gem_dmabuf_export(obj->dev, &info);
+	if (obj->import_attach) {
+		get_dma_buf(obj->import_attach->dmabuf);
+		return obj->import_attach->dmabuf;
 	}
 
-	get_dma_buf(obj->import_attach->dmabuf);
-	return obj->import_attach->dmabuf;
+	/* The device may be keeping its mapping from an earlier frame. */
+	if (READ_ONCE(gem->read_by_device)) {
+		struct sg_table *sgt = drm_gem_shmem_get_pages_sgt(&gem->base);
+
+		if (IS_ERR(sgt))
+			return ERR_CAST(sgt);
+		dma_sync_sgtable_for_device(obj->dev->dev, sgt, DMA_TO_DEVICE);
+	}
+
+	info.ops = &castport_reader_ops;
+	info.size = obj->size;
+	info.flags = O_RDONLY;
+	info.resv = obj->resv;
+	info.priv = obj;
+	return drm_gem_dmabuf_export(obj->dev, &info);
 }
 
 /* Unlike drm_atomic_helper_dirtyfb(), this waits for no vblank and no earlier flip. */
@@ -105,6 +228,7 @@ static const struct drm_framebuffer_funcs castport_fb_funcs = {
 };
 
 struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_file *file,
+					   CASTPORT_FB_FORMAT_INFO
 					   const struct drm_mode_fb_cmd2 *cmd)
 {
 	/* Linux 6.1 leaves this to the plane's check, which a writeback job does not pass. */
@@ -115,5 +239,5 @@ struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_fi
 	if (!IS_ALIGNED(cmd->pitches[0] | cmd->offsets[0], sizeof(u32)))
 		return ERR_PTR(-EINVAL);
 
-	return drm_gem_fb_create_with_funcs(drm, file, cmd, &castport_fb_funcs);
+	return drm_gem_fb_create_with_funcs(drm, file, info, cmd, &castport_fb_funcs);
 }

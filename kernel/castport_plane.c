@@ -58,7 +58,7 @@ void castport_plane_damage(const struct drm_plane_state *old_state,
 	}
 }
 
-static int castport_plane_atomic_check(struct drm_plane *plane, struct drm_atomic_state *state)
+static int castport_plane_atomic_check(struct drm_plane *plane, struct drm_atomic_commit *state)
 {
 	struct drm_plane_state *new = drm_atomic_get_new_plane_state(state, plane);
 	struct drm_crtc_state *crtc_state = NULL;
@@ -98,6 +98,13 @@ int castport_plane_init(struct castport_device *cdev)
 
 	drm_plane_helper_add(plane, &castport_plane_helpers);
 	drm_plane_enable_fb_damage_clips(plane);
+
+	/* Over a black background, both mean that the reader ignores alpha. */
+	ret = drm_plane_create_blend_mode_property(plane, BIT(DRM_MODE_BLEND_PREMULTI) |
+							  BIT(DRM_MODE_BLEND_PIXEL_NONE));
+	if (ret)
+		return ret;
+
 	return drm_plane_create_rotation_property(plane, DRM_MODE_ROTATE_0,
 						  DRM_MODE_ROTATE_MASK | DRM_MODE_REFLECT_MASK);
 }

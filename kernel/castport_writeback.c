@@ -44,7 +44,7 @@ static int castport_writeback_get_modes(struct drm_connector *connector)
 }
 
 static int castport_writeback_atomic_check(struct drm_connector *connector,
-					   struct drm_atomic_state *state)
+					   struct drm_atomic_commit *state)
 {
 	struct drm_connector_state *new = drm_atomic_get_new_connector_state(state, connector);
 	struct drm_plane *plane = &to_castport(connector->dev)->plane;
@@ -197,6 +197,7 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 	} else {
 		ret = drm_gem_fb_begin_cpu_access(source, DMA_FROM_DEVICE);
 		if (!ret) {
+			castport_gem_sync_for_cpu(source->obj[0]);
 			copy_picture(job->fb, capture->to, layout, capture->from);
 			drm_gem_fb_end_cpu_access(source, DMA_FROM_DEVICE);
 		}
@@ -208,7 +209,7 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 
 /* Runs before the commit waits for the port's reader, so the fence does not. */
 static void castport_writeback_atomic_commit(struct drm_connector *connector,
-					     struct drm_atomic_state *state)
+					     struct drm_atomic_commit *state)
 {
 	struct drm_connector_state *new = drm_atomic_get_new_connector_state(state, connector);
 	struct castport_device *cdev = to_castport(connector->dev);

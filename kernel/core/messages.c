@@ -72,8 +72,11 @@ static void ask_for_mode_locked(struct castport_context *ctx, const struct castp
 	struct castport_messages *messages = &ctx->messages;
 	const struct castport_mode *mode, *expected;
 
-	mode = castport_mode_find(monitor->modes, monitor->num_modes, wanted);
 	expected = messages->mode.width ? &messages->mode : &monitor->target;
+	mode = castport_mode_find(monitor->modes, monitor->num_modes, wanted);
+	/* A mode that a desktop has added is scaled, but not down if that can be helped. */
+	if (!mode && !castport_mode_holds(expected, wanted))
+		mode = castport_mode_find_holder(monitor->modes, monitor->num_modes, wanted);
 	if (mode && !castport_mode_equal(mode, expected)) {
 		messages->mode = *mode;
 		messages->mode_owed = true;

@@ -37,6 +37,33 @@ const struct castport_mode *castport_mode_find(const struct castport_mode *modes
 	return NULL;
 }
 
+bool castport_mode_holds(const struct castport_mode *outer, const struct castport_mode *inner)
+{
+	return outer->width >= inner->width && outer->height >= inner->height;
+}
+
+static __u32 area(const struct castport_mode *mode)
+{
+	return (__u32)mode->width * mode->height;
+}
+
+/* The smallest mode that holds @inner, at its highest rate; NULL if none does. */
+const struct castport_mode *castport_mode_find_holder(const struct castport_mode *modes,
+						      __u32 count,
+						      const struct castport_mode *inner)
+{
+	const struct castport_mode *best = NULL;
+
+	for (const struct castport_mode *mode = modes; mode < modes + count; mode++) {
+		if (!castport_mode_holds(mode, inner))
+			continue;
+		if (!best || area(mode) < area(best) ||
+		    (area(mode) == area(best) && mode->refresh_hz > best->refresh_hz))
+			best = mode;
+	}
+	return best;
+}
+
 /* Returns 0 if the timing cannot show the mode. */
 static __u32 timing_divider(const struct castport_timing *timing, const struct castport_mode *mode)
 {

@@ -7,6 +7,9 @@
 #define EDID_VERSION		18
 #define EDID_EXTENSIONS		126
 
+/* Desktops take up to 60.6 Hz for 60. */
+#define DESKTOP_REFRESH_HZ	61
+
 /* A caller's lists, which are too large for a kernel's stack. */
 struct description {
 	struct castport_mode modes[CASTPORT_MAX_MODES];
@@ -60,14 +63,33 @@ static const struct castport_mode *find_mode(const struct castport_monitor *moni
 	return castport_mode_find(monitor->modes, monitor->num_modes, mode);
 }
 
-/* With no monitor, a compositor that has not heard of the departure must not see failures. */
+/*
+ * Desktops add modes of their own to a connector that can scale, up to the size
+ * of its largest and at about 60 Hz whatever it lists. The reader scales those.
+ * With no monitor, a compositor that has not heard of the departure must not see
+ * failures.
+ */
 bool castport_port_accepts(struct castport_port *port, const struct castport_mode *mode)
 {
+	const struct castport_monitor *monitor = &port->monitor;
+	struct castport_info limits = port->limits;
 	unsigned long flags = castport_lock(port);
-	bool accepted = !port->monitor.connected || find_mode(&port->monitor, mode);
 
+	if (monitor->connected) {
+		limits.max_width = 0;
+		limits.max_height = 0;
+	}
+	for (__u32 i = 0; i < monitor->num_modes; i++) {
+		if (monitor->modes[i].width > limits.max_width)
+			limits.max_width = monitor->modes[i].width;
+		if (monitor->modes[i].height > limits.max_height)
+			limits.max_height = monitor->modes[i].height;
+	}
 	castport_unlock(port, flags);
-	return accepted && castport_mode_within(mode, &port->limits);
+
+	if (limits.max_refresh_hz < DESKTOP_REFRESH_HZ)
+		limits.max_refresh_hz = DESKTOP_REFRESH_HZ;
+	return castport_mode_within(mode, &limits);
 }
 
 /* The vsync divider of the active mode, or 0 if the monitor has no such mode. */

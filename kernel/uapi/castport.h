@@ -255,7 +255,8 @@ struct castport_rect {
 
 /**
  * struct castport_layout - how a linear buffer holds its picture
- * @buffer_id: never reused, for caching mappings; 0 for a blank screen
+ * @buffer_id: for caching mappings: never given to another buffer, and the same
+ *	each time that a dma-buf is imported; 0 for a blank screen
  * @buffer_size: in bytes
  * @format: DRM_FORMAT_XRGB8888 or DRM_FORMAT_ARGB8888
  * @width: in pixels, before rotation

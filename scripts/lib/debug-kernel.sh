@@ -17,10 +17,7 @@ make_kernel() {
 build_debug_kernel() {
 	local lost
 	say "Building a debug kernel in $cache, once"
-	quietly private_apt apt-get download linux-source-6.12
-	mkdir source
-	dpkg-deb --fsys-tarfile ./*.deb | tar -xO ./usr/src/linux-source-6.12.tar.xz |
-		tar -x -I 'xz -T0' -C source --strip-components=1
+	unpack_source latest source
 
 	debug_options >options
 	make_kernel KCONFIG_ALLCONFIG="$PWD/options" allnoconfig

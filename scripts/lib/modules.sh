@@ -5,27 +5,35 @@
 #   lib/modules/  Debian's modules and ours, indexed for modprobe
 
 : "${top:?source base.sh first}" "${build:?}" "${cache:?}"
+. "$top/scripts/lib/debian13.sh"
 
 module_folders=(kernel tests/kernel/modules)
 
 # link_sources FOLDER
 link_sources() {
-	local folder
+	local folder file
 	mkdir -p "$1"
 	find "$1" -type l -delete
 	# shellcheck disable=SC2016 # for make to expand
 	echo 'subdir-ccflags-y := -Werror -I$(src)' >"$1/Kbuild"
 	for folder in "${module_folders[@]}"; do
 		[[ -f $top/$folder/Kbuild ]] || continue
-		mkdir -p "$1/$folder"
-		cp --recursive --symbolic-link --force "$top/$folder/." "$1/$folder"
+		# Without what `make -C kernel` may have left there.
+		(cd "$top/$folder" && find . -type f \( -name '*.[ch]' -o -name Kbuild -o -name probe \) \
+			! -name features.h ! -name '*.mod.c') | while IFS= read -r file; do
+			mkdir -p "$1/$folder/${file%/*}"
+			ln -s "$top/$folder/$file" "$1/$folder/$file"
+		done
 		echo "obj-m += $folder/" >>"$1/Kbuild"
 	done
+	# The test modules use the header that the driver's build generates.
+	# shellcheck disable=SC2016 # for make to expand
+	echo '$(obj)/tests/kernel/modules: $(obj)/kernel' >>"$1/Kbuild"
 }
 
 # kbuild KERNEL FOLDER [MAKE-ARGUMENT...]: fails on any warning, modpost's and kernel-doc's too.
 kbuild() {
-	local kernel=$1 folder=$2 alias complaints status=0
+	local kernel=$1 folder=$2 alias complaints make=(make) status=0
 	link_sources "$folder"
 	# Make cannot work in a path with spaces and the like.
 	if [[ $folder == *[^[:alnum:]/._+-]* ]]; then
@@ -34,8 +42,13 @@ kbuild() {
 		ln -sfn "$folder" "$alias"
 		folder=$alias
 	fi
+	# A module needs the compiler that built its kernel.
+	if [[ $(<"$kernel/release") == *+deb13-* ]]; then
+		on_debian13 modules-latest true
+		make=(on_debian13 modules-latest make)
+	fi
 	# BTF would need pahole, and nothing here reads it.
-	complaints=$(make -s -C "$kernel/headers" -j "$(nproc)" M="$folder" W=1 KDOC_WERROR=1 \
+	complaints=$("${make[@]}" -s -C "$kernel/headers" -j "$(nproc)" M="$folder" W=1 KDOC_WERROR=1 \
 		CONFIG_DEBUG_INFO_BTF_MODULES= "${@:3}" modules 2>&1) || status=$?
 	[[ $status != 0 || $complaints ]] || return 0
 	say "${complaints//"$folder/"/}"

@@ -4,12 +4,16 @@
 
 : "${top:?source base.sh first}" "${cache:?}"
 
+# Debian's unreleased versions give a name here, and count as the newest that we know.
+debian_version=$(grep -so '^[0-9]\+' /etc/debian_version || echo 13)
+
 missing_packages() {
-	local wanted
-	wanted=$(awk -v groups=" $* " 'index(groups, " " $1 " ") { for (i = 2; i <= NF; i++) print $i }' \
-		"$top/scripts/packages.txt" | sort -u)
-	comm -23 <(echo "$wanted") <(dpkg-query --show --showformat='${db:Status-Status} ${Package}\n' |
-		awk '$1 == "installed" { print $2 }' | sort -u)
+	dpkg-query --show --showformat='${db:Status-Status} ${Package}\n' |
+		awk -v groups=" $* " -v version="$debian_version" '
+			NR == FNR { if ($1 == "installed") installed[$2]; next }
+			split($1, group, ":") && index(groups, " " group[1] " ") && (!group[2] || group[2] == version) {
+				for (i = 2; i <= NF; i++) if (split($i, name, "/") && !(name[1] in installed)) print $i
+			}' - "$top/scripts/packages.txt" | sort -u
 }
 
 install_missing() {

@@ -9,6 +9,7 @@
 #include <linux/mutex.h>
 #include <linux/slab.h>
 
+#include "../../../kernel/castport_compat.h"
 #include "../../../kernel/castport_miniport.h"
 #include "castport_test_encoder.h"
 
@@ -226,8 +227,7 @@ static int encoder_create_context(void *data, struct castport_context *ctx, void
 	begin_call();
 	encoder->ctx = ctx;
 	init_completion(&encoder->finished);
-	hrtimer_init(&encoder->timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
-	encoder->timer.function = interrupt;
+	hrtimer_setup(&encoder->timer, interrupt, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
 	*priv = encoder;
 
 	for (u8 i = 0; i < READ_ONCE(greet); i++) {
@@ -278,5 +278,5 @@ static void __exit encoder_exit(void)
 module_exit(encoder_exit);
 
 MODULE_DESCRIPTION("Stand-in for an in-kernel encoder, for testing castport");
-MODULE_IMPORT_NS(DMA_BUF);
+MODULE_IMPORT_NS("DMA_BUF");
 MODULE_LICENSE("Dual MIT/GPL");

@@ -219,23 +219,76 @@ static int try_mode(drmModeModeInfo mode)
 	return kms_commit(&card, &update);
 }
 
-CASE(MODE1_a_made_up_mode_is_refused_unless_its_size_and_rate_are_offered)
+CASE(MODE1_a_made_up_mode_is_refused_if_it_is_larger_or_faster_than_the_monitor)
 {
 	drmModeModeInfo mode;
 
 	plug_monitor();
-	mode = drm_mode(TARGET_MODE);
-	mode.hdisplay = 600;
+	mode = drm_mode(OTHER_MODE);
+	mode.hdisplay += 2;
+	CHECK_EQ(try_mode(mode), -EINVAL);
+
+	mode = drm_mode(OTHER_MODE);
+	mode.vdisplay += 2;
 	CHECK_EQ(try_mode(mode), -EINVAL);
 
 	mode = drm_mode(TARGET_MODE);
-	mode.clock = mode.clock * 5 / 6;
+	mode.clock = mode.clock * 5 / 4;
 	CHECK_EQ(try_mode(mode), -EINVAL);
 
 	mode = drm_mode(TARGET_MODE);
 	mode.clock *= 2;
 	mode.htotal *= 2;
 	CHECK_OK(try_mode(mode));
+}
+
+/* Sets a mode that the connector does not list. Its frame must reach the reader. */
+static void set_added_mode(drmModeModeInfo mode, uint16_t width, uint16_t height)
+{
+	struct kms_update update = { .buffer = dumb_buffer(width, height), .mode = &mode };
+	struct castport_frame frame;
+
+	mode.hdisplay = width;
+	mode.vdisplay = height;
+	CHECK_OK(kms_commit(&card, &update));
+	frame = take_frame();
+	CHECK_EQ(frame.layout.width, width);
+	CHECK_EQ(frame.layout.height, height);
+}
+
+CASE(MODE4_a_mode_that_a_desktop_adds_is_scaled_to_the_target)
+{
+	struct castport_message message;
+	drmModeModeInfo mode;
+
+	light_screen();
+	mode = drm_mode(TARGET_MODE);
+	set_added_mode(mode, 640, 360);
+
+	checking("another rate");
+	mode.clock = mode.clock * 56 / 60;
+	set_added_mode(mode, 640, 480);
+
+	checking("doubled lines, as Xorg adds");
+	mode = drm_mode(TARGET_MODE);
+	mode.flags |= DRM_MODE_FLAG_DBLSCAN;
+	mode.clock *= 2;
+	set_added_mode(mode, 320, 240);
+
+	CHECK_EQ(next_message(0, &message), -ETIMEDOUT);
+}
+
+CASE(MODE6_an_added_mode_larger_than_the_target_asks_for_one_that_holds_it)
+{
+	struct castport_message message;
+	struct castport_mode asked;
+
+	light_screen();
+	set_added_mode(drm_mode(OTHER_MODE), 720, 400);
+	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_EQ(message.type, CASTPORT_MESSAGE_MODE);
+	memcpy(&asked, message.data, sizeof(asked));
+	CHECK(same_mode(asked, OTHER_MODE));
 }
 
 CASE(MODE2_a_made_up_interlaced_or_stereo_mode_is_refused)

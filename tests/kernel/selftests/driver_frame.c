@@ -151,6 +151,65 @@ CASE(an_imported_buffer_arrives_as_the_original_dma_buf)
 	CHECK_EQ(given.st_ino, original.st_ino);
 }
 
+/* Flips to a new import of the buffer, and gives the id that the reader sees. */
+static uint64_t id_of_a_new_import(struct kms_buffer *buffer, const struct kms_buffer *other)
+{
+	uint32_t handles[4] = {}, pitches[4] = { buffer->stride }, offsets[4] = {};
+
+	flip(other, 0);
+	take_frame();
+	CHECK_OK(drmModeRmFB(card.fd, buffer->fb));
+	CHECK_OK(drmCloseBufferHandle(card.fd, buffer->handle));
+	CHECK_OK(drmPrimeFDToHandle(card.fd, buffer->dmabuf, &buffer->handle));
+	handles[0] = buffer->handle;
+	CHECK_OK(drmModeAddFB2(card.fd, buffer->width, buffer->height, DRM_FORMAT_XRGB8888,
+			       handles, pitches, offsets, &buffer->fb, 0));
+	flip(buffer, 0);
+	return take_frame().layout.buffer_id;
+}
+
+CASE(a_dma_buf_keeps_its_id_when_it_is_imported_again)
+{
+	struct kms_buffer *first, *second, *dumb;
+	uint64_t id;
+
+	light_screen();
+	first = imported_buffer(640, 480);
+	second = imported_buffer(640, 480);
+	dumb = dumb_buffer(640, 480);
+	id = id_of_a_new_import(first, dumb);
+	CHECK_EQ(id_of_a_new_import(first, dumb), id);
+	CHECK(id_of_a_new_import(second, dumb) != id);
+}
+
+CASE(a_dumb_buffer_has_a_pitch_that_gpus_can_use)
+{
+	static const uint32_t widths[] = { 1, 720, 1366, 1680, 1920 };
+
+	open_context();
+	for (size_t i = 0; i < ARRAY_SIZE(widths); i++) {
+		struct kms_buffer *buffer = dumb_buffer(widths[i], 3);
+
+		CHECK_EQ(buffer->stride, (widths[i] * 4 + 255) / 256 * 256);
+		CHECK(buffer->size >= 3 * buffer->stride);
+	}
+}
+
+CASE(a_dumb_buffer_that_a_gpu_may_draw_into_arrives_with_its_pixels)
+{
+	struct castport_acquire held;
+	struct kms_buffer *buffer;
+	int shared;
+
+	light_screen();
+	buffer = dumb_buffer(640, 480);
+	CHECK_OK(drmPrimeHandleToFD(card.fd, buffer->handle, DRM_CLOEXEC | DRM_RDWR, &shared));
+	close_later(shared);
+	flip(draw(buffer, 6), 0);
+	held = acquire_buffer();
+	check_pixels(&held, 6);
+}
+
 CASE(dirtyfb_gives_a_frame_and_does_not_wait_for_the_reader)
 {
 	const struct drm_mode_rect clip = { 16, 32, 48, 64 };
