@@ -42,7 +42,7 @@ bool castport_mode_holds(const struct castport_mode *outer, const struct castpor
 	return outer->width >= inner->width && outer->height >= inner->height;
 }
 
-static __u32 area(const struct castport_mode *mode)
+static __u32 pixel_count(const struct castport_mode *mode)
 {
 	return (__u32)mode->width * mode->height;
 }
@@ -57,8 +57,8 @@ const struct castport_mode *castport_mode_find_holder(const struct castport_mode
 	for (const struct castport_mode *mode = modes; mode < modes + count; mode++) {
 		if (!castport_mode_holds(mode, inner))
 			continue;
-		if (!best || area(mode) < area(best) ||
-		    (area(mode) == area(best) && mode->refresh_hz > best->refresh_hz))
+		if (!best || pixel_count(mode) < pixel_count(best) ||
+		    (pixel_count(mode) == pixel_count(best) && mode->refresh_hz > best->refresh_hz))
 			best = mode;
 	}
 	return best;
