@@ -16,7 +16,6 @@ doctor_lib = static_library(
     'wifi.cpp',
   ),
   dependencies: [
-    cpp.find_library('wpa_client'),
     with_daemon ? config_dep : connection_dep,
     driver_dep,
     gio_dep,

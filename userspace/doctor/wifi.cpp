@@ -3,15 +3,13 @@
 #include <fmt/core.h>
 #include <glib.h>
 #include <unistd.h>
-#include <wpa_ctrl.h>
 
 #include <algorithm>
-#include <array>
-#include <memory>
 
 #include "userspace/doctor/checks.h"
 #include "userspace/doctor/machine.h"
 #include "userspace/link/direct/direct.h"
+#include "userspace/link/direct/supplicant.h"
 #include "userspace/link/nl80211.h"
 #include "userspace/os/path.h"
 
@@ -22,34 +20,25 @@ constexpr const char* kOtherAdapter =
     "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a sink on the same "
     "network";
 
-// Empty where there is no answer.
-std::string ask(wpa_ctrl* control, std::string_view command) {
-    std::array<char, 4096> reply{};
-    size_t size = reply.size();
-    if (wpa_ctrl_request(control, command.data(), command.size(), reply.data(), &size, nullptr) < 0)
-        return {};
-    return {reply.data(), size};
-}
-
 Finding examine_socket(const std::string& path) {
     const std::string interface = path.substr(path.rfind('/') + 1);
     const std::string restart = "restart wpa_supplicant";
     // Its replies must reach our socket, and a service may have a /tmp of its own.
     const char* folder = access("/run", W_OK) == 0 ? "/run" : g_get_tmp_dir();
-    const std::unique_ptr<wpa_ctrl, decltype(&wpa_ctrl_close)> control(
-        wpa_ctrl_open2(path.c_str(), folder), wpa_ctrl_close);
+    auto control = link::Supplicant::open(path, folder, std::chrono::seconds(10));
     if (!control && access(path.c_str(), W_OK) < 0)
         return needs_root("talk to wpa_supplicant");
-    const std::string status = control ? ask(control.get(), "STATUS") : "";
+    const auto ask = [&](std::string_view command) { return control->ask(command).value_or(""); };
+    const std::string status = control ? ask("STATUS") : "";
     if (status.empty())
         return failure("wpa_supplicant does not answer on " + path, restart);
-    if (ask(control.get(), "P2P_PEER FIRST").starts_with("UNKNOWN"))
+    if (ask("P2P_PEER FIRST").starts_with("UNKNOWN"))
         return failure("wpa_supplicant was built without Wi-Fi Direct",
                        "install one built with CONFIG_P2P and CONFIG_WIFI_DISPLAY");
-    if (ask(control.get(), "GET wifi_display").starts_with("FAIL"))
+    if (ask("GET wifi_display").starts_with("FAIL"))
         return failure("wpa_supplicant was built without Wi-Fi Display",
                        "install one built with CONFIG_WIFI_DISPLAY");
-    if (ask(control.get(), "GET p2p_disabled").starts_with("1"))
+    if (ask("GET p2p_disabled").starts_with("1"))
         return failure("Wi-Fi Direct is turned off on " + interface,
                        "remove p2p_disabled=1 from wpa_supplicant's configuration");
     if (status.find("p2p_device_address=") == std::string::npos)

@@ -57,7 +57,6 @@ void empty_folder(const std::string& folder) {
 
 Result<Journal> Journal::open(const std::string& runtime_folder,
                               std::chrono::milliseconds reply_limit) {
-    // libwpa_client ignores a relative folder.
     g_autofree char* absolute = g_canonicalize_filename(runtime_folder.c_str(), nullptr);
     const std::string folder = std::string(absolute) + "/direct";
     if (g_mkdir_with_parents(absolute, 0755) < 0 || g_mkdir_with_parents(folder.c_str(), 0700) < 0)

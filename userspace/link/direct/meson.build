@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 link_sources += files(
+  'control_socket.cpp',
   'dhcp.cpp',
   'formation.cpp',
   'journal.cpp',
@@ -14,6 +15,5 @@ link_sources += files(
 link_sources += files(with_dbus ? 'network_manager.cpp' : 'network_manager_absent.cpp')
 link_deps += [
   gio_dep,
-  cpp.find_library('wpa_client', has_headers: 'wpa_ctrl.h'),
   dependency('libnl-route-3.0', include_type: 'system'),
 ]

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/link/direct/supplicant.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/socket.h>
-#include <wpa_ctrl.h>
 
 #include "userspace/os/fd.h"
 #include "wfd/text.h"
@@ -18,34 +16,23 @@ tl::unexpected<Error> gone() {
 
 }  // namespace
 
-void Supplicant::Close::operator()(wpa_ctrl* control) const {
-    wpa_ctrl_close(control);
-}
-
 Result<Supplicant> Supplicant::open(const std::string& socket, const std::string& own_folder,
                                     std::chrono::milliseconds reply_limit) {
-    wpa_ctrl* control = wpa_ctrl_open2(socket.c_str(), own_folder.c_str());
+    auto control = ControlSocket::connect(socket, own_folder);
     if (!control)
-        return fail_errno("cannot reach wpa_supplicant at " + socket);
-    fcntl(wpa_ctrl_get_fd(control), F_SETFD, FD_CLOEXEC);
-    return Supplicant(control, reply_limit);
+        return fail(control.error());
+    return Supplicant(std::move(*control), reply_limit);
 }
 
-int Supplicant::fd() const {
-    return wpa_ctrl_get_fd(control_.get());
-}
-
-std::optional<std::string> Supplicant::receive() {
+std::optional<std::string> Supplicant::receive() const {
     std::string text(kLongestMessage, '\0');
-    size_t size = text.size();
-    if (wpa_ctrl_recv(control_.get(), text.data(), &size) < 0)
+    const ssize_t size = recv(fd(), text.data(), text.size(), 0);
+    if (size < 0)
         return std::nullopt;
-    text.resize(size);
+    text.resize(static_cast<size_t>(size));
     return text;
 }
 
-// Not wpa_ctrl_request(), whose time limit is fixed and whose select() cannot take every
-// descriptor.
 Result<std::string> Supplicant::ask(std::string_view command) {
     if (!stuck_ && send(fd(), command.data(), command.size(), MSG_NOSIGNAL) < 0 && errno != EAGAIN)
         return gone();

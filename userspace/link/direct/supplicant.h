@@ -2,15 +2,13 @@
 #pragma once
 
 #include <chrono>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "userspace/link/direct/control_socket.h"
 #include "userspace/link/direct/message.h"
 #include "userspace/os/result.h"
-
-struct wpa_ctrl;
 
 namespace castport::link {
 
@@ -28,21 +26,18 @@ public:
     // The ids of the stored persistent groups.
     Result<std::vector<int>> persistent_groups();
 
-    int fd() const;
+    int fd() const { return control_.fd(); }
     // Does not block. Fails once wpa_supplicant has gone.
     Result<std::optional<WpaEvent>> take_event();
     // A datagram socket learns that its peer has died only by sending. Does not block.
     Result<> probe() const;
 
 private:
-    struct Close {
-        void operator()(wpa_ctrl* control) const;
-    };
-    Supplicant(wpa_ctrl* control, std::chrono::milliseconds reply_limit)
-        : control_(control), reply_limit_(reply_limit) {}
-    std::optional<std::string> receive();
+    Supplicant(ControlSocket control, std::chrono::milliseconds reply_limit)
+        : control_(std::move(control)), reply_limit_(reply_limit) {}
+    std::optional<std::string> receive() const;
 
-    std::unique_ptr<wpa_ctrl, Close> control_;
+    ControlSocket control_;
     std::chrono::milliseconds reply_limit_;
     bool stuck_ = false;  // a late reply would be taken for the next command's
 };
