@@ -1,23 +1,39 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
 
-export SWAYSOCK=/run/sway.sock
+: "${laptop:?}" "${tv:?}" "${laptop_card:?}" "${tv_card:?}"
 
 start_desktop() {
-	# Sway refuses to be root, and the guest has no logind to open devices for it.
-	local rights=+dac_override,+sys_admin,+sys_tty_config
 	cat >/run/sway.conf <<-'END'
 		xwayland disable
 		output * bg #3060c0 solid_color
 		gaps outer 30
 	END
-	launch desktop env LIBSEAT_BACKEND=builtin WLR_RENDERER=pixman WLR_LIBINPUT_NO_DEVICES=1 \
-		setpriv --reuid nobody --regid nogroup --clear-groups --inh-caps "$rights" --ambient-caps "$rights" \
-		sway --verbose --config /run/sway.conf
-	await swaymsg -t get_version
-	export WAYLAND_DISPLAY=wayland-1
+	user_environment+=(SWAYSOCK=/run/user/1500/sway.sock)
+	log_in wayland env WLR_RENDERER_ALLOW_SOFTWARE=1 WLR_DRM_DEVICES="$laptop_card:$tv_card" \
+		sway --debug --config /run/sway.conf
+	with_wayland_socket wayland-1
+	await as_user swaymsg -t get_version
 }
 
-change_mode() { swaymsg -q output Virtual-1 mode 800x480@30Hz; }
-blank() { swaymsg -q output Virtual-1 dpms off; }
-wake() { swaymsg -q output Virtual-1 dpms on; }
+# tv_output FILTER [JQ-OPTION]
+tv_output() {
+	as_user swaymsg --raw -t get_outputs | jq --arg tv "$tv" ".[] | select(.name == \$tv) | $1" "${@:2}"
+}
+
+is_extended() { tv_output '.active and .rect.x == 800' -e; }
+list_modes() { tv_output '.modes[] | "\(.width)x\(.height)" as $size | "\($size) \($size)@\(.refresh / 1000)Hz"' -r; }
+set_mode() { as_user swaymsg -q output "$tv" mode "$1"; }
+
+# Sway has no mirroring of its own.
+mirror() {
+	launch mirror as_user wl-mirror --backend screencopy --fullscreen-output "$tv" "$laptop"
+	await has_mirror_window
+}
+
+has_mirror_window() {
+	as_user swaymsg --raw -t get_tree | jq -e '.. | .app_id? | strings | select(contains("wl_mirror"))'
+}
+
+blank() { as_user swaymsg -q output "$tv" power off; }
+wake() { as_user swaymsg -q output "$tv" power on; }

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <future>
+#include <map>
 
 #include "tests/support/sink.h"
 #include "userspace/host/sleep_guard.h"
@@ -16,13 +17,11 @@
 namespace castport::test {
 namespace {
 
-struct Inhibition {
-    std::string what_and_how;
-    Fd lock;  // at its end once the holder lets go
-};
+// By what is inhibited and how. A descriptor is at its end once the holder lets go.
+using Inhibitions = std::map<std::string, std::promise<Fd>>;
 
 GDBusMessage* answer_inhibit(GDBusConnection* bus, GDBusMessage* call, gboolean incoming,
-                             gpointer promise) {
+                             gpointer inhibitions) {
     if (!incoming || g_strcmp0(g_dbus_message_get_member(call), "Inhibit") != 0)
         return call;
     std::array<const char*, 4> text{};
@@ -35,8 +34,9 @@ GDBusMessage* answer_inhibit(GDBusConnection* bus, GDBusMessage* call, gboolean 
     g_dbus_message_set_body(reply, g_variant_new("(h)", 0));
     g_dbus_message_set_unix_fd_list(reply, fds);
     g_dbus_connection_send_message(bus, reply, G_DBUS_SEND_MESSAGE_FLAGS_NONE, nullptr, nullptr);
-    static_cast<std::promise<Inhibition>*>(promise)->set_value(
-        {std::string(text[0]) + " " + text[3], Fd(ends[0])});
+    static_cast<Inhibitions*>(inhibitions)
+        ->at(std::string(text[0]) + " " + text[3])
+        .set_value(Fd(ends[0]));
     g_object_unref(call);
     return nullptr;
 }
@@ -52,7 +52,9 @@ TEST(Sleep, SESSION12_ItIsHeldBackUntilTheSinkHasBeenTold) {
                                           G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION),
         nullptr, nullptr, nullptr);
     ASSERT_NE(bus, nullptr);
-    std::promise<Inhibition> asked;
+    Inhibitions asked;
+    auto sleep = asked["sleep delay"].get_future();
+    auto lid = asked["handle-lid-switch block"].get_future();
     g_dbus_connection_add_filter(bus, answer_inhibit, &asked, nullptr);
     g_autoptr(GVariant) owned = g_dbus_connection_call_sync(
         bus, "org.freedesktop.DBus", "/", "org.freedesktop.DBus", "RequestName",
@@ -63,16 +65,18 @@ TEST(Sleep, SESSION12_ItIsHeldBackUntilTheSinkHasBeenTold) {
     Session session({"--source", "test:still", "--mode", "640x360@30"}, {},
                     {{"DBUS_SYSTEM_BUS_ADDRESS", address}});
     session.sink.await_pictures(2);
-    auto answered = asked.get_future();
-    ASSERT_EQ(answered.wait_for(kPatience), std::future_status::ready);
-    const Inhibition inhibition = answered.get();
-    EXPECT_EQ(inhibition.what_and_how, "sleep delay");
-    EXPECT_FALSE(wait_readable(inhibition.lock.get(), std::chrono::milliseconds(0)));
+    ASSERT_EQ(sleep.wait_for(kPatience), std::future_status::ready);
+    ASSERT_EQ(lid.wait_for(kPatience), std::future_status::ready);
+    const Fd sleep_lock = sleep.get();
+    const Fd lid_lock = lid.get();
+    EXPECT_FALSE(wait_readable(sleep_lock.get(), std::chrono::milliseconds(0)));
+    EXPECT_FALSE(wait_readable(lid_lock.get(), std::chrono::milliseconds(0)));
 
     g_dbus_connection_emit_signal(bus, nullptr, "/org/freedesktop/login1",
                                   "org.freedesktop.login1.Manager", "PrepareForSleep",
                                   g_variant_new("(b)", TRUE), nullptr);
-    EXPECT_TRUE(wait_readable(inhibition.lock.get(), kPatience));
+    EXPECT_TRUE(wait_readable(sleep_lock.get(), kPatience));
+    EXPECT_TRUE(wait_readable(lid_lock.get(), kPatience));
     EXPECT_EQ(session.sink.wait(), 0) << session.output();
     EXPECT_EQ(session.cast.wait(), 0) << session.output();
     EXPECT_NE(session.cast.out().find("going to sleep"), std::string::npos);
@@ -89,7 +93,7 @@ TEST(Sleep, AGuardLeavesNoDescriptorBehind) {
     const auto descriptors_after_a_guard = [&] {
         {
             const SleepGuard guard;
-            await(monitor, "member=Inhibit");
+            await(monitor, "handle-lid-switch");
         }
         return std::ranges::count(run({"ls", "/proc/" + std::to_string(getpid()) + "/fd"}).out,
                                   '\n');

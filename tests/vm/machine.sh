@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
 # The host's side of the virtual machine. The two sides meet in a job folder:
-#   initramfs, settings, command   written here, for initramfs-init and guest-init
+#   initramfs, settings, command   written here, for initramfs-init, guest-init and run-job
 #   console                        the kernel's messages
 #   status, tainted                written by the guest when the command has ended
 
@@ -12,6 +12,8 @@ readonly guest_failed=125 guest_timed_out=124
 # Debian's kernels have no better check of memory.
 memory_checks=slub_debug=FZP
 guest_cpus=2
+# What is process 1: script or systemd.
+guest_init=script
 
 # make_initramfs JOB MODULES RELEASE: just enough to mount the host's files.
 make_initramfs() {
@@ -114,6 +116,7 @@ run_guest() {
 		setting modules "$modules"
 		setting share "$share"
 		setting workdir "$(pwd -P)"
+		setting init "$guest_init"
 		setting ci "${CI:-}"
 	} >"$job/settings"
 	make_initramfs "$job" "$modules" "$(<"$kernel/release")"

@@ -2,6 +2,7 @@
 # `castport cast` needs the group and its access to the control node too.
 install_data('data/70-castport.rules', install_dir: 'lib/udev/rules.d')
 install_data('data/sysusers.conf', rename: 'castport.conf', install_dir: 'lib/sysusers.d')
+install_data('data/20-castport.conf', install_dir: get_option('datadir') / 'X11' / 'xorg.conf.d')
 
 if not with_daemon
   subdir_done()

@@ -13,11 +13,11 @@ constexpr const char* kName = "org.freedesktop.login1";
 constexpr const char* kPath = "/org/freedesktop/login1";
 constexpr const char* kInterface = "org.freedesktop.login1.Manager";
 
-Fd inhibit_sleep(GDBusConnection* bus, GCancellable* cancel) {
+Fd inhibit(GDBusConnection* bus, const char* what, const char* why, const char* how,
+           GCancellable* cancel) {
     g_autoptr(GUnixFDList) fds = nullptr;
     g_autoptr(GVariant) reply = g_dbus_connection_call_with_unix_fd_list_sync(
-        bus, kName, kPath, kInterface, "Inhibit",
-        g_variant_new("(ssss)", "sleep", "Castport", "Disconnecting the wireless display", "delay"),
+        bus, kName, kPath, kInterface, "Inhibit", g_variant_new("(ssss)", what, "Castport", why, how),
         G_VARIANT_TYPE("(h)"), G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, &fds, cancel, nullptr);
     if (reply == nullptr || fds == nullptr || g_unix_fd_list_get_length(fds) == 0)
         return {};
@@ -70,7 +70,10 @@ private:
         const guint subscription = g_dbus_connection_signal_subscribe(
             bus, kName, kInterface, "PrepareForSleep", kPath, nullptr, G_DBUS_SIGNAL_FLAGS_NONE,
             on_prepare_for_sleep, &sleeping, nullptr);
-        const Fd inhibitor = inhibit_sleep(bus, cancel_);
+        const Fd sleep =
+            inhibit(bus, "sleep", "Disconnecting the wireless display", "delay", cancel_);
+        const Fd lid =
+            inhibit(bus, "handle-lid-switch", "A wireless display is in use", "block", cancel_);
         while (!g_cancellable_is_cancelled(cancel_))
             g_main_context_iteration(context_, TRUE);
         g_dbus_connection_signal_unsubscribe(bus, subscription);

@@ -356,7 +356,8 @@ CASE(MODE3_vblanks_run_at_the_rate_of_the_stream)
 /* When the vblank timer is next due, or 0 while its handler runs. */
 static long long timer_due_ns(void)
 {
-	const char *timer = strstr(read_text("/proc/timer_list"), "castport_vblank");
+	const char *timers = read_text("/proc/timer_list");
+	const char *timer = strstr(timers, "castport_vblank") ?: strstr(timers, "drm_vblank_timer");
 	long long due_ns = 0;
 
 	if (timer)
@@ -373,7 +374,8 @@ CASE(MODE3_the_timer_is_due_only_once_a_frame)
 	require(exists("/proc/timer_list") && exists("/proc/kallsyms"), "CONFIG_KALLSYMS");
 	plug_monitor();
 	set_mode(HALF_RATE_MODE);
-	for (int steps = 0; steps < 12; usleep(5000)) {
+	/* DRM's own timer runs only while somebody waits for vblanks. */
+	for (int steps = 0; steps < 12; vblank_after(1)) {
 		long long due_ns = timer_due_ns();
 
 		if (due_ns && last_ns && due_ns != last_ns) {

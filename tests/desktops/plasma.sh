@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# KWin with Plasma's shell, told what to do through KScreen, as its settings panel does.
+
+: "${results:?}" "${laptop:?}" "${tv:?}"
+
+start_desktop() {
+	user_environment+=(
+		XDG_CURRENT_DESKTOP=KDE QT_QPA_PLATFORM=wayland QT_QUICK_BACKEND=software KSCREEN_BACKEND_INPROCESS=1
+	)
+	log_in wayland kwin_wayland --drm --no-lockscreen --no-global-shortcuts --socket wayland-0
+	with_wayland_socket wayland-0
+	as_user dbus-update-activation-environment --systemd WAYLAND_DISPLAY QT_QPA_PLATFORM
+	launch shell as_user plasmashell
+	await has_desktops 1
+}
+
+has_desktops() {
+	[[ $(as_user busctl --user --timeout=300 call org.kde.plasmashell /PlasmaShell org.kde.PlasmaShell \
+		evaluateScript s 'print(desktops().filter(d => d.screen >= 0).length)') == "s \"$1\"" ]]
+}
+
+outputs() {
+	as_user kscreen-doctor --json | jq --arg tv "$tv" "(.outputs[] | select(.name == \$tv)) as \$tv | $1" "${@:2}"
+}
+
+is_extended() {
+	outputs '$tv.enabled and $tv.pos.x == 800' -e && has_desktops 2
+}
+
+drop_monitor() { await has_desktops 1; }
+list_modes() { outputs '$tv.modes[] | "\(.size.width)x\(.size.height) \(.id)"' -r; }
+set_mode() { quietly as_user kscreen-doctor "output.$tv.mode.$1"; }
+
+# Plasma mirrors by putting the screens in one place.
+mirror() {
+	quietly as_user kscreen-doctor "output.$tv.position.0,0"
+	set_mode "$(list_modes | awk '$1 == "1280x720" && !found++ { print $2 }')"
+	await shows 1280x720
+}
+
+# With --dpms the tool does not always exit.
+blank() { launch blank as_user kscreen-doctor --dpms off; }
+wake() { launch wake as_user kscreen-doctor --dpms on; }
