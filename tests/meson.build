@@ -37,6 +37,9 @@ if with_daemon
   subdir('manual')
   subdir('systemd')
 endif
+if with_daemon and va_dep.found() and x264_dep.found()
+  subdir('compat')
+endif
 subdir('input')
 subdir('fuzz')
 subdir('bench')

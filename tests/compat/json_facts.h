@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "tests/compat/release.h"
+
+namespace castport::test {
+
+// Adds "NAME.key[].key TYPE" for each value. A null has no type, since it may be known later.
+void add_keys(Facts& facts, const std::string& name, const nlohmann::json& value);
+
+}  // namespace castport::test

@@ -1,0 +1,522 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/*
+ * The Castport control node, /dev/castportN.
+ *
+ * Opening the node creates the device's one context (a second open gets EBUSY)
+ * and closing it destroys the context. Structures have the same layout on 32
+ * and 64 bits. Fields named pad, and flags not defined here, must be zero.
+ * Enumerations and units are those of the Windows Miracast driver model.
+ *
+ * Any call can fail with:
+ *   EINVAL     a field is out of range
+ *   EFAULT     a pointer is bad
+ *   ESHUTDOWN  the session has been told to stop
+ *   ENODEV     the context was revoked, by an unbind or a suspend
+ */
+#ifndef _UAPI_CASTPORT_H
+#define _UAPI_CASTPORT_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define CASTPORT_UAPI_VERSION		1
+
+#define CASTPORT_MAX_MODES		128
+#define CASTPORT_MAX_TIMINGS		256
+#define CASTPORT_MAX_EDID_SIZE		(256 * 128)
+#define CASTPORT_MAX_DAMAGE		16
+#define CASTPORT_MAX_EVENTS		4
+#define CASTPORT_MAX_CHUNK_PRIVATE	64
+#define CASTPORT_MAX_MESSAGE_SIZE	256
+#define CASTPORT_MAX_PRIVATE_SIZE	4096
+#define CASTPORT_DRIVER_NAME_SIZE	64
+
+/* Context and session */
+
+#define CASTPORT_CAP_HDCP		(1U << 0)
+
+/**
+ * struct castport_info - what never changes while a context exists
+ * @version: CASTPORT_UAPI_VERSION of the kernel
+ * @target_id: the DRM object id of the connector
+ * @caps: CASTPORT_CAP_*
+ * @max_chunk_private_size: most private bytes in a chunk
+ * @chunk_queue_depth: most chunks that wait to be read
+ * @release_timeout_ms: longest that a flip waits for a frame's release
+ * @max_width: of any mode
+ * @max_height: of any mode
+ * @max_refresh_hz: of any mode
+ * @pad: zero
+ * @driver_name: the user-mode driver that the device asks for, or empty
+ */
+struct castport_info {
+	__u32 version;
+	__u32 target_id;
+	__u32 caps;
+	__u32 max_chunk_private_size;
+	__u32 chunk_queue_depth;
+	__u32 release_timeout_ms;
+	__u32 max_width;
+	__u32 max_height;
+	__u32 max_refresh_hz;
+	__u32 pad;
+	char driver_name[CASTPORT_DRIVER_NAME_SIZE];
+};
+
+#define CASTPORT_STATE_STOPPED		0
+#define CASTPORT_STATE_START_PENDING	1
+#define CASTPORT_STATE_STARTED		2
+#define CASTPORT_STATE_STOP_PENDING	3
+
+/**
+ * struct castport_set_state - move the session on
+ * @state: the next CASTPORT_STATE_*
+ * @pad: zero
+ *
+ * A context hosts one session: STOPPED, START_PENDING, STARTED (left out if
+ * the start fails), STOP_PENDING, STOPPED. Any other step gives EPROTO. The
+ * last step unplugs the monitor.
+ *
+ * ARRIVE, DEPART, SET_TARGET and PRIVATE are the I/O controls. They run one at
+ * a time. From any thread but the one that set the state, they wait during
+ * START_PENDING and give ESHUTDOWN during STOP_PENDING.
+ */
+struct castport_set_state {
+	__u32 state;
+	__u32 pad;
+};
+
+/**
+ * struct castport_private - I/O control that only the miniport understands
+ * @in_ptr: the request
+ * @out_ptr: room for the reply
+ * @in_size: at most CASTPORT_MAX_PRIVATE_SIZE
+ * @out_size: in: the room, at most as much; out: the reply's size
+ *
+ * The default miniport has none, and gives EOPNOTSUPP.
+ */
+struct castport_private {
+	__aligned_u64 in_ptr;
+	__aligned_u64 out_ptr;
+	__u32 in_size;
+	__u32 out_size;
+};
+
+/**
+ * struct castport_wait - how long a call waits for its queue
+ * @timeout_ms: 0 not at all, -1 for ever; the call then gives ETIMEDOUT
+ * @num_events: entries in @events
+ * @events: descriptors; the call gives ECANCELED when one is readable
+ * @signalled: out: with ECANCELED, the index of that descriptor
+ * @pad: zero
+ *
+ * Queued data wins over an event. A signal gives EINTR, and a descriptor that
+ * is not open EBADF.
+ */
+struct castport_wait {
+	__s32 timeout_ms;
+	__u32 num_events;
+	__s32 events[CASTPORT_MAX_EVENTS];
+	__u32 signalled;
+	__u32 pad;
+};
+
+/* Monitor and modes */
+
+/* The connector's read-only DRM properties. The enums' values are CASTPORT_MONITOR_*. */
+#define CASTPORT_PROP_TECHNOLOGY	"technology"	/* enum: always "Miracast" */
+#define CASTPORT_PROP_MONITOR_TYPE	"monitor type"	/* enum: "HDMI", "DVI", "Miracast", ... */
+#define CASTPORT_PROP_VSYNC_DIVIDER	"vsync divider"	/* of the active mode, or 0 */
+
+#define CASTPORT_MONITOR_OTHER		(-1)
+#define CASTPORT_MONITOR_VGA		0
+#define CASTPORT_MONITOR_SVIDEO		1
+#define CASTPORT_MONITOR_COMPOSITE	2
+#define CASTPORT_MONITOR_COMPONENT	3
+#define CASTPORT_MONITOR_DVI		4
+#define CASTPORT_MONITOR_HDMI		5
+#define CASTPORT_MONITOR_D_JPN		8
+#define CASTPORT_MONITOR_SDI		9
+#define CASTPORT_MONITOR_DISPLAYPORT	10
+#define CASTPORT_MONITOR_UDI		12
+#define CASTPORT_MONITOR_MIRACAST	15
+
+#define CASTPORT_MODE_INTERLACED	(1U << 0)
+#define CASTPORT_MODE_STEREO		(1U << 1)
+
+/**
+ * struct castport_mode - a size and rate of the stream
+ * @width: in pixels
+ * @height: in pixels
+ * @refresh_hz: the stream's rate, and so that of the DRM mode
+ * @vsync_divider: out: the monitor's refresh rate over @refresh_hz, 1 to 63
+ * @flags: CASTPORT_MODE_*; a mode with either is never offered
+ */
+struct castport_mode {
+	__u16 width;
+	__u16 height;
+	__u16 refresh_hz;
+	__u8 vsync_divider;
+	__u8 flags;
+};
+
+/**
+ * struct castport_timing - a progressive timing that the monitor's EDID lists
+ * @width: in pixels
+ * @height: in pixels
+ * @refresh_mhz: in millihertz
+ */
+struct castport_timing {
+	__u16 width;
+	__u16 height;
+	__u32 refresh_mhz;
+};
+
+/**
+ * struct castport_mode_list - modes, and the monitor to fit them to
+ * @modes_ptr: array of &struct castport_mode
+ * @timings_ptr: array of &struct castport_timing
+ * @num_modes: at most CASTPORT_MAX_MODES
+ * @num_timings: at most CASTPORT_MAX_TIMINGS
+ *
+ * FIT_MODES takes the modes that can be negotiated and, with no other effect,
+ * writes back in the same order those that the device and the monitor can show
+ * too. If the monitor can show none, it is left out of the question.
+ *
+ * GET_MODES takes room for @num_modes, no timings, and gives the connector's
+ * modes; with too little room it gives EMSGSIZE and their number.
+ */
+struct castport_mode_list {
+	__aligned_u64 modes_ptr;
+	__aligned_u64 timings_ptr;
+	__u32 num_modes;
+	__u32 num_timings;
+};
+
+/* The EDID was made up for a sink that has none, or a corrupt one. */
+#define CASTPORT_MONITOR_FLAG_EDID_SUPPLIED	(1U << 0)
+/* For ARRIVE only: describe anew the monitor that is there, as when the link has slowed. */
+#define CASTPORT_ARRIVE_UPDATE			(1U << 31)
+
+/**
+ * struct castport_arrive - plug the monitor in
+ * @list: as for FIT_MODES, but not written to
+ * @target: the negotiated mode; it must survive the fit
+ * @edid_ptr: a valid EDID, else EBADMSG
+ * @edid_size: a multiple of 128, at most CASTPORT_MAX_EDID_SIZE
+ * @monitor_type: CASTPORT_MONITOR_*
+ * @flags: CASTPORT_MONITOR_FLAG_*, CASTPORT_ARRIVE_UPDATE
+ * @pad: zero
+ *
+ * Gives ENOTCONN unless the session is STARTED and EISCONN if a monitor is
+ * there. An update, DEPART and SET_TARGET give ENOTCONN if none is.
+ */
+struct castport_arrive {
+	struct castport_mode_list list;
+	struct castport_mode target;
+	__aligned_u64 edid_ptr;
+	__u32 edid_size;
+	__s32 monitor_type;
+	__u32 flags;
+	__u32 pad;
+};
+
+/**
+ * struct castport_status - the session and its monitor; asking changes nothing
+ * @state: CASTPORT_STATE_*
+ * @connected: 1 while a monitor is plugged in
+ * @monitor_type: the last CASTPORT_MONITOR_* reported
+ * @flags: CASTPORT_MONITOR_FLAG_*
+ * @target: the negotiated mode, or zeroes
+ */
+struct castport_status {
+	__u32 state;
+	__u32 connected;
+	__s32 monitor_type;
+	__u32 flags;
+	struct castport_mode target;
+};
+
+/* Frames */
+
+/**
+ * struct castport_rect - an area in pixels
+ * @x1: first column
+ * @y1: first row
+ * @x2: one past the last column
+ * @y2: one past the last row
+ */
+struct castport_rect {
+	__s32 x1;
+	__s32 y1;
+	__s32 x2;
+	__s32 y2;
+};
+
+/**
+ * struct castport_layout - how a linear buffer holds its picture
+ * @buffer_id: never reused, for caching mappings; 0 for a blank screen
+ * @buffer_size: in bytes
+ * @format: DRM_FORMAT_XRGB8888 or DRM_FORMAT_ARGB8888
+ * @width: in pixels, before rotation
+ * @height: in pixels, before rotation
+ * @offset: of the top left pixel, in bytes
+ * @stride: in bytes
+ * @rotation: DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*, for the reader to apply
+ * @scaling: DRM_MODE_SCALE_*, for the reader to apply
+ * @pad: zero
+ */
+struct castport_layout {
+	__aligned_u64 buffer_id;
+	__aligned_u64 buffer_size;
+	__u32 format;
+	__u32 width;
+	__u32 height;
+	__u32 offset;
+	__u32 stride;
+	__u32 rotation;
+	__u32 scaling;
+	__u32 pad;
+};
+
+/**
+ * struct castport_frame - one desktop update
+ * @number: counts from 1 in each context
+ * @time_ns: of its FRAME_START, on CLOCK_MONOTONIC
+ * @layout: of the buffer
+ * @num_damage: entries in @damage
+ * @pad: zero
+ * @damage: all that changed since the last frame that was acquired
+ */
+struct castport_frame {
+	__aligned_u64 number;
+	__aligned_u64 time_ns;
+	struct castport_layout layout;
+	__u32 num_damage;
+	__u32 pad;
+	struct castport_rect damage[CASTPORT_MAX_DAMAGE];
+};
+
+/* Give what is on the screen now, with full damage, even if it is not new. */
+#define CASTPORT_ACQUIRE_REFRESH	(1U << 0)
+
+/**
+ * struct castport_acquire - take the newest frame
+ * @wait: for a frame
+ * @flags: CASTPORT_ACQUIRE_*
+ * @fd: out: the buffer's dma-buf, close-on-exec, or -1 for a blank screen
+ * @frame: out
+ *
+ * One frame is held at a time (EBUSY). Until it is released, the flip that
+ * takes its buffer off the screen does not complete, unless it has waited for
+ * &castport_info.release_timeout_ms or the session is told to stop.
+ */
+struct castport_acquire {
+	struct castport_wait wait;
+	__u32 flags;
+	__s32 fd;
+	struct castport_frame frame;
+};
+
+/**
+ * struct castport_release - finish reading a frame
+ * @number: of the frame held, else ENOENT
+ *
+ * ESTALE: the frame is released, but a flip gave up waiting for it, so it may
+ * have been drawn over. A frame with full damage follows.
+ */
+struct castport_release {
+	__aligned_u64 number;
+};
+
+/* Chunks and statistics */
+
+#define CASTPORT_CHUNK_COLOR_CONVERT_COMPLETE	1U
+#define CASTPORT_CHUNK_ENCODE_COMPLETE		2U
+#define CASTPORT_CHUNK_FRAME_START		3U
+#define CASTPORT_CHUNK_FRAME_DROPPED		4U
+#define CASTPORT_CHUNK_DRIVER_DEFINED_1		0x80000000U
+#define CASTPORT_CHUNK_DRIVER_DEFINED_2		0x80000001U
+
+/* A 40-bit frame number and a 24-bit part: 1, 2, ... and 0 for the last. */
+#define CASTPORT_FRAME_MASK		((1ULL << 40) - 1)
+#define CASTPORT_CHUNK_ID(frame, part) \
+	(((__u64)(frame) & CASTPORT_FRAME_MASK) | ((__u64)(part) << 40))
+#define CASTPORT_CHUNK_FRAME(id)	((id) & CASTPORT_FRAME_MASK)
+#define CASTPORT_CHUNK_PART(id)		((__u32)((id) >> 40))
+
+/**
+ * struct castport_chunk_info - one step in the work on a frame or a part
+ * @type: CASTPORT_CHUNK_*
+ * @size_bytes: encoded size, or 0; Windows has padding here
+ * @id: CASTPORT_CHUNK_ID() of a frame that the port has numbered
+ * @processing_us: how long the step took
+ * @rate_kbps: the encoder's rate
+ */
+struct castport_chunk_info {
+	__u32 type;
+	__u32 size_bytes;
+	__aligned_u64 id;
+	__u32 processing_us;
+	__u32 rate_kbps;
+};
+
+/**
+ * struct castport_chunk - a chunk in the queue
+ * @info: the step
+ * @private_size: at most &castport_info.max_chunk_private_size
+ * @pad: zero
+ * @private_data: for the user-mode driver
+ *
+ * CHUNK_COMPLETE logs and queues one. If that fails (ENOMEM: the queue is full;
+ * EINVAL), every queued chunk is lost, and the next read gives ECONNRESET.
+ */
+struct castport_chunk {
+	struct castport_chunk_info info;
+	__u32 private_size;
+	__u32 pad;
+	__u8 private_data[CASTPORT_MAX_CHUNK_PRIVATE];
+};
+
+/* A chunk is read without its unused private bytes, rounded up to 8. */
+#define CASTPORT_CHUNK_RECORD_SIZE(private_size) (32U + (((private_size) + 7U) & ~7U))
+
+/**
+ * struct castport_next_chunks - read as many queued chunks as fit
+ * @wait: for the first
+ * @buffer_ptr: receives records of CASTPORT_CHUNK_RECORD_SIZE(), back to back
+ * @size: in: the room; out: the bytes filled or, with EMSGSIZE, those that the
+ *	first chunk needs, which stays queued
+ * @outstanding: out: chunks still queued
+ */
+struct castport_next_chunks {
+	struct castport_wait wait;
+	__aligned_u64 buffer_ptr;
+	__u32 size;
+	__u32 outstanding;
+};
+
+#define CASTPORT_EVENT_IFRAME_REQUEST	0
+#define CASTPORT_EVENT_MONITOR_ARRIVE	1
+#define CASTPORT_EVENT_MONITOR_DEPART	2
+
+#define CASTPORT_STATUS_CRITICAL_ERROR				0
+#define CASTPORT_STATUS_MISSING_KEEPALIVE			1
+#define CASTPORT_STATUS_SINK_DISCONNECT_REQUEST			2
+#define CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH			3
+#define CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE	4
+#define CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT		5
+
+/* What each kind of statistic fills in; the rest is zero. */
+#define CASTPORT_STAT_CHUNK		0	/* chunk */
+#define CASTPORT_STAT_CHUNK_SENT	1	/* chunk.id, chunk.size_bytes */
+#define CASTPORT_STAT_EVENT		2	/* code: CASTPORT_EVENT_* */
+#define CASTPORT_STAT_REPEAT		3	/* chunk.id, chunk.size_bytes */
+#define CASTPORT_STAT_STATUS		4	/* code: CASTPORT_STATUS_*; value: diagnostic */
+/* Only the port reports these. */
+#define CASTPORT_STAT_STATE		16	/* code: CASTPORT_STATE_* */
+#define CASTPORT_STAT_HOTPLUG		17	/* code: connected; value: monitor type */
+#define CASTPORT_STAT_MESSAGE_SENT	18	/* code: CASTPORT_MESSAGE_*; value: size */
+#define CASTPORT_STAT_MESSAGE_DONE	19	/* code: CASTPORT_MESSAGE_*; value: status */
+#define CASTPORT_STAT_CHUNK_RESET	20	/* code: chunks lost; value: -errno */
+
+/**
+ * struct castport_statistic - something to log, with no other effect
+ * @type: CASTPORT_STAT_*
+ * @code: see @type
+ * @value: see @type
+ * @pad: zero
+ * @chunk: see @type
+ */
+struct castport_statistic {
+	__u32 type;
+	__u32 code;
+	__s32 value;
+	__u32 pad;
+	struct castport_chunk_info chunk;
+};
+
+/**
+ * struct castport_log_record - a statistic in the context's log
+ * @time_ns: when it was reported, on CLOCK_MONOTONIC
+ * @statistic: what was reported
+ */
+struct castport_log_record {
+	__aligned_u64 time_ns;
+	struct castport_statistic statistic;
+};
+
+/**
+ * struct castport_read_log - read the oldest records of the log
+ * @wait: for the log to fill to a quarter, so that a reader wakes seldom; when
+ *	the wait ends in any other way, the records that are there are given
+ * @records_ptr: array of &struct castport_log_record
+ * @count: in: the room, at least 1; out: the records given
+ * @lost: out: records overwritten since the last read
+ *
+ * The log can still be read after the session has stopped or was revoked.
+ */
+struct castport_read_log {
+	struct castport_wait wait;
+	__aligned_u64 records_ptr;
+	__u32 count;
+	__u32 lost;
+};
+
+/* Messages from the kernel to the user-mode driver */
+
+#define CASTPORT_MESSAGE_POWER		1	/* data: __u32, 1 for on and 0 for off */
+#define CASTPORT_MESSAGE_MODE		2	/* data: struct castport_mode, to negotiate */
+#define CASTPORT_MESSAGE_PRIVATE	3	/* data: the miniport's own */
+
+/**
+ * struct castport_message - a message, or the reply to it
+ * @id: names the message in its reply
+ * @type: CASTPORT_MESSAGE_*; zero in a reply
+ * @size: bytes in @data
+ * @reply_room: most bytes that the reply may have; zero in a reply
+ * @status: in a reply: 0 or a negative errno
+ * @data: see @type
+ */
+struct castport_message {
+	__aligned_u64 id;
+	__u32 type;
+	__u32 size;
+	__u32 reply_room;
+	__s32 status;
+	__u8 data[CASTPORT_MAX_MESSAGE_SIZE];
+};
+
+/**
+ * struct castport_next_message - take the oldest message
+ * @wait: for a message; none is given before the session is STARTED
+ * @message: out; answer it with REPLY, which gives ENOENT for an unknown id
+ */
+struct castport_next_message {
+	struct castport_wait wait;
+	struct castport_message message;
+};
+
+#define CASTPORT_IOCTL_BASE		0xCB
+
+#define CASTPORT_IOCTL_GET_INFO		_IOR(CASTPORT_IOCTL_BASE, 0x00, struct castport_info)
+#define CASTPORT_IOCTL_GET_STATUS	_IOR(CASTPORT_IOCTL_BASE, 0x01, struct castport_status)
+#define CASTPORT_IOCTL_SET_STATE	_IOW(CASTPORT_IOCTL_BASE, 0x02, struct castport_set_state)
+#define CASTPORT_IOCTL_PRIVATE		_IOWR(CASTPORT_IOCTL_BASE, 0x03, struct castport_private)
+#define CASTPORT_IOCTL_FIT_MODES	_IOWR(CASTPORT_IOCTL_BASE, 0x10, struct castport_mode_list)
+#define CASTPORT_IOCTL_GET_MODES	_IOWR(CASTPORT_IOCTL_BASE, 0x11, struct castport_mode_list)
+#define CASTPORT_IOCTL_ARRIVE		_IOW(CASTPORT_IOCTL_BASE, 0x12, struct castport_arrive)
+#define CASTPORT_IOCTL_DEPART		_IO(CASTPORT_IOCTL_BASE, 0x13)
+#define CASTPORT_IOCTL_SET_TARGET	_IOW(CASTPORT_IOCTL_BASE, 0x14, struct castport_mode)
+#define CASTPORT_IOCTL_ACQUIRE		_IOWR(CASTPORT_IOCTL_BASE, 0x20, struct castport_acquire)
+#define CASTPORT_IOCTL_RELEASE		_IOW(CASTPORT_IOCTL_BASE, 0x21, struct castport_release)
+#define CASTPORT_IOCTL_CHUNK_COMPLETE	_IOW(CASTPORT_IOCTL_BASE, 0x30, struct castport_chunk)
+#define CASTPORT_IOCTL_NEXT_CHUNKS \
+	_IOWR(CASTPORT_IOCTL_BASE, 0x31, struct castport_next_chunks)
+#define CASTPORT_IOCTL_REPORT		_IOW(CASTPORT_IOCTL_BASE, 0x32, struct castport_statistic)
+#define CASTPORT_IOCTL_READ_LOG		_IOWR(CASTPORT_IOCTL_BASE, 0x33, struct castport_read_log)
+#define CASTPORT_IOCTL_NEXT_MESSAGE \
+	_IOWR(CASTPORT_IOCTL_BASE, 0x40, struct castport_next_message)
+#define CASTPORT_IOCTL_REPLY		_IOW(CASTPORT_IOCTL_BASE, 0x41, struct castport_message)
+
+#endif /* _UAPI_CASTPORT_H */

@@ -1,0 +1,190 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The interface between castport-host and a user-mode driver: a shared object that exports
+ * castport_query_driver(). Build against it with `pkg-config --cflags castport-driver`.
+ *
+ * Functions that return int give 0 or a negative errno. Tables only ever grow at their end, and
+ * their `size` says how much of one is there.
+ */
+#ifndef CASTPORT_DRIVER_H
+#define CASTPORT_DRIVER_H
+
+#include <castport.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define CASTPORT_DRIVER_VERSION 1
+#define CASTPORT_DRIVER_QUERY_SYMBOL "castport_query_driver"
+
+/* The host's side of a context; the first argument of every callback. */
+struct castport_host;
+
+/* The link when the session starts, in bit/s. 0 means unknown. */
+struct castport_link_rates {
+    uint64_t current_bit_rate; /* recommended for audio and video together */
+    uint64_t local_max_bit_rate;
+    uint64_t remote_max_bit_rate;
+};
+
+/* The link once a second. Rates are in bit/s; counts are Wi-Fi frames since the last time. */
+struct castport_data_rate {
+    uint64_t encoder_bit_rate; /* recommended for audio and video together; 0 means unknown */
+    uint64_t max_tx_bit_rate;
+    uint64_t transmitted_frames;
+    uint64_t failed_frames;
+    uint64_t retried_frames;
+    uint64_t multiple_retry_frames;
+};
+
+#define CASTPORT_SAMPLE_SOCKET 0 /* from the backlog of the driver's own socket */
+#define CASTPORT_SAMPLE_SINK 1   /* from an RTCP receiver report */
+
+/* The stream's way since the last sample of the same origin. Rates are in bit/s, with headers. */
+struct castport_link_sample {
+    uint32_t origin;   /* CASTPORT_SAMPLE_* */
+    uint32_t delay_us; /* in the queue that stands at the end of that time */
+    uint32_t loss_ppm;
+    uint32_t pad;
+    uint64_t sent_bit_rate;
+    uint64_t delivered_bit_rate;
+};
+
+/* The kinds of input, and the fields that each uses. */
+#define CASTPORT_INPUT_PLUG 0U         /* id: CASTPORT_INPUT_HAS_*, the devices to make */
+#define CASTPORT_INPUT_UNPLUG 1U       /* removes them all, HID devices too */
+#define CASTPORT_INPUT_POINTER_DOWN 2U /* id: the finger; x, y: 0 to CASTPORT_INPUT_FAR_EDGE */
+#define CASTPORT_INPUT_POINTER_UP 3U   /* likewise */
+#define CASTPORT_INPUT_POINTER_MOVE 4U /* likewise */
+#define CASTPORT_INPUT_KEY_DOWN 5U     /* id: an ASCII code */
+#define CASTPORT_INPUT_KEY_UP 6U       /* likewise */
+#define CASTPORT_INPUT_SCROLL 7U       /* x, y: right and down; CASTPORT_INPUT_NOTCH is one notch */
+#define CASTPORT_INPUT_HID_DESCRIPTOR 8U /* id: any number for the device; data */
+#define CASTPORT_INPUT_HID_REPORT 9U     /* likewise */
+
+#define CASTPORT_INPUT_HAS_KEYBOARD (1U << 0)
+#define CASTPORT_INPUT_HAS_MOUSE (1U << 1)
+#define CASTPORT_INPUT_HAS_TOUCH (1U << 2)
+#define CASTPORT_INPUT_FAR_EDGE 65535
+#define CASTPORT_INPUT_NOTCH 120
+#define CASTPORT_INPUT_MAX_SIZE 4096
+
+/* What the user did on the sink. */
+struct castport_input {
+    uint32_t type; /* CASTPORT_INPUT_* */
+    uint32_t id;
+    int32_t x;
+    int32_t y;
+    uint32_t size; /* of `data` */
+    uint32_t pad;
+    const void* data;
+};
+
+#define CASTPORT_SESSION_MONITOR_CONNECTED (1U << 0)
+#define CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH (1U << 1)
+
+struct castport_session_info {
+    uint32_t flags; /* CASTPORT_SESSION_* */
+};
+
+/* Valid on any thread, from the call of create until destroy returns. */
+struct castport_callbacks {
+    uint32_t size;
+
+    /*
+     * Ends the session; the first report gives the cause. `status` is a CASTPORT_STATUS_*,
+     * `diagnostic` is only logged, and `message` is one line for the user, or NULL. Call it too
+     * before failing create or start, to say why.
+     */
+    void (*report_session_status)(struct castport_host* host, uint32_t status, int32_t diagnostic,
+                                  const char* message);
+
+    /*
+     * Makes a CASTPORT_IOCTL_* call on the port. SET_STATE, READ_LOG, NEXT_MESSAGE and REPLY are
+     * the host's, and give -EPERM. After a DEPART the host ends the session.
+     */
+    int (*io_control)(struct castport_host* host, unsigned long request, void* argument);
+
+    /* Logs, with no other effect. */
+    void (*report_statistic)(struct castport_host* host, const struct castport_statistic* data);
+
+    /* Reads the chunk queue: see struct castport_next_chunks. */
+    int (*get_next_chunks)(struct castport_host* host, struct castport_next_chunks* request);
+
+    /*
+     * Asks for a call of `notify` once a second between start and stop, or with NULL for no more. A
+     * call with `rate` NULL is the last; it follows stop at the latest. Gives -EOPNOTSUPP except
+     * from start or stop, on their thread, and -EINVAL for registering or unregistering twice.
+     */
+    int (*register_data_rate)(struct castport_host* host, void* context,
+                              void (*notify)(void* context, const struct castport_data_rate* rate));
+
+    /*
+     * What the user chose for `name` ("mode", "bitrate", "encoder", "audio", ...), or NULL. From
+     * start on, "sink" is the name under which the sink was found, if it was.
+     */
+    const char* (*get_setting)(struct castport_host* host, const char* name);
+
+    /* Tells the user a fact about the session ("sink", "mode", "encoder", "edid", ...). */
+    void (*set_detail)(struct castport_host* host, const char* name, const char* value);
+
+    /* Feeds the data-rate notifications with what only the driver's sockets show. Optional. */
+    void (*report_link)(struct castport_host* host, const struct castport_link_sample* sample);
+
+    /* Has no effect unless the setting "input" is "true". */
+    void (*report_input)(struct castport_host* host, const struct castport_input* input);
+
+    /* Adds to the transcript, if the user has asked for one. Leave keys out. */
+    void (*transcribe)(struct castport_host* host, const char* text);
+};
+
+/*
+ * The host calls create, start, stop and destroy once each, in that order and never two at once.
+ * Start and stop are left out if no sink comes, and nothing follows a create that fails.
+ */
+struct castport_driver {
+    uint32_t size;
+
+    /* Takes all that a session needs. The link is not up yet. */
+    int (*create)(struct castport_host* host, const struct castport_callbacks* callbacks,
+                  void** context);
+
+    /* Frees all that create took, threads too. The process is killed if this takes over 3 s. */
+    void (*destroy)(void* context);
+
+    /*
+     * Talks to the sink until it knows what the sink can do. Gives -ENOBUFS if the link cannot
+     * carry 1024x768. Arrival comes later, from another thread. The host owns `rtsp_socket`, and
+     * shuts it down for reading to cut a start short. Stop follows even if start fails.
+     */
+    int (*start)(void* context, int rtsp_socket, const struct castport_link_rates* link,
+                 struct castport_session_info* info);
+
+    /*
+     * Tells the sink, ends all traffic and closes the driver's own sockets. It does not close
+     * `rtsp_socket` or ask for departure. The process is killed if this takes over 3 s.
+     */
+    void (*stop)(void* context);
+
+    /*
+     * Handles a message from the kernel, between start and stop only. `reply` comes zeroed; set its
+     * `size`, to at most the message's `reply_room`, and `data`. The result goes to the sender.
+     */
+    int (*handle_message)(void* context, const struct castport_message* message,
+                          struct castport_message* reply);
+};
+
+/*
+ * Fills in `driver`, which has room for `size` bytes. Gives -EPROTONOSUPPORT if the driver does not
+ * have this `version` of the interface.
+ */
+__attribute__((visibility("default"))) int castport_query_driver(uint32_t version, uint32_t size,
+                                                                 struct castport_driver* driver);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* CASTPORT_DRIVER_H */
