@@ -3,6 +3,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <memory>
+
+#include "gst-plugins/frame/read_pixels.h"
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -32,6 +35,9 @@ struct RowPair {
     uint8_t* y_bottom;
     uint8_t* u;
     uint8_t* v;
+    // The source's next two rows, to be prefetched.
+    const uint8_t* next_top;
+    const uint8_t* next_bottom;
 };
 
 struct Colour {
@@ -100,8 +106,9 @@ struct Eight {
     int x = 0;
     for (; x + 16 <= width; x += 16) {
         // The processor's own prefetching stops at each page, which is half a row.
-        __builtin_prefetch(rows.top + 2 * (rows.bottom - rows.top) + 4 * x);
-        __builtin_prefetch(rows.bottom + 2 * (rows.bottom - rows.top) + 4 * x);
+        // Write-combined memory ignores these.
+        __builtin_prefetch(rows.next_top + 4 * x);
+        __builtin_prefetch(rows.next_bottom + 4 * x);
         const Eight a = load_eight(rows.top + 4 * x);
         const Eight b = load_eight(rows.top + 4 * x + 32);
         const Eight c = load_eight(rows.bottom + 4 * x);
@@ -185,11 +192,21 @@ void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& t
                       std::vector<Rect>& changed) {
     const int width = area.x2 - area.x1;
     const size_t before = changed.size();
-    std::vector<uint8_t> fresh(3 * width);
-    uint8_t* const luma = fresh.data();
+    // Two rows of the source, each starting a cache line, and what they become.
+    constexpr size_t kLine = 64;
+    const size_t row_bytes = (size_t{4} * width + kLine - 1) / kLine * kLine;
+    const auto band = std::make_unique_for_overwrite<uint8_t[]>(kLine + 2 * row_bytes + 3 * width);
+    uint8_t* const top = band.get() + kLine - reinterpret_cast<uintptr_t>(band.get()) % kLine;
+    uint8_t* const bottom = top + row_bytes;
+    uint8_t* const luma = bottom + row_bytes;
     uint8_t* const chroma = luma + 2 * width;
     for (int y = area.y1; y < area.y2; y += 2, bgrx += 2 * stride) {
-        convert_rows({bgrx, bgrx + stride, luma, luma + width, chroma, chroma + width / 2}, width);
+        read_pixels(bgrx, top, width);
+        read_pixels(bgrx + stride, bottom, width);
+        const uint8_t* const next = y + 2 < area.y2 ? bgrx + 2 * stride : bgrx;
+        convert_rows(
+            {top, bottom, luma, luma + width, chroma, chroma + width / 2, next, next + stride},
+            width);
         Span span{width, 0};
         for (int i = 0; i < 2; ++i) {
             update_row(to.data[0] + ptrdiff_t{y + i} * to.stride[0] + area.x1, luma + i * width,

@@ -16,7 +16,7 @@ struct I420Planes {
 };
 
 // Converts to BT.709 limited range, which libyuv offers only in the other direction. `area` has
-// even corners, and `bgrx` points at its first pixel. Each pixel is read once, left to right.
+// even corners, and `bgrx` points at its first pixel. Each pixel is read once, by read_pixels().
 //
 // Many sources call the whole screen damaged, so what has really changed in `to` is added to
 // `changed`, which does not grow beyond the rectangles that a frame can carry.

@@ -5,6 +5,10 @@
 #include <libyuv/rotate_argb.h>
 #include <libyuv/scale_argb.h>
 
+#include <utility>
+
+#include "gst-plugins/frame/read_pixels.h"
+
 namespace castport {
 namespace {
 
@@ -15,17 +19,41 @@ size_t bytes_of(Size size) {
     return size_t{4} * size.width * size.height;
 }
 
-// Clipped to the source. Where overlaps make them more work than the whole, the whole.
+// Adds the parts of `area` that `areas` do not cover yet, so that no pixel is read twice.
+void add_uncovered(std::vector<Rect>& areas, Rect area) {
+    if (is_empty(area))
+        return;
+    std::vector<Rect> parts{area};
+    for (const Rect covered : areas) {
+        for (const Rect part : std::exchange(parts, {})) {
+            const Rect both = intersect(part, covered);
+            if (is_empty(both)) {
+                parts.push_back(part);
+                continue;
+            }
+            parts.insert(parts.end(), {{part.x1, part.y1, part.x2, both.y1},
+                                       {part.x1, both.y1, both.x1, both.y2},
+                                       {both.x2, both.y1, part.x2, both.y2},
+                                       {part.x1, both.y2, part.x2, part.y2}});
+        }
+        std::erase_if(parts, is_empty);
+    }
+    areas.insert(areas.end(), parts.begin(), parts.end());
+}
+
 std::vector<Rect> areas_to_read(std::span<const Rect> damage, Size source) {
     std::vector<Rect> areas;
-    size_t bytes = 0;
-    for (const Rect rect : damage) {
-        if (const Rect area = intersect(rect, all_of(source)); !is_empty(area)) {
-            areas.push_back(area);
-            bytes += bytes_of(size_of(area));
-        }
-    }
-    return bytes < bytes_of(source) ? areas : std::vector{all_of(source)};
+    for (const Rect rect : damage)
+        add_uncovered(areas, intersect(rect, all_of(source)));
+    return areas;
+}
+
+// Rounding to even corners can make areas overlap again.
+std::vector<Rect> areas_to_convert(std::span<const Rect> in_source, const Layout& layout) {
+    std::vector<Rect> areas;
+    for (const Rect area : in_source)
+        add_uncovered(areas, layout.to_output(layout.to_upright(area)));
+    return areas;
 }
 
 }  // namespace
@@ -47,7 +75,8 @@ BgrxView Painter::turn(BgrxView source, const Layout& layout, std::span<const Re
             const Rect band{area.x1, y, area.x2, std::min(y + kBandRows, area.y2)};
             const auto [width, height] = size_of(band);
             uint8_t* rows = band_.data();
-            libyuv::ARGBCopy(source.at(band.x1, y), source.stride, rows, 4 * width, width, height);
+            for (int row = 0; row < height; ++row)
+                read_pixels(source.at(band.x1, y + row), rows + ptrdiff_t{4} * width * row, width);
             if (layout.mirror) {
                 uint8_t* mirrored = rows + band_.size() / 2;
                 libyuv::ARGBMirror(rows, 4 * width, mirrored, 4 * width, width, height);
@@ -90,10 +119,7 @@ std::vector<Rect> Painter::paint(BgrxView source, const Layout& layout,
         view.data = view.at(layout.shown.x1, layout.shown.y1);
 
     std::vector<Rect> changed;
-    for (const Rect area : areas) {
-        const Rect to = layout.to_output(layout.to_upright(area));
-        if (is_empty(to))
-            continue;
+    for (const Rect to : areas_to_convert(areas, layout)) {
         convert_to_bt709(view.at(to.x1 - layout.target.x1, to.y1 - layout.target.y1), view.stride,
                          picture, to, changed);
     }

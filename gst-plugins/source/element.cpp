@@ -10,6 +10,7 @@
 #include <optional>
 
 #include "gst-plugins/frame/meta.h"
+#include "gst-plugins/frame/read_pixels.h"
 #include "gst-plugins/source/lender.h"
 #include "gst-plugins/source/own_monitor.h"
 #include "gst-plugins/source/pacer.h"
@@ -190,7 +191,8 @@ GstBuffer* wrap(Capture& capture, AcquiredFrame acquired) {
 // A packed copy; black for a buffer without memory.
 GstBuffer* copy_picture(const Capture& capture, GstBuffer* lent) {
     const size_t row = size_t{4} * capture.width;
-    GstBuffer* copy = gst_buffer_new_allocate(nullptr, row * capture.height, nullptr);
+    auto* pixels = static_cast<uint8_t*>(g_malloc(row * capture.height));
+    GstBuffer* copy = gst_buffer_new_wrapped(pixels, row * capture.height);
     const GstVideoMeta* meta = gst_buffer_get_video_meta(lent);
     GstMapInfo map;
     if (meta == nullptr || !gst_buffer_map(lent, &map, GST_MAP_READ)) {
@@ -198,7 +200,8 @@ GstBuffer* copy_picture(const Capture& capture, GstBuffer* lent) {
         return copy;
     }
     for (size_t y = 0; y < capture.height; ++y)
-        gst_buffer_fill(copy, y * row, map.data + meta->offset[0] + y * meta->stride[0], row);
+        read_pixels(map.data + meta->offset[0] + y * meta->stride[0], pixels + y * row,
+                    capture.width);
     gst_buffer_unmap(lent, &map);
     return copy;
 }

@@ -1,5 +1,12 @@
 # SPDX-License-Identifier: MIT
-element_test_sources = files('convert_test.cpp', 'harness.cpp', 'source_test.cpp', 'wfd_test.cpp')
+element_test_sources = files(
+  'convert_test.cpp',
+  'harness.cpp',
+  'load_trace.cpp',
+  'reading_test.cpp',
+  'source_test.cpp',
+  'wfd_test.cpp',
+)
 element_test_deps = []
 if x264_dep.found()
   element_test_sources += files('scroll_test.cpp', 'x264_test.cpp')

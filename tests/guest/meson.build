@@ -3,7 +3,14 @@ guest_tests += {
   'monitor': executable(
     'monitor-test',
     # In the order in which they run.
-    files('connector_test.cpp', 'fixture.cpp', 'picture_test.cpp', 'certification_test.cpp'),
+    files(
+      'connector_test.cpp',
+      'fixture.cpp',
+      'gpu_client.cpp',
+      'picture_test.cpp',
+      'gpu_buffer_test.cpp',
+      'certification_test.cpp',
+    ),
     cpp_args: '-DCASTPORT_DESKTOP="@0@"'.format(meson.project_source_root() / 'tests/vm/desktop'),
     dependencies: [support_dep, kms_client_dep, wfd_dep],
     override_options: test_options,

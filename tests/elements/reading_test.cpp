@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: MIT
+// How a screen's buffer is read. Where it is write-combined, each load is a trip to memory.
+#include <drm_mode.h>
+#include <gst/video/video.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "gst-plugins/frame/read_pixels.h"
+#include "tests/elements/harness.h"
+#include "tests/elements/load_trace.h"
+
+namespace castport::test {
+namespace {
+
+TEST(PixelReaders, EachCopiesAnyLengthFromAnyAddressAndNoMore) {
+    alignas(64) std::array<uint8_t, 256> source{};
+    std::iota(source.begin(), source.end(), 1);
+    for (const PixelReader& reader : pixel_readers()) {
+        for (size_t start = 0; start < 64; ++start) {
+            for (size_t count = 0; count <= 48; ++count) {
+                std::array<uint8_t, 200> copied{};
+                std::array<uint8_t, 200> expected{};
+                std::copy_n(&source[start], 4 * count, &expected[3]);
+                reader.read(&source[start], &copied[3], count);
+                ASSERT_EQ(copied, expected) << reader.name << ", " << count << " from " << start;
+            }
+        }
+    }
+}
+
+class Loads : public testing::Test {
+protected:
+    static constexpr int kColumns = 70;
+    static constexpr int kRows = 36;
+    // Rows start at every alignment that a pixel can have.
+    static constexpr int kStride = 4 * (kColumns + 3);
+    static constexpr Rect kScreen{0, 0, kColumns, kRows};
+
+    void SetUp() override {
+        if (!TracedMemory::is_supported() || pixel_readers().size() == 1)
+            GTEST_SKIP() << "this needs an x86-64 processor with SSE4.1";
+    }
+
+    GstBuffer* frame(const FrameInfo& info) const {
+        const std::span<uint8_t> bytes = memory_.bytes();
+        GstBuffer* buffer =
+            gst_buffer_new_wrapped_full(GST_MEMORY_FLAG_READONLY, bytes.data(), bytes.size(), 0,
+                                        bytes.size(), nullptr, nullptr);
+        std::array<gsize, GST_VIDEO_MAX_PLANES> offsets{};
+        std::array<gint, GST_VIDEO_MAX_PLANES> strides{kStride};
+        gst_buffer_add_video_meta_full(buffer, GST_VIDEO_FRAME_FLAG_NONE, GST_VIDEO_FORMAT_BGRx,
+                                       kColumns, kRows, 1, offsets.data(), strides.data());
+        set_frame_info(buffer, info);
+        return buffer;
+    }
+
+    // The loads of castportconvert for a frame that follows another.
+    std::vector<Load> convert(const std::vector<Rect>& damage, int width = kColumns,
+                              int height = kRows, uint32_t rotation = DRM_MODE_ROTATE_0) const {
+        const Harness harness("castportconvert", raw_caps("BGRx", kColumns, kRows),
+                              raw_caps("I420", width, height));
+        FrameInfo info = damaged(damage);
+        info.rotation = rotation;
+        harness.push(frame(info));
+        return memory_.trace([&] { harness.push(frame(info)); });
+    }
+
+    // Each byte of `areas` is loaded once, and no other byte is. An ordinary load counts as one
+    // pixel, so a wider one leaves a gap.
+    void expect_each_byte_once(const std::vector<Load>& loads,
+                               const std::vector<Rect>& areas) const {
+        std::vector<int> expected(memory_.bytes().size());
+        for (const Rect area : areas) {
+            for (int y = area.y1; y < area.y2; ++y)
+                std::fill_n(&expected[y * kStride + 4 * area.x1], 4 * (area.x2 - area.x1), 1);
+        }
+        std::vector<int> counts(expected.size());
+        for (const Load& load : loads) {
+            for (size_t i = 0; i < std::max<size_t>(load.streamed_bytes, 4); ++i)
+                ++counts.at(load.offset + i);
+        }
+        const size_t at = std::ranges::mismatch(counts, expected).in1 - counts.begin();
+        ASSERT_EQ(at, counts.size()) << "pixel " << at % kStride / 4 << " of row " << at / kStride
+                                     << " is loaded " << counts[at] << " times";
+    }
+
+    // Ordinary loads take only the pixels at a row's ends that fill no aligned 16 bytes.
+    static void expect_streamed(const std::vector<Load>& loads) {
+        for (const Load& load : loads) {
+            const size_t row_start = load.offset / kStride * kStride;
+            const size_t piece = load.offset / 16 * 16;
+            if (piece >= row_start && piece + 16 <= row_start + size_t{4} * kColumns) {
+                ASSERT_NE(load.streamed_bytes, 0U) << "at byte " << load.offset;
+            }
+        }
+    }
+
+    TracedMemory memory_{size_t{kStride} * kRows};
+};
+
+TEST_F(Loads, EachStreamingReaderLoadsEachByteOnce) {
+    std::array<uint8_t, kStride> row{};
+    for (const PixelReader& reader : pixel_readers().subspan(1)) {
+        SCOPED_TRACE(reader.name);
+        const std::vector<Load> loads = memory_.trace([&] {
+            for (int y = 0; y < kRows; ++y)
+                reader.read(&memory_.bytes()[y * kStride], row.data(), kColumns);
+        });
+        expect_each_byte_once(loads, {kScreen});
+        expect_streamed(loads);
+    }
+}
+
+TEST_F(Loads, ThePortableReaderLoadsAlignedPiecesThatDoNotOverlap) {
+    std::array<uint8_t, kStride> row{};
+    const std::vector<Load> loads =
+        memory_.trace([&] { pixel_readers().front().read(&memory_.bytes()[8], row.data(), 23); });
+    std::vector<size_t> offsets(loads.size());
+    std::ranges::transform(loads, offsets.begin(), &Load::offset);
+    std::ranges::sort(offsets);
+    EXPECT_EQ(offsets, (std::vector<size_t>{8, 12, 16, 32, 48, 64, 80, 96}));
+}
+
+TEST_F(Loads, TheConverterStreamsEachByteOnceWhetherItTurnsOrScalesOrNot) {
+    struct Case {
+        int width, height;
+        uint32_t rotation;
+    };
+    for (const auto& [width, height, rotation] :
+         {Case{kColumns, kRows, DRM_MODE_ROTATE_0}, Case{kRows, kColumns, DRM_MODE_ROTATE_90},
+          Case{kColumns, kRows, DRM_MODE_ROTATE_180 | DRM_MODE_REFLECT_X},
+          Case{160, 90, DRM_MODE_ROTATE_0}, Case{32, 18, DRM_MODE_ROTATE_270}}) {
+        SCOPED_TRACE(testing::Message() << width << "x" << height << ", rotation " << rotation);
+        const std::vector<Load> loads = convert({kScreen}, width, height, rotation);
+        expect_each_byte_once(loads, {kScreen});
+        expect_streamed(loads);
+    }
+}
+
+TEST_F(Loads, DamageThatOverlapsIsReadOnceAndTheRestNotAtAll) {
+    const std::vector<Rect> damage{
+        {10, 4, 40, 20}, {20, 10, 60, 30}, {2, 12, 68, 14}, {10, 4, 40, 20}, {24, 6, 28, 8}};
+    expect_each_byte_once(convert(damage), damage);
+    expect_each_byte_once(convert(damage, kRows, kColumns, DRM_MODE_ROTATE_90), damage);
+    expect_each_byte_once(convert(damage, 160, 90), damage);
+}
+
+TEST_F(Loads, DamageThatSharesAChromaSampleIsReadOnce) {
+    expect_each_byte_once(convert({{4, 2, 31, 9}, {31, 2, 50, 9}, {4, 9, 50, 12}}),
+                          {{4, 2, 50, 12}});
+}
+
+}  // namespace
+}  // namespace castport::test

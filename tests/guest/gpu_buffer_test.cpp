@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: MIT
+// Frames in write-combined buffers of another device, converted by the processor.
+#include <algorithm>
+
+#include "tests/guest/gpu_client.h"
+
+namespace castport::test {
+namespace {
+
+class GpuBuffer : public GuestTest {
+protected:
+    Card card_;
+};
+
+TEST_F(GpuBuffer, EachIsMappedOnceInAHundredFramesThoughItIsImportedForEach) {
+    connect();
+    GpuClient client(card_, 3);
+    for (int frame = 0; frame < 100; ++frame)
+        client.show_next_and_await_cpu_read();
+    await_on_wire(image_of(client.shown()));
+    EXPECT_GE(client.cpu_reads(), 100);
+    EXPECT_EQ(client.reader_mappings(), 3);
+    disconnect();
+}
+
+TEST_F(GpuBuffer, CanBeRotated) {
+    connect();
+    GpuClient client(card_, 1);
+    client.show_next(DRM_MODE_ROTATE_180);
+    Image turned = image_of(client.shown());
+    std::ranges::reverse(turned.data);
+    for (size_t i = 0; i < turned.data.size(); i += 3)
+        std::swap(turned.data[i], turned.data[i + 2]);
+    await_on_wire(turned);
+}
+
+}  // namespace
+}  // namespace castport::test
