@@ -67,12 +67,21 @@ media_plugins = [
 if va_dep.found()
   media_plugins += shared_module(
     'gstcastportva',
-    files('convert/negotiation.cpp', 'va/converter.cpp', 'va/element.cpp', 'va/stage.cpp'),
+    files(
+      'convert/negotiation.cpp',
+      'va/coherence.cpp',
+      'va/converter.cpp',
+      'va/element.cpp',
+      'va/imports.cpp',
+      'va/stage.cpp',
+    ),
     dependencies: [
+      dependency('dl'),
       frame_meta_dep,
       gst_allocators_dep,
       gst_video_dep,
       libdrm_dep.partial_dependency(compile_args: true),
+      os_dep,
       va_dep,
       yuv_dep,
     ],

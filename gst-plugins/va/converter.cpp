@@ -9,6 +9,9 @@
 
 #include <utility>
 
+#include "gst-plugins/va/coherence.h"
+#include "gst-plugins/va/import_rules.h"
+
 namespace castport {
 namespace {
 
@@ -19,21 +22,52 @@ constexpr const char* kVaFeature = "memory:VAMemory";
 constexpr const char* kVaContext = "gst.va.display.handle";
 const auto kMapSurface = static_cast<GstMapFlags>(GST_MAP_READ | GST_MAP_FLAG_LAST << 1);
 
-VADisplay display_of(const Stage& postproc) {
+// Its GstVaDisplay, or null. The caller owns the result.
+GstObject* display_of(const Stage& postproc) {
     g_autoptr(GstQuery) query = gst_query_new_context(kVaContext);
     GstContext* context = nullptr;
     if (postproc.query(query))
         gst_query_parse_context(query, &context);
-    g_autoptr(GstObject) owner = nullptr;
-    VADisplay display = nullptr;
-    if (context != nullptr && gst_structure_get(gst_context_get_structure(context), "gst-display",
-                                                GST_TYPE_OBJECT, &owner, nullptr))
-        g_object_get(owner, "va-display", &display, nullptr);
+    GstObject* display = nullptr;
+    if (context != nullptr)
+        gst_structure_get(gst_context_get_structure(context), "gst-display", GST_TYPE_OBJECT,
+                          &display, nullptr);
     return display;
 }
 
+// Empty if there is none.
+std::string va_plugin_version() {
+    g_autoptr(GstPlugin) plugin = gst_registry_find_plugin(gst_registry_get(), "va");
+    return plugin != nullptr ? gst_plugin_get_version(plugin) : "";
+}
+
+bool bypasses_cpu_cache(GstObject* display) {
+    g_autofree gchar* node = nullptr;
+    if (g_object_class_find_property(G_OBJECT_GET_CLASS(display), "path") != nullptr)
+        g_object_get(display, "path", &node, nullptr);
+    return node != nullptr && gpu_bypasses_cpu_cache(node);
+}
+
+int dma_buf_of(GstBuffer* frame) {
+    return gst_dmabuf_memory_get_fd(gst_buffer_peek_memory(frame, 0));
+}
+
+int stride_of(GstBuffer* frame, int width) {
+    const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
+    return meta != nullptr ? meta->stride[0] : 4 * width;
+}
+
+// From the start of its dma-buf.
+size_t offset_of(GstBuffer* frame) {
+    const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
+    return gst_buffer_peek_memory(frame, 0)->offset + (meta != nullptr ? meta->offset[0] : 0);
+}
+
 // vapostproc only queues its work.
-bool wait_for(GstBuffer* surface, VADisplay display) {
+bool wait_for(GstBuffer* surface, const Stage& postproc) {
+    VADisplay display = nullptr;
+    if (g_autoptr(GstObject) owner = display_of(postproc); owner != nullptr)
+        g_object_get(owner, "va-display", &display, nullptr);
     GstMapInfo map;
     if (display == nullptr || !gst_memory_is_type(gst_buffer_peek_memory(surface, 0), kVaMemory) ||
         !gst_buffer_map(surface, &map, kMapSurface))
@@ -47,7 +81,7 @@ bool wait_for(GstBuffer* surface, VADisplay display) {
 // the dma-buf. The limit is for a front buffer, which may never be idle.
 void wait_until_read(GstBuffer* input) {
     constexpr int kLongestWaitMs = 50;
-    pollfd idle{gst_dmabuf_memory_get_fd(gst_buffer_peek_memory(input, 0)), POLLOUT};
+    pollfd idle{dma_buf_of(input), POLLOUT};
     poll(&idle, 1, kLongestWaitMs);
 }
 
@@ -83,7 +117,10 @@ std::pair<int, int> size_of(GstCaps* caps) {
 }  // namespace
 
 VaConverter::VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc)
-    : src_pad_(src_pad), output_(output), postproc_(std::move(postproc)) {}
+    : src_pad_(src_pad),
+      output_(output),
+      postproc_(std::move(postproc)),
+      va_version_(va_plugin_version()) {}
 
 GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     const gint64 start_us = g_get_monotonic_time();
@@ -122,14 +159,12 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
 }
 
 bool VaConverter::suits_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const {
-    // Intel's i965 driver takes an offset without complaint, and ignores it.
-    if (const GstVideoMeta* meta = gst_buffer_get_video_meta(input);
-        meta != nullptr && meta->offset[0] != 0)
-        return false;
     return !postproc_.empty() && !info.blank && info.rotation == DRM_MODE_ROTATE_0 &&
            size_of(caps) == std::pair(output_.width, output_.height) &&
            gst_buffer_n_memory(input) == 1 &&
-           gst_is_dmabuf_memory(gst_buffer_peek_memory(input, 0));
+           gst_is_dmabuf_memory(gst_buffer_peek_memory(input, 0)) &&
+           imports_correctly(va_version_, output_.width, stride_of(input, output_.width),
+                             offset_of(input));
 }
 
 bool VaConverter::convert_on_gpu(GstCaps* caps, GstBuffer* input) {
@@ -137,17 +172,31 @@ bool VaConverter::convert_on_gpu(GstCaps* caps, GstBuffer* input) {
         g_autoptr(GstCaps) surfaces = caps_with_format(output_, "NV12");
         gst_caps_set_features_simple(surfaces, gst_caps_features_from_string(kVaFeature));
         gpu_ = Stage::make(postproc_.c_str(), surfaces, src_pad_);
+        g_autoptr(GstObject) display = gpu_ != nullptr ? display_of(*gpu_) : nullptr;
+        imports_ = VaImports::make(display);
+        takes_only_i915_buffers_ = display != nullptr && bypasses_cpu_cache(display);
     }
-    g_autoptr(GstBuffer) surface = gpu_ != nullptr ? gpu_->process(caps, input) : nullptr;
-    if (surface != nullptr && wait_for(surface, display_of(*gpu_))) {
-        wait_until_read(input);
-        gst_buffer_replace(&picture_, surface);
-        return true;
+    if (takes_only_i915_buffers_ && !is_i915_buffer(dma_buf_of(input)))
+        return false;
+    if (imports_ != nullptr) {
+        g_autoptr(GstBuffer) frame = imports_->buffer_for(input, output_.width, output_.height,
+                                                          stride_of(input, output_.width));
+        g_autoptr(GstBuffer) surface =
+            VaImports::is_refused(frame) ? nullptr : gpu_->process(caps, frame);
+        if (surface != nullptr && wait_for(surface, *gpu_)) {
+            wait_until_read(input);
+            gst_buffer_replace(&picture_, surface);
+            return true;
+        }
+        // The GPU may well take other buffers.
+        if (VaImports::is_refused(frame))
+            return false;
     }
     GST_ELEMENT_WARNING(GST_PAD_PARENT(src_pad_), LIBRARY, FAILED,
                         ("%s failed, so the processor converts from now on.", postproc_.c_str()),
                         (nullptr));
     postproc_.clear();
+    imports_.reset();
     return false;
 }
 

@@ -6,13 +6,14 @@
 #include <string>
 
 #include "gst-plugins/frame/meta.h"
+#include "gst-plugins/va/imports.h"
 #include "gst-plugins/va/stage.h"
 
 namespace castport {
 
 // Makes NV12 pictures of one size from a screen's frames. A dma-buf that needs neither turning nor
-// scaling becomes a VA surface, by way of vapostproc. All else goes through castportconvert into
-// system memory, for the encoder to upload.
+// scaling becomes a VA surface, by way of vapostproc, if the driver imports it. All else goes
+// through castportconvert into system memory, for the encoder to upload.
 class VaConverter {
 public:
     // `postproc` names the element; with none, the processor does everything.
@@ -34,7 +35,10 @@ private:
     GstPad* src_pad_;
     GstVideoInfo output_;
     std::string postproc_;  // cleared when it fails
+    std::string va_version_;
     std::unique_ptr<Stage> gpu_;
+    std::unique_ptr<VaImports> imports_;  // for `gpu_`
+    bool takes_only_i915_buffers_ = false;
     std::unique_ptr<Stage> cpu_;
     GstBuffer* picture_ = nullptr;  // the last, for repeats
     bool on_gpu_ = false;           // where `picture_` was made

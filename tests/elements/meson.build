@@ -2,6 +2,7 @@
 element_test_sources = files(
   'convert_test.cpp',
   'harness.cpp',
+  'import_rules_test.cpp',
   'load_trace.cpp',
   'reading_test.cpp',
   'source_test.cpp',

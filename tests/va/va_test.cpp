@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: MIT
 // The VA-API path through the real module, libva and GStreamer, with softva in the GPU's place.
+#include <gst/gstversion.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <set>
 #include <sstream>
 
 #include "tests/guest/fixture.h"
+#include "tests/guest/gpu_client.h"
 #include "tests/support/trace.h"
 
 namespace castport::test {
@@ -60,7 +63,11 @@ protected:
         setenv(name, value.c_str(), 1);  // NOLINT(concurrency-mt-unsafe): there is one thread
     }
 
-    Va() { put_env("SOFTVA_ORDERS", scratch_.path("")); }
+    Va() {
+        put_env("SOFTVA_ORDERS", scratch_.path(""));
+        // From 1.24, GStreamer takes only the drivers that it knows.
+        put_env("GST_VA_ALL_DRIVERS", "1");
+    }
 
     // See driver/entry.cpp.
     void order(std::string_view name, std::string_view number = "") {
@@ -100,6 +107,19 @@ protected:
     }
 
     bool said(std::string_view text) { return contains(cast().output(), text); }
+
+    int times_said(std::string_view text) {
+        const std::string output = cast().output();
+        int count = 0;
+        for (size_t at = 0; (at = output.find(text, at)) != std::string::npos; at += text.size())
+            ++count;
+        return count;
+    }
+
+    // What `castport doctor` says of a driver that GStreamer is not told to take.
+    static std::string doctor_on_any_driver() {
+        return run({"env", "-u", "GST_VA_ALL_DRIVERS", "castport", "doctor", "encoder"}).out;
+    }
 
     std::set<int> slice_starts() { return Verdict(sink().recording()).slice_starts; }
 
@@ -163,6 +183,49 @@ TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
     const auto steps = trace.steps(idrs.back().frame);
     for (const char* step : {"COLOR_CONVERT_COMPLETE:0", "ENCODE_COMPLETE:3", "CHUNK_SENT:0"})
         EXPECT_NE(std::ranges::find(steps, step), steps.end()) << step;
+}
+
+TEST_F(Va, EachOfACompositorsBuffersIsImportedOnceInAHundredFrames) {
+    order("announce");
+    start(kNoSlices);
+    GpuClient client(card_, 3);
+    for (int frame = 0; frame < 100; ++frame) {
+        client.show_next();
+        await(cast(), "softva: converted a dma-buf");
+    }
+    expect_on_wire(image_of(client.shown()));
+    finish();
+    EXPECT_GE(times_said("softva: converted a dma-buf"), 100);
+    EXPECT_EQ(times_said("softva: imported"), 3);
+    // Those of softva, which stands in for the GPU. The processor has read nothing.
+    EXPECT_EQ(client.reader_mappings(), 3);
+    EXPECT_EQ(client.cpu_reads(), 0);
+}
+
+TEST_F(Va, EachDumbBufferIsImportedOnceToo) {
+    order("announce");
+    start(kNoSlices);
+    const std::array buffers{&pattern(), &pattern(3)};
+    card_.show(*buffers[0]);
+    for (int frame = 1; frame < 10; ++frame) {
+        await(cast(), "softva: converted a dma-buf");
+        card_.commit({.buffer = buffers.at(frame % 2)});
+    }
+    expect_on_wire(image_of(*buffers[1]));
+    finish();
+    EXPECT_EQ(times_said("softva: imported"), 2);
+}
+
+TEST_F(Va, ABufferThatTheDriverDeclinesIsOfferedOnceAndReadByTheProcessor) {
+    order("no-import");
+    start(kNoSlices);
+    GpuClient client(card_, 2);
+    for (int frame = 0; frame < 6; ++frame)
+        client.show_next_and_await_cpu_read();
+    expect_on_wire(image_of(client.shown()));
+    finish();
+    EXPECT_EQ(times_said("softva: declined"), 2);
+    EXPECT_EQ(client.reader_mappings(), 2);
 }
 
 TEST_F(Va, CHUNK12_MODE4_AFlipWaitsForTheGpuAndATurnedPictureIsUploadedInOneSlice) {
@@ -230,6 +293,24 @@ TEST_F(Va, AGpuWithoutRateControlIsPassedOverWithTheReason) {
     EXPECT_TRUE(contains(found, "264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
 }
 
+TEST_F(Va, I965EncodesUnlessGStreamerBarsItAndThenTheCauseIsNamed) {
+    order("i965");
+    const std::string found = doctor_on_any_driver();
+    EXPECT_TRUE(contains(found, GST_CHECK_VERSION(1, 24, 6)
+                                    ? "has the i965 driver, which GStreamer bars from encoding"
+                                    : "encoded with va"))
+        << found;
+    const std::string remedied = run({"castport", "doctor", "encoder"}).out;
+    EXPECT_TRUE(contains(remedied, "encoded with va")) << remedied;
+}
+
+TEST_F(Va, ADriverEncodesUnlessGStreamerDoesNotKnowItAndThenItIsNamed) {
+    const std::string found = doctor_on_any_driver();
+    EXPECT_TRUE(contains(found, GST_CHECK_VERSION(1, 24, 0) ? "(softva); set GST_VA_ALL_DRIVERS=1"
+                                                            : "encoded with va"))
+        << found;
+}
+
 TEST_F(Va, AGpuWithTheWrongMatrixOnlyEncodesAndMesaGetsItsBalancedPreset) {
     order("max-width", "640");
     order("bt601");
@@ -239,6 +320,19 @@ TEST_F(Va, AGpuWithTheWrongMatrixOnlyEncodesAndMesaGetsItsBalancedPreset) {
     EXPECT_TRUE(contains(done.out, "va: 640x360@30 in 4 slices, converted by the processor"))
         << done.out;
     EXPECT_TRUE(contains(done.err, "quality level 2")) << done.err;
+}
+
+TEST_F(Va, AnIntelGpuThatBypassesTheCacheIsNotGivenAnotherDriversBuffers) {
+    order("max-width", "640");
+    const auto doctor = [](const char* has_llc) {
+        return run({"castport", "doctor", "--encode"},
+                   {{"LD_PRELOAD", SOFTVA_FOLDER "/fake_i915.so"}, {"FAKE_I915_HAS_LLC", has_llc}});
+    };
+    const Finished sharing = doctor("1");
+    EXPECT_TRUE(contains(sharing.out, "converted by the GPU")) << sharing.out << sharing.err;
+    const Finished bypassing = doctor("0");
+    EXPECT_TRUE(contains(bypassing.out, "converted by the processor")) << bypassing.out;
+    EXPECT_FALSE(contains(bypassing.err, "softva: imported"));
 }
 
 TEST_F(Va, DoctorEncodesDecodesAndComparesAndNamesAFailure) {

@@ -107,10 +107,11 @@ double decibels(GstBuffer* decoded, const wfd::Mode& mode, uint32_t picture) {
 class Bench {
 public:
     Result<> start(const std::string& caps, const std::string& chain) {
-        auto parsed = Pipeline::parse(fmt::format(
-            "appsrc name=in format=time caps=\"{}\" ! {} ! appsink name=out sync=false async=false "
-            "max-buffers=2",
-            caps, chain));
+        // Live, as a session's source is. Otherwise vah264enc 1.26 holds up to four pictures.
+        auto parsed = Pipeline::parse(
+            fmt::format("appsrc name=in is-live=true format=time caps=\"{}\" ! {} ! "
+                        "appsink name=out sync=false async=false max-buffers=2",
+                        caps, chain));
         if (!parsed)
             return fail(parsed.error());
         pipeline_ = std::move(*parsed);

@@ -3,8 +3,9 @@
 //   max-width, max-height, max-slices   with a number
 //   whole-rows, low-power, constant-qp, high-profile, no-import, no-processing
 //   bt601                               whatever matrix is asked for
-//   mesa                                is named like Mesa's drivers
-// and these act at any time: fail (every picture to encode), fail-processing, stall.
+//   mesa, i965                          is named like that driver
+// and these act at any time: fail (every picture to encode), fail-processing, stall, and announce
+// (every conversion of a dma-buf).
 #include <va/va_backend.h>
 #include <va/va_backend_vpp.h>
 #include <va/va_drmcommon.h>
@@ -13,6 +14,7 @@
 #include <array>
 #include <map>
 #include <mutex>
+#include <set>
 #include <utility>
 
 #include "tests/va/driver/h264.h"
@@ -24,6 +26,9 @@ constexpr auto kImageFormats = std::to_array<VAImageFormat>({
     {VA_FOURCC_NV12, VA_LSB_FIRST, 12},
     {VA_FOURCC_BGRX, VA_LSB_FIRST, 32, 24, 0xff0000, 0xff00, 0xff, 0},
 });
+
+constexpr uint32_t kDmaBufTypes =
+    VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME | VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME_2;
 
 struct Config {
     VAProfile profile;
@@ -124,8 +129,7 @@ public:
             {VASurfaceAttribMaxWidth, max_width_},
             {VASurfaceAttribMaxHeight, max_height_},
             {VASurfaceAttribMemoryType,
-             VA_SURFACE_ATTRIB_MEM_TYPE_VA |
-                 (processes && imports_ ? VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME : 0)}};
+             VA_SURFACE_ATTRIB_MEM_TYPE_VA | (processes && imports_ ? kDmaBufTypes : 0)}};
         if (processes)
             values.emplace_back(VASurfaceAttribPixelFormat, VA_FOURCC_BGRX);
         const unsigned room = std::exchange(*count, values.size());
@@ -142,24 +146,28 @@ public:
                          unsigned count, VASurfaceAttrib* list, unsigned attribute_count) {
         uint32_t fourcc = format == VA_RT_FORMAT_RGB32 ? VA_FOURCC_BGRX : VA_FOURCC_NV12;
         uint32_t memory = VA_SURFACE_ATTRIB_MEM_TYPE_VA;
-        const VASurfaceAttribExternalBuffers* external = nullptr;
+        const void* external = nullptr;
         for (const VASurfaceAttrib& attribute : std::span(list, attribute_count)) {
             if (attribute.type == VASurfaceAttribPixelFormat)
                 fourcc = attribute.value.value.i;
             else if (attribute.type == VASurfaceAttribMemoryType)
                 memory = attribute.value.value.i;
             else if (attribute.type == VASurfaceAttribExternalBufferDescriptor)
-                external = static_cast<VASurfaceAttribExternalBuffers*>(attribute.value.value.p);
+                external = attribute.value.value.p;
         }
         const Layout layout(fourcc, width, height);
         if (memory == VA_SURFACE_ATTRIB_MEM_TYPE_VA) {
             std::generate_n(ids, count, [&] { return surfaces_.add(layout); });
             return;
         }
-        offer(imports_ && memory == VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME,
-              VA_STATUS_ERROR_UNSUPPORTED_MEMORY_TYPE);
+        if (!imports_)
+            say("declined a dma-buf");
+        offer(imports_ && (memory & kDmaBufTypes) != 0, VA_STATUS_ERROR_UNSUPPORTED_MEMORY_TYPE);
         require(external != nullptr && count == 1, "an import describes one buffer");
-        *ids = surfaces_.add(layout, *external);
+        *ids = surfaces_.add(
+            layout, memory == VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME
+                        ? DmaBufPlane(*static_cast<const VASurfaceAttribExternalBuffers*>(external))
+                        : DmaBufPlane(*static_cast<const VADRMPRIMESurfaceDescriptor*>(external)));
     }
 
     void destroy_surfaces(VASurfaceID* ids, int count) {
@@ -167,13 +175,18 @@ public:
             require(surfaces_.share(id).use_count() == 1, "a surface is let go before it is read",
                     VA_STATUS_ERROR_SURFACE_BUSY);
             surfaces_.remove(id);
+            encoding_.erase(id);
         }
     }
 
-    void sync(VASurfaceID id) { surfaces_[id].pixels(); }
+    void sync(VASurfaceID id) {
+        surfaces_[id].pixels();
+        encoding_.erase(id);
+    }
 
+    // A caller that only polls never finds an encoded picture ready, as on a busy GPU.
     void surface_status(VASurfaceID id, VASurfaceStatus* status) {
-        *status = surfaces_[id].busy() ? VASurfaceRendering : VASurfaceReady;
+        *status = surfaces_[id].busy() || !encoding_.empty() ? VASurfaceRendering : VASurfaceReady;
     }
 
     void create_context(VAConfigID config_id, int width, int height, int /*flag*/,
@@ -237,7 +250,8 @@ public:
 
     void end(VAContextID id) {
         Context& context = contexts_[id];
-        Surface& target = surfaces_[std::exchange(context.target, VA_INVALID_SURFACE)];
+        const VASurfaceID target_id = std::exchange(context.target, VA_INVALID_SURFACE);
+        Surface& target = surfaces_[target_id];
         if (!context.encoder)
             return;
         offer(!order("fail"), VA_STATUS_ERROR_ENCODING_ERROR);
@@ -248,6 +262,7 @@ public:
                 "the coded buffer cannot hold the picture", VA_STATUS_ERROR_NOT_ENOUGH_BUFFER);
         std::ranges::copy(stream, coded.data.begin());
         coded.segment = {.size = static_cast<uint32_t>(stream.size()), .buf = coded.data.data()};
+        encoding_.insert(target_id);
     }
 
     void create_image(VAImageFormat* format, int width, int height, VAImage* image) {
@@ -345,6 +360,8 @@ private:
     std::array<VAProcColorStandardType, 3> standards_{
         VAProcColorStandardBT601, VAProcColorStandardBT709, VAProcColorStandardSRGB};
 
+    std::set<VASurfaceID> encoding_;  // the pictures that nobody has waited for yet
+
     Table<Config, VA_STATUS_ERROR_INVALID_CONFIG> configs_;
     Table<Context, VA_STATUS_ERROR_INVALID_CONTEXT> contexts_;
     Table<Surface, VA_STATUS_ERROR_INVALID_SURFACE> surfaces_;
@@ -422,7 +439,9 @@ void fill(VADriverVTable& table) {
 extern "C" [[gnu::visibility("default")]] VAStatus __vaDriverInit_1_0(VADriverContextP context) {
     using namespace softva;
     context->pDriverData = new Driver;
-    context->str_vendor = order("mesa") ? "Mesa Gallium driver, as softva" : "softva";
+    context->str_vendor = order("mesa")   ? "Mesa Gallium driver, as softva"
+                          : order("i965") ? "Intel i965 driver for softva"
+                                          : "softva";
     context->max_profiles = 3;
     context->max_entrypoints = 1;
     context->max_attributes = 1;

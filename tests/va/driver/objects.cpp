@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tests/va/driver/objects.h"
 
+#include <drm_fourcc.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -67,23 +68,36 @@ void copy_pixels(const Layout& from, const uint8_t* source, const Layout& to, ui
     std::memcpy(target, source, to.size);
 }
 
+DmaBufPlane::DmaBufPlane(const VASurfaceAttribExternalBuffers& external)
+    : fourcc(external.pixel_format), offset(external.offsets[0]), pitch(external.pitches[0]) {
+    require(external.num_planes == 1 && external.num_buffers == 1, "an import has one plane");
+    fd = static_cast<int>(external.buffers[0]);
+}
+
+DmaBufPlane::DmaBufPlane(const VADRMPRIMESurfaceDescriptor& prime)
+    : fourcc(prime.fourcc),
+      fd(prime.objects[0].fd),
+      offset(prime.layers[0].offset[0]),
+      pitch(prime.layers[0].pitch[0]) {
+    require(prime.num_objects == 1 && prime.num_layers == 1 && prime.layers[0].num_planes == 1,
+            "an import has one plane");
+    require(prime.objects[0].drm_format_modifier == DRM_FORMAT_MOD_LINEAR, "an import is linear");
+}
+
 Surface::Surface(const Layout& own) : layout_(own), own_(own.size, kGrey), pixels_(own_.data()) {}
 
-Surface::Surface(const Layout& shape, const VASurfaceAttribExternalBuffers& external)
-    : layout_(shape) {
-    require(shape.fourcc == VA_FOURCC_BGRX && external.pixel_format == shape.fourcc &&
-                external.num_planes == 1 && external.num_buffers == 1,
-            "only one plane of BGRX can be imported");
-    const auto fd = static_cast<int>(external.buffers[0]);
-    const off_t size = lseek(fd, 0, SEEK_END);
-    layout_.pitch = external.pitches[0];
+Surface::Surface(const Layout& shape, const DmaBufPlane& plane) : layout_(shape) {
+    require(shape.fourcc == VA_FOURCC_BGRX && plane.fourcc == shape.fourcc,
+            "only BGRX can be imported");
+    const off_t size = lseek(plane.fd, 0, SEEK_END);
+    layout_.pitch = plane.pitch;
     require(layout_.pitch >= 4 * shape.width &&
-                size >= external.offsets[0] + off_t{layout_.pitch} * shape.height,
+                size >= plane.offset + off_t{layout_.pitch} * shape.height,
             "an imported buffer is too small for its picture");
-    void* address = mmap(nullptr, size, PROT_READ, MAP_SHARED, fd, 0);
+    void* address = mmap(nullptr, size, PROT_READ, MAP_SHARED, plane.fd, 0);
     require(address != MAP_FAILED, "an imported buffer cannot be mapped");
     mapping_ = {static_cast<uint8_t*>(address), static_cast<size_t>(size)};
-    pixels_ = mapping_.data() + external.offsets[0];
+    pixels_ = mapping_.data() + plane.offset;
     say("imported a dma-buf");
 }
 
@@ -139,6 +153,8 @@ void Surface::finish() {
             pairs[x + 1] = v.of(in + 4 * x);
         }
     }
+    if (!source_->mapping_.empty() && order("announce"))
+        say("converted a dma-buf");
     source_.reset();
 }
 

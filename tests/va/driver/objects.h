@@ -2,6 +2,7 @@
 #pragma once
 
 #include <va/va.h>
+#include <va/va_drmcommon.h>
 #include <va/va_vpp.h>
 
 #include <cstdint>
@@ -57,11 +58,22 @@ struct Layout {
 
 void copy_pixels(const Layout& from, const uint8_t* source, const Layout& to, uint8_t* target);
 
+// One plane in a dma-buf, from either of libva's two descriptions.
+struct DmaBufPlane {
+    explicit DmaBufPlane(const VASurfaceAttribExternalBuffers& external);
+    explicit DmaBufPlane(const VADRMPRIMESurfaceDescriptor& prime);
+
+    uint32_t fourcc;
+    int fd;
+    uint32_t offset;
+    uint32_t pitch;
+};
+
 class Surface {
 public:
     explicit Surface(const Layout& own);
     // Reads the dma-buf in place, whenever it is used.
-    Surface(const Layout& shape, const VASurfaceAttribExternalBuffers& external);
+    Surface(const Layout& shape, const DmaBufPlane& plane);
     Surface(const Surface&) = delete;
     Surface& operator=(const Surface&) = delete;
     ~Surface();

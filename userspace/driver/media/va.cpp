@@ -104,7 +104,7 @@ Encoder describe(const VaAbilities& abilities, const std::string& element,
     const uint32_t percent = varies ? 90 : 100;  // of the peak, which is our rate
     const bool baseline = abilities.profile == VAProfileH264ConstrainedBaseline;
     // The balance of speed and quality. Mesa reads the number as bits, and 4 as its slowest preset.
-    const int usage = abilities.is_mesa ? 2 : 4;
+    const int usage = abilities.driver.starts_with("Mesa Gallium") ? 2 : 4;
     Encoder encoder{
         .name = "va",
         .converter = fmt::format("castportvaconvert postproc=\"{}\"", postproc),
@@ -134,6 +134,20 @@ Encoder describe(const VaAbilities& abilities, const std::string& element,
     return encoder;
 }
 
+// The driver can encode, but GStreamer's plugin has made no element for it. From 1.24 the plugin
+// takes only the drivers that it knows, and from 1.24.6 it does not encode with i965.
+std::string why_gstreamer_declines(const std::string& node, const std::string& driver) {
+    if (driver.starts_with("Intel i965 driver"))
+        return fmt::format(
+            "{} has the i965 driver, which GStreamer bars from encoding; install "
+            "intel-media-va-driver if the GPU is Broadwell or newer, or set GST_VA_ALL_DRIVERS=1",
+            node);
+    return fmt::format("GStreamer has no encoder for the driver of {} ({}){}", node, driver,
+                       g_getenv("GST_VA_ALL_DRIVERS") == nullptr
+                           ? "; set GST_VA_ALL_DRIVERS=1 to try it anyway"
+                           : "");
+}
+
 Result<Encoder> encoder_on(const std::string& node) {
     const auto ways = VaAbilities::of(node);
     if (!ways)
@@ -149,7 +163,9 @@ Result<Encoder> encoder_on(const std::string& node) {
         if (!element.empty())
             return describe(abilities, element, postproc_for(node));
     }
-    return fail("vah264enc is missing; install gstreamer1.0-plugins-bad");
+    if (plugin == nullptr)
+        return fail("vah264enc is missing; install gstreamer1.0-plugins-bad");
+    return fail(why_gstreamer_declines(node, ways->front().driver));
 }
 
 }  // namespace

@@ -57,7 +57,7 @@ std::optional<VaAbilities> query(VADisplay display, VAProfile profile, VAEntrypo
         return stated != VA_ATTRIB_NOT_SUPPORTED && stated != 0 ? stated : unstated;
     };
     VaAbilities abilities{profile, entrypoint, value(0, 0), value(1, 1), value(2, 0)};
-    abilities.is_mesa = g_str_has_prefix(vaQueryVendorString(display), "Mesa Gallium");
+    abilities.driver = vaQueryVendorString(display);
     if (!read_largest_picture(display, abilities))
         return std::nullopt;
     return abilities;

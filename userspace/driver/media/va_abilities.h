@@ -21,7 +21,7 @@ struct VaAbilities {
     // Every encoder that does not say manages 1080p.
     uint32_t max_width = 1920;
     uint32_t max_height = 1088;
-    bool is_mesa = false;
+    std::string driver;  // its description of itself
 
     // Those of a render node that keep to a bit rate, best first. Never empty.
     static Result<std::vector<VaAbilities>> of(const std::string& node);

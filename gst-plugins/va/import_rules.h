@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+namespace castport {
+
+// Whether vapostproc would see the right pixels in a dma-buf with this layout. `version` is that of
+// GStreamer's VA plugin, such as "1.24.2".
+inline bool imports_correctly(std::string_view version, int width, int stride, size_t offset) {
+    // Intel's i965 driver takes an offset without complaint, and ignores it.
+    if (offset != 0)
+        return false;
+    // 1.24.0 to 1.24.5 take the stride from the caps, which shears a buffer with padded rows.
+    constexpr std::string_view kSeries = "1.24.";
+    if (stride == 4 * width || !version.starts_with(kSeries))
+        return true;
+    version.remove_prefix(kSeries.size());
+    const std::string_view micro = version.substr(0, version.find('.'));
+    return micro.size() > 1 || micro > "5";
+}
+
+}  // namespace castport
