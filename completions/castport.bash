@@ -9,7 +9,7 @@ _castport() {
 	--addresses) words='eapol dhcp' ;;
 	--source) words='kms test' ;;
 	--audio) words='silence tone loopback auto' ;;
-	--encoder) words='auto va v4l2 x264 openh264' ;;
+	--encoder) words='auto va v4l2 nvenc x264 openh264' ;;
 	--interface | --direct) words=$(command ls /sys/class/net) ;;
 	*)
 		if [[ $1 != *-sink ]]; then

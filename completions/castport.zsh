@@ -10,7 +10,7 @@ case $words[CURRENT-1] in
 --addresses) compadd eapol dhcp ;;
 --source) compadd kms test ;;
 --audio) compadd silence tone loopback auto ;;
---encoder) compadd auto va v4l2 x264 openh264 ;;
+--encoder) compadd auto va v4l2 nvenc x264 openh264 ;;
 --interface | --direct) _net_interfaces ;;
 *)
 	if [[ $service == castport ]]; then

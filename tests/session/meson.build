@@ -17,7 +17,7 @@ host_tests += {
   ),
   'driver': executable(
     'driver-test',
-    files('certification_test.cpp', 'chunks_test.cpp', 'encoders_test.cpp', 'monitor_test.cpp', 'rate_test.cpp'),
+    files('certification_test.cpp', 'chunks_test.cpp', 'encoders_test.cpp', 'hardware_test.cpp', 'monitor_test.cpp', 'rate_test.cpp'),
     dependencies: [driver_dep, rig_dep],
     override_options: test_options,
   ),

@@ -37,7 +37,7 @@ void add_driver_settings(CLI::App& command, std::map<std::string, std::string>& 
             ->type_name(form);
     };
     add("audio", "AUDIO", "silence, tone, loopback, auto, alsa:DEVICE or gst:DESCRIPTION");
-    add("encoder", "ENCODER", "auto, va, v4l2, x264, openh264 or gst:DESCRIPTION");
+    add("encoder", "ENCODER", "auto, va, v4l2, nvenc, x264, openh264 or gst:DESCRIPTION");
     add("mode", "WxH@HZ", kModeHelp);
     add("bitrate", "KBPS", kBitrateHelp);
     command

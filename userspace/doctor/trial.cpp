@@ -28,7 +28,7 @@ constexpr uint32_t kIdrPicture = 12;
 constexpr uint32_t kKbps = 12000;
 constexpr gint64 kPatienceUs = gint64{20} * G_USEC_PER_SEC;
 constexpr auto kModes =
-    std::to_array<wfd::Mode>({{1920, 1080, 60}, {1280, 720, 30}, {640, 360, 30}});
+    std::to_array<wfd::Mode>({{1920, 1080, 60}, {1920, 1080, 30}, {1280, 720, 30}, {640, 360, 30}});
 
 // Strong colours show a wrong matrix, and without edges an encoder has no excuse.
 std::array<uint8_t, 4> pixel(uint32_t x, uint32_t y, uint32_t picture) {
@@ -235,7 +235,9 @@ Result<> compare(std::vector<BufferPtr> pictures, Trial& trial) {
 
 Result<Trial> try_encoder(const driver::Encoder& encoder) {
     Trial trial{.mode = *std::find_if(kModes.begin(), kModes.end() - 1, [&](const wfd::Mode& mode) {
-                    return mode.width <= encoder.max_width && mode.height <= encoder.max_height;
+                    return mode.width <= encoder.max_width && mode.height <= encoder.max_height &&
+                           uint64_t{mode.width} * mode.height * mode.refresh_hz <=
+                               encoder.preferred_pixels_per_second;
                 })};
     auto pictures = encode(encoder, trial);
     if (!pictures)

@@ -29,6 +29,7 @@ driver_lib = static_library(
     'media/encoders.cpp',
     'media/encoding.cpp',
     'media/link_meter.cpp',
+    'media/nvenc.cpp',
     'media/pipeline.cpp',
     'media/rtcp.cpp',
     'media/sender.cpp',

@@ -135,7 +135,8 @@ wfd::SourceLimits Session::limits() const {
     wfd::SourceLimits limits = media_.limits();
     limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
     limits.preferred_pixels_per_second =
-        std::max(settings_.bitrate_kbps, kUsualVideoKbps) * kMostPixelsPerBit * 1000;
+        std::min(limits.preferred_pixels_per_second,
+                 std::max(settings_.bitrate_kbps, kUsualVideoKbps) * kMostPixelsPerBit * 1000);
     limits.latest_release = settings_.release_2 ? wfd::Release::R2 : wfd::Release::R1;
     limits.obeys_max_size = settings_.obey_max_size;
     std::stable_partition(limits.audio.begin(), limits.audio.end(),

@@ -66,6 +66,7 @@ wfd::SourceLimits MediaChoice::limits() const {
     wfd::SourceLimits limits{.max_width = best.max_width,
                              .max_height = best.max_height,
                              .max_pixels_per_second = best.max_pixels_per_second,
+                             .preferred_pixels_per_second = best.preferred_pixels_per_second,
                              .max_slices = best.max_slices,
                              .profiles = {},
                              .audio = audio.formats()};

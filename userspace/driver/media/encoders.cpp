@@ -3,8 +3,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
+#include "userspace/driver/media/nvenc.h"
 #include "userspace/driver/media/pipeline.h"
 #include "userspace/driver/media/va.h"
 #include "wfd/text.h"
@@ -30,14 +32,15 @@ Result<Encoder> v4l2() {
         .name = "v4l2",
         .describe =
             [](const EncoderParameters& p) {
+                // Sinks offer modes beyond their level, which the Raspberry Pi's encoder refuses.
+                const wfd::Level level = std::max(p.format.level, wfd::level_for(p.format.mode));
                 return fmt::format(
                     "videoconvert ! v4l2h264enc name=encoder extra-controls=\"controls, "
                     "video_bitrate={0}, video_gop_size={1}, h264_i_frame_period={1}, "
                     "video_b_frames=0\" ! video/x-h264, profile={{constrained-baseline, "
                     "baseline}}, "
                     "level=(string){2} ! {3}",
-                    p.kbps * 1000, p.keyframe_interval, wfd::to_string(p.format.level),
-                    kWholePictures);
+                    p.kbps * 1000, p.keyframe_interval, wfd::to_string(level), kWholePictures);
             },
         .set_bitrate =
             [](GstElement* element, uint32_t kbps) {
@@ -47,6 +50,8 @@ Result<Encoder> v4l2() {
         .request_idr = [](GstElement* element) { set_v4l2_control(element, "force_key_frame", 1); },
         .max_width = 1920,
         .max_height = 1088,
+        // V4L2 states no speed. This is what the Raspberry Pi's encoder is specified for.
+        .preferred_pixels_per_second = uint64_t{1920} * 1080 * 30,
     };
 }
 
@@ -107,10 +112,14 @@ Result<Encoder> described(const std::string& description) {
 struct Known {
     std::string_view name;
     Result<Encoder> (*find)();
+    bool is_automatic = true;  // whether "auto" tries it
 };
 // In order of preference.
-constexpr auto kKnown = std::to_array<Known>(
-    {{"va", find_va_encoder}, {"v4l2", v4l2}, {"x264", x264}, {"openh264", openh264}});
+constexpr auto kKnown = std::to_array<Known>({{"va", find_va_encoder},
+                                              {"v4l2", v4l2},
+                                              {"x264", x264},
+                                              {"openh264", openh264},
+                                              {"nvenc", find_nvenc_encoder, false}});
 
 }  // namespace
 
@@ -135,7 +144,7 @@ Result<Encoders> Encoders::find(const std::string& choice) {
         });
     Encoders found;
     for (const Known& known : kKnown) {
-        if (choice != "auto" && choice != known.name)
+        if (choice == "auto" ? !known.is_automatic : choice != known.name)
             continue;
         auto encoder = known.find();
         if (encoder)
@@ -151,8 +160,8 @@ Result<Encoders> Encoders::find(const std::string& choice) {
         return found;
     if (choice == "auto")
         return fail(fmt::format("no H.264 encoder can be used ({})", found.passed_over), ENOENT);
-    return fail(fmt::format("there is no encoder {}; choose auto, va, v4l2, x264, openh264 or "
-                            "gst:DESCRIPTION",
+    return fail(fmt::format("there is no encoder {}; choose auto, va, v4l2, nvenc, x264, "
+                            "openh264 or gst:DESCRIPTION",
                             wfd::excerpt(choice)),
                 EINVAL);
 }

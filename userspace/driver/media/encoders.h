@@ -36,6 +36,8 @@ struct Encoder {
     uint32_t max_width = 4096;
     uint32_t max_height = 2160;
     uint64_t max_pixels_per_second = UINT64_MAX;  // that it is likely to keep up with
+    // Faster modes are offered, but are not the default.
+    uint64_t preferred_pixels_per_second = UINT64_MAX;
     uint32_t max_slices = 1;
     std::vector<wfd::Profile> profiles{wfd::Profile::ConstrainedBaseline,
                                        wfd::Profile::ConstrainedHigh};
