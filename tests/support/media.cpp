@@ -71,6 +71,15 @@ std::vector<int16_t> unpack_lpcm(const std::string& path) {
     return samples;
 }
 
+// tshark 4.0 prints a flag as 1 or 0, and 4.4 as a word.
+std::string flags_as_digits(std::string text) {
+    for (const auto& [word, digit] : {std::pair{"True", "1"}, {"False", "0"}}) {
+        for (size_t at = text.find(word); at != std::string::npos; at = text.find(word, at))
+            text.replace(at, std::strlen(word), digit);
+    }
+    return text;
+}
+
 // From ffmpeg's own log, since starting ffprobe as well takes seconds in the guest.
 std::pair<int, int> output_size(const std::string& log) {
     for (const std::string& field : split(log.substr(log.find("Output #0")), ',')) {
@@ -109,11 +118,11 @@ Image image_from_xrgb(const void* pixels, int width, int height, size_t stride) 
 
 std::string decode_complaints(const std::string& path) {
     const auto guess = codec_guessed_for_lpcm(path);
-    // In the stream's own time base, or ffmpeg rounds close pictures to one time and objects to it.
+    // In the transport stream's time base, or ffmpeg rounds close pictures to one time and objects.
     const Finished decoded = run({"ffmpeg", "-nostdin", "-v", "repeat+warning", "-err_detect",
                                   "crccheck+bitstream+buffer+careful+compliant", "-i", path, "-map",
                                   "0:v?", "-map", guess ? "-0:a?" : "0:a?", "-fps_mode",
-                                  "passthrough", "-enc_time_base:v", "-1", "-f", "null", "-"});
+                                  "passthrough", "-enc_time_base:v", "1:90000", "-f", "null", "-"});
     if (decoded.status != 0)
         return decoded.err + "ffmpeg ended with status " + std::to_string(decoded.status);
     std::string complaints;
@@ -225,7 +234,7 @@ std::vector<std::vector<std::string>> dissect(const std::string& path, const std
     for (const std::string& field : fields)
         argv.insert(argv.end(), {"-e", field});
     std::vector<std::vector<std::string>> rows;
-    for (const std::string& line : split(must_run(argv).out, '\n'))
+    for (const std::string& line : split(flags_as_digits(must_run(argv).out), '\n'))
         rows.emplace_back(split(line, '\t')).resize(fields.size());
     return rows;
 }
