@@ -235,7 +235,7 @@ GstFlowReturn chain(GstPad* pad, GstObject* parent, GstBuffer* given) {
 gboolean sink_event(GstPad* pad, GstObject* parent, GstEvent* given) {
     WfdTsMux* self = as_mux(parent);
     g_autoptr(GstEvent) event = given;
-    if (!GST_EVENT_IS_SERIALIZED(event))
+    if ((gst_event_type_get_flags(GST_EVENT_TYPE(event)) & GST_EVENT_TYPE_SERIALIZED) == 0)
         return gst_pad_push_event(self->src, gst_event_ref(event));
     if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS) {
         GstCaps* caps = nullptr;
