@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: MIT
+# For Fedora. It calls Meson directly, so that any distribution's rpmbuild can build it.
+
+# Fedora itself has no libx264. With RPM Fusion's, build with `--with x264`.
+%bcond_with x264
+
+Name:           castport
+Version:        0.1.0
+Release:        1%{?dist}
+Summary:        Miracast TV as a monitor
+License:        MIT
+Source0:        castport-%{version}.tar.gz
+
+BuildRequires:  cli11-devel
+BuildRequires:  expected-devel
+BuildRequires:  gcc-c++
+BuildRequires:  meson >= 1.0.0
+BuildRequires:  pkgconfig(avahi-client)
+BuildRequires:  pkgconfig(fmt)
+BuildRequires:  pkgconfig(gio-unix-2.0)
+BuildRequires:  pkgconfig(gstreamer-1.0) >= 1.22
+BuildRequires:  pkgconfig(gstreamer-video-1.0)
+BuildRequires:  pkgconfig(libdrm)
+BuildRequires:  pkgconfig(libnl-genl-3.0)
+BuildRequires:  pkgconfig(libnl-route-3.0)
+BuildRequires:  pkgconfig(libva-drm)
+BuildRequires:  pkgconfig(libyuv)
+BuildRequires:  pkgconfig(nlohmann_json)
+BuildRequires:  pkgconfig(tomlplusplus)
+BuildRequires:  systemd-rpm-macros
+%if %{with x264}
+BuildRequires:  pkgconfig(x264)
+%endif
+
+Requires:       acl
+Requires:       dbus
+Requires:       gstreamer1-plugins-bad-free
+Requires:       gstreamer1-plugins-base
+Requires:       gstreamer1-plugins-good
+Requires(post): systemd
+Recommends:     avahi
+Recommends:     castport-dkms = %{version}-%{release}
+Recommends:     dnsmasq
+Recommends:     gstreamer1-plugin-openh264
+Recommends:     wpa_supplicant
+
+%global common_description %{expand:
+Castport makes a Miracast TV a hotplugged DRM connector, onto which any
+compositor or KMS program can extend or mirror.}
+
+%description %{common_description}
+
+This package has the commands, the service, the default user-mode driver and
+the GStreamer plugins.
+
+%package dkms
+Summary:        Miracast TV as a monitor - kernel module source for DKMS
+License:        GPL-2.0-only OR MIT
+BuildArch:      noarch
+Requires:       dkms
+Requires(posttrans): dkms
+Requires(preun): dkms
+
+%description dkms %{common_description}
+
+This package has the source of the DRM driver. DKMS builds it for each kernel
+whose headers are installed.
+
+%package devel
+Summary:        Miracast TV as a monitor - headers for user-mode drivers
+License:        MIT AND (GPL-2.0-only OR MIT)
+
+%description devel %{common_description}
+
+This package has the headers and the pkg-config file for writing a driver.
+
+%if %{with x264}
+%package x264
+Summary:        Miracast TV as a monitor - GStreamer plugin for x264
+License:        MIT AND GPL-2.0-or-later
+Supplements:    castport
+
+%description x264 %{common_description}
+
+This package has the software encoder, which links to libx264.
+%endif
+
+%prep
+%setup -q
+
+%build
+%set_build_flags
+# Meson chooses the level for each target, and a flag from here would override it.
+export CFLAGS="$(echo "$CFLAGS" | sed s,-O2,,)" CXXFLAGS="$(echo "$CXXFLAGS" | sed s,-O2,,)"
+meson setup --prefix=%{_prefix} --libdir=%{_libdir} --libexecdir=%{_libexecdir} --sbindir=%{_sbindir} \
+    --sysconfdir=%{_sysconfdir} -Dunity=on -Dunity_size=1000 -Dtests=false -Dauto_features=enabled \
+    -Dx264=%{?with_x264:enabled}%{!?with_x264:disabled} build
+meson compile -C build %{?_smp_mflags}
+
+%install
+meson install -C build --no-rebuild --destdir %{buildroot}
+install -d %{buildroot}%{_sysconfdir}/castport
+packaging/install-module-source %{version} %{buildroot}
+
+%post
+systemd-sysusers castport.conf || :
+systemd-tmpfiles --create castport.conf || :
+# The bus and udev may have read our rules before the groups in them existed.
+if [ -d /run/systemd/system ]; then
+    systemctl reload dbus || :
+    udevadm control --reload || :
+    udevadm trigger --subsystem-match=misc --sysname-match='castport*' || :
+    modprobe --quiet --use-blacklist snd-aloop || :
+fi
+
+%preun
+%{?systemd_preun:%systemd_preun castportd.service}
+
+%postun
+%{?systemd_postun_with_restart:%systemd_postun_with_restart castportd.service}
+
+%posttrans dkms
+# On an upgrade, this runs after the old package's preun, which may name the same version.
+dkms install castport/%{version} || :
+
+%preun dkms
+dkms remove castport/%{version} --all || :
+
+%files
+%license LICENSES/MIT.txt
+%dir %{_sysconfdir}/castport
+%{_bindir}/castport
+%{_bindir}/castport-sink
+%{_sbindir}/castportd
+%{_libexecdir}/castport/
+%{_libdir}/castport/
+%{_libdir}/gstreamer-1.0/libgstcastport{convert,src,va,wfd}.so
+%{_prefix}/lib/{modprobe.d,modules-load.d,sysusers.d,tmpfiles.d}/castport*.conf
+%{_prefix}/lib/systemd/system/castportd.service
+%{_prefix}/lib/udev/rules.d/*castport*.rules
+%{_datadir}/X11/xorg.conf.d/20-castport.conf
+%{_datadir}/bash-completion/completions/castport*
+%{_datadir}/dbus-1/*/org.castport.Castport1.*
+%{_datadir}/zsh/site-functions/_castport
+%doc %{_datadir}/doc/castport/
+%{_mandir}/man?/castport*
+
+%files dkms
+%license LICENSES/GPL-2.0-only.txt LICENSES/MIT.txt
+%{_usrsrc}/castport-%{version}/
+
+%files devel
+%license LICENSES/MIT.txt
+%{_includedir}/castport/
+%{_libdir}/pkgconfig/castport-driver.pc
+
+%if %{with x264}
+%files x264
+%license LICENSES/GPL-2.0-only.txt LICENSES/MIT.txt
+%{_libdir}/gstreamer-1.0/libgstcastportx264.so
+%endif
