@@ -16,6 +16,9 @@ foreach release : releases
   executable('layout-' + release, folder / 'layout.c', kwargs: as_released)
 endforeach
 
+# `meson devenv` sets this by itself, but `meson test` does not.
+devenv.prepend('PKG_CONFIG_PATH', meson.project_build_root() / 'meson-uninstalled')
+
 compat_options = {
   'cpp_args': [
     '-DRELEASES="@0@"'.format('","'.join(releases)),
