@@ -2,7 +2,7 @@
 project(
   'castport',
   ['c', 'cpp'],
-  version: '0.1.0',
+  version: '0.2.0',
   license: ['MIT', 'GPL-2.0-only OR MIT'],
   meson_version: '>= 1.0.0',
   default_options: ['c_std=gnu11', 'cpp_std=c++20', 'warning_level=2', 'buildtype=plain', 'optimization=2'],

@@ -5,7 +5,7 @@
 %bcond_with x264
 
 Name:           castport
-Version:        0.1.0
+Version:        0.2.0
 Release:        1%{?dist}
 Summary:        Miracast TV as a monitor
 License:        MIT

@@ -43,6 +43,7 @@ endif
 subdir('input')
 subdir('fuzz')
 subdir('bench')
+subdir('desktops')
 subdir('dts')
 subdir('trace')
 

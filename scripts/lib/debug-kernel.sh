@@ -32,10 +32,10 @@ build_debug_kernel() {
 	rm -rf source
 }
 
-# Prints the kernel's folder. Other options make another kernel.
+# Prints the kernel's folder. Other options, or a newer latest kernel, make another.
 fetch_debug_kernel() {
 	local folder
-	folder=$cache/linux-debug-$(debug_options | sha256sum | cut -c 1-8)
+	folder=$cache/linux-debug-$({ debug_options && cat "$(fetch_kernel latest)/release"; } | sha256sum | cut -c 1-8)
 	cached "$folder" build_debug_kernel
 	echo "$folder"
 }

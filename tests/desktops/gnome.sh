@@ -22,9 +22,11 @@ start_desktop() {
 		welcome-dialog-last-shown-version='999'
 	END
 	chown -R user /home/user
-	log_in wayland env GSETTINGS_BACKEND=keyfile XDG_CURRENT_DESKTOP=GNOME gnome-shell --wayland --no-x11
+	# An emulator is slow with code that is generated as it runs.
+	log_in wayland env GJS_DISABLE_JIT=1 GSETTINGS_BACKEND=keyfile XDG_CURRENT_DESKTOP=GNOME \
+		gnome-shell --wayland --no-x11
 	with_wayland_socket wayland-0
-	await journalctl --quiet --grep 'GNOME Shell started'
+	await grep -q 'GNOME Shell started' "$results/desktop.log"
 	as_user busctl --user --timeout=300 set-property org.gnome.Shell /org/gnome/Shell org.gnome.Shell \
 		OverviewActive b false
 }

@@ -21,7 +21,9 @@ start_desktop() {
 		debug:disable_logs = false
 		debug:enable_stdout_logs = true
 	END
-	log_in wayland env AQ_DRM_DEVICES="$laptop_card:$tv_card" Hyprland --config /run/hyprland.conf
+	# It needs a renderer on every card but the first.
+	log_in wayland env AQ_DRM_DEVICES="$tv_card:$laptop_card" LD_PRELOAD=/run/bin/liblinear-buffers.so \
+		Hyprland --config /run/hyprland.conf
 	with_wayland_socket wayland-1
 	await hypr monitors
 }

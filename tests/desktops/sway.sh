@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
 
-: "${laptop:?}" "${tv:?}" "${laptop_card:?}" "${tv_card:?}"
+: "${laptop:?}" "${tv:?}"
 
 start_desktop() {
 	cat >/run/sway.conf <<-'END'
@@ -10,8 +10,8 @@ start_desktop() {
 		gaps outer 30
 	END
 	user_environment+=(SWAYSOCK=/run/user/1500/sway.sock)
-	log_in wayland env WLR_RENDERER_ALLOW_SOFTWARE=1 WLR_DRM_DEVICES="$laptop_card:$tv_card" \
-		sway --debug --config /run/sway.conf
+	log_in wayland env LD_PRELOAD=/run/bin/liblinear-buffers.so WLR_RENDERER_ALLOW_SOFTWARE=1 \
+		sway --verbose --config /run/sway.conf
 	with_wayland_socket wayland-1
 	await as_user swaymsg -t get_version
 }

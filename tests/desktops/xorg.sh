@@ -31,8 +31,8 @@ drop_monitor() { as_user xrandr --output "$tv" --off; }
 is_extended() { [[ $(as_user xrandr --current) == *"$tv connected 640x360+800+0"* ]]; }
 
 mirror() {
-	as_user xrandr --output "$tv" --mode 800x600 --same-as "$laptop"
-	await shows 800x600
+	as_user xrandr --output "$tv" --mode 1280x720 --same-as "$laptop"
+	await shows 1280x720
 }
 
 list_modes() {

@@ -66,6 +66,34 @@ TEST_F(Doctor, TheWholeReportAsJsonHasARemedyForAllThatIsNotOk) {
     EXPECT_EQ(judged.status, 0) << done.out << judged.err;
 }
 
+// A program that has a desktop's name and a library of the right name stands in for the desktop.
+TEST_F(Doctor, ADesktopThatCannotUseASecondCardIsNamed) {
+    EXPECT_TRUE(says(doctor("desktop"), "ok", "the only card"));
+    shell("modprobe virtio_gpu");
+    undo_ = "rmmod virtio_gpu";
+    const auto under = [&](const std::string& name, const std::string& library,
+                           std::map<std::string, std::string> environment = {}) {
+        environment["LD_PRELOAD"] = scratch_.path(library);
+        shell("cp /bin/cat " + scratch_.path(name) + " && cp /lib/*/libz.so.1 " +
+              scratch_.path(library));
+        Program desktop({scratch_.path(name)}, environment);
+        desktop.send("running");
+        EXPECT_TRUE(desktop.wait_for("running"));
+        return doctor("desktop");
+    };
+    EXPECT_TRUE(
+        says(under("sway", "libwlroots-0.18.so"), "warning", "WLR_RENDERER_ALLOW_SOFTWARE=1"));
+    EXPECT_TRUE(says(under("labwc", "libwlroots.so.10"), "warning", "before 0.19"));
+    EXPECT_TRUE(says(under("Hyprland", "libaquamarine.so.0.11.0"), "warning", "aquamarine 0.12"));
+    // Here Castport's card is the first, and the other has no panel.
+    EXPECT_TRUE(says(under("sway", "libwlroots-0.19.so"), "warning",
+                     "WLR_DRM_DEVICES=/dev/dri/card1:/dev/dri/card0"));
+    EXPECT_TRUE(
+        says(under("sway", "libwlroots-0.18.so",
+                   {{"WLR_RENDERER_ALLOW_SOFTWARE", "1"}, {"WLR_DRM_DEVICES", "/dev/dri/card1"}}),
+             "ok", "sway can use"));
+}
+
 TEST_F(Doctor, AnUnknownCheckIsRefusedWithTheKnownOnes) {
     EXPECT_TRUE(contains(doctor("radios").err,
                          "no check 'radios'; choose from config, module, permissions"));

@@ -12,6 +12,7 @@ namespace castport::doctor {
 Finding check_module(const std::string& node);
 Finding check_permissions(const std::string& node);
 Finding check_daemon();
+Finding check_desktop();
 
 Finding check_radio();
 Finding check_rfkill();

@@ -42,6 +42,7 @@ std::vector<Check> checks(const std::string& config_path) {
         {"module", with_module([node = host.node] { return check_module(node); })},
         {"permissions", with_module([node = host.node] { return check_permissions(node); })},
         {"daemon", check_daemon},
+        {"desktop", with_module(check_desktop)},
         {"radio", with_direct(check_radio)},
         {"rfkill", with_direct(check_rfkill)},
         {"supplicant", with_direct([link] { return check_supplicant(link.direct); })},

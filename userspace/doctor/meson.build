@@ -3,6 +3,7 @@ doctor_lib = static_library(
   'castport-doctor',
   files(
     with_daemon ? 'daemon.cpp' : 'daemon_absent.cpp',
+    'desktop.cpp',
     'doctor.cpp',
     'firewall.cpp',
     'installation.cpp',

@@ -17,8 +17,9 @@ Fd inhibit(GDBusConnection* bus, const char* what, const char* why, const char* 
            GCancellable* cancel) {
     g_autoptr(GUnixFDList) fds = nullptr;
     g_autoptr(GVariant) reply = g_dbus_connection_call_with_unix_fd_list_sync(
-        bus, kName, kPath, kInterface, "Inhibit", g_variant_new("(ssss)", what, "Castport", why, how),
-        G_VARIANT_TYPE("(h)"), G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, &fds, cancel, nullptr);
+        bus, kName, kPath, kInterface, "Inhibit",
+        g_variant_new("(ssss)", what, "Castport", why, how), G_VARIANT_TYPE("(h)"),
+        G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, &fds, cancel, nullptr);
     if (reply == nullptr || fds == nullptr || g_unix_fd_list_get_length(fds) == 0)
         return {};
     return Fd(g_unix_fd_list_get(fds, 0, nullptr));

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+shared_module('linear-buffers', files('linear_buffers.c'), dependencies: libdrm_dep.partial_dependency(compile_args: true))
