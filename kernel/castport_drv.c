@@ -72,6 +72,7 @@ static const struct drm_driver castport_driver = {
 	.fops			= &castport_fops,
 	.gem_create_object	= castport_gem_create_object,
 	.dumb_create		= castport_dumb_create,
+	.dumb_map_offset	= castport_dumb_map_offset,
 	/*
 	 * Not DRM_GEM_SHMEM_DRIVER_OPS, which on newer kernels imports without
 	 * mapping. Only a mapping moves a buffer out of video memory, where the

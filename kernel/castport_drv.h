@@ -162,6 +162,8 @@ void castport_debugfs_init(struct drm_minor *minor);
 struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t size);
 int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
 			 struct drm_mode_create_dumb *args);
+int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 handle,
+			     u64 *offset);
 struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_file *file,
 					   CASTPORT_FB_FORMAT_INFO
 					   const struct drm_mode_fb_cmd2 *cmd);

@@ -8,6 +8,7 @@
 #include <linux/module.h>
 #include <linux/slab.h>
 
+#include <drm/drm_file.h>
 #include <drm/drm_fourcc.h>
 #include <drm/drm_framebuffer.h>
 #include <drm/drm_gem_framebuffer_helper.h>
@@ -166,6 +167,28 @@ static const struct dma_buf_ops castport_reader_ops = {
 	.vmap			= drm_gem_dmabuf_vmap,
 	.vunmap			= drm_gem_dmabuf_vunmap,
 };
+
+/*
+ * DRM's default refuses an import, and Mesa's software renderer crashes on that.
+ * wlroots before 0.19 uses that renderer to copy each frame to a card like this.
+ * The mapping itself is the exporter's.
+ */
+int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 handle, u64 *offset)
+{
+	struct drm_gem_object *obj = drm_gem_object_lookup(file, handle);
+	int ret = -EACCES;
+
+	if (!obj)
+		return -ENOENT;
+
+	/* A mapping through the card may be writable, which the reader's must not be. */
+	if (!obj->import_attach || obj->import_attach->dmabuf->ops != &castport_reader_ops)
+		ret = drm_gem_create_mmap_offset(obj);
+	if (!ret)
+		*offset = drm_vma_node_offset_addr(&obj->vma_node);
+	drm_gem_object_put(obj);
+	return ret;
+}
 
 /*
  * An import goes out as it came in, so that an encoder deals with its exporter.

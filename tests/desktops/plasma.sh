@@ -8,7 +8,8 @@ start_desktop() {
 	user_environment+=(
 		XDG_CURRENT_DESKTOP=KDE QT_QPA_PLATFORM=wayland QT_QUICK_BACKEND=software KSCREEN_BACKEND_INPROCESS=1
 	)
-	log_in wayland kwin_wayland --drm --no-lockscreen --no-global-shortcuts --socket wayland-0
+	# With OpenGL on an emulated processor, KWin is too slow to answer KScreen in time.
+	log_in wayland env KWIN_COMPOSE=Q kwin_wayland --drm --no-lockscreen --no-global-shortcuts --socket wayland-0
 	with_wayland_socket wayland-0
 	as_user dbus-update-activation-environment --systemd WAYLAND_DISPLAY QT_QPA_PLATFORM
 	launch shell as_user plasmashell
@@ -29,12 +30,17 @@ is_extended() {
 }
 
 drop_monitor() { await has_desktops 1; }
-list_modes() { outputs '$tv.modes[] | "\(.size.width)x\(.size.height) \(.id)"' -r; }
-set_mode() { quietly as_user kscreen-doctor "output.$tv.mode.$1"; }
+
+list_modes() {
+	await outputs '$tv.modes[] | "\(.size.width)x\(.size.height) \(.id)"' -er
+	grep '^[0-9]*x[0-9]* ' "$results/awaited.log"
+}
+
+set_mode() { await as_user kscreen-doctor "output.$tv.mode.$1"; }
 
 # Plasma mirrors by putting the screens in one place.
 mirror() {
-	quietly as_user kscreen-doctor "output.$tv.position.0,0"
+	await as_user kscreen-doctor "output.$tv.position.0,0"
 	set_mode "$(list_modes | awk '$1 == "1280x720" && !found++ { print $2 }')"
 	await shows 1280x720
 }

@@ -91,8 +91,7 @@ private:
 };
 
 // wlroots and aquamarine copy each frame to a second card with that card's own renderer.
-std::optional<Finding> check_renderer(std::string_view name, const Process& process,
-                                      const Cards& cards) {
+std::optional<Finding> check_renderer(std::string_view name, const Process& process) {
     // Since 0.18 the version is in the library's name.
     const bool old_wlroots = process.library_number("/libwlroots.so.") ||
                              process.library_number("/libwlroots-0.") == 18U;
@@ -105,23 +104,18 @@ std::optional<Finding> check_renderer(std::string_view name, const Process& proc
 
     // Version 0.12 borrows the machine's GPU if there is only one.
     const auto aquamarine = process.library_number("/libaquamarine.so.0.");
-    if (aquamarine && (*aquamarine < 12 || matching("/sys/class/drm/renderD*").size() != 1) &&
-        !process.variable("AQ_DRM_DEVICES").starts_with("/dev/dri/" + cards.ours))
+    if (aquamarine && (*aquamarine < 12 || matching("/sys/class/drm/renderD*").size() != 1))
         return warning(
-            fmt::format("{} will not light the TV, since it needs a renderer on every card but the "
-                        "first, and borrows one only from aquamarine 0.12 on and with a single GPU",
-                        name),
-            fmt::format(
-                "upgrade it, or start it with AQ_DRM_DEVICES=/dev/dri/{}:/dev/dri/{}, which "
-                "draws the whole desktop on the CPU",
-                cards.ours, cards.other));
+            fmt::format("{} will not light the TV, since it needs a renderer on every card", name),
+            "use a version with aquamarine 0.12 or later, on a machine with exactly one GPU, or "
+            "another desktop");
     return std::nullopt;
 }
 
 Finding check_running(const Desktop& desktop, const Process& process, const Cards& cards) {
     if (desktop.needs_renderers && !process.is_readable())
         return needs_root(fmt::format("look into {}", desktop.process));
-    if (auto finding = check_renderer(desktop.process, process, cards))
+    if (auto finding = check_renderer(desktop.process, process))
         return *finding;
     if (cards.ours < cards.other && !cards.other_is_preferred &&
         (desktop.variable.empty() || process.variable(desktop.variable).empty()))

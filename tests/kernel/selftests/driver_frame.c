@@ -182,6 +182,28 @@ CASE(a_dma_buf_keeps_its_id_when_it_is_imported_again)
 	CHECK(id_of_a_new_import(second, dumb) != id);
 }
 
+CASE(an_import_can_be_mapped_through_the_card_unless_it_is_the_readers)
+{
+	struct drm_mode_map_dumb request = {};
+	struct kms_buffer *buffer;
+	unsigned int wrong;
+	uint8_t *pixels;
+
+	light_screen();
+	buffer = draw(imported_buffer(640, 480), 7);
+	request.handle = buffer->handle;
+	CHECK_OK(drmIoctl(card.fd, DRM_IOCTL_MODE_MAP_DUMB, &request));
+	pixels = mmap(NULL, buffer->size, PROT_READ, MAP_SHARED, card.fd, request.offset);
+	CHECK(pixels != MAP_FAILED);
+	wrong = wrong_pixels(pixels, buffer->stride, 7);
+	munmap(pixels, buffer->size);
+	CHECK_EQ(wrong, 0);
+
+	flip(dumb_buffer(640, 480), 0);
+	CHECK_OK(drmPrimeFDToHandle(card.fd, acquire_buffer().fd, &request.handle));
+	CHECK_EQ(drmIoctl(card.fd, DRM_IOCTL_MODE_MAP_DUMB, &request) ? -errno : 0, -EACCES);
+}
+
 CASE(a_dumb_buffer_has_a_pitch_that_gpus_can_use)
 {
 	static const uint32_t widths[] = { 1, 720, 1366, 1680, 1920 };
