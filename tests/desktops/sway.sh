@@ -23,17 +23,13 @@ tv_output() {
 
 is_extended() { tv_output '.active and .rect.x == 800' -e; }
 list_modes() { tv_output '.modes[] | "\(.width)x\(.height)" as $size | "\($size) \($size)@\(.refresh / 1000)Hz"' -r; }
-set_mode() { as_user swaymsg -q output "$tv" mode "$1"; }
+set_mode() { await as_user swaymsg -q output "$tv" mode "$1"; }
 
 # Sway has no mirroring of its own.
 mirror() {
-	launch mirror as_user wl-mirror --backend screencopy --fullscreen-output "$tv" "$laptop"
-	await has_mirror_window
+	launch mirror as_user wl-mirror --verbose --backend screencopy --fullscreen-output "$tv" "$laptop"
+	await awk '/received ready event/ { n++ } END { exit n < 4 }' "${results:?}/mirror.log"
 }
 
-has_mirror_window() {
-	as_user swaymsg --raw -t get_tree | jq -e '.. | .app_id? | strings | select(contains("wl_mirror"))'
-}
-
-blank() { as_user swaymsg -q output "$tv" power off; }
-wake() { as_user swaymsg -q output "$tv" power on; }
+blank() { await as_user swaymsg -q output "$tv" power off; }
+wake() { await as_user swaymsg -q output "$tv" power on; }
