@@ -11,7 +11,6 @@
 #include <linux/module.h>
 
 #include <drm/drm_atomic.h>
-#include <drm/drm_gem_framebuffer_helper.h>
 
 #include "compat/features.h"
 
@@ -60,11 +59,11 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 
 /* Linux 6.17: fb_create is given the format's description, and passes it on. */
 #ifdef CASTPORT_HAVE_FB_FORMAT_INFO
-#define CASTPORT_FB_FORMAT_INFO	const struct drm_format_info *info,
+#define CASTPORT_FB_FORMAT_INFO		const struct drm_format_info *info,
+#define CASTPORT_PASS_FB_FORMAT_INFO	info,
 #else
 #define CASTPORT_FB_FORMAT_INFO
-#define drm_gem_fb_create_with_funcs(drm, file, info, cmd, funcs) \
-	drm_gem_fb_create_with_funcs(drm, file, cmd, funcs)
+#define CASTPORT_PASS_FB_FORMAT_INFO
 #endif
 
 /* Linux 7.2: struct drm_atomic_state is struct drm_atomic_commit. */

@@ -262,5 +262,6 @@ struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_fi
 	if (!IS_ALIGNED(cmd->pitches[0] | cmd->offsets[0], sizeof(u32)))
 		return ERR_PTR(-EINVAL);
 
-	return drm_gem_fb_create_with_funcs(drm, file, info, cmd, &castport_fb_funcs);
+	return drm_gem_fb_create_with_funcs(drm, file, CASTPORT_PASS_FB_FORMAT_INFO cmd,
+					    &castport_fb_funcs);
 }

@@ -28,14 +28,16 @@ make_debian() {
 		--essential-hook='mkdir -p "$1/etc/initramfs-tools/conf.d" &&
 			printf "MODULES=list\nCOMPRESS=gzip\n" >"$1/etc/initramfs-tools/conf.d/small"' \
 		--customize-hook='printf "virtio_pci\nvirtio_blk\next4\n" >>"$1/etc/initramfs-tools/modules" &&
-			chroot "$1" update-initramfs -u' \
+			release=$(ls "$1/lib/modules") && chroot "$1" depmod "$release" &&
+			chroot "$1" mkinitramfs -o /boot/initrd "$release"' \
 		--customize-hook='chroot "$1" env -i GST_REGISTRY=/root/registry.bin gst-inspect-1.0 coreelements' \
 		--customize-hook='echo guest >"$1/etc/hostname"' \
 		"${extra[@]}" "$suite" root.tar - <<<"$sources" || die "mmdebstrap failed"
 	mkdir root
 	quietly fakeroot sh -c 'tar -C root --extract --numeric-owner --file root.tar && mke2fs -t ext4 -d root disk 4G'
-	cp root/boot/vmlinuz-* vmlinuz
-	cp root/boot/initrd.img-* initrd
+	# Newer kernels' packages keep the image beside the modules.
+	cp "$(find root/boot root/usr/lib/modules -maxdepth 2 -type f -name 'vmlinuz*' | sed -n 1p)" vmlinuz
+	cp root/boot/initrd initrd
 	rm -rf root root.tar
 	echo "$wanted" >wanted
 }

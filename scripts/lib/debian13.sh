@@ -16,8 +16,8 @@ remove_root() {
 	as_root rm -rf --one-file-system "$1"
 }
 
-# make_root FOLDER: the least that runs apt.
-make_root() {
+# make_debian13 FOLDER: the least that runs apt.
+make_debian13() {
 	local sources
 	[[ ! -d $1 ]] || return 0
 	sources=$(debian_sources trixie{,-security,-backports})
@@ -37,7 +37,7 @@ make_root() {
 # The checkout is at the same path.
 in_root() {
 	need_packages root
-	[[ -d $1 ]] || locked "$1.lock" make_root "$1"
+	[[ -d $1 ]] || locked "$1.lock" make_debian13 "$1"
 	as_root bwrap --bind "$1" / --dev-bind /dev /dev --proc /proc --ro-bind /sys /sys --perms 1777 --tmpfs /tmp \
 		--ro-bind-try /etc/resolv.conf /etc/resolv.conf --ro-bind /etc/hosts /etc/hosts \
 		--bind "$top" "$top" --chdir "$top" --die-with-parent \

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * Preloaded into a compositor, makes llvmpipe say that its buffers are linear, as a GPU's driver
- * would. They are, being dumb buffers, but llvmpipe calls their layout unknown, and a compositor then
- * will not hand them to a second card.
+ * would. They are, being dumb buffers, but llvmpipe calls their layout unknown, and a compositor
+ * then will not hand them to a second card.
  */
 #include <drm_fourcc.h>
 #include <stdint.h>

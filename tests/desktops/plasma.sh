@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2016 # for jq to expand
 # KWin with Plasma's shell, told what to do through KScreen, as its settings panel does.
 
 : "${results:?}" "${laptop:?}" "${tv:?}"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2016 # for jq to expand
 
 : "${laptop:?}" "${tv:?}"
 
@@ -22,7 +22,12 @@ tv_output() {
 }
 
 is_extended() { tv_output '.active and .rect.x == 800' -e; }
-list_modes() { tv_output '.modes[] | "\(.width)x\(.height)" as $size | "\($size) \($size)@\(.refresh / 1000)Hz"' -r; }
+
+list_modes() {
+	await tv_output '.modes[] | "\(.width)x\(.height)" as $size | "\($size) \($size)@\(.refresh / 1000)Hz"' -er
+	cat "${results:?}/awaited.log"
+}
+
 set_mode() { await as_user swaymsg -q output "$tv" mode "$1"; }
 
 # Sway has no mirroring of its own.
