@@ -36,5 +36,8 @@ mirror() {
 	await awk '/received ready event/ { n++ } END { exit n < 4 }' "${results:?}/mirror.log"
 }
 
+# wl-mirror would go on drawing, on the other screen.
+drop_monitor() { as_user swaymsg -q '[app_id="wl_mirror"] kill' || true; }
+
 blank() { await as_user swaymsg -q output "$tv" power off; }
 wake() { await as_user swaymsg -q output "$tv" power on; }
