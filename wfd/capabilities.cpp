@@ -51,16 +51,23 @@ SinkCapabilities SinkCapabilities::from(Parameters parameters) {
     return sink;
 }
 
-Parameters SinkCapabilities::query(bool with_inputs) {
+Parameters SinkCapabilities::query(bool with_inputs, Query extent) {
+    using namespace parameter;
     Parameters names;
+    const auto ask_for = [&](std::initializer_list<std::string_view> more) {
+        for (const auto name : more)
+            names.set(name);
+    };
     // Content protection is left out: asking for it can make a sink wait for HDCP.
-    for (const auto name :
-         {parameter::kVideoFormats, parameter::kAudioCodecs, parameter::kClientRtpPorts,
-          parameter::kDisplayEdid, parameter::kConnectorType, parameter::kStandbyCapability,
-          parameter::kIdrRequestCapability, parameter::kFriendlyName, parameter::kManufacturer,
-          parameter::kModel, parameter::kVideoFormats2, parameter::kAudioCodecs2})
-        names.set(name);
-    Extensions::ask_for(names);
+    ask_for({kVideoFormats, kAudioCodecs, kClientRtpPorts});
+    if (extent == Query::Mandatory)
+        return names;
+    ask_for({kDisplayEdid, kConnectorType, kStandbyCapability});
+    if (extent == Query::Everything) {
+        ask_for({kIdrRequestCapability, kFriendlyName, kManufacturer, kModel, kVideoFormats2,
+                 kAudioCodecs2});
+        Extensions::ask_for(names);
+    }
     if (with_inputs)
         names.set(uibc::kCapability);
     return names;

@@ -34,8 +34,13 @@ struct SinkCapabilities {
 
     static constexpr size_t kMaxNameBytes = 128;
     static SinkCapabilities from(Parameters parameters);
+    enum class Query : uint8_t {
+        Everything,
+        Standard,   // only what the first release of Wi-Fi Display defines
+        Mandatory,  // only what every sink must answer
+    };
     // The names to ask for.
-    static Parameters query(bool with_inputs = false);
+    static Parameters query(bool with_inputs = false, Query extent = Query::Everything);
 };
 
 }  // namespace wfd

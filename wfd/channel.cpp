@@ -25,6 +25,8 @@ void Channel::reply(const rtsp::Message& request, int status, std::vector<rtsp::
                     std::string body) {
     if (const auto sequence = sequence_of(request))
         headers.insert(headers.begin(), {"CSeq", std::to_string(*sequence)});
+    if (!server_.empty())
+        headers.push_back({"Server", server_});
     send({.status = status, .headers = std::move(headers), .body = std::move(body)});
 }
 
@@ -78,8 +80,15 @@ bool Channel::answers_pending(const rtsp::Message& reply) const {
     return !requests_.empty() && !late && reply.status >= rtsp::kOk;
 }
 
-std::string Channel::take_output() {
+std::vector<std::string> Channel::take_messages() {
     return std::exchange(output_, {});
+}
+
+std::string Channel::take_output() {
+    std::string bytes;
+    for (const std::string& message : take_messages())
+        bytes += message;
+    return bytes;
 }
 
 void Channel::send_first(Time now) {
@@ -94,10 +103,10 @@ void Channel::send_first(Time now) {
 }
 
 void Channel::send(const rtsp::Message& message) {
-    const std::string text = message.serialize();
+    std::string text = message.serialize();
     if (tap_)
         tap_(Direction::Sent, text);
-    output_ += text;
+    output_.push_back(std::move(text));
 }
 
 }  // namespace wfd

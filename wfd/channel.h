@@ -37,7 +37,9 @@ public:
     static constexpr int kMostMessagesAtOnce = 500;
     static constexpr int kMostMessagesPerSecond = 50;
 
-    explicit Channel(MessageTap tap) : tap_(std::move(tap)) {}
+    // Replies name `server` as our software, unless that is empty.
+    explicit Channel(MessageTap tap, std::string server = {})
+        : tap_(std::move(tap)), server_(std::move(server)) {}
 
     void request(Step step, rtsp::Message message, Time now);
     void reply(const rtsp::Message& request, int status, std::vector<rtsp::Header> headers = {},
@@ -54,6 +56,8 @@ public:
     Result<std::optional<Incoming>> next(Time now);
     // When the last message of any kind arrived.
     std::optional<Time> last_heard() const { return last_heard_; }
+    // What is to be sent: a string for each message, or all in one.
+    std::vector<std::string> take_messages();
     std::string take_output();
 
 private:
@@ -62,13 +66,14 @@ private:
     void send(const rtsp::Message& message);
 
     MessageTap tap_;
+    std::string server_;
     rtsp::Parser parser_;
     std::deque<Request> requests_;
     uint32_t last_sequence_ = 0;
     std::optional<uint32_t> abandoned_;
     std::optional<Time> last_heard_;
     Allowance allowance_{kMostMessagesAtOnce, kMostMessagesPerSecond};
-    std::string output_;
+    std::vector<std::string> output_;
 };
 
 }  // namespace wfd

@@ -48,6 +48,21 @@ bool is_display_descriptor(Bytes descriptor) {
     return descriptor[0] == 0 && descriptor[1] == 0;
 }
 
+std::optional<MonitorTiming> detailed_timing(Bytes d) {
+    constexpr uint8_t kInterlacedOrStereo = 0xe0;
+    const uint64_t clock_hz = (d[0] | d[1] << 8) * uint64_t{10000};
+    const uint32_t width = d[2] | (d[4] & 0xf0) << 4;
+    const uint32_t height = d[5] | (d[7] & 0xf0) << 4;
+    const uint64_t total =
+        uint64_t{width + (d[3] | (d[4] & 0x0f) << 8)} * (height + (d[6] | (d[7] & 0x0f) << 8));
+    if (clock_hz == 0 || (d[17] & kInterlacedOrStereo) != 0 || total == 0)
+        return std::nullopt;
+    const uint64_t refresh_mhz = (clock_hz * 1000 + total / 2) / total;
+    if (refresh_mhz > UINT32_MAX)
+        return std::nullopt;
+    return MonitorTiming{width, height, static_cast<uint32_t>(refresh_mhz)};
+}
+
 // Collects the timings of a valid EDID.
 class TimingReader {
 public:
@@ -102,24 +117,10 @@ private:
         }
     }
 
-    void read_detailed(Bytes d) {
-        constexpr uint8_t kInterlacedOrStereo = 0xe0;
-        const uint64_t clock_hz = (d[0] | d[1] << 8) * uint64_t{10000};
-        const uint32_t width = d[2] | (d[4] & 0xf0) << 4;
-        const uint32_t height = d[5] | (d[7] & 0xf0) << 4;
-        const uint64_t total =
-            uint64_t{width + (d[3] | (d[4] & 0x0f) << 8)} * (height + (d[6] | (d[7] & 0x0f) << 8));
-        if ((d[17] & kInterlacedOrStereo) != 0 || total == 0)
-            return;
-        const uint64_t refresh_mhz = (clock_hz * 1000 + total / 2) / total;
-        if (refresh_mhz <= UINT32_MAX)
-            add({width, height, static_cast<uint32_t>(refresh_mhz)});
-    }
-
     void read_descriptors(Bytes bytes) {
         for (; bytes.size() >= kDescriptorBytes; bytes = bytes.subspan(kDescriptorBytes)) {
             if (!is_display_descriptor(bytes))
-                read_detailed(bytes);
+                add(detailed_timing(bytes).value_or(MonitorTiming()));
             else if (bytes[kDescriptorTag] == kStandardTimingsTag)
                 read_standard(bytes.subspan(kDescriptorData, 12));
             else if (bytes[kDescriptorTag] == kEstablishedIIITag)
@@ -220,6 +221,10 @@ std::vector<MonitorTiming> edid_timings(Bytes edid) {
     if (!validate_edid(edid))
         return {};
     return TimingReader(edid).timings();
+}
+
+std::optional<MonitorTiming> edid_preferred_timing(Bytes edid) {
+    return validate_edid(edid) ? detailed_timing(edid.subspan(kDescriptors)) : std::nullopt;
 }
 
 }  // namespace wfd

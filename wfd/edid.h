@@ -4,6 +4,7 @@
 #include <compare>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -36,6 +37,10 @@ std::string edid_name(std::span<const uint8_t> edid);
 // the preferred one first. Interlaced, stereo and pixel-repeated ones are left out. A standard
 // timing has its nominal rate. Empty if the EDID is not valid.
 std::vector<MonitorTiming> edid_timings(std::span<const uint8_t> edid);
+
+// The timing that the monitor prefers, which is its panel's own. Nothing if that is interlaced or
+// the EDID is not valid.
+std::optional<MonitorTiming> edid_preferred_timing(std::span<const uint8_t> edid);
 
 // An EDID 1.4 that lists the progressive `modes`, the first as preferred, and 640x480@60, which
 // CTA-861 demands. The name is cut to 13 characters, with '?' for each that is not printable ASCII.

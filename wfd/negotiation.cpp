@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <tuple>
 
+#include "wfd/edid.h"
+
 namespace wfd {
 namespace {
 
@@ -28,15 +30,31 @@ bool is_possible(const Mode& mode, const VideoCodec& codec, const SourceLimits& 
            pixels_per_second(mode) <= source.max_pixels_per_second;
 }
 
-// From here on, a few more pixels are not worth half the rate.
+// From here on, only the pixels a second decide.
 constexpr uint32_t kFullHdPixels = 1920 * 1080;
 
-auto rank(const VideoFormat& format, const SourceLimits& source) {
+// What a mode's pixels are worth at its rate. 1080p30 thus beats 720p60, which beats 1366x768 at
+// 30 Hz and 1080p24.
+uint32_t smoothness_percent(const Mode& mode) {
+    return mode.refresh_hz >= 50 ? 100 : mode.refresh_hz >= 30 ? 70 : 40;
+}
+
+// A preferred timing below 720 lines is a placeholder, and no panel.
+std::optional<MonitorTiming> panel_of(const SinkCapabilities& sink) {
+    const auto preferred = edid_preferred_timing(sink.edid.bytes);
+    return preferred && preferred->height >= 720 ? preferred : std::nullopt;
+}
+
+auto rank(const VideoFormat& format, const SourceLimits& source,
+          const std::optional<MonitorTiming>& panel) {
     const Mode& mode = format.mode;
-    return std::tuple(format.within_level(),
-                      pixels_per_second(mode) <= source.preferred_pixels_per_second,
-                      is_widescreen_hd(mode), std::min(mode.width * mode.height, kFullHdPixels),
-                      pixels_per_second(mode));
+    const bool fits_panel = panel && mode.width == panel->width && mode.height == panel->height;
+    const uint32_t pixels = mode.width * mode.height;
+    const uint32_t visible = panel ? std::min(pixels, panel->width * panel->height) : pixels;
+    const uint32_t worth = std::min(visible * smoothness_percent(mode) / 100, kFullHdPixels);
+    return std::tuple(
+        format.within_level(), pixels_per_second(mode) <= source.preferred_pixels_per_second,
+        is_widescreen_hd(mode) || fits_panel, worth, fits_panel, pixels_per_second(mode));
 }
 
 // Of two formats for one mode the earlier stays, unless only the later is within its level.
@@ -90,8 +108,9 @@ Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
     }
     if (formats.empty())
         return fail("no common mode: " + why_nothing_fits(sink, source));
+    const auto panel = panel_of(sink);
     std::stable_sort(formats.begin(), formats.end(), [&](const auto& a, const auto& b) {
-        return rank(a, source) > rank(b, source);
+        return rank(a, source, panel) > rank(b, source, panel);
     });
     return formats;
 }

@@ -25,7 +25,8 @@ struct SourceLimits {
 };
 
 // One format for each progressive mode that both ends support, best first: modes that the sink's
-// level carries, then 16:9 ones of 720 lines or more, then the larger up to 1920x1080, then the one
+// level carries; then 16:9 ones of 720 lines or more, and the size of the EDID's preferred timing;
+// then the larger, up to that size and 1920x1080, with low rates counting for less; then the one
 // with more pixels a second. The sink's native mode and, as a rule, its largest size are ignored,
 // since real sinks contradict their own masks with them. Where both lines give a mode, R1's is
 // taken. Fails, saying why, rather than return an empty list.

@@ -56,7 +56,7 @@ void SourceSession::handle_request(const rtsp::Message& request, Time now) {
     } else if (method == "GET_PARAMETER") {
         channel_.reply(request, rtsp::kOk);
     } else if (method == "SET_PARAMETER") {
-        handle_set_parameter(request);
+        handle_set_parameter(request, now);
     } else if (state_ == State::Greeting && !options_received_) {
         channel_.reply(request, rtsp::kMethodNotAllowed);
         end_as_foreign("it is a plain RTSP client, which sent " + excerpt(method));
@@ -153,11 +153,15 @@ void SourceSession::handle_teardown(const rtsp::Message& request) {
         end(EndCause::PeerTeardown, "the sink ended the session");
 }
 
-void SourceSession::handle_set_parameter(const rtsp::Message& request) {
+void SourceSession::handle_set_parameter(const rtsp::Message& request, Time now) {
     const auto parameters = Parameters::parse(request.body);
     // Unknown parameters are accepted: vendors send their own, and take a refusal badly.
     channel_.reply(request, parameters ? rtsp::kOk : rtsp::kBadRequest);
-    if (!parameters || state_ == State::Greeting || state_ == State::TearingDown)
+    if (!parameters)
+        return;
+    if (equals_ignoring_case(parameters->get(parameter::kTriggerMethod).value_or(""), "TEARDOWN"))
+        return handle_teardown_trigger(now);
+    if (state_ == State::Greeting || state_ == State::TearingDown)
         return;
     if (parameters->get(parameter::kIdrRequest) && has_played())
         events_.emplace_back(IdrRequested{});
@@ -169,6 +173,17 @@ void SourceSession::handle_set_parameter(const rtsp::Message& request) {
         if (const auto type = parse_connector_type(*value))
             events_.emplace_back(ConnectorChanged{*type});
     }
+}
+
+// Only a source should send a trigger, but some sinks end the session that way. They are sent the
+// request that they ask for, and its reply is not worth a wait.
+void SourceSession::handle_teardown_trigger(Time now) {
+    if (state_ == State::TearingDown)
+        return end(EndCause::ClosedByUs, "the session was closed");
+    channel_.abandon_all();
+    if (client_ports_)
+        send(Step::Teardown, "TEARDOWN", {}, now);
+    end(EndCause::PeerTeardown, "the sink ended the session");
 }
 
 void SourceSession::handle_reply(const Channel::Request& request, const rtsp::Message& reply,
@@ -183,7 +198,7 @@ void SourceSession::handle_reply(const Channel::Request& request, const rtsp::Me
         handle_options_reply(reply, now);
         break;
     case Step::Capabilities:
-        handle_capabilities(reply);
+        handle_capabilities(reply, now);
         break;
     case Step::Format:
         handle_format_reply(reply, now);
@@ -200,7 +215,8 @@ void SourceSession::handle_reply(const Channel::Request& request, const rtsp::Me
             events_.emplace_back(Standby{});
         }
         break;
-    default:  // any answer to a keep-alive shows that the sink is there, and extensions are wishes
+    default:  // any answer to a keep-alive shows that the sink is there, and extensions are
+              // optional
         break;
     }
 }
@@ -225,11 +241,17 @@ void SourceSession::query_once_greeted(Time now) {
     if (!options_answered_ || !options_received_)
         return;
     awaited_.erase(Step::SinkOptions);
-    send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(config_.asks_for_inputs),
-         now);
+    query(now);
 }
 
-void SourceSession::handle_capabilities(const rtsp::Message& reply) {
+void SourceSession::handle_capabilities(const rtsp::Message& reply, Time now) {
+    // Some sinks refuse the whole request for one name that they do not know.
+    using enum SinkCapabilities::Query;
+    if (!succeeded(reply) && state_ == State::Greeting && query_ != Mandatory) {
+        query_ = query_ == Everything ? Standard : Mandatory;
+        query(now);
+        return;
+    }
     if (!succeeded(reply)) {
         handle_refusal(Step::Capabilities, reply.status);
         return;

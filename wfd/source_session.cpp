@@ -10,6 +10,9 @@
 namespace wfd {
 namespace {
 
+// TCP doubles its pauses, so what is sent as an outage of 8 s begins arrives after nearly 13 s.
+constexpr int kPatienceWhileStreaming = 4;
+
 double seconds(Duration duration) {
     return std::chrono::duration<double>(duration).count();
 }
@@ -40,7 +43,7 @@ SourceTimers SourceTimers::scaled(unsigned factor) const {
 SourceSession::SourceSession(SourceConfig config)
     : config_(std::move(config)),
       session_id_(std::to_string(10'000'000 + config_.session_id % 90'000'000)),
-      channel_(config_.tap) {}
+      channel_(config_.tap, config_.server) {}
 
 void SourceSession::start(Time now) {
     greet_at_ = now + config_.timers.first_message;
@@ -67,7 +70,7 @@ std::optional<Time> SourceSession::deadline() const {
     consider(greet_at_);
     consider(keep_alive_at_);
     if (const auto* request = channel_.pending())
-        consider(request->sent + config_.timers.reply);
+        consider(request->sent + reply_limit(request->step));
     for (const auto& [step, wait] : awaited_)
         consider(wait.since + wait.limit);
     return first;
@@ -75,7 +78,7 @@ std::optional<Time> SourceSession::deadline() const {
 
 void SourceSession::advance(Time now) {
     if (const auto* request = channel_.pending();
-        request && now >= request->sent + config_.timers.reply)
+        request && now >= request->sent + reply_limit(request->step))
         reply_overdue(*request, now);
     const auto overdue = std::find_if(awaited_.begin(), awaited_.end(), [&](const auto& entry) {
         return now >= entry.second.since + entry.second.limit;
@@ -99,19 +102,26 @@ void SourceSession::advance(Time now) {
     }
 }
 
+Duration SourceSession::reply_limit(Step step) const {
+    const bool outlasts_outages = has_played() && step != Step::Extension;
+    return config_.timers.reply * (outlasts_outages ? kPatienceWhileStreaming : 1);
+}
+
 void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
-    const double limit = seconds(config_.timers.reply);
     const Step step = request.step;
+    const double limit = seconds(reply_limit(step));
     const auto heard = channel_.last_heard();
     if (state_ == State::TearingDown) {
         end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
     } else if (step == Step::Extension ||
                (step == Step::KeepAlive && heard && *heard > request.sent)) {
-        // The one is only a wish, and for the other any message is a sign of life.
+        // Extension requests are optional, and any message counts as a keep-alive reply.
         channel_.abandon_pending(now);
-    } else if (step == Step::KeepAlive) {
+    } else if (step == Step::KeepAlive || (has_played() && heard <= request.sent)) {
         end(EndCause::KeepAliveMissing,
-            fmt::format("the sink has gone: no answer to a keep-alive within {:g} s", limit), step);
+            fmt::format("the sink has gone: no answer to {} within {:g} s",
+                        step == Step::KeepAlive ? "a keep-alive" : to_string(step), limit),
+            step);
     } else if (!heard) {
         end(EndCause::Timeout,
             fmt::format("the peer does not speak Wi-Fi Display: no answer to {} within {:g} s",
@@ -188,8 +198,12 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
 void SourceSession::query_capabilities(Time now) {
     if (state_ != State::Greeting && state_ != State::TearingDown && state_ != State::Ended &&
         !channel_.has_request(Step::Capabilities))
-        send(Step::Capabilities, "GET_PARAMETER", SinkCapabilities::query(config_.asks_for_inputs),
-             now);
+        query(now);
+}
+
+void SourceSession::query(Time now) {
+    send(Step::Capabilities, "GET_PARAMETER",
+         SinkCapabilities::query(config_.asks_for_inputs, query_), now);
 }
 
 void SourceSession::pause(Time now) {
@@ -241,8 +255,8 @@ void SourceSession::send(Step step, std::string method, const Parameters& parame
 void SourceSession::trigger(Step step, Time now) {
     const SourceTimers& timers = config_.timers;
     const Duration limit = step == Step::Teardown ? timers.teardown
-                           : step == Step::Play   ? timers.reply + timers.play
-                                                  : timers.reply + timers.step;
+                           : step == Step::Play   ? reply_limit(step) + timers.play
+                                                  : reply_limit(step) + timers.step;
     awaited_[step] = {now, limit};
     send(Step::Trigger, "SET_PARAMETER",
          Parameters().set(parameter::kTriggerMethod, method_of(step)), now);

@@ -17,7 +17,7 @@ namespace wfd {
 
 struct SourceTimers {
     Duration first_message{0};   // before M1, for sinks that are not ready at once
-    Duration reply{5000};        // for the answer to any request, M16 included
+    Duration reply{5000};        // for an answer; four times that once the stream has played
     Duration step{6000};         // for a request that the sink owes: M2, M6, M9
     Duration play{20000};        // for M7, which some sinks hold back for 8 s
     Duration keep_alive{10000};  // between M16s; 0 sends none
@@ -35,6 +35,7 @@ struct SourceConfig {
     SourceTimers timers;
     MessageTap tap;
     bool asks_for_inputs = false;
+    std::string server;  // the Server header of our replies; empty for none
 };
 
 // The source's end of a Wi-Fi Display session. It does no I/O. After every call the owner takes the
@@ -100,6 +101,7 @@ public:
     void advance(Time now);
 
     std::optional<Time> deadline() const;
+    std::vector<std::string> take_messages() { return channel_.take_messages(); }
     std::string take_output() { return channel_.take_output(); }
     std::optional<Event> take_event();
     State state() const { return state_; }
@@ -134,17 +136,20 @@ private:
     void handle_setup(const rtsp::Message& request, Time now);
     void handle_play_or_pause(const rtsp::Message& request, Time now);
     void handle_teardown(const rtsp::Message& request);
-    void handle_set_parameter(const rtsp::Message& request);
+    void handle_set_parameter(const rtsp::Message& request, Time now);
+    void handle_teardown_trigger(Time now);
     void handle_reply(const Channel::Request& request, const rtsp::Message& reply, Time now);
     void handle_options_reply(const rtsp::Message& reply, Time now);
-    void handle_capabilities(const rtsp::Message& reply);
+    void handle_capabilities(const rtsp::Message& reply, Time now);
     void handle_format_reply(const rtsp::Message& reply, Time now);
     void handle_refusal(Step step, int status);
+    Duration reply_limit(Step step) const;
     void reply_overdue(const Channel::Request& request, Time now);
     void request_overdue(Step step, Duration limit);
 
     void send(Step step, std::string method, const Parameters& parameters, Time now);
     void trigger(Step step, Time now);
+    void query(Time now);
     void query_once_greeted(Time now);
     bool changes_in_stream(const Format& format) const;
     bool has_played() const;
@@ -161,6 +166,7 @@ private:
 
     bool options_answered_ = false;
     bool options_received_ = false;
+    SinkCapabilities::Query query_ = SinkCapabilities::Query::Everything;
     std::optional<ClientRtpPorts> offered_ports_;
     std::optional<rtsp::PortPair> client_ports_;  // set by M6
     Extensions extensions_;

@@ -14,6 +14,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <time.h>
 #include <unistd.h>
 
 struct example {
@@ -26,6 +27,12 @@ struct example {
 
 static int control(struct example* self, unsigned long request, void* argument) {
     return self->callbacks->io_control(self->host, request, argument);
+}
+
+static uint64_t now_us(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return now.tv_sec * UINT64_C(1000000) + now.tv_nsec / 1000;
 }
 
 /* A real driver passes on the sink's modes and EDID. This EDID is a header and a checksum. */
@@ -53,6 +60,7 @@ static int send_next_frame(struct example* self) {
         return result;
 
     /* An encoder would map acquire.fd and convert the damage here, and release at once. */
+    const uint64_t started_us = now_us();
     const struct castport_frame* frame = &acquire.frame;
     struct castport_release release = {.number = frame->number};
     control(self, CASTPORT_IOCTL_RELEASE, &release);
@@ -63,6 +71,14 @@ static int send_next_frame(struct example* self) {
     const int size =
         snprintf(line, sizeof line, "frame %llu: %ux%u\n", (unsigned long long)frame->number,
                  frame->layout.width, frame->layout.height);
+    /* The line stands for a picture of one slice. Neither its time nor its rate may be 0. */
+    const struct castport_statistic encoded = {.type = CASTPORT_STAT_CHUNK,
+                                               .chunk = {.type = CASTPORT_CHUNK_ENCODE_COMPLETE,
+                                                         .id = CASTPORT_CHUNK_ID(frame->number, 0),
+                                                         .size_bytes = size,
+                                                         .processing_us = 1 + now_us() - started_us,
+                                                         .rate_kbps = 1 + size * 8 * 60 / 1000}};
+    self->callbacks->report_statistic(self->host, &encoded);
     const struct castport_statistic sent = {
         .type = CASTPORT_STAT_CHUNK_SENT,
         .chunk = {.id = CASTPORT_CHUNK_ID(frame->number, 0), .size_bytes = size}};

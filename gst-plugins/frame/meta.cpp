@@ -14,9 +14,18 @@ gboolean init_meta(GstMeta* meta, gpointer /*params*/, GstBuffer* /*buffer*/) {
     return TRUE;
 }
 
-gboolean copy_meta(GstBuffer* to, GstMeta* meta, GstBuffer* /*from*/, GQuark /*type*/,
+bool share_pixels(GstBuffer* a, GstBuffer* b) {
+    return gst_buffer_n_memory(a) != 0 && gst_buffer_n_memory(b) != 0 &&
+           gst_buffer_peek_memory(a, 0) == gst_buffer_peek_memory(b, 0);
+}
+
+// Filters ask for a plain copy whether they scale, flip or crop, and tags do not stop all of them.
+gboolean copy_meta(GstBuffer* to, GstMeta* meta, GstBuffer* from, GQuark /*type*/,
                    gpointer /*data*/) {
-    set_frame_info(to, reinterpret_cast<FrameMeta*>(meta)->info);
+    FrameInfo info = reinterpret_cast<FrameMeta*>(meta)->info;
+    if (info.damage_count != 0 && !share_pixels(to, from))
+        info.damage_all(FrameInfo::kMaxSide, FrameInfo::kMaxSide);
+    set_frame_info(to, info);
     return TRUE;
 }
 

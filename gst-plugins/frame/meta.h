@@ -25,6 +25,7 @@ struct FrameInfo {
     // The values of DRM's "scaling mode" property. None is taken as Aspect where the sizes differ.
     enum class Scaling : uint8_t { None, Full, Center, Aspect };
     static constexpr size_t kMaxDamage = 16;
+    static constexpr int kMaxSide = 1 << 15;
 
     uint64_t number = 0;  // the port's frame number; a repeat carries that of its picture
     Kind kind = Kind::New;
@@ -57,7 +58,8 @@ GType frame_meta_api();
 FrameInfo* frame_info(GstBuffer* buffer);
 
 // Adds the meta to a writable buffer, or overwrites it. It has no tags, so GStreamer's base classes
-// copy it through stock encoders and filters.
+// copy it through stock encoders and filters. A filter that writes a new picture may have moved the
+// pixels, so any damage then becomes a rectangle of kMaxSide, which the reader clips.
 void set_frame_info(GstBuffer* buffer, const FrameInfo& info);
 
 }  // namespace castport

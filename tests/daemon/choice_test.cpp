@@ -41,6 +41,19 @@ TEST(Choice, AWholeNameOrAnAddressWins) {
     EXPECT_EQ(chosen("10.0.0.4"), "Télé");
 }
 
+TEST(Choice, ASinkThatAlternatesItsNameGoesByEitherAndShowsTheReadableOne) {
+    for (const bool readable_first : {true, false}) {
+        link::Sink known;
+        for (const bool readable : {readable_first, !readable_first, readable_first})
+            connection::update(known, direct("02:00:00:00:00:01",
+                                             readable ? "Roku 4 - 501" : "DIRECT-roku-501-0A1B"));
+        const auto sinks = merge({known});
+        EXPECT_EQ(sinks.at(0).other_names.size(), 1U);
+        for (const char* text : {"roku 4", "DIRECT-roku-501-0A1B", "0a1b"})
+            EXPECT_EQ(choose(sinks, text).value().name, "Roku 4 - 501");
+    }
+}
+
 TEST(Choice, AnAmbiguousPartListsTheCandidates) {
     EXPECT_EQ(chosen("liv"),
               "'liv' could be Living room (02:00:00:00:00:01), Living room 2 (02:00:00:00:00:02); "

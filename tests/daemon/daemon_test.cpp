@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "tests/daemon/rig.h"
+#include "tests/support/eventually.h"
 #include "userspace/daemon/api.h"
 #include "userspace/os/socket.h"
 
@@ -214,6 +215,49 @@ TEST_F(Daemon, ASinkWithNoMonitorIsConnectedAllTheSame) {
     start();
     EXPECT_TRUE(contains(castport({"connect", tv.address()}).out, "which has no monitor yet"));
     EXPECT_TRUE(failed_with(castport({"modes"}), "the sink has no monitor"));
+}
+
+TEST_F(Daemon, AVendorsDriverWhoseSinkHasNoMonitorIsConnectedToo) {
+    Tv tv;
+    start("", "driver = '" SCRIPTED_DRIVER "'\nno-monitor = true");
+    EXPECT_TRUE(contains(castport({"connect", tv.address()}).out, "which has no monitor yet"));
+}
+
+TEST_F(Daemon, ALostLinkIsConnectedAgainWithItsSettingsButNotOnceTheTvEndsTheSession) {
+    Tv first;
+    put_on_air(on_radio(first, "Den"));
+    start("[autoconnect]\nfirst-delay = 0.05\n");
+    ASSERT_EQ(castport({"connect", "Den", "--mode", "640x480@60"}).status, 0);
+    await(daemon(), "connected: ");
+    first.signal(SIGKILL);
+    await(daemon(), "again in 0.05 s");
+    await(daemon(), "again in 0.1 s");
+
+    Tv second;
+    put_on_air(on_radio(second, "Den"));
+    await(second, "format: 640x480@60");
+    await(daemon(), "connected: Den");
+    second.send("teardown");
+    await(daemon(), "idle: the sink ended");
+    daemon().signal(SIGTERM);
+    daemon().wait();
+    EXPECT_FALSE(contains(daemon().err().substr(daemon().err().rfind("connected: ")), "again in"));
+}
+
+TEST_F(Daemon, ModesListsWhatTheConnectorHasNow) {
+    Tv tv;
+    start("", "driver = '" SCRIPTED_DRIVER "'\nchange-modes = true");
+    ASSERT_EQ(castport({"connect", tv.address()}).status, 0);
+    EXPECT_TRUE(eventually([&] { return contains(castport({"modes"}).out, "320x240"); }));
+}
+
+TEST_F(Daemon, ReconnectingEndsInTime) {
+    Tv tv;
+    start("[autoconnect]\nfirst-delay = 0.05\nreconnect-time = 0.5\n");
+    ASSERT_EQ(castport({"connect", tv.address()}).status, 0);
+    tv.signal(SIGKILL);
+    await(daemon(), "not reconnecting any more");
+    EXPECT_EQ(status(".state"), "idle");
 }
 
 TEST_F(Daemon, TheConfiguredSinkIsConnectedAgainWithBackOff) {

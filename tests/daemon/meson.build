@@ -14,6 +14,7 @@ host_tests += {
     files('choice_test.cpp', 'config_test.cpp', 'daemon_test.cpp', 'rig.cpp'),
     cpp_args: [
       '-DSCRIPTED_DAEMON="@0@"'.format(scripted_daemon.full_path()),
+      '-DSCRIPTED_DRIVER="@0@"'.format(scripted_driver.full_path()),
       '-DEXAMPLE_CONFIG="@0@"'.format(meson.project_source_root() / 'userspace/daemon/data/castport.toml'),
     ],
     dependencies: [daemon_dep, support_dep],

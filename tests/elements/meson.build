@@ -4,6 +4,7 @@ element_test_sources = files(
   'harness.cpp',
   'import_rules_test.cpp',
   'load_trace.cpp',
+  'meta_test.cpp',
   'reading_test.cpp',
   'source_test.cpp',
   'wfd_test.cpp',

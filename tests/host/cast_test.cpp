@@ -379,6 +379,26 @@ TEST_F(CastCommand, SESSION4_TheExampleBuildsAgainstTheInstalledHeaderAndIsTrace
     EXPECT_TRUE(contains(trace, ",CHUNK_SENT," + frame + ",0,"));
     EXPECT_TRUE(contains(trace, ",HOTPLUG,,,,,,connected type=15\n"));
     EXPECT_TRUE(contains(trace, ",STATE,,,,,,STOPPED\n"));
+    const Finished checked = run({"castport", "trace", "check", scratch_.path("t.csv")});
+    EXPECT_EQ(checked.status, 0) << checked.out << checked.err;
+}
+
+TEST_F(CastCommand, AFifoForTheTraceIsWaitedForUntilItsReaderOrASignalComes) {
+    const std::string fifo = scratch_.path("fifo");
+    ASSERT_EQ(mkfifo(fifo.c_str(), 0600), 0);
+    for (const int number : {SIGINT, SIGTERM}) {
+        launch({{"--trace", fifo}});
+        find_host();
+        last_word(cast().wait_for("waiting for a program to read"));
+        cast().signal(number);
+        expect_orderly_end("stopped on request");
+    }
+
+    launch({{"--trace", fifo}});
+    last_word(cast().wait_for("waiting for a program to read"));
+    Program reader({"cat", fifo});
+    connect();
+    EXPECT_TRUE(reader.wait_for("HOTPLUG"));
 }
 
 // The value of the next detail of that name, or else how the session ended.

@@ -5,7 +5,7 @@ scripted_options = {
   'include_directories': root_inc,
   'override_options': test_options,
 }
-shared_module('scripted', files('scripted_driver.cpp'), kwargs: scripted_options)
+scripted_driver = shared_module('scripted', files('scripted_driver.cpp'), kwargs: scripted_options)
 shared_module(
   'nameless',
   files('scripted_driver.cpp'),

@@ -80,9 +80,21 @@ void obey(char command) {
     }
 }
 
+bool has_monitor() {
+    return calls->get_setting(host, "no-monitor") == nullptr;
+}
+
 void listen_to_sink() {
     castport_arrive arrive = castport::test::arrival();
-    calls->io_control(host, CASTPORT_IOCTL_ARRIVE, &arrive);
+    if (has_monitor())
+        calls->io_control(host, CASTPORT_IOCTL_ARRIVE, &arrive);
+    if (calls->get_setting(host, "change-modes") != nullptr) {
+        const castport_mode small{320, 240, 30};
+        arrive.list = {.modes_ptr = reinterpret_cast<uintptr_t>(&small), .num_modes = 1};
+        arrive.target = small;
+        arrive.flags |= CASTPORT_ARRIVE_UPDATE;
+        calls->io_control(host, CASTPORT_IOCTL_ARRIVE, &arrive);
+    }
     std::array<pollfd, 2> fds{{{stopping, POLLIN}, {sink, POLLIN}}};
     char command = 0;
     while (poll(fds.data(), fds.size(), -1) > 0 && fds[0].revents == 0 &&
@@ -107,7 +119,8 @@ int create(castport_host* new_host, const castport_callbacks* callbacks, void** 
 }
 
 int start(void* /*context*/, int rtsp_socket, const castport_link_rates* link,
-          castport_session_info* /*info*/) {
+          castport_session_info* info) {
+    info->flags = has_monitor() ? CASTPORT_SESSION_MONITOR_CONNECTED : 0;
     sink = rtsp_socket;
     detail("link", std::to_string(link->current_bit_rate));
     calls->register_data_rate(host, nullptr, notify);

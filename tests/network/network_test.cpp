@@ -185,7 +185,7 @@ TEST_F(Network, AUserWhoWantsAPinIsSentAnotherWayBeforeTheSinkIsCalled) {
 }
 
 TEST_F(Network, StopProjectionInPlaceOfRtspIsARefusal) {
-    EXPECT_TRUE(fails_with(connect_while([&] { say("0004 01 02"); }), ECONNREFUSED, "declined"));
+    EXPECT_TRUE(fails_with(connect_while([&] { say("0004 01 02"); }), link::kDeclined, "declined"));
 }
 
 TEST_F(Network, AnotherKindOfServerIsNamedAsSuch) {

@@ -166,7 +166,7 @@ TEST_F(Air, ARefusalIsNamed) {
     const Tv tv({"--refuse"});
     const auto link = try_connect(tv);
     ASSERT_FALSE(link);
-    EXPECT_EQ(link.error().code, ECONNREFUSED) << link.error().message;
+    EXPECT_EQ(link.error().code, castport::link::kDeclined) << link.error().message;
 }
 
 TEST_F(Air, CancellingWhileTheGroupFormsLeavesNothing) {

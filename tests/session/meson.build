@@ -8,9 +8,15 @@ rig_lib = static_library(
 rig_dep = declare_dependency(link_with: rig_lib, dependencies: [support_dep, host_dep, wfd_dep])
 
 host_tests += {
+  'estimator': executable(
+    'estimator-test',
+    files('estimator_test.cpp', 'idr_test.cpp', 'link_simulator.cpp'),
+    dependencies: [driver_dep, gtest_dep, host_dep, wfd_dep],
+    override_options: ['optimization=1'],
+  ),
   'cast': executable(
     'cast-test',
-    files('failure_test.cpp', 'records_test.cpp', 'sinks_test.cpp', 'stream_test.cpp'),
+    files('failure_test.cpp', 'records_test.cpp', 'segments_test.cpp', 'sinks_test.cpp', 'stream_test.cpp'),
     cpp_args: '-DREAL_SINKS="@0@"'.format(meson.project_source_root() / '..' / 'shared' / 'sinks'),
     dependencies: [glib_dep, support_dep, wfd_dep],
     override_options: test_options,

@@ -4,6 +4,8 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <csignal>
+#include <thread>
 
 #include "tests/session/offer.h"
 #include "tests/session/x264.h"
@@ -40,13 +42,17 @@ protected:
 TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
     const std::map<std::string, std::string> best{
         {"actiontec-screenbeam-sbwd100a", "1920x1080@30 CBP level 4.1, 1 slice; AAC"},
+        {"castr-pi", "1280x720@30 CHP level 4, 1 slice; LPCM"},
         {"lazycast", "1920x1080@50 CHP level 4.2, 1 slice; AAC"},
         {"lg-webos-2024", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
         {"lg-webos-un8000", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
         {"microsoft-wireless-display-adapter-2015", "1920x1080@30 CBP level 4, 1 slice; LPCM"},
         {"samsung-7-series", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+        {"samsung-galaxy-tab-s10fe", "1280x720@30 CBP level 3.1, 1 slice; AAC"},
+        {"samsung-galaxy-tab-s10feplus-to-windows", "1920x1080@60 CBP"},
         {"samsung-hg50bu800", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
         {"sony-bravia-android14", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+        {"viewsonic-receiver", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
         {"windows10-19041-connect", "1920x1080@60 CBP level 4.2, 1 slice, R2; LPCM"},
         {"windows10-2016-connect", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
     };
@@ -65,6 +71,29 @@ TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
         EXPECT_FALSE(contains(sink.out(), "refused"));
         EXPECT_EQ(decode_complaints(sink.recording()), "");
     }
+}
+
+TEST_F(Sinks, ARealTvOf768LinesGetsItsOwnSizeOr720pAtSixtyHertz) {
+    const auto hex = read_file(REAL_SINKS "/../edids/vizio-vo320e.hex", 1 << 20);
+    if (!hex)
+        GTEST_SKIP() << "the EDIDs of real TVs are not part of the project";
+    std::string edid = *hex;
+    std::erase_if(edid, [](char c) { return g_ascii_isspace(c); });
+    Offer offer{.modes = {{1920, 1080, 60}, {1920, 1080, 30}, {1920, 1080, 24}, {1280, 720, 60}},
+                .more = "wfd_display_edid: 0002 " + edid + "\n"};
+    EXPECT_TRUE(contains(record(offer.text(), {}, 1).out(), "format: 1280x720@60"));
+    offer.modes.push_back({1366, 768, 60});
+    EXPECT_TRUE(contains(record(offer.text(), {}, 1).out(), "format: 1366x768@60"));
+}
+
+TEST_F(Sinks, ALimitOnTheBitRateChoosesTheModeOrIsIgnoredIfNoModeCanLiveWithIt) {
+    Offer offer{.modes = {{1280, 720, 60}, kSmall}, .more = "microsoft_max_bitrate: 1000000\n"};
+    EXPECT_TRUE(contains(record(offer.text(), {}, 1).out(), "format: 640x360@60"));
+    EXPECT_TRUE(contains(session_->cast.out(), "bitrate: 1000 kbit/s"));
+    offer.more = "microsoft_max_bitrate: 8000\n";
+    EXPECT_TRUE(contains(record(offer.text(), {}, 1).out(), "format: 1280x720@60"));
+    EXPECT_TRUE(contains(session_->cast.out(), "bitrate-limit: ignored"));
+    EXPECT_TRUE(contains(session_->cast.out(), "bitrate: 8000 kbit/s"));
 }
 
 TEST_F(Sinks, FourKIsChosenWhereTheBitRateSuffices) {
@@ -134,11 +163,45 @@ TEST_F(Sinks, TheLpcmDescriptorCanBeLeftOut) {
     EXPECT_EQ(count(record(reply, {"lpcm-descriptor=false"}, 2).recording(), described), 0U);
 }
 
-TEST_F(Sinks, ASinkThatCannotAskGetsAnIdrEveryTwoSeconds) {
-    const Sink& sink = record(Offer{.more = "wfd_idr_request_capability: 0\n"}.text(), {}, 122);
-    const auto packets = packet_info(sink.recording(), "v:0");
-    EXPECT_EQ(packets.at(120).at("flags")[0], 'K');
-    EXPECT_NE(packets.at(119).at("flags")[0], 'K');
+TEST_F(Sinks, ASinkThatNeverAsksGoesOnGettingIdrPictures) {
+    Session session(
+        {"--source", "test:still"},
+        {"--m3", scratch_.write("m3", Offer{.more = "wfd_idr_request_capability: 0\n"}.text())});
+    // The first, three for a late player, and one of the periodic ones.
+    for (int i = 0; i < 5; ++i)
+        EXPECT_EQ(await(session.sink, "idr"), "idr");
+    EXPECT_LT(session.sink.await_pictures(1), 600);
+}
+
+TEST_F(Sinks, SoundThatWasMissedWhileTheHostWasStoppedIsDropped) {
+    for (const char* audio : {"LPCM 00000002 00", "AAC 00000001 00"}) {
+        Session session({"--source", "test:still", "--audio", "tone"},
+                        {"--m3", scratch_.write("m3", Offer{.audio = audio}.text())});
+        session.sink.await_pictures(20);
+        const pid_t host = session.cast.host_pid();
+        kill(host, SIGSTOP);
+        std::this_thread::sleep_for(std::chrono::seconds(3));
+        kill(host, SIGCONT);
+        session.sink.await_pictures(60);
+        ASSERT_EQ(session.sink.finish(), 0);
+
+        // What was already on its way to the muxer may be late: some tens of milliseconds of it.
+        double clock = 0;
+        int packets = 0;
+        int late = 0;
+        for (const auto& row :
+             dissect(session.sink.recording(), "mp2t.af.pcr || mp2t.pid == 0x1100",
+                     {"mp2t.af.pcr", "mpeg-pes.pts"})) {
+            if (!row.at(0).empty()) {
+                clock = std::stoull(row[0], nullptr, 0) / 27e6;
+            } else if (row.size() > 1 && !row[1].empty()) {
+                ++packets;
+                late += std::stod(row[1]) < clock - 1 ? 1 : 0;
+            }
+        }
+        EXPECT_GT(packets, 30) << audio;
+        EXPECT_LT(late, 12) << audio;
+    }
 }
 
 TEST_F(Sinks, TheLargestEdidIsTaken) {

@@ -145,6 +145,13 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
         EXPECT_TRUE(contains(host, line));
     EXPECT_EQ(shell("cat /proc/sys/net/ipv6/conf/p2p-*/disable_ipv6"), "1\n");
 
+    // A moment out of range changes nothing.
+    run({"sh", "-c", R"("$0" away tv; sleep 0.3; "$0" back tv)", kRadios});
+    tv.send("frames 240");
+    await(tv, "frames: ");
+    EXPECT_TRUE(contains(run(castport_as("member", {"status"})).out, "8000 kbit/s"));
+    EXPECT_EQ(connector(), "connected\n");
+
     run({kRadios, "away", "tv"});
     std::string status;
     EXPECT_TRUE(eventually(
@@ -154,7 +161,7 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
         },
         kLongPatience));
     run({kRadios, "back", "tv"});
-    // The link, the keep-alive or the rate control may be the first to notice.
+    // The link or the keep-alive may be the first to notice.
     EXPECT_TRUE(contains(status, "check that it is on and"));
     EXPECT_EQ(leftovers(), "");
 

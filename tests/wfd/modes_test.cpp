@@ -113,6 +113,35 @@ TEST(Negotiation, PutsWidescreenThenLargerThenFasterFirst) {
               "640x480@60 CBP level 4.2, 1 slice\n640x360@30 CBP level 4.2, 1 slice");
 }
 
+// The best of `offered` at that level, for a monitor that prefers the first of `panel`.
+std::string best_of(const std::vector<Mode>& offered, Level level,
+                    const std::vector<Mode>& panel = {}) {
+    SinkCapabilities sink;
+    VideoCodec& codec = sink.video.codecs.emplace_back(
+        VideoCodec{.profiles = 1, .levels = static_cast<uint16_t>(1 << static_cast<int>(level))});
+    for (const Mode& mode : offered)
+        codec.modes.add(mode);
+    if (!panel.empty())
+        sink.edid = {true, build_edid("Panel", panel)};
+    return negotiate_video(sink, {}).value().front().mode.to_string();
+}
+
+TEST(Negotiation, PrefersSixtyHertzToASlightlyLargerSizeOrToFilmRates) {
+    EXPECT_EQ(best_of({{1366, 768, 30}, {1366, 768, 60}, {1280, 720, 60}}, Level::L3_2),
+              "1280x720@60");
+    EXPECT_EQ(best_of({{1920, 1080, 24}, {1920, 1080, 25}, {1280, 720, 60}}, Level::L4_2),
+              "1280x720@60");
+    EXPECT_EQ(best_of({{1920, 1080, 30}, {1280, 720, 60}}, Level::L4_2), "1920x1080@30");
+}
+
+TEST(Negotiation, PrefersThePanelsOwnModeToALargerOne) {
+    const std::vector<Mode> panel{{1366, 768, 60}};
+    EXPECT_EQ(best_of({{1920, 1080, 60}, {1366, 768, 60}}, Level::L4_2, panel), "1366x768@60");
+    EXPECT_EQ(best_of({{1920, 1080, 30}, {1280, 720, 60}}, Level::L4_2, panel), "1280x720@60");
+    EXPECT_EQ(best_of({{1920, 1080, 60}, {640, 480, 60}}, Level::L4_2, {{640, 480, 60}}),
+              "1920x1080@60");
+}
+
 TEST(Negotiation, PutsAModeBeyondTheSinksLevelLast) {
     EXPECT_EQ(negotiate("01 01 00000120 0 0"),
               "1280x720@30 CBP level 3.1, 1 slice\n1920x1080@60 CBP level 3.1, 1 slice");

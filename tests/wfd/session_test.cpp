@@ -85,9 +85,46 @@ TEST_F(Scripted, M16ComesEveryTenSecondsUntilOneGoesUnanswered) {
         say(ok(sequence));
     }
     EXPECT_EQ(wait(), 10s);
-    EXPECT_EQ(wait(), 5s);
+    EXPECT_EQ(wait(), 10s);
+    EXPECT_EQ(wait(), 10s);
     expect_end(EndCause::KeepAliveMissing,
-               "the sink has gone: no answer to a keep-alive within 5 s");
+               "the sink has gone: no answer to a keep-alive within 20 s");
+}
+
+// TCP sends again after 0.2, 0.6, 1.4, 3, 6.2 and 12.6 s.
+TEST_F(Scripted, ARequestOutlastsAnOutageOfEightSecondsThatBeginsJustBeforeIt) {
+    play();
+    wait();
+    source_.advance(now_ += 12600ms);
+    say(ok(5));
+    ASSERT_TRUE(source_.select_format(k360p, now_));
+    source_.advance(now_ += 12600ms);
+    say(ok(6));
+    next<Source::FormatAccepted>(source_);
+    EXPECT_FALSE(source_.take_event());
+}
+
+TEST_F(Scripted, TheSinksOwnTeardownTriggerEndsTheSessionInOrder) {
+    play();
+    EXPECT_EQ(say(request("SET_PARAMETER", 4, "", "wfd_trigger_method: teardown\r\n")),
+              ok(4) + request("TEARDOWN", 5, kSession));
+    expect_end(EndCause::PeerTeardown, "the sink ended the session");
+}
+
+TEST_F(Scripted, ARefusedM3IsAskedAgainWithFewerNames) {
+    const auto refuse = [&](int sequence) {
+        return say(message("RTSP/1.0 451 Parameter Not Understood", sequence, "", ""));
+    };
+    say(ok(1) + request("OPTIONS", 1, kRequire));
+    const std::string mandatory =
+        "wfd_video_formats\r\nwfd_audio_codecs\r\nwfd_client_rtp_ports\r\n";
+    EXPECT_EQ(refuse(2), request("GET_PARAMETER", 3, "",
+                                 mandatory + "wfd_display_edid\r\nwfd_connector_type\r\n"
+                                             "wfd_standby_resume_capability\r\n"));
+    EXPECT_EQ(refuse(3), request("GET_PARAMETER", 4, "", mandatory));
+    EXPECT_FALSE(source_.take_event());
+    refuse(4);
+    expect_end(EndCause::ProtocolError, "the sink refused M3 (capabilities) with status 451");
 }
 
 TEST_F(Scripted, AnyMessageExcusesAnUnansweredM16) {

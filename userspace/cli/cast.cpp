@@ -41,7 +41,8 @@ class Narrator final : public connection::Observer {
     }
 
     void monitor_changed(const MonitorChanged& monitor) override {
-        say(monitor.connected ? "Monitor plugged in" : "Monitor unplugged");
+        if (!monitor.only_modes)
+            say(monitor.connected ? "Monitor plugged in" : "Monitor unplugged");
     }
 };
 

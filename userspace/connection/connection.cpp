@@ -87,10 +87,13 @@ public:
 
     // There will be no link.
     Outcome abandon(const Error& error) {
-        if (error.code != ECANCELED)
-            stop(Outcome::failure(printable(error.message)));
-        else if (!wait_readable(giving_up_fd(), {}))
+        if (error.code != ECANCELED) {
+            Outcome failure = Outcome::failure(printable(error.message));
+            failure.link_lost = error.code != link::kDeclined;
+            stop(failure);
+        } else if (!wait_readable(giving_up_fd(), {})) {
             stop(stopped(printable(error.message)));
+        }
         return finish();
     }
 
@@ -109,7 +112,9 @@ private:
         // An orderly cause of the host's own came before ours; so did a failure to stop.
         const bool ours = outcome_->cause == Outcome::Cause::Stopped ||
                           (!outcome_->orderly() && cause_ && (link_lost_ || !cause_->orderly()));
-        return cause_ && ours ? *cause_ : *outcome_;
+        Outcome outcome = cause_ && ours ? *cause_ : *outcome_;
+        outcome.link_lost |= outcome_->link_lost && !outcome.orderly();
+        return outcome;
     }
 
     // Whatever else a session must watch, or feed to its host as it runs, joins this wait.
@@ -158,9 +163,12 @@ private:
         if (in_order && host_.ending())
             return;
         link_lost_ = true;
-        stop(in_order
-                 ? Outcome{Outcome::Cause::Status, CASTPORT_STATUS_SINK_DISCONNECT_REQUEST, message}
-                 : Outcome::failure(message));
+        stop({.cause = Outcome::Cause::Status,
+              .status = in_order ? uint32_t{CASTPORT_STATUS_SINK_DISCONNECT_REQUEST}
+                                 : uint32_t{CASTPORT_STATUS_CRITICAL_ERROR},
+              .message = message,
+              // ENETDOWN means that Wi-Fi was turned off on this machine.
+              .link_lost = !in_order && !host_.ending() && alive.error().code != ENETDOWN});
     }
 
     void stop(Outcome cause) {
@@ -173,6 +181,9 @@ private:
         ready_ |= event.phase == Phase::Ready;
         if ((event.session_flags & CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH) != 0)
             observer_.step("Some modes are left out, since the link is too slow for them");
+        if (event.phase == Phase::Started &&
+            (event.session_flags & CASTPORT_SESSION_MONITOR_CONNECTED) == 0)
+            observer_.started_without_monitor();
     }
     void handle(const DetailChanged& event) { observer_.detail_changed(event); }
     void handle(const MonitorChanged& event) { observer_.monitor_changed(event); }

@@ -23,6 +23,8 @@ public:
     virtual void sinks_changed(const std::vector<Sink>& /*sinks*/) {}
     virtual void chosen(const Sink& /*sink*/) {}
     virtual void linked(const Sink& /*sink*/, link::Way /*way*/) {}
+    // The session stands, and goes no further until the sink gets a monitor (TARGET8).
+    virtual void started_without_monitor() {}
     virtual void detail_changed(const DetailChanged& detail) = 0;
     virtual void monitor_changed(const MonitorChanged& monitor) = 0;
 };

@@ -18,6 +18,7 @@ namespace {
 using link::Way;
 
 constexpr size_t kMostNameBytes = 255;
+constexpr size_t kMaxOtherNames = 4;
 constexpr size_t kMostCandidates = 8;
 
 // Without case, and with one spelling for each accented letter.
@@ -41,6 +42,16 @@ std::string direct_twin(const link::Sink& sink, const std::vector<link::Sink>& s
         twin = other.address;
     }
     return twin;
+}
+
+// Wi-Fi Direct names every group like this.
+bool is_readable(std::string_view name) {
+    return !name.empty() && !name.starts_with("DIRECT-");
+}
+
+template <typename Predicate>
+bool any_name(const Sink& sink, const Predicate& fits) {
+    return fits(sink.name) || std::ranges::any_of(sink.other_names, fits);
 }
 
 std::string list_of(const std::vector<Sink>& sinks) {
@@ -68,6 +79,18 @@ Result<Way> parse_way(std::string_view text) {
     return fail(fmt::format("the way '{}' is neither direct nor network", printable(text)), EINVAL);
 }
 
+void update(link::Sink& known, link::Sink seen) {
+    std::string other = std::move(known.name);
+    if (is_readable(other) && !is_readable(seen.name))
+        std::swap(other, seen.name);
+    auto& names = seen.other_names = std::move(known.other_names);
+    std::erase(names, seen.name);
+    if (!other.empty() && other != seen.name && names.size() < kMaxOtherNames &&
+        std::ranges::count(names, other) == 0)
+        names.push_back(std::move(other));
+    known = std::move(seen);
+}
+
 std::vector<Sink> merge(const std::vector<link::Sink>& sightings) {
     std::vector<Sink> sinks;
     for (const link::Sink& seen : sightings) {
@@ -79,6 +102,8 @@ std::vector<Sink> merge(const std::vector<link::Sink>& sightings) {
         // Wi-Fi Direct cuts names at 32 bytes.
         if (seen.way == Way::Network || sink->name.empty())
             sink->name = printable(seen.name.substr(0, kMostNameBytes));
+        for (const std::string& name : seen.other_names)
+            sink->other_names.push_back(printable(name.substr(0, kMostNameBytes)));
         if (seen.way == Way::Network)
             sink->network_address = printable(seen.address);
         if (seen.signal_dbm)
@@ -109,7 +134,7 @@ bool is_named(const Sink& sink, std::string_view text) {
     if (const auto addressed = parse_address(text))
         return addressed->address() == sink.network_address ||
                addressed->address() == sink.direct_address;
-    return folded(sink.name) == folded(text);
+    return any_name(sink, [&](const std::string& name) { return folded(name) == folded(text); });
 }
 
 Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text) {
@@ -121,8 +146,10 @@ Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text) {
     };
     try_those_that([&](const Sink& sink) { return sink.name == text; });
     try_those_that([&](const Sink& sink) { return is_named(sink, text); });
-    try_those_that(
-        [&](const Sink& sink) { return folded(sink.name).find(part) != std::string::npos; });
+    try_those_that([&](const Sink& sink) {
+        return any_name(
+            sink, [&](const std::string& name) { return folded(name).find(part) != name.npos; });
+    });
 
     if (candidates.size() == 1)
         return candidates.front();

@@ -18,6 +18,7 @@ struct Sink {
     bool busy = false;
     bool paired = false;
     std::optional<int> signal_dbm;
+    std::vector<std::string> other_names;
 
     const std::string& address() const {
         return network_address.empty() ? direct_address : network_address;
@@ -31,13 +32,17 @@ struct Sink {
 const char* to_string(link::Way way);
 Result<link::Way> parse_way(std::string_view text);
 
+// Takes a later scan result for the same address. Some sinks alternate between a readable name and
+// that of their Wi-Fi Direct group, so all names are kept, and the readable one is shown.
+void update(link::Sink& known, link::Sink seen);
+
 // Joins the sightings of each sink, and sorts by name.
 std::vector<Sink> merge(const std::vector<link::Sink>& sightings);
 
 // Where `text` is a MAC address, or an IPv4 address with or without a port: the sink that it names.
 std::optional<Sink> parse_address(std::string_view text);
 
-// Whether `text` is the sink's whole name, in any case, or one of its addresses.
+// Whether `text` is a whole name of the sink's, in any case, or one of its addresses.
 bool is_named(const Sink& sink, std::string_view text);
 
 // The sink that `text` names, or else the only one with `text` in its name. Fails with ENOENT where

@@ -56,7 +56,7 @@ private:
         const auto found = [this](const link::Sink& sink) {
             const std::lock_guard lock(mutex_);
             if (view_.sinks.size() < kMostSightingsEachWay || view_.sinks.contains(sink.address))
-                view_.sinks[sink.address] = sink;
+                update(view_.sinks[sink.address], sink);
             news_.set();
             return true;
         };
@@ -144,8 +144,10 @@ Result<Scan> Ways::scan(milliseconds duration, const SinksChanged& changed, int 
 
 Result<Sink> Ways::find(const Target& target, const SinksChanged& changed, int cancel) {
     const std::string& text = target.name_or_address;
-    if (const auto addressed = parse_address(text))
+    if (auto addressed = parse_address(text)) {
+        addressed->name = target.known_name;
         return *addressed;
+    }
     // Only a whole scan shows that a part of a name is unambiguous.
     const auto named = [&](const std::vector<Sink>& sinks) {
         changed(sinks);

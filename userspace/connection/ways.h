@@ -32,6 +32,7 @@ struct Target {
     std::string name_or_address;
     std::optional<link::Way> way;  // none: the same network first
     link::ConnectOptions options;
+    std::string known_name;  // of the sink at that address, from an earlier session
 };
 
 // Hears of the sinks so far, whenever they change.

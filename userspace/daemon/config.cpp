@@ -83,9 +83,10 @@ public:
         value = static_cast<Number>(number);
     }
 
-    void read_seconds(const char* key, std::chrono::milliseconds& value, double most) {
+    void read_seconds(const char* key, std::chrono::milliseconds& value, double most,
+                      double least = 0.01) {
         double seconds = std::chrono::duration<double>(value).count();
-        read(key, seconds, 0.01, most);
+        read(key, seconds, least, most);
         value =
             std::chrono::round<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
     }
@@ -207,6 +208,7 @@ void read_autoconnect(Table table, Config::Autoconnect& autoconnect) {
     table.read("way", autoconnect.target.way);
     table.read_seconds("first-delay", autoconnect.first_delay, kDay);
     table.read_seconds("longest-delay", autoconnect.longest_delay, kDay);
+    table.read_seconds("reconnect-time", autoconnect.reconnect_time, kDay, 0);
     table.refuse_other_keys();
 }
 

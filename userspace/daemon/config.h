@@ -22,6 +22,8 @@ struct Config {
         connection::Target target;  // none without a name
         std::chrono::milliseconds first_delay = std::chrono::seconds(1);
         std::chrono::milliseconds longest_delay = std::chrono::seconds(60);
+        // For how long a session is tried again after its link was lost.
+        std::chrono::milliseconds reconnect_time = std::chrono::seconds(90);
     } autoconnect;
 };
 

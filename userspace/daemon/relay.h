@@ -18,6 +18,7 @@ public:
     virtual void sinks_changed(const std::vector<connection::Sink>& sinks) = 0;
     virtual void chosen(const connection::Sink& sink) = 0;
     virtual void linked(const connection::Sink& sink, link::Way way) = 0;
+    virtual void started_without_monitor() = 0;
     virtual void detail_changed(const DetailChanged& detail) = 0;
     virtual void monitor_changed(const MonitorChanged& monitor) = 0;
 };
@@ -39,6 +40,7 @@ public:
     void linked(const connection::Sink& sink, link::Way way) override {
         post(&SessionEvents::linked, sink, way);
     }
+    void started_without_monitor() override { post(&SessionEvents::started_without_monitor); }
     void detail_changed(const DetailChanged& detail) override {
         post(&SessionEvents::detail_changed, detail);
     }

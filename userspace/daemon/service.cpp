@@ -18,6 +18,7 @@ using Clock = std::chrono::steady_clock;
 
 // A session that fails sooner than this does not bring the delay back to its first value.
 constexpr std::chrono::seconds kStableAfter{30};
+constexpr std::chrono::milliseconds kMaxReconnectDelay = std::chrono::seconds(4);
 
 tl::unexpected<Error> cancelled() {
     return fail("the connection was cancelled", ECANCELED);
@@ -95,6 +96,9 @@ void Service::proceed() {
         start_session(std::move(*request));
     } else if (!scanners_.empty()) {
         start_scan();
+    } else if (reconnection_) {
+        if (retry_timer_ == 0)
+            start_session(reconnection_->request);
     } else if (autoconnect_ && retry_timer_ == 0 && !configured.name_or_address.empty()) {
         start_session({.target = configured});
     }
@@ -131,6 +135,7 @@ void Service::connect(connection::Target target, std::map<std::string, std::stri
     if (const auto free = make_way(true); !free)
         return caller.done(free);
     autoconnect_ = true;
+    reconnection_.reset();
     next_session_ = Request{std::move(target), std::move(settings), std::move(caller)};
     worker_.cancel();
     proceed();
@@ -164,8 +169,11 @@ void Service::end_session() {
 
 void Service::session_ended(const Outcome& outcome) {
     const bool asked_for = status_.state == State::Disconnecting;
-    if (connected_since_ && (outcome.orderly() || Clock::now() - *connected_since_ > kStableAfter))
+    const bool was_stable = connected_since_ && Clock::now() - *connected_since_ > kStableAfter;
+    if (was_stable || (connected_since_ && outcome.orderly()))
         retry_delay_ = config_.autoconnect.first_delay;
+    if (!asked_for)
+        plan_reconnection(outcome, was_stable);
     connected_since_.reset();
     pin_wanted_ = false;
     status_ = {};
@@ -176,11 +184,35 @@ void Service::session_ended(const Outcome& outcome) {
     proceed();
 }
 
+void Service::plan_reconnection(const Outcome& outcome, bool was_stable) {
+    // The TV's user has ended or declined the session, or the fault is not the link's.
+    if (!outcome.link_lost) {
+        reconnection_.reset();
+    } else if (connected_since_ && (was_stable || !reconnection_)) {
+        // By its address, since its name may be shared, and without the PIN that nobody would type.
+        const connection::Sink& sink = status_.sink;
+        reconnection_ = {.request = {.target = {.name_or_address = status_.way == link::Way::Direct
+                                                                       ? sink.direct_address
+                                                                       : sink.network_address,
+                                                .way = status_.way,
+                                                .known_name = sink.name},
+                                     .settings = session_->settings},
+                         .deadline = Clock::now() + config_.autoconnect.reconnect_time};
+        retry_delay_ = config_.autoconnect.first_delay;
+    }
+    if (reconnection_ && Clock::now() >= reconnection_->deadline) {
+        log::info("not reconnecting any more");
+        reconnection_.reset();
+    }
+}
+
 void Service::retry_later() {
-    if (!autoconnect_ || shutting_down_ || next_session_ ||
-        config_.autoconnect.target.name_or_address.empty())
+    if (shutting_down_ || next_session_ ||
+        (!reconnection_ && (!autoconnect_ || config_.autoconnect.target.name_or_address.empty())))
         return;
-    const auto delay = std::min(retry_delay_, config_.autoconnect.longest_delay);
+    auto delay = std::min(retry_delay_, config_.autoconnect.longest_delay);
+    if (reconnection_)
+        delay = std::min(delay, kMaxReconnectDelay);
     retry_delay_ = 2 * delay;
     log::info(
         fmt::format("connecting again in {} s", std::chrono::duration<double>(delay).count()));
@@ -216,6 +248,7 @@ void Service::cancel(const std::string& caller_id) {
 
 void Service::disconnect(Done done) {
     autoconnect_ = false;
+    reconnection_.reset();
     cancel_retry();
     if (next_session_)
         std::exchange(next_session_, {})->caller->done(cancelled());
@@ -295,9 +328,10 @@ void Service::detail_changed(const DetailChanged& detail) {
     if (detail.name == "sink" && status_.sink.name.empty())
         status_.sink.name = detail.value;
     audience_->detail_changed(detail);
-    // A sink with no monitor gets no further for now (TARGET8).
-    if (detail.name == "monitor" && status_.state == State::Connecting)
-        monitor_changed({});
+}
+
+void Service::started_without_monitor() {
+    enter_connected();
 }
 
 void Service::monitor_changed(const MonitorChanged& monitor) {
@@ -305,6 +339,10 @@ void Service::monitor_changed(const MonitorChanged& monitor) {
     status_.modes = monitor.modes;
     if (monitor.connected)
         status_.details.erase("monitor");
+    enter_connected();
+}
+
+void Service::enter_connected() {
     if (status_.state != State::Connecting)
         return;
     connected_since_ = Clock::now();

@@ -69,15 +69,23 @@ private:
         std::optional<Caller> caller;  // none for the automatic one, and once it has its answer
     };
 
+    // A session whose link was lost, and is tried again for a while.
+    struct Reconnection {
+        Request request;
+        std::chrono::steady_clock::time_point deadline;
+    };
+
     Result<> make_way(bool for_connection);
     void proceed();
     void start_scan();
     void start_session(Request request);
     void end_session();
     void session_ended(const Outcome& outcome);
+    void plan_reconnection(const Outcome& outcome, bool was_stable);
     void retry_later();
     void cancel_retry();
     void enter(State state, std::string message);
+    void enter_connected();
     void answer_caller(const Result<>& result);
 
     void step(const std::string& text) override;
@@ -85,6 +93,7 @@ private:
     void sinks_changed(const std::vector<connection::Sink>& sinks) override;
     void chosen(const connection::Sink& sink) override;
     void linked(const connection::Sink& sink, link::Way way) override;
+    void started_without_monitor() override;
     void detail_changed(const DetailChanged& detail) override;
     void monitor_changed(const MonitorChanged& monitor) override;
 
@@ -95,7 +104,7 @@ private:
     std::vector<connection::Sink> announced_;
 
     std::optional<Request> session_;
-    bool automatic_ = false;  // the session is the configuration's
+    bool automatic_ = false;  // the session is the configuration's, or a reconnection
     bool pin_wanted_ = false;
     std::optional<std::chrono::steady_clock::time_point> connected_since_;
 
@@ -105,6 +114,7 @@ private:
     std::chrono::milliseconds scan_duration_{};
     std::vector<Done> awaiting_end_;
 
+    std::optional<Reconnection> reconnection_;
     bool autoconnect_ = true;
     bool shutting_down_ = false;
     std::chrono::milliseconds retry_delay_;

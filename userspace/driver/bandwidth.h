@@ -23,16 +23,27 @@ constexpr uint32_t least_video_kbps(const wfd::Mode& mode) {
                                  kMostPixelsPerBit / 1000);
 }
 
+// What the packets' headers leave of a link's rate.
+constexpr uint64_t kPayloadPercent = 92;
+
+constexpr uint64_t audio_kbps(const std::optional<wfd::AudioFormat>& audio) {
+    return !audio ? 0 : audio->codec == wfd::AudioCodec::Lpcm ? 1600 : 160;
+}
+
 // What remains for video after audio and the packets' headers. An unknown rate, 0, sets no limit.
 constexpr uint32_t video_budget_kbps(uint64_t link_bit_rate,
                                      const std::optional<wfd::AudioFormat>& audio) {
     constexpr uint64_t kUnlimited = std::numeric_limits<uint32_t>::max();
     if (link_bit_rate == 0)
         return kUnlimited;
-    const uint64_t payload_kbps = link_bit_rate / 1000 * 92 / 100;
-    const uint64_t audio_kbps = !audio ? 0 : audio->codec == wfd::AudioCodec::Lpcm ? 1600 : 160;
+    const uint64_t payload_kbps = link_bit_rate / 1000 * kPayloadPercent / 100;
     return static_cast<uint32_t>(
-        std::min(payload_kbps - std::min(payload_kbps, audio_kbps), kUnlimited));
+        std::min(payload_kbps - std::min(payload_kbps, audio_kbps(audio)), kUnlimited));
+}
+
+// The other way round: the link's rate that this much video takes.
+constexpr uint64_t bit_rate_for(uint32_t video_kbps, const std::optional<wfd::AudioFormat>& audio) {
+    return (video_kbps + audio_kbps(audio)) * 1000 * 100 / kPayloadPercent;
 }
 
 }  // namespace castport::driver

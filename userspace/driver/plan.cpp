@@ -101,10 +101,9 @@ tl::expected<Plan, Failure> Plan::make(Port& port, const wfd::SinkCapabilities& 
             return no_plan("no common mode: the device does not allow " + mode->to_string());
     }
 
-    plan.reduced_ =
-        std::erase_if(plan.formats_, [&](const wfd::VideoFormat& format) {
-            return least_video_kbps(format.mode) > budget && format.mode != constraints.mode;
-        }) != 0;
+    plan.users_mode_ = constraints.mode;
+    plan.possible_ = plan.formats_;
+    plan.formats_ = plan.affordable(budget);
     if (plan.formats_.empty())
         return link_too_slow(constraints.link_bit_rate, "any of the sink's modes");
     return plan;
@@ -152,14 +151,32 @@ std::optional<wfd::Format> Plan::find(const wfd::Mode& mode) const {
 }
 
 void Plan::remove(const wfd::Mode& mode) {
-    std::erase_if(formats_, [&](const auto& format) { return format.mode == mode; });
+    for (auto* formats : {&possible_, &formats_})
+        std::erase_if(*formats, [&](const auto& format) { return format.mode == mode; });
+}
+
+std::vector<wfd::VideoFormat> Plan::affordable(uint64_t video_kbps) const {
+    std::vector<wfd::VideoFormat> formats;
+    std::ranges::copy_if(possible_, std::back_inserter(formats), [&](const auto& format) {
+        return least_video_kbps(format.mode) <= video_kbps || format.mode == users_mode_;
+    });
+    return formats;
 }
 
 bool Plan::narrow(uint32_t video_kbps) {
-    const auto too_large = [&](const auto& format) {
-        return least_video_kbps(format.mode) > video_kbps;
-    };
-    return !std::ranges::all_of(formats_, too_large) && std::erase_if(formats_, too_large) != 0;
+    auto fewer = affordable(video_kbps);
+    if (fewer.empty() || fewer.size() >= formats_.size())
+        return false;
+    formats_ = std::move(fewer);
+    return true;
+}
+
+bool Plan::widen(uint64_t video_kbps) {
+    auto more = affordable(video_kbps);
+    if (more.size() <= formats_.size())
+        return false;
+    formats_ = std::move(more);
+    return true;
 }
 
 Monitor Plan::monitor(const wfd::Mode& target) const {

@@ -28,13 +28,15 @@ public:
     std::optional<wfd::Format> best() const;
     std::optional<wfd::Format> find(const wfd::Mode& mode) const;
     void remove(const wfd::Mode& mode);
-    // Removes the formats that need more than this, unless that is all of them. Says if it did.
+    // Withholds the formats that need more than this, unless that is all of them. Says if it did.
     bool narrow(uint32_t video_kbps);
+    // Offers again those that need no more than this. Says if there were any.
+    bool widen(uint64_t video_kbps);
 
     // The monitor to plug in once the sink has accepted `target`.
     Monitor monitor(const wfd::Mode& target) const;
 
-    bool reduced_for_bandwidth() const { return reduced_; }
+    bool reduced_for_bandwidth() const { return formats_.size() < possible_.size(); }
     const std::string& sink_name() const { return name_; }
     // Whose EDID the monitor has, for the user.
     const std::string& edid_origin() const { return edid_origin_; }
@@ -42,10 +44,12 @@ public:
 private:
     void describe_monitor(const wfd::SinkCapabilities& sink);
     Result<> fit(Port& port);
+    std::vector<wfd::VideoFormat> affordable(uint64_t video_kbps) const;
 
-    std::vector<wfd::VideoFormat> formats_;  // best first
+    std::vector<wfd::VideoFormat> possible_;  // on a fast link; best first
+    std::vector<wfd::VideoFormat> formats_;   // those of them that are offered now
+    std::optional<wfd::Mode> users_mode_;
     std::optional<wfd::AudioFormat> audio_;
-    bool reduced_ = false;
 
     std::string name_;
     int32_t monitor_type_ = CASTPORT_MONITOR_MIRACAST;

@@ -15,7 +15,17 @@ namespace {
 
 // Compositors turn a monitor off for a moment as they change its mode or hand over to another.
 constexpr std::chrono::seconds kStandbyDelay{1};
-constexpr std::chrono::milliseconds kSamplePeriod{250};
+constexpr std::chrono::milliseconds kWatchPeriod{125};
+
+// Some sinks give their EDID, or use less delay, only for a source that names itself as Windows
+// does. As in a browser's User-Agent, the true name follows.
+std::string server_header(bool windows_token) {
+    std::string ours = "Castport/" CASTPORT_VERSION;
+    if (!windows_token)
+        return ours;
+    g_autofree char* connection_id = g_uuid_string_random();
+    return fmt::format("MSMiracastSource/10.00.10011.0000 guid/{} {}", connection_id, ours);
+}
 
 tl::unexpected<Failure> critical(Error error) {
     return tl::unexpected(Failure{.error = std::move(error)});
@@ -71,7 +81,8 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
             .session_id = std::random_device()(),
             .timers = settings_.timers,
             .tap = transcribe,
-            .asks_for_inputs = settings_.input});
+            .asks_for_inputs = settings_.input,
+            .server = server_header(settings_.windows_token)});
     stream_.emplace(Stream::Setup{
         .port = host_,
         .mailbox = mailbox_,
@@ -147,6 +158,21 @@ wfd::SourceLimits Session::limits() const {
     return limits;
 }
 
+// One sink gives its limit in kbit/s, where bit/s is meant.
+void Session::check_bitrate_limit(wfd::SinkCapabilities& sink) {
+    auto& limit_kbps = sink.extensions.max_video_kbps;
+    const auto formats = wfd::negotiate_video(sink, limits());
+    if (!limit_kbps || !formats || std::ranges::any_of(*formats, [&](const auto& format) {
+            return least_video_kbps(format.mode) <= *limit_kbps;
+        }))
+        return;
+    host_.set_detail(
+        "bitrate-limit",
+        fmt::format("ignored, since the sink's {} kbit/s is too low for any of its modes",
+                    *limit_kbps));
+    limit_kbps.reset();
+}
+
 tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     const std::array names{sink.friendly_name, sink.manufacturer + " " + sink.model,
                            wfd::edid_name(sink.edid.bytes), host_.setting("sink").value_or("")};
@@ -158,8 +184,13 @@ tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     rtsp().set_keep_alive(settings_.timers.keep_alive);
     rtsp().set_low_latency(settings_.low_latency);
 
+    check_bitrate_limit(sink);
+    wfd::SourceLimits source = limits();
+    if (const auto limit_kbps = sink.extensions.max_video_kbps)
+        source.preferred_pixels_per_second =
+            std::min(source.preferred_pixels_per_second, *limit_kbps * kMostPixelsPerBit * 1000);
     auto plan =
-        Plan::make(host_, sink, {limits(), settings_.mode, settings_.force_mode, link_bit_rate_});
+        Plan::make(host_, sink, {source, settings_.mode, settings_.force_mode, link_bit_rate_});
     if (!plan)
         return tl::unexpected(plan.error());
     sink_ = std::move(sink);
@@ -179,7 +210,8 @@ void Session::run() {
             } else {
                 reconcile();
                 if (auto event = conversation_->next(
-                        mailbox_.fd(), std::min(sample_at_, standby_at_.value_or(sample_at_))))
+                        mailbox_.fd(),
+                        std::min(watch_link_at_, standby_at_.value_or(watch_link_at_))))
                     std::visit([this](auto& which) { on(which); }, *event);
             }
             mailbox_.run_posted();
@@ -198,9 +230,11 @@ void Session::reconcile() {
         else if (format && plugged_in_)
             announce_target();
     }
-    if (rtsp().state() == Rtsp::State::Playing && !proposing_ && !over_) {
-        if (!stream_->encodes())
+    if (playback_ == Playback::Playing && !proposing_ && !over_) {
+        if (!stream_->encodes()) {
             check(stream_->encode(format_->video, video_kbps(), sink_.requests_idr));
+            idrs_.restart(sink_.requests_idr, Conversation::now());
+        }
         if (sink_.has_monitor && !plugged_in_ && !over_)
             plug_in();
     }
@@ -211,17 +245,17 @@ void Session::reconcile() {
         if (sink_.supports_standby)
             rtsp().standby(Conversation::now());
     }
-    if (Conversation::now() >= sample_at_) {
-        sample_at_ = Conversation::now() + kSamplePeriod;
-        if (Sender* sender = stream_->sender()) {
-            for (const castport_link_sample& sample : sender->sample_link())
-                host_.report_link(sample);
-        }
+    if (const wfd::Time now = Conversation::now(); now >= watch_link_at_) {
+        watch_link_at_ = now + kWatchPeriod;
+        watch_link(now);
     }
 }
 
 // No picture in the old format may follow the time that M4 names for the change.
 void Session::propose(const wfd::Format& format) {
+    // The event that says so is still to come.
+    if (rtsp().state() == Rtsp::State::Ended)
+        return;
     const uint64_t change_at = stream_->stop_encoding();
     proposing_ = true;
     if (auto sent = rtsp().select_format(format, Conversation::now(), {change_at, change_at});
@@ -238,7 +272,7 @@ void Session::plug_in() {
 }
 
 void Session::announce_target() {
-    if (!std::exchange(narrowed_, false)) {
+    if (!std::exchange(modes_changed_, false)) {
         check(host_.set_target(to_port_mode(format_->video.mode)));
         return;
     }
@@ -294,22 +328,26 @@ void Session::on(const Rtsp::FormatRefused& event) {
 }
 
 void Session::on(const Rtsp::Playing& event) {
+    playback_ = Playback::Playing;
     check(stream_->play(event.client_ports, *format_, settings_.wire));
     host_.set_detail("state", "playing");
 }
 
 void Session::on(const Rtsp::Paused& /*event*/) {
+    playback_ = Playback::Paused;
     stream_->pause();
     host_.set_detail("state", "paused");
 }
 
 void Session::on(const Rtsp::Standby& /*event*/) {
+    playback_ = Playback::Standby;
     stream_->pause();
     host_.set_detail("state", "standby");
 }
 
 void Session::on(const Rtsp::IdrRequested& /*event*/) {
     stream_->request_idr();
+    idrs_.asked(Conversation::now());
     host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
 }
 
@@ -346,8 +384,10 @@ void Session::set_power(bool on) {
 void Session::request_mode(const wfd::Mode& mode) {
     // The compositor may have chosen from a list that we have since narrowed.
     mailbox_.post([this, mode] {
-        if (plan_->find(mode))
+        if (plan_->find(mode)) {
             wanted_ = mode;
+            mode_before_narrowing_.reset();
+        }
     });
 }
 
@@ -357,7 +397,7 @@ void Session::on_power(bool on) {
         return;
     }
     // A sink that the user paused stays paused.
-    if (!std::exchange(standby_at_, std::nullopt) && rtsp().state() != Rtsp::State::Paused) {
+    if (!std::exchange(standby_at_, std::nullopt) && playback_ != Playback::Paused) {
         rtsp().play(Conversation::now());
         stream_->request_idr();
     }

@@ -6,9 +6,11 @@
 
 #include "userspace/driver/back_channel.h"
 #include "userspace/driver/conversation.h"
+#include "userspace/driver/idr_schedule.h"
 #include "userspace/driver/mailbox.h"
 #include "userspace/driver/media/stream.h"
 #include "userspace/driver/plan.h"
+#include "userspace/driver/rate_policy.h"
 #include "userspace/driver/settings.h"
 
 namespace castport::driver {
@@ -32,10 +34,13 @@ public:
 
 private:
     using Rtsp = wfd::SourceSession;
+    // As of the events handled so far. The protocol's own state may be several events ahead.
+    enum class Playback : uint8_t { NotYet, Playing, Paused, Standby };
 
     tl::expected<void, Failure> adopt(wfd::SinkCapabilities sink);
     void open_back_channel(const Endpoint& local, const Endpoint& peer);
     wfd::SourceLimits limits() const;
+    void check_bitrate_limit(wfd::SinkCapabilities& sink);
     void run();
     void say_goodbye();
 
@@ -57,6 +62,9 @@ private:
     void plug_in();
     void announce_target();
     void unplug();
+    void watch_link(wfd::Time now);
+    void change_modes(const wfd::Mode& target);
+    uint32_t wanted_video_kbps() const;
     uint32_t video_kbps() const;
     void tell_audio();
     void tell_figures();
@@ -78,14 +86,19 @@ private:
 
     std::optional<wfd::Format> format_;  // the last that the sink accepted
     std::optional<wfd::Mode> wanted_;    // to propose next
+    std::optional<wfd::Mode> mode_before_narrowing_;
+    Playback playback_ = Playback::NotYet;
     bool proposing_ = false;
     bool plugged_in_ = false;
-    bool narrowed_ = false;  // the connector still lists modes that the plan has lost
-    wfd::Time sample_at_;
+    bool modes_changed_ = false;  // the connector's list is not yet the plan's
+    IdrSchedule idrs_;
+    RatePolicy rate_policy_;
+    wfd::Time watch_link_at_;
+    wfd::Time sample_socket_at_;
     std::optional<wfd::Time> standby_at_;
     uint64_t link_bit_rate_ = 0;
     uint32_t told_kbps_ = 0;
-    unsigned starved_seconds_ = 0;
+    double loss_ = 0;
     bool over_ = false;  // all that is left is to be stopped
     bool stopping_ = false;
 

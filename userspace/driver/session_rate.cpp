@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// How a session follows its link's rate: by the encoder's, then by smaller modes, then by ending.
+// How a session follows its link: by repairing the picture, by the encoder's rate, then by smaller
+// modes, then by ending.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -10,9 +11,30 @@
 namespace castport::driver {
 namespace {
 
-constexpr unsigned kMostStarvedSeconds = 5;
+constexpr std::chrono::milliseconds kSocketSamplePeriod{250};
+// Modes come back only with this much to spare, so that they do not come and go.
+constexpr uint64_t kWideningPercent = 80;
 
 }  // namespace
+
+void Session::watch_link(wfd::Time now) {
+    Sender* sender = stream_->sender();
+    if (sender == nullptr)
+        return;
+    LinkMeter& meter = sender->meter();
+    meter.set_target(bit_rate_for(video_kbps(), format_->audio));
+    if (now >= sample_socket_at_) {
+        sample_socket_at_ = now + kSocketSamplePeriod;
+        host_.report_link(sender->sample_socket());
+    }
+    for (const LinkMeter::Report& report : sender->read_reports()) {
+        idrs_.reported(report.lost, now);
+        if (const auto sample = meter.sample_report(report))
+            host_.report_link(*sample);
+    }
+    if (stream_->encodes() && idrs_.take_due(now))
+        stream_->request_idr();
+}
 
 void Session::set_link_rate(uint64_t bit_rate) {
     mailbox_.post([this, bit_rate] { on_link_rate(bit_rate); });
@@ -27,36 +49,56 @@ void Session::on_link_rate(uint64_t bit_rate) {
 
     // A mode that the user chose stays for as long as any would.
     const wfd::Mode& mode = format_->video.mode;
-    const uint32_t budget = video_budget_kbps(bit_rate, format_->audio);
     const uint32_t floor = least_video_kbps(kSmallestUsefulMode);
-    const bool starved =
-        budget < least_video_kbps(mode) && (mode != settings_.mode || budget < floor);
-    starved_seconds_ = starved && !proposing_ ? starved_seconds_ + 1 : 0;
-    if (starved_seconds_ < kMostStarvedSeconds)
+    const uint32_t needed = least_video_kbps(mode);
+    const RatePolicy::Decision decision = rate_policy_.decide(
+        {.link_bit_rate = bit_rate,
+         .audio = format_->audio,
+         .wanted_kbps = wanted_video_kbps(),
+         .needed_kbps = mode == settings_.mode ? std::min(needed, floor) : needed,
+         .loss = loss_});
+    if (Sender* sender = stream_->sender())
+        sender->set_probe(decision.probe_bit_rate);
+
+    if (proposing_ || wanted_)
         return;
-    starved_seconds_ = 0;
-    if (budget >= floor && plan_->narrow(budget)) {
-        narrowed_ = plugged_in_;
-        wanted_ = plan_->best()->video.mode;
-        host_.set_detail("modes", "reduced, since the link has slowed");
-    } else {
-        // A sink that has gone looks the same.
+    if (decision.narrow && decision.steady_kbps >= floor && plan_->narrow(decision.steady_kbps)) {
+        if (!mode_before_narrowing_)
+            mode_before_narrowing_ = mode;
+        change_modes(plan_->best()->video.mode);
+    } else if (decision.give_up) {
         end({CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH,
-             {fmt::format(
-                  "insufficient bandwidth: {} kbit/s to the sink cannot carry {}; check that "
-                  "it is on and near, or choose a smaller mode",
-                  bit_rate / 1000, mode.to_string()),
+             {fmt::format("insufficient bandwidth: {} kbit/s to the sink cannot carry {}; move "
+                          "closer to it, use 5 GHz, or choose a smaller mode",
+                          bit_rate / 1000, mode.to_string()),
               ENOBUFS}});
+    } else if (plan_->widen(decision.steady_kbps * kWideningPercent / 100)) {
+        if (!mode_before_narrowing_)
+            change_modes(mode);
+        else if (!plan_->find(*mode_before_narrowing_))
+            change_modes(plan_->best()->video.mode);
+        else
+            change_modes(*std::exchange(mode_before_narrowing_, std::nullopt));
     }
 }
 
-uint32_t Session::video_kbps() const {
+void Session::change_modes(const wfd::Mode& target) {
+    modes_changed_ = plugged_in_;
+    wanted_ = target;
+    host_.set_detail("modes", plan_->reduced_for_bandwidth() ? "reduced, since the link has slowed"
+                                                             : "all, since the link has recovered");
+}
+
+uint32_t Session::wanted_video_kbps() const {
     const uint32_t wanted = settings_.bitrate_kbps != 0
                                 ? settings_.bitrate_kbps
                                 : std::max(kUsualVideoKbps, least_video_kbps(format_->video.mode));
     return std::min({wanted, sink_.extensions.max_video_kbps.value_or(wanted),
-                     format_->video.max_bitrate_kbps(),
-                     video_budget_kbps(link_bit_rate_, format_->audio)});
+                     format_->video.max_bitrate_kbps()});
+}
+
+uint32_t Session::video_kbps() const {
+    return std::min(wanted_video_kbps(), video_budget_kbps(link_bit_rate_, format_->audio));
 }
 
 void Session::tell_figures() {
@@ -65,8 +107,10 @@ void Session::tell_figures() {
     Sender* sender = stream_->sender();
     if (sender == nullptr)
         return;
-    if (const auto loss = sender->meter().take_loss())
-        host_.set_detail("loss", fmt::format("{:.1f} %", 100 * *loss));
+    if (const auto loss = sender->meter().take_loss()) {
+        loss_ = *loss;
+        host_.set_detail("loss", fmt::format("{:.1f} %", 100 * loss_));
+    }
     if (const auto latency = sender->meter().take_latency())
         host_.set_detail("latency", fmt::format("{:.1f} ms", latency->count() / 1e3));
 }

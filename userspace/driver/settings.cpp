@@ -102,6 +102,7 @@ Result<Settings> read_with(const Settings::Lookup& general, const Quirks::Values
     reader.flag("obey-max-size", settings.obey_max_size);
     reader.flag("release-2", settings.release_2);
     reader.flag("low-latency", settings.low_latency);
+    reader.flag("windows-token", settings.windows_token);
     reader.flag("frame-marker", settings.wire.frame_marker);
     reader.flag("lpcm-descriptor", settings.wire.lpcm_descriptor);
     reader.number("padding", settings.wire.padding_kbps, 0, 100000, " kbit/s");

@@ -28,6 +28,7 @@ struct Settings {
     std::optional<wfd::AudioCodec> audio_codec;  // preferred where the sink has it
     Wire wire;
     bool low_latency = true;
+    bool windows_token = true;
     wfd::SourceTimers timers;
 
     using Lookup = std::function<std::optional<std::string>(const char* name)>;

@@ -24,6 +24,8 @@ using control::Packet;
 // A host keeps the limit itself and can say what overran. This is for one that cannot.
 constexpr std::chrono::seconds kDeadline = kPhaseLimit + std::chrono::seconds(1);
 
+constexpr std::chrono::nanoseconds kFifoRetryPeriod = std::chrono::milliseconds(100);
+
 constexpr size_t kPacketsPerDispatch = 64;
 constexpr size_t kMostDetails = 64;
 constexpr size_t kMostNameBytes = 64;
@@ -51,11 +53,14 @@ Result<> send_to_host(const Fd& socket, Packet packet) {
     return fail_errno("cannot reach the session's process", sent.error().code);
 }
 
+// Gives EAGAIN for a FIFO that has no reader yet.
 Result<> open_record(Fd& file, const char* what, const std::string& path, std::string_view header) {
-    if (path.empty())
+    if (path.empty() || file)
         return {};
     const std::string remedy = fmt::format("; choose another place for the {}", what);
-    auto created = create_file(path);
+    auto created = create_file(path, AwaitReader::No);
+    if (!created && created.error().code == EAGAIN)
+        return fail(fmt::format("waiting for a program to read {}", path), EAGAIN);
     if (!created)
         return fail(created.error().message + remedy);
     if (const auto written = write_all(created->get(), header); !written)
@@ -103,6 +108,7 @@ HostProcess::HostProcess(Child child, Fd control, const HostOptions& options)
     : child_(std::move(child)),
       control_(std::move(control)),
       deadline_(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)),
+      fifo_retry_(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)),
       epoll_(epoll_create1(EPOLL_CLOEXEC)),
       trace_path_(options.trace_path),
       transcript_path_(options.transcript_path) {}
@@ -114,7 +120,7 @@ HostProcess::~HostProcess() {
 
 Result<> HostProcess::watch() {
     fcntl(control_.get(), F_SETFL, O_NONBLOCK);
-    for (const int fd : {control_.get(), deadline_.get(), child_.fd()}) {
+    for (const int fd : {control_.get(), deadline_.get(), fifo_retry_.get(), child_.fd()}) {
         epoll_event event{.events = EPOLLIN};
         if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event) < 0)
             return fail_errno("cannot watch the session's process");
@@ -153,7 +159,7 @@ void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates,
 }
 
 void HostProcess::hand_over_link() {
-    if (!link_ || phase_ != Phase::Ready)
+    if (!link_ || !ready_)
         return;
     for (Fd* record : {&trace_, &transcript_}) {
         if (*record)
@@ -194,6 +200,8 @@ std::vector<HostEvent> HostProcess::dispatch() {
     if (finished_)
         return {};
     read_packets(kPacketsPerDispatch);
+    if (uint64_t expiries = 0; read(fifo_retry_.get(), &expiries, sizeof expiries) > 0)
+        get_ready();
     if (wait_readable(child_.fd(), {})) {
         finish();
     } else if (uint64_t expiries = 0; read(deadline_.get(), &expiries, sizeof expiries) > 0) {
@@ -240,8 +248,8 @@ void HostProcess::handle(const Packet& packet) {
                          data});
     } else if (kind == Kind::Outcome && texts.size() == 1 &&
                numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
-        conclude(
-            {static_cast<Outcome::Cause>(numbers[0]), static_cast<uint32_t>(numbers[1]), texts[0]});
+        conclude({static_cast<Outcome::Cause>(numbers[0]), static_cast<uint32_t>(numbers[1]),
+                  texts[0], numbers[2] != 0});
         stop();
     }
 }
@@ -252,14 +260,28 @@ void HostProcess::enter(Phase phase, uint32_t session_flags) {
     phase_ = phase;
     if (ending_)
         renew_deadline();
-    if (phase == Phase::Ready) {
-        if (ending_)
-            return;
-        if (const auto opened = open_records(); !opened)
-            return fail_and_stop(opened.error());
+    if (phase == Phase::Ready)
+        get_ready();
+    else
+        events_.emplace_back(PhaseEntered{phase, session_flags});
+}
+
+// The owner hears that the host is ready once the trace and the transcript are open.
+void HostProcess::get_ready() {
+    if (ending_)
+        return;
+    const auto opened = open_records();
+    if (opened) {
+        ready_ = true;
         hand_over_link();
+        events_.emplace_back(PhaseEntered{Phase::Ready, 0});
+    } else if (opened.error().code == EAGAIN) {
+        set_detail("fifo", printable(opened.error().message));
+        const itimerspec when{.it_value = {.tv_nsec = kFifoRetryPeriod.count()}};
+        timerfd_settime(fifo_retry_.get(), 0, &when, nullptr);
+    } else {
+        fail_and_stop(opened.error());
     }
-    events_.emplace_back(PhaseEntered{phase, session_flags});
 }
 
 Result<> HostProcess::open_records() {
@@ -278,8 +300,10 @@ void HostProcess::set_detail(const std::string& name, const std::string& value) 
 }
 
 void HostProcess::set_monitor(bool connected, std::vector<castport_mode> modes) {
-    if (std::exchange(monitor_, connected) != connected)
-        events_.emplace_back(MonitorChanged{connected, std::move(modes)});
+    const bool was_connected = std::exchange(monitor_, connected);
+    if (connected || was_connected)
+        events_.emplace_back(
+            MonitorChanged{connected, std::move(modes), connected && was_connected});
 }
 
 // The first cause stands, unless it was orderly and something failed afterwards.
@@ -306,7 +330,7 @@ void HostProcess::finish() {
     shutdown(control_.get(), SHUT_RD);
     read_packets(SIZE_MAX);
     finished_ = true;
-    for (const int fd : {deadline_.get(), child_.fd()})
+    for (const int fd : {deadline_.get(), fifo_retry_.get(), child_.fd()})
         epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
     trace_.reset();
     transcript_.reset();

@@ -42,6 +42,7 @@ struct DetailChanged {
 struct MonitorChanged {
     bool connected;
     std::vector<castport_mode> modes;  // the connector's
+    bool only_modes = false;           // it was connected before
 };
 // Nothing in it has been checked.
 struct InputArrived {
@@ -81,6 +82,7 @@ private:
     HostProcess(Child child, Fd control, const HostOptions& options);
     Result<> watch();
     Result<> set_up(const HostOptions& options, Fd port);
+    void get_ready();
     Result<> open_records();
     void hand_over_link();
     void fail_and_stop(const Error& error);
@@ -99,6 +101,7 @@ private:
     Child child_;
     Fd control_;
     Fd deadline_;
+    Fd fifo_retry_;
     Fd epoll_;
     std::string trace_path_;
     std::string transcript_path_;
@@ -110,6 +113,7 @@ private:
     Phase phase_ = Phase::Creating;
     std::map<std::string, std::string> details_;
     std::optional<Outcome> outcome_;
+    bool ready_ = false;
     bool has_link_ = false;
     bool monitor_ = false;
     bool ending_ = false;

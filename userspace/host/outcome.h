@@ -37,6 +37,7 @@ struct Outcome {
     Cause cause = Cause::Stopped;
     uint32_t status = CASTPORT_STATUS_CRITICAL_ERROR;  // has a meaning with Cause::Status only
     std::string message;                               // one line
+    bool link_lost = false;  // the sink is out of reach, so connecting again may help
 
     static Outcome failure(std::string message) {
         return {Cause::Status, CASTPORT_STATUS_CRITICAL_ERROR, std::move(message)};

@@ -5,13 +5,20 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 
 namespace castport {
 
-// Works out the bit rate to recommend (CHUNK14). A queue that stands, here or on the way, or heavy
-// loss, means that the link is full, and what arrives meanwhile is what it carries. Otherwise the
-// rate creeps up to that again, and beyond it the faster the longer nothing has gone wrong. Light
-// loss is taken for the radio's noise, which a lower rate would not cure.
+// Works out the bit rate to recommend (CHUNK14), along the lines of BBR.
+//
+// Only a link that is the bottleneck shows its capacity: it has a standing queue or heavy loss for
+// two samples in a row, while the sender had enough to send. The larger delivery rate of the two is
+// the capacity. A link that delivers nothing is in an outage, which says nothing about its
+// capacity.
+//
+// After a cut the estimator probes, with one second a little above the capacity. If the first probe
+// passes, the trouble was a blip, and the former rate returns at once. If it fails, the limit is
+// real: probes come less often, and the rate grows step by step after one that passes.
 class RateEstimator {
 public:
     void add(const castport_link_sample& sample);
@@ -20,20 +27,54 @@ public:
     uint64_t recommend(const castport_data_rate& link);
 
 private:
-    struct Evidence {
-        castport_link_sample latest{};
-        unsigned congested_samples = 0;  // in a row
-        double delivered_before = 0;
-        bool fresh = false;
+    struct Sample {
+        double sent = 0;  // bit/s
+        double delivered = 0;
+        double loss = 0;
+        double queue_seconds = 0;  // 0 unless a queue stands
+        bool sender_limited = false;
     };
-    double rate_that_drains(const Evidence& evidence);
+    // What the socket, the sink or the radio has shown.
+    struct Origin {
+        Sample latest;
+        Sample previous;
+        unsigned full_samples = 0;  // in a row
+        unsigned age_seconds = 0;   // of the latest
+        bool after_outage = false;  // the next sample covers the end of one
+    };
+    enum OriginIndex : uint8_t { Socket, Sink, Radio, OriginCount };
+    enum class Phase : uint8_t { Holding, Probing, AwaitingResult, Growing };
 
-    std::array<Evidence, 2> evidence_;  // by CASTPORT_SAMPLE_*
-    double rate_ = 0;
-    double capacity_ = 0;                 // when the link was last full
+    void add(OriginIndex index, const Sample& sample);
+    void add_radio(const castport_data_rate& link);
+    bool shows_full_link(OriginIndex index, const Sample& sample) const;
+    std::optional<OriginIndex> find_bottleneck() const;
+    void ride_out_outage();
+    bool loss_ignores_rate(const Origin& origin) const;
+    void cut(OriginIndex bottleneck);
+    void hold();
+    void advance();
+
+    std::array<Origin, OriginCount> origins_;
     uint32_t usual_lag_us_ = UINT32_MAX;  // the least in any of the sink's reports
     double sent_rate_ = 0;
-    unsigned calm_seconds_ = 0;
+    double noise_ = 0;        // the loss that a lower rate does not cure
+    double loss_at_cut_ = 0;  // 0 where there was a queue too
+    double holding_loss_ = 0;
+
+    // What the samples have shown since the last recommendation.
+    bool outage_ = false;
+    bool probe_queued_ = false;
+    bool probe_lost_ = false;
+
+    Phase phase_ = Phase::Growing;
+    unsigned phase_seconds_ = 0;
+    unsigned seconds_between_probes_ = 1;
+    unsigned outage_seconds_ = 0;
+    double rate_ = 0;  // 0: no limit
+    double capacity_ = 0;
+    double former_rate_ = 0;  // before the cut
+    bool limit_is_real_ = false;
 };
 
 }  // namespace castport

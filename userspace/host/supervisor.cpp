@@ -14,6 +14,11 @@ using control::Kind;
 
 constexpr size_t kMostTextBytes = 4096;
 
+bool hung_up(int socket) {
+    pollfd state{socket, POLLRDHUP};
+    return poll(&state, 1, 0) > 0;
+}
+
 std::string describe_overrun(Phase phase) {
     const auto blame_driver = [](const char* work) {
         return fmt::format(
@@ -55,10 +60,14 @@ void Supervisor::end(const Outcome& outcome) {
     if (deadline_)
         return;
     deadline_ = Clock::now() + kPhaseLimit;
-    tell(outcome);
+    Outcome told = outcome;
+    told.link_lost = !outcome.orderly() &&
+                     (phase_ == Phase::Starting || phase_ == Phase::Started) &&
+                     (outcome.status == CASTPORT_STATUS_MISSING_KEEPALIVE || hung_up(rtsp_socket_));
+    tell(told);
     // This wakes a start that waits for the sink, and leaves it able to say goodbye.
     if (phase_ == Phase::Starting && std::this_thread::get_id() != starting_thread_)
-        shutdown(starting_socket_, SHUT_RD);
+        shutdown(rtsp_socket_, SHUT_RD);
     ending_.set();
 }
 
@@ -73,10 +82,10 @@ bool Supervisor::ending() const {
 }
 
 void Supervisor::tell(const Outcome& outcome) {
-    control::send(control_.get(),
-                  {.kind = Kind::Outcome,
-                   .numbers = {static_cast<uint64_t>(outcome.cause), outcome.status},
-                   .texts = {outcome.message.substr(0, kMostTextBytes)}});
+    control::send(control_.get(), {.kind = Kind::Outcome,
+                                   .numbers = {static_cast<uint64_t>(outcome.cause), outcome.status,
+                                               outcome.link_lost},
+                                   .texts = {outcome.message.substr(0, kMostTextBytes)}});
 }
 
 void Supervisor::enter(Phase phase, uint32_t session_flags) {
@@ -118,7 +127,7 @@ std::optional<Supervisor::Link> Supervisor::wait_for_link() {
     if (deadline_ || !link_)
         return std::nullopt;
     phase_ = Phase::Starting;
-    starting_socket_ = link_->rtsp_socket.get();
+    rtsp_socket_ = link_->rtsp_socket.get();
     starting_thread_ = std::this_thread::get_id();
     auto link = std::exchange(link_, std::nullopt);
     lock.unlock();

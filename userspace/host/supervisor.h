@@ -45,7 +45,7 @@ public:
         Fd transcript;
     };
     // Enters Phase::Starting with the link, or gives nothing if the session ends first. The socket
-    // must stay open until the next phase.
+    // must stay open until Phase::Stopping.
     std::optional<Link> wait_for_link();
 
     // The latest rates, and the counts since the last call. Nothing once the owner has no more.
@@ -70,7 +70,7 @@ private:
     Phase phase_ = Phase::Creating;
     std::optional<Clock::time_point> deadline_;  // set while ending
     std::optional<Link> link_;
-    int starting_socket_ = -1;
+    int rtsp_socket_ = -1;
     std::thread::id starting_thread_;
     castport_data_rate data_rate_{};
     bool data_rate_fed_ = false;

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <cerrno>
 #include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "userspace/os/fd.h"
 
@@ -16,6 +18,9 @@ namespace castport::link {
 
 enum class Way : uint8_t { Direct, Network };
 
+// The error of a connection that the sink or its user has turned down.
+constexpr int kDeclined = EKEYREJECTED;
+
 struct Sink {
     Way way = Way::Direct;
     std::string address;  // Direct: the P2P device's, in lower case. Network: "IPv4:port"
@@ -23,7 +28,8 @@ struct Sink {
     bool busy = false;
     bool paired = false;
     std::optional<int> signal_dbm;
-    std::string direct_address;  // Network: the same sink on Wi-Fi Direct, where it says
+    std::string direct_address;            // Network: the same sink on Wi-Fi Direct, where it says
+    std::vector<std::string> other_names;  // under which the address was also announced
 };
 
 struct ConnectOptions {

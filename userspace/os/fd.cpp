@@ -6,6 +6,7 @@
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -97,11 +98,17 @@ Result<std::string> read_file(const std::string& path, size_t limit_bytes) {
     }
 }
 
-Result<Fd> create_file(const std::string& path) {
+Result<Fd> create_file(const std::string& path, AwaitReader await) {
     const std::string what = "cannot write " + path;
-    Fd file(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
-    if (!file)
-        return fail_errno(what);
+    const int flags = O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC;
+    Fd file(open(path.c_str(), await == AwaitReader::Yes ? flags : flags | O_NONBLOCK, 0666));
+    if (!file) {
+        const int code = errno;
+        struct stat status {};
+        const bool is_fifo = stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode);
+        return fail_errno(what, code == ENXIO && is_fifo ? EAGAIN : code);
+    }
+    fcntl(file.get(), F_SETFL, flags);
     return file;
 }
 

@@ -82,6 +82,8 @@ Result<> write_all(int fd, std::string_view bytes);
 
 // Fails with EFBIG rather than read more than `limit_bytes`.
 Result<std::string> read_file(const std::string& path, size_t limit_bytes);
-Result<Fd> create_file(const std::string& path);
+// A FIFO that has no reader is waited for, or else gives EAGAIN.
+enum class AwaitReader : bool { No, Yes };
+Result<Fd> create_file(const std::string& path, AwaitReader await = AwaitReader::Yes);
 
 }  // namespace castport

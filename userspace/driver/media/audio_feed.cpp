@@ -4,6 +4,12 @@
 #include <gst/app/gstappsrc.h>
 
 namespace castport::driver {
+namespace {
+
+// Sound that is later than this would only delay all that follows, or be thrown away by the sink.
+constexpr std::chrono::milliseconds kMaxLateness{500};
+
+}  // namespace
 
 AudioFeed::AudioFeed(const Setup& setup, const Pipeline& pipeline, GstClockTime base_time)
     : source_(setup.source),
@@ -40,13 +46,25 @@ bool AudioFeed::read_source() {
 }
 
 void AudioFeed::run() {
+    bool catching_up = false;
     while (!stopping_) {
-        // However late this thread runs, silence does not take the place of sound that is waiting.
+        // If this thread runs late, silence does not take the place of sound that is waiting.
         if (!read_source())
             std::this_thread::sleep_for(timeline_.due() - now());
         else if (!timeline_.has_full_block() || now() < timeline_.due())
             continue;
-        gst_app_src_push_buffer(GST_APP_SRC(branch_), coder_.wrap(timeline_.take()));
+
+        // After a stall, all is dropped up to the block that is due now.
+        const auto lateness = now() - timeline_.due();
+        const bool resumes = catching_up;
+        catching_up = catching_up ? lateness > AudioTimeline::kBlock : lateness > kMaxLateness;
+        const AudioTimeline::Block block = timeline_.take();
+        if (catching_up)
+            continue;
+        GstBuffer* buffer = coder_.wrap(block);
+        if (resumes)
+            GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);
+        gst_app_src_push_buffer(GST_APP_SRC(branch_), buffer);
     }
 }
 

@@ -14,6 +14,7 @@ constexpr std::chrono::seconds kHistory{10};
 constexpr uint64_t kMostPacketsRemembered = 30000;
 constexpr Seconds kShortestInterval{0.1};
 constexpr Seconds kLongestDelay{60};
+constexpr double kSenderLimitedShare = 0.6;
 
 uint64_t bit_rate(double bytes, Seconds interval) {
     return static_cast<uint64_t>(8 * std::max(bytes, 0.0) /
@@ -25,6 +26,16 @@ uint32_t in_microseconds(Seconds delay) {
 }
 
 }  // namespace
+
+void LinkMeter::set_target(uint64_t bit_rate) {
+    const std::scoped_lock lock(lock_);
+    target_bit_rate_ = bit_rate;
+}
+
+uint32_t LinkMeter::flags_for(uint64_t sent_bit_rate) const {
+    return sent_bit_rate < kSenderLimitedShare * target_bit_rate_ ? CASTPORT_SAMPLE_SENDER_LIMITED
+                                                                  : 0;
+}
 
 void LinkMeter::sent(uint16_t last_sequence, uint32_t packets, uint32_t bytes, Time now) {
     const std::scoped_lock lock(lock_);
@@ -56,6 +67,7 @@ castport_link_sample LinkMeter::sample_socket(uint32_t backlog_bytes, Time now) 
     sampled_backlog_ = backlog_bytes;
     return {.origin = CASTPORT_SAMPLE_SOCKET,
             .delay_us = in_microseconds(Seconds(8.0 * standing / std::max<uint64_t>(delivered, 1))),
+            .flags = flags_for(bit_rate(sent, interval)),
             .sent_bit_rate = bit_rate(sent, interval),
             .delivered_bit_rate = delivered};
 }
@@ -90,11 +102,13 @@ std::optional<castport_link_sample> LinkMeter::sample_report(const Report& repor
     lost_ += lost;
     const double loss = 1.0 * lost / std::max<int64_t>(expected, 1);
     const Seconds interval = report.arrival - before->arrived.time;
+    const uint64_t sent = bit_rate(now.sent_bytes - before->sent_bytes, interval);
     return castport_link_sample{
         .origin = CASTPORT_SAMPLE_SINK,
         .delay_us = in_microseconds(delay),
         .loss_ppm = static_cast<uint32_t>(loss * 1e6),
-        .sent_bit_rate = bit_rate(now.sent_bytes - before->sent_bytes, interval),
+        .flags = flags_for(sent),
+        .sent_bit_rate = sent,
         .delivered_bit_rate =
             bit_rate((now.arrived.bytes - before->arrived.bytes) * (1 - loss), interval)};
 }

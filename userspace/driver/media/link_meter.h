@@ -26,6 +26,9 @@ public:
 
     explicit LinkMeter(Time start) : sampled_{.time = start} {}
 
+    // The rate that the sender is allowed. Samples far below it are marked as limited by the
+    // sender.
+    void set_target(uint64_t bit_rate);
     // `bytes` are those on the wire.
     void sent(uint16_t last_sequence, uint32_t packets, uint32_t bytes, Time now);
     // A queue stands only if every picture finds it.
@@ -53,7 +56,10 @@ private:
         int32_t lost;
     };
 
+    uint32_t flags_for(uint64_t sent_bit_rate) const;
+
     std::mutex lock_;
+    uint64_t target_bit_rate_ = 0;
     Totals totals_;
     std::deque<Totals> history_;
 

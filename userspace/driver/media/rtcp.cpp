@@ -9,7 +9,7 @@ namespace castport::driver {
 namespace {
 
 // So that a flood cannot hold the session's thread.
-constexpr int kMostDatagrams = 64;
+constexpr int kMostDatagrams = 32;
 
 LinkMeter::Time steady_time_of(const timespec& wall) {
     using namespace std::chrono;

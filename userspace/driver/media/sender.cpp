@@ -127,11 +127,23 @@ void Sender::set_paused(bool paused) {
 void Sender::set_bitrate(uint32_t kbps) {
     if (kbps_.exchange(kbps) == kbps)
         return;
-    g_object_set(pipeline_->element("mux"), "padding", std::min(padding_kbps_, kbps), nullptr);
+    set_padding();
     // The kernel doubles this, which about covers its own overhead.
     const auto bytes =
         static_cast<int>(std::max(kbps * kSocketMilliseconds / 8, kLeastSocketBytes));
     setsockopt(sockets_.rtp.get(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
+}
+
+void Sender::set_probe(uint64_t bit_rate) {
+    // The muxer counts its own packets, without the headers of RTP, UDP and IP.
+    constexpr uint64_t kMuxedPercent = 96;
+    probe_kbps_ = static_cast<uint32_t>(bit_rate / 1000 * kMuxedPercent / 100);
+    set_padding();
+}
+
+void Sender::set_padding() {
+    g_object_set(pipeline_->element("mux"), "padding",
+                 std::max(probe_kbps_, std::min<uint32_t>(padding_kbps_, kbps_)), nullptr);
 }
 
 // The kernel counts the memory that it holds, which is some 2300 bytes for a packet of 1356.
@@ -141,13 +153,12 @@ uint32_t Sender::backlog_bytes() const {
     return static_cast<uint32_t>(held) * 3 / 5;
 }
 
-std::vector<castport_link_sample> Sender::sample_link() {
-    std::vector samples{meter_.sample_socket(backlog_bytes(), Clock::now())};
-    for (const LinkMeter::Report& report : read_reports(sockets_.rtcp, sink_, ssrc_)) {
-        if (const auto sample = meter_.sample_report(report))
-            samples.push_back(*sample);
-    }
-    return samples;
+castport_link_sample Sender::sample_socket() {
+    return meter_.sample_socket(backlog_bytes(), Clock::now());
+}
+
+std::vector<LinkMeter::Report> Sender::read_reports() const {
+    return driver::read_reports(sockets_.rtcp, sink_, ssrc_);
 }
 
 void Sender::link_video(const wfd::VideoFormat& format) {

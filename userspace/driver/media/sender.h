@@ -39,9 +39,12 @@ public:
     void set_paused(bool paused);
     // Sizes the socket's buffer, the bursts and the padding.
     void set_bitrate(uint32_t kbps);
+    // Fills the stream with null packets up to this rate on the wire; 0 ends that.
+    void set_probe(uint64_t bit_rate);
 
-    // What the socket and the sink's reports have shown since the last call.
-    std::vector<castport_link_sample> sample_link();
+    // What the socket has shown, and what the sink has reported, since the last call.
+    castport_link_sample sample_socket();
+    std::vector<LinkMeter::Report> read_reports() const;
     LinkMeter& meter() { return meter_; }
 
 private:
@@ -51,6 +54,7 @@ private:
     void send(Slice slice);
     void about_to_send(GstBufferList* packets);
     uint32_t backlog_bytes() const;
+    void set_padding();
 
     Port& port_;
     SliceQueue& queue_;
@@ -59,6 +63,7 @@ private:
     const uint32_t padding_kbps_;
     const uint32_t ssrc_;
     std::atomic<uint32_t> kbps_ = 0;
+    uint32_t probe_kbps_ = 0;
     LinkMeter meter_;
     std::unique_ptr<Pipeline> pipeline_;
     std::optional<AudioFeed> audio_;

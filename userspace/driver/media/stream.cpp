@@ -11,11 +11,9 @@ constexpr uint64_t kPicturesOfProbation = 60;
 // A picture's timestamp lies up to a period from the time at which it is taken, at 24 Hz or more.
 constexpr GstClockTime kLongestPeriod = GST_SECOND / 24;
 
-// A sink that cannot ask for an IDR picture has to wait for one after every lost packet.
+// Only a last resort: the session asks for the IDR pictures that the sink is known to need.
 uint32_t seconds_between_idrs(std::optional<bool> sink_requests_idr) {
-    if (!sink_requests_idr)
-        return 10;
-    return *sink_requests_idr ? 60 : 2;
+    return sink_requests_idr.value_or(false) ? 60 : 10;
 }
 
 }  // namespace

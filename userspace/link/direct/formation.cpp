@@ -69,7 +69,7 @@ tl::unexpected<Error> explain(int status) {
                     ENOPROTOOPT);
     case kRefused:
         return fail("the sink refused the connection; allow this computer in its list of devices",
-                    ECONNREFUSED);
+                    kDeclined);
     default:
         return fail(fmt::format("the sink cannot connect now (Wi-Fi Direct status {}); restart "
                                 "screen mirroring on it",

@@ -27,7 +27,7 @@ constexpr auto kConnectTimeout = 5s;
 constexpr auto kRtspTimeout = 30s;
 // A sink that vanishes is noticed after 1 + kProbes of these.
 constexpr auto kProbeInterval = 3s;
-constexpr int kProbes = 4;
+constexpr int kProbes = 6;
 
 std::chrono::milliseconds scaled(std::chrono::milliseconds limit, double patience) {
     return std::chrono::ceil<std::chrono::milliseconds>(limit * patience);
@@ -60,7 +60,7 @@ void keep_probing(int socket, std::chrono::milliseconds interval) {
 Error as_refusal(Error error) {
     if (error.code == ESHUTDOWN)
         return {"the sink declined; allow this computer on the sink, or end its other session",
-                ECONNREFUSED};
+                kDeclined};
     // All that the protocol asks of a sink that wanted the PIN flow is to hang up.
     if (error.code == ECONNRESET)
         return {

@@ -42,12 +42,18 @@ struct castport_data_rate {
 #define CASTPORT_SAMPLE_SOCKET 0 /* from the backlog of the driver's own socket */
 #define CASTPORT_SAMPLE_SINK 1   /* from an RTCP receiver report */
 
+/* The driver had much less to send than it was allowed, so the link may carry more. */
+#define CASTPORT_SAMPLE_SENDER_LIMITED (1U << 0)
+
 /* The stream's way since the last sample of the same origin. Rates are in bit/s, with headers. */
 struct castport_link_sample {
     uint32_t origin;   /* CASTPORT_SAMPLE_* */
     uint32_t delay_us; /* in the queue that stands at the end of that time */
     uint32_t loss_ppm;
-    uint32_t pad;
+    union {
+        uint32_t flags; /* CASTPORT_SAMPLE_SENDER_LIMITED */
+        uint32_t pad;   /* its first name */
+    };
     uint64_t sent_bit_rate;
     uint64_t delivered_bit_rate;
 };

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: MIT
+// The IDR pictures that a sink needs and does not ask for.
+#include <gtest/gtest.h>
+
+#include <vector>
+
+#include "userspace/driver/idr_schedule.h"
+
+namespace castport::test {
+namespace {
+
+using namespace std::chrono_literals;
+using Times = std::vector<int64_t>;
+
+class Idrs : public testing::Test {
+protected:
+    // The milliseconds since the start at which one is due, with a report every second if asked.
+    Times run(std::chrono::milliseconds duration, std::optional<int32_t> lost = {}) {
+        Times due;
+        for (const auto end = now_ + duration; now_ < end;) {
+            now_ += 100ms;
+            if (lost && now_.time_since_epoch() % 1s == 500ms)
+                schedule_.reported(*lost, now_);
+            if (schedule_.take_due(now_))
+                due.push_back(now_.time_since_epoch() / 1ms);
+        }
+        return due;
+    }
+
+    driver::IdrSchedule schedule_;
+    driver::IdrSchedule::Time now_;
+};
+
+TEST_F(Idrs, ASinkThatSaysNothingGetsThreeAtTheStartAndThenOneEveryFourSeconds) {
+    schedule_.restart(true, now_);
+    EXPECT_EQ(run(12s), (Times{1000, 2000, 3000, 7000, 11000}));
+    schedule_.restart(true, now_);
+    EXPECT_EQ(run(3s), (Times{13000, 14000, 15000}));
+}
+
+TEST_F(Idrs, ASinkThatCannotAskGetsOneEveryTwoSeconds) {
+    schedule_.restart(false, now_);
+    EXPECT_EQ(run(8s, 0), (Times{1000, 2000, 3000, 5000, 7000}));
+}
+
+TEST_F(Idrs, ASinkThatReportsGetsOneForEachLossUntilItFallsSilent) {
+    schedule_.restart({}, now_);
+    EXPECT_EQ(run(20s, 0), (Times{1000, 2000, 3000}));
+    EXPECT_EQ(run(5s, 7), Times{20500});
+    // Late and doubled packets take the count down.
+    EXPECT_EQ(run(2s, 5), Times{});
+    EXPECT_EQ(run(2s, 6), Times{27500});
+    EXPECT_EQ(run(12s), (Times{36600, 40600}));
+}
+
+TEST_F(Idrs, ASinkThatHasAskedGetsNoneButForALoss) {
+    schedule_.restart({}, now_);
+    schedule_.asked(now_);
+    EXPECT_EQ(run(20s), Times{});
+    EXPECT_EQ(run(2s, 1), Times{20500});
+}
+
+TEST_F(Idrs, AFloodOfReportsGetsAFewASecond) {
+    schedule_.restart({}, now_);
+    size_t sent = 0;
+    for (int32_t lost = 1; lost <= 30; ++lost) {
+        schedule_.reported(lost, now_);
+        sent += run(100ms).size();
+    }
+    EXPECT_EQ(sent, 10U);
+}
+
+}  // namespace
+}  // namespace castport::test

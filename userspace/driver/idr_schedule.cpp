@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/driver/idr_schedule.h"
+
+#include <utility>
+
+namespace castport::driver {
+namespace {
+
+using namespace std::chrono_literals;
+
+// A sink that floods us with reports of loss does not get a flood of IDR pictures.
+constexpr auto kRepairInterval = 300ms;
+// A player that starts late has missed the first IDR picture.
+constexpr auto kStartTime = 2500ms;
+constexpr auto kStartInterval = 1s;
+// Such sinks cannot tell us of a damaged picture, or never have.
+constexpr auto kCannotAskInterval = 2s;
+constexpr auto kSilentInterval = 4s;
+// RTCP reports may be five seconds apart, and half as much again.
+constexpr auto kMaxReportAge = 8s;
+
+}  // namespace
+
+void IdrSchedule::restart(std::optional<bool> sink_can_ask, Time now) {
+    cannot_ask_ = sink_can_ask == false;
+    damaged_ = false;
+    started_at_ = sent_at_ = now;
+}
+
+void IdrSchedule::asked(Time now) {
+    has_asked_ = true;
+    damaged_ = false;
+    sent_at_ = now;
+}
+
+void IdrSchedule::reported(int32_t lost, Time now) {
+    damaged_ |= lost > std::exchange(lost_, lost);
+    reported_at_ = now;
+}
+
+std::optional<IdrSchedule::Time::duration> IdrSchedule::interval(Time now) const {
+    if (damaged_)
+        return kRepairInterval;
+    if (has_asked_)
+        return std::nullopt;
+    if (sent_at_ - started_at_ < kStartTime)
+        return kStartInterval;
+    if (cannot_ask_)
+        return kCannotAskInterval;
+    if (!reported_at_ || now - *reported_at_ > kMaxReportAge)
+        return kSilentInterval;
+    return std::nullopt;
+}
+
+bool IdrSchedule::take_due(Time now) {
+    const auto wait = interval(now);
+    if (!wait || now - sent_at_ < *wait)
+        return false;
+    damaged_ = false;
+    sent_at_ = now;
+    return true;
+}
+
+}  // namespace castport::driver
