@@ -22,7 +22,7 @@ heal() {
 # the gaps of over 0.1 s between good pictures, from that time on. The two start codes are those of an
 # IDR picture's SPS and of a video PES.
 seconds_without_picture() {
-	tshark -n -r "$folder/rtp.pcap" --enable-heuristic rtp_udp --disable-protocol mp2t -T fields \
+	tshark -n -r "$folder/rtp.pcap" -d udp.port==1-65535,rtp --disable-protocol mp2t -T fields \
 		-e frame.time_epoch -e rtp.seq -e udp.payload 2>/dev/null |
 		awk -F '\t' -v from="$1" '
 			NR > 1 && $2 != (sequence + 1) % 65536 { damaged = 1 }

@@ -18,7 +18,7 @@ measure_slow_link() {
 
 	# A picture's delay runs from its timestamp, less the lead of 50 ms, to the arrival of its end. The
 	# quickest PCR ties the two clocks together.
-	tshark -n -r "$folder/rtp.pcap" --enable-heuristic rtp_udp -T fields -E occurrence=f -e frame.time_relative \
+	tshark -n -r "$folder/rtp.pcap" -d udp.port==1-65535,rtp -T fields -E occurrence=f -e frame.time_relative \
 		-e ip.len -e mp2t.af.pcr -e mpeg-pes.stream -e mpeg-pes.pts 2>/dev/null |
 		perl -F'\t' -lane '
 			BEGIN { ($fall, $rise, $end) = splice @ARGV }

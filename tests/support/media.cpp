@@ -226,11 +226,15 @@ std::vector<int> h264_syntax(const std::string& path, const std::string& element
     return values;
 }
 
+// All UDP is taken for RTP, since a random port may be one that tshark knows for something else.
 std::vector<std::vector<std::string>> dissect(const std::string& path, const std::string& filter,
                                               const std::vector<std::string>& fields) {
-    std::vector<std::string> argv{
-        "tshark",  "-n", "-r",   path, "-o",    "mpeg_sect.verify_crc:TRUE", "--enable-heuristic",
-        "rtp_udp", "-Y", filter, "-T", "fields"};
+    std::vector<std::string> argv{"tshark", "-n",
+                                  "-r",     path,
+                                  "-o",     "mpeg_sect.verify_crc:TRUE",
+                                  "-d",     "udp.port==1-65535,rtp",
+                                  "-Y",     filter,
+                                  "-T",     "fields"};
     for (const std::string& field : fields)
         argv.insert(argv.end(), {"-e", field});
     std::vector<std::vector<std::string>> rows;
