@@ -145,7 +145,7 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
         EXPECT_TRUE(contains(host, line));
     EXPECT_EQ(shell("cat /proc/sys/net/ipv6/conf/p2p-*/disable_ipv6"), "1\n");
 
-    // A moment out of range changes nothing.
+    // A moment out of range changes nothing, even if the TV has to join the group again.
     run({"sh", "-c", R"("$0" away tv; sleep 0.3; "$0" back tv)", kRadios});
     tv.send("frames 240");
     await(tv, "frames: ");

@@ -20,6 +20,8 @@ using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
 constexpr auto kRtspLimit = 30s;
+// A client that misses our beacons for a moment leaves the group, and joins it again by itself.
+constexpr auto kRejoinLimit = 10s;
 
 class DirectLink : public Link {
 public:
@@ -49,20 +51,39 @@ public:
             const auto event = radio_->events().take_event();
             if (event && !*event)
                 break;
-            state_ = event ? check_group(group_, **event) : fail(event.error());
+            state_ = event ? follow(**event) : fail(event.error());
         }
+        if (state_ && departure_ && Clock::now() >= departure_->rejoin_by)
+            state_ = fail(departure_->error);
         if (state_ && due)
             state_ = radio_->events().probe();
         return state_;
     }
 
 private:
+    struct Departure {
+        Error error;
+        Clock::time_point rejoin_by;
+    };
+
+    Result<> follow(const WpaEvent& event) {
+        if (event.kind == WpaEvent::Kind::PeerJoined)
+            departure_.reset();
+        Result<> state = check_group(group_, event);
+        if (state || event.kind != WpaEvent::Kind::PeerLeft)
+            return state;
+        if (!departure_)
+            departure_ = {state.error(), Clock::now() + kRejoinLimit};
+        return {};
+    }
+
     std::unique_ptr<Radio> radio_;
     Group group_;
     Fd rtsp_;
     Fd timer_;
     Fd ready_;
     Result<> state_;
+    std::optional<Departure> departure_;
 };
 
 // Names the likeliest reason why a sink that is in the group has not called.
