@@ -16,7 +16,8 @@ make_debian() {
 	# shellcheck disable=SC2016 # for mmdebstrap's shell to expand
 	(($# == 3)) || extra=(
 		--customize-hook="copy-in $(printf '%q ' "${@:4}") /tmp"
-		--customize-hook='chroot "$1" sh -c "dpkg --install /tmp/*.deb"'
+		# DKMS leaves a `sleep 3` behind, which would keep mmdebstrap from unmounting /dev.
+		--customize-hook='chroot "$1" sh -c "dpkg --install /tmp/*.deb && sleep 5"'
 	)
 	say "Making a fresh Debian system in $folder"
 	rm -rf "$folder"
