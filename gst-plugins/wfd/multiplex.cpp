@@ -102,8 +102,11 @@ std::optional<Multiplex::Packets> Multiplex::add_aac(Bytes frame, Times times, b
 }
 
 void Multiplex::pad(Packets& out, Time clock, uint32_t kbps, bool may_grow) {
-    if (kbps == 0)
+    // Padding that is turned on later starts from then, without a burst.
+    if (kbps == 0) {
+        padded_until_ = clock;
         return;
+    }
     // Neither a pause nor a large picture is made up for later.
     constexpr auto kMemory = 50ms;
     const Time per_packet = Time(8ms) * wfd::ts::kPacketSize / kbps;

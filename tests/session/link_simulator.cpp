@@ -88,8 +88,12 @@ void LinkSimulator::step() {
     });
 
     meter_.set_target(driver::bit_rate_for(video_kbps(), setup_.audio));
-    if (is_due(250ms, 0))
-        estimator_.add(meter_.sample_socket(static_cast<uint32_t>(socket_.bytes), now_));
+    if (is_due(250ms, 0)) {
+        const auto sample = meter_.sample_socket(static_cast<uint32_t>(socket_.bytes), now_);
+        estimator_.add(sample);
+        if (driver::RatePolicy::ends_probe(sample))
+            probe_rate_ = 0;
+    }
     if (conditions.reports_arrive && is_due(setup_.report_period, report_phase_)) {
         if (const auto sample = meter_.sample_report(
                 {static_cast<uint16_t>(highest_), static_cast<int32_t>(highest_ - arrived_), now_}))

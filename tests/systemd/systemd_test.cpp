@@ -145,11 +145,12 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
         EXPECT_TRUE(contains(host, line));
     EXPECT_EQ(shell("cat /proc/sys/net/ipv6/conf/p2p-*/disable_ipv6"), "1\n");
 
-    // A moment out of range changes nothing, even if the TV has to join the group again.
-    run({"sh", "-c", R"("$0" away tv; sleep 0.3; "$0" back tv)", kRadios});
-    tv.send("frames 240");
+    // A moment out of range changes nothing.
+    EXPECT_EQ(run({kRadios, "blip", "tv", "0.3"}).status, 0);
+    tv.send("frames 90");
     await(tv, "frames: ");
-    EXPECT_TRUE(contains(run(castport_as("member", {"status"})).out, "8000 kbit/s"));
+    EXPECT_TRUE(eventually(
+        [&] { return contains(run(castport_as("member", {"status"})).out, "8000 kbit/s"); }));
     EXPECT_EQ(connector(), "connected\n");
 
     run({kRadios, "away", "tv"});

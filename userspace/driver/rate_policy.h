@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <castport/driver.h>
+
 #include <cstdint>
 #include <deque>
 #include <optional>
@@ -32,6 +34,9 @@ public:
     };
 
     Decision decide(const Figures& figures);
+
+    // A queue in our own socket answers a probe. More null packets would only crowd out pictures.
+    static bool ends_probe(const castport_link_sample& socket) { return socket.delay_us > 20'000; }
 
 private:
     std::deque<uint32_t> budgets_kbps_;

@@ -25,7 +25,10 @@ void Session::watch_link(wfd::Time now) {
     meter.set_target(bit_rate_for(video_kbps(), format_->audio));
     if (now >= sample_socket_at_) {
         sample_socket_at_ = now + kSocketSamplePeriod;
-        host_.report_link(sender->sample_socket());
+        const castport_link_sample sample = sender->sample_socket();
+        host_.report_link(sample);
+        if (RatePolicy::ends_probe(sample))
+            sender->set_probe(0);
     }
     for (const LinkMeter::Report& report : sender->read_reports()) {
         idrs_.reported(report.lost, now);

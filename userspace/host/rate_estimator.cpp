@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace castport {
@@ -171,7 +172,10 @@ void RateEstimator::cut(OriginIndex bottleneck) {
     }
 
     const bool loses = sample.loss > noise_ + kHeavyLoss;
-    const double capacity = std::max(origin.previous.delivered, sample.delivered);
+    // The socket's samples are noisy, but cover only time in which the link was full.
+    const double capacity = bottleneck == Socket
+                                ? std::midpoint(origin.previous.delivered, sample.delivered)
+                                : std::max(origin.previous.delivered, sample.delivered);
     // A limit far below the known one is new trouble, and may be a blip like any other.
     const bool is_new = capacity_ == 0 || capacity < capacity_ / 2;
     if (phase_ == Phase::Growing || (is_new && limit_is_real_)) {

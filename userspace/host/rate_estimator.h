@@ -12,8 +12,8 @@ namespace castport {
 // Works out the bit rate to recommend (CHUNK14), along the lines of BBR.
 //
 // Only a link that is the bottleneck shows its capacity: it has a standing queue or heavy loss for
-// two samples in a row, while the sender had enough to send. The larger delivery rate of the two is
-// the capacity. A link that delivers nothing is in an outage, which says nothing about its
+// two samples in a row, while the sender had enough to send. What it delivers then is
+// its capacity. A link that delivers nothing is in an outage, which says nothing about its
 // capacity.
 //
 // After a cut the estimator probes, with one second a little above the capacity. If the first probe
