@@ -31,11 +31,19 @@ protected:
 
 TEST_F(Picture, ComesFromADumbBufferAndFollowsAFlip) {
     connect();
-    show_pattern(card_.dumb_buffer());
+    const kms_buffer& front = card_.dumb_buffer();
+    show_pattern(front);
     const kms_buffer& back = card_.dumb_buffer();
     draw_pattern(back, 3);
     card_.commit({.buffer = &back});
     expect_on_wire(back);
+    disconnect();
+
+    // Looking at the wire stops the stream for a while, which ffmpeg may take for a fault in it.
+    connect();
+    sink().await_pictures(5);
+    card_.commit({.buffer = &front});
+    sink().await_pictures(20);
     disconnect();
     EXPECT_EQ(decode_complaints(sink().recording()), "");
 }
