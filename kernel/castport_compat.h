@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
- * The driver is written for the newest kernel. This header makes older ones
- * look like it, by what compat/probe finds. Version numbers would not do, as
- * distributions backport DRM into old kernels.
+ * The driver is written for the newest kernel. This header gives older kernels
+ * the same interfaces, based on the features that compat/probe finds. Version
+ * numbers are not enough, because distributions backport DRM to old kernels.
  */
 #ifndef CASTPORT_COMPAT_H
 #define CASTPORT_COMPAT_H
@@ -14,7 +14,7 @@
 
 #include "compat/features.h"
 
-/* Linux 6.6: sharing buffers needs no hooks of the driver's. */
+/* Linux 6.6: a driver no longer needs its own hooks to share buffers. */
 #ifdef CASTPORT_HAVE_PRIME_MMAP_HOOK
 #define CASTPORT_PRIME_OPS \
 	.prime_handle_to_fd	= drm_gem_prime_handle_to_fd, \
@@ -71,7 +71,7 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define drm_atomic_commit drm_atomic_state
 #endif
 
-/* Linux 6.19: DRM has a vblank timer. compat/vblank_timer.c is ours, for kernels without. */
+/* Linux 6.19: DRM has a vblank timer. Older kernels use compat/vblank_timer.c. */
 #ifdef CASTPORT_HAVE_VBLANK_TIMER
 #include <drm/drm_vblank_helper.h>
 
@@ -82,9 +82,9 @@ static inline void castport_vblank_timer_init(struct drm_crtc *crtc)
 }
 #else
 /**
- * struct castport_vblank_timer - makes a CRTC's vblanks
+ * struct castport_vblank_timer - generates a CRTC's vblanks
  * @timer: runs while the CRTC is active
- * @period: of @timer; changes only while it is stopped
+ * @period: the period of @timer; changes only while the timer is stopped
  * @last_vblank_ns: when @timer was last due
  */
 struct castport_vblank_timer {

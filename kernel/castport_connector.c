@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* The Miracast target: shows DRM the monitor that the port has been told of. */
+/* The connector, or Miracast target. It presents the port's monitor to DRM. */
 
 #include <drm/drm_atomic_state_helper.h>
 #include <drm/drm_drv.h>
@@ -37,8 +37,8 @@ static struct castport_connector *to_castport_connector(struct drm_connector *co
 }
 
 /*
- * No signal is ever made from these timings. Their totals multiply to whole
- * thousands, so that a clock in kHz gives the stream's rate exactly.
+ * These timings never drive a signal. htotal * vtotal is a multiple of 1000, so
+ * that a pixel clock in kHz gives exactly the stream's rate.
  */
 static struct drm_display_mode *create_mode(struct drm_device *drm,
 					    const struct castport_mode *from)
@@ -71,7 +71,7 @@ static void publish_edid(struct castport_connector *conn)
 
 	drm_connector_update_edid_property(connector, edid);
 
-	/* That leaves out the blocks that only HDMI 2.1's own count includes. */
+	/* The call above omits the blocks that only HDMI 2.1's block count includes. */
 	if (conn->edid_size > (edid->extensions + 1) * EDID_LENGTH)
 		drm_property_replace_global_blob(drm, &connector->edid_blob_ptr, conn->edid_size,
 						 edid, &connector->base,
@@ -84,7 +84,7 @@ static int castport_connector_get_modes(struct drm_connector *connector)
 	const struct castport_monitor *monitor = &conn->monitor;
 	int count;
 
-	/* The status can be forced. */
+	/* The connector's status can be forced to connected while there is no monitor. */
 	if (!monitor->connected)
 		return 0;
 
@@ -130,7 +130,7 @@ void castport_connector_update_divider(struct castport_device *cdev)
 	spin_unlock(&conn->divider_lock);
 }
 
-/* A client that is not master never probes, so the result has to be there for it. */
+/* A client that is not DRM master cannot trigger a probe, so the driver probes for it. */
 static void probe_locked(struct castport_device *cdev)
 {
 	struct castport_connector *conn = &cdev->connector;
@@ -176,11 +176,11 @@ void castport_connector_hotplug(struct castport_port *port, const u8 *edid, u32 
 	update_link_status(cdev);
 	castport_connector_update_divider(cdev);
 
-	atomic_inc(&conn->uevents_owed);
+	atomic_inc(&conn->uevents_pending);
 	schedule_work(&conn->uevent_work);
 }
 
-/* No uevent: the change follows a client's own modeset. */
+/* This sends no uevent, because the change results from a client's own modeset. */
 void castport_connector_target_changed(struct castport_port *port)
 {
 	struct castport_device *cdev = port_to_castport(port);
@@ -194,7 +194,7 @@ static void send_uevents(struct work_struct *work)
 {
 	struct castport_connector *conn = container_of(work, typeof(*conn), uevent_work);
 
-	while (atomic_add_unless(&conn->uevents_owed, -1, 0))
+	while (atomic_add_unless(&conn->uevents_pending, -1, 0))
 		drm_kms_helper_connector_hotplug_event(&conn->base);
 }
 
@@ -217,7 +217,7 @@ static int attach_properties(struct drm_device *drm, struct castport_connector *
 	drm_object_attach_property(object, conn->monitor_type, CASTPORT_MONITOR_MIRACAST);
 	drm_object_attach_property(object, conn->vsync_divider, 0);
 
-	/* DRM leaves this one off a virtual connector. */
+	/* DRM does not attach the EDID property to a virtual connector. */
 	drm_connector_attach_edid_property(&conn->base);
 
 	return drm_connector_attach_scaling_mode_property(&conn->base,

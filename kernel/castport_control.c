@@ -10,7 +10,7 @@
 
 #include "castport_drv.h"
 
-/* DRM gives a flip up for lost after ten seconds. */
+/* DRM treats a flip as lost after ten seconds. */
 #define MAX_RELEASE_TIMEOUT_MS	8000
 
 static int set_release_timeout(const char *value, const struct kernel_param *param)
@@ -26,7 +26,7 @@ static const struct kernel_param_ops release_timeout_ops = {
 static unsigned int release_timeout_ms = 100;
 module_param_cb(release_timeout_ms, &release_timeout_ops, &release_timeout_ms, 0644);
 MODULE_PARM_DESC(release_timeout_ms,
-		 "Longest that a flip waits for the reader, from the next open on: 0 to 8000 (default 100)");
+		 "Maximum time that a flip waits for the reader, applied at the next open: 0 to 8000 (default 100)");
 
 static bool in_use(struct castport_device *cdev)
 {
@@ -40,15 +40,15 @@ static bool in_use(struct castport_device *cdev)
 
 static int castport_control_open(struct inode *inode, struct file *file)
 {
-	/* misc_open() holds the lock that misc_deregister() needs, so this is alive. */
+	/* The device still exists: misc_open() holds the lock that misc_deregister() needs. */
 	struct castport_device *cdev = container_of(file->private_data, typeof(*cdev), node);
 	struct castport_info info = cdev->port.limits;
 	struct castport_file *cfile;
 	int ret;
 
 	/*
-	 * That lock also holds up every other misc device, so do not queue for
-	 * the mutexes behind a session, whose I/O control may take seconds.
+	 * The misc lock also blocks every other misc device. Fail now instead of waiting
+	 * for the mutexes, which a session's I/O control may hold for seconds.
 	 */
 	if (in_use(cdev))
 		return -EBUSY;
@@ -85,8 +85,9 @@ static int castport_control_release(struct inode *inode, struct file *file)
 }
 
 /*
- * Not within drm_dev_enter(): a read may block for ever, and would hold up the
- * unplugging of every DRM device. The context is revoked before ours goes.
+ * This does not use drm_dev_enter(), because a read may block for ever and
+ * would then block the unplugging of every DRM device. The context is revoked
+ * before the device is removed instead.
  */
 static long castport_control_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* The CRTC: vblanks at the stream's rate, and the way of a commit to the port. */
+/* The CRTC. It generates vblanks at the stream's rate and passes each commit to the port. */
 
 #include <drm/drm_atomic.h>
 #include <drm/drm_atomic_helper.h>
@@ -66,7 +66,7 @@ static const struct drm_crtc_helper_funcs castport_crtc_helpers = {
 	.atomic_disable	= drm_crtc_vblank_atomic_disable,
 };
 
-/* The port sees only where a commit ends, so a modeset is never taken for a power-off. */
+/* The port sees only a commit's final state, so a modeset never looks like a power-off. */
 static void show(struct castport_device *cdev, struct drm_atomic_commit *state,
 		 const struct drm_crtc_state *crtc_state)
 {
@@ -104,8 +104,9 @@ static void show(struct castport_device *cdev, struct drm_atomic_commit *state,
 }
 
 /*
- * The event, and the out-fence with it, hand the old buffer back. The reader
- * can only bring that moment forward: they signal at the deadline, whatever it does.
+ * The flip event and the out-fence return the old buffer to its owner. The
+ * reader can make them signal sooner by releasing its frame, but it cannot
+ * delay them beyond the release timeout.
  */
 static void complete_flip(struct castport_device *cdev, struct drm_crtc_state *crtc_state)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* The port's state, for people: dri/N/castport in debugfs. */
+/* Shows the port's state in debugfs, as dri/N/castport. */
 
 #include <linux/seq_file.h>
 #include <linux/string_helpers.h>

@@ -4,10 +4,10 @@
  * DOC: castport
  *
  * Castport makes a Miracast sink a monitor. It is a KMS device with one plane,
- * one CRTC and one virtual connector, and it touches no pixel: the process that
- * holds the control node plugs the monitor in, and is handed each committed
- * buffer as a dma-buf, to encode and send. The rules of that exchange are in
- * core/; the files here tie them to DRM.
+ * one CRTC and one virtual connector, and it copies no pixels. The process that
+ * holds the control node plugs the monitor in, and receives each committed
+ * buffer as a dma-buf to encode and send. The rules of that exchange are in
+ * core/, and the other files connect them to DRM.
  */
 
 #include <linux/dma-mapping.h>
@@ -47,7 +47,7 @@ MODULE_PARM_DESC(writeback, "Add a writeback connector (default off)");
 
 static unsigned int chunk_queue_depth = 256;
 module_param(chunk_queue_depth, uint, 0444);
-MODULE_PARM_DESC(chunk_queue_depth, "Most chunks that wait to be read (default 256)");
+MODULE_PARM_DESC(chunk_queue_depth, "Maximum number of chunks that wait to be read (default 256)");
 
 static unsigned int max_width = 4096;
 module_param(max_width, uint, 0444);
@@ -74,9 +74,9 @@ static const struct drm_driver castport_driver = {
 	.dumb_create		= castport_dumb_create,
 	.dumb_map_offset	= castport_dumb_map_offset,
 	/*
-	 * Not DRM_GEM_SHMEM_DRIVER_OPS, which on newer kernels imports without
-	 * mapping. Only a mapping moves a buffer out of video memory, where the
-	 * reader would have to fetch each pixel across the bus.
+	 * DRM_GEM_SHMEM_DRIVER_OPS is not used, because on newer kernels it imports a
+	 * buffer without mapping it. Only mapping moves a buffer out of video memory,
+	 * from where the reader would have to fetch each pixel across the bus.
 	 */
 	.gem_prime_import_sg_table = drm_gem_shmem_prime_import_sg_table,
 	CASTPORT_PRIME_OPS
@@ -99,7 +99,7 @@ static const struct drm_mode_config_helper_funcs castport_mode_config_helpers = 
 	.atomic_commit_tail = castport_commit_tail,
 };
 
-/* The firmware's property, if there is one, wins over the parameter. */
+/* A firmware property overrides the module parameter. */
 static int read_number(struct device *dev, const char *property, u32 parameter, u32 min, u32 max,
 		       u32 *value)
 {
@@ -225,13 +225,13 @@ static CASTPORT_REMOVE_RESULT castport_remove(struct platform_device *pdev)
 {
 	struct castport_device *cdev = platform_get_drvdata(pdev);
 
-	/* First, so that the monitor departs from a card that still exists. */
+	/* Do this first, so that the card still exists when the monitor is unplugged. */
 	castport_control_unregister(cdev);
 	castport_unregister_card(cdev);
 	return CASTPORT_REMOVED;
 }
 
-/* No sink keeps its session through a sleep. */
+/* A sink's session cannot survive a suspend. */
 static int castport_suspend(struct device *dev)
 {
 	struct castport_device *cdev = dev_get_drvdata(dev);
@@ -265,7 +265,7 @@ static struct platform_driver castport_platform_driver = {
 	},
 };
 
-/* Made where the device tree describes none. */
+/* Created if the device tree describes no device. */
 static struct platform_device *default_device;
 
 static int __init castport_init(void)

@@ -21,7 +21,7 @@
 
 #define CASTPORT_MAX_DEVICES	8
 
-/* Of a framebuffer, which may span several monitors. */
+/* The maximum width and height of a framebuffer, which may span several monitors. */
 #define CASTPORT_MAX_SIDE	16384
 
 struct drm_minor;
@@ -42,15 +42,15 @@ struct castport_crtc {
 /**
  * struct castport_connector - the Miracast target
  * @base: the DRM object
- * @encoder: its encoder
- * @monitor_type: the property
- * @vsync_divider: the property
+ * @encoder: the connector's encoder
+ * @monitor_type: the "monitor type" property
+ * @vsync_divider: the "vsync divider" property
  * @divider_lock: makes reading the divider and setting the property one step
  * @uevent_work: sends the uevents
- * @uevents_owed: one for each arrival and departure
- * @monitor: the port's, as probing sees it; guarded by &drm_mode_config.mutex
- * @edid_size: bytes in @edid; likewise
- * @edid: the monitor's; likewise
+ * @uevents_pending: uevents still to send, one for each arrival and departure
+ * @monitor: a copy of the port's monitor for probing; guarded by &drm_mode_config.mutex
+ * @edid_size: bytes in @edid; guarded by &drm_mode_config.mutex
+ * @edid: the monitor's EDID; guarded by &drm_mode_config.mutex
  */
 struct castport_connector {
 	struct drm_connector base;
@@ -59,7 +59,7 @@ struct castport_connector {
 	struct drm_property *vsync_divider;
 	spinlock_t divider_lock; /* see above */
 	struct work_struct uevent_work;
-	atomic_t uevents_owed;
+	atomic_t uevents_pending;
 	struct castport_monitor monitor;
 	u32 edid_size;
 	u8 edid[CASTPORT_MAX_EDID_SIZE];
@@ -67,9 +67,9 @@ struct castport_connector {
 
 /**
  * struct castport_miniport - a miniport as it was registered
- * @ops: NULL if none was
- * @data: for @ops
- * @caps: what it answered
+ * @ops: the operations, or NULL if no miniport is registered
+ * @data: passed to @ops
+ * @caps: the result of query_caps
  */
 struct castport_miniport {
 	const struct castport_miniport_ops *ops;
@@ -83,15 +83,15 @@ struct castport_miniport {
  * @plane: the primary plane
  * @crtc: the CRTC
  * @connector: the target
- * @writeback: the capture tap, if it was asked for
- * @captures: its jobs that are prepared and not yet cleaned up
- * @port: the rules' state
+ * @writeback: the writeback connector, if the module parameter enables it
+ * @captures: writeback jobs that are prepared and not yet cleaned up
+ * @port: the core's state for the device
  * @lock: the port's lock
  * @mutexes: the port's mutexes
  * @queues: the port's queues
  * @index: N in /dev/castportN
  * @node: the control node
- * @node_name: its name
+ * @node_name: the control node's name
  */
 struct castport_device {
 	struct drm_device drm;
@@ -113,10 +113,10 @@ struct castport_device {
 
 /**
  * struct castport_file - the open control node
- * @file: its file
- * @miniport: the one that was registered when it was opened, or the default
+ * @file: the VFS file
+ * @miniport: the miniport that was registered when the node was opened, or the default
  * @miniport_priv: from the miniport's create_context
- * @ctx: the rules' state
+ * @ctx: the core's state for the session
  */
 struct castport_file {
 	struct file *file;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Buffers and framebuffers, and how the reader comes by them. */
+/* Buffers and framebuffers, and their export to the reader. */
 
 #include <linux/dma-buf.h>
 #include <linux/dma-mapping.h>
@@ -17,7 +17,7 @@
 
 #include "castport_drv.h"
 
-/* What AMD's GPUs need before they will draw into a linear buffer, or read one. */
+/* AMD's GPUs need this alignment to draw into a linear buffer or to read one. */
 #define PITCH_ALIGNMENT	256
 
 /* Keeps the ids of imports apart from those of our own buffers. */
@@ -25,9 +25,9 @@
 
 /**
  * struct castport_gem - a buffer
- * @base: comes first, because the shmem helpers free the whole through it
- * @id: for the reader, unless the buffer is an import
- * @shared: its owner has exported it, so a GPU may draw into it
+ * @base: must come first, because the shmem helpers free this structure through it
+ * @id: the buffer id that the reader sees, unless the buffer is an import
+ * @shared: the buffer's owner has exported it, so a GPU may draw into it
  * @read_by_device: the reader has mapped it for a device
  */
 struct castport_gem {
@@ -103,8 +103,9 @@ int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
 }
 
 /*
- * Mutter imports its buffer anew for each frame. The dma-buf stays the same, and
- * its inode number comes from a counter, so the reader can keep its mapping.
+ * Mutter imports its buffer again for each frame. The id of an import is
+ * therefore the dma-buf's inode number, which stays the same and is never
+ * reused, so the reader can keep its mapping.
  */
 u64 castport_fb_buffer_id(const struct drm_framebuffer *fb)
 {
@@ -116,9 +117,10 @@ u64 castport_fb_buffer_id(const struct drm_framebuffer *fb)
 }
 
 /*
- * Our buffers are cached, and on ARM boards the GPU draws into them behind the
- * cache. Cleaning first keeps what the CPU has drawn; invalidating then shows
- * what the GPU has. Neither does anything where DMA is coherent.
+ * Our buffers are cached, and on ARM boards the GPU's writes bypass the cache.
+ * Cleaning the cache first preserves what the CPU has drawn. Invalidating it
+ * then exposes what the GPU has drawn. Both steps do nothing where DMA is
+ * coherent.
  */
 void castport_gem_sync_for_cpu(struct drm_gem_object *obj)
 {
@@ -138,7 +140,7 @@ static int castport_reader_begin_cpu_access(struct dma_buf *buffer, enum dma_dat
 	return 0;
 }
 
-/* DRM's helper leaves the cache as it is, with the CPU's drawing still in it. */
+/* DRM's helper does not clean the cache, which may still hold what the CPU has drawn. */
 static struct sg_table *castport_reader_map(struct dma_buf_attachment *attach,
 					    enum dma_data_direction dir)
 {
@@ -152,9 +154,10 @@ static struct sg_table *castport_reader_map(struct dma_buf_attachment *attach,
 }
 
 /*
- * With DRM's own table, importing such a dma-buf into the card would make it the
- * object's only one. DRM would then hand it to the buffer's owner, or warn if
- * the owner already has one.
+ * The reader's dma-bufs need their own operations. With DRM's standard
+ * operations, importing the reader's dma-buf into the card would register it as
+ * the object's one dma-buf. DRM would then give it to the buffer's owner, or
+ * warn if the owner has already exported the buffer.
  */
 static const struct dma_buf_ops castport_reader_ops = {
 	.attach			= drm_gem_map_attach,
@@ -169,9 +172,9 @@ static const struct dma_buf_ops castport_reader_ops = {
 };
 
 /*
- * DRM's default refuses an import, and Mesa's software renderer crashes on that.
- * wlroots before 0.19 uses that renderer to copy each frame to a card like this.
- * The mapping itself is the exporter's.
+ * DRM's default refuses to map an imported buffer, and Mesa's software renderer
+ * then crashes. wlroots before 0.19 uses that renderer to copy each frame to a
+ * card like this one. The buffer's exporter does the actual mapping.
  */
 int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 handle, u64 *offset)
 {
@@ -181,7 +184,7 @@ int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 
 	if (!obj)
 		return -ENOENT;
 
-	/* A mapping through the card may be writable, which the reader's must not be. */
+	/* A mapping through the card may be writable, and the reader must not write. */
 	if (!obj->import_attach || obj->import_attach->dmabuf->ops != &castport_reader_ops)
 		ret = drm_gem_create_mmap_offset(obj);
 	if (!ret)
@@ -191,8 +194,9 @@ int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 
 }
 
 /*
- * An import goes out as it came in, so that an encoder deals with its exporter.
- * A buffer of our own gets a read-only dma-buf, apart from any that a client has.
+ * For an import, the reader gets the original dma-buf, so that an encoder works
+ * directly with the exporter. For one of our own buffers, the reader gets a
+ * read-only dma-buf that is separate from any that a client has exported.
  */
 struct dma_buf *castport_fb_export(struct drm_framebuffer *fb)
 {
@@ -205,7 +209,7 @@ struct dma_buf *castport_fb_export(struct drm_framebuffer *fb)
 		return obj->import_attach->dmabuf;
 	}
 
-	/* The device may be keeping its mapping from an earlier frame. */
+	/* The reader's device may still be using its mapping from an earlier frame. */
 	if (READ_ONCE(gem->read_by_device)) {
 		struct sg_table *sgt = drm_gem_shmem_get_pages_sgt(&gem->base);
 
@@ -254,7 +258,7 @@ struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_fi
 					   CASTPORT_FB_FORMAT_INFO
 					   const struct drm_mode_fb_cmd2 *cmd)
 {
-	/* Linux 6.1 leaves this to the plane's check, which a writeback job does not pass. */
+	/* Linux 6.1 checks the modifier only for planes, and not for writeback jobs. */
 	if (cmd->modifier[0] != DRM_FORMAT_MOD_LINEAR)
 		return ERR_PTR(-EINVAL);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Which miniport serves which device, and what a miniport may call. */
+/* Pairs miniports with devices, and exports the functions that a miniport calls. */
 
 #include <linux/export.h>
 #include <linux/minmax.h>
@@ -10,9 +10,9 @@
 #include "castport_drv.h"
 
 /**
- * struct castport_slot - one N of /dev/castportN; device and miniport come in any order
+ * struct castport_slot - the device and miniport of /dev/castportN, added in either order
  * @cdev: the device, or NULL
- * @miniport: for the contexts created from now on
+ * @miniport: the miniport for new contexts
  * @miniport_used: the device's newest context was created with @miniport
  */
 struct castport_slot {
@@ -25,7 +25,7 @@ struct castport_slot {
 static DEFINE_MUTEX(slots_lock);
 static struct castport_slot slots[CASTPORT_MAX_DEVICES];
 
-/* Ours leaves all the work to the user-mode driver, and has no HDCP keys. */
+/* The default miniport leaves all work to the user-mode driver, and has no HDCP keys. */
 static const struct castport_miniport_ops default_ops = { .version = CASTPORT_MINIPORT_VERSION };
 static const struct castport_miniport default_miniport = {
 	.ops = &default_ops,
@@ -57,7 +57,7 @@ void castport_miniport_remove_device(struct castport_device *cdev)
 	mutex_unlock(&slots_lock);
 }
 
-/* Creates the context, with @info completed by the miniport. */
+/* Creates the context, after adding the miniport's capabilities to @info. */
 int castport_miniport_open(struct castport_device *cdev, struct castport_file *cfile,
 			   struct castport_info *info)
 {
@@ -76,10 +76,10 @@ int castport_miniport_open(struct castport_device *cdev, struct castport_file *c
 }
 
 /**
- * castport_register_miniport() - serve the contexts that a device creates from now on
+ * castport_register_miniport() - set the miniport for a device's future contexts
  * @index: N in /dev/castportN, which need not exist yet
  * @ops: the operations
- * @data: for @ops
+ * @data: passed to @ops
  *
  * Return: 0, -EPROTONOSUPPORT for another version of the interface, -EBUSY if
  * the device has a miniport, -EINVAL, or the error of query_caps.
@@ -113,11 +113,11 @@ int castport_register_miniport(unsigned int index, const struct castport_minipor
 EXPORT_SYMBOL_GPL(castport_register_miniport);
 
 /**
- * castport_unregister_miniport() - give a device its default miniport back
+ * castport_unregister_miniport() - restore a device's default miniport
  * @index: as registered
  *
- * A context of the miniport is revoked. On return none of its operations or
- * completions runs any more.
+ * Revokes the device's context if it uses the miniport. After this returns,
+ * none of the miniport's operations or completions runs.
  */
 void castport_unregister_miniport(unsigned int index)
 {
@@ -141,9 +141,9 @@ EXPORT_SYMBOL_GPL(castport_unregister_miniport);
  * @ctx: the context
  * @data: copied before this returns
  * @size: at most CASTPORT_MAX_MESSAGE_SIZE
- * @reply_room: at most as much
- * @done: optional; gets the handler's status and reply, or -ESHUTDOWN or -ENODEV
- *	if the session ends first; it may sleep, but not wait for the driver
+ * @reply_room: maximum size of the reply, at most CASTPORT_MAX_MESSAGE_SIZE
+ * @done: optional; receives the handler's status and reply, or -ESHUTDOWN or -ENODEV if the
+ *	session ends first; it may sleep, but must not wait for the user-mode driver
  * @cookie: for @done
  *
  * Context: Process context.
@@ -166,8 +166,9 @@ EXPORT_SYMBOL_GPL(castport_send_message);
  * @frame: out
  * @buffer: out: a reference for the caller to put, or NULL for a blank screen
  *
- * The CPU may have drawn through its cache. Mapping @buffer cleans that, so a
- * mapping kept from an earlier frame needs dma_sync_sgtable_for_device().
+ * What the CPU has drawn may still be in its cache. Mapping @buffer cleans the
+ * cache. A mapping kept from an earlier frame needs
+ * dma_sync_sgtable_for_device().
  *
  * Context: Process context.
  * Return: 0, -EAGAIN if there is no frame, or an error of that ioctl.
@@ -198,9 +199,9 @@ EXPORT_SYMBOL_GPL(castport_acquire_frame);
 /**
  * castport_release_frame() - finish reading a frame, as CASTPORT_IOCTL_RELEASE does
  * @ctx: the context
- * @number: of the frame
+ * @number: the frame's number
  *
- * Return: as that ioctl.
+ * Return: the same results as the ioctl.
  */
 int castport_release_frame(struct castport_context *ctx, u64 number)
 {
@@ -213,9 +214,10 @@ EXPORT_SYMBOL_GPL(castport_release_frame);
  * @ctx: the context
  * @info: the step
  * @private_data: for the user-mode driver
- * @private_size: at most what query_caps gave
+ * @private_size: at most the size that query_caps reported
  *
- * Return: as that ioctl. -ENOMEM and -EINVAL lose every queued chunk.
+ * Return: the same results as the ioctl. -ENOMEM and -EINVAL lose every queued
+ * chunk.
  */
 int castport_chunk_complete(struct castport_context *ctx, const struct castport_chunk_info *info,
 			    const void *private_data, u32 private_size)

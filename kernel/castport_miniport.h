@@ -28,16 +28,17 @@ struct castport_miniport_caps {
  * struct castport_miniport_ops - a miniport; all but @query_caps are optional
  * @version: CASTPORT_MINIPORT_VERSION
  * @query_caps: called once, on registration
- * @create_context: takes all that a session needs, and may set the pointer that
- *	the calls below get in place of @data; its error fails the open
- * @destroy_context: frees it, and stops every interrupt and thread that uses the
- *	handle; all messages have completed, and no other call runs or follows
- * @private_io: CASTPORT_IOCTL_PRIVATE, on kernel copies; @out_size is the room,
- *	and is set to the reply's size; it must not wait for the user-mode driver
- * @new_frame: a frame can be acquired; this holds up the commit, so be brief
+ * @create_context: allocates everything that a session needs, and may set @priv, which the
+ *	calls below receive in place of @data; an error fails the open
+ * @destroy_context: frees the session's resources, and stops every interrupt and thread
+ *	that uses the handle; all messages have completed, and no other call runs or follows
+ * @private_io: handles CASTPORT_IOCTL_PRIVATE in kernel memory; @out_size is the size of
+ *	@out, and is set to the reply's size; it must not wait for the user-mode driver
+ * @new_frame: a frame can be acquired; this delays the commit, so it must be brief
  *
- * All may sleep. @create_context, @destroy_context and @private_io never overlap.
- * They must not add or remove a misc device: the node is opened under that lock.
+ * All operations may sleep. @create_context, @destroy_context and @private_io
+ * never overlap. Those three must not add or remove a misc device, because the
+ * control node is opened under the misc devices' lock.
  */
 struct castport_miniport_ops {
 	u32 version;

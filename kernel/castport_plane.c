@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* The primary plane. It covers the CRTC; turning and scaling are left to the reader. */
+/* The primary plane. It covers the CRTC, and leaves rotation and scaling to the reader. */
 
 #include <drm/drm_atomic.h>
 #include <drm/drm_atomic_helper.h>
@@ -16,7 +16,7 @@
 static const u32 formats[] = { DRM_FORMAT_XRGB8888, DRM_FORMAT_ARGB8888 };
 static const u64 modifiers[] = { DRM_FORMAT_MOD_LINEAR, DRM_FORMAT_MOD_INVALID };
 
-/* Fills in the plane's share of @screen. No @state is as good as no framebuffer. */
+/* Fills in the plane's fields of @screen. A NULL @state means no framebuffer. */
 void castport_plane_describe(const struct drm_plane_state *state, struct castport_screen *screen)
 {
 	struct drm_framebuffer *fb = state && state->visible ? state->fb : NULL;
@@ -99,7 +99,7 @@ int castport_plane_init(struct castport_device *cdev)
 	drm_plane_helper_add(plane, &castport_plane_helpers);
 	drm_plane_enable_fb_damage_clips(plane);
 
-	/* Over a black background, both mean that the reader ignores alpha. */
+	/* The background is black, so in both blend modes the reader can ignore alpha. */
 	ret = drm_plane_create_blend_mode_property(plane, BIT(DRM_MODE_BLEND_PREMULTI) |
 							  BIT(DRM_MODE_BLEND_PIXEL_NONE));
 	if (ret)

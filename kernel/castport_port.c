@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Lends the core the kernel's locks, clock, memory and descriptors. */
+/* Provides the core with the kernel's locks, clock, memory and descriptors. */
 
 #include <linux/dma-buf.h>
 #include <linux/file.h>
@@ -44,12 +44,12 @@ static void port_put_buffer(void *fb)
 	drm_framebuffer_put(fb);
 }
 
-static void port_enter(struct castport_port *port, enum castport_mutex mutex)
+static void port_lock_mutex(struct castport_port *port, enum castport_mutex mutex)
 {
 	mutex_lock(&port_to_castport(port)->mutexes[mutex]);
 }
 
-static void port_leave(struct castport_port *port, enum castport_mutex mutex)
+static void port_unlock_mutex(struct castport_port *port, enum castport_mutex mutex)
 {
 	mutex_unlock(&port_to_castport(port)->mutexes[mutex]);
 }
@@ -79,7 +79,7 @@ static int port_copy_out(u64 to, const void *from, size_t size)
 	return size && copy_to_user(u64_to_user_ptr(to), from, size) ? -EFAULT : 0;
 }
 
-/* As poll() sleeps. Returns whether the deadline has passed. */
+/* Sleeps in the same way as poll(). Returns whether the deadline has passed. */
 static bool sleep_until(struct poll_wqueues *table, ktime_t *deadline)
 {
 	bool timed_out = false;
@@ -130,7 +130,7 @@ static int retry(struct castport_context *ctx, enum castport_queue queue,
 		if (ret)
 			break;
 
-		/* The first pass has joined every queue. */
+		/* The first pass has already registered with every wait queue. */
 		table.pt._qproc = NULL;
 		timed_out = sleep_until(&table, wait->timeout_ms < 0 ? NULL : &deadline);
 	}
@@ -238,8 +238,8 @@ static const struct castport_port_ops castport_port_ops = {
 	.trace			= castport_trace,
 	.get_buffer		= port_get_buffer,
 	.put_buffer		= port_put_buffer,
-	.enter			= port_enter,
-	.leave			= port_leave,
+	.lock_mutex		= port_lock_mutex,
+	.unlock_mutex		= port_unlock_mutex,
 	.caller			= port_caller,
 	.alloc			= port_alloc,
 	.free			= port_free,
@@ -258,7 +258,7 @@ static const struct castport_port_ops castport_port_ops = {
 void castport_port_setup(struct castport_device *cdev, const struct castport_info *limits)
 {
 	spin_lock_init(&cdev->lock);
-	/* One call each, for lockdep to tell them apart. */
+	/* Separate calls give the mutexes separate lockdep classes. */
 	mutex_init(&cdev->mutexes[CASTPORT_MUTEX_CONTROL]);
 	mutex_init(&cdev->mutexes[CASTPORT_MUTEX_CALLBACK]);
 	for (int queue = 0; queue < CASTPORT_QUEUE_COUNT; queue++)

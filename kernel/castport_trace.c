@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Makes a tracepoint of every record in a context's log. */
+/* Emits a tracepoint for every record in a context's log. */
 
 #include "castport_drv.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* A writeback connector: a tap on what the CRTC shows, which the port knows nothing of. */
+/* A writeback connector, which captures what the CRTC shows independently of the port. */
 
 #include <linux/dma-direction.h>
 #include <linux/iosys-map.h>
@@ -23,11 +23,14 @@
 static const u32 formats[] = { DRM_FORMAT_XRGB8888 };
 
 /**
- * struct castport_capture - a prepared job; mapping may allocate, which its fence cannot wait for
+ * struct castport_capture - the buffer mappings of a prepared writeback job
  * @source: the plane's framebuffer, with a reference, or NULL
- * @from: its mapping
- * @to: that of the job's framebuffer
- * @written: the CPU's access to that framebuffer has ended
+ * @from: the mapping of @source
+ * @to: the mapping of the job's framebuffer
+ * @written: the CPU's access to the job's framebuffer has ended
+ *
+ * The buffers are mapped in advance because mapping may allocate memory, and the
+ * job's fence must not wait for an allocation.
  */
 struct castport_capture {
 	struct drm_framebuffer *source;
@@ -61,13 +64,13 @@ static int castport_writeback_atomic_check(struct drm_connector *connector,
 	    job->fb->width != mode->hdisplay || job->fb->height != mode->vdisplay)
 		return -EINVAL;
 
-	/* Locked rather than added to the commit, which would make a frame for the port. */
+	/* Only lock the plane. Adding it to the commit would send the port a frame. */
 	ret = drm_modeset_lock(&plane->mutex, state->acquire_ctx);
 	if (ret)
 		return ret;
 	plane_state = drm_atomic_get_new_plane_state(state, plane) ?: plane->state;
 
-	/* Borrowed until the job is prepared, under the same locks. */
+	/* No reference is needed yet: the job is prepared under the same locks. */
 	job->priv = plane_state->fb;
 	return 0;
 }
@@ -86,7 +89,7 @@ static int castport_writeback_prepare_job(struct drm_writeback_connector *connec
 	if (!capture)
 		return -ENOMEM;
 
-	/* This waits for the buffer's fences, and later the job's own may be among them. */
+	/* This waits for the buffer's fences. Later they may include the job's own fence. */
 	ret = drm_gem_fb_begin_cpu_access(job->fb, DMA_TO_DEVICE);
 	if (ret)
 		goto err_free;
@@ -133,7 +136,7 @@ static void castport_writeback_cleanup_job(struct drm_writeback_connector *conne
 		drm_gem_fb_end_cpu_access(job->fb, DMA_TO_DEVICE);
 	kfree(capture);
 
-	/* DRM would put this one after we return, when the device may be gone. */
+	/* DRM would drop this reference after we return, when the device may be gone. */
 	drm_framebuffer_put(job->fb);
 	job->fb = NULL;
 	if (atomic_dec_and_test(captures))
@@ -148,7 +151,7 @@ static void wait_for_captures(struct drm_device *drm, void *unused)
 	wait_var_event(captures, !atomic_read(captures));
 }
 
-/* Where in the buffer the CRTC's pixel (x, y) is. */
+/* Returns the byte offset in the buffer of the CRTC's pixel (x, y). */
 static long source_offset(const struct castport_layout *layout, int x, int y)
 {
 	struct drm_rect pixel;
@@ -185,7 +188,7 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 	struct drm_rect upright;
 	int ret = 0;
 
-	/* The checks of the plane and of the job see to this, and the copy relies on it. */
+	/* The atomic checks already guarantee this. Check again, because the copy relies on it. */
 	drm_rect_init(&upright, 0, 0, layout->width, layout->height);
 	drm_rect_rotate(&upright, layout->width, layout->height, layout->rotation);
 	if (source && (source != capture->source || upright.x2 < job->fb->width ||
@@ -207,7 +210,7 @@ static int capture_screen(const struct castport_screen *screen, struct drm_write
 	return ret;
 }
 
-/* Runs before the commit waits for the port's reader, so the fence does not. */
+/* This runs before the commit waits for the reader, so the reader cannot delay the fence. */
 static void castport_writeback_atomic_commit(struct drm_connector *connector,
 					     struct drm_atomic_commit *state)
 {

@@ -47,8 +47,9 @@ void castport_vblank_timer_stop(struct drm_crtc *crtc, struct drm_atomic_commit 
 }
 
 /*
- * The timer follows the CRTC rather than these two. That keeps its phase, and
- * they run under a lock that its handler takes, so they could not wait for it.
+ * The timer starts and stops with the CRTC, not in these two functions. That
+ * keeps its phase steady. Also, they run under a lock that the timer's handler
+ * takes, so they could not wait for the handler.
  */
 int castport_enable_vblank(struct drm_crtc *crtc)
 {

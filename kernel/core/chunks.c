@@ -40,7 +40,7 @@ static int push_chunk_locked(struct castport_context *ctx, const struct castport
 
 	slot = &chunks->ring[(chunks->head + chunks->count++) % depth];
 	*slot = *chunk;
-	/* A record is rounded up, and so shows some of these. */
+	/* A record's size is rounded up, so the reader sees some of the unused bytes. */
 	for (__u32 i = chunk->private_size; i < CASTPORT_MAX_CHUNK_PRIVATE; i++)
 		slot->private_data[i] = 0;
 	return 0;
@@ -70,7 +70,10 @@ int castport_context_queue_chunk(struct castport_context *ctx, const struct cast
 	return ret;
 }
 
-/* A reset is reported only at the start of a read, so that the reader cannot miss it. */
+/*
+ * Only the first peek of a read clears a reset. After that the read has chunks
+ * to return, and the reset must be left for the next read.
+ */
 static int peek(struct castport_context *ctx, bool first, struct castport_chunk *chunk,
 		__u64 *generation)
 {
@@ -91,7 +94,7 @@ static int peek(struct castport_context *ctx, bool first, struct castport_chunk 
 	return ret;
 }
 
-/* Fails if a reset or another reader has taken the chunk since it was peeked at. */
+/* Fails if a reset or another reader has removed the chunk since peek(). */
 static bool pop(struct castport_context *ctx, __u64 generation, __u32 *left)
 {
 	struct castport_chunks *chunks = &ctx->chunks;
@@ -108,7 +111,7 @@ static bool pop(struct castport_context *ctx, __u64 generation, __u32 *left)
 	return popped;
 }
 
-/* A chunk leaves the queue only once the caller has it, so a bad pointer loses none. */
+/* A chunk leaves the queue only after it was copied out, so a bad pointer loses no chunk. */
 static int try_read(struct castport_context *ctx, void *data)
 {
 	struct castport_next_chunks *args = data;

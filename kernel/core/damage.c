@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Gathers any number of changed areas in a fixed number of rectangles. */
+/* Merges any number of changed areas into a fixed number of rectangles. */
 
 #include "damage.h"
 
-/* Holds any buffer, and keeps the arithmetic on a client's coordinates from overflowing. */
-static const struct castport_rect everything = { 0, 0, 1 << 24, 1 << 24 };
+/* Larger than any buffer. Clipping to it keeps a client's coordinates from overflowing. */
+static const struct castport_rect max_rect = { 0, 0, 1 << 24, 1 << 24 };
 
-static __s32 lesser(__s32 a, __s32 b)
+static __s32 min_s32(__s32 a, __s32 b)
 {
 	return a < b ? a : b;
 }
 
-static __s32 greater(__s32 a, __s32 b)
+static __s32 max_s32(__s32 a, __s32 b)
 {
 	return a > b ? a : b;
 }
@@ -28,17 +28,17 @@ static __s64 area(struct castport_rect r)
 
 static struct castport_rect overlap(struct castport_rect a, struct castport_rect b)
 {
-	return (struct castport_rect){ greater(a.x1, b.x1), greater(a.y1, b.y1),
-				       lesser(a.x2, b.x2), lesser(a.y2, b.y2) };
+	return (struct castport_rect){ max_s32(a.x1, b.x1), max_s32(a.y1, b.y1),
+				       min_s32(a.x2, b.x2), min_s32(a.y2, b.y2) };
 }
 
 static struct castport_rect bounds(struct castport_rect a, struct castport_rect b)
 {
-	return (struct castport_rect){ lesser(a.x1, b.x1), lesser(a.y1, b.y1),
-				       greater(a.x2, b.x2), greater(a.y2, b.y2) };
+	return (struct castport_rect){ min_s32(a.x1, b.x1), min_s32(a.y1, b.y1),
+				       max_s32(a.x2, b.x2), max_s32(a.y2, b.y2) };
 }
 
-/* The pixels that @rect gains by taking in @added. */
+/* Returns how many pixels @rect would gain if it grew to cover @added. */
 static __s64 growth(struct castport_rect rect, struct castport_rect added)
 {
 	return area(bounds(rect, added)) - area(rect);
@@ -49,7 +49,7 @@ void castport_damage_add(struct castport_damage *damage, struct castport_rect re
 	struct castport_rect *nearest = NULL;
 	__u32 kept = 0;
 
-	rect = overlap(rect, everything);
+	rect = overlap(rect, max_rect);
 	if (is_empty(rect))
 		return;
 

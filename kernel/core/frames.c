@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /*
- * Frames, from the display side to the reader. Nothing is queued: a frame is
- * the screen as it is when the reader comes for it, so the newest always wins.
+ * Passes frames from the display side to the reader. There is no queue: the
+ * reader gets whatever is on the screen when it asks, so it always gets the
+ * newest frame.
  */
 
 #include "internal.h"
@@ -16,7 +17,7 @@ static __u64 log_frame_locked(struct castport_context *ctx, __u32 type)
 	return castport_log_chunk_locked(ctx, &info);
 }
 
-/* Gives up the frame that waits for the reader, if one does. */
+/* Drops the frame that the reader has not acquired yet, if there is one. */
 void castport_frames_drop_locked(struct castport_context *ctx)
 {
 	if (ctx->frames.waiting)
@@ -32,10 +33,10 @@ static void start_frame_locked(struct castport_context *ctx)
 	frames->last++;
 	frames->last_time_ns = log_frame_locked(ctx, CASTPORT_CHUNK_FRAME_START);
 	frames->waiting = true;
-	frames->owed = false;
+	frames->needs_frame = false;
 }
 
-/* No @damage means everything. Returns the number of a frame to be read, or 0. */
+/* A NULL @damage means full damage. Returns the new frame's number, or 0 if it was dropped. */
 static __u64 update_locked(struct castport_context *ctx, const struct castport_damage *damage)
 {
 	const struct castport_screen *screen = &ctx->port->screen;
@@ -64,7 +65,7 @@ static struct castport_context *reader_locked(struct castport_port *port)
 	return port->context && !port->context->stopping ? port->context : NULL;
 }
 
-/* Whether damage to one is of any use in turning it into the other. */
+/* Damage relative to screen @a is only meaningful for screen @b if their geometry is equal. */
 static bool same_geometry(const struct castport_screen *a, const struct castport_screen *b)
 {
 	return a->buffer && b->buffer && a->x == b->x && a->y == b->y &&
@@ -73,14 +74,15 @@ static bool same_geometry(const struct castport_screen *a, const struct castport
 }
 
 /**
- * castport_port_show() - take the result of a commit
+ * castport_port_show() - show the result of a commit
  * @port: the port
  * @screen: what is shown from now on; the port takes a reference to its buffer
- * @modeset: the commit has set a mode, even if the same again
- * @damage: what differs from the screen before, or NULL for everything
+ * @modeset: the commit has set a mode, which may be the same mode again
+ * @damage: what differs from the previous screen, or NULL for full damage
  *
- * Commits come one at a time. Before one completes, it waits for as long as
- * castport_port_flip_wait_ms() asks, and calls castport_port_flip_done().
+ * Commits must not overlap. Before completing a commit, the caller waits for as
+ * long as castport_port_flip_wait_ms() says, then calls
+ * castport_port_flip_done().
  */
 void castport_port_show(struct castport_port *port, const struct castport_screen *screen,
 			bool modeset, const struct castport_damage *damage)
@@ -94,7 +96,7 @@ void castport_port_show(struct castport_port *port, const struct castport_screen
 	if (screen->buffer)
 		ops->get_buffer(screen->buffer);
 
-	ops->enter(port, CASTPORT_MUTEX_CALLBACK);
+	ops->lock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 	flags = castport_lock(port);
 	before = port->screen;
 	port->screen = *screen;
@@ -105,20 +107,20 @@ void castport_port_show(struct castport_port *port, const struct castport_screen
 
 	ctx = reader_locked(port);
 	if (ctx) {
-		castport_messages_follow_locked(ctx, &before, modeset);
+		castport_messages_commit_locked(ctx, &before, modeset);
 		if (before.buffer || screen->buffer || (modeset && screen->mode.width))
 			number = update_locked(ctx, damage);
 	}
 	castport_unlock(port, flags);
 	if (number && ops->new_frame)
 		ops->new_frame(ctx, number);
-	ops->leave(port, CASTPORT_MUTEX_CALLBACK);
+	ops->unlock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 
 	if (before.buffer)
 		ops->put_buffer(before.buffer);
 }
 
-/* Someone has drawn on @buffer in place. No @damage means all over it. */
+/* A client has drawn on @buffer without a commit. A NULL @damage means full damage. */
 void castport_port_dirty(struct castport_port *port, const void *buffer,
 			 const struct castport_damage *damage)
 {
@@ -126,7 +128,7 @@ void castport_port_dirty(struct castport_port *port, const void *buffer,
 	unsigned long flags;
 	__u64 number = 0;
 
-	port->ops->enter(port, CASTPORT_MUTEX_CALLBACK);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 	flags = castport_lock(port);
 	ctx = reader_locked(port);
 	if (buffer != port->screen.buffer)
@@ -136,10 +138,10 @@ void castport_port_dirty(struct castport_port *port, const void *buffer,
 	castport_unlock(port, flags);
 	if (number && port->ops->new_frame)
 		port->ops->new_frame(ctx, number);
-	port->ops->leave(port, CASTPORT_MUTEX_CALLBACK);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 }
 
-/* Whether the reader still relies on pixels that have left the screen. */
+/* Returns whether the reader is still reading a buffer that has left the screen. */
 static bool holds_old_buffer_locked(const struct castport_context *ctx)
 {
 	const struct castport_layout *held = &ctx->frames.held_layout;
@@ -149,7 +151,7 @@ static bool holds_old_buffer_locked(const struct castport_context *ctx)
 	       (held->buffer_id != shown->buffer_id || held->offset != shown->offset);
 }
 
-/* The longest that a flip waits on CASTPORT_QUEUE_RELEASE, or 0 once it need not. */
+/* Returns how long a flip may wait on CASTPORT_QUEUE_RELEASE, or 0 if it need not wait. */
 __u32 castport_port_flip_wait_ms(struct castport_port *port)
 {
 	unsigned long flags = castport_lock(port);
@@ -162,7 +164,7 @@ __u32 castport_port_flip_wait_ms(struct castport_port *port)
 	return wait_ms;
 }
 
-/* The flip hands the old buffer back now, whether it was released or not. */
+/* The flip now returns the old buffer to its owner, even if the reader has not released it. */
 void castport_port_flip_done(struct castport_port *port)
 {
 	unsigned long flags = castport_lock(port);
@@ -211,7 +213,7 @@ static int take_locked(struct castport_context *ctx, bool refresh, struct castpo
 		return ret;
 	if (frames->held)
 		return -EBUSY;
-	if (!frames->waiting && !frames->owed && !refresh)
+	if (!frames->waiting && !frames->needs_frame && !refresh)
 		return -EAGAIN;
 
 	if (!frames->waiting)
@@ -220,7 +222,7 @@ static int take_locked(struct castport_context *ctx, bool refresh, struct castpo
 	describe_locked(ctx, frame);
 
 	frames->waiting = false;
-	frames->owed = false;
+	frames->needs_frame = false;
 	frames->all_damaged = false;
 	frames->damage.count = 0;
 	frames->held = frame->number;
@@ -229,7 +231,7 @@ static int take_locked(struct castport_context *ctx, bool refresh, struct castpo
 	return 0;
 }
 
-/* Gives -EAGAIN rather than wait. The caller gets a reference to @buffer, if there is one. */
+/* Returns -EAGAIN instead of waiting. The caller gets a reference to @buffer, unless NULL. */
 int castport_context_take_frame(struct castport_context *ctx, __u32 flags,
 				struct castport_frame *frame, void **buffer)
 {
@@ -261,7 +263,7 @@ static int release(struct castport_context *ctx, __u64 number, bool was_read)
 		ret = -ENOENT;
 	} else {
 		if (frames->held_stale || !was_read) {
-			frames->owed = true;
+			frames->needs_frame = true;
 			frames->all_damaged = true;
 			castport_wake_locked(ctx, CASTPORT_QUEUE_FRAMES);
 			ret = -ESTALE;
@@ -278,7 +280,7 @@ int castport_context_release(struct castport_context *ctx, __u64 number)
 	return release(ctx, number, true);
 }
 
-/* Releases a frame that never reached the reader, whose damage must not be lost. */
+/* Releases a frame that never reached the reader. The next frame then has full damage. */
 void castport_context_put_back(struct castport_context *ctx, __u64 number)
 {
 	release(ctx, number, false);
@@ -297,7 +299,10 @@ static int try_acquire(struct castport_context *ctx, void *data)
 	return castport_context_take_frame(ctx, args->flags, &args->frame, &acquisition->buffer);
 }
 
-/* On success this has copied @args out, since a descriptor cannot be taken back. */
+/*
+ * On success this function copies @args out itself. A descriptor cannot be
+ * taken back once it is installed, so the copy has to succeed first.
+ */
 int castport_ioctl_acquire(struct castport_context *ctx, struct castport_acquire *args, __u64 to)
 {
 	const struct castport_port_ops *ops = ctx->port->ops;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
-/* What the core's files share. A name that ends in _locked needs the port's lock. */
+/* Shared by the core's files. A function whose name ends in _locked needs the port's lock. */
 #ifndef CASTPORT_CORE_INTERNAL_H
 #define CASTPORT_CORE_INTERNAL_H
 
@@ -20,7 +20,7 @@ static inline void castport_wake_locked(struct castport_context *ctx, enum castp
 	ctx->port->ops->wake(ctx->port, queue);
 }
 
-/* Why nothing flows any more, or 0. */
+/* Returns the error that says why the session has ended, or 0 if it has not. */
 static inline int castport_ended_locked(const struct castport_context *ctx)
 {
 	if (ctx->revoked)
@@ -56,7 +56,7 @@ bool castport_chunk_info_valid_locked(const struct castport_context *ctx,
 int castport_ioctl_next_chunks(struct castport_context *ctx, struct castport_next_chunks *args);
 
 /* messages.c */
-void castport_messages_follow_locked(struct castport_context *ctx,
+void castport_messages_commit_locked(struct castport_context *ctx,
 				     const struct castport_screen *before, bool modeset);
 void castport_messages_cancel(struct castport_context *ctx, int status);
 int castport_ioctl_next_message(struct castport_context *ctx, struct castport_next_message *args);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Brings a request's argument in, hands it to its rule, and takes the result out. */
+/* Copies an ioctl's argument in, calls its handler, and copies the result out. */
 
 #include "internal.h"
 
@@ -21,7 +21,7 @@ union argument {
 	struct castport_message message;
 };
 
-/* The whole number has to match, so its size and direction can be trusted afterwards. */
+/* The whole request number must match, so that its size and direction can be trusted. */
 static bool is_known(unsigned int request)
 {
 	switch (request) {
@@ -116,7 +116,7 @@ int castport_context_ioctl(struct castport_context *ctx, unsigned int request, _
 	if (request != CASTPORT_IOCTL_READ_LOG && is_revoked(ctx))
 		return -ENODEV;
 
-	/* Writing it back at once finds read-only memory before anything has left a queue. */
+	/* Copying the argument straight back detects read-only memory before a queue is read. */
 	if (in && (ops->copy_in(&arg, argument, size) ||
 		   (out && ops->copy_out(argument, &arg, size))))
 		return -EFAULT;
@@ -125,7 +125,10 @@ int castport_context_ioctl(struct castport_context *ctx, unsigned int request, _
 	if (!out || (request == CASTPORT_IOCTL_ACQUIRE && !ret))
 		return ret;
 
-	/* These two errors come with details. Others leave the argument fit for another try. */
+	/*
+	 * ECANCELED and EMSGSIZE return details in the argument. Other errors leave the
+	 * argument unchanged, so that the caller can try again with it.
+	 */
 	if ((!ret || ret == -ECANCELED || ret == -EMSGSIZE) && ops->copy_out(argument, &arg, size))
 		return -EFAULT;
 	return ret;

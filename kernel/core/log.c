@@ -5,7 +5,7 @@
 
 #define WAKE_RECORDS		(CASTPORT_LOG_RECORDS / 4)
 
-/* Copied out at a time, from the stack. */
+/* Records are copied out in batches of this many, through the stack. */
 #define BATCH_RECORDS		8
 
 /* Returns the record's time. */
@@ -89,7 +89,10 @@ int castport_context_report(struct castport_context *ctx,
 	return ret;
 }
 
-/* After the session's last record, so that a reader who stops at the error misses none. */
+/*
+ * Call this after the session's last record, so that a reader gets every record
+ * before the error.
+ */
 void castport_log_end(struct castport_context *ctx)
 {
 	unsigned long flags = castport_lock(ctx->port);
@@ -99,7 +102,7 @@ void castport_log_end(struct castport_context *ctx)
 	castport_unlock(ctx->port, flags);
 }
 
-static int worth_reading(struct castport_context *ctx, void *data)
+static int check_log_level(struct castport_context *ctx, void *data)
 {
 	unsigned long flags = castport_lock(ctx->port);
 	int ret = -EAGAIN;
@@ -114,11 +117,12 @@ static int worth_reading(struct castport_context *ctx, void *data)
 }
 
 /*
- * Moves a batch to the caller, after the @given records that are there. It
- * leaves the log only once it has arrived, so a bad pointer loses nothing.
- * Returns its size, -EAGAIN if it was overwritten or read meanwhile, or -EFAULT.
+ * Copies a batch of records to the caller, after the @copied records that the
+ * caller already has. The batch leaves the log only after it was copied, so a
+ * bad pointer loses nothing. Returns the number of records, -EFAULT, or -EAGAIN
+ * if the batch was overwritten or taken by another reader during the copy.
  */
-static int read_batch(struct castport_context *ctx, struct castport_read_log *args, __u32 given)
+static int read_batch(struct castport_context *ctx, struct castport_read_log *args, __u32 copied)
 {
 	struct castport_log_record batch[BATCH_RECORDS];
 	struct castport_port *port = ctx->port;
@@ -128,12 +132,12 @@ static int read_batch(struct castport_context *ctx, struct castport_read_log *ar
 	__u32 count = 0;
 	int ret;
 
-	for (; count < BATCH_RECORDS && count < args->count - given && first + count < log->next;
+	for (; count < BATCH_RECORDS && count < args->count - copied && first + count < log->next;
 	     count++)
 		batch[count] = log->ring[(first + count) % CASTPORT_LOG_RECORDS];
 	castport_unlock(port, flags);
 
-	ret = port->ops->copy_out(args->records_ptr + given * sizeof(*batch), batch,
+	ret = port->ops->copy_out(args->records_ptr + copied * sizeof(*batch), batch,
 				  count * sizeof(*batch));
 	if (ret || !count)
 		return ret;
@@ -153,30 +157,30 @@ static int read_batch(struct castport_context *ctx, struct castport_read_log *ar
 
 int castport_ioctl_read_log(struct castport_context *ctx, struct castport_read_log *args)
 {
-	__u32 given = 0;
+	__u32 copied = 0;
 	int waited, ret;
 
 	if (!args->count)
 		return -EINVAL;
 
 	args->lost = 0;
-	waited = castport_context_wait(ctx, CASTPORT_QUEUE_LOG, &args->wait, worth_reading, NULL);
+	waited = castport_context_wait(ctx, CASTPORT_QUEUE_LOG, &args->wait, check_log_level, NULL);
 	if (waited == -EINVAL || waited == -EBADF)
 		return waited;
 
-	/* The bound keeps writers from holding a reader here. */
+	/* The limit keeps fast writers from holding a reader in this loop. */
 	for (__u32 i = 0; i < CASTPORT_LOG_RECORDS / BATCH_RECORDS; i++) {
-		ret = read_batch(ctx, args, given);
+		ret = read_batch(ctx, args, copied);
 		if (ret > 0)
-			given += ret;
+			copied += ret;
 		else if (ret != -EAGAIN)
 			break;
 	}
 
-	if (!given && ret == -EFAULT)
+	if (!copied && ret == -EFAULT)
 		return ret;
-	if (!given && waited)
+	if (!copied && waited)
 		return waited;
-	args->count = given;
+	args->count = copied;
 	return 0;
 }

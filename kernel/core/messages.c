@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Messages to the user-mode driver: the port's own, and the miniport's. */
+/* Messages from the port and the miniport to the user-mode driver. */
 
 #include "internal.h"
 
-/* A miniport that floods the queue cannot keep a POWER or MODE message out. */
+/* The remaining slots are kept for POWER and MODE messages, in case a miniport floods the queue. */
 #define PRIVATE_SLOTS		(CASTPORT_MESSAGE_SLOTS - 8)
 
-#define LOWEST_STATUS		(-4095)
+#define MIN_STATUS		(-4095)
 #define SCALING_NONE		0	/* DRM_MODE_SCALE_NONE */
 
 static struct castport_message_slot *find_locked(struct castport_context *ctx, __u64 id)
@@ -17,14 +17,14 @@ static struct castport_message_slot *find_locked(struct castport_context *ctx, _
 	return NULL;
 }
 
-static struct castport_message_slot *oldest_locked(struct castport_context *ctx, bool taken_too)
+static struct castport_message_slot *oldest_locked(struct castport_context *ctx, bool include_taken)
 {
 	struct castport_message_slot *oldest = NULL;
 
 	for (__u32 i = 0; i < CASTPORT_MESSAGE_SLOTS; i++) {
 		struct castport_message_slot *slot = &ctx->messages.slots[i];
 
-		if (slot->message.id && (taken_too || !slot->taken) &&
+		if (slot->message.id && (include_taken || !slot->taken) &&
 		    (!oldest || slot->message.id < oldest->message.id))
 			oldest = slot;
 	}
@@ -51,8 +51,8 @@ static struct castport_message_slot *push_locked(struct castport_context *ctx, _
 	return slot;
 }
 
-/* What finds the queue full stays owed, and goes when a reply frees a slot. */
-static void send_owed_locked(struct castport_context *ctx)
+/* A message that finds the queue full stays pending, and is sent when a reply frees a slot. */
+static void send_pending_locked(struct castport_context *ctx)
 {
 	struct castport_messages *messages = &ctx->messages;
 	__u32 on = !messages->power_off;
@@ -61,9 +61,9 @@ static void send_owed_locked(struct castport_context *ctx)
 	    push_locked(ctx, CASTPORT_MESSAGE_POWER, &on, sizeof(on)))
 		messages->power_off_sent = messages->power_off;
 
-	if (messages->mode_owed &&
+	if (messages->mode_pending &&
 	    push_locked(ctx, CASTPORT_MESSAGE_MODE, &messages->mode, sizeof(messages->mode)))
-		messages->mode_owed = false;
+		messages->mode_pending = false;
 }
 
 static void ask_for_mode_locked(struct castport_context *ctx, const struct castport_mode *wanted)
@@ -74,17 +74,20 @@ static void ask_for_mode_locked(struct castport_context *ctx, const struct castp
 
 	expected = messages->mode.width ? &messages->mode : &monitor->target;
 	mode = castport_mode_find(monitor->modes, monitor->num_modes, wanted);
-	/* A mode that a desktop has added is scaled, but not down if that can be helped. */
-	if (!mode && !castport_mode_holds(expected, wanted))
-		mode = castport_mode_find_holder(monitor->modes, monitor->num_modes, wanted);
+	/*
+	 * A mode that the desktop has added is scaled to a negotiable mode. Avoid scaling
+	 * it down.
+	 */
+	if (!mode && !castport_mode_contains(expected, wanted))
+		mode = castport_mode_find_smallest(monitor->modes, monitor->num_modes, wanted);
 	if (mode && !castport_mode_equal(mode, expected)) {
 		messages->mode = *mode;
-		messages->mode_owed = true;
+		messages->mode_pending = true;
 	}
 }
 
-/* Tells the driver what a commit means for the sink. */
-void castport_messages_follow_locked(struct castport_context *ctx,
+/* Queues the POWER and MODE messages that a commit calls for. */
+void castport_messages_commit_locked(struct castport_context *ctx,
 				     const struct castport_screen *before, bool modeset)
 {
 	const struct castport_screen *screen = &ctx->port->screen;
@@ -96,10 +99,13 @@ void castport_messages_follow_locked(struct castport_context *ctx,
 	    (modeset || before->layout.scaling != SCALING_NONE))
 		ask_for_mode_locked(ctx, &screen->mode);
 
-	send_owed_locked(ctx);
+	send_pending_locked(ctx);
 }
 
-/* If the result is 0, @done runs once: before this returns, if the session has ended. */
+/*
+ * If this returns 0, @done runs exactly once. If the session has already ended,
+ * @done runs before this returns.
+ */
 int castport_context_send(struct castport_context *ctx, const void *data, __u32 size,
 			  __u32 reply_room,
 			  void (*done)(void *cookie, int status, const void *reply,
@@ -133,7 +139,7 @@ int castport_context_send(struct castport_context *ctx, const void *data, __u32 
 	return ended || slot ? 0 : -ENOMEM;
 }
 
-/* Frees the slot, and leaves in @finished what its completion needs. */
+/* Frees the slot, and copies its completion callback and cookie to @finished. */
 static void finish_locked(struct castport_context *ctx, struct castport_message_slot *slot,
 			  int status, struct castport_message_slot *finished)
 {
@@ -144,13 +150,16 @@ static void finish_locked(struct castport_context *ctx, struct castport_message_
 	ctx->messages.count--;
 }
 
-/* The session has ended, so no message is added meanwhile. Waits for running completions. */
+/*
+ * Completes all messages with @status, after waiting for any completion that is
+ * running. The session has ended, so no new message can be added.
+ */
 void castport_messages_cancel(struct castport_context *ctx, int status)
 {
 	struct castport_port *port = ctx->port;
 	struct castport_message_slot *slot;
 
-	port->ops->enter(port, CASTPORT_MUTEX_CALLBACK);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 	do {
 		struct castport_message_slot finished = {};
 		unsigned long flags = castport_lock(port);
@@ -163,7 +172,7 @@ void castport_messages_cancel(struct castport_context *ctx, int status)
 		if (finished.done)
 			finished.done(finished.cookie, status, NULL, 0);
 	} while (slot);
-	port->ops->leave(port, CASTPORT_MUTEX_CALLBACK);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 }
 
 static int try_take(struct castport_context *ctx, void *data)
@@ -203,7 +212,7 @@ static int reply_locked(struct castport_context *ctx, const struct castport_mess
 		return -EINVAL;
 
 	finish_locked(ctx, slot, reply->status, finished);
-	send_owed_locked(ctx);
+	send_pending_locked(ctx);
 	return 0;
 }
 
@@ -215,15 +224,15 @@ int castport_ioctl_reply(struct castport_context *ctx, const struct castport_mes
 	int ret;
 
 	if (reply->type || reply->reply_room || reply->size > CASTPORT_MAX_MESSAGE_SIZE ||
-	    reply->status > 0 || reply->status < LOWEST_STATUS)
+	    reply->status > 0 || reply->status < MIN_STATUS)
 		return -EINVAL;
 
-	port->ops->enter(port, CASTPORT_MUTEX_CALLBACK);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 	flags = castport_lock(port);
 	ret = reply_locked(ctx, reply, &finished);
 	castport_unlock(port, flags);
 	if (finished.done)
 		finished.done(finished.cookie, reply->status, reply->data, reply->size);
-	port->ops->leave(port, CASTPORT_MUTEX_CALLBACK);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 	return ret;
 }

@@ -5,7 +5,7 @@
 
 #define MIN_STREAM_RATE_MHZ	23900
 
-/* One part in this many: enough for 1000/1001, and for VESA's "60 Hz" of 59.8 to 60.3. */
+/* A tolerance of 1 %: enough for 1000/1001 rates, and for VESA's "60 Hz" of 59.8 to 60.3. */
 #define RATE_TOLERANCE		100
 
 bool castport_mode_equal(const struct castport_mode *a, const struct castport_mode *b)
@@ -37,7 +37,7 @@ const struct castport_mode *castport_mode_find(const struct castport_mode *modes
 	return NULL;
 }
 
-bool castport_mode_holds(const struct castport_mode *outer, const struct castport_mode *inner)
+bool castport_mode_contains(const struct castport_mode *outer, const struct castport_mode *inner)
 {
 	return outer->width >= inner->width && outer->height >= inner->height;
 }
@@ -47,15 +47,15 @@ static __u32 pixel_count(const struct castport_mode *mode)
 	return (__u32)mode->width * mode->height;
 }
 
-/* The smallest mode that holds @inner, at its highest rate; NULL if none does. */
-const struct castport_mode *castport_mode_find_holder(const struct castport_mode *modes,
-						      __u32 count,
-						      const struct castport_mode *inner)
+/* Returns the smallest mode that contains @inner, at its highest rate, or NULL. */
+const struct castport_mode *castport_mode_find_smallest(const struct castport_mode *modes,
+							__u32 count,
+							const struct castport_mode *inner)
 {
 	const struct castport_mode *best = NULL;
 
 	for (const struct castport_mode *mode = modes; mode < modes + count; mode++) {
-		if (!castport_mode_holds(mode, inner))
+		if (!castport_mode_contains(mode, inner))
 			continue;
 		if (!best || pixel_count(mode) < pixel_count(best) ||
 		    (pixel_count(mode) == pixel_count(best) && mode->refresh_hz > best->refresh_hz))
@@ -102,9 +102,9 @@ static __u32 smallest_divider(const struct castport_mode *mode,
  * castport_modes_fit() - keep the modes that the device and the monitor can show
  * @modes: compacted in place, and given their dividers
  * @num_modes: entries in @modes
- * @timings: the monitor's
+ * @timings: the timings that the monitor supports
  * @num_timings: entries in @timings
- * @limits: the device's
+ * @limits: the device's limits
  *
  * Return: the number of modes kept, or -EINVAL.
  */

@@ -12,10 +12,10 @@ bool castport_mode_well_formed(const struct castport_mode *mode);
 bool castport_mode_within(const struct castport_mode *mode, const struct castport_info *limits);
 const struct castport_mode *castport_mode_find(const struct castport_mode *modes, __u32 count,
 					       const struct castport_mode *wanted);
-bool castport_mode_holds(const struct castport_mode *outer, const struct castport_mode *inner);
-const struct castport_mode *castport_mode_find_holder(const struct castport_mode *modes,
-						      __u32 count,
-						      const struct castport_mode *inner);
+bool castport_mode_contains(const struct castport_mode *outer, const struct castport_mode *inner);
+const struct castport_mode *castport_mode_find_smallest(const struct castport_mode *modes,
+							__u32 count,
+							const struct castport_mode *inner);
 int castport_modes_fit(struct castport_mode *modes, __u32 num_modes,
 		       const struct castport_timing *timings, __u32 num_timings,
 		       const struct castport_info *limits);

@@ -7,11 +7,11 @@
 #define EDID_VERSION		18
 #define EDID_EXTENSIONS		126
 
-/* Desktops take up to 60.6 Hz for 60. */
+/* Desktops treat rates of up to 60.6 Hz as 60 Hz. */
 #define DESKTOP_REFRESH_HZ	61
 
-/* A caller's lists, which are too large for a kernel's stack. */
-struct description {
+/* Copies of the caller's arrays, which are too large for the kernel's stack. */
+struct monitor_lists {
 	struct castport_mode modes[CASTPORT_MAX_MODES];
 	struct castport_timing timings[CASTPORT_MAX_TIMINGS];
 	__u8 edid[];
@@ -22,7 +22,7 @@ static bool edid_valid(const __u8 *edid, __u32 size)
 	static const __u8 header[] = { 0x00, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x00 };
 	__u8 sum = 0;
 
-	/* There may be more blocks than the first one counts: HDMI 2.1 keeps its own count. */
+	/* There may be more blocks than the base block says, because HDMI 2.1 has its own count. */
 	if (!size || edid[EDID_VERSION] != 1 || size / EDID_BLOCK_SIZE <= edid[EDID_EXTENSIONS])
 		return false;
 
@@ -64,10 +64,12 @@ static const struct castport_mode *find_mode(const struct castport_monitor *moni
 }
 
 /*
- * Desktops add modes of their own to a connector that can scale, up to the size
- * of its largest and at about 60 Hz whatever it lists. The reader scales those.
- * With no monitor, a compositor that has not heard of the departure must not see
- * failures.
+ * Desktops add their own modes to a connector that can scale. Those modes are
+ * no larger than the connector's largest, and run at about 60 Hz whatever rates
+ * the connector lists. They are accepted, and the reader scales them.
+ *
+ * With no monitor, any mode within the device's limits is accepted. Otherwise
+ * commits would fail for a compositor that has not yet seen the monitor leave.
  */
 bool castport_port_accepts(struct castport_port *port, const struct castport_mode *mode)
 {
@@ -105,7 +107,7 @@ __u32 castport_port_divider(struct castport_port *port)
 
 /* Returns the number of modes that fit, or an error. */
 static int read_and_fit(struct castport_port *port, const struct castport_mode_list *list,
-			struct description *into)
+			struct monitor_lists *into)
 {
 	if (list->num_modes > CASTPORT_MAX_MODES || list->num_timings > CASTPORT_MAX_TIMINGS)
 		return -EINVAL;
@@ -123,7 +125,7 @@ static int read_and_fit(struct castport_port *port, const struct castport_mode_l
 int castport_ioctl_fit_modes(struct castport_context *ctx, struct castport_mode_list *args)
 {
 	const struct castport_port_ops *ops = ctx->port->ops;
-	struct description *fitted = ops->alloc(sizeof(*fitted));
+	struct monitor_lists *fitted = ops->alloc(sizeof(*fitted));
 	int ret;
 
 	if (!fitted)
@@ -164,9 +166,9 @@ int castport_ioctl_get_modes(struct castport_context *ctx, struct castport_mode_
 	return ret;
 }
 
-/* Under the control mutex. */
+/* The caller holds the control mutex. */
 static int plug(struct castport_context *ctx, const struct castport_arrive *args,
-		const struct description *described, __u32 num_modes)
+		const struct monitor_lists *lists, __u32 num_modes)
 {
 	struct castport_port *port = ctx->port;
 	struct castport_monitor *monitor = &port->monitor;
@@ -183,44 +185,44 @@ static int plug(struct castport_context *ctx, const struct castport_arrive *args
 	monitor->flags = args->flags & ~CASTPORT_ARRIVE_UPDATE;
 	monitor->num_modes = num_modes;
 	for (__u32 i = 0; i < num_modes; i++)
-		monitor->modes[i] = described->modes[i];
+		monitor->modes[i] = lists->modes[i];
 	monitor->target = *find_mode(monitor, &args->target);
-	/* A mode that was asked for may have left the list. */
+	/* A mode that was requested earlier may no longer be in the list. */
 	ctx->messages.mode = (struct castport_mode){};
-	ctx->messages.mode_owed = false;
+	ctx->messages.mode_pending = false;
 	castport_log_code_locked(ctx, CASTPORT_STAT_HOTPLUG, 1, monitor->type);
 	castport_unlock(port, flags);
 
-	port->ops->hotplug(port, described->edid, args->edid_size);
+	port->ops->hotplug(port, lists->edid, args->edid_size);
 	return 0;
 }
 
 static int arrive(struct castport_context *ctx, const struct castport_arrive *args,
-		  struct description *described)
+		  struct monitor_lists *lists)
 {
-	int num_modes = read_and_fit(ctx->port, &args->list, described);
+	int num_modes = read_and_fit(ctx->port, &args->list, lists);
 	int ret;
 
 	if (num_modes < 0)
 		return num_modes;
-	if (!castport_mode_find(described->modes, num_modes, &args->target))
+	if (!castport_mode_find(lists->modes, num_modes, &args->target))
 		return -EINVAL;
-	if (ctx->port->ops->copy_in(described->edid, args->edid_ptr, args->edid_size))
+	if (ctx->port->ops->copy_in(lists->edid, args->edid_ptr, args->edid_size))
 		return -EFAULT;
-	if (!edid_valid(described->edid, args->edid_size))
+	if (!edid_valid(lists->edid, args->edid_size))
 		return -EBADMSG;
 
 	ret = castport_control_begin(ctx);
 	if (ret)
 		return ret;
-	ret = plug(ctx, args, described, num_modes);
+	ret = plug(ctx, args, lists, num_modes);
 	castport_control_end(ctx);
 	return ret;
 }
 
 int castport_ioctl_arrive(struct castport_context *ctx, const struct castport_arrive *args)
 {
-	struct description *described;
+	struct monitor_lists *lists;
 	int ret;
 
 	if (args->pad ||
@@ -229,15 +231,15 @@ int castport_ioctl_arrive(struct castport_context *ctx, const struct castport_ar
 	    args->edid_size > CASTPORT_MAX_EDID_SIZE || args->edid_size % EDID_BLOCK_SIZE)
 		return -EINVAL;
 
-	described = ctx->port->ops->alloc(sizeof(*described) + args->edid_size);
-	if (!described)
+	lists = ctx->port->ops->alloc(sizeof(*lists) + args->edid_size);
+	if (!lists)
 		return -ENOMEM;
-	ret = arrive(ctx, args, described);
-	ctx->port->ops->free(described);
+	ret = arrive(ctx, args, lists);
+	ctx->port->ops->free(lists);
 	return ret;
 }
 
-/* Under the control mutex. Returns whether there was a monitor. */
+/* The caller holds the control mutex. Returns whether there was a monitor. */
 bool castport_monitor_unplug(struct castport_context *ctx)
 {
 	struct castport_port *port = ctx->port;
@@ -253,7 +255,7 @@ bool castport_monitor_unplug(struct castport_context *ctx)
 	monitor->num_modes = 0;
 	monitor->target = (struct castport_mode){};
 	ctx->messages.mode = monitor->target;
-	ctx->messages.mode_owed = false;
+	ctx->messages.mode_pending = false;
 	castport_log_code_locked(ctx, CASTPORT_STAT_HOTPLUG, 0, monitor->type);
 	castport_unlock(port, flags);
 
@@ -272,7 +274,7 @@ int castport_ioctl_depart(struct castport_context *ctx)
 	return ret;
 }
 
-/* Under the control mutex. */
+/* The caller holds the control mutex. */
 static int set_target(struct castport_context *ctx, const struct castport_mode *wanted)
 {
 	struct castport_port *port = ctx->port;
@@ -286,7 +288,7 @@ static int set_target(struct castport_context *ctx, const struct castport_mode *
 
 	flags = castport_lock(port);
 	port->monitor.target = *mode;
-	if (!ctx->messages.mode_owed && castport_mode_equal(&ctx->messages.mode, mode))
+	if (!ctx->messages.mode_pending && castport_mode_equal(&ctx->messages.mode, mode))
 		ctx->messages.mode = (struct castport_mode){};
 	castport_unlock(port, flags);
 

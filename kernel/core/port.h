@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
  * The rules of a Miracast port, as freestanding C. castport.ko and the
- * in-process port each embed a &struct castport_port and lend it locks, a
+ * in-process port each embed a &struct castport_port, and provide its locks,
  * clock and memory through &struct castport_port_ops.
  *
  * Locks nest in this order: the control mutex, the callback mutex, the port's
@@ -20,7 +20,7 @@ struct castport_context;
 struct castport_port;
 
 /**
- * enum castport_queue - what can be waited for
+ * enum castport_queue - the things that a call can wait for
  * @CASTPORT_QUEUE_STATE: the end of START_PENDING
  * @CASTPORT_QUEUE_FRAMES: a frame
  * @CASTPORT_QUEUE_RELEASE: the release of the frame that is held
@@ -41,8 +41,9 @@ enum castport_queue {
 
 /**
  * enum castport_mutex - the locks that may sleep
- * @CASTPORT_MUTEX_CONTROL: keeps create, destroy, changes of state and I/O control apart
- * @CASTPORT_MUTEX_CALLBACK: held around completions and new_frame, for destroy to wait on
+ * @CASTPORT_MUTEX_CONTROL: serialises create, destroy, state changes and I/O controls
+ * @CASTPORT_MUTEX_CALLBACK: held during completions and new_frame, so that destroy can wait
+ *	for them to finish
  * @CASTPORT_MUTEX_COUNT: the number of mutexes
  */
 enum castport_mutex {
@@ -52,31 +53,33 @@ enum castport_mutex {
 };
 
 /**
- * struct castport_port_ops - what the core's surroundings do for it
- * @lock: takes the port's lock, in any context; the result is for @unlock
- * @unlock: drops it
+ * struct castport_port_ops - the services that the core needs from its environment
+ * @lock: takes the port's lock, in any context; the result is passed to @unlock
+ * @unlock: releases the port's lock
  * @now_ns: CLOCK_MONOTONIC; called with the lock held
- * @wake: makes those who wait for a queue try again; called with the lock held
+ * @wake: wakes the callers that wait for a queue; called with the lock held
  * @trace: optional; sees every record of the log; called with the lock held
- * @get_buffer: takes a reference; may be called with the lock held
- * @put_buffer: drops one
- * @enter: takes a mutex
- * @leave: drops it
- * @caller: names the calling thread
- * @alloc: gives zeroed memory, or NULL
- * @free: takes it back; accepts NULL
- * @copy_in: from the caller's memory; 0 or -EFAULT
- * @copy_out: to the caller's memory; 0 or -EFAULT
- * @wait: calls attempt() until it gives anything but -EAGAIN, which is then the
- *	result, or until the wait ends as &struct castport_wait describes
+ * @get_buffer: takes a reference to a buffer; may be called with the lock held
+ * @put_buffer: drops a reference to a buffer
+ * @lock_mutex: takes one of the mutexes
+ * @unlock_mutex: releases one of the mutexes
+ * @caller: returns an id of the calling thread
+ * @alloc: returns zeroed memory, or NULL
+ * @free: frees memory from @alloc; accepts NULL
+ * @copy_in: copies from the caller's memory; returns 0 or -EFAULT
+ * @copy_out: copies to the caller's memory; returns 0 or -EFAULT
+ * @wait: calls attempt() until it returns anything but -EAGAIN, and returns that result;
+ *	the wait can also end as &struct castport_wait describes
  * @give_frame: opens a descriptor for the buffer, if there is one, and copies
  *	the structure out; on failure it leaves no descriptor behind
- * @create_context: optional; the miniport's, under the control mutex
- * @destroy_context: optional; the miniport's, under the control mutex
- * @private_io: optional; the miniport's, under the control mutex
- * @new_frame: optional; the miniport's, under the callback mutex
- * @hotplug: the monitor has come, with that EDID, or gone; under the control mutex
- * @target_changed: optional; another mode is preferred; under the control mutex
+ * @create_context: optional; calls the miniport, under the control mutex
+ * @destroy_context: optional; calls the miniport, under the control mutex
+ * @private_io: optional; calls the miniport, under the control mutex
+ * @new_frame: optional; calls the miniport, under the callback mutex
+ * @hotplug: a monitor with this EDID was plugged in, or (with no EDID) was unplugged;
+ *	called under the control mutex
+ * @target_changed: optional; the negotiated mode has changed; called under the control
+ *	mutex
  */
 struct castport_port_ops {
 	unsigned long (*lock)(struct castport_port *port);
@@ -87,8 +90,8 @@ struct castport_port_ops {
 	void (*get_buffer)(void *buffer);
 	void (*put_buffer)(void *buffer);
 
-	void (*enter)(struct castport_port *port, enum castport_mutex mutex);
-	void (*leave)(struct castport_port *port, enum castport_mutex mutex);
+	void (*lock_mutex)(struct castport_port *port, enum castport_mutex mutex);
+	void (*unlock_mutex)(struct castport_port *port, enum castport_mutex mutex);
 	__u64 (*caller)(void);
 	void *(*alloc)(size_t size);
 	void (*free)(void *memory);
@@ -111,10 +114,10 @@ struct castport_port_ops {
 /**
  * struct castport_screen - what the display side shows
  * @mode: zeroes while the output is off
- * @buffer: for &castport_port_ops.get_buffer and its kin; NULL for black
- * @layout: of the visible part of @buffer
- * @x: that part's first column in the coordinates of damage
- * @y: its first row
+ * @buffer: an opaque pointer for the buffer operations, or NULL for a black screen
+ * @layout: the layout of the visible part of @buffer
+ * @x: the first column of the visible part, in the coordinates that damage uses
+ * @y: the first row of the visible part
  */
 struct castport_screen {
 	struct castport_mode mode;
@@ -125,13 +128,13 @@ struct castport_screen {
 };
 
 /**
- * struct castport_monitor - what is plugged in
- * @connected: whether anything is; if not, only @type is set
+ * struct castport_monitor - the monitor that is plugged in
+ * @connected: whether there is a monitor; if not, only @type is set
  * @type: CASTPORT_MONITOR_*
  * @flags: CASTPORT_MONITOR_FLAG_*
  * @target: the negotiated mode
  * @num_modes: entries in @modes
- * @modes: all that can be negotiated and shown
+ * @modes: the modes that can be negotiated and that the monitor can show
  */
 struct castport_monitor {
 	bool connected;
@@ -144,10 +147,10 @@ struct castport_monitor {
 
 /**
  * struct castport_port - a Miracast target
- * @ops: never changes
- * @limits: the fields of the device; never changes
- * @context: changed with both the control mutex and the lock held
- * @monitor: likewise
+ * @ops: the environment's services; never changes
+ * @limits: the device's limits; never changes
+ * @context: the open context, or NULL; changes under both the control mutex and the lock
+ * @monitor: changes under both the control mutex and the lock
  * @screen: guarded by the lock
  * @missed_damage: a buffer was drawn on just before it came on screen; guarded by the lock
  */
@@ -161,22 +164,22 @@ struct castport_port {
 };
 
 /**
- * struct castport_frames - the way of the screen's contents to the reader
- * @last: the newest number given out
- * @last_time_ns: of its FRAME_START
- * @waiting: that frame has not been acquired yet
- * @owed: the reader needs a frame, even if the screen does not change
- * @all_damaged: overrides @damage
- * @damage: since the last frame that was acquired
+ * struct castport_frames - the state of frame delivery to the reader
+ * @last: the number of the newest frame
+ * @last_time_ns: the time of the newest frame's FRAME_START
+ * @waiting: the newest frame has not been acquired yet
+ * @needs_frame: the reader needs a frame, even if the screen does not change
+ * @all_damaged: the next frame has full damage, whatever @damage says
+ * @damage: what has changed since the last frame that was acquired
  * @held: the number of the frame being read, or 0
- * @held_layout: its layout
- * @held_stale: a flip has stopped waiting for it
+ * @held_layout: the layout of the held frame
+ * @held_stale: a flip has stopped waiting for the held frame
  */
 struct castport_frames {
 	__u64 last;
 	__u64 last_time_ns;
 	bool waiting;
-	bool owed;
+	bool needs_frame;
 	bool all_damaged;
 	struct castport_damage damage;
 	__u64 held;
@@ -187,9 +190,9 @@ struct castport_frames {
 /**
  * struct castport_chunks - the chunk queue
  * @ring: &castport_info.chunk_queue_depth entries
- * @head: index of the oldest
+ * @head: index of the oldest chunk
  * @count: entries in use
- * @generation: changes whenever the oldest does
+ * @generation: changes whenever the oldest chunk is removed
  * @reset: chunks were lost, and the reader does not know yet
  */
 struct castport_chunks {
@@ -202,9 +205,9 @@ struct castport_chunks {
 
 /**
  * struct castport_message_slot - a message that has not completed
- * @message: its id is 0 in a free slot
- * @taken: the reader has it
- * @done: its completion, or NULL
+ * @message: the message; its id is 0 in a free slot
+ * @taken: the reader has received the message
+ * @done: the completion callback, or NULL
  * @cookie: for @done
  */
 struct castport_message_slot {
@@ -216,12 +219,12 @@ struct castport_message_slot {
 
 /**
  * struct castport_messages - the message queue
- * @last_id: the newest id given out
+ * @last_id: the id of the newest message
  * @count: slots in use
- * @power_off: the output was turned off in this context, and still is
+ * @power_off: the output was turned off during this context, and is still off
  * @power_off_sent: what the last POWER message said
- * @mode: asked for by a modeset and not yet the target, or zeroes
- * @mode_owed: the MODE message for @mode has not found a free slot yet
+ * @mode: the mode that a modeset has requested and that is not yet the target, or zeroes
+ * @mode_pending: the MODE message for @mode has not found a free slot yet
  * @slots: in no order
  */
 struct castport_messages {
@@ -230,16 +233,16 @@ struct castport_messages {
 	bool power_off;
 	bool power_off_sent;
 	struct castport_mode mode;
-	bool mode_owed;
+	bool mode_pending;
 	struct castport_message_slot slots[CASTPORT_MESSAGE_SLOTS];
 };
 
 /**
  * struct castport_log - the newest statistics
  * @first: sequence number of the oldest record
- * @next: that of the next to be written
+ * @next: sequence number of the next record to be written
  * @lost: records overwritten since the last read
- * @ended: why the reader need not wait for more, or 0
+ * @ended: the error that says why no more records will come, or 0
  * @ring: indexed by sequence number
  */
 struct castport_log {
@@ -251,20 +254,20 @@ struct castport_log {
 };
 
 /**
- * struct castport_context - one session's share of a port
+ * struct castport_context - the state of one session on a port
  * @port: never changes
  * @info: never changes
  * @state: CASTPORT_STATE_*
  * @state_setter: the thread that set @state
  * @stopping: the session has been told to stop, or has stopped
  * @revoked: the context has left the port
- * @frames: see its type
- * @chunks: see its type
- * @messages: see its type
- * @log: see its type
+ * @frames: frame delivery
+ * @chunks: the chunk queue
+ * @messages: the message queue
+ * @log: the statistics log
  *
- * The port's lock guards all that changes. @state to @revoked change under the
- * control mutex too.
+ * The port's lock guards every field that changes. Changing @state,
+ * @state_setter, @stopping or @revoked also needs the control mutex.
  */
 struct castport_context {
 	struct castport_port *port;
@@ -279,7 +282,7 @@ struct castport_context {
 	struct castport_log log;
 };
 
-/* The device. A port and a context start out as zeroes. */
+/* The device. The caller zeroes a port or a context before initialising it. */
 void castport_port_init(struct castport_port *port, const struct castport_port_ops *ops,
 			const struct castport_info *limits);
 void castport_port_revoke(struct castport_port *port);

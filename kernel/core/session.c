@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* The life of a context, the states of its session, and who may call when. */
+/* Creating and destroying a context, the session's states, and the rules for I/O controls. */
 
 #include "internal.h"
 
@@ -31,7 +31,7 @@ static void wake_all_locked(struct castport_context *ctx)
 		castport_wake_locked(ctx, queue);
 }
 
-/* Under the control mutex. Afterwards no callback of the miniport runs or will run. */
+/* The caller holds the control mutex. Once this returns, no completion or new_frame runs. */
 static void detach(struct castport_context *ctx)
 {
 	struct castport_port *port = ctx->port;
@@ -46,7 +46,7 @@ static void detach(struct castport_context *ctx)
 	castport_messages_cancel(ctx, -ENODEV);
 }
 
-/* Under the control mutex. */
+/* The caller holds the control mutex. */
 static void revoke_context(struct castport_context *ctx)
 {
 	detach(ctx);
@@ -59,13 +59,13 @@ static void revoke_context(struct castport_context *ctx)
 /* Ends the context, if there is one. Its owner still has to destroy it. */
 void castport_port_revoke(struct castport_port *port)
 {
-	port->ops->enter(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	if (port->context)
 		revoke_context(port->context);
-	port->ops->leave(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CONTROL);
 }
 
-/* Under the control mutex. */
+/* The caller holds the control mutex. */
 static int attach(struct castport_context *ctx)
 {
 	struct castport_port *port = ctx->port;
@@ -82,7 +82,7 @@ static int attach(struct castport_context *ctx)
 	}
 
 	flags = castport_lock(port);
-	ctx->frames.owed = port->screen.buffer;
+	ctx->frames.needs_frame = port->screen.buffer;
 	ctx->frames.all_damaged = true;
 	port->context = ctx;
 	castport_unlock(port, flags);
@@ -103,33 +103,33 @@ int castport_context_create(struct castport_context *ctx, struct castport_port *
 	if (!ctx->chunks.ring)
 		return -ENOMEM;
 
-	port->ops->enter(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	ret = attach(ctx);
-	port->ops->leave(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	if (ret)
 		port->ops->free(ctx->chunks.ring);
 	return ret;
 }
 
-/* Ends the context, while calls on it may still be under way. */
+/* Ends the context. Other calls on the context may still be running. */
 void castport_context_revoke(struct castport_context *ctx)
 {
 	struct castport_port *port = ctx->port;
 
-	port->ops->enter(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	if (!ctx->revoked)
 		revoke_context(ctx);
-	port->ops->leave(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CONTROL);
 }
 
-/* No call on the context may be under way. */
+/* No other call on the context may be running. */
 void castport_context_destroy(struct castport_context *ctx)
 {
 	castport_context_revoke(ctx);
 	ctx->port->ops->free(ctx->chunks.ring);
 }
 
-static bool may_follow(const struct castport_context *ctx, __u32 next)
+static bool may_enter(const struct castport_context *ctx, __u32 next)
 {
 	switch (ctx->state) {
 	case CASTPORT_STATE_STOPPED:
@@ -143,7 +143,7 @@ static bool may_follow(const struct castport_context *ctx, __u32 next)
 	}
 }
 
-/* Under the control mutex. */
+/* The caller holds the control mutex. */
 static int set_state(struct castport_context *ctx, __u32 state)
 {
 	struct castport_port *port = ctx->port;
@@ -152,7 +152,7 @@ static int set_state(struct castport_context *ctx, __u32 state)
 
 	if (ctx->revoked)
 		return -ENODEV;
-	if (!may_follow(ctx, state))
+	if (!may_enter(ctx, state))
 		return -EPROTO;
 
 	if (state == CASTPORT_STATE_STOPPED)
@@ -184,9 +184,9 @@ int castport_ioctl_set_state(struct castport_context *ctx, const struct castport
 	if (args->state > CASTPORT_STATE_STOP_PENDING || args->pad)
 		return -EINVAL;
 
-	port->ops->enter(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	ret = set_state(ctx, args->state);
-	port->ops->leave(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	return ret;
 }
 
@@ -205,7 +205,7 @@ static int try_control(struct castport_context *ctx, void *data)
 	int ret;
 
 	(void)data;
-	port->ops->enter(port, CASTPORT_MUTEX_CONTROL);
+	port->ops->lock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	if (!ctx->revoked && ctx->state_setter == port->ops->caller())
 		ret = 0;
 	else if (!ctx->revoked && ctx->state == CASTPORT_STATE_START_PENDING)
@@ -213,11 +213,11 @@ static int try_control(struct castport_context *ctx, void *data)
 	else
 		ret = castport_ended_locked(ctx);
 	if (ret)
-		port->ops->leave(port, CASTPORT_MUTEX_CONTROL);
+		port->ops->unlock_mutex(port, CASTPORT_MUTEX_CONTROL);
 	return ret;
 }
 
-/* Waits for this thread's turn at I/O control. Success leaves the control mutex held. */
+/* Waits until this thread may run an I/O control. On success the control mutex is held. */
 int castport_control_begin(struct castport_context *ctx)
 {
 	struct castport_wait forever = { .timeout_ms = -1 };
@@ -227,7 +227,7 @@ int castport_control_begin(struct castport_context *ctx)
 
 void castport_control_end(struct castport_context *ctx)
 {
-	ctx->port->ops->leave(ctx->port, CASTPORT_MUTEX_CONTROL);
+	ctx->port->ops->unlock_mutex(ctx->port, CASTPORT_MUTEX_CONTROL);
 }
 
 static int private_io(struct castport_context *ctx, struct castport_private *args,
@@ -237,7 +237,7 @@ static int private_io(struct castport_context *ctx, struct castport_private *arg
 	__u32 size = args->out_size;
 	int ret;
 
-	/* Clearing the room finds a bad pointer before the request has had any effect. */
+	/* Clearing the reply buffer detects a bad pointer before the request has any effect. */
 	if (ops->copy_in(in, args->in_ptr, args->in_size) ||
 	    ops->copy_out(args->out_ptr, out, size))
 		return -EFAULT;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
-/* All that the core takes from its surroundings: types and numbers, no code. */
+/* The core needs only types and constants from its environment, and no code. */
 #ifndef CASTPORT_CORE_TYPES_H
 #define CASTPORT_CORE_TYPES_H
 

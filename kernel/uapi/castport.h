@@ -36,16 +36,16 @@
 #define CASTPORT_CAP_HDCP		(1U << 0)
 
 /**
- * struct castport_info - what never changes while a context exists
+ * struct castport_info - values that are fixed for the life of a context
  * @version: CASTPORT_UAPI_VERSION of the kernel
  * @target_id: the DRM object id of the connector
  * @caps: CASTPORT_CAP_*
- * @max_chunk_private_size: most private bytes in a chunk
- * @chunk_queue_depth: most chunks that wait to be read
- * @release_timeout_ms: longest that a flip waits for a frame's release
- * @max_width: of any mode
- * @max_height: of any mode
- * @max_refresh_hz: of any mode
+ * @max_chunk_private_size: maximum number of private bytes in a chunk
+ * @chunk_queue_depth: maximum number of chunks that wait to be read
+ * @release_timeout_ms: maximum time that a flip waits for a frame's release
+ * @max_width: maximum width of a mode
+ * @max_height: maximum height of a mode
+ * @max_refresh_hz: maximum refresh rate of a mode
  * @pad: zero
  * @driver_name: the user-mode driver that the device asks for, or empty
  */
@@ -69,17 +69,17 @@ struct castport_info {
 #define CASTPORT_STATE_STOP_PENDING	3
 
 /**
- * struct castport_set_state - move the session on
+ * struct castport_set_state - change the session's state
  * @state: the next CASTPORT_STATE_*
  * @pad: zero
  *
- * A context hosts one session: STOPPED, START_PENDING, STARTED (left out if
- * the start fails), STOP_PENDING, STOPPED. Any other step gives EPROTO. The
- * last step unplugs the monitor.
+ * A context has one session, which goes through STOPPED, START_PENDING, STARTED
+ * (skipped if the start fails), STOP_PENDING and STOPPED. Any other change
+ * fails with EPROTO. The last change unplugs the monitor.
  *
  * ARRIVE, DEPART, SET_TARGET and PRIVATE are the I/O controls. They run one at
- * a time. From any thread but the one that set the state, they wait during
- * START_PENDING and give ESHUTDOWN during STOP_PENDING.
+ * a time. The thread that set the state can always call them. On other threads
+ * they wait during START_PENDING, and fail with ESHUTDOWN during STOP_PENDING.
  */
 struct castport_set_state {
 	__u32 state;
@@ -89,11 +89,12 @@ struct castport_set_state {
 /**
  * struct castport_private - I/O control that only the miniport understands
  * @in_ptr: the request
- * @out_ptr: room for the reply
+ * @out_ptr: the buffer for the reply
  * @in_size: at most CASTPORT_MAX_PRIVATE_SIZE
- * @out_size: in: the room, at most as much; out: the reply's size
+ * @out_size: in: the buffer's size, at most CASTPORT_MAX_PRIVATE_SIZE; out: the reply's
+ *	size
  *
- * The default miniport has none, and gives EOPNOTSUPP.
+ * The default miniport has no private requests, and fails with EOPNOTSUPP.
  */
 struct castport_private {
 	__aligned_u64 in_ptr;
@@ -104,14 +105,16 @@ struct castport_private {
 
 /**
  * struct castport_wait - how long a call waits for its queue
- * @timeout_ms: 0 not at all, -1 for ever; the call then gives ETIMEDOUT
+ * @timeout_ms: after this time the call fails with ETIMEDOUT; 0 does not wait, and -1 waits
+ *	for ever
  * @num_events: entries in @events
- * @events: descriptors; the call gives ECANCELED when one is readable
+ * @events: descriptors; the call fails with ECANCELED when one of them is readable
  * @signalled: out: with ECANCELED, the index of that descriptor
  * @pad: zero
  *
- * Queued data wins over an event. A signal gives EINTR, and a descriptor that
- * is not open EBADF.
+ * If there is queued data, it is returned even when an event is readable. The
+ * call fails with EINTR on a signal, and with EBADF if a descriptor is not
+ * open.
  */
 struct castport_wait {
 	__s32 timeout_ms;
@@ -148,9 +151,9 @@ struct castport_wait {
  * struct castport_mode - a size and rate of the stream
  * @width: in pixels
  * @height: in pixels
- * @refresh_hz: the stream's rate, and so that of the DRM mode
- * @vsync_divider: out: the monitor's refresh rate over @refresh_hz, 1 to 63
- * @flags: CASTPORT_MODE_*; a mode with either is never offered
+ * @refresh_hz: the stream's frame rate, which is also the DRM mode's refresh rate
+ * @vsync_divider: out: the monitor's refresh rate divided by @refresh_hz, 1 to 63
+ * @flags: CASTPORT_MODE_*; a mode with either flag is never offered
  */
 struct castport_mode {
 	__u16 width;
@@ -173,18 +176,19 @@ struct castport_timing {
 };
 
 /**
- * struct castport_mode_list - modes, and the monitor to fit them to
+ * struct castport_mode_list - a list of modes, and the timings of a monitor
  * @modes_ptr: array of &struct castport_mode
  * @timings_ptr: array of &struct castport_timing
  * @num_modes: at most CASTPORT_MAX_MODES
  * @num_timings: at most CASTPORT_MAX_TIMINGS
  *
- * FIT_MODES takes the modes that can be negotiated and, with no other effect,
- * writes back in the same order those that the device and the monitor can show
- * too. If the monitor can show none, it is left out of the question.
+ * FIT_MODES takes the modes that can be negotiated. It writes back, in the same
+ * order, the modes that the device and the monitor can show, and has no other
+ * effect. If the monitor can show none of the modes, its timings are ignored.
  *
- * GET_MODES takes room for @num_modes, no timings, and gives the connector's
- * modes; with too little room it gives EMSGSIZE and their number.
+ * GET_MODES takes an array of @num_modes entries and no timings, and returns
+ * the connector's modes. If the array is too small, the call fails with
+ * EMSGSIZE and sets @num_modes to the number needed.
  */
 struct castport_mode_list {
 	__aligned_u64 modes_ptr;
@@ -193,23 +197,24 @@ struct castport_mode_list {
 	__u32 num_timings;
 };
 
-/* The EDID was made up for a sink that has none, or a corrupt one. */
+/* The EDID was generated, because the sink sent none or a corrupt one. */
 #define CASTPORT_MONITOR_FLAG_EDID_SUPPLIED	(1U << 0)
-/* For ARRIVE only: describe anew the monitor that is there, as when the link has slowed. */
+/* For ARRIVE only: update the connected monitor's description, as when the link has slowed. */
 #define CASTPORT_ARRIVE_UPDATE			(1U << 31)
 
 /**
  * struct castport_arrive - plug the monitor in
  * @list: as for FIT_MODES, but not written to
- * @target: the negotiated mode; it must survive the fit
- * @edid_ptr: a valid EDID, else EBADMSG
+ * @target: the negotiated mode, which must be one that FIT_MODES keeps
+ * @edid_ptr: the EDID; an invalid EDID fails with EBADMSG
  * @edid_size: a multiple of 128, at most CASTPORT_MAX_EDID_SIZE
  * @monitor_type: CASTPORT_MONITOR_*
  * @flags: CASTPORT_MONITOR_FLAG_*, CASTPORT_ARRIVE_UPDATE
  * @pad: zero
  *
- * Gives ENOTCONN unless the session is STARTED and EISCONN if a monitor is
- * there. An update, DEPART and SET_TARGET give ENOTCONN if none is.
+ * Fails with ENOTCONN unless the session is STARTED, and with EISCONN if a
+ * monitor is already connected. An update, DEPART and SET_TARGET fail with
+ * ENOTCONN if no monitor is connected.
  */
 struct castport_arrive {
 	struct castport_mode_list list;
@@ -222,7 +227,7 @@ struct castport_arrive {
 };
 
 /**
- * struct castport_status - the session and its monitor; asking changes nothing
+ * struct castport_status - the state of the session and its monitor
  * @state: CASTPORT_STATE_*
  * @connected: 1 while a monitor is plugged in
  * @monitor_type: the last CASTPORT_MONITOR_* reported
@@ -255,8 +260,8 @@ struct castport_rect {
 
 /**
  * struct castport_layout - how a linear buffer holds its picture
- * @buffer_id: for caching mappings: never given to another buffer, and the same
- *	each time that a dma-buf is imported; 0 for a blank screen
+ * @buffer_id: a key for caching mappings, or 0 for a blank screen; no two buffers share an
+ *	id, and a dma-buf keeps its id when it is imported again
  * @buffer_size: in bytes
  * @format: DRM_FORMAT_XRGB8888 or DRM_FORMAT_ARGB8888
  * @width: in pixels, before rotation
@@ -283,8 +288,8 @@ struct castport_layout {
 /**
  * struct castport_frame - one desktop update
  * @number: counts from 1 in each context
- * @time_ns: of its FRAME_START, on CLOCK_MONOTONIC
- * @layout: of the buffer
+ * @time_ns: the time of the frame's FRAME_START, on CLOCK_MONOTONIC
+ * @layout: the buffer's layout
  * @num_damage: entries in @damage
  * @pad: zero
  * @damage: all that changed since the last frame that was acquired
@@ -298,19 +303,20 @@ struct castport_frame {
 	struct castport_rect damage[CASTPORT_MAX_DAMAGE];
 };
 
-/* Give what is on the screen now, with full damage, even if it is not new. */
+/* Return what is on the screen now, with full damage, even if nothing has changed. */
 #define CASTPORT_ACQUIRE_REFRESH	(1U << 0)
 
 /**
  * struct castport_acquire - take the newest frame
- * @wait: for a frame
+ * @wait: how long to wait for a frame
  * @flags: CASTPORT_ACQUIRE_*
  * @fd: out: the buffer's dma-buf, close-on-exec, or -1 for a blank screen
  * @frame: out
  *
- * One frame is held at a time (EBUSY). Until it is released, the flip that
- * takes its buffer off the screen does not complete, unless it has waited for
- * &castport_info.release_timeout_ms or the session is told to stop.
+ * Only one frame can be held at a time; a second ACQUIRE fails with EBUSY. A
+ * flip that takes the held buffer off the screen waits until the frame is
+ * released, &castport_info.release_timeout_ms has passed, or the session is
+ * told to stop.
  */
 struct castport_acquire {
 	struct castport_wait wait;
@@ -321,7 +327,7 @@ struct castport_acquire {
 
 /**
  * struct castport_release - finish reading a frame
- * @number: of the frame held, else ENOENT
+ * @number: the number of the held frame; any other number fails with ENOENT
  *
  * ESTALE: the frame is released, but a flip gave up waiting for it, so it may
  * have been drawn over. A frame with full damage follows.
@@ -364,13 +370,14 @@ struct castport_chunk_info {
 
 /**
  * struct castport_chunk - a chunk in the queue
- * @info: the step
+ * @info: the step that has completed
  * @private_size: at most &castport_info.max_chunk_private_size
  * @pad: zero
  * @private_data: for the user-mode driver
  *
- * CHUNK_COMPLETE logs and queues one. If that fails (ENOMEM: the queue is full;
- * EINVAL), every queued chunk is lost, and the next read gives ECONNRESET.
+ * CHUNK_COMPLETE logs a chunk and queues it. If the call fails with ENOMEM (the
+ * queue is full) or EINVAL, every queued chunk is lost, and the next read fails
+ * with ECONNRESET.
  */
 struct castport_chunk {
 	struct castport_chunk_info info;
@@ -379,15 +386,15 @@ struct castport_chunk {
 	__u8 private_data[CASTPORT_MAX_CHUNK_PRIVATE];
 };
 
-/* A chunk is read without its unused private bytes, rounded up to 8. */
+/* A record leaves out the chunk's unused private bytes. Its size is rounded up to 8. */
 #define CASTPORT_CHUNK_RECORD_SIZE(private_size) (32U + (((private_size) + 7U) & ~7U))
 
 /**
  * struct castport_next_chunks - read as many queued chunks as fit
- * @wait: for the first
+ * @wait: how long to wait for the first chunk
  * @buffer_ptr: receives records of CASTPORT_CHUNK_RECORD_SIZE(), back to back
- * @size: in: the room; out: the bytes filled or, with EMSGSIZE, those that the
- *	first chunk needs, which stays queued
+ * @size: in: the buffer's size; out: the bytes filled; with EMSGSIZE, the bytes needed for
+ *	the first chunk, which stays queued
  * @outstanding: out: chunks still queued
  */
 struct castport_next_chunks {
@@ -408,7 +415,7 @@ struct castport_next_chunks {
 #define CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE	4
 #define CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT		5
 
-/* What each kind of statistic fills in; the rest is zero. */
+/* The fields that each type of statistic uses. All other fields are zero. */
 #define CASTPORT_STAT_CHUNK		0	/* chunk */
 #define CASTPORT_STAT_CHUNK_SENT	1	/* chunk.id, chunk.size_bytes */
 #define CASTPORT_STAT_EVENT		2	/* code: CASTPORT_EVENT_* */
@@ -449,10 +456,10 @@ struct castport_log_record {
 
 /**
  * struct castport_read_log - read the oldest records of the log
- * @wait: for the log to fill to a quarter, so that a reader wakes seldom; when
- *	the wait ends in any other way, the records that are there are given
+ * @wait: how long to wait for the log to become a quarter full, so that the reader wakes
+ *	seldom; if the wait ends early, the call returns the records so far
  * @records_ptr: array of &struct castport_log_record
- * @count: in: the room, at least 1; out: the records given
+ * @count: in: the array's length, at least 1; out: the number of records returned
  * @lost: out: records overwritten since the last read
  *
  * The log can still be read after the session has stopped or was revoked.
@@ -472,10 +479,10 @@ struct castport_read_log {
 
 /**
  * struct castport_message - a message, or the reply to it
- * @id: names the message in its reply
+ * @id: identifies the message; the reply repeats it
  * @type: CASTPORT_MESSAGE_*; zero in a reply
  * @size: bytes in @data
- * @reply_room: most bytes that the reply may have; zero in a reply
+ * @reply_room: maximum size of the reply; zero in a reply
  * @status: in a reply: 0 or a negative errno
  * @data: see @type
  */
@@ -490,8 +497,8 @@ struct castport_message {
 
 /**
  * struct castport_next_message - take the oldest message
- * @wait: for a message; none is given before the session is STARTED
- * @message: out; answer it with REPLY, which gives ENOENT for an unknown id
+ * @wait: how long to wait for a message; none is returned before the session is STARTED
+ * @message: out; answer it with REPLY, which fails with ENOENT for an unknown id
  */
 struct castport_next_message {
 	struct castport_wait wait;

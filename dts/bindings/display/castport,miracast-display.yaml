@@ -48,8 +48,8 @@ properties:
   castport,chunk-queue-depth:
     $ref: /schemas/types.yaml#/definitions/uint32
     description:
-      Number of encoded chunks that can wait to be sent. One more than that
-      loses them all, and the stream restarts from a key frame.
+      Maximum number of encoded chunks that wait to be sent. If the queue
+      overflows, all its chunks are lost and the stream restarts at a key frame.
     minimum: 1
     maximum: 65536
     default: 256
@@ -57,8 +57,7 @@ properties:
   castport,driver-name:
     $ref: /schemas/types.yaml#/definitions/string
     description:
-      Name of the user-mode driver that knows the board's encoder. It is not a
-      path.
+      Name, not path, of the user-mode driver that supports the board's encoder.
     pattern: '^[^/]{1,63}$'
 
 required:
