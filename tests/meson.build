@@ -18,6 +18,7 @@ subdir('options')
 subdir('os')
 subdir('parity')
 subdir('port')
+subdir('kernel/core')
 subdir('elements')
 subdir('session')
 subdir('guest')
@@ -50,6 +51,7 @@ subdir('trace')
 # ./run test also runs these under a sanitizer. They test code in their own process, and those for
 # TSan have no GLib threads, whose locks it cannot see.
 sanitized = {
+  'core': ['asan', 'tsan'],
   'elements': 'asan',
   'fuzz-seeds': 'asan',
   'link': 'asan',

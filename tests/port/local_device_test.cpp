@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// What the in-process port has in place of an unbind, which the conformance cases leave out.
+// Revocation, the in-process equivalent of an unbind, which the conformance cases do not cover.
 #include "userspace/port/local_device.h"
 
 #include <gtest/gtest.h>
@@ -8,6 +8,8 @@
 
 namespace castport {
 namespace {
+
+constexpr std::chrono::seconds kTimeout{20};
 
 template <typename T>
 int code_of(const Result<T>& result) {
@@ -25,7 +27,7 @@ TEST(LocalDevice, SESSION12_RevokingEndsAWaitAndANewSessionWorks) {
     LocalDevice device;
     auto port = start_session(device);
     auto reader = std::async(std::launch::async,
-                             [&] { return code_of(port->next_chunks(wait_for(kForever))); });
+                             [&] { return code_of(port->next_chunks(wait_for(kTimeout))); });
 
     device.revoke();
     EXPECT_EQ(reader.get(), ENODEV);
@@ -40,12 +42,12 @@ TEST(LocalDevice, SESSION12_APortAndItsFrameOutliveTheDevice) {
     auto buffer = LocalBuffer::create(64, 48).value();
     buffer->pixels()[0] = 0x5a;
     device->commit({.mode = {64, 48, 60}, .buffer = std::move(buffer)});
-    const auto held = port->acquire(wait_for(kForever)).value();
+    const auto held = port->acquire(wait_for(kTimeout)).value();
 
     device.reset();
     EXPECT_EQ(code_of(port->release(held.frame.number)), ENODEV);
     EXPECT_EQ(Mapping::map(held.buffer.get(), 1, Mapping::Access::Read).value().bytes()[0], 0x5a);
-    EXPECT_FALSE(port->read_log(wait_for(kForever)).value().records.empty());
+    EXPECT_FALSE(port->read_log(wait_for(kTimeout)).value().records.empty());
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* A stand-in for a set-top's in-kernel encoder. castport_test_encoder.h says how to drive it. */
+/* Simulates a set-top box's in-kernel encoder. castport_test_encoder.h says how to control it. */
 
 #include <linux/completion.h>
 #include <linux/delay.h>
@@ -19,8 +19,8 @@
 
 static unsigned int version = CASTPORT_MINIPORT_VERSION;
 module_param(version, uint, 0444);
-static unsigned int greet;
-module_param(greet, uint, 0644);
+static unsigned int initial_messages;
+module_param(initial_messages, uint, 0644);
 static unsigned int create_error;
 module_param(create_error, uint, 0644);
 static unsigned int contexts_created;
@@ -37,14 +37,14 @@ module_param_named(last_status, seen.last_status, int, 0444);
 static atomic_t calls_running;
 
 /**
- * struct encoder - one context's; I/O control hands it to the timer and waits
+ * struct encoder - a context's state; an I/O control passes its request to the timer and waits
  * @ctx: the handle
- * @frame: the last that was acquired
+ * @frame: the number of the last frame that was acquired
  * @timer: stands in for the chip's interrupt
  * @request: what @timer works on
- * @ticks: of @timer, for @request
- * @interrupt_calls: likewise
- * @result: of @request
+ * @ticks: how often @timer has fired for @request
+ * @interrupt_calls: calls made from interrupt context for @request
+ * @result: the result of @request
  * @finished: @timer is done with @request
  */
 struct encoder {
@@ -125,21 +125,21 @@ static int run_in_interrupt(struct encoder *encoder, const struct castport_test_
 	return encoder->result;
 }
 
-static int reply_with(const void *data, u32 size, void *out, u32 room)
+static int reply_with(const void *data, u32 size, void *out, u32 capacity)
 {
-	if (size > room)
+	if (size > capacity)
 		return -EMSGSIZE;
 	memcpy(out, data, size);
 	return size;
 }
 
-static int acquire(struct encoder *encoder, u32 flags, void *out, u32 room)
+static int acquire(struct encoder *encoder, u32 flags, void *out, u32 capacity)
 {
 	struct castport_frame frame;
 	struct dma_buf *buffer;
 	int ret;
 
-	if (room < sizeof(frame))
+	if (capacity < sizeof(frame))
 		return -EMSGSIZE;
 
 	ret = castport_acquire_frame(encoder->ctx, flags, &frame, &buffer);
@@ -151,12 +151,12 @@ static int acquire(struct encoder *encoder, u32 flags, void *out, u32 room)
 	frame.layout.buffer_size = buffer ? buffer->size : 0;
 	if (buffer)
 		dma_buf_put(buffer);
-	return reply_with(&frame, sizeof(frame), out, room);
+	return reply_with(&frame, sizeof(frame), out, capacity);
 }
 
 /* Returns the size of the reply, or an error. */
 static int serve(struct encoder *encoder, const struct castport_test_request *request, void *out,
-		 u32 room)
+		 u32 capacity)
 {
 	int ret;
 
@@ -166,10 +166,10 @@ static int serve(struct encoder *encoder, const struct castport_test_request *re
 			return -EINVAL;
 		if (request->value)
 			msleep(request->value);
-		return reply_with(request->data, request->size, out, room);
+		return reply_with(request->data, request->size, out, capacity);
 	case CASTPORT_TEST_GET_STATE:
 		mutex_lock(&seen_lock);
-		ret = reply_with(&seen, sizeof(seen), out, room);
+		ret = reply_with(&seen, sizeof(seen), out, capacity);
 		mutex_unlock(&seen_lock);
 		return ret;
 	case CASTPORT_TEST_SEND_MESSAGE:
@@ -183,7 +183,7 @@ static int serve(struct encoder *encoder, const struct castport_test_request *re
 	case CASTPORT_TEST_RELEASE:
 		return run_in_interrupt(encoder, request);
 	case CASTPORT_TEST_ACQUIRE:
-		return acquire(encoder, request->value, out, room);
+		return acquire(encoder, request->value, out, capacity);
 	default:
 		return -EINVAL;
 	}
@@ -230,7 +230,7 @@ static int encoder_create_context(void *data, struct castport_context *ctx, void
 	hrtimer_setup(&encoder->timer, interrupt, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
 	*priv = encoder;
 
-	for (u8 i = 0; i < READ_ONCE(greet); i++) {
+	for (u8 i = 0; i < READ_ONCE(initial_messages); i++) {
 		if (castport_send_message(ctx, &i, 1, CASTPORT_MAX_MESSAGE_SIZE, message_done,
 					  NULL))
 			break;

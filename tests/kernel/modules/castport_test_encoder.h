@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
- * The private I/O controls of castport_test_encoder.ko, which stands in for a
- * set-top's in-kernel encoder. Loading it makes it the miniport of the contexts
- * that /dev/castport0 creates from then on; unloading it revokes such a context.
+ * The private I/O controls of castport_test_encoder.ko, which simulates a
+ * set-top box's in-kernel encoder. While it is loaded, it is the miniport of
+ * new contexts on /dev/castport0. Unloading it revokes its context.
  *
  * Each CASTPORT_IOCTL_PRIVATE takes one struct castport_test_request, and fails
  * with the error of the call that the request makes.
  *
  * Parameters, writable in /sys/module/castport_test_encoder/parameters:
- *   greet         N: creating a context sends N messages, each one byte that counts from 0
- *   create_error  a positive errno with which creating a context fails
- * Read-only, and counted since loading, for when no context is left to ask:
+ *   initial_messages  how many one-byte messages a new context sends; the bytes count from 0
+ *   create_error      a positive errno with which creating a context fails
+ * Read-only counters since loading, for use when no context is open:
  *   contexts_created, contexts_destroyed, completions, last_status
  * At loading only:
  *   version       the interface version to register with
@@ -20,14 +20,14 @@
 
 #include "../../../kernel/uapi/castport.h"
 
-/* What it reports as &castport_info.max_chunk_private_size. */
+/* The encoder's &castport_info.max_chunk_private_size. */
 #define CASTPORT_TEST_MAX_CHUNK_PRIVATE	16
 
 /* Replies with @size bytes of @data, after @value ms (at most 5000). */
 #define CASTPORT_TEST_ECHO		1
 /* Replies with a struct castport_test_state. */
 #define CASTPORT_TEST_GET_STATE		2
-/* Sends @size bytes of @data as a message, with room for @value bytes of reply. */
+/* Sends @size bytes of @data as a message, which allows a reply of @value bytes. */
 #define CASTPORT_TEST_SEND_MESSAGE	3
 /*
  * Queues @value chunks, one per timer interrupt, and returns after the last.
@@ -39,7 +39,7 @@
 #define CASTPORT_TEST_REPORT_CHUNK	5
 /* Takes the newest frame, with flags @value; replies with a struct castport_frame. */
 #define CASTPORT_TEST_ACQUIRE		6
-/* Releases that frame, from a timer interrupt. */
+/* Releases the acquired frame, from a timer interrupt. */
 #define CASTPORT_TEST_RELEASE		7
 
 struct castport_test_request {
@@ -53,14 +53,14 @@ struct castport_test_request {
 
 /**
  * struct castport_test_state - what the encoder has seen since it was loaded
- * @last_frame: the number that new_frame last gave
+ * @last_frame: the frame number in the last call of new_frame
  * @frames: calls of new_frame
  * @interrupt_calls: chunk and release calls made outside any task's context
- * @overlaps: times that create, destroy or I/O control found another running
- * @completions: of messages
- * @last_status: of the last completion
+ * @overlaps: how often create, destroy or an I/O control overlapped another
+ * @completions: the number of message completions
+ * @last_status: the status of the last completion
  * @reply_size: bytes in @reply
- * @reply: of the last completion
+ * @reply: the reply of the last completion
  */
 struct castport_test_state {
 	__aligned_u64 last_frame;

@@ -33,7 +33,7 @@ static void count(unsigned int *counter)
 	spin_unlock(&count_lock);
 }
 
-/* On x86, all mappings of a page must have one type, the kernel's own included. */
+/* On x86, all mappings of a page must have the same memory type, including the kernel's own. */
 static int set_write_combined(struct gpu_buffer *buffer, bool on)
 {
 #ifdef CONFIG_X86

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only OR MIT
-# Builds the selftests with nothing but libc and libdrm, as for a board:
+# Builds the selftests with only libc and libdrm, for example on a board:
 #
 #   make [CROSS_COMPILE=...] [OUTPUT=folder] [run_tests]
 #

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
-/* What the conformance cases need of a port: the module, or the one in process. */
+/* The interface between the conformance cases and the port that they test. */
 #ifndef CASTPORT_SELFTESTS_BACKEND_H
 #define CASTPORT_SELFTESTS_BACKEND_H
 
@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-/* Buffer @buffer, 0 or 1, on the screen in @mode. Its top left pixel is @colour. */
+/* Shows buffer @buffer (0 or 1) in @mode. The top left pixel has @colour. */
 struct picture {
 	struct castport_mode mode;
 	unsigned int buffer;
@@ -21,7 +21,7 @@ struct picture {
 	unsigned int num_damage;
 };
 
-/* The completions of the miniport's messages so far, and what the last was given. */
+/* The number of completed miniport messages, and the arguments of the last completion. */
 struct completions {
 	unsigned int count;
 	int status;
@@ -30,20 +30,20 @@ struct completions {
 };
 
 /**
- * struct backend - a device; each int is 0 or a negative errno
- * @bad_address: one that the port can tell is bad, besides NULL
- * @create: make it ready for a case, with the screen off; with @miniport, one
- *	that can @send_message
+ * struct backend - a device under test; each int result is 0 or a negative errno
+ * @bad_address: an address other than NULL that gives EFAULT, if the port has one
+ * @create: prepare the device for a case, with the screen off; @send_message works only if
+ *	@miniport is set
  * @destroy: undo @create
  * @open: create a context
- * @close: destroy one
+ * @close: destroy a context
  * @control: a CASTPORT_IOCTL_* call, from any thread
  * @show: a blocking commit, from any thread; no damage means everything
  * @power_off: a commit that leaves the CRTC inactive
  * @wait_hotplug: take one hotplug notification, or give -ETIMEDOUT
  * @connected: whether the display side sees a monitor
- * @send_message: as a miniport does
- * @completions: of those messages
+ * @send_message: send a message as a miniport does
+ * @completions: get the completions of those messages
  */
 struct backend {
 	uintptr_t bad_address;
@@ -60,7 +60,7 @@ struct backend {
 	int (*completions)(struct completions *completions);
 };
 
-/* Each program links one. */
+/* Each test program links one backend. */
 extern const struct backend backend;
 
 #ifdef __cplusplus

@@ -33,7 +33,7 @@ const struct test_case *test_cases(void)
 	return first_case;
 }
 
-/* A cleanup that fails comes back here, and the rest still run. */
+/* If a cleanup fails, end_case() calls this again, so the remaining cleanups still run. */
 static void clean_up(void)
 {
 	while (current.num_cleanups) {
@@ -77,12 +77,12 @@ void check_true(const char *file, int line, const char *text, bool condition)
 	end_case(TEST_FAILED, file, line, message);
 }
 
-static void describe(char *text, size_t room, long long value)
+static void describe(char *text, size_t capacity, long long value)
 {
 	if (value < 0 && value >= -MAX_ERRNO)
-		snprintf(text, room, "%lld (%s)", value, strerror(-value));
+		snprintf(text, capacity, "%lld (%s)", value, strerror(-value));
 	else
-		snprintf(text, room, "%lld", value);
+		snprintf(text, capacity, "%lld", value);
 }
 
 void check_range(const char *file, int line, const char *text, long long got, long long want,

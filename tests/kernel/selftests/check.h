@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
- * Named cases and their checks, with no say in how results are printed: tap.c
- * runs them as a kselftest, and tests/port under GoogleTest.
+ * Named cases and their checks. Printing the results is left to a runner: tap.c
+ * runs the cases as a kselftest, and tests/port runs them under GoogleTest.
  */
 #ifndef CASTPORT_SELFTESTS_CHECK_H
 #define CASTPORT_SELFTESTS_CHECK_H
@@ -14,10 +14,12 @@ extern "C" {
 
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
 
-/* How long to wait for what must come. Only a failing case spends it. */
-#define PATIENCE_MS		20000
-/* How long to watch for what must not come. A slow machine cannot fail this. */
+/* How long to wait for something that must happen. Only a failing case waits this long. */
+#define TIMEOUT_MS		20000
+/* How long to watch for something that must not happen. A slow machine cannot fail this. */
+#ifndef QUIET_MS
 #define QUIET_MS		100
+#endif
 
 struct test_case {
 	const char *name;
@@ -35,7 +37,7 @@ struct test_result {
 };
 
 void test_register(struct test_case *test);
-/* The first of all the cases that are linked in. */
+/* Returns the first case in the list of all cases that are linked in. */
 const struct test_case *test_cases(void);
 void test_run(const struct test_case *test, struct test_result *result);
 
@@ -65,11 +67,11 @@ void checking(const char *row);
 void require(bool condition, const char *missing);
 
 /*
- * Calls @cleanup when the case ends, in whatever way; the last deferred runs
- * first. After a failure, the case's stack is still there.
+ * Calls @cleanup when the case ends, whether it passes or not. Cleanups run in
+ * reverse order. The case's stack variables are still valid after a failure.
  */
 void defer(void (*cleanup)(void *data), void *data);
-/* Closes @fd, which must be valid, when the case ends. Gives it back. */
+/* Closes @fd, which must be valid, when the case ends. Returns @fd. */
 int close_later(int fd);
 
 #ifdef __cplusplus

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Conformance: the chunk queue and the log. */
+/* Conformance: the chunk queue. */
 #include <sys/eventfd.h>
 
 #include "session.h"
@@ -16,7 +16,7 @@ static uint32_t next_part(void)
 
 CASE(CHUNK1_an_id_has_40_bits_of_frame_and_24_of_part)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct castport_chunk chunk;
 
 	CHECK_OK(complete_chunk(frame, LAST_PART));
@@ -26,7 +26,7 @@ CASE(CHUNK1_an_id_has_40_bits_of_frame_and_24_of_part)
 
 CASE(CHUNK1_only_the_port_assigns_frame_numbers)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct castport_statistic statistic = {
 		.type = CASTPORT_STAT_CHUNK, .chunk = encoded_chunk(frame + 1, 0).info,
 	};
@@ -38,7 +38,7 @@ CASE(CHUNK1_only_the_port_assigns_frame_numbers)
 
 CASE(CHUNK1_a_repeat_is_an_event_of_its_own_and_no_update)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct castport_statistic repeat = {
 		.type = CASTPORT_STAT_REPEAT, .chunk = { .id = frame, .size_bytes = 12 },
 	};
@@ -54,7 +54,7 @@ CASE(CHUNK1_a_repeat_is_an_event_of_its_own_and_no_update)
 
 CASE(CHUNK9_a_statistic_is_logged_and_not_queued)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct castport_statistic statistic = {
 		.type = CASTPORT_STAT_CHUNK, .chunk = encoded_chunk(frame, 1).info,
 	};
@@ -69,7 +69,7 @@ CASE(CHUNK9_a_statistic_is_logged_and_not_queued)
 
 CASE(CHUNK9_a_completed_chunk_is_logged_and_queued_with_its_private_data)
 {
-	struct castport_chunk sent = encoded_chunk(light_screen(), 1), got = {};
+	struct castport_chunk sent = encoded_chunk(turn_on_screen(), 1), got = {};
 	struct castport_next_chunks call = { .buffer_ptr = (uintptr_t)&got, .size = sizeof(got) };
 	struct log log;
 
@@ -85,10 +85,46 @@ CASE(CHUNK9_a_completed_chunk_is_logged_and_queued_with_its_private_data)
 	CHECK(!memcmp(&log.records[0].statistic.chunk, &sent.info, sizeof(sent.info)));
 }
 
+CASE(CHUNK9_every_type_of_chunk_can_be_completed)
+{
+	static const uint32_t types[] = {
+		CASTPORT_CHUNK_COLOR_CONVERT_COMPLETE, CASTPORT_CHUNK_ENCODE_COMPLETE,
+		CASTPORT_CHUNK_FRAME_START, CASTPORT_CHUNK_FRAME_DROPPED,
+		CASTPORT_CHUNK_DRIVER_DEFINED_1, CASTPORT_CHUNK_DRIVER_DEFINED_2,
+	};
+	struct castport_chunk sent = encoded_chunk(turn_on_screen(), 0), got;
+
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++) {
+		sent.info.type = types[i];
+		CHECK_OK(IOCTL(CHUNK_COMPLETE, &sent));
+		CHECK_OK(next_chunk(0, &got));
+		CHECK_EQ(got.info.type, types[i]);
+	}
+}
+
+CASE(CHUNK10_the_padding_of_a_record_is_zero)
+{
+	struct castport_chunk sent = encoded_chunk(turn_on_screen(), 0), got;
+
+	memset(sent.private_data, 0xee, sizeof(sent.private_data));
+	for (uint32_t size = 1; size <= CASTPORT_MAX_CHUNK_PRIVATE; size++) {
+		struct castport_next_chunks call = {
+			.buffer_ptr = (uintptr_t)&got, .size = sizeof(got),
+		};
+
+		sent.private_size = size;
+		memset(&got, 0xaa, sizeof(got));
+		CHECK_OK(IOCTL(CHUNK_COMPLETE, &sent));
+		CHECK_OK(IOCTL(NEXT_CHUNKS, &call));
+		for (uint32_t i = 0; i < call.size - CASTPORT_CHUNK_RECORD_SIZE(0); i++)
+			CHECK_EQ(got.private_data[i], i < size ? 0xee : 0);
+	}
+}
+
 CASE(CHUNK10_a_read_gives_as_many_chunks_as_fit_and_the_number_left)
 {
 	static const uint32_t sizes[] = { 0, 5, 16, 0, 0 };
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	uint8_t buffer[32 + 40 + 47];
 	struct castport_next_chunks call = {
 		.buffer_ptr = (uintptr_t)buffer, .size = sizeof(buffer),
@@ -119,13 +155,14 @@ CASE(CHUNK10_a_read_gives_as_many_chunks_as_fit_and_the_number_left)
 
 CASE(CHUNK10_a_small_buffer_is_told_the_size_and_the_chunk_stays_queued)
 {
-	struct castport_chunk sent = encoded_chunk(light_screen(), 7), got;
+	struct castport_chunk sent = encoded_chunk(turn_on_screen(), 7), got;
 	struct castport_next_chunks call = { .buffer_ptr = (uintptr_t)&got, .size = 47 };
 
 	sent.private_size = 9;
 	CHECK_OK(IOCTL(CHUNK_COMPLETE, &sent));
 	CHECK_EQ(IOCTL(NEXT_CHUNKS, &call), -EMSGSIZE);
 	CHECK_EQ(call.size, 48);
+	CHECK_EQ(call.outstanding, 1);
 	CHECK_OK(IOCTL(NEXT_CHUNKS, &call));
 	CHECK(got.info.id == sent.info.id);
 }
@@ -146,7 +183,7 @@ CASE(CHUNK10_an_empty_queue_times_out_and_no_sooner)
 struct reader {
 	struct castport_next_chunks call;
 	struct castport_chunk chunk;
-	int events[CASTPORT_MAX_EVENTS];	/* the call is not ours to read while it runs */
+	int events[CASTPORT_MAX_EVENTS];	/* a copy, to use while the call runs */
 };
 
 static void prepare_reader(struct reader *reader)
@@ -174,7 +211,7 @@ static struct job *start_reader(struct reader *reader)
 
 CASE(CHUNK10_a_waiting_read_is_woken_by_a_chunk)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct reader reader;
 	struct job *job = start_reader(&reader);
 
@@ -200,11 +237,13 @@ CASE(CHUNK10_a_queued_chunk_wins_over_an_event)
 {
 	struct reader reader;
 
-	CHECK_OK(complete_chunk(light_screen(), 0));
+	CHECK_OK(complete_chunk(turn_on_screen(), 0));
 	prepare_reader(&reader);
 	CHECK_OK(eventfd_write(reader.events[0], 1));
 	CHECK_OK(IOCTL(NEXT_CHUNKS, &reader.call));
+	reader.call.outstanding = 7;
 	CHECK_EQ(IOCTL(NEXT_CHUNKS, &reader.call), -ECANCELED);
+	CHECK_EQ(reader.call.outstanding, 0);
 }
 
 CASE(CHUNK10_the_end_of_the_session_ends_every_wait)
@@ -214,7 +253,7 @@ CASE(CHUNK10_the_end_of_the_session_ends_every_wait)
 	struct reader reader;
 	struct job *jobs[3];
 
-	light_screen();
+	turn_on_screen();
 	jobs[0] = start_reader(&reader);
 	jobs[1] = start_control(CASTPORT_IOCTL_ACQUIRE, &frame);
 	jobs[2] = start_control(CASTPORT_IOCTL_NEXT_MESSAGE, &message);
@@ -242,10 +281,10 @@ static void complete_oversized_chunk(uint64_t frame)
 
 CASE(CHUNK10_a_queue_filled_to_its_depth_gives_every_chunk_in_order)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	uint32_t depth = get_info().chunk_queue_depth;
 
-	/* Off the first slot, so that a ring has to wrap. */
+	/* Move the head past the first slot, so that the ring has to wrap. */
 	CHECK_OK(complete_chunk(frame, 0));
 	CHECK_EQ(next_part(), 0);
 	fill_queue(frame);
@@ -255,7 +294,7 @@ CASE(CHUNK10_a_queue_filled_to_its_depth_gives_every_chunk_in_order)
 
 CASE(CHUNK11_a_full_queue_loses_every_chunk)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 
 	fill_queue(frame);
 	CHECK_EQ(complete_chunk(frame, 0), -ENOMEM);
@@ -265,7 +304,7 @@ CASE(CHUNK11_a_full_queue_loses_every_chunk)
 
 CASE(CHUNK11_a_bad_size_loses_every_chunk_and_is_logged)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct log log;
 
 	CHECK_OK(complete_chunk(frame, 1));
@@ -279,7 +318,7 @@ CASE(CHUNK11_a_bad_size_loses_every_chunk_and_is_logged)
 
 CASE(CHUNK11_the_reset_is_read_once_and_before_later_chunks)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 
 	CHECK_OK(complete_chunk(frame, 1));
 	complete_oversized_chunk(frame);
@@ -291,7 +330,7 @@ CASE(CHUNK11_the_reset_is_read_once_and_before_later_chunks)
 
 CASE(CHUNK11_a_reset_wakes_a_waiting_read)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct reader reader;
 	struct job *job = start_reader(&reader);
 
@@ -299,89 +338,20 @@ CASE(CHUNK11_a_reset_wakes_a_waiting_read)
 	CHECK_EQ(finish_job(job), -ECONNRESET);
 }
 
+CASE(CHUNK11_the_end_of_the_session_overrides_an_unread_reset)
+{
+	complete_oversized_chunk(turn_on_screen());
+	CHECK_OK(set_state(CASTPORT_STATE_STOP_PENDING));
+	CHECK_EQ(next_chunk(0, NULL), -ESHUTDOWN);
+}
+
 CASE(CHUNK11_damage_is_full_after_a_reset)
 {
 	struct castport_frame frame;
 
-	complete_oversized_chunk(light_screen());
+	complete_oversized_chunk(turn_on_screen());
 	CHECK_EQ(next_chunk(0, NULL), -ECONNRESET);
 	show(0, &(struct castport_rect){ 0, 0, 8, 8 }, 1);
 	frame = take_frame();
 	CHECK(fully_damaged(&frame));
-}
-
-static void report_event(uint32_t code)
-{
-	struct castport_statistic event = { .type = CASTPORT_STAT_EVENT, .code = code };
-
-	CHECK_OK(IOCTL(REPORT, &event));
-}
-
-CASE(CHUNK13_protocol_events_are_logged_and_have_no_other_effect)
-{
-	struct log log;
-
-	start_session();
-	report_event(CASTPORT_EVENT_MONITOR_ARRIVE);
-	CHECK(!backend.connected());
-	light_screen();
-	for (uint32_t code = 0; code <= CASTPORT_EVENT_MONITOR_DEPART; code++) {
-		report_event(code);
-		read_log(&log);
-		CHECK_EQ(log.count, 1);
-		CHECK_EQ(count_logged(&log, CASTPORT_STAT_EVENT, code), 1);
-	}
-	CHECK_EQ(backend.wait_hotplug(QUIET_MS), -ETIMEDOUT);
-	CHECK(backend.connected());
-	CHECK_EQ(try_acquire(0, 0, NULL), -ETIMEDOUT);
-	CHECK_EQ(next_chunk(0, NULL), -ETIMEDOUT);
-	CHECK_EQ(next_message(0, NULL), -ETIMEDOUT);
-}
-
-CASE(CHUNK13_a_report_is_stamped_when_it_is_made)
-{
-	uint64_t before, after;
-	struct log log;
-
-	start_session();
-	read_log(&log);
-	before = now_ns();
-	report_event(CASTPORT_EVENT_IFRAME_REQUEST);
-	after = now_ns();
-	read_log(&log);
-	CHECK_EQ(log.count, 1);
-	CHECK(log.records[0].time_ns >= before && log.records[0].time_ns <= after);
-}
-
-CASE(CHUNK13_states_hotplugs_and_messages_can_be_read_after_the_session)
-{
-	struct log log;
-
-	light_screen();
-	CHECK_OK(backend.power_off());
-	stop_session();
-	read_log(&log);
-	CHECK_EQ(count_logged(&log, CASTPORT_STAT_MESSAGE_SENT, CASTPORT_MESSAGE_POWER), 1);
-	CHECK_EQ(count_logged(&log, CASTPORT_STAT_MESSAGE_DONE, CASTPORT_MESSAGE_POWER), 1);
-	CHECK_EQ(count_logged(&log, CASTPORT_STAT_STATE, CASTPORT_STATE_STOP_PENDING), 1);
-	CHECK_EQ(count_logged(&log, CASTPORT_STAT_STATE, CASTPORT_STATE_STOPPED), 1);
-	CHECK_EQ(count_logged(&log, CASTPORT_STAT_HOTPLUG, 0), 1);
-}
-
-CASE(CHUNK13_a_log_that_overflows_keeps_the_newest_and_counts_the_lost)
-{
-	struct castport_statistic status = { .type = CASTPORT_STAT_STATUS };
-	struct castport_log_record oldest;
-	struct castport_read_log call = { .records_ptr = (uintptr_t)&oldest, .count = 1 };
-	struct log log;
-
-	start_session();
-	read_log(&log);
-	for (status.value = 0; status.value < 10000; status.value++)
-		CHECK_OK(IOCTL(REPORT, &status));
-	CHECK_OK(IOCTL(READ_LOG, &call));
-	CHECK(call.lost);
-	CHECK_EQ(oldest.statistic.value, call.lost);
-	CHECK_OK(IOCTL(READ_LOG, &call));
-	CHECK_EQ(call.lost, 0);
 }

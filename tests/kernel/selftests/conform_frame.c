@@ -14,7 +14,7 @@ static const struct castport_rect middle = { 320, 240, 321, 241 };
 
 CASE(CHUNK1_the_port_numbers_the_updates_of_each_context_from_1)
 {
-	uint64_t first = light_screen();
+	uint64_t first = turn_on_screen();
 
 	CHECK_EQ(first, 1);
 	show(1, NULL, 0);
@@ -28,7 +28,7 @@ CASE(CHUNK1_the_port_numbers_the_updates_of_each_context_from_1)
 
 CASE(CHUNK2_frame_start_is_reported_when_the_frame_is_committed)
 {
-	uint64_t number = light_screen() + 1, before = now_ns(), after;
+	uint64_t number = turn_on_screen() + 1, before = now_ns(), after;
 	const struct castport_log_record *start;
 	struct castport_frame frame;
 	struct log log;
@@ -49,7 +49,7 @@ CASE(CHUNK2_frame_start_is_reported_when_the_frame_is_committed)
 
 CASE(CHUNK6_a_superseded_frame_is_reported_dropped_and_the_newest_wins)
 {
-	uint64_t taken = light_screen();
+	uint64_t taken = turn_on_screen();
 	struct log log;
 
 	show(1, NULL, 0);
@@ -62,15 +62,28 @@ CASE(CHUNK6_a_superseded_frame_is_reported_dropped_and_the_newest_wins)
 	CHECK(!find_chunk(&log, CASTPORT_CHUNK_FRAME_DROPPED, taken + 2));
 }
 
+CASE(CHUNK6_stopping_drops_the_waiting_frame_and_starts_no_more)
+{
+	uint64_t taken = turn_on_screen();
+	struct log log;
+
+	show(1, NULL, 0);
+	CHECK_OK(set_state(CASTPORT_STATE_STOP_PENDING));
+	show(0, NULL, 0);
+	read_log(&log);
+	CHECK(find_chunk(&log, CASTPORT_CHUNK_FRAME_DROPPED, taken + 1));
+	CHECK(!find_chunk(&log, CASTPORT_CHUNK_FRAME_START, taken + 2));
+}
+
 CASE(a_frame_is_the_committed_buffer)
 {
 	struct picture picture = { .mode = TARGET_MODE, .buffer = 1, .colour = 0x123456 };
-	struct castport_acquire call = { .wait = WAIT(PATIENCE_MS) };
+	struct castport_acquire call = { .wait = WAIT(TIMEOUT_MS) };
 	const struct castport_layout *layout = &call.frame.layout;
 	uint32_t colour;
 	uint8_t *pixels;
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(backend.show(&picture));
 	CHECK_OK(IOCTL(ACQUIRE, &call));
 	CHECK_EQ(fcntl(close_later(call.fd), F_GETFD), FD_CLOEXEC);
@@ -89,7 +102,7 @@ CASE(a_buffer_keeps_its_id_and_shares_it_with_no_other)
 {
 	uint64_t ids[3];
 
-	light_screen();
+	turn_on_screen();
 	for (unsigned int i = 0; i < ARRAY_SIZE(ids); i++) {
 		show(!(i % 2), NULL, 0);
 		ids[i] = take_frame().layout.buffer_id;
@@ -101,8 +114,8 @@ CASE(a_buffer_keeps_its_id_and_shares_it_with_no_other)
 
 CASE(a_waiting_reader_is_woken_by_a_frame)
 {
-	struct castport_acquire call = { .wait = WAIT(PATIENCE_MS) };
-	uint64_t taken = light_screen();
+	struct castport_acquire call = { .wait = WAIT(TIMEOUT_MS) };
+	uint64_t taken = turn_on_screen();
 	struct job *reader = start_control(CASTPORT_IOCTL_ACQUIRE, &call);
 
 	CHECK(job_blocks(reader));
@@ -120,6 +133,9 @@ CASE(the_screen_is_blank_until_something_is_shown)
 	CHECK_OK(IOCTL(ACQUIRE, &call));
 	CHECK_EQ(call.fd, -1);
 	CHECK_EQ(call.frame.layout.buffer_id, 0);
+	CHECK_EQ(call.frame.layout.width, TARGET_MODE.width);
+	CHECK_EQ(call.frame.layout.height, TARGET_MODE.height);
+	CHECK_EQ(call.frame.num_damage, 1);
 }
 
 CASE(damage_is_what_the_commit_said)
@@ -127,7 +143,7 @@ CASE(damage_is_what_the_commit_said)
 	const struct castport_rect both[] = { top_left, bottom_right };
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	show(0, both, 2);
 	frame = take_frame();
 	CHECK_EQ(frame.num_damage, 2);
@@ -138,7 +154,7 @@ CASE(damage_accumulates_until_acquired_and_then_starts_afresh)
 {
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	show(0, &top_left, 1);
 	show(0, &bottom_right, 1);
 	frame = take_frame();
@@ -159,7 +175,7 @@ CASE(damage_of_more_rectangles_than_a_frame_holds_loses_none)
 
 	for (size_t i = 0; i < ARRAY_SIZE(many); i++)
 		many[i] = RECT(i * 13, i * 97 % 470, 5, 5);
-	light_screen();
+	turn_on_screen();
 	show(0, many, ARRAY_SIZE(many) / 2);
 	show(0, many + ARRAY_SIZE(many) / 2, ARRAY_SIZE(many) / 2);
 	frame = take_frame();
@@ -171,7 +187,7 @@ CASE(damage_is_clipped_to_the_picture)
 {
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	show(0, &RECT(600, 440, 1000, 1000), 1);
 	frame = take_frame();
 	CHECK_EQ(frame.num_damage, 1);
@@ -183,7 +199,7 @@ CASE(damage_is_full_after_a_modeset)
 	struct picture picture = { .mode = HALF_RATE_MODE, .damage = &top_left, .num_damage = 1 };
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(backend.show(&picture));
 	frame = take_frame();
 	CHECK(fully_damaged(&frame));
@@ -193,7 +209,7 @@ CASE(damage_is_full_for_a_new_session_which_gets_the_current_buffer)
 {
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	show(0, &top_left, 1);
 	take_frame();
 	close_context();
@@ -207,7 +223,7 @@ CASE(damage_is_full_on_a_refresh)
 {
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	CHECK_EQ(try_acquire(0, 0, NULL), -ETIMEDOUT);
 	CHECK_OK(try_acquire(0, CASTPORT_ACQUIRE_REFRESH, &frame));
 	CHECK(frame.layout.buffer_id);
@@ -223,7 +239,7 @@ static int flip_to_buffer_0(void *unused)
 
 static uint64_t hold_buffer_1(void)
 {
-	light_screen();
+	turn_on_screen();
 	show(1, NULL, 0);
 	return acquire().number;
 }
@@ -251,7 +267,7 @@ CASE(CHUNK12_a_commit_that_keeps_the_buffer_does_not_wait)
 {
 	uint64_t held;
 
-	light_screen();
+	turn_on_screen();
 	show(0, &middle, 1);
 	held = acquire().number;
 	CHECK_OK(finish_job(start_job(flip_to_buffer_0, NULL)));
@@ -274,6 +290,7 @@ CASE(CHUNK12_a_stuck_driver_is_told_that_its_frame_is_stale_and_gets_full_damage
 	frame = acquire();
 	CHECK(fully_damaged(&frame));
 	CHECK_OK(release(frame.number));
+	CHECK_EQ(try_acquire(0, 0, NULL), -ETIMEDOUT);
 }
 
 CASE(CHUNK12_destroying_the_context_lets_a_waiting_flip_go)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Conformance: every call checks its size, fields, pointers and turn. */
+/* Conformance: every call checks its size, fields and pointers, and the session's state. */
 #include <limits.h>
+#include <sys/eventfd.h>
+#include <sys/mman.h>
 
 #include "session.h"
 
@@ -17,17 +19,17 @@ static const struct {
 	REQUEST(REPLY),
 };
 
-/* Enough for any argument, and for what any argument points to. */
-static uint64_t room[CASTPORT_MAX_EDID_SIZE / 4];
+/* Large enough for any argument, and for anything that an argument points to. */
+static uint64_t scratch[CASTPORT_MAX_EDID_SIZE / 4];
 
-/* Spoils one field of a good argument, and expects @error. */
+/* Sets one field of a good argument to a bad value, and expects @error. */
 #define CHECK_REFUSED(name, good, field, value, error)			\
 	do {								\
-		typeof(good) spoilt = (good);				\
+		typeof(good) broken = (good);				\
 									\
 		checking(#name " with " #field " = " #value);		\
-		spoilt.field = (value);					\
-		CHECK_EQ(IOCTL(name, &spoilt), error);			\
+		broken.field = (value);					\
+		CHECK_EQ(IOCTL(name, &broken), error);			\
 		checking(NULL);						\
 	} while (0)
 
@@ -43,17 +45,18 @@ static uint64_t room[CASTPORT_MAX_EDID_SIZE / 4];
 CASE(SESSION3_a_wrong_size_direction_or_number_is_no_call)
 {
 	plug_monitor();
-	memset(room, 0, sizeof(room));
+	memset(scratch, 0, sizeof(scratch));
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
 		unsigned long number = requests[i].number;
 
 		checking(requests[i].name);
-		CHECK_EQ(control(number + (8 << _IOC_SIZESHIFT), room), -ENOTTY);
+		CHECK_EQ(control(number + (8 << _IOC_SIZESHIFT), scratch), -ENOTTY);
 		if (_IOC_SIZE(number))
-			CHECK_EQ(control(number - (4 << _IOC_SIZESHIFT), room), -ENOTTY);
-		CHECK_EQ(control(number ^ IOC_OUT, room), -ENOTTY);
-		CHECK_EQ(control(number ^ (1 << _IOC_TYPESHIFT), room), -ENOTTY);
-		CHECK_EQ(control(number ^ (0x80 << _IOC_NRSHIFT), room), -ENOTTY);
+			CHECK_EQ(control(number - (4 << _IOC_SIZESHIFT), scratch), -ENOTTY);
+		CHECK_EQ(control(number ^ IOC_OUT, scratch), -ENOTTY);
+		CHECK_EQ(control(number ^ (1 << _IOC_TYPESHIFT), scratch), -ENOTTY);
+		CHECK_EQ(control(number ^ (0x80 << _IOC_NRSHIFT), scratch), -ENOTTY);
+		CHECK_EQ(control(number ^ (0x80 << _IOC_NRSHIFT), NULL), -ENOTTY);
 	}
 	CHECK(backend.connected());
 }
@@ -70,15 +73,69 @@ CASE(SESSION3_a_bad_argument_pointer_faults)
 	}
 }
 
+static void unmap_page(void *page)
+{
+	munmap(page, 1);
+}
+
+static void *zeroed_page(int protection)
+{
+	void *page = mmap(NULL, 1, protection, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	CHECK(page != MAP_FAILED);
+	defer(unmap_page, page);
+	return page;
+}
+
+CASE(SESSION3_an_argument_is_accessed_only_in_the_direction_of_its_call)
+{
+	struct castport_set_state *next = zeroed_page(PROT_READ | PROT_WRITE);
+
+	open_context();
+	next->state = CASTPORT_STATE_START_PENDING;
+	CHECK_OK(mprotect(next, 1, PROT_READ));
+	CHECK_OK(IOCTL(SET_STATE, next));
+	CHECK_OK(IOCTL(GET_INFO, zeroed_page(PROT_WRITE)));
+}
+
+CASE(SESSION3_a_read_only_argument_faults_before_a_message_is_taken)
+{
+	turn_on_screen();
+	CHECK_OK(backend.power_off());
+	CHECK_EQ(IOCTL(NEXT_MESSAGE, zeroed_page(PROT_READ)), -EFAULT);
+	CHECK_OK(next_message(0, NULL));
+}
+
+CASE(SESSION3_a_timeout_leaves_the_argument_unchanged)
+{
+	struct castport_acquire call = { .fd = 7 };
+
+	turn_on_screen();
+	CHECK_EQ(IOCTL(ACQUIRE, &call), -ETIMEDOUT);
+	CHECK_EQ(call.fd, 7);
+}
+
+CASE(SESSION3_an_acquire_that_is_cancelled_names_the_event)
+{
+	struct castport_acquire call = { .wait = { .timeout_ms = TIMEOUT_MS, .num_events = 2 } };
+
+	turn_on_screen();
+	call.wait.events[0] = close_later(eventfd(0, EFD_CLOEXEC));
+	call.wait.events[1] = close_later(eventfd(1, EFD_CLOEXEC));
+	CHECK_EQ(IOCTL(ACQUIRE, &call), -ECANCELED);
+	CHECK_EQ(call.wait.signalled, 1);
+	CHECK_EQ(call.fd, -1);
+}
+
 CASE(SESSION3_an_argument_of_all_ones_is_refused)
 {
-	light_screen();
+	turn_on_screen();
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++) {
 		if (!(requests[i].number & IOC_IN))
 			continue;
 		checking(requests[i].name);
-		memset(room, 0xff, _IOC_SIZE(requests[i].number));
-		CHECK(control(requests[i].number, room) < 0);
+		memset(scratch, 0xff, _IOC_SIZE(requests[i].number));
+		CHECK(control(requests[i].number, scratch) < 0);
 	}
 	CHECK(backend.connected());
 }
@@ -114,13 +171,15 @@ CASE(SESSION3_set_state_checks_its_fields)
 CASE(SESSION3_private_checks_its_fields)
 {
 	struct castport_private good = {
-		.in_ptr = (uintptr_t)room, .out_ptr = (uintptr_t)room, .in_size = 8, .out_size = 8,
+		.in_ptr = (uintptr_t)scratch, .out_ptr = (uintptr_t)scratch,
+		.in_size = 8, .out_size = 8,
 	};
 
 	start_session();
 	CHECK_INVALID(PRIVATE, good, in_size, CASTPORT_MAX_PRIVATE_SIZE + 1);
 	CHECK_INVALID(PRIVATE, good, out_size, CASTPORT_MAX_PRIVATE_SIZE + 1);
 	CHECK_FAULTS(PRIVATE, good, in_ptr);
+	CHECK_FAULTS(PRIVATE, good, out_ptr);
 	CHECK_EQ(IOCTL(PRIVATE, &good), -EOPNOTSUPP);
 }
 
@@ -157,12 +216,61 @@ CASE(SESSION3_modes_and_timings_of_zero_are_never_offered)
 	CHECK(ret == -EINVAL || (!ret && !monitor.arrive.list.num_modes));
 }
 
-CASE(SESSION3_get_modes_checks_its_fields_and_tells_the_room_it_needs)
+CASE(SESSION3_each_field_of_a_mode_or_a_timing_must_be_above_zero)
 {
-	struct castport_mode_list good = { .modes_ptr = (uintptr_t)room, .num_modes = 3 };
+	static const struct castport_mode modes[] = {
+		{ 0, 480, 60 }, { 640, 0, 60 }, { 640, 480, 0 },
+	};
+	static const struct castport_timing timings[] = {
+		{ 0, 480, 60000 }, { 640, 0, 60000 }, { 640, 480, 0 },
+	};
+	struct monitor monitor;
+
+	open_context();
+	for (size_t i = 0; i < ARRAY_SIZE(modes); i++) {
+		describe_monitor(&monitor);
+		monitor.modes[0] = modes[i];
+		CHECK_EQ(IOCTL(FIT_MODES, &monitor.arrive.list), -EINVAL);
+		describe_monitor(&monitor);
+		monitor.timings[0] = timings[i];
+		CHECK_EQ(IOCTL(FIT_MODES, &monitor.arrive.list), -EINVAL);
+	}
+}
+
+CASE(SESSION3_arrive_takes_the_longest_lists_and_the_largest_edid)
+{
+	struct castport_mode modes[CASTPORT_MAX_MODES + 1];
+	struct castport_mode_list too_long = {
+		.modes_ptr = (uintptr_t)modes, .num_modes = ARRAY_SIZE(modes),
+	};
+	struct monitor monitor;
+
+	describe_monitor(&monitor);
+	for (size_t i = 0; i < ARRAY_SIZE(modes); i++)
+		modes[i] = MODE(640 + 8 * i, 480, 60);
+	for (size_t i = 0; i < CASTPORT_MAX_TIMINGS; i++)
+		monitor.timings[i] = (struct castport_timing){ 640 + 8 * i, 480, 60000 };
+	memset(scratch, 0, sizeof(scratch));
+	memcpy(scratch, monitor.edid, sizeof(monitor.edid));
+	monitor.arrive.list.modes_ptr = (uintptr_t)modes;
+	monitor.arrive.list.num_modes = CASTPORT_MAX_MODES;
+	monitor.arrive.list.num_timings = CASTPORT_MAX_TIMINGS;
+	monitor.arrive.edid_ptr = (uintptr_t)scratch;
+	monitor.arrive.edid_size = CASTPORT_MAX_EDID_SIZE;
+	plug_this_monitor(&monitor);
+	CHECK_OK(IOCTL(FIT_MODES, &monitor.arrive.list));
+	CHECK_EQ(monitor.arrive.list.num_modes, CASTPORT_MAX_MODES);
+	CHECK_EQ(IOCTL(FIT_MODES, &too_long), -EINVAL);
+}
+
+CASE(SESSION3_get_modes_checks_its_fields_and_reports_the_size_it_needs)
+{
+	struct castport_mode_list good = { .modes_ptr = (uintptr_t)scratch, .num_modes = 3 };
 
 	plug_monitor();
+	CHECK_INVALID(GET_MODES, good, num_modes, CASTPORT_MAX_MODES + 1);
 	CHECK_INVALID(GET_MODES, good, num_timings, 1);
+	CHECK_INVALID(GET_MODES, good, timings_ptr, (uintptr_t)scratch);
 	CHECK_FAULTS(GET_MODES, good, modes_ptr);
 	good.num_modes = 2;
 	CHECK_EQ(IOCTL(GET_MODES, &good), -EMSGSIZE);
@@ -238,7 +346,7 @@ CASE(SESSION3_acquire_checks_its_fields)
 {
 	struct castport_acquire good = {};
 
-	light_screen();
+	turn_on_screen();
 	check_wait_fields(CASTPORT_IOCTL_ACQUIRE, &good);
 	CHECK_INVALID(ACQUIRE, good, flags, 2);
 	CHECK_EQ(IOCTL(ACQUIRE, &good), -ETIMEDOUT);
@@ -246,7 +354,7 @@ CASE(SESSION3_acquire_checks_its_fields)
 
 CASE(SESSION3_chunk_complete_checks_its_fields)
 {
-	struct castport_chunk good = encoded_chunk(light_screen(), 0);
+	struct castport_chunk good = encoded_chunk(turn_on_screen(), 0);
 
 	CHECK_INVALID(CHUNK_COMPLETE, good, info.type, 0);
 	CHECK_INVALID(CHUNK_COMPLETE, good, info.type, CASTPORT_CHUNK_FRAME_DROPPED + 1);
@@ -258,8 +366,10 @@ CASE(SESSION3_chunk_complete_checks_its_fields)
 
 CASE(SESSION3_next_chunks_checks_its_fields_and_loses_nothing_to_a_bad_call)
 {
-	struct castport_next_chunks good = { .buffer_ptr = (uintptr_t)room, .size = sizeof(room) };
-	uint64_t frame = light_screen();
+	struct castport_next_chunks good = {
+		.buffer_ptr = (uintptr_t)scratch, .size = sizeof(scratch),
+	};
+	uint64_t frame = turn_on_screen();
 
 	check_wait_fields(CASTPORT_IOCTL_NEXT_CHUNKS, &good);
 	CHECK_OK(complete_chunk(frame, 0));
@@ -270,7 +380,7 @@ CASE(SESSION3_next_chunks_checks_its_fields_and_loses_nothing_to_a_bad_call)
 
 CASE(SESSION3_report_checks_its_fields)
 {
-	struct castport_statistic chunk = { .chunk = encoded_chunk(light_screen(), 0).info };
+	struct castport_statistic chunk = { .chunk = encoded_chunk(turn_on_screen(), 0).info };
 	struct castport_statistic status = { .type = CASTPORT_STAT_STATUS };
 	struct castport_statistic event = { .type = CASTPORT_STAT_EVENT };
 	struct log log;
@@ -292,13 +402,47 @@ CASE(SESSION3_report_checks_its_fields)
 	CHECK_OK(IOCTL(REPORT, &status));
 }
 
+CASE(SESSION3_a_report_of_a_send_or_a_repeat_has_only_an_id_and_a_size)
+{
+	static const uint32_t types[] = { CASTPORT_STAT_CHUNK_SENT, CASTPORT_STAT_REPEAT };
+	uint64_t frame = turn_on_screen();
+
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++) {
+		struct castport_statistic good = {
+			.type = types[i], .chunk = { .id = frame, .size_bytes = 1400 },
+		};
+
+		CHECK_INVALID(REPORT, good, code, 1);
+		CHECK_INVALID(REPORT, good, value, 1);
+		CHECK_INVALID(REPORT, good, chunk.type, CASTPORT_CHUNK_ENCODE_COMPLETE);
+		CHECK_INVALID(REPORT, good, chunk.processing_us, 1);
+		CHECK_INVALID(REPORT, good, chunk.rate_kbps, 1);
+		CHECK_INVALID(REPORT, good, chunk.id, frame + 1);
+		CHECK_OK(IOCTL(REPORT, &good));
+	}
+}
+
+CASE(SESSION3_a_report_of_a_status_has_no_chunk)
+{
+	struct castport_statistic good = {
+		.type = CASTPORT_STAT_STATUS, .code = CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT,
+	};
+
+	open_context();
+	CHECK_INVALID(REPORT, good, chunk.rate_kbps, 1);
+	CHECK_INVALID(REPORT, good, chunk.size_bytes, 1);
+	CHECK_OK(IOCTL(REPORT, &good));
+}
+
 CASE(SESSION3_read_log_checks_its_fields)
 {
-	struct castport_read_log good = { .records_ptr = (uintptr_t)room, .count = 1 };
+	struct castport_read_log good = { .records_ptr = (uintptr_t)scratch, .count = 1 };
 
 	open_context();
 	check_wait_fields(CASTPORT_IOCTL_READ_LOG, &good);
+	CHECK_EQ(IOCTL(READ_LOG, &good), -ETIMEDOUT);
 	plug_monitor();
+	check_wait_fields(CASTPORT_IOCTL_READ_LOG, &good);
 	CHECK_INVALID(READ_LOG, good, count, 0);
 	CHECK_FAULTS(READ_LOG, good, records_ptr);
 	CHECK_OK(IOCTL(READ_LOG, &good));
@@ -309,7 +453,7 @@ CASE(SESSION3_next_message_and_reply_check_their_fields)
 	struct castport_next_message next = {};
 	struct castport_message good = {};
 
-	light_screen();
+	turn_on_screen();
 	check_wait_fields(CASTPORT_IOCTL_NEXT_MESSAGE, &next);
 	CHECK_OK(backend.power_off());
 	CHECK_OK(IOCTL(NEXT_MESSAGE, &next));
@@ -320,7 +464,13 @@ CASE(SESSION3_next_message_and_reply_check_their_fields)
 	CHECK_INVALID(REPLY, good, reply_room, 1);
 	CHECK_INVALID(REPLY, good, status, 1);
 	CHECK_INVALID(REPLY, good, status, INT_MIN);
+	CHECK_INVALID(REPLY, good, status, -4096);
+	good.status = -4095;
 	CHECK_OK(IOCTL(REPLY, &good));
+
+	/* The fields are checked before the id is looked up. */
+	CHECK_INVALID(REPLY, good, size, CASTPORT_MAX_MESSAGE_SIZE + 1);
+	CHECK_REFUSED(REPLY, good, id, 0, -ENOENT);
 }
 
 static void check_calls_that_need_a_monitor(void)
@@ -328,12 +478,13 @@ static void check_calls_that_need_a_monitor(void)
 	CHECK_EQ(IOCTL(DEPART, NULL), -ENOTCONN);
 	CHECK_EQ(IOCTL(SET_TARGET, &TARGET_MODE), -ENOTCONN);
 	CHECK(try_acquire(0, 0, NULL) < 0);
+	CHECK_EQ(release(0), -ENOENT);
 	CHECK_EQ(release(1), -ENOENT);
 	CHECK_EQ(reply(1, 0), -ENOENT);
 	CHECK_EQ(complete_chunk(1, 0), -EINVAL);
 }
 
-CASE(SESSION3_calls_before_their_turn_are_refused)
+CASE(SESSION3_calls_made_too_early_are_refused)
 {
 	open_context();
 	check_calls_that_need_a_monitor();
@@ -346,7 +497,7 @@ CASE(SESSION3_calls_made_twice_are_refused)
 	struct monitor monitor;
 	uint64_t held;
 
-	light_screen();
+	turn_on_screen();
 	describe_monitor(&monitor);
 	CHECK_EQ(IOCTL(ARRIVE, &monitor.arrive), -EISCONN);
 	show(1, NULL, 0);
@@ -361,7 +512,7 @@ CASE(SESSION3_calls_made_twice_are_refused)
 
 CASE(SESSION3_calls_after_the_session_are_refused)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct monitor monitor;
 
 	describe_monitor(&monitor);
@@ -373,5 +524,6 @@ CASE(SESSION3_calls_after_the_session_are_refused)
 	CHECK_EQ(complete_chunk(frame, 0), -ESHUTDOWN);
 	CHECK_EQ(next_chunk(0, NULL), -ESHUTDOWN);
 	CHECK_EQ(next_message(0, NULL), -ESHUTDOWN);
+	CHECK_EQ(reply(1, 0), -ESHUTDOWN);
 	CHECK(!backend.connected());
 }

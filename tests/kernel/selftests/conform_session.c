@@ -17,15 +17,15 @@ CASE(SESSION1_a_second_context_is_refused_until_the_first_is_gone)
 
 CASE(SESSION2_destroying_the_context_signals_departure_at_once)
 {
-	light_screen();
+	turn_on_screen();
 	close_context();
 	CHECK(!backend.connected());
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 }
 
 CASE(SESSION2_nothing_of_a_context_reaches_the_next)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct log log;
 
 	CHECK_OK(complete_chunk(frame, 0));
@@ -45,7 +45,7 @@ CASE(SESSION2_nothing_of_a_context_reaches_the_next)
 
 CASE(SESSION2_no_frame_reaches_a_session_that_was_told_to_stop)
 {
-	light_screen();
+	turn_on_screen();
 	show(1, NULL, 0);
 	CHECK_OK(set_state(CASTPORT_STATE_STOP_PENDING));
 	CHECK_EQ(try_acquire(0, 0, NULL), -ESHUTDOWN);
@@ -83,7 +83,7 @@ CASE(SESSION3_of_racing_arrivals_exactly_one_wins)
 	struct job *jobs[4];
 	int winners = 0;
 
-	/* They all wait for the start, and so set off together. */
+	/* They all wait for the start, and so race when it ends. */
 	open_context();
 	CHECK_OK(set_state(CASTPORT_STATE_START_PENDING));
 	for (size_t i = 0; i < ARRAY_SIZE(jobs); i++) {
@@ -160,7 +160,7 @@ static uint64_t receive_text(const char *text)
 {
 	struct castport_message message;
 
-	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_OK(next_message(TIMEOUT_MS, &message));
 	CHECK_EQ(message.type, CASTPORT_MESSAGE_PRIVATE);
 	CHECK_EQ(message.size, strlen(text));
 	CHECK(!memcmp(message.data, text, message.size));
@@ -227,9 +227,38 @@ CASE(MESSAGE1_a_reply_that_is_too_long_is_refused_and_can_be_made_again)
 	CHECK_EQ(completions().reply_size, 8);
 }
 
+CASE(MESSAGE1_a_waiting_read_is_woken_by_a_message)
+{
+	struct castport_next_message call = { .wait = WAIT(TIMEOUT_MS) };
+	struct job *reader;
+
+	open_with_miniport();
+	start_session();
+	reader = start_control(CASTPORT_IOCTL_NEXT_MESSAGE, &call);
+	CHECK(job_blocks(reader));
+	send_text("ping");
+	CHECK_OK(finish_job(reader));
+}
+
+CASE(MESSAGE1_the_order_is_kept_when_replies_come_between_messages)
+{
+	uint64_t first;
+
+	open_with_miniport();
+	start_session();
+	send_text("one");
+	send_text("two");
+	first = receive_text("one");
+	CHECK_EQ(reply(first + 1, 0), -ENOENT);
+	CHECK_OK(reply(first, 0));
+	send_text("three");
+	receive_text("two");
+	receive_text("three");
+}
+
 CASE(MESSAGE2_messages_are_held_until_start_returns)
 {
-	struct castport_next_message call = { .wait = WAIT(PATIENCE_MS) };
+	struct castport_next_message call = { .wait = WAIT(TIMEOUT_MS) };
 	struct job *reader;
 
 	open_with_miniport();
@@ -287,7 +316,7 @@ static uint32_t receive_power(void)
 	struct castport_message message;
 	uint32_t on;
 
-	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_OK(next_message(TIMEOUT_MS, &message));
 	CHECK_EQ(message.type, CASTPORT_MESSAGE_POWER);
 	CHECK_EQ(message.size, sizeof(on));
 	memcpy(&on, message.data, sizeof(on));
@@ -299,7 +328,7 @@ CASE(MESSAGE4_powering_off_and_on_sends_one_message_each)
 {
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(backend.power_off());
 	CHECK_EQ(receive_power(), 0);
 	CHECK_OK(backend.power_off());
@@ -316,9 +345,9 @@ CASE(MESSAGE4_a_modeset_is_no_power_change)
 	struct picture picture = { .mode = OTHER_MODE };
 	struct castport_message message;
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(backend.show(&picture));
-	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_OK(next_message(TIMEOUT_MS, &message));
 	CHECK_EQ(message.type, CASTPORT_MESSAGE_MODE);
 	CHECK_EQ(next_message(QUIET_MS, NULL), -ETIMEDOUT);
 }

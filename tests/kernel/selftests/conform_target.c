@@ -20,6 +20,8 @@ static void check_unplugged(void)
 	CHECK_EQ(get_status().connected, 0);
 	CHECK(!backend.connected());
 	CHECK_EQ(get_modes(modes), 0);
+	CHECK_EQ(get_status().flags, 0);
+	CHECK(same_mode(get_status().target, MODE(0, 0, 0)));
 }
 
 CASE(TARGET5_a_started_session_has_no_monitor_until_one_arrives)
@@ -61,9 +63,9 @@ CASE(MODE5_an_update_changes_the_modes_of_a_monitor_that_stays)
 	monitor.arrive.target = HALF_RATE_MODE;
 	CHECK_EQ(IOCTL(ARRIVE, &monitor.arrive), -ENOTCONN);
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(IOCTL(ARRIVE, &monitor.arrive));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK(backend.connected());
 	CHECK_EQ(get_status().flags, 0);
 	CHECK(same_mode(get_status().target, HALF_RATE_MODE));
@@ -74,7 +76,7 @@ CASE(TARGET5_a_monitor_can_depart_and_come_back)
 {
 	plug_monitor();
 	CHECK_OK(IOCTL(DEPART, NULL));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	check_unplugged();
 	plug_monitor();
 	CHECK(backend.connected());
@@ -84,7 +86,7 @@ CASE(TARGET5_the_end_of_the_session_unplugs_the_monitor)
 {
 	plug_monitor();
 	stop_session();
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK_EQ(get_status().connected, 0);
 	CHECK(!backend.connected());
 }
@@ -93,6 +95,7 @@ CASE(TARGET7_the_monitor_type_is_the_last_one_reported)
 {
 	static const int32_t types[] = {
 		CASTPORT_MONITOR_OTHER, CASTPORT_MONITOR_VGA, CASTPORT_MONITOR_DVI,
+		CASTPORT_MONITOR_D_JPN, CASTPORT_MONITOR_SDI, CASTPORT_MONITOR_UDI,
 		CASTPORT_MONITOR_DISPLAYPORT, CASTPORT_MONITOR_MIRACAST,
 	};
 	struct monitor monitor;
@@ -103,7 +106,7 @@ CASE(TARGET7_the_monitor_type_is_the_last_one_reported)
 		plug_this_monitor(&monitor);
 		CHECK_EQ(get_status().monitor_type, types[i]);
 		CHECK_OK(IOCTL(DEPART, NULL));
-		CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+		CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 		CHECK_EQ(get_status().monitor_type, types[i]);
 	}
 }
@@ -171,6 +174,17 @@ CASE(TARGET11_a_corrupt_edid_is_refused)
 	monitor.edid[127]--;
 	CHECK_EQ(IOCTL(ARRIVE, &monitor.arrive), -EBADMSG);
 
+	checking("bad first byte");
+	describe_monitor(&monitor);
+	monitor.edid[0]++;
+	CHECK_EQ(IOCTL(ARRIVE, &monitor.arrive), -EBADMSG);
+
+	checking("version 2");
+	describe_monitor(&monitor);
+	monitor.edid[18]++;
+	monitor.edid[127]--;
+	CHECK_EQ(IOCTL(ARRIVE, &monitor.arrive), -EBADMSG);
+
 	checking("the extension is missing");
 	describe_monitor(&monitor);
 	monitor.arrive.edid_size = 128;
@@ -187,6 +201,7 @@ CASE(TARGET11_status_says_whether_the_edid_was_supplied)
 	plug_this_monitor(&monitor);
 	CHECK_EQ(get_status().flags, CASTPORT_MONITOR_FLAG_EDID_SUPPLIED);
 	CHECK_OK(IOCTL(DEPART, NULL));
+	check_unplugged();
 	plug_monitor();
 	CHECK_EQ(get_status().flags, 0);
 }
@@ -200,7 +215,7 @@ CASE(TARGET12_capabilities_have_no_hdcp_and_never_change)
 	CHECK_EQ(before.version, CASTPORT_UAPI_VERSION);
 	CHECK_EQ(before.caps & CASTPORT_CAP_HDCP, 0);
 	CHECK_EQ(before.max_chunk_private_size, CASTPORT_MAX_CHUNK_PRIVATE);
-	light_screen();
+	turn_on_screen();
 	after = get_info();
 	CHECK(!memcmp(&before, &after, sizeof(before)));
 	close_context();
@@ -252,7 +267,35 @@ CASE(MODE1_modes_beyond_the_device_are_left_out)
 	CHECK(same_mode(modes[0], TARGET_MODE));
 }
 
-CASE(MODE1_the_negotiable_modes_stand_if_the_monitor_leaves_nothing)
+CASE(MODE1_a_mode_may_reach_the_limits_of_the_device)
+{
+	struct castport_mode modes[] = { MODE(640, 480, 23), MODE(640, 480, 24), TARGET_MODE };
+	struct castport_info info;
+
+	open_context();
+	info = get_info();
+	modes[2] = MODE(info.max_width, info.max_height, info.max_refresh_hz);
+	CHECK_EQ(fit(modes, ARRAY_SIZE(modes), NULL, 0), 2);
+	CHECK_EQ(modes[0].refresh_hz, 24);
+}
+
+CASE(MODE1_a_timing_must_match_both_the_width_and_the_height)
+{
+	struct castport_mode modes[] = { MODE(720, 480, 60), MODE(640, 400, 60), TARGET_MODE };
+
+	CHECK_EQ(fit(modes, ARRAY_SIZE(modes), &TIMING(640, 480, 60000), 1), 1);
+	CHECK(same_mode(modes[0], TARGET_MODE));
+}
+
+CASE(MODE1_the_timings_are_ignored_if_they_match_only_modes_beyond_the_device)
+{
+	struct castport_mode modes[] = { MODE(60000, 480, 60), TARGET_MODE };
+
+	CHECK_EQ(fit(modes, ARRAY_SIZE(modes), &TIMING(60000, 480, 60000), 1), 1);
+	CHECK(same_mode(modes[0], TARGET_MODE));
+}
+
+CASE(MODE1_the_negotiable_modes_are_kept_if_the_monitor_shows_none)
 {
 	struct castport_mode modes[] = { MODE(1280, 720, 30), MODE(640, 480, 60) };
 
@@ -313,10 +356,10 @@ CASE(MODE2_a_stereo_or_interlaced_target_is_refused)
 	CHECK_EQ(IOCTL(SET_TARGET, &target), -EINVAL);
 }
 
-/* Of 1080p at @stream_hz, on a monitor that has it at two rates; 0 if the mode does not fit. */
+/* Returns the divider of 1080p at @stream_hz on a monitor with two 1080p rates, or 0 if none. */
 static int divider_of_two(uint16_t stream_hz, uint32_t first_mhz, uint32_t second_mhz)
 {
-	/* One mode always fits, so that the monitor is never left out of the question. */
+	/* One mode always fits, so that the monitor's timings are never ignored. */
 	struct castport_mode modes[] = { TARGET_MODE, MODE(1920, 1080, stream_hz) };
 	const struct castport_timing timings[] = {
 		TIMING(640, 480, 60000),
@@ -353,6 +396,14 @@ CASE(MODE3_rates_of_1000_over_1001_count_as_whole)
 	CHECK_EQ(divider(24, 119880), 5);
 }
 
+CASE(MODE3_the_rate_may_be_off_by_one_per_cent)
+{
+	CHECK_EQ(divider(60, 59399), 0);
+	CHECK_EQ(divider(60, 59400), 1);
+	CHECK_EQ(divider(60, 60600), 1);
+	CHECK_EQ(divider(60, 60601), 0);
+}
+
 CASE(MODE3_the_divider_is_a_whole_number)
 {
 	CHECK_EQ(divider(24, 60000), 0);
@@ -376,6 +427,8 @@ CASE(MODE3_the_divider_is_at_most_63)
 CASE(MODE3_the_stream_is_never_slower_than_23_9_hz)
 {
 	CHECK_EQ(divider(24, 48000), 2);
+	CHECK_EQ(divider(24, 23900), 1);
+	CHECK_EQ(divider(24, 23899), 0);
 	CHECK_EQ(divider(23, 46000), 0);
 	CHECK_EQ(divider(20, 60000), 0);
 }
@@ -398,9 +451,9 @@ CASE(MODE6_a_modeset_asks_the_driver_to_renegotiate_and_does_not_wait)
 	struct castport_message message;
 	struct castport_mode asked;
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(backend.show(&picture));
-	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_OK(next_message(TIMEOUT_MS, &message));
 	CHECK_EQ(message.type, CASTPORT_MESSAGE_MODE);
 	CHECK_EQ(message.size, sizeof(asked));
 	memcpy(&asked, message.data, sizeof(asked));

@@ -17,7 +17,7 @@ static struct {
 	int watch;
 	struct kms_buffer buffers[8];
 	unsigned int num_buffers;
-	/* What show() has put on the screen, so that it sets a mode only when it must. */
+	/* What is on the screen, so that show_picture() sets a mode only when it must. */
 	struct kms_buffer *pictures[2];
 	struct castport_mode mode;
 } device;
@@ -106,13 +106,13 @@ const char *connector_attribute(const char *name)
 	return read_text(path);
 }
 
-int ask_encoder(const struct castport_test_request *request, void *answer, uint32_t room)
+int ask_encoder(const struct castport_test_request *request, void *answer, uint32_t capacity)
 {
 	struct castport_private call = {
 		.in_ptr = (uintptr_t)request,
 		.out_ptr = (uintptr_t)answer,
 		.in_size = sizeof(*request),
-		.out_size = room,
+		.out_size = capacity,
 	};
 
 	return IOCTL(PRIVATE, &call) ?: (int)call.out_size;
@@ -144,7 +144,7 @@ static int create(unsigned int release_timeout_ms, bool miniport)
 	snprintf(timeout, sizeof(timeout), "%u", release_timeout_ms);
 	change_setting(PARAMETERS "release_timeout_ms", timeout);
 	if (miniport)
-		borrow_module(ENCODER);
+		need_module_for_case(ENCODER);
 	device.watch = kms_watch_hotplug();
 	if (device.watch < 0)
 		return device.watch;
@@ -249,7 +249,7 @@ static int completions(struct completions *done)
 	struct castport_test_state state = {};
 	int ret = ask_encoder(&request, &state, sizeof(state));
 
-	/* With no context, the parameters tell all but the reply. */
+	/* The module's parameters give everything but the reply, even with no context. */
 	done->count = encoder_parameter("completions");
 	done->status = encoder_parameter("last_status");
 	done->reply_size = state.reply_size;

@@ -10,13 +10,13 @@
 #define CONTROL_NODE	"/dev/castport0"
 #define ENCODER		"castport_test_encoder"
 
-/* A case that hangs ends the program, short of its plan. A long one calls alarm() anew. */
+/* A case that hangs for this long ends the program. A long case calls alarm() again. */
 #define CASE_LIMIT_S	120
 
-/* Open, as master, for as long as the case's device exists. */
+/* The card stays open, as DRM master, for as long as the case's device exists. */
 extern struct kms card;
 
-/* What these tests need and do not have, or NULL. */
+/* Returns what these tests need but lack, or NULL. */
 const char *device_missing(void);
 
 /* These buffers last as long as the device. */
@@ -31,8 +31,8 @@ const char *connector_attribute(const char *name);
 /* The minor number of the card. */
 unsigned int card_index(void);
 
-/* Makes a request of the test encoder. Gives the size of the reply, or a negative errno. */
-int ask_encoder(const struct castport_test_request *request, void *answer, uint32_t room);
+/* Sends a request to the test encoder. Returns the reply's size, or a negative errno. */
+int ask_encoder(const struct castport_test_request *request, void *answer, uint32_t capacity);
 struct castport_test_state encoder_state(void);
 int encoder_parameter(const char *name);
 

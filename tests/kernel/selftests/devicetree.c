@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* On a board whose device tree describes the device: it has the limits of its node. */
+/* On a board whose device tree describes the device, checks that it has the node's limits. */
 #include <endian.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -52,7 +52,7 @@ CASE(MODE1_no_mode_beyond_the_largest_of_the_device_tree_fits)
 CASE(CHUNK11_the_queue_holds_as_many_chunks_as_the_device_tree_says)
 {
 	uint32_t depth = tree_number("castport,chunk-queue-depth");
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 
 	CHECK_EQ(get_info().chunk_queue_depth, depth);
 	for (uint32_t part = 1; part <= depth; part++)

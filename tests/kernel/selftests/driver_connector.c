@@ -87,7 +87,7 @@ CASE(TARGET4_the_status_follows_the_monitor_with_no_poll_and_no_probe)
 	plug_monitor();
 	CHECK(!strcmp(connector_attribute("status"), "connected"));
 	CHECK_OK(IOCTL(DEPART, NULL));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK(!strcmp(connector_attribute("status"), "disconnected"));
 }
 
@@ -106,13 +106,13 @@ CASE(TARGET5_without_a_monitor_the_connector_has_no_modes_and_no_edid)
 	check_connector_is_empty();
 	start_session();
 	check_connector_is_empty();
-	light_screen();
+	turn_on_screen();
 	close_context();
 	check_connector_is_empty();
 }
 
-/* What a listener finds the moment that it hears of a hotplug. */
-struct first_look {
+/* The connector's state at the moment that a listener receives a hotplug. */
+struct connector_snapshot {
 	bool connected;
 	int num_modes;
 	struct kms_property edid;
@@ -121,8 +121,8 @@ struct first_look {
 
 static int look_at_hotplug(void *data)
 {
-	struct first_look *look = data;
-	int ret = backend.wait_hotplug(PATIENCE_MS);
+	struct connector_snapshot *look = data;
+	int ret = backend.wait_hotplug(TIMEOUT_MS);
 	drmModeConnector *connector;
 
 	if (ret)
@@ -138,7 +138,7 @@ static int look_at_hotplug(void *data)
 
 CASE(TARGET6_arrival_sends_one_uevent_with_everything_in_place)
 {
-	struct first_look look = {};
+	struct connector_snapshot look = {};
 	struct monitor monitor;
 	struct job *listener;
 
@@ -156,7 +156,7 @@ CASE(TARGET6_arrival_sends_one_uevent_with_everything_in_place)
 	CHECK_EQ(backend.wait_hotplug(3 * QUIET_MS), -ETIMEDOUT);
 
 	CHECK_OK(IOCTL(DEPART, NULL));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK(!kms_connected(&card));
 	CHECK_EQ(backend.wait_hotplug(3 * QUIET_MS), -ETIMEDOUT);
 }
@@ -184,7 +184,7 @@ CASE(TARGET7_the_monitor_type_is_a_read_only_property)
 		CHECK(!strcmp(type.text, rows[i].name));
 		CHECK(type.flags & DRM_MODE_PROP_IMMUTABLE);
 		CHECK_OK(IOCTL(DEPART, NULL));
-		CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+		CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	}
 }
 
@@ -261,7 +261,7 @@ CASE(MODE4_a_mode_that_a_desktop_adds_is_scaled_to_the_target)
 	struct castport_message message;
 	drmModeModeInfo mode;
 
-	light_screen();
+	turn_on_screen();
 	mode = drm_mode(TARGET_MODE);
 	set_added_mode(mode, 640, 360);
 
@@ -278,14 +278,14 @@ CASE(MODE4_a_mode_that_a_desktop_adds_is_scaled_to_the_target)
 	CHECK_EQ(next_message(0, &message), -ETIMEDOUT);
 }
 
-CASE(MODE6_an_added_mode_larger_than_the_target_asks_for_one_that_holds_it)
+CASE(MODE6_an_added_mode_larger_than_the_target_asks_for_a_mode_that_contains_it)
 {
 	struct castport_message message;
 	struct castport_mode asked;
 
-	light_screen();
+	turn_on_screen();
 	set_added_mode(drm_mode(OTHER_MODE), 720, 400);
-	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_OK(next_message(TIMEOUT_MS, &message));
 	CHECK_EQ(message.type, CASTPORT_MESSAGE_MODE);
 	memcpy(&asked, message.data, sizeof(asked));
 	CHECK(same_mode(asked, OTHER_MODE));
@@ -331,11 +331,11 @@ static struct kms_event vblank_after(uint32_t count)
 	struct kms_event event;
 
 	CHECK_OK(kms_request_vblank(&card, count));
-	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, &event));
+	CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, &event));
 	return event;
 }
 
-/* By the events' own stamps and numbers, which a late reader does not change. */
+/* Uses the events' own timestamps and sequence numbers, so a late reader does not matter. */
 static long long vblank_period_us(void)
 {
 	struct kms_event first = vblank_after(2), last = vblank_after(6);
@@ -353,7 +353,7 @@ CASE(MODE3_vblanks_run_at_the_rate_of_the_stream)
 	CHECK_NEAR(vblank_period_us(), 16667, 50);
 }
 
-/* When the vblank timer is next due, or 0 while its handler runs. */
+/* Returns when the vblank timer is next due, or 0 while its handler runs. */
 static long long timer_due_ns(void)
 {
 	const char *timers = read_text("/proc/timer_list");
@@ -365,7 +365,7 @@ static long long timer_due_ns(void)
 	return due_ns;
 }
 
-/* DRM counts vblanks by their times, so its events would hide a timer that runs twice as fast. */
+/* DRM derives vblank counts from timestamps, so its events would hide a timer that is too fast. */
 CASE(MODE3_the_timer_is_due_only_once_a_frame)
 {
 	const long long period_ns = 1000000000 / HALF_RATE_MODE.refresh_hz;
@@ -375,9 +375,10 @@ CASE(MODE3_the_timer_is_due_only_once_a_frame)
 	plug_monitor();
 	set_mode(HALF_RATE_MODE);
 	/* DRM's own timer runs only while somebody waits for vblanks. */
-	for (int steps = 0; steps < 12; vblank_after(1)) {
+	for (int steps = 0, vblanks = 0; steps < 12; vblank_after(1)) {
 		long long due_ns = timer_due_ns();
 
+		CHECK(++vblanks < 1000);
 		if (due_ns && last_ns && due_ns != last_ns) {
 			CHECK_EQ((due_ns - last_ns) % period_ns, 0);
 			steps++;
@@ -412,7 +413,7 @@ CASE(MODE6_with_a_scaling_mode_the_target_stays)
 	struct kms_update update = { .scaling = DRM_MODE_SCALE_ASPECT };
 	drmModeModeInfo mode;
 
-	light_screen();
+	turn_on_screen();
 	mode = drm_mode(OTHER_MODE);
 	update.mode = &mode;
 	update.buffer = dumb_buffer(720, 480);
@@ -426,7 +427,7 @@ static uint64_t link_status_after_replug(struct monitor *monitor)
 {
 	set_mode(OTHER_MODE);
 	close_context();
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	plug_this_monitor(monitor);
 	return property(card.connector, "link-status").value;
 }

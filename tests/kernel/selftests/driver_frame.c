@@ -52,7 +52,7 @@ static void flip(const struct kms_buffer *buffer, uint32_t flags)
 
 static struct castport_acquire acquire_buffer(void)
 {
-	struct castport_acquire call = { .wait = WAIT(PATIENCE_MS) };
+	struct castport_acquire call = { .wait = WAIT(TIMEOUT_MS) };
 
 	CHECK_OK(IOCTL(ACQUIRE, &call));
 	close_later(call.fd);
@@ -83,7 +83,7 @@ CASE(a_dumb_buffer_arrives_with_its_pixels_and_outlives_its_framebuffer)
 	struct castport_acquire held;
 	struct kms_buffer *buffer;
 
-	light_screen();
+	turn_on_screen();
 	buffer = draw(dumb_buffer(640, 480), 1);
 	flip(buffer, 0);
 	held = acquire_buffer();
@@ -101,7 +101,7 @@ CASE(importing_a_frame_into_the_card_leaves_its_owner_a_writable_export)
 	uint32_t handle;
 	int exported;
 
-	light_screen();
+	turn_on_screen();
 	buffer = dumb_buffer(640, 480);
 	flip(buffer, 0);
 	held = acquire_buffer();
@@ -140,7 +140,7 @@ CASE(an_imported_buffer_arrives_as_the_original_dma_buf)
 	struct castport_acquire held;
 	struct kms_buffer *buffer;
 
-	light_screen();
+	turn_on_screen();
 	buffer = draw(imported_buffer(640, 480), 2);
 	flip(buffer, 0);
 	held = acquire_buffer();
@@ -173,7 +173,7 @@ CASE(a_dma_buf_keeps_its_id_when_it_is_imported_again)
 	struct kms_buffer *first, *second, *dumb;
 	uint64_t id;
 
-	light_screen();
+	turn_on_screen();
 	first = imported_buffer(640, 480);
 	second = imported_buffer(640, 480);
 	dumb = dumb_buffer(640, 480);
@@ -189,7 +189,7 @@ CASE(an_import_can_be_mapped_through_the_card_unless_it_is_the_readers)
 	unsigned int wrong;
 	uint8_t *pixels;
 
-	light_screen();
+	turn_on_screen();
 	buffer = draw(imported_buffer(640, 480), 7);
 	request.handle = buffer->handle;
 	CHECK_OK(drmIoctl(card.fd, DRM_IOCTL_MODE_MAP_DUMB, &request));
@@ -223,7 +223,7 @@ CASE(a_dumb_buffer_that_a_gpu_may_draw_into_arrives_with_its_pixels)
 	struct kms_buffer *buffer;
 	int shared;
 
-	light_screen();
+	turn_on_screen();
 	buffer = dumb_buffer(640, 480);
 	CHECK_OK(drmPrimeHandleToFD(card.fd, buffer->handle, DRM_CLOEXEC | DRM_RDWR, &shared));
 	close_later(shared);
@@ -239,7 +239,7 @@ CASE(dirtyfb_gives_a_frame_and_does_not_wait_for_the_reader)
 	struct kms_buffer *buffer;
 	uint64_t first;
 
-	light_screen();
+	turn_on_screen();
 	buffer = dumb_buffer(640, 480);
 	flip(buffer, 0);
 	first = acquire().number;
@@ -272,8 +272,11 @@ CASE(our_own_buffers_are_exported_read_only)
 	struct kms_buffer *buffer;
 	int shared;
 
-	light_screen();
-	/* The compositor's own export stays writable, and must not be the one handed on. */
+	turn_on_screen();
+	/*
+	 * The compositor's own export stays writable, so the reader must get a different
+	 * dma-buf.
+	 */
 	buffer = dumb_buffer(640, 480);
 	CHECK_OK(drmPrimeHandleToFD(card.fd, buffer->handle, DRM_CLOEXEC | DRM_RDWR, &shared));
 	CHECK_EQ(fcntl(close_later(shared), F_GETFL) & O_ACCMODE, O_RDWR);
@@ -287,7 +290,7 @@ CASE(MODE4_rotation_reaches_the_frame)
 	struct kms_update update = { .rotation = DRM_MODE_ROTATE_90 | DRM_MODE_REFLECT_X };
 	struct castport_frame frame;
 
-	light_screen();
+	turn_on_screen();
 	update.buffer = dumb_buffer(480, 640);
 	CHECK_OK(kms_commit(&card, &update));
 	frame = take_frame();
@@ -305,7 +308,7 @@ CASE(MODE4_each_scaling_mode_reaches_the_frame_for_a_source_of_another_size)
 	struct kms_update update = {};
 	drmModeModeInfo mode;
 
-	light_screen();
+	turn_on_screen();
 	mode = drm_mode(OTHER_MODE);
 	update.mode = &mode;
 	update.buffer = dumb_buffer(720, 480);
@@ -325,7 +328,7 @@ CASE(MODE4_the_plane_itself_does_not_scale)
 {
 	struct kms_update update = { .scaling = DRM_MODE_SCALE_FULLSCREEN };
 
-	light_screen();
+	turn_on_screen();
 	update.buffer = dumb_buffer(320, 200);
 	CHECK_EQ(kms_commit(&card, &update), -ERANGE);
 	CHECK_EQ(try_acquire(0, 0, NULL), -ETIMEDOUT);
@@ -335,7 +338,7 @@ static uint64_t hold_a_buffer_and_flip_away(void)
 {
 	uint64_t held;
 
-	light_screen();
+	turn_on_screen();
 	show(1, NULL, 0);
 	held = acquire().number;
 	flip(dumb_buffer(640, 480), KMS_FLIP_EVENT);
@@ -359,7 +362,7 @@ CASE(CHUNK12_flips_go_on_past_a_stuck_driver)
 
 	create_device(50, false);
 	held = hold_a_buffer_and_flip_away();
-	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, NULL));
+	CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, NULL));
 	for (int i = 0; i < 3; i++)
 		show(i % 2, &(struct castport_rect){ 0, 0, 8, 8 }, 1);
 	CHECK_EQ(release(held), -ESTALE);
@@ -374,16 +377,16 @@ CASE(flips_and_vblanks_go_on_without_a_session)
 	struct kms_event event;
 	uint32_t last;
 
-	light_screen();
+	turn_on_screen();
 	close_context();
 	buffers[0] = dumb_buffer(640, 480);
 	buffers[1] = dumb_buffer(640, 480);
 	CHECK_OK(kms_request_vblank(&card, 1));
-	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, &event));
+	CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, &event));
 	for (int i = 0; i < 4; i++) {
 		last = event.sequence;
 		flip(buffers[i % 2], KMS_FLIP_EVENT);
-		CHECK_OK(kms_wait_event(&card, PATIENCE_MS, &event));
+		CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, &event));
 		CHECK(event.sequence > last);
 	}
 }
@@ -402,14 +405,14 @@ static void check_capture(struct kms_update *update, uint32_t seed)
 	update->capture_fence = &fence.fd;
 	CHECK_OK(kms_commit(&card, update));
 	close_later(fence.fd);
-	CHECK_EQ(poll(&fence, 1, PATIENCE_MS), 1);
+	CHECK_EQ(poll(&fence, 1, TIMEOUT_MS), 1);
 	CHECK_OK(ioctl(fence.fd, SYNC_IOC_FILE_INFO, &info));
 	CHECK_EQ(info.status, 1);
 	CHECK_EQ(wrong_pixels(update->capture->pixels, update->capture->stride, seed), 0);
 }
 
-/* Gives an update for the next capture. */
-static struct kms_update light_with_a_capture(void)
+/* Returns an update for the next capture. */
+static struct kms_update turn_on_with_a_capture(void)
 {
 	struct kms_update update = {};
 	drmModeModeInfo mode;
@@ -428,7 +431,7 @@ static struct kms_update light_with_a_capture(void)
 
 CASE(a_writeback_fence_never_waits_for_the_reader)
 {
-	struct kms_update update = light_with_a_capture();
+	struct kms_update update = turn_on_with_a_capture();
 	uint64_t held = acquire().number;
 
 	update.buffer = draw(dumb_buffer(640, 480), 5);
@@ -442,29 +445,29 @@ CASE(a_writeback_fence_never_waits_for_the_reader)
 	CHECK_OK(kms_wait_event(&card, WAKE_MS, NULL));
 }
 
-/* So a compositor makes the next user of a capture wait for it. */
+/* A compositor does this to make the capture's next user wait for the fence. */
 CASE(a_writeback_fence_can_be_put_on_the_buffer_that_it_guards)
 {
 	struct dma_buf_import_sync_file guard = { .flags = DMA_BUF_SYNC_WRITE };
-	struct kms_update update = light_with_a_capture();
+	struct kms_update update = turn_on_with_a_capture();
 	struct pollfd fence = { .fd = -1, .events = POLLIN };
 
 	update.capture = imported_buffer(640, 480);
 	update.capture_fence = &fence.fd;
 	update.flags = KMS_FLIP_EVENT;
-	/* It is a race with the commit's worker. */
+	/* This races with the commit's worker, so try several times. */
 	for (int i = 0; i < 8; i++) {
 		CHECK_OK(kms_commit(&card, &update));
 		guard.fd = close_later(fence.fd);
 		CHECK_OK(ioctl(update.capture->dmabuf, DMA_BUF_IOCTL_IMPORT_SYNC_FILE, &guard));
-		CHECK_EQ(poll(&fence, 1, PATIENCE_MS), 1);
-		CHECK_OK(kms_wait_event(&card, PATIENCE_MS, NULL));
+		CHECK_EQ(poll(&fence, 1, TIMEOUT_MS), 1);
+		CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, NULL));
 	}
 }
 
 CASE(the_writeback_connector_captures_what_the_session_gets_and_signals_its_fence)
 {
-	struct kms_update update = light_with_a_capture();
+	struct kms_update update = turn_on_with_a_capture();
 	struct castport_acquire held;
 
 	take_frame();

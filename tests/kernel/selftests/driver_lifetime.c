@@ -10,9 +10,12 @@
 #include "device.h"
 #include "system.h"
 
+/* A suspend interrupts a wait, perhaps several times. */
+#define MAX_INTERRUPTIONS	100000
+
 static void check_a_new_session_works(void)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 
 	CHECK(kms_connected(&card));
 	CHECK_OK(complete_chunk(frame, 0));
@@ -32,12 +35,12 @@ CASE(SESSION2_killing_the_holder_unplugs_the_monitor_and_lets_the_flip_go)
 {
 	struct kms_update update = { .flags = KMS_FLIP_EVENT };
 
-	light_screen();
+	turn_on_screen();
 	show(1, NULL, 0);
 	acquire();
 	holder = fork();
 	if (!holder) {
-		next_chunk(PATIENCE_MS, NULL);
+		next_chunk(TIMEOUT_MS, NULL);
 		_exit(1);
 	}
 	CHECK(holder > 0);
@@ -51,7 +54,7 @@ CASE(SESSION2_killing_the_holder_unplugs_the_monitor_and_lets_the_flip_go)
 
 	kill_holder(NULL);
 	CHECK(!kms_connected(&card));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK_OK(kms_wait_event(&card, WAKE_MS, NULL));
 	check_a_new_session_works();
 }
@@ -76,7 +79,7 @@ CASE(CHUNK10_a_signal_interrupts_a_wait)
 	CHECK_EQ(finish_job(reader), -EINTR);
 }
 
-/* A session in full swing: a buffer is held and mapped, and two readers wait. */
+/* A busy session: a buffer is held and mapped, and two readers wait. */
 struct busy_session {
 	struct castport_acquire held;
 	struct job *readers[2];
@@ -84,21 +87,19 @@ struct busy_session {
 
 static int wait_for_chunk(void *unused)
 {
-	int ret;
+	int ret = -EINTR;
 
-	do {
+	for (int i = 0; ret == -EINTR && i < MAX_INTERRUPTIONS; i++)
 		ret = next_chunk(-1, NULL);
-	} while (ret == -EINTR);
 	return ret;
 }
 
 static int wait_for_message(void *unused)
 {
-	int ret;
+	int ret = -EINTR;
 
-	do {
+	for (int i = 0; ret == -EINTR && i < MAX_INTERRUPTIONS; i++)
 		ret = next_message(-1, NULL);
-	} while (ret == -EINTR);
 	return ret;
 }
 
@@ -106,9 +107,9 @@ static void make_busy(struct busy_session *session)
 {
 	struct picture picture = { .mode = TARGET_MODE, .buffer = 1, .colour = 0xabcdef };
 
-	light_screen();
+	turn_on_screen();
 	CHECK_OK(backend.show(&picture));
-	session->held = (struct castport_acquire){ .wait = WAIT(PATIENCE_MS) };
+	session->held = (struct castport_acquire){ .wait = WAIT(TIMEOUT_MS) };
 	CHECK_OK(IOCTL(ACQUIRE, &session->held));
 	close_later(session->held.fd);
 	session->readers[0] = start_job(wait_for_chunk, NULL);
@@ -170,7 +171,7 @@ static int try_unload(void)
 
 CASE(a_buffer_that_is_still_mapped_keeps_the_module_loaded)
 {
-	struct castport_acquire held = { .wait = WAIT(PATIENCE_MS) };
+	struct castport_acquire held = { .wait = WAIT(TIMEOUT_MS) };
 	struct picture picture = { .mode = TARGET_MODE, .colour = 0xabcdef };
 	uint32_t *pixels, pixel;
 	int ret;
@@ -207,14 +208,14 @@ CASE(SESSION12_suspend_revokes_a_busy_session_and_a_new_one_works)
 
 	require(exists("/sys/power/pm_test"), "CONFIG_PM_DEBUG and CONFIG_SUSPEND");
 	if (exists("/sys/bus/virtio/drivers/9pnet_virtio"))
-		borrow_module("castport_test_virtio");
+		need_module_for_case("castport_test_virtio");
 	make_busy(&session);
 	suspend_and_resume();
 	check_revoked(&session);
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK(!kms_connected(&card));
 	CHECK_OK(kms_request_vblank(&card, 1));
-	CHECK_OK(kms_wait_event(&card, PATIENCE_MS, NULL));
+	CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, NULL));
 	close_context();
 	check_a_new_session_works();
 }

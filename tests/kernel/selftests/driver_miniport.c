@@ -16,12 +16,12 @@ CASE(SESSION13_a_registered_miniport_has_the_capabilities_and_contexts_until_it_
 	plug_monitor();
 	CHECK_EQ(get_info().max_chunk_private_size, CASTPORT_TEST_MAX_CHUNK_PRIVATE);
 	close_context();
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK_EQ(encoder_parameter("contexts_created"), 1);
 	CHECK_EQ(encoder_parameter("contexts_destroyed"), 1);
 
 	checking("unloaded during a session");
-	light_screen();
+	turn_on_screen();
 	unload_module(ENCODER);
 	CHECK_EQ(next_chunk(0, NULL), -ENODEV);
 	CHECK(!kms_connected(&card));
@@ -56,7 +56,7 @@ CASE(SESSION13_messages_sent_while_the_context_is_created_are_delivered)
 	struct castport_message message;
 
 	use_encoder();
-	change_setting(ENCODER_PARAMETERS "greet", "2");
+	change_setting(ENCODER_PARAMETERS "initial_messages", "2");
 	start_session();
 	for (int i = 0; i < 2; i++) {
 		CHECK_OK(next_message(0, &message));
@@ -71,7 +71,7 @@ static int keep_the_miniport_busy(void *unused)
 	return ask_encoder(&request, NULL, 0);
 }
 
-/* While an open waits, so does that of every other misc device. */
+/* An open that waits would also block the opening of every other misc device. */
 CASE(a_second_open_does_not_wait_for_the_first_context)
 {
 	struct job *busy;
@@ -120,7 +120,7 @@ CASE(SESSION13_the_miniport_hears_of_each_frame_and_holds_it_against_a_flip)
 	uint32_t heard;
 
 	use_encoder();
-	light_screen();
+	turn_on_screen();
 	heard = encoder_state().frames;
 	show(1, NULL, 0);
 	CHECK_EQ(encoder_state().frames, heard + 1);
@@ -144,7 +144,7 @@ CASE(CHUNK9_an_interrupt_can_queue_chunks_or_only_log_them)
 	struct log log;
 
 	use_encoder();
-	request.chunk = encoded_chunk(light_screen(), 1).info;
+	request.chunk = encoded_chunk(turn_on_screen(), 1).info;
 	CHECK_OK(ask_encoder(&request, NULL, 0));
 	for (uint32_t part = 1; part <= 3; part++) {
 		struct castport_next_chunks call = {
@@ -175,7 +175,7 @@ CASE(CHUNK11_more_private_data_than_the_miniport_declared_resets_the_queue)
 	};
 
 	use_encoder();
-	request.chunk = encoded_chunk(light_screen(), 1).info;
+	request.chunk = encoded_chunk(turn_on_screen(), 1).info;
 	CHECK_OK(ask_encoder(&request, NULL, 0));
 	request.size++;
 	CHECK_EQ(ask_encoder(&request, NULL, 0), -EINVAL);

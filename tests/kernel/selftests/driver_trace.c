@@ -8,7 +8,7 @@
 #include "device.h"
 #include "system.h"
 
-/* A trace buffer of our own leaves the system's alone. */
+/* A separate trace instance leaves the system's trace buffer untouched. */
 #define INSTANCE	"/sys/kernel/tracing/instances/castport-selftest"
 
 static void remove_instance(void *unused)
@@ -28,7 +28,7 @@ static void report(uint32_t type, uint32_t code, int32_t value, uint64_t id)
 
 static void make_every_report(void)
 {
-	uint64_t frame = light_screen();
+	uint64_t frame = turn_on_screen();
 	struct castport_message message;
 
 	CHECK_OK(complete_chunk(frame, 2));
@@ -37,7 +37,7 @@ static void make_every_report(void)
 	report(CASTPORT_STAT_EVENT, CASTPORT_EVENT_IFRAME_REQUEST, 0, 0);
 	CHECK_EQ(complete_chunk(frame + 1, 0), -EINVAL);
 	CHECK_OK(backend.power_off());
-	CHECK_OK(next_message(PATIENCE_MS, &message));
+	CHECK_OK(next_message(TIMEOUT_MS, &message));
 	CHECK_OK(reply(message.id, -EIO));
 	report(CASTPORT_STAT_STATUS, CASTPORT_STATUS_MISSING_KEEPALIVE, 42, 0);
 	stop_session();
@@ -97,7 +97,7 @@ static void remove_folder(void *folder)
 	CHECK_OK(system(command));
 }
 
-/* Its output is shown, as TAP comments, only if it fails. */
+/* Runs a command, and shows its output as TAP comments only if it fails. */
 static void run_in(const char *folder, const char *command)
 {
 	char line[768];
@@ -107,7 +107,7 @@ static void run_in(const char *folder, const char *command)
 	CHECK_OK(system(line));
 }
 
-/* The tool records this program as it runs the case above. Both commands use the file "data". */
+/* The tool records this program running the case above. Both commands use the file "data". */
 static void check_tool(const char *tool, const char *record, const char *print)
 {
 	static char folder[32];
@@ -160,7 +160,7 @@ CASE(debugfs_shows_the_state_of_the_port)
 
 	need_device();
 	check_in_order(read_debugfs(), idle, ARRAY_SIZE(idle));
-	CHECK_OK(complete_chunk(light_screen(), 0));
+	CHECK_OK(complete_chunk(turn_on_screen(), 0));
 	show(1, NULL, 0);
 	acquire();
 	check_in_order(read_debugfs(), busy, ARRAY_SIZE(busy));

@@ -40,6 +40,10 @@ static void free_job(void *data)
 	if (!job->joined) {
 		/* The case has failed. Stopping the session ends every wait. */
 		set_state(CASTPORT_STATE_STOP_PENDING);
+		if (!job_ends_within(job, TIMEOUT_MS)) {
+			fprintf(stderr, "A case has failed, and its thread does not end.\n");
+			abort();
+		}
 		pthread_join(job->thread, NULL);
 	}
 	close(job->ended);
@@ -99,8 +103,11 @@ static bool asleep(int tid)
 
 bool job_blocks(struct job *job)
 {
-	/* Nothing signals that a thread has fallen asleep. A page fault can look like it, once. */
+	uint64_t deadline_ns = now_ns() + TIMEOUT_MS * 1000000ULL;
+
+	/* A page fault can look like sleep, so the thread must be seen asleep three times. */
 	for (int seen = 0; seen < 3; seen = asleep(job->tid) ? seen + 1 : 0) {
+		CHECK(now_ns() < deadline_ns);
 		if (job_ends_within(job, 2))
 			return false;
 	}

@@ -98,7 +98,7 @@ bool kms_connected(const struct kms *kms)
 	return connected;
 }
 
-int kms_modes(const struct kms *kms, drmModeModeInfo *modes, int room)
+int kms_modes(const struct kms *kms, drmModeModeInfo *modes, int capacity)
 {
 	drmModeConnector *connector = drmModeGetConnector(kms->fd, kms->connector);
 	int count;
@@ -106,7 +106,7 @@ int kms_modes(const struct kms *kms, drmModeModeInfo *modes, int room)
 	if (!connector)
 		return -errno;
 	count = connector->count_modes;
-	for (int i = 0; i < count && i < room; i++)
+	for (int i = 0; i < count && i < capacity; i++)
 		modes[i] = connector->modes[i];
 	drmModeFreeConnector(connector);
 	return count;
@@ -142,7 +142,7 @@ int kms_preferred_mode(const struct kms *kms, drmModeModeInfo *mode)
 	return count < 0 ? count : -ENOENT;
 }
 
-int kms_edid(const struct kms *kms, uint8_t *edid, size_t room)
+int kms_edid(const struct kms *kms, uint8_t *edid, size_t capacity)
 {
 	struct kms_property property;
 	drmModePropertyBlobRes *blob;
@@ -155,7 +155,7 @@ int kms_edid(const struct kms *kms, uint8_t *edid, size_t room)
 	blob = drmModeGetPropertyBlob(kms->fd, property.value);
 	if (!blob)
 		return -errno;
-	ret = blob->length <= room ? (int)blob->length : -EMSGSIZE;
+	ret = blob->length <= capacity ? (int)blob->length : -EMSGSIZE;
 	if (ret > 0)
 		memcpy(edid, blob->data, ret);
 	drmModeFreePropertyBlob(blob);
@@ -259,7 +259,7 @@ int kms_watch_hotplug(void)
 	return ret;
 }
 
-/* A uevent is a row of NUL-terminated KEY=VALUE fields. */
+/* A uevent is a sequence of NUL-terminated KEY=VALUE fields. */
 static bool has_field(const char *uevent, size_t size, const char *field)
 {
 	for (const char *at = uevent; at < uevent + size; at += strlen(at) + 1) {

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
- * A small KMS client: what a compositor would do to the castport card.
+ * A small KMS client, which drives the castport card as a compositor would.
  *
- * Unless it says otherwise, a function gives 0 or a negative errno.
+ * Unless its comment says otherwise, a function returns 0 or a negative errno.
  */
 #ifndef CASTPORT_SELFTESTS_KMS_H
 #define CASTPORT_SELFTESTS_KMS_H
@@ -26,23 +26,23 @@ struct kms {
 	uint32_t writeback;
 };
 
-/* Opens the first card of that DRM driver. Gives the descriptor, or -ENODEV. */
+/* Opens the first card of that DRM driver. Returns the descriptor, or -ENODEV. */
 int kms_open_driver(const char *name);
 
-/* Opens the castport card. The first to do so is its master, and may commit. */
+/* Opens the castport card. The first process to open it becomes DRM master, and may commit. */
 int kms_open(struct kms *kms);
 void kms_close(struct kms *kms);
 
 /* These probe the connector, as a compositor does after a hotplug. */
 bool kms_connected(const struct kms *kms);
-/* Gives the number of modes, of which the first @room are stored. */
-int kms_modes(const struct kms *kms, drmModeModeInfo *modes, int room);
+/* Returns the number of modes, of which the first @capacity are stored. */
+int kms_modes(const struct kms *kms, drmModeModeInfo *modes, int capacity);
 /* A @refresh_hz of 0 matches any. */
 int kms_find_mode(const struct kms *kms, int width, int height, int refresh_hz,
 		  drmModeModeInfo *mode);
 int kms_preferred_mode(const struct kms *kms, drmModeModeInfo *mode);
-/* Gives the size of the EDID, or 0 if there is none. */
-int kms_edid(const struct kms *kms, uint8_t *edid, size_t room);
+/* Returns the size of the EDID, or 0 if there is none. */
+int kms_edid(const struct kms *kms, uint8_t *edid, size_t capacity);
 
 #define KMS_NAME_SIZE DRM_PROP_NAME_LEN
 
@@ -83,14 +83,14 @@ static inline uint32_t *kms_row(const struct kms_buffer *buffer, uint32_t y)
 }
 
 /**
- * struct kms_update - one atomic commit; zero is the default of each member
- * @buffer: of the mode's size, once it is rotated; NULL for no plane
- * @mode: to set; NULL keeps the mode
+ * struct kms_update - one atomic commit; every member may be left zero
+ * @buffer: must have the mode's size after rotation; NULL turns the plane off
+ * @mode: the mode to set; NULL keeps the current mode
  * @damage: what changed; NULL for everything
  * @num_damage: entries in @damage
  * @rotation: DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*
  * @scaling: DRM_MODE_SCALE_*, for a mode that is not the sink's
- * @capture: for the writeback connector to fill; the first needs @mode too
+ * @capture: a buffer for the writeback connector; the first capture also needs @mode
  * @capture_fence: receives the fence of @capture
  * @flags: KMS_FLIP_EVENT or DRM_MODE_ATOMIC_TEST_ONLY; with neither, it blocks
  */
@@ -124,10 +124,10 @@ struct kms_event {
 
 /* Asks for an event at the @count'th vblank from now. */
 int kms_request_vblank(const struct kms *kms, uint32_t count);
-/* Gives -ETIMEDOUT if none comes. @event may be NULL. */
+/* Returns -ETIMEDOUT if none comes. @event may be NULL. */
 int kms_wait_event(const struct kms *kms, int timeout_ms, struct kms_event *event);
 
-/* Gives a socket that collects the kernel's uevents from now on; close() it. */
+/* Returns a socket that collects the kernel's uevents from now on; close() it. */
 int kms_watch_hotplug(void);
 /* Takes one hotplug uevent of this card from the socket, or gives -ETIMEDOUT. */
 int kms_wait_hotplug(const struct kms *kms, int watch, int timeout_ms);

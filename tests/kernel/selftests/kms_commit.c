@@ -30,7 +30,7 @@ static int allocate(int fd, uint32_t width, uint32_t height, struct kms_buffer *
 	return 0;
 }
 
-/* Makes the framebuffer if all went well so far, and otherwise cleans up. */
+/* Creates the framebuffer if @ret is 0, and otherwise frees the buffer. */
 static int finish_buffer(const struct kms *kms, struct kms_buffer *buffer, int ret)
 {
 	uint32_t handles[4] = { buffer->handle }, strides[4] = { buffer->stride }, offsets[4] = {};
@@ -59,7 +59,7 @@ int kms_create_imported(const struct kms *kms, uint32_t width, uint32_t height,
 	*buffer = (struct kms_buffer){ .width = width, .height = height, .dmabuf = -1 };
 	if (vgem < 0)
 		return vgem;
-	/* GPUs pad their rows, so a reader that ignores the stride must not get away with it. */
+	/* Pad the rows as GPUs do, so that a reader that ignores the stride fails. */
 	ret = allocate(vgem, width + 16, height, buffer);
 	if (!ret && drmPrimeHandleToFD(vgem, buffer->handle, DRM_CLOEXEC | DRM_RDWR,
 				       &buffer->dmabuf))

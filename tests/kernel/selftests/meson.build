@@ -18,7 +18,14 @@ cases_lib = static_library(
 )
 conformance_lib = static_library(
   'conformance',
-  files('conform_chunk.c', 'conform_frame.c', 'conform_ioctl.c', 'conform_session.c', 'conform_target.c'),
+  files(
+    'conform_chunk.c',
+    'conform_frame.c',
+    'conform_ioctl.c',
+    'conform_log.c',
+    'conform_session.c',
+    'conform_target.c',
+  ),
   c_args: selftest_args,
   dependencies: libdrm_dep,
   override_options: test_options,
@@ -26,7 +33,7 @@ conformance_lib = static_library(
 # Cases register themselves, so the linker must keep every object.
 conformance_dep = declare_dependency(link_whole: conformance_lib, link_with: cases_lib, dependencies: threads_dep)
 
-# Makefile builds the same two programs without Meson, and two more: for a board with a device tree, and for stress.
+# The Makefile builds these two programs without Meson. It also builds devicetree and stress.
 selftest_lib = static_library(
   'selftest',
   files('device.c', 'system.c', 'tap.c'),

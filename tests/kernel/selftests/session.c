@@ -157,7 +157,7 @@ void plug_this_monitor(struct monitor *monitor)
 {
 	start_session();
 	CHECK_OK(IOCTL(ARRIVE, &monitor->arrive));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 }
 
 void plug_monitor(void)
@@ -179,7 +179,7 @@ void show(unsigned int buffer, const struct castport_rect *damage, unsigned int 
 	CHECK_OK(backend.show(&picture));
 }
 
-uint64_t light_screen(void)
+uint64_t turn_on_screen(void)
 {
 	struct castport_message message;
 	struct log log;
@@ -188,8 +188,10 @@ uint64_t light_screen(void)
 	plug_monitor();
 	show(0, NULL, 0);
 	number = take_frame().number;
-	while (!next_message(0, &message))
+	for (int i = 0; !next_message(0, &message); i++) {
+		CHECK(i < 1000);
 		CHECK_OK(reply(message.id, 0));
+	}
 	read_log(&log);
 	return number;
 }
@@ -210,7 +212,7 @@ struct castport_frame acquire(void)
 {
 	struct castport_frame frame;
 
-	CHECK_OK(try_acquire(PATIENCE_MS, 0, &frame));
+	CHECK_OK(try_acquire(TIMEOUT_MS, 0, &frame));
 	return frame;
 }
 
@@ -229,7 +231,7 @@ struct castport_frame take_frame(void)
 	return frame;
 }
 
-/* The last column, plus one, of the damage that holds that pixel; @x if none does. */
+/* Returns x2 of the damage rectangle that contains the pixel, or @x if none contains it. */
 static int damaged_until(const struct castport_frame *frame, int x, int y)
 {
 	for (uint32_t i = 0; i < frame->num_damage; i++) {
@@ -317,7 +319,7 @@ void read_log(struct log *log)
 	};
 	int ret = IOCTL(READ_LOG, &call);
 
-	/* With nothing to give, the call tells how its wait ended. */
+	/* With no records to return, the call reports why its wait ended. */
 	CHECK(!ret || ret == -ETIMEDOUT || ret == -ESHUTDOWN);
 	log->count = ret ? 0 : call.count;
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
- * The steps that cases share. Those that give no errno check their own
- * success, and all are undone when the case ends.
+ * The steps that cases share. A step that returns no errno checks its own
+ * success. All steps are undone when the case ends.
  */
 #ifndef CASTPORT_SELFTESTS_SESSION_H
 #define CASTPORT_SELFTESTS_SESSION_H
@@ -15,31 +15,31 @@
 #define MODE(w, h, hz)	((struct castport_mode){ .width = w, .height = h, .refresh_hz = hz })
 #define WAIT(ms)	((struct castport_wait){ .timeout_ms = ms })
 
-/* The usual monitor has these three modes, and the first is negotiated. */
+/* The default monitor has these three modes, and the first is negotiated. */
 #define TARGET_MODE	MODE(640, 480, 60)
 #define OTHER_MODE	MODE(720, 480, 60)
 #define HALF_RATE_MODE	MODE(640, 480, 30)
 
 /* The longest that the module lets a flip wait for a release. */
 #define HOLD_MS		8000
-/* A call that is woken ends sooner than any timeout that would hide a lost wake-up. */
+/* A woken call must end within this time, which is less than any timeout that could end it. */
 #define WAKE_MS		6000
 
 /* A call on the case's context. */
 int control(unsigned long request, void *argument);
 #define IOCTL(name, argument)	control(CASTPORT_IOCTL_##name, argument)
 
-/* Optional: any step makes the usual device, whose flips wait for HOLD_MS. */
+/* Optional: otherwise the first step creates a default device, whose flips wait for HOLD_MS. */
 void create_device(unsigned int release_timeout_ms, bool miniport);
 void need_device(void);
 void destroy_device(void);
 
-/* Each of these four does those above it that are not done yet. */
+/* Each of these four steps first runs any earlier ones that have not run yet. */
 void open_context(void);
 void start_session(void);
 void plug_monitor(void);
-/* Shows buffer 0 and leaves no frame, message or log record to read. Gives the frame's number. */
-uint64_t light_screen(void);
+/* Shows buffer 0 and leaves no frame, message or log record to read. Returns the frame's number. */
+uint64_t turn_on_screen(void);
 
 void stop_session(void);
 void close_context(void);
@@ -57,7 +57,7 @@ struct monitor {
 	uint8_t edid[256];
 };
 
-/* The usual one. Its EDID lists 1920x1080, which cannot be negotiated. */
+/* Describes the default monitor. Its EDID lists 1920x1080, which cannot be negotiated. */
 void describe_monitor(struct monitor *monitor);
 void plug_this_monitor(struct monitor *monitor);
 

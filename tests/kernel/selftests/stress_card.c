@@ -9,7 +9,7 @@
 
 #include "stress.h"
 
-#define CALL(name, argument)	rough_ioctl(card.fd, DRM_IOCTL_##name, argument)
+#define CALL(name, argument)	fuzzed_ioctl(card.fd, DRM_IOCTL_##name, argument)
 
 #define WIDTH		640
 #define HEIGHT		480
@@ -77,13 +77,13 @@ static uint32_t some_framebuffer(void)
 	return framebuffers[pick(FRAMEBUFFERS)];
 }
 
-/* Of our own, from the GPU, or one that the reader was given. */
+/* Creates a dumb buffer, or imports the GPU's buffer or one that the reader received. */
 static int new_handle(uint32_t *handle)
 {
 	struct drm_mode_create_dumb dumb = { .width = WIDTH, .height = WIDTH, .bpp = 32 };
 	struct drm_prime_handle import = { .fd = pick(2) ? gpu_buffer : frame_fd };
 	bool own = pick(2);
-	/* Undamaged, or the reader would map gigabytes. */
+	/* The size is not corrupted, because the reader would then map gigabytes. */
 	int ret = own ? ioctl(card.fd, DRM_IOCTL_MODE_CREATE_DUMB, &dumb) :
 			CALL(PRIME_FD_TO_HANDLE, &import);
 
@@ -173,7 +173,7 @@ static int commit_some(bool capture)
 		add(commit, CAPTURE_CRTC, card.crtc);
 		add(commit, CAPTURE_FB, some_framebuffer());
 	}
-	maybe_damage(commit->values, commit->count * sizeof(*commit->values));
+	maybe_corrupt(commit->values, commit->count * sizeof(*commit->values));
 	if (capture)
 		add(commit, CAPTURE_FENCE, (uintptr_t)&commit->fences[0]);
 	if (!pick(4))
@@ -264,7 +264,7 @@ static int read_events(void)
 	return read(card.fd, scratch(), 4096) > 0 ? 0 : -errno;
 }
 
-/* write() reads the first page for us, and gives an error where a load would give SIGBUS. */
+/* Reads the first page through write(), which returns an error where a load would raise SIGBUS. */
 static int map_frame(void)
 {
 	void *pixels = mmap(NULL, 4096, PROT_READ, MAP_SHARED, frame_fd, 0);

@@ -7,7 +7,7 @@
 
 #include "stress.h"
 
-#define CALL(name, argument)	rough_ioctl(control_fd, CASTPORT_IOCTL_##name, argument)
+#define CALL(name, argument)	fuzzed_ioctl(control_fd, CASTPORT_IOCTL_##name, argument)
 
 static _Atomic uint64_t last_frame, last_message;
 
@@ -25,12 +25,12 @@ static struct monitor *some_monitor(void)
 	struct monitor *monitor = scratch();
 
 	describe_monitor(monitor);
-	maybe_damage(monitor->modes, 3 * sizeof(*monitor->modes));
-	maybe_damage(monitor->timings, 3 * sizeof(*monitor->timings));
+	maybe_corrupt(monitor->modes, 3 * sizeof(*monitor->modes));
+	maybe_corrupt(monitor->timings, 3 * sizeof(*monitor->timings));
 
-	/* With its checksum mended, a damaged EDID reaches DRM's parser. */
+	/* Fix the checksum, so that a corrupted EDID reaches DRM's parser. */
 	for (uint8_t *block = monitor->edid; block < monitor->edid + 256; block += 128) {
-		maybe_damage(block, 128);
+		maybe_corrupt(block, 128);
 		block[127] = 0;
 		for (int i = 0; i < 127; i++)
 			block[127] -= block[i];
@@ -55,7 +55,7 @@ static int reopen(void)
 	return -EBUSY;
 }
 
-/* Mostly forwards, so that sessions spend their time started. */
+/* Steps to the next state, but seldom leaves STARTED, so that sessions mostly run. */
 static int step_state(void)
 {
 	struct castport_set_state next = {};

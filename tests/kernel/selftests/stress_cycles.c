@@ -15,7 +15,7 @@ enum ending { STOPS, EXITS, KILLED_HOLDING, KILLED_ANYWHERE, ENDING_COUNT };
 
 static pid_t child;
 
-/* Gives the wait status. */
+/* Returns the wait status. */
 static int reap_child(void)
 {
 	int status;
@@ -33,11 +33,14 @@ static void kill_child(void *unused)
 	CHECK_EQ(reap_child(), SIGKILL);
 }
 
-/* The child may not use the checks, which would run the case's cleanups there. */
+/* The child must not use CHECK(), which would run the case's cleanups in the child. */
 static bool in_child(void)
 {
 	child = fork();
 	CHECK(child >= 0);
+	/* The alarm limits the child's loops, even if the parent dies without killing it. */
+	if (!child)
+		alarm(CASE_LIMIT_S);
 	return !child;
 }
 
@@ -45,7 +48,7 @@ static bool hold_and_read(struct castport_acquire *held)
 {
 	const uint8_t *pixels;
 
-	*held = (struct castport_acquire){ .wait = WAIT(PATIENCE_MS) };
+	*held = (struct castport_acquire){ .wait = WAIT(TIMEOUT_MS) };
 	if (IOCTL(ACQUIRE, held))
 		return false;
 	pixels = mmap(NULL, held->frame.layout.buffer_size, PROT_READ, MAP_SHARED, held->fd, 0);
@@ -53,7 +56,7 @@ static bool hold_and_read(struct castport_acquire *held)
 }
 
 /* Descriptors and mappings are left for the exit to clean up. */
-static bool be_reader(enum ending ending, int ready)
+static bool run_reader(enum ending ending, int ready)
 {
 	struct castport_acquire held;
 
@@ -89,12 +92,12 @@ static int flip(const struct kms *kms, const struct kms_buffer *buffer)
 	return drmModePageFlip(kms->fd, kms->crtc, buffer->fb, DRM_MODE_PAGE_FLIP_EVENT, NULL);
 }
 
-static int light(struct kms *kms, const struct kms_buffer *buffer, drmModeModeInfo *mode)
+static int turn_on(struct kms *kms, const struct kms_buffer *buffer, drmModeModeInfo *mode)
 {
 	return drmModeSetCrtc(kms->fd, kms->crtc, buffer->fb, 0, 0, &kms->connector, 1, mode);
 }
 
-/* A flip that waited out the release timeout would miss WAKE_MS. */
+/* If a flip waited for the release timeout, it would take longer than WAKE_MS and fail. */
 static void reader_cycle(struct kms_buffer *const *buffers, enum ending ending)
 {
 	drmModeModeInfo mode;
@@ -103,10 +106,10 @@ static void reader_cycle(struct kms_buffer *const *buffers, enum ending ending)
 
 	plug_monitor();
 	mode = drm_mode(rand() % 4 ? TARGET_MODE : HALF_RATE_MODE);
-	CHECK_OK(light(&card, buffers[0], &mode));
+	CHECK_OK(turn_on(&card, buffers[0], &mode));
 	CHECK_OK(pipe(ready));
 	if (in_child())
-		_exit(!be_reader(ending, ready[1]));
+		_exit(!run_reader(ending, ready[1]));
 	close_context();
 	close(ready[1]);
 
@@ -126,7 +129,7 @@ static void reader_cycle(struct kms_buffer *const *buffers, enum ending ending)
 		CHECK_OK(reap_child());
 
 	CHECK_OK(kms_wait_event(&card, WAKE_MS, NULL));
-	CHECK_OK(backend.wait_hotplug(PATIENCE_MS));
+	CHECK_OK(backend.wait_hotplug(TIMEOUT_MS));
 	CHECK(!kms_connected(&card));
 }
 
@@ -146,7 +149,7 @@ CASE(a_thousand_sessions_connect_flip_and_end_or_are_killed)
 	}
 }
 
-static void be_compositor(void)
+static void run_compositor(void)
 {
 	struct kms_buffer buffers[2];
 	drmModeModeInfo mode;
@@ -156,10 +159,10 @@ static void be_compositor(void)
 	if (kms_open(&own) || kms_preferred_mode(&own, &mode) ||
 	    kms_create_dumb(&own, mode.hdisplay, mode.vdisplay, &buffers[0]) ||
 	    kms_create_imported(&own, mode.hdisplay, mode.vdisplay, &buffers[1]) ||
-	    light(&own, &buffers[0], &mode))
+	    turn_on(&own, &buffers[0], &mode))
 		return;
 	for (int i = 1; !flip(&own, &buffers[i % 2]); i++) {
-		if (kms_wait_event(&own, PATIENCE_MS, NULL))
+		if (kms_wait_event(&own, TIMEOUT_MS, NULL))
 			return;
 	}
 }
@@ -177,7 +180,7 @@ CASE(a_session_outlasts_a_hundred_compositors_that_are_killed_as_they_flip)
 	for (int cycle = 0; cycle < COMPOSITOR_CYCLES; cycle++) {
 		alarm(CASE_LIMIT_S);
 		if (in_child()) {
-			be_compositor();
+			run_compositor();
 			_exit(1);
 		}
 		frame = acquire();

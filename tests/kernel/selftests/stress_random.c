@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Threads that make random calls. The kernel's own checks are the judge. */
+/* Threads that make random calls. The kernel's debug checks detect any fault. */
 #include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -50,7 +50,7 @@ void replace_file(int slot, int fd)
 	}
 }
 
-void maybe_damage(void *data, size_t size)
+void maybe_corrupt(void *data, size_t size)
 {
 	uint32_t word = ONE_OF(0, 1, pick(64), pick(70000), 1U << pick(32), INT32_MAX, UINT32_MAX);
 
@@ -58,18 +58,18 @@ void maybe_damage(void *data, size_t size)
 		memcpy((uint32_t *)data + pick(size / sizeof(word)), &word, sizeof(word));
 }
 
-int rough_ioctl(int fd, unsigned long request, void *argument)
+int fuzzed_ioctl(int fd, unsigned long request, void *argument)
 {
-	bool starve = self->fail_nth >= 0 && !pick(10);
+	bool fail_allocation = self->fail_nth >= 0 && !pick(10);
 	int ret;
 
-	maybe_damage(argument, _IOC_SIZE(request));
+	maybe_corrupt(argument, _IOC_SIZE(request));
 	if (!pick(100))
 		argument = (void *)backend.bad_address;
-	if (starve)
+	if (fail_allocation)
 		dprintf(self->fail_nth, "%u", 1 + pick(1 + pick(16)));
 	ret = ioctl(fd, request, argument) ? -errno : 0;
-	if (starve)
+	if (fail_allocation)
 		dprintf(self->fail_nth, "0");
 	return ret;
 }
@@ -101,8 +101,8 @@ static void ignore(int signal)
 {
 }
 
-/* Signals end the waits that have no timeout, and try the paths that a signal takes. */
-static void let_run(unsigned int duration_ms)
+/* The signals end waits that have no timeout, and exercise the driver's signal handling. */
+static void run_for(unsigned int duration_ms)
 {
 	uint64_t end_ns = now_ns() + duration_ms * 1000000ULL;
 
@@ -117,8 +117,10 @@ static void stop_workers(void *unused)
 {
 	stopping = true;
 	for (struct worker *worker = workers; worker < workers + THREADS; worker++) {
-		while (worker->job && !job_ends_within(worker->job, 10))
+		for (int i = 0; worker->job && !job_ends_within(worker->job, 10); i++) {
+			CHECK(i < CASE_LIMIT_S * 100);
 			signal_job(worker->job, SIGUSR1);
+		}
 		worker->job = NULL;
 	}
 }
@@ -149,7 +151,7 @@ static void start_workers(void)
 	}
 }
 
-static void set_the_stage(void)
+static void prepare_device(void)
 {
 	CHECK(reload_castport("writeback=1"));
 	create_device(20, true);
@@ -185,7 +187,7 @@ static void check_a_new_session_works(void)
 {
 	replace_file(control_fd, open("/dev/null", O_RDONLY));
 	destroy_device();
-	CHECK_OK(complete_chunk(light_screen(), 0));
+	CHECK_OK(complete_chunk(turn_on_screen(), 0));
 	show(1, NULL, 0);
 	CHECK(take_frame().layout.buffer_id);
 }
@@ -194,36 +196,36 @@ CASE(random_calls_from_six_threads_leave_a_device_that_works)
 {
 	const char *seconds = getenv("RANDOM_SECONDS");
 
-	set_the_stage();
+	prepare_device();
 	start_workers();
-	let_run(1000 * (seconds ? atoi(seconds) : 60));
+	run_for(1000 * (seconds ? atoi(seconds) : 60));
 	stop_workers(NULL);
 	check_all_succeeded(control_calls);
 	check_all_succeeded(card_calls);
 	check_a_new_session_works();
 }
 
-CASE(the_device_is_unbound_amid_random_calls)
+CASE(the_device_is_unbound_during_random_calls)
 {
-	set_the_stage();
+	prepare_device();
 	start_workers();
-	let_run(2000);
+	run_for(2000);
 	unbind_device();
-	let_run(200);
+	run_for(200);
 	stop_workers(NULL);
 	CHECK(!exists(CONTROL_NODE));
 	bind_device();
 	check_a_new_session_works();
 }
 
-CASE(the_miniport_comes_and_goes_amid_random_calls)
+CASE(the_miniport_comes_and_goes_during_random_calls)
 {
-	set_the_stage();
+	prepare_device();
 	start_workers();
 	for (int i = 0; i < 5; i++) {
-		let_run(1000);
+		run_for(1000);
 		unload_module(ENCODER);
-		let_run(200);
+		run_for(200);
 		need_module(ENCODER);
 	}
 	stop_workers(NULL);

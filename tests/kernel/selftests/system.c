@@ -107,7 +107,7 @@ void need_module(const char *name)
 	require(module_loaded(name) || load_module(name, ""), name);
 }
 
-void borrow_module(const char *name)
+void need_module_for_case(const char *name)
 {
 	if (!module_loaded(name))
 		defer(unload_at_end, (void *)name);
