@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Draws colour bars and a moving square on Castport's monitor, with libdrm alone. It waits for the
-// monitor, and ends when the monitor leaves.
+// Draws colour bars and a moving square on Castport's monitor, using only libdrm. It waits for the
+// monitor, and ends when the monitor is unplugged.
 //
 //     cc draw.c $(pkg-config --cflags --libs libdrm) -o draw
 #include <drm_fourcc.h>
@@ -36,7 +36,7 @@ static int open_card(void) {
     errx(1, "cannot open Castport's card; load the module, and be in the group video");
 }
 
-// False while there is no monitor. The kernel lists the preferred mode first.
+// Returns false while there is no monitor. The kernel lists the preferred mode first.
 static bool preferred_mode(int card, uint32_t connector_id, drmModeModeInfo* mode) {
     drmModeConnector* connector = drmModeGetConnector(card, connector_id);
     if (!connector)

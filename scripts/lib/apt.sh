@@ -24,7 +24,7 @@ debian_sources() {
 # More options for apt, such as another architecture.
 apt_options=()
 
-# Package lists of our own need no root, and are as fresh as the download.
+# Runs apt with private package lists, which need no root and can be fetched right before use.
 private_apt() {
 	"$1" -o Dir::State::lists="$PWD/apt/lists" -o Dir::Cache="$PWD/apt" -o Dir::State::status=/dev/null \
 		-o Dir::Etc::sourcelist="$PWD/apt/sources.list" -o Dir::Etc::sourceparts=- \
@@ -45,8 +45,8 @@ dependencies() {
 		grep . || die "Debian's package $1 was not found"
 }
 
-# cached FOLDER COMMAND...: unless the folder exists, fills it by running the command in it. The
-# folder appears whole or not at all.
+# cached FOLDER COMMAND...: if the folder does not exist, creates it and runs the command in it. The
+# folder appears only once the command has succeeded.
 cached() {
 	[[ -d $1 ]] || locked "$1.lock" fill_cache "$@"
 }

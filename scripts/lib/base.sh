@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
-# What every script starts from: strict mode, the project's folders and its two kinds of message.
+# Sourced by every script: sets strict mode and the project's folders, and defines shared functions.
 
 set -euo pipefail
 shopt -s inherit_errexit nullglob
@@ -29,7 +29,7 @@ quietly() {
 	return "$status"
 }
 
-# locked FILE COMMAND...: runs the command while no other holds the same file.
+# locked FILE COMMAND...: runs the command while holding an exclusive lock on the file.
 locked() {
 	mkdir -p "$(dirname "$1")"
 	(

@@ -31,7 +31,7 @@ END {
 	cases = passed + failed + skipped
 	if (protocol == "tap") {
 		finished = planned != "" && planned + 0 == cases
-		# kselftest's status for a skip
+		# 4 is kselftest's exit status for a skip.
 		if (status == 4 && !failed) {
 			status = 0
 			if (!cases) { finished = cases = skipped = 1; end_case(1) }

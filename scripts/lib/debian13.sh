@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
-# Debian 13 as a root file system in the cache, for its compiler, libraries and desktops. A user
-# who is not root is root in it, by a user namespace.
+# Keeps a Debian 13 root file system in the cache, for its compiler, libraries and desktops. An
+# ordinary user becomes root in it through a user namespace.
 
 : "${top:?source base.sh first}" "${cache:?}"
 . "$top/scripts/lib/apt.sh"
@@ -16,7 +16,7 @@ remove_root() {
 	as_root rm -rf --one-file-system "$1"
 }
 
-# make_debian13 FOLDER: the least that runs apt.
+# make_debian13 FOLDER: creates a minimal root that can run apt.
 make_debian13() {
 	local sources
 	[[ ! -d $1 ]] || return 0
@@ -24,7 +24,7 @@ make_debian13() {
 	say "Making a Debian 13 root in $1"
 	remove_root "$1.partial"
 	mkdir -p "$1.partial"
-	# The host's settings for apt, such as a proxy, go along.
+	# Copy the host's apt settings, such as a proxy.
 	mmdebstrap --quiet --variant=apt --dpkgopt=force-unsafe-io --skip=cleanup/apt/lists --format=tar \
 		--aptopt="$(apt-config dump Acquire::http Acquire::Check-Valid-Until Acquire::Check-Date)
 			Acquire::Retries \"3\";" trixie - - <<<"$sources" |
@@ -45,14 +45,14 @@ in_root() {
 		--setenv LANG C.UTF-8 --setenv TERM "${TERM:-dumb}" ${CI:+--setenv CI "$CI"} "${@:2}"
 }
 
-# in_debian13 [BWRAP-OPTION...] COMMAND...: in the root that is kept, which shares the host's cache.
+# in_debian13 [BWRAP-OPTION...] COMMAND...: runs in the persistent root, with the host's cache.
 in_debian13() {
 	mkdir -p "$cache"
 	in_root "$cache/debian13" --bind "$cache" "$cache" --setenv XDG_CACHE_HOME "${cache%/*}" "$@"
 }
 
-# on_debian13 GROUP COMMAND...: on the host if that is Debian 13, and else in the root. The group
-# of packages is installed first.
+# on_debian13 GROUP COMMAND...: installs the group of packages and runs the command. Both happen on
+# the host if it runs Debian 13, and otherwise in the Debian 13 root.
 on_debian13() {
 	if ((debian_version >= 13)); then
 		need_packages "$1"

@@ -21,7 +21,7 @@ build_debug_kernel() {
 
 	debug_options >options
 	make_kernel KCONFIG_ALLCONFIG="$PWD/options" allnoconfig
-	# Kconfig drops an option in silence if it lacks another.
+	# Kconfig silently drops an option whose dependencies are not met.
 	! lost=$(grep -vxFf source/.config options) || die "the debug kernel would lack ${lost//$'\n'/ }"
 
 	make_kernel bzImage modules
@@ -32,7 +32,7 @@ build_debug_kernel() {
 	rm -rf source
 }
 
-# Prints the kernel's folder. Other options, or a newer latest kernel, make another.
+# Prints the kernel's folder. A change of options, or a newer latest kernel, causes a new build.
 fetch_debug_kernel() {
 	local folder
 	folder=$cache/linux-debug-$({ debug_options && cat "$(fetch_kernel latest)/release"; } | sha256sum | cut -c 1-8)

@@ -7,7 +7,7 @@
 : "${top:?source base.sh first}" "${cache:?}"
 . "$top/scripts/lib/apt.sh"
 
-# The two of Debian 12, and the newest in Debian 13's backports.
+# Debian 12's two kernels, and the newest in Debian 13's backports.
 kernel_series=(6.1 6.12 latest)
 
 check_series() {
@@ -23,8 +23,9 @@ use_suites_of() {
 	fi
 }
 
-# newest_release SERIES ARCHITECTURE. Debian's signed images and metapackages come days after the
-# rest of an update, and until then name headers that are gone. The unsigned image is never late.
+# newest_release SERIES ARCHITECTURE: looks at the unsigned images, which are always current.
+# Debian's signed images and metapackages arrive days after the rest of an update, and until then
+# depend on headers that no longer exist.
 newest_release() {
 	local version="${1/latest/[0-9]+}\.[0-9.-]+(\+deb[0-9]+)?"
 	private_apt apt-cache pkgnames linux- |
@@ -32,7 +33,7 @@ newest_release() {
 		sort -V | tail -n 1 | grep . || die "Debian has no kernel '$1' for $2"
 }
 
-# kernel_packages RELEASE: those of the image and its modules, which newer kernels keep apart.
+# kernel_packages RELEASE: prints the packages of the image and its modules. Newer kernels have two.
 kernel_packages() {
 	if private_apt apt-cache show "linux-binary-unsigned-$1" &>/dev/null; then
 		printf '%s\n' "linux-binary-unsigned-$1" "linux-modules-$1"
@@ -48,7 +49,7 @@ unpack_kernel() {
 	release=$(newest_release "$1" "$2")
 	headers=linux-headers-$release
 	parts=$(dependencies "$headers" '^linux-(headers|kbuild|base)-')
-	# The kernel's build tools run here, whatever they build for.
+	# The kernel's build tools run on the host, whatever the target architecture.
 	parts=$(sed "/^linux-kbuild-/s/\$/:$(dpkg --print-architecture)/" <<<"$parts")
 	say "Downloading Linux $release into $cache"
 	# shellcheck disable=SC2046,SC2086 # one package a word
@@ -64,7 +65,7 @@ unpack_kernel() {
 	ln -s "usr/src/$headers" headers
 	# The headers expect to be in /usr/src.
 	sed -i "s|/usr/src/|${PWD%.partial}/usr/src/|" headers/Makefile
-	# Plain modules are quicker to index, and to load under emulation.
+	# Uncompressed modules are quicker to index, and to load under emulation.
 	find lib/modules/ -name '*.ko.xz' -print0 | xargs -0 -r -n 200 -P "$(nproc)" xz --decompress
 }
 
@@ -87,7 +88,7 @@ unpack_checkpatch() {
 	rmdir scripts
 }
 
-# Drops the cached latest kernel if Debian has a newer one. With no network, it stays.
+# Removes the cached latest kernel if Debian has a newer one. Without a network, keeps it.
 drop_outdated_latest() {
 	local folder=$cache/linux-latest newest
 	[[ -d $folder ]] && cd "$folder" || return 0

@@ -4,8 +4,8 @@
 
 : "${top:?source base.sh first}" "${build:?}"
 
-# Compiles each target's files as one, which halves the time: most of it goes into the same
-# templates. Their private names must therefore differ.
+# Compiles each target's files as one unit. That halves the build time, most of which goes into
+# instantiating the same templates. The files' private names must therefore differ.
 unity=(-Dunity=on -Dunity_size=1000)
 
 # Brings build.ninja and compile_commands.json up to date.
@@ -42,7 +42,7 @@ devenv_exports() {
 		done
 }
 
-# build_variant FOLDER OPTION... -- TARGET...: some targets, in a build of their own.
+# build_variant FOLDER OPTION... -- TARGET...: builds the targets in a separate build folder.
 build_variant() {
 	local folder=$1 options=()
 	while shift && [[ $1 != -- ]]; do

@@ -18,7 +18,7 @@ link_sources() {
 	echo 'subdir-ccflags-y := -Werror -I$(src)' >"$1/Kbuild"
 	for folder in "${module_folders[@]}"; do
 		[[ -f $top/$folder/Kbuild ]] || continue
-		# Without what `make -C kernel` may have left there.
+		# Skip any generated files that `make -C kernel` has left there.
 		(cd "$top/$folder" && find . -type f \( -name '*.[ch]' -o -name Kbuild -o -name probe \) \
 			! -name features.h ! -name '*.mod.c') | while IFS= read -r file; do
 			mkdir -p "$1/$folder/${file%/*}"
@@ -33,7 +33,7 @@ link_sources() {
 
 # kbuild KERNEL FOLDER [MAKE-ARGUMENT...]: fails on any warning, modpost's and kernel-doc's too.
 kbuild() {
-	local kernel=$1 folder=$2 alias complaints make=(make) status=0
+	local kernel=$1 folder=$2 alias warnings make=(make) status=0
 	link_sources "$folder"
 	# Make cannot work in a path with spaces and the like.
 	if [[ $folder == *[^[:alnum:]/._+-]* ]]; then
@@ -48,11 +48,11 @@ kbuild() {
 		make=(on_debian13 modules-latest make)
 	fi
 	# BTF would need pahole, and nothing here reads it.
-	complaints=$("${make[@]}" -s -C "$kernel/headers" -j "$(nproc)" M="$folder" W=1 KDOC_WERROR=1 \
+	warnings=$("${make[@]}" -s -C "$kernel/headers" -j "$(nproc)" M="$folder" W=1 KDOC_WERROR=1 \
 		CONFIG_DEBUG_INFO_BTF_MODULES= "${@:3}" modules 2>&1) || status=$?
-	[[ $status != 0 || $complaints ]] || return 0
-	say "${complaints//"$folder/"/}"
-	# Make would take a file that only drew a warning for done.
+	[[ $status != 0 || $warnings ]] || return 0
+	say "${warnings//"$folder/"/}"
+	# Otherwise the next run of Make would skip a file that only caused a warning.
 	((status != 0)) || find "$folder/" -name '*.o' -delete
 	return 1
 }
@@ -76,7 +76,7 @@ index_modules() {
 	echo "$links" >"$tree/links"
 }
 
-# module_inputs KERNEL: a digest of all that a build depends on.
+# module_inputs KERNEL: prints a digest of everything that a build depends on.
 module_inputs() {
 	local folder
 	{

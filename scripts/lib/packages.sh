@@ -4,7 +4,7 @@
 
 : "${top:?source base.sh first}" "${cache:?}"
 
-# Debian's unreleased versions give a name here, and count as the newest that we know.
+# Debian's unreleased versions have a name instead of a number here. Treat them as Debian 13.
 debian_version=$(grep -so '^[0-9]\+' /etc/debian_version || echo 13)
 
 missing_packages() {
@@ -17,15 +17,15 @@ missing_packages() {
 }
 
 install_missing() {
-	local missing as_root=()
+	local missing sudo=()
 	mapfile -t missing < <(missing_packages "$@")
 	((${#missing[@]})) || return 0
 	say "Installing ${missing[*]}"
 	if ((EUID != 0)); then
 		command -v sudo >/dev/null || die "sudo was not found: install those packages as root, then try again"
-		as_root=(sudo)
+		sudo=(sudo)
 	fi
-	quietly "${as_root[@]}" "$top/scripts/lib/apt-install" "${missing[@]}" </dev/null ||
+	quietly "${sudo[@]}" "$top/scripts/lib/apt-install" "${missing[@]}" </dev/null ||
 		die "the packages could not be installed"
 }
 

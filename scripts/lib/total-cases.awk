@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# Adds up the lines that count-cases.awk leaves, and fails if a case did or there was none.
+# Adds up the counts from count-cases.awk. Fails if any case failed, or if there were no cases.
 { passed += $1; failed += $2; skipped += $3 }
 
 END {

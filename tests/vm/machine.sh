@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
-# The host's side of the virtual machine. The two sides meet in a job folder:
+# The host's side of the virtual machine. Host and guest exchange these files in a job folder:
 #   initramfs, settings, command   written here, for initramfs-init, guest-init and run-job
 #   console                        the kernel's messages
 #   status, tainted                written by the guest when the command has ended
@@ -9,10 +9,10 @@
 
 readonly guest_failed=125 guest_timed_out=124
 
-# Debian's kernels have no better check of memory.
+# This is the best memory check that Debian's kernels have.
 memory_checks=slub_debug=FZP
 guest_cpus=2
-# What is process 1: script or systemd.
+# The guest's process 1: script or systemd.
 guest_init=script
 
 # make_initramfs JOB MODULES RELEASE: just enough to mount the host's files.
@@ -45,7 +45,7 @@ prepare_environment() {
 	cp "$exports" "$build/vm/registry.bin" "$1/"
 }
 
-# setting NAME VALUE: an assignment that any shell reads back unchanged.
+# setting NAME VALUE: prints an assignment, quoted so that any shell reads it back unchanged.
 setting() {
 	printf "%s='%s'\n" "$1" "${2//\'/\'\\\'\'}"
 }
@@ -55,7 +55,7 @@ machine_options() {
 	printf '%s\n' qemu-system-x86_64 -machine q35,sata=off,smbus=off
 	# PVM offers /dev/kvm without VT-x or AMD-V, and a kernel that lacks its patches hangs there.
 	if [[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; then
-		# QEMU goes on to the next accelerator where the node exists but does not work.
+		# If /dev/kvm exists but does not work, QEMU falls back to the next accelerator.
 		printf '%s\n' -accel kvm -accel tcg,thread=multi -cpu max
 	else
 		printf '%s\n' -accel tcg,thread=multi -cpu Nehalem
@@ -72,8 +72,8 @@ output_port() {
 	qemu+=(-chardev "file,id=$1,path=${2//,/,,}" -device "virtserialport,chardev=$1,name=$1")
 }
 
-# kernel_complained JOB: shows the kernel's log from its first warning on.
-kernel_complained() {
+# kernel_reported_problem JOB: shows the kernel's log from its first warning on.
+kernel_reported_problem() {
 	local pattern='cut here|WARNING:|BUG[: ]|Oops|Call [Tt]race:|Kernel panic|\*ERROR\*'
 	# Bad page, oops, warning and soft lockup: these count even if the console was silenced.
 	local taints=$((1 << 5 | 1 << 7 | 1 << 9 | 1 << 14)) tainted=0
@@ -121,7 +121,8 @@ run_guest() {
 	} >"$job/settings"
 	make_initramfs "$job" "$modules" "$(<"$kernel/release")"
 
-	# QEMU opens its outputs by name, which a socket refuses and which would truncate a file.
+	# QEMU opens its outputs by name, which fails for a socket and truncates a file. So use
+	# pipes.
 	exec {out}> >(cat)
 	copiers+=($!)
 	exec {err}> >(cat >&2)
@@ -153,7 +154,7 @@ run_guest() {
 	qemu_pid=''
 	wait "${copiers[@]}" || true
 
-	if kernel_complained "$job"; then
+	if kernel_reported_problem "$job"; then
 		say "run: the guest's kernel reported the problem above"
 		exit "$guest_failed"
 	elif ((qemu_status == guest_timed_out)); then
