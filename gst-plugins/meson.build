@@ -3,7 +3,7 @@ gst_plugins_install_dir = get_option('libdir') / 'gstreamer-1.0'
 
 frame_meta_lib = static_library(
   'castport-frame-meta',
-  files('frame/meta.cpp', 'frame/read_pixels.cpp'),
+  files('frame/meta.cpp'),
   include_directories: root_inc,
   dependencies: gst_dep,
   gnu_symbol_visibility: 'hidden',
@@ -12,7 +12,7 @@ frame_meta_lib = static_library(
 frame_meta_dep = declare_dependency(
   link_with: frame_meta_lib,
   include_directories: root_inc,
-  dependencies: gst_dep,
+  dependencies: [gst_dep, pixels_dep],
 )
 
 gst_allocators_dep = dependency('gstreamer-allocators-1.0', include_type: 'system')
@@ -39,7 +39,6 @@ media_plugins = [
   shared_module(
     'gstcastportconvert',
     files(
-      'convert/bt709.cpp',
       'convert/element.cpp',
       'convert/layout.cpp',
       'convert/negotiation.cpp',
@@ -81,7 +80,7 @@ if va_dep.found()
       gst_allocators_dep,
       gst_video_dep,
       libdrm_dep.partial_dependency(compile_args: true),
-      os_dep,
+      base_dep,
       va_dep,
       yuv_dep,
     ],

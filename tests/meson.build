@@ -15,7 +15,7 @@ system_tests = {}
 subdir('support')
 subdir('kernel/selftests')
 subdir('options')
-subdir('os')
+subdir('base')
 subdir('parity')
 subdir('port')
 subdir('kernel/core')
@@ -55,7 +55,7 @@ sanitized = {
   'elements': 'asan',
   'fuzz-seeds': 'asan',
   'link': 'asan',
-  'os': 'asan',
+  'base': 'asan',
   'port': ['asan', 'tsan'],
   'session': ['asan', 'tsan'],
   'wfd': 'asan',

@@ -3,9 +3,9 @@
 
 #include <fmt/core.h>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 SinkCapabilities SinkCapabilities::from(Parameters parameters) {
     SinkCapabilities sink;
@@ -15,7 +15,7 @@ SinkCapabilities SinkCapabilities::from(Parameters parameters) {
             return false;
         auto value = parse(*text);
         if (!value) {
-            sink.problems.push_back(fmt::format("{} has {}", name, value.error()));
+            sink.problems.push_back(fmt::format("{} has {}", name, value.error().message));
             return false;
         }
         member = std::move(*value);
@@ -73,4 +73,4 @@ Parameters SinkCapabilities::query(bool with_inputs, Query extent) {
     return names;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

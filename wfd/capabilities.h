@@ -9,7 +9,7 @@
 #include "wfd/parameters.h"
 #include "wfd/uibc.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 // What a sink says of itself in M3. Every line is optional, and a bad one spoils only itself.
 struct SinkCapabilities {
@@ -43,4 +43,4 @@ struct SinkCapabilities {
     static Parameters query(bool with_inputs = false, Query extent = Query::Everything);
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 std::optional<uint32_t> sequence_of(const rtsp::Message& message) {
@@ -59,7 +59,7 @@ Result<std::optional<Channel::Incoming>> Channel::next(Time now) {
             return std::nullopt;
         last_heard_ = now;
         if (!allowance_.spend(now))
-            return fail("more than " + std::to_string(kMostMessagesPerSecond) +
+            return fail("more than " + std::to_string(kMaxMessagesPerSecond) +
                         " messages a second");
         if (tap_)
             tap_(Direction::Received, parser_.raw());
@@ -109,4 +109,4 @@ void Channel::send(const rtsp::Message& message) {
     output_.push_back(std::move(text));
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -8,11 +8,11 @@
 #include <string_view>
 #include <vector>
 
-#include "wfd/allowance.h"
+#include "userspace/lib/base/token_bucket.h"
 #include "wfd/rtsp.h"
 #include "wfd/session.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 enum class Direction : uint8_t { Sent, Received };
 // Is shown each whole message, for a transcript. Received text is untrusted.
@@ -34,8 +34,8 @@ public:
     };
 
     // A peer may send this many messages at once, and this many a second for as long as it likes.
-    static constexpr int kMostMessagesAtOnce = 500;
-    static constexpr int kMostMessagesPerSecond = 50;
+    static constexpr int kMaxMessagesAtOnce = 500;
+    static constexpr int kMaxMessagesPerSecond = 50;
 
     // Replies name `server` as our software, unless that is empty.
     explicit Channel(MessageTap tap, std::string server = {})
@@ -72,8 +72,8 @@ private:
     uint32_t last_sequence_ = 0;
     std::optional<uint32_t> abandoned_;
     std::optional<Time> last_heard_;
-    Allowance allowance_{kMostMessagesAtOnce, kMostMessagesPerSecond};
+    TokenBucket allowance_{kMaxMessagesAtOnce, kMaxMessagesPerSecond};
     std::vector<std::string> output_;
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -7,10 +7,10 @@
 #include <numeric>
 #include <set>
 
+#include "userspace/lib/base/text.h"
 #include "wfd/edid_layout.h"
-#include "wfd/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 using namespace edid_layout;
@@ -227,4 +227,4 @@ std::optional<MonitorTiming> edid_preferred_timing(Bytes edid) {
     return validate_edid(edid) ? detailed_timing(edid.subspan(kDescriptors)) : std::nullopt;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -10,10 +10,10 @@
 #include <string_view>
 #include <vector>
 
+#include "userspace/lib/base/result.h"
 #include "wfd/mode.h"
-#include "wfd/result.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 constexpr size_t kEdidBlockBytes = 128;
 
@@ -46,4 +46,4 @@ std::optional<MonitorTiming> edid_preferred_timing(std::span<const uint8_t> edid
 // CTA-861 demands. The name is cut to 13 characters, with '?' for each that is not printable ASCII.
 std::vector<uint8_t> build_edid(std::string_view name, std::span<const Mode> modes);
 
-}  // namespace wfd
+}  // namespace castport::wfd

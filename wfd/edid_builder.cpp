@@ -3,11 +3,11 @@
 #include <initializer_list>
 #include <numeric>
 
+#include "userspace/lib/base/text.h"
 #include "wfd/edid.h"
 #include "wfd/edid_layout.h"
-#include "wfd/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 using namespace edid_layout;
@@ -170,4 +170,4 @@ std::vector<uint8_t> build_edid(std::string_view name, std::span<const Mode> mod
     return edid;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

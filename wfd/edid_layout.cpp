@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/edid_layout.h"
 
-namespace wfd::edid_layout {
+namespace castport::wfd::edid_layout {
 namespace {
 
 struct VideoCode {
@@ -73,4 +73,4 @@ std::optional<uint8_t> video_code_of(const Mode& mode) {
     return std::nullopt;
 }
 
-}  // namespace wfd::edid_layout
+}  // namespace castport::wfd::edid_layout

@@ -9,7 +9,7 @@
 #include "wfd/edid.h"
 
 // What reading and building an EDID share: offsets, tags and CTA-861's video codes.
-namespace wfd::edid_layout {
+namespace castport::wfd::edid_layout {
 
 constexpr std::array<uint8_t, 8> kHeader{0x00, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x00};
 constexpr size_t kVersion = 18;
@@ -35,4 +35,4 @@ constexpr uint8_t kCtaExtendedBlock = 7;
 std::optional<MonitorTiming> timing_of_video_code(uint8_t code);
 std::optional<uint8_t> video_code_of(const Mode& mode);
 
-}  // namespace wfd::edid_layout
+}  // namespace castport::wfd::edid_layout

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 struct KnownReason {
@@ -74,4 +74,4 @@ std::optional<TeardownReason> teardown_reason(std::string_view body) {
     return TeardownReason{fmt::format("{} ({})", known->meaning, excerpt(value)), true};
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -9,7 +9,7 @@
 #include "wfd/parameters.h"
 
 // What Microsoft and Samsung have added to Wi-Fi Display.
-namespace wfd {
+namespace castport::wfd {
 
 namespace parameter {
 constexpr std::string_view kDiagnostics = "microsoft_diagnostics_capability";
@@ -50,4 +50,4 @@ struct TeardownReason {
 // Of the body of M8. Nothing where it gives no reason.
 std::optional<TeardownReason> teardown_reason(std::string_view body);
 
-}  // namespace wfd
+}  // namespace castport::wfd

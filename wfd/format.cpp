@@ -7,7 +7,7 @@
 #include <array>
 #include <bit>
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 // H.264, table A-1.
@@ -197,4 +197,4 @@ std::string AudioFormat::to_string() const {
     return fmt::format("{} {} Hz, {} channels", wfd::to_string(codec), rate_hz, channels);
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -10,7 +10,7 @@
 #include "wfd/parameters.h"
 
 // The one video format and the one audio format that a session uses, and their form in M4.
-namespace wfd {
+namespace castport::wfd {
 
 // The values are bit numbers in VideoCodec::profiles and VideoCodec::levels.
 enum class Profile : uint8_t { ConstrainedBaseline, ConstrainedHigh };
@@ -76,4 +76,4 @@ struct Format {
     bool operator==(const Format&) const = default;
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

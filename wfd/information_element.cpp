@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/information_element.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 constexpr uint8_t kDeviceInformationId = 0;
@@ -47,4 +47,4 @@ std::optional<DeviceInformation> find_device_information(std::span<const uint8_t
     return std::nullopt;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

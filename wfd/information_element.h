@@ -7,7 +7,7 @@
 #include <vector>
 
 // The subelements of the WFD information element, with which devices find each other.
-namespace wfd {
+namespace castport::wfd {
 
 struct DeviceInformation {
     enum class Role : uint8_t { Source, PrimarySink, SecondarySink, SourceAndSink };
@@ -27,4 +27,4 @@ std::vector<uint8_t> to_subelement(const DeviceInformation& device);
 // Nothing where the list has no whole device information subelement.
 std::optional<DeviceInformation> find_device_information(std::span<const uint8_t> subelements);
 
-}  // namespace wfd
+}  // namespace castport::wfd

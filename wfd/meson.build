@@ -20,15 +20,14 @@ wfd_lib = static_library(
     'sink_session.cpp',
     'source_messages.cpp',
     'source_session.cpp',
-    'text.cpp',
     'transcript.cpp',
     'ts.cpp',
     'uibc_capability.cpp',
     'uibc_packet.cpp',
   ),
   include_directories: root_inc,
-  dependencies: fmt_dep,
+  dependencies: base_dep,
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )
-wfd_dep = declare_dependency(link_with: wfd_lib, include_directories: root_inc, dependencies: fmt_dep)
+wfd_dep = declare_dependency(link_with: wfd_lib, include_directories: root_inc, dependencies: base_dep)

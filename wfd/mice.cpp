@@ -5,13 +5,13 @@
 
 #include <algorithm>
 
-namespace wfd::mice {
+namespace castport::wfd::mice {
 namespace {
 
 constexpr char kVersion = 1;
 constexpr size_t kHeaderBytes = 4;
 constexpr size_t kFieldHeaderBytes = 3;
-constexpr size_t kLongestNameBytes = 520;
+constexpr size_t kMaxNameBytes = 520;
 constexpr char16_t kByteOrderMark = 0xfeff;
 
 enum class Field : uint8_t { Name = 0, RtspPort = 2, Source = 3, PinOutcome = 7 };
@@ -29,7 +29,7 @@ std::string field(Field type, const std::string& value) {
 }
 
 std::string encode_name(std::u16string_view name) {
-    name = name.substr(0, kLongestNameBytes / 2);
+    name = name.substr(0, kMaxNameBytes / 2);
     const bool half_a_pair = (name.back() & 0xfc00U) == 0xd800U;
     if (half_a_pair && name.size() > 1)
         name.remove_suffix(1);
@@ -52,7 +52,7 @@ std::u16string decode_name(std::string_view bytes) {
 bool read_field(Field type, std::string_view value, Message& message) {
     switch (type) {
     case Field::Name:
-        if (value.size() > kLongestNameBytes)
+        if (value.size() > kMaxNameBytes)
             return false;
         message.name = decode_name(value);
         return true;
@@ -128,4 +128,4 @@ Result<std::optional<Message>> take_message(std::string& bytes) {
     return message;
 }
 
-}  // namespace wfd::mice
+}  // namespace castport::wfd::mice

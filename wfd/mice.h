@@ -7,11 +7,11 @@
 #include <string>
 #include <string_view>
 
-#include "wfd/result.h"
+#include "userspace/lib/base/result.h"
 
 // The messages of Miracast over Infrastructure (MS-MICE), with which a source asks a sink on the
 // same network to open RTSP.
-namespace wfd::mice {
+namespace castport::wfd::mice {
 
 constexpr uint16_t kPort = 7250;
 constexpr const char* kServiceType = "_display._tcp";
@@ -48,4 +48,4 @@ std::string serialize(const Message& message);
 // may be encrypted.
 Result<std::optional<Message>> take_message(std::string& bytes);
 
-}  // namespace wfd::mice
+}  // namespace castport::wfd::mice

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 constexpr bool kInterlaced = true;
@@ -113,4 +113,4 @@ bool ModeMasks::contains(const Mode& mode, Release release) const {
     return with.add(mode, release) && with == *this;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

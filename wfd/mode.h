@@ -9,9 +9,9 @@
 #include <string_view>
 #include <vector>
 
-#include "wfd/result.h"
+#include "userspace/lib/base/result.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 struct Mode {
     uint32_t width = 0;
@@ -49,4 +49,4 @@ struct ModeMasks {
     bool operator==(const ModeMasks&) const = default;
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

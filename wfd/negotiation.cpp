@@ -8,7 +8,7 @@
 
 #include "wfd/edid.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 // TVs stretch other shapes. The tolerance admits 1360x768 and 1366x768.
@@ -125,4 +125,4 @@ std::optional<AudioFormat> negotiate_audio(const SinkCapabilities& sink,
     return found != source.audio.end() ? std::optional(*found) : std::nullopt;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -8,7 +8,7 @@
 #include "wfd/capabilities.h"
 #include "wfd/format.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 // What the source can produce. Lists are in its order of preference.
 struct SourceLimits {
@@ -38,4 +38,4 @@ Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
 std::optional<AudioFormat> negotiate_audio(const SinkCapabilities& sink,
                                            const SourceLimits& source);
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -6,10 +6,10 @@
 #include <array>
 #include <span>
 
+#include "userspace/lib/base/text.h"
 #include "wfd/edid.h"
-#include "wfd/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 constexpr std::string_view kBlanks = " \t";
@@ -83,7 +83,7 @@ std::string size_or_none(uint16_t pixels) {
     return pixels != 0 ? fmt::format("{:04X}", pixels) : "none";
 }
 
-tl::unexpected<std::string> malformed(std::string_view value) {
+tl::unexpected<Error> malformed(std::string_view value) {
     return fail("the malformed value " + excerpt(value));
 }
 
@@ -301,4 +301,4 @@ std::string FormatChangeTiming::to_string() const {
                        (dts & kTimeMask) << kTimeShift);
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

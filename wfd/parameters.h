@@ -8,11 +8,11 @@
 #include <string_view>
 #include <vector>
 
+#include "userspace/lib/base/result.h"
 #include "wfd/mode.h"
-#include "wfd/result.h"
 
 // The parameters in RTSP bodies, as plain values that mirror the wire.
-namespace wfd {
+namespace castport::wfd {
 
 constexpr size_t kMaxParameters = 512;  // lines in a body
 constexpr size_t kMaxListEntries = 64;  // codecs in a line
@@ -160,4 +160,4 @@ struct FormatChangeTiming {
     bool operator==(const FormatChangeTiming&) const = default;
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd::rtsp {
+namespace castport::wfd::rtsp {
 namespace {
 
 std::string_view reason_phrase(int status) {
@@ -72,7 +72,7 @@ Result<std::optional<Message>> Parser::next() {
     while (failure_.empty() && part_ != Part::Body) {
         const auto read = read_line();
         if (!read)
-            failure_ = read.error();
+            failure_ = read.error().message;
         else if (!*read)
             return std::nullopt;
     }
@@ -183,4 +183,4 @@ std::optional<PortPair> transport_ports(std::string_view transport, std::string_
     return std::nullopt;
 }
 
-}  // namespace wfd::rtsp
+}  // namespace castport::wfd::rtsp

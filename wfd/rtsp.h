@@ -8,10 +8,10 @@
 #include <string_view>
 #include <vector>
 
-#include "wfd/result.h"
+#include "userspace/lib/base/result.h"
 
 // RTSP/1.0 messages and their framing: lenient in reading, canonical in writing.
-namespace wfd::rtsp {
+namespace castport::wfd::rtsp {
 
 constexpr size_t kMaxLineBytes = 4096;  // the start line, or one header
 constexpr size_t kMaxHeaders = 64;
@@ -83,4 +83,4 @@ struct PortPair {
 };
 std::optional<PortPair> transport_ports(std::string_view transport, std::string_view field);
 
-}  // namespace wfd::rtsp
+}  // namespace castport::wfd::rtsp

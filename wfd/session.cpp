@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/session.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 std::string_view to_string(Step step) {
     switch (step) {
@@ -37,4 +37,4 @@ std::string_view to_string(Step step) {
     return "an unknown step";
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -8,7 +8,7 @@
 #include <string_view>
 
 // What the source's and the sink's sessions have in common.
-namespace wfd {
+namespace castport::wfd {
 
 // The library reads no clock. The owner passes the time in, from any origin.
 using Time = std::chrono::steady_clock::time_point;
@@ -58,4 +58,4 @@ struct Ended {
     }
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -4,7 +4,7 @@
 #include "wfd/edid.h"
 #include "wfd/sink_session.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 Parameters default_sink_offer(std::string_view name) {
     constexpr Mode kNative{1920, 1080, 60};
@@ -42,4 +42,4 @@ Parameters default_sink_offer(std::string_view name) {
     return offer;
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

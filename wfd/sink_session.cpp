@@ -6,10 +6,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "userspace/lib/base/text.h"
 #include "wfd/capabilities.h"
-#include "wfd/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 Result<VideoFormat> offered_video(const Parameters& request, const SinkCapabilities& sink) {
@@ -18,7 +18,7 @@ Result<VideoFormat> offered_video(const Parameters& request, const SinkCapabilit
                       : VideoFormats::parse(request.get(parameter::kVideoFormats).value_or("")))
                       .and_then(VideoFormat::from);
     if (!format)
-        return fail("the video format has " + format.error());
+        return fail("the video format has " + format.error().message);
     for (const auto& codec : sink.video.codecs) {
         if (codec.release == format->release &&
             (codec.profiles & format->to_parameter().codecs.front().profiles) != 0 &&
@@ -34,7 +34,7 @@ Result<std::optional<AudioFormat>> offered_audio(std::string_view value,
                                                  const SinkCapabilities& sink) {
     const auto codecs = AudioCodecs::parse(value);
     if (!codecs)
-        return fail("the audio format has " + codecs.error());
+        return fail("the audio format has " + codecs.error().message);
     if (codecs->entries.empty())
         return std::nullopt;
     const auto named = AudioFormat::all_in(*codecs);
@@ -61,10 +61,10 @@ void SinkSession::receive(std::string_view bytes, Time now) {
         const auto next = channel_.next(now);
         if (!next) {
             if (channel_.last_heard())
-                end(EndCause::ProtocolError, "the source sent " + next.error());
+                end(EndCause::ProtocolError, "the source sent " + next.error().message);
             else
                 end(EndCause::NotWifiDisplay,
-                    "the peer does not speak Wi-Fi Display: it sent " + next.error());
+                    "the peer does not speak Wi-Fi Display: it sent " + next.error().message);
             return;
         }
         const auto& incoming = *next;
@@ -192,7 +192,7 @@ void SinkSession::handle_format(const rtsp::Message& request, const Parameters& 
     const auto sink = SinkCapabilities::from(config_.offer);
     const auto video = offered_video(parameters, sink);
     if (!video)
-        return refuse(parameter::kVideoFormats, video.error());
+        return refuse(parameter::kVideoFormats, video.error().message);
     Format format{*video, format_ ? format_->audio : std::nullopt};
     for (const auto name : {parameter::kAudioCodecs, parameter::kAudioCodecs2}) {
         const auto value = parameters.get(name);
@@ -200,7 +200,7 @@ void SinkSession::handle_format(const rtsp::Message& request, const Parameters& 
             continue;
         const auto audio = offered_audio(*value, sink);
         if (!audio)
-            return refuse(name, audio.error());
+            return refuse(name, audio.error().message);
         format.audio = *audio;
     }
     if (config_.accepts && !config_.accepts(format, format_.has_value()))
@@ -233,7 +233,8 @@ void SinkSession::handle_trigger(const rtsp::Message& request, std::string_view 
                          now);
     } else if ((method == "PLAY" || method == "PAUSE") && session_id_ && !ending_) {
         channel_.reply(request, rtsp::kOk);
-        send_in_session(method == "PLAY" ? Step::Play : Step::Pause, std::string(method), {}, now);
+        std::ignore = send_in_session(method == "PLAY" ? Step::Play : Step::Pause,
+                                      std::string(method), {}, now);
     } else {
         channel_.reply(request, rtsp::kWrongState);
     }
@@ -273,7 +274,7 @@ void SinkSession::handle_setup_reply(const rtsp::Message& reply, Time now) {
     }
     server_ports_ = rtsp::transport_ports(reply.header("Transport").value_or(""), "server_port")
                         .value_or(rtsp::PortPair{});
-    play(now);
+    std::ignore = play(now);
 }
 
 Result<> SinkSession::send_in_session(Step step, std::string method, const Parameters& parameters,
@@ -313,4 +314,4 @@ void SinkSession::end(EndCause cause, std::string message, std::optional<Step> s
         events_.emplace_back(Ended{cause, std::move(message), step});
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

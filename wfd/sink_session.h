@@ -14,7 +14,7 @@
 #include "wfd/session.h"
 #include "wfd/uibc.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 // An M3 reply without ports: every progressive mode that level 4.2 carries, both profiles, up to
 // four slices, LPCM and AAC, standby, an HDMI monitor and an EDID that bears the name.
@@ -114,4 +114,4 @@ private:
     rtsp::PortPair server_ports_;
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

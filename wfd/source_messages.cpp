@@ -3,10 +3,10 @@
 // are not checked: real sinks get both wrong, and a connection has only one session.
 #include <fmt/core.h>
 
+#include "userspace/lib/base/text.h"
 #include "wfd/source_session.h"
-#include "wfd/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 bool succeeded(const rtsp::Message& reply) {
@@ -34,9 +34,9 @@ void SourceSession::receive(std::string_view bytes, Time now) {
             if (state_ == State::TearingDown)
                 end(EndCause::ClosedByUs, "the session was closed");
             else if (!channel_.last_heard())
-                end_as_foreign("it sent " + next.error());
+                end_as_foreign("it sent " + next.error().message);
             else
-                end(EndCause::ProtocolError, "the sink sent " + next.error());
+                end(EndCause::ProtocolError, "the sink sent " + next.error().message);
             return;
         }
         const auto& incoming = *next;
@@ -258,7 +258,8 @@ void SourceSession::handle_capabilities(const rtsp::Message& reply, Time now) {
     }
     auto parameters = Parameters::parse(reply.body);
     if (!parameters) {
-        end(EndCause::ProtocolError, "the sink sent " + parameters.error(), Step::Capabilities);
+        end(EndCause::ProtocolError, "the sink sent " + parameters.error().message,
+            Step::Capabilities);
         return;
     }
     auto sink = SinkCapabilities::from(std::move(*parameters));
@@ -299,4 +300,4 @@ void SourceSession::handle_refusal(Step step, int status) {
     events_.emplace_back(Declined{step, status});
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -7,7 +7,7 @@
 
 #include <algorithm>
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 // TCP doubles its pauses, so what is sent as an outage of 8 s begins arrives after nearly 13 s.
@@ -291,4 +291,4 @@ void SourceSession::end_as_foreign(std::string_view evidence) {
         fmt::format("the peer does not speak Wi-Fi Display: {}", evidence));
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -13,7 +13,7 @@
 #include "wfd/format.h"
 #include "wfd/session.h"
 
-namespace wfd {
+namespace castport::wfd {
 
 struct SourceTimers {
     Duration first_message{0};   // before M1, for sinks that are not ready at once
@@ -181,4 +181,4 @@ private:
     std::optional<Time> keep_alive_at_;
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 bool names_a_secret(std::string_view name) {
@@ -57,4 +57,4 @@ std::string transcript_entry(Duration since_start, Direction direction, std::str
                        direction == Direction::Sent ? "sent" : "received", redact(message));
 }
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -7,7 +7,7 @@
 #include "wfd/channel.h"
 
 // A session's messages as text that is safe to print and to publish.
-namespace wfd {
+namespace castport::wfd {
 
 // Lines of printable ASCII, with \xNN for any other byte. A header or a parameter whose name
 // suggests a secret loses its value.
@@ -16,4 +16,4 @@ std::string redact(std::string_view message);
 // A heading with the time and the direction, the redacted message, and an empty line.
 std::string transcript_entry(Duration since_start, Direction direction, std::string_view message);
 
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -4,14 +4,14 @@
 #include <algorithm>
 #include <initializer_list>
 
-namespace wfd::ts {
+namespace castport::wfd::ts {
 namespace {
 
 using Octets = std::vector<uint8_t>;
 
 constexpr uint8_t kSyncByte = 0x47;
 constexpr size_t kPayloadSize = kPacketSize - 4;
-constexpr size_t kLongestPes = 0xffff;
+constexpr size_t kMaxPes = 0xffff;
 constexpr uint16_t kPcrPid = 0x1000;
 constexpr uint16_t kProgramNumber = 1;
 constexpr uint8_t kVideoStreamId = 0xe0;
@@ -45,7 +45,7 @@ uint32_t crc32_mpeg(Writer::Bytes bytes) {
 Octets pes_header(uint8_t stream_id, size_t payload_size, Writer::Time time, size_t stuffing) {
     const size_t header_data = 5 + stuffing;
     size_t length = 3 + header_data + payload_size;
-    if (length > kLongestPes)
+    if (length > kMaxPes)
         length = 0;
     const uint64_t pts = ticks_27mhz(time) / 300;
     Octets header;
@@ -138,7 +138,7 @@ void Writer::write_tables(Packets& out, const Program& program, Time clock) {
 }
 
 void Writer::start_picture(Packets& out, Bytes annex_b, Time pts, bool whole) {
-    const size_t size = whole ? annex_b.size() : kLongestPes + 1;
+    const size_t size = whole ? annex_b.size() : kMaxPes + 1;
     write_payload(out, video_, pes_header(kVideoStreamId, size, pts, 0), annex_b);
 }
 
@@ -161,9 +161,9 @@ void Writer::write_lpcm(Packets& out, std::span<const uint8_t, kLpcmBytes> big_e
 
 bool Writer::write_aac(Packets& out, Bytes frame, Time pts, bool has_adts) {
     constexpr size_t kAdtsHeader = 7;
-    constexpr size_t kLongestAdtsFrame = 0x1fff;
+    constexpr size_t kMaxAdtsFrame = 0x1fff;
     const size_t size = frame.size() + (has_adts ? 0 : kAdtsHeader);
-    if (size > kLongestAdtsFrame)
+    if (size > kMaxAdtsFrame)
         return false;
     Octets header = pes_header(kAacStreamId, size, pts, kAudioStuffing);
     if (!has_adts)  // no CRC; LC, 48 kHz, stereo; variable rate
@@ -172,4 +172,4 @@ bool Writer::write_aac(Packets& out, Bytes frame, Time pts, bool has_adts) {
     return true;
 }
 
-}  // namespace wfd::ts
+}  // namespace castport::wfd::ts

@@ -9,7 +9,7 @@
 
 // The MPEG-2 transport stream of Wi-Fi Display, laid out as Android does it, since sinks hard-code
 // parts of that layout.
-namespace wfd::ts {
+namespace castport::wfd::ts {
 
 constexpr size_t kPacketSize = 188;
 // 10 ms of 16-bit stereo at 48 kHz: the payload of every LPCM PES packet.
@@ -71,4 +71,4 @@ private:
     uint8_t pmt_version_ = 0;
 };
 
-}  // namespace wfd::ts
+}  // namespace castport::wfd::ts

@@ -9,10 +9,10 @@
 #include <variant>
 #include <vector>
 
-#include "wfd/result.h"
+#include "userspace/lib/base/result.h"
 
 // The user input back channel, by which a sink's keyboard, mouse or touch screen drives the source.
-namespace wfd::uibc {
+namespace castport::wfd::uibc {
 
 constexpr std::string_view kCapability = "wfd_uibc_capability";
 constexpr std::string_view kSetting = "wfd_uibc_setting";
@@ -84,4 +84,4 @@ using Input = std::variant<Pointer, Key, Scroll, HidData>;
 // cannot be beyond 64 KiB. Inputs of unknown kinds are passed over. A failure is final.
 Result<std::optional<std::vector<Input>>> take_packet(std::string& bytes);
 
-}  // namespace wfd::uibc
+}  // namespace castport::wfd::uibc

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <array>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 #include "wfd/uibc.h"
 
-namespace wfd::uibc {
+namespace castport::wfd::uibc {
 namespace {
 
 constexpr auto kTypeNames =
@@ -129,4 +129,4 @@ bool Capability::has(const HidDevice& device) const {
     return std::find(hid.begin(), hid.end(), device) != hid.end();
 }
 
-}  // namespace wfd::uibc
+}  // namespace castport::wfd::uibc

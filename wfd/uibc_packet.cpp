@@ -2,7 +2,7 @@
 // The packets that carry a sink's inputs.
 #include "wfd/uibc.h"
 
-namespace wfd::uibc {
+namespace castport::wfd::uibc {
 namespace {
 
 using Bytes = std::span<const uint8_t>;
@@ -90,4 +90,4 @@ Result<std::optional<std::vector<Input>>> take_packet(std::string& bytes) {
     return inputs;
 }
 
-}  // namespace wfd::uibc
+}  // namespace castport::wfd::uibc

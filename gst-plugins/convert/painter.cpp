@@ -7,7 +7,7 @@
 
 #include <utility>
 
-#include "gst-plugins/frame/read_pixels.h"
+#include "userspace/lib/pixels/read_pixels.h"
 
 namespace castport {
 namespace {

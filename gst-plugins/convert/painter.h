@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "gst-plugins/convert/bt709.h"
 #include "gst-plugins/convert/layout.h"
+#include "userspace/lib/pixels/bt709.h"
 
 namespace castport {
 

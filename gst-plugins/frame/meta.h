@@ -6,13 +6,9 @@
 #include <array>
 #include <cstdint>
 
-namespace castport {
+#include "userspace/lib/pixels/rect.h"
 
-// In pixels; x2 and y2 lie just outside.
-struct Rect {
-    int x1 = 0, y1 = 0, x2 = 0, y2 = 0;
-    bool operator==(const Rect&) const = default;
-};
+namespace castport {
 
 // What Castport's elements know about a picture, from the port to its RTP packets. Every element
 // also works on buffers without it, and takes those as new pictures with full damage.
@@ -24,7 +20,7 @@ struct FrameInfo {
     };
     // The values of DRM's "scaling mode" property. None is taken as Aspect where the sizes differ.
     enum class Scaling : uint8_t { None, Full, Center, Aspect };
-    static constexpr size_t kMaxDamage = 16;
+    static constexpr size_t kMaxDamage = kMaxDamageRects;
     static constexpr int kMaxSide = 1 << 15;
 
     uint64_t number = 0;  // the port's frame number; a repeat carries that of its picture

@@ -10,11 +10,11 @@
 #include <optional>
 
 #include "gst-plugins/frame/meta.h"
-#include "gst-plugins/frame/read_pixels.h"
 #include "gst-plugins/source/lender.h"
 #include "gst-plugins/source/own_monitor.h"
 #include "gst-plugins/source/pacer.h"
-#include "userspace/port/kernel_port.h"
+#include "userspace/lib/pixels/read_pixels.h"
+#include "userspace/lib/port/kernel_port.h"
 
 namespace castport {
 namespace {
@@ -86,7 +86,8 @@ gboolean start(GstBaseSrc* base) {
     Port* const borrowed = state.port;
     GST_OBJECT_UNLOCK(base);
     if (!mode) {
-        GST_ELEMENT_ERROR(base, RESOURCE, SETTINGS, ("%s", mode.error().c_str()), (nullptr));
+        GST_ELEMENT_ERROR(base, RESOURCE, SETTINGS, ("%s", mode.error().message.c_str()),
+                          (nullptr));
         return FALSE;
     }
     if (borrowed != nullptr) {

@@ -6,7 +6,7 @@
 #include <deque>
 #include <memory>
 
-#include "userspace/port/port.h"
+#include "userspace/lib/port/port.h"
 
 namespace castport {
 

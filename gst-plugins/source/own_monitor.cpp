@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "gst-plugins/source/own_monitor.h"
 
-#include "userspace/port/kernel_port.h"
+#include "userspace/lib/port/kernel_port.h"
 #include "wfd/edid.h"
 
 namespace castport {

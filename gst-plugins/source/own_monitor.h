@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "userspace/port/port.h"
+#include "userspace/lib/port/port.h"
 #include "wfd/mode.h"
 
 namespace castport {

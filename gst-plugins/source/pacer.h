@@ -23,13 +23,13 @@ public:
     explicit Pacer(uint32_t rate_hz) : rate_hz_(rate_hz) {}
 
     // Half a period before the next free slot's own, so that jitter at the edge delays nothing.
-    Time earliest_frame() const { return timestamp(last_ + (held_up_ == kMostHeldUp ? 1 : 0)); }
+    Time earliest_frame() const { return timestamp(last_ + (held_up_ == kMaxHeldUp ? 1 : 0)); }
     Time repeat_due() const { return (timestamp(last_ + 1) + timestamp(last_ + 2)) / 2; }
 
     // Both return the picture's timestamp.
     Time place_frame(Time now) {
         const bool waited = now - timestamp(last_) < Time(kSecond / rate_hz_ / 8);
-        held_up_ = waited && held_up_ < kMostHeldUp ? held_up_ + 1 : 0;
+        held_up_ = waited && held_up_ < kMaxHeldUp ? held_up_ + 1 : 0;
         return take(slot_at(now));
     }
     Time place_repeat(Time now) {
@@ -39,7 +39,7 @@ public:
 
 private:
     static constexpr int64_t kSecond = 1'000'000'000;
-    static constexpr int kMostHeldUp = 6;
+    static constexpr int kMaxHeldUp = 6;
 
     // Rounded up, so that it converts to a whole number of 90 kHz ticks.
     Time timestamp(int64_t slot) const {

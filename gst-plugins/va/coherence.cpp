@@ -8,7 +8,7 @@
 #include <array>
 #include <string>
 
-#include "userspace/os/fd.h"
+#include "userspace/lib/base/fd.h"
 
 namespace castport {
 

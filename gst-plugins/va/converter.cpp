@@ -80,9 +80,9 @@ bool wait_for(GstBuffer* surface, const Stage& postproc) {
 // Mesa's vaSyncSurface() does not wait for a conversion, but the kernel has put that job's fence on
 // the dma-buf. The limit is for a front buffer, which may never be idle.
 void wait_until_read(GstBuffer* input) {
-    constexpr int kLongestWaitMs = 50;
+    constexpr int kMaxWaitMs = 50;
     pollfd idle{dma_buf_of(input), POLLOUT};
-    poll(&idle, 1, kLongestWaitMs);
+    poll(&idle, 1, kMaxWaitMs);
 }
 
 GstCaps* caps_with_format(const GstVideoInfo& info, const char* format) {

@@ -15,7 +15,7 @@ namespace {
 
 using wfd::ts::kPacketSize;
 
-constexpr size_t kMostPackets = 7;
+constexpr size_t kMaxPackets = 7;
 constexpr int kClockRate = 90000;
 constexpr guint kFrameMarker = 1;  // the only property
 
@@ -83,7 +83,7 @@ GstFlowReturn handle_buffer(GstRTPBasePayload* base, GstBuffer* given) {
         return GST_FLOW_OK;
 
     const size_t room = gst_rtp_buffer_calc_payload_len(GST_RTP_BASE_PAYLOAD_MTU(base), 0, 0);
-    const size_t step = std::clamp<size_t>(room / kPacketSize, 1, kMostPackets) * kPacketSize;
+    const size_t step = std::clamp<size_t>(room / kPacketSize, 1, kMaxPackets) * kPacketSize;
     const bool marker = g_atomic_int_get(&as_pay(base)->frame_marker) &&
                         GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER);
     const GstClockTime time = transmission_time(base, GST_BUFFER_PTS(buffer));

@@ -9,7 +9,7 @@
 
 namespace castport {
 
-// A word at a time: wfd::h264::Bits is too slow for a picture's coefficients.
+// A word at a time: h264::Bits is too slow for a picture's coefficients.
 class BitWriter {
 public:
     // At most 32 bits, and `value` has no others.

@@ -11,7 +11,7 @@
 #include "gst-plugins/x264/scene.h"
 #include "gst-plugins/x264/scroll_finder.h"
 #include "gst-plugins/x264/slice_writer.h"
-#include "userspace/os/result.h"
+#include "userspace/lib/base/result.h"
 
 struct x264_t;
 struct x264_nal_t;

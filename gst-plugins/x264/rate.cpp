@@ -12,10 +12,10 @@ namespace {
 using Type = RateControl::Plan::Type;
 
 // No picture should keep the link busy for longer.
-constexpr RateControl::Seconds kLongestBurst{0.1};
+constexpr RateControl::Seconds kMaxBurst{0.1};
 // Shares of the credit. What is left absorbs a wrong estimate, and serves the next frames. The
 // larger one is for work that is urgent, or cannot be spread over several pictures.
-constexpr double kUsualShare = 0.4;
+constexpr double kDefaultShare = 0.4;
 constexpr double kLargestShare = 0.7;
 // A still picture is sharpened in two passes: soon, until text looks right, and then until it is
 // all but exact. A finer QP is no use to what is within a margin of it.
@@ -31,9 +31,9 @@ constexpr double kBitsInPatch = 8 * 386;
 // that just lets grain through it is steeper still, so down there the steps are single.
 constexpr int kCoarsestGrainQp = 32;
 constexpr double kSteepestStep = 1.7;
-constexpr double kUsualStep = 1.3;
+constexpr double kDefaultStep = 1.3;
 // The gaps between the frames of a film are no time for sharpening.
-constexpr RateControl::Seconds kLongestGapInMotion{0.055};
+constexpr RateControl::Seconds kMaxGapInMotion{0.055};
 // Changes are compared by their cost at this QP.
 constexpr int kReferenceQp = 30;
 
@@ -60,7 +60,7 @@ void adapt(double& factor, double ratio) {
 }  // namespace
 
 double RateControl::largest_picture_bits() const {
-    return bits_per_second_ * std::max(kLongestBurst, 3 * frame_period_).count();
+    return bits_per_second_ * std::max(kMaxBurst, 3 * frame_period_).count();
 }
 
 void RateControl::advance(Seconds elapsed, double bits_per_second) {
@@ -71,7 +71,7 @@ void RateControl::advance(Seconds elapsed, double bits_per_second) {
     spent_bits_ = std::max(0.0, spent_bits_ - bits_per_second * elapsed.count());
     if (motion_)
         motion_->age += elapsed;
-    if (motion_ && motion_->age > kLongestGapInMotion)
+    if (motion_ && motion_->age > kMaxGapInMotion)
         motion_.reset();
 }
 
@@ -98,7 +98,7 @@ int RateControl::qp_by_estimate(const Scene& scene, int finest, double credit) c
         const bool leaps = qp < qp_ - kLargestMotionStep;
         const double change =
             cost.change * (leaps ? 2 * std::max(change_factor, intra_factor_) : change_factor);
-        return change <= kUsualShare * credit &&
+        return change <= kDefaultShare * credit &&
                change + refinement_factor_ * cost.refinement <= kLargestShare * credit;
     };
     // From one picture to the next, the QP seldom moves far.
@@ -119,9 +119,9 @@ int RateControl::qp_by_estimate(const Scene& scene, int finest, double credit) c
 int RateControl::steady(int estimated_qp, double change, double credit) const {
     if (!motion_ || change > 2 * motion_->change || change < motion_->change / 2)
         return estimated_qp;
-    const double excess = std::log(motion_->bits / (kUsualShare * credit));
+    const double excess = std::log(motion_->bits / (kDefaultShare * credit));
     if (excess > 0)
-        return std::min(motion_->qp + static_cast<int>(std::ceil(excess / std::log(kUsualStep))),
+        return std::min(motion_->qp + static_cast<int>(std::ceil(excess / std::log(kDefaultStep))),
                         kCoarsestQp);
     const int step = std::min(static_cast<int>(-excess / std::log(kSteepestStep)),
                               motion_->qp > kCoarsestGrainQp ? kLargestMotionStep : 1);
@@ -134,7 +134,7 @@ std::optional<RateControl::Plan> RateControl::plan_scroll(const Scene& scene,
     if (credit <= 0)
         return std::nullopt;
     const int qp = search_qp(kFinestQpInMotion, [&](int q) {
-        return scroll_factor_ * scene.intra_cost(q, scroll.fresh) <= kUsualShare * credit;
+        return scroll_factor_ * scene.intra_cost(q, scroll.fresh) <= kDefaultShare * credit;
     });
     // Where x264 can follow, it also sharpens what moves.
     if (std::abs(scroll.shift) <= Scene::kFurthestScroll &&
@@ -156,7 +156,7 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) {
         steady(qp_by_estimate(scene, std::max(finest, much_moves ? kFinestQpInMotion : 0), credit),
                change, credit);
     const Scene::Cost cost = scene.inter_cost(qp);
-    const double share = damaged == 0 && finest == kSharpQp ? kLargestShare : kUsualShare;
+    const double share = damaged == 0 && finest == kSharpQp ? kLargestShare : kDefaultShare;
     scene.add_refinement(
         qp + (qp == finest ? kMargin : kMarginInMotion), qp,
         (share * credit - change_factor_for(scene) * cost.change) / refinement_factor_ -
@@ -167,7 +167,7 @@ RateControl::Plan RateControl::plan_inter(Scene& scene) {
     if (scene.work().empty())
         return {Type::Skip, qp_};
     const double patch_bits = kBitsInPatch * static_cast<double>(scene.work().size());
-    if (patch_bits <= kUsualShare * std::min(credit, bits_per_second_ * frame_period_.count()) &&
+    if (patch_bits <= kDefaultShare * std::min(credit, bits_per_second_ * frame_period_.count()) &&
         Reference::is_writable())
         return {Type::Patch, 0};
     return {Type::Inter, qp, damaged == 0};

@@ -4,12 +4,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "wfd/h264_bits.h"
+#include "userspace/lib/h264/bits.h"
 
 namespace castport {
 namespace {
 
-using namespace wfd::h264;
+using namespace castport::h264;
 
 // As much as we read of any unit.
 Bits start_of(std::span<const uint8_t> rbsp) {

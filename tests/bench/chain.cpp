@@ -7,8 +7,8 @@
 
 #include <atomic>
 
-#include "userspace/host/loader.h"
-#include "userspace/host/session.h"
+#include "userspace/programs/castport-host/loader.h"
+#include "userspace/programs/castport-host/session.h"
 
 namespace castport::bench {
 namespace {

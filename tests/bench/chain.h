@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "userspace/os/socket.h"
-#include "userspace/port/local_device.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/port/local_device.h"
 #include "wfd/mode.h"
 
 namespace castport::bench {

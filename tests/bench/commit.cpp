@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "tests/kernel/selftests/kms.h"
-#include "userspace/port/kernel_port.h"
-#include "userspace/sink/spread.h"
+#include "userspace/lib/port/kernel_port.h"
+#include "userspace/programs/castport-sink/spread.h"
 #include "wfd/edid.h"
 
 namespace castport::bench {

@@ -8,7 +8,7 @@
 #include <map>
 #include <stdexcept>
 
-#include "userspace/os/child.h"
+#include "userspace/lib/base/child.h"
 
 namespace castport::bench {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "tests/bench/workload.h"
-#include "userspace/sink/stream.h"
+#include "userspace/programs/castport-sink/stream.h"
 #include "wfd/mode.h"
 
 namespace castport::bench {

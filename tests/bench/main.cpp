@@ -14,8 +14,8 @@
 #include "tests/bench/chain.h"
 #include "tests/bench/judge.h"
 #include "tests/bench/wire.h"
-#include "userspace/sink/spread.h"
-#include "userspace/sink/survey.h"
+#include "userspace/programs/castport-sink/spread.h"
+#include "userspace/programs/castport-sink/survey.h"
 
 namespace castport::bench {
 namespace {

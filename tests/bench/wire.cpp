@@ -3,7 +3,7 @@
 
 #include <sys/socket.h>
 
-#include "userspace/sink/reorder.h"
+#include "userspace/programs/castport-sink/reorder.h"
 
 namespace castport::bench {
 

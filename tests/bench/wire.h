@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "userspace/os/socket.h"
-#include "userspace/sink/stream.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/programs/castport-sink/stream.h"
 #include "wfd/sink_session.h"
 
 namespace castport::bench {

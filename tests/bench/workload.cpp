@@ -10,7 +10,7 @@
 #include <random>
 #include <vector>
 
-#include "userspace/os/fd.h"
+#include "userspace/lib/base/fd.h"
 
 namespace castport::bench {
 namespace {

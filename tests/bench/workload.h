@@ -6,7 +6,7 @@
 #include <string>
 
 #include "kernel/uapi/castport.h"
-#include "userspace/os/result.h"
+#include "userspace/lib/base/result.h"
 
 namespace castport::bench {
 

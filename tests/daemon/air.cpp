@@ -9,9 +9,9 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "userspace/link/direct/direct.h"
-#include "userspace/link/network/mdns.h"
-#include "userspace/link/network/network.h"
+#include "userspace/lib/link/direct/direct.h"
+#include "userspace/lib/link/network/mdns.h"
+#include "userspace/lib/link/network/network.h"
 
 namespace castport::link {
 namespace {
@@ -22,7 +22,7 @@ std::string path_of(const std::string& name) {
 }
 
 // `direct_address` holds the third column, whichever the way.
-std::vector<Sink> sinks_on(Way way) {
+std::vector<Sink> sinks_on(TransportKind way) {
     std::vector<Sink> sinks;
     std::ifstream file(path_of("sinks"));
     Sink sink{.way = way};
@@ -31,13 +31,13 @@ std::vector<Sink> sinks_on(Way way) {
         sink.paired = access(path_of(sink.address).c_str(), F_OK) == 0;
         if (sink.direct_address == "-")
             sink.direct_address.clear();
-        if ((kind == "direct") == (way == Way::Direct))
+        if ((kind == "direct") == (way == TransportKind::Direct))
             sinks.push_back(sink);
     }
     return sinks;
 }
 
-Result<> scan_for(Way way, std::chrono::milliseconds duration,
+Result<> scan_for(TransportKind way, std::chrono::milliseconds duration,
                   const std::function<bool(const Sink&)>& found, int cancel) {
     for (const Sink& sink : sinks_on(way))
         found(sink);
@@ -47,7 +47,7 @@ Result<> scan_for(Way way, std::chrono::milliseconds duration,
 class Radio final : public Transport {
     Result<> scan(std::chrono::milliseconds duration, const std::function<bool(const Sink&)>& found,
                   int cancel) override {
-        return scan_for(Way::Direct, duration, found, cancel);
+        return scan_for(TransportKind::Direct, duration, found, cancel);
     }
 
     Result<std::unique_ptr<Link>> connect(const Sink& wanted, const ConnectOptions& options,
@@ -57,7 +57,7 @@ class Radio final : public Transport {
             if (!pin || *pin != "12345670")
                 return pin ? fail("the PIN was wrong") : fail(pin.error());
         }
-        for (const Sink& sink : sinks_on(Way::Direct)) {
+        for (const Sink& sink : sinks_on(TransportKind::Direct)) {
             if (sink.address == wanted.address && create_file(path_of(sink.address)))
                 return loopback_->connect({.address = sink.direct_address}, {}, dialogue, cancel);
         }
@@ -71,7 +71,7 @@ class Radio final : public Transport {
 
 Result<> mdns::browse(std::chrono::milliseconds duration,
                       const std::function<bool(const Sink&)>& found, int cancel) {
-    return scan_for(Way::Network, duration, found, cancel);
+    return scan_for(TransportKind::Network, duration, found, cancel);
 }
 
 std::unique_ptr<Transport> make_direct_transport(
@@ -80,7 +80,7 @@ std::unique_ptr<Transport> make_direct_transport(
 }
 
 Result<std::vector<Sink>> list_pairings(const DirectConfig& /*config*/) {
-    auto sinks = sinks_on(Way::Direct);
+    auto sinks = sinks_on(TransportKind::Direct);
     std::erase_if(sinks, [](const Sink& sink) { return !sink.paired; });
     return sinks;
 }

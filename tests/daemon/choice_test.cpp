@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 // Which sink a user means.
 #include "tests/daemon/rig.h"
-#include "userspace/connection/sink.h"
-#include "userspace/link/pin.h"
+#include "userspace/lib/link/pin.h"
+#include "userspace/lib/session/sink.h"
 
 namespace castport::test {
 namespace {
@@ -13,11 +13,14 @@ using connection::parse_address;
 using link::parse_pin;
 
 link::Sink direct(const char* address, const char* name) {
-    return {.way = link::Way::Direct, .address = address, .name = name};
+    return {.way = link::TransportKind::Direct, .address = address, .name = name};
 }
 
 link::Sink network(const char* address, const char* name, const char* twin = "") {
-    return {.way = link::Way::Network, .address = address, .name = name, .direct_address = twin};
+    return {.way = link::TransportKind::Network,
+            .address = address,
+            .name = name,
+            .direct_address = twin};
 }
 
 std::string chosen(const char* text) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/daemon/config.h"
+#include "userspace/lib/session/config.h"
 
 #include <glib.h>
 

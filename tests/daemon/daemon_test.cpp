@@ -5,8 +5,8 @@
 
 #include "tests/daemon/rig.h"
 #include "tests/support/eventually.h"
-#include "userspace/daemon/api.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/dbus/api.h"
 
 namespace castport::test {
 namespace {

@@ -15,7 +15,7 @@ host_tests += {
     cpp_args: [
       '-DSCRIPTED_DAEMON="@0@"'.format(scripted_daemon.full_path()),
       '-DSCRIPTED_DRIVER="@0@"'.format(scripted_driver.full_path()),
-      '-DEXAMPLE_CONFIG="@0@"'.format(meson.project_source_root() / 'userspace/daemon/data/castport.toml'),
+      '-DEXAMPLE_CONFIG="@0@"'.format(meson.project_source_root() / 'userspace/programs/castportd/data/castport.toml'),
     ],
     dependencies: [daemon_dep, support_dep],
     override_options: test_options,

@@ -5,7 +5,7 @@
 
 #include <fstream>
 
-#include "userspace/daemon/api.h"
+#include "userspace/lib/dbus/api.h"
 
 namespace castport::test {
 namespace {

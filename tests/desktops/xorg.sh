@@ -6,7 +6,7 @@
 : "${top:?}" "${results:?}" "${laptop:?}"
 
 start_desktop() {
-	install -D -t /usr/share/X11/xorg.conf.d "$top/userspace/daemon/data/20-castport.conf"
+	install -D -t /usr/share/X11/xorg.conf.d "$top/userspace/programs/castportd/data/20-castport.conf"
 	user_environment+=(DISPLAY=:0)
 	# Xorg shares a screen with a second card only from a GPU, and knows llvmpipe by its name.
 	log_in x11 env force_gl_renderer='Stand-in GPU' /usr/lib/xorg/Xorg :0 vt2 -keeptty -verbose 3 \

@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "gst-plugins/frame/read_pixels.h"
 #include "tests/elements/harness.h"
 #include "tests/elements/load_trace.h"
+#include "userspace/lib/pixels/read_pixels.h"
 
 namespace castport::test {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "gst-plugins/source/pacer.h"
 #include "tests/elements/harness.h"
-#include "userspace/port/local_device.h"
+#include "userspace/lib/port/local_device.h"
 
 namespace castport::test {
 namespace {
@@ -100,8 +100,8 @@ protected:
 
     // Skips to the next buffer of this kind, and gives its first byte.
     int next(FrameInfo::Kind kind) {
-        constexpr int kMostRepeats = 600;
-        for (int i = 0; i < kMostRepeats; ++i) {
+        constexpr int kMaxRepeats = 600;
+        for (int i = 0; i < kMaxRepeats; ++i) {
             g_autoptr(GstBuffer) buffer = gst_harness_pull(harness_->get());
             uint8_t byte = 0;
             if (buffer == nullptr || frame_info(buffer)->kind == kind)

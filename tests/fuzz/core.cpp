@@ -4,7 +4,7 @@
 #include <array>
 
 #include "tests/fuzz/targets.h"
-#include "userspace/port/local_device.h"
+#include "userspace/lib/port/local_device.h"
 
 namespace castport::fuzz {
 namespace {
@@ -113,28 +113,29 @@ private:
         const std::vector modes{mode(value), mode(value / 6)};
         switch (call) {
         case kSetState:
-            port_->set_state(value % 5);
+            std::ignore = port_->set_state(value % 5);
             break;
         case kArrive:
-            port_->arrive({.modes = modes,
-                           .target = mode(value / 36 % 2 == 0 ? value : value + 1),
-                           .edid = std::vector<uint8_t>(value % 7 == 6 ? 128 : 0),
-                           .flags = value > 200 ? CASTPORT_ARRIVE_UPDATE : 0});
+            std::ignore = port_->arrive({.modes = modes,
+                                         .target = mode(value / 36 % 2 == 0 ? value : value + 1),
+                                         .edid = std::vector<uint8_t>(value % 7 == 6 ? 128 : 0),
+                                         .flags = value > 200 ? CASTPORT_ARRIVE_UPDATE : 0});
             break;
         case kDepart:
-            port_->depart();
+            std::ignore = port_->depart();
             break;
         case kSetTarget:
-            port_->set_target(mode(value));
+            std::ignore = port_->set_target(mode(value));
             break;
         case kAcquire:
             acquire(value);
             break;
         case kRelease:
-            port_->release(frame_ + value / 128);
+            std::ignore = port_->release(frame_ + value / 128);
             break;
         case kChunk:
-            port_->chunk_complete({.info = chunk(value), .private_size = value % 70U});
+            std::ignore =
+                port_->chunk_complete({.info = chunk(value), .private_size = value % 70U});
             break;
         case kNextChunks:
             if (const auto chunks = port_->next_chunks(now)) {
@@ -143,19 +144,21 @@ private:
             }
             break;
         case kReport:
-            port_->report({.type = value / 5U % 6, .code = value % 7U, .chunk = chunk(value)});
+            std::ignore =
+                port_->report({.type = value / 5U % 6, .code = value % 7U, .chunk = chunk(value)});
             break;
         case kReadLog:
-            port_->read_log(now);
+            std::ignore = port_->read_log(now);
             break;
         case kNextMessage:
             message_ = port_->next_message(now).value_or(castport_message{}).id;
             break;
         case kReply:
-            port_->reply({.id = message_ + value / 128, .size = value % 128U});
+            std::ignore = port_->reply({.id = message_ + value / 128, .size = value % 128U});
             break;
         case kFit:
-            port_->fit_modes(modes, std::array{castport_timing{64, 48, value * 1000U}});
+            std::ignore =
+                port_->fit_modes(modes, std::array{castport_timing{64, 48, value * 1000U}});
             break;
         default:
             break;

@@ -4,7 +4,7 @@
 #include <cstdio>
 
 #include "tests/fuzz/targets.h"
-#include "userspace/os/fd.h"
+#include "userspace/lib/base/fd.h"
 
 namespace {
 
@@ -23,8 +23,9 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
             continue;
         chosen = target.run;
         for (size_t i = 0; corpus != nullptr && i < target.seeds.size(); ++i)
-            write_all(create_file(corpus + ("/seed-" + std::to_string(i))).value().get(),
-                      target.seeds[i]);
+            std::ignore =
+                write_all(create_file(corpus + ("/seed-" + std::to_string(i))).value().get(),
+                          target.seeds[i]);
     }
     if (chosen == nullptr)
         std::exit(name == nullptr ? EXIT_SUCCESS : EXIT_FAILURE);

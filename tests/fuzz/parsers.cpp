@@ -3,16 +3,16 @@
 #include <algorithm>
 
 #include "tests/fuzz/targets.h"
-#include "userspace/link/direct/message.h"
-#include "userspace/sink/survey.h"
-#include "userspace/trace/check.h"
-#include "userspace/trace/timeline.h"
+#include "userspace/lib/base/text.h"
+#include "userspace/lib/link/direct/message.h"
+#include "userspace/lib/trace/check.h"
+#include "userspace/lib/trace/timeline.h"
+#include "userspace/programs/castport-sink/survey.h"
 #include "wfd/edid.h"
 #include "wfd/mice.h"
 #include "wfd/negotiation.h"
 #include "wfd/sink_session.h"
 #include "wfd/source_session.h"
-#include "wfd/text.h"
 #include "wfd/transcript.h"
 #include "wfd/ts.h"
 
@@ -45,8 +45,8 @@ bool drive(Source& source, wfd::Time now) {
             require_plain(ended->message);
         if (const auto* reply = std::get_if<Source::Capabilities>(&*event)) {
             if (const auto formats = wfd::negotiate_video(reply->sink, {}))
-                source.select_format({formats->front(), wfd::negotiate_audio(reply->sink, {})},
-                                     now);
+                std::ignore = source.select_format(
+                    {formats->front(), wfd::negotiate_audio(reply->sink, {})}, now);
         }
     }
     return played;
@@ -99,7 +99,7 @@ std::vector<std::string> rtsp_seeds() {
         const std::string of_source = source.take_output();
         sink.receive(of_source, {});
         if (turn == 8)
-            sink.request_idr({});
+            std::ignore = sink.request_idr({});
         if (turn == 10)
             sink.teardown({});
         const std::string of_sink = sink.take_output();
@@ -114,7 +114,7 @@ std::vector<std::string> rtsp_seeds() {
 bool parameters(std::string_view input) {
     if (const auto reason = wfd::teardown_reason(input))
         require_plain(reason->text);
-    wfd::FormatChangeTiming::parse(input);
+    std::ignore = wfd::FormatChangeTiming::parse(input);
     const auto lines = wfd::Parameters::parse(input);
     if (!lines)
         return false;
@@ -135,7 +135,7 @@ bool parameters(std::string_view input) {
 bool edid(std::string_view input) {
     // A mutation would hardly ever get past the checksums.
     std::vector<uint8_t> bytes(input.begin(), input.end());
-    wfd::validate_edid(bytes);
+    std::ignore = wfd::validate_edid(bytes);
     for (size_t end = wfd::kEdidBlockBytes; end <= bytes.size(); end += wfd::kEdidBlockBytes) {
         bytes[end - 1] = 0;
         for (size_t at = end - wfd::kEdidBlockBytes; at < end - 1; ++at)

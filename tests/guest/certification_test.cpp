@@ -7,8 +7,8 @@
 #include <array>
 
 #include "tests/guest/fixture.h"
+#include "userspace/lib/base/text.h"
 #include "wfd/edid.h"
-#include "wfd/text.h"
 
 namespace castport::test {
 namespace {
@@ -112,7 +112,7 @@ TEST_F(Certification, Edid_ConnectorType_MonitorArrivalDeparture) {
         const std::vector<uint8_t> edid =
             wfd::build_edid(type, std::vector<wfd::Mode>{{640, 360, 30}});
         connect({}, offering_also(std::string("wfd_connector_type: ") + number +
-                                  "\nwfd_display_edid: 0002 " + wfd::to_hex(edid) + "\n"));
+                                  "\nwfd_display_edid: 0002 " + to_hex(edid) + "\n"));
         ASSERT_TRUE(card.take_hotplug());
         EXPECT_TRUE(card.connected());
         EXPECT_EQ(card.edid(), edid);

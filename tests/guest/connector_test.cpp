@@ -7,9 +7,9 @@
 #include <csignal>
 
 #include "tests/guest/fixture.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/base/text.h"
 #include "wfd/edid.h"
-#include "wfd/text.h"
 
 namespace castport::test {
 namespace {
@@ -44,7 +44,7 @@ protected:
         expect_no_host();
     }
     Arguments with_edid(Arguments arguments, const std::vector<uint8_t>& edid) const {
-        arguments.insert(arguments.end(), {"--edid", scratch_.write("edid", wfd::to_hex(edid))});
+        arguments.insert(arguments.end(), {"--edid", scratch_.write("edid", to_hex(edid))});
         return arguments;
     }
 
@@ -82,7 +82,7 @@ TEST_F(Connector, TARGET7_TARGET11_MODE1_MODE2_HasTheSinksEdidAndOnlyNegotiableM
     const std::string listing = run({"modetest", "-M", "castport", "-c"}).out;
     for (const std::string& part :
          Names{"\tconnected\tVirtual-", " 800x480 30.00 ", " 640x360 30.00 ", " 640x480 60.00 ",
-               wfd::to_hex(std::span(edid).first(16))})
+               to_hex(std::span(edid).first(16))})
         EXPECT_TRUE(contains(listing, part)) << part << " is not in:\n" << listing;
     EXPECT_FALSE(contains(listing, "1920x1080")) << listing;
 }

@@ -12,8 +12,8 @@
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
 #include "tests/support/text.h"
-#include "userspace/host/launcher.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/session/launcher.h"
 
 namespace castport::test {
 namespace {

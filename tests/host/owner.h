@@ -8,7 +8,7 @@
 #include <stdexcept>
 
 #include "tests/support/program.h"
-#include "userspace/host/supervisor.h"
+#include "userspace/programs/castport-host/supervisor.h"
 
 namespace castport::test {
 

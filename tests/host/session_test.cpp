@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The host's rules, with the session in this process so that a test can play the kernel's part.
-#include "userspace/host/session.h"
+#include "userspace/programs/castport-host/session.h"
 
 #include <gtest/gtest.h>
 #include <sys/ioctl.h>
@@ -12,9 +12,9 @@
 
 #include "tests/host/monitor.h"
 #include "tests/host/owner.h"
-#include "userspace/host/loader.h"
-#include "userspace/port/local_device.h"
-#include "userspace/trace/row.h"
+#include "userspace/lib/port/local_device.h"
+#include "userspace/lib/trace/row.h"
+#include "userspace/programs/castport-host/loader.h"
 
 namespace castport::test {
 namespace {

@@ -12,7 +12,7 @@
 #include <map>
 
 #include "tests/support/sink.h"
-#include "userspace/host/sleep_guard.h"
+#include "userspace/lib/session/sleep_guard.h"
 
 namespace castport::test {
 namespace {

@@ -8,7 +8,7 @@
 #include "tests/host/monitor.h"
 #include "tests/host/owner.h"
 #include "tests/support/scratch.h"
-#include "userspace/host/source/display.h"
+#include "userspace/programs/castport-host/source/display.h"
 
 namespace castport::test {
 namespace {

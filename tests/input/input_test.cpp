@@ -9,7 +9,7 @@
 
 #include "tests/support/eventually.h"
 #include "tests/support/sink.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
 
 namespace castport::test {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The parts of Wi-Fi Direct that need no radio.
 
-#include "userspace/link/direct/direct.h"
+#include "userspace/lib/link/direct/direct.h"
 
 #include <gtest/gtest.h>
 #include <sys/stat.h>
@@ -9,11 +9,11 @@
 
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
-#include "userspace/link/direct/netdev.h"
-#include "userspace/link/direct/pairings.h"
-#include "userspace/link/listener.h"
-#include "userspace/os/socket.h"
-#include "wfd/text.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/base/text.h"
+#include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/direct/pairings.h"
+#include "userspace/lib/link/listener.h"
 
 namespace castport::link {
 namespace {
@@ -27,11 +27,11 @@ const std::string kPsk(64, 'a');
 const Pairing kPairing{"Living\n[room]\xff", false, kSink, "DIRECT-\"\n", kPsk};
 
 std::optional<wfd::DeviceInformation> device_in(std::string_view hex) {
-    return wfd::find_device_information(wfd::parse_hex(hex).value());
+    return wfd::find_device_information(parse_hex(hex).value());
 }
 
 TEST(InformationElement, ASourceAnnouncesItsRtspPort) {
-    EXPECT_EQ(wfd::to_hex(wfd::to_subelement({})), "00000600101c4400c8");
+    EXPECT_EQ(to_hex(wfd::to_subelement({})), "00000600101c4400c8");
 }
 
 TEST(InformationElement, DeviceInformationIsFoundAmongOtherSubelements) {
@@ -80,7 +80,7 @@ TEST(WpaEvent, AGroupThatIsCutShortOrBadlyNamedIsIgnored) {
     for (size_t size = 0; size < whole.size(); ++size)
         EXPECT_FALSE(parse_event(whole.substr(0, size))) << size;
     EXPECT_FALSE(parse_event("<3>P2P-GROUP-STARTED ../x" + rest));
-    EXPECT_FALSE(parse_event(whole + std::string(kLongestMessage, ' ')));
+    EXPECT_FALSE(parse_event(whole + std::string(kMaxMessage, ' ')));
 }
 
 TEST(WpaPeer, ANameStaysAName) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/connection/station.h"
+#include "userspace/lib/session/station.h"
 
 #include <gtest/gtest.h>
 

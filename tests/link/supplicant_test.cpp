@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The control connection, with a socket of the test's own in wpa_supplicant's place.
 
-#include "userspace/link/direct/supplicant.h"
+#include "userspace/lib/link/direct/supplicant.h"
 
 #include <fcntl.h>
 #include <gtest/gtest.h>
@@ -34,7 +34,7 @@ protected:
     std::string answer(std::initializer_list<std::string_view> messages) const {
         if (!wait_readable(server_.get(), test::kPatience))
             return {};
-        std::string command(kLongestMessage, '\0');
+        std::string command(kMaxMessage, '\0');
         sockaddr_un address{};
         auto* from = reinterpret_cast<sockaddr*>(&address);
         socklen_t size = sizeof address;

@@ -6,8 +6,8 @@
 
 #include "tests/network/rig.h"
 #include "tests/support/sink.h"
-#include "userspace/link/network/signalling.h"
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
+#include "userspace/lib/link/network/signalling.h"
 
 namespace castport::test {
 namespace {
@@ -18,7 +18,7 @@ using wfd::mice::Message;
 using wfd::mice::take_message;
 
 std::string bytes(std::string_view hex) {
-    const auto parsed = wfd::parse_hex(hex).value();
+    const auto parsed = parse_hex(hex).value();
     return {parsed.begin(), parsed.end()};
 }
 
@@ -68,7 +68,7 @@ TEST(Mice, AMalformedMessageIsRefusedWithItsFault) {
              {"0009 01 02 03 0002 0102", "field 3 cannot have 2 bytes"},
              {"0211 01 02 00 020a" + std::string(1044, '4'), "field 0 cannot have 522 bytes"}}) {
         std::string received = bytes(hex);
-        EXPECT_EQ(take_message(received), wfd::fail(fault));
+        EXPECT_EQ(take_message(received), fail(fault));
     }
 }
 
@@ -189,8 +189,9 @@ TEST_F(Network, StopProjectionInPlaceOfRtspIsARefusal) {
 }
 
 TEST_F(Network, AnotherKindOfServerIsNamedAsSuch) {
-    EXPECT_TRUE(fails_with(connect_while([&] { write_all(source_->fd(), "HTTP/1.1 400\r\n"); }),
-                           EPROTO, "not Miracast over Infrastructure"));
+    EXPECT_TRUE(fails_with(
+        connect_while([&] { std::ignore = write_all(source_->fd(), "HTTP/1.1 400\r\n"); }), EPROTO,
+        "not Miracast over Infrastructure"));
 }
 
 TEST_F(Network, ASilentSinkTimesOutWithTheFirewallNamedAndIsToldToStop) {

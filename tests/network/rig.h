@@ -6,7 +6,7 @@
 #include <string>
 
 #include "tests/support/program.h"
-#include "userspace/link/network/network.h"
+#include "userspace/lib/link/network/network.h"
 
 namespace castport::test {
 
@@ -17,7 +17,8 @@ protected:
 
     Connected connect(const std::string& address, const link::ConnectOptions& options = {}) {
         return make_network_transport(config_)->connect(
-            {.way = link::Way::Network, .address = address}, options, *this, cancel_.fd());
+            {.way = link::TransportKind::Network, .address = address}, options, *this,
+            cancel_.fd());
     }
 
     // Waits for the link to fail, as a daemon's main loop would.

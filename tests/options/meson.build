@@ -3,12 +3,12 @@
 static_library(
   'absent',
   files(
-    '../../userspace/cli/remote_absent.cpp',
-    '../../userspace/doctor/daemon_absent.cpp',
+    '../../userspace/programs/castport/remote_absent.cpp',
+    '../../userspace/programs/castport/doctor/daemon_absent.cpp',
     '../../userspace/driver/media/va_absent.cpp',
-    '../../userspace/host/sleep_guard_absent.cpp',
-    '../../userspace/link/direct/network_manager_absent.cpp',
-    '../../userspace/link/network/avahi_absent.cpp',
+    '../../userspace/lib/session/sleep_guard_absent.cpp',
+    '../../userspace/lib/link/direct/network_manager_absent.cpp',
+    '../../userspace/lib/link/network/avahi_absent.cpp',
   ),
   dependencies: [driver_deps, json_dep],
   override_options: test_options,

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "tests/kernel/selftests/backend.h"
-#include "userspace/port/local_device.h"
+#include "userspace/lib/port/local_device.h"
 
 namespace castport {
 namespace {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Revocation, the in-process equivalent of an unbind, which the conformance cases do not cover.
-#include "userspace/port/local_device.h"
+#include "userspace/lib/port/local_device.h"
 
 #include <gtest/gtest.h>
 

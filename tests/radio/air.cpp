@@ -7,8 +7,8 @@
 #include <array>
 #include <csignal>
 
-#include "userspace/link/direct/netdev.h"
-#include "userspace/link/direct/supplicant.h"
+#include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/direct/supplicant.h"
 
 namespace castport::test {
 namespace {
@@ -89,7 +89,8 @@ Air::Link Air::connect(const Peer& tv, const link::ConnectOptions& options) {
     if (!link)
         throw std::runtime_error(link.error().message);
     rtsp = (*link)->take_rtsp_socket();
-    write_all(rtsp.get(), "OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: org.wfa.wfd1.0\r\n\r\n");
+    std::ignore =
+        write_all(rtsp.get(), "OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: org.wfa.wfd1.0\r\n\r\n");
     std::array<char, 16> reply{};
     if (!wait_readable(rtsp.get(), kPatience) || read(rtsp.get(), reply.data(), 15) < 0 ||
         std::string_view(reply.data()) != "RTSP/1.0 200 OK")

@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "tests/support/sink.h"
-#include "userspace/link/direct/direct.h"
+#include "userspace/lib/link/direct/direct.h"
 
 namespace castport::test {
 

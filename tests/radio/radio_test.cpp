@@ -9,9 +9,9 @@
 #include <thread>
 
 #include "tests/radio/air.h"
-#include "userspace/link/listener.h"
-#include "userspace/link/nl80211.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/link/listener.h"
+#include "userspace/lib/link/nl80211.h"
 
 namespace castport::test {
 namespace {

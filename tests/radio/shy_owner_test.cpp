@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "tests/radio/air.h"
-#include "userspace/link/direct/netdev.h"
-#include "userspace/link/direct/supplicant.h"
+#include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/direct/supplicant.h"
 
 namespace castport::test {
 namespace {

@@ -8,7 +8,7 @@
 #include "tests/session/rig.h"
 #include "tests/session/x264.h"
 #include "tests/support/media.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
 
 namespace castport::test {
 namespace {

@@ -9,7 +9,7 @@
 #include "tests/session/offer.h"
 #include "tests/support/sink.h"
 #include "tests/support/trace.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
 
 namespace castport::test {
 namespace {

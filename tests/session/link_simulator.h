@@ -7,7 +7,7 @@
 
 #include "userspace/driver/media/link_meter.h"
 #include "userspace/driver/rate_policy.h"
-#include "userspace/host/rate_estimator.h"
+#include "userspace/programs/castport-host/rate_estimator.h"
 #include "wfd/format.h"
 
 namespace castport::test {

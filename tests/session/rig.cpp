@@ -7,10 +7,10 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "userspace/host/loader.h"
-#include "userspace/host/session.h"
-#include "userspace/os/socket.h"
-#include "userspace/trace/check.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/trace/check.h"
+#include "userspace/programs/castport-host/loader.h"
+#include "userspace/programs/castport-host/session.h"
 
 namespace castport::test {
 

@@ -10,8 +10,8 @@
 #include "tests/session/offer.h"
 #include "tests/support/sink.h"
 #include "tests/support/trace.h"
-#include "userspace/host/supervisor.h"
-#include "userspace/port/local_device.h"
+#include "userspace/lib/port/local_device.h"
+#include "userspace/programs/castport-host/supervisor.h"
 
 namespace castport::test {
 

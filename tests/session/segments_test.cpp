@@ -11,7 +11,7 @@
 #include "tests/support/sink.h"
 #include "tests/support/text.h"
 #include "tests/wfd/scripted.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
 
 namespace castport::test {
 namespace {

@@ -12,7 +12,7 @@
 #include "tests/support/media.h"
 #include "tests/support/sink.h"
 #include "tests/support/text.h"
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
 namespace castport::test {
 namespace {
@@ -209,7 +209,7 @@ TEST_F(Sinks, TheLargestEdidIsTaken) {
     edid.resize(256 * wfd::kEdidBlockBytes);
     edid[127] += edid[126] - 255;
     edid[126] = 255;
-    record(Offer{.more = "wfd_display_edid: 0100 " + wfd::to_hex(edid) + "\n"}.text(), {}, 5);
+    record(Offer{.more = "wfd_display_edid: 0100 " + to_hex(edid) + "\n"}.text(), {}, 5);
     EXPECT_TRUE(contains(session_->cast.out(), "edid: the sink's")) << session_->output();
 }
 

@@ -9,7 +9,7 @@
 
 #include "tests/sink/source.h"
 #include "tests/support/media.h"
-#include "userspace/sink/reorder.h"
+#include "userspace/programs/castport-sink/reorder.h"
 #include "wfd/edid.h"
 #include "wfd/ts.h"
 
@@ -304,7 +304,7 @@ TEST(Reorder, RestoresTheOrderAndGivesUpWhatStaysMissing) {
     for (const uint16_t sequence : {65534, 0, 0, 65535, 65534, 3, 2})
         reorder.add({sequence}, {});
     EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0}));
-    reorder.advance(sink::Time(sink::Reorder::kLongestWait));
+    reorder.advance(sink::Time(sink::Reorder::kMaxWait));
     reorder.add({1}, {});
     EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0, 2, 3}));
 }

@@ -25,7 +25,7 @@ wfd::SinkCapabilities ScriptedSource::accept() {
 
 void ScriptedSource::select(const wfd::Mode& mode) {
     if (const auto sent = session.select_format({{mode}, wfd::kLpcmStereo}, {}); !sent)
-        throw std::runtime_error(sent.error());
+        throw std::runtime_error(sent.error().message);
 }
 
 void ScriptedSource::await_playing() {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
 #include "wfd/source_session.h"
 
 namespace castport::test {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "userspace/os/child.h"
+#include "userspace/lib/base/child.h"
 
 namespace castport::test {
 

@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "userspace/os/fd.h"
+#include "userspace/lib/base/fd.h"
 
 namespace castport::test {
 

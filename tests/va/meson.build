@@ -8,7 +8,7 @@ softva = shared_module(
   files('driver/entry.cpp', 'driver/h264.cpp', 'driver/objects.cpp'),
   name_prefix: '',
   dependencies: [
-    os_dep,
+    base_dep,
     libdrm_dep.partial_dependency(compile_args: true),
     va_dep.partial_dependency(compile_args: true, includes: true),
   ],

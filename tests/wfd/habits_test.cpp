@@ -4,7 +4,7 @@
 #include "tests/wfd/scripted.h"
 #include "wfd/negotiation.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 using castport::test::contains;
@@ -19,7 +19,7 @@ std::string formats_of(const std::string& reply, const SourceLimits& limits = {}
     std::string text;
     for (const VideoFormat& format : formats.value_or(std::vector<VideoFormat>()))
         text += format.to_string() + "\n";
-    return formats ? text : formats.error();
+    return formats ? text : formats.error().message;
 }
 
 const std::string kR1 = "wfd_video_formats: 00 00 01 10 00000080 0 0 00 0010 0003 00 none none\n";
@@ -203,4 +203,4 @@ TEST_F(Habits, AnAnswerThatTricklesInBuysNoTime) {
 }
 
 }  // namespace
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -3,7 +3,6 @@ host_tests += {
   'wfd': executable(
     'wfd-test',
     files(
-      'allowance_test.cpp',
       'habits_test.cpp',
       'modes_test.cpp',
       'properties_test.cpp',

@@ -13,7 +13,7 @@
 #include "wfd/negotiation.h"
 #include "wfd/sink_session.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 using Edid = std::vector<uint8_t>;
@@ -34,7 +34,7 @@ std::string negotiate(const std::string& codecs, const SourceLimits& source = {}
     const auto formats =
         negotiate_video(sink_with(parameter::kVideoFormats, "00 00 " + codecs), source);
     if (!formats)
-        return formats.error();
+        return formats.error().message;
     std::string text;
     for (const VideoFormat& format : *formats)
         text += (text.empty() ? "" : "\n") + format.to_string();
@@ -178,7 +178,7 @@ TEST(Negotiation, SaysWhyThereIsNoCommonMode) {
               "no common mode: the sink offers no H.264 profile that the encoder has");
     EXPECT_EQ(negotiate("x"),
               "no common mode: the sink's wfd_video_formats has the malformed value '00 00 x'");
-    EXPECT_EQ(negotiate_video({}, {}).error(),
+    EXPECT_EQ(negotiate_video({}, {}).error().message,
               "no common mode: the sink offers no H.264 video format");
 }
 
@@ -259,4 +259,4 @@ TEST(Edid, AnExtensionOfNonsenseLeavesTheBaseBlockReadable) {
 }
 
 }  // namespace
-}  // namespace wfd
+}  // namespace castport::wfd

@@ -8,7 +8,7 @@
 #include "wfd/negotiation.h"
 #include "wfd/sink_session.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 class Property : public testing::Test {
@@ -25,7 +25,7 @@ std::string session_from(const std::vector<std::string>& pieces) {
         while (const auto event = source.take_event()) {
             events += std::to_string(event->index()) + " ";
             if (std::holds_alternative<Source::Capabilities>(*event))
-                source.select_format(k720p, {});
+                std::ignore = source.select_format(k720p, {});
         }
     }
     return events + source.take_output();
@@ -106,4 +106,4 @@ TEST_F(Property, NegotiationNeverPicksWhatWasNotOffered) {
 }
 
 }  // namespace
-}  // namespace wfd
+}  // namespace castport::wfd

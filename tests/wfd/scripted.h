@@ -6,7 +6,7 @@
 #include "wfd/source_session.h"
 
 // The source's session against bytes that a test writes out.
-namespace wfd {
+namespace castport::wfd {
 
 using namespace std::chrono_literals;
 using Source = SourceSession;
@@ -94,4 +94,4 @@ protected:
     Source source_{{.local_address = "10.0.0.1", .server_ports = {5004, 5005}, .session_id = 42}};
 };
 
-}  // namespace wfd
+}  // namespace castport::wfd

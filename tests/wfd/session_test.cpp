@@ -3,7 +3,7 @@
 #include "tests/wfd/scripted.h"
 #include "wfd/sink_session.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 TEST_F(Scripted, M1ToM7AreAsTheSpecificationWritesThem) {
@@ -320,4 +320,4 @@ TEST_F(BothEnds, BothTearDownAtOnce) {
 }
 
 }  // namespace
-}  // namespace wfd
+}  // namespace castport::wfd

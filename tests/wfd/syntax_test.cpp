@@ -9,7 +9,7 @@
 #include "wfd/rtsp.h"
 #include "wfd/sink_session.h"
 
-namespace wfd {
+namespace castport::wfd {
 namespace {
 
 using namespace std::string_literals;
@@ -28,7 +28,7 @@ std::string reframe(std::string_view bytes, size_t step = 1 << 20) {
         for (;;) {
             const auto next = parser.next();
             if (!next)
-                return text + next.error();
+                return text + next.error().message;
             const auto& message = *next;
             if (!message)
                 break;
@@ -112,7 +112,7 @@ TEST(Parameters, VideoFormatsMayBeShortOrPartlyWrong) {
     EXPECT_EQ(VideoFormats::parse("0 0 1 1 21 0 0").value(), expected);
     EXPECT_EQ(VideoFormats::parse("00 00 01 01 21 0 0, 02 zz 1 1 1,").value(), expected);
     EXPECT_EQ(VideoFormats::parse("none").value(), VideoFormats{});
-    EXPECT_EQ(VideoFormats::parse("00 00 01").error(), "the malformed value '00 00 01'");
+    EXPECT_EQ(VideoFormats::parse("00 00 01").error().message, "the malformed value '00 00 01'");
 }
 
 TEST(Parameters, AudioCodecsNameTheirFormats) {
@@ -138,7 +138,7 @@ TEST(Parameters, TARGET11_AnEdidKeepsItsBytesWhateverItsCountSays) {
     EXPECT_EQ(DisplayEdid::parse("0000 none").value(), DisplayEdid{true});
     EXPECT_EQ(DisplayEdid::parse("none").value(), DisplayEdid{false});
     EXPECT_FALSE(DisplayEdid::parse("0001 0g"));
-    EXPECT_EQ(DisplayEdid::parse("0001 " + std::string(257 * 256, '0')).error(),
+    EXPECT_EQ(DisplayEdid::parse("0001 " + std::string(257 * 256, '0')).error().message,
               "an EDID of more than 256 blocks");
 }
 
@@ -185,4 +185,4 @@ TEST(Capabilities, ProblemsWithAMangledReplyArePlainText) {
 }
 
 }  // namespace
-}  // namespace wfd
+}  // namespace castport::wfd

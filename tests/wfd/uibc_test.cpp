@@ -3,9 +3,9 @@
 
 #include <gtest/gtest.h>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
-namespace wfd::uibc {
+namespace castport::wfd::uibc {
 namespace {
 
 std::string bytes_of(std::string_view hex) {
@@ -45,9 +45,10 @@ TEST(Uibc, ALengthThatLiesIsNamed) {
         std::string bytes = bytes_of(hex);
         const auto packet = take_packet(bytes);
         ASSERT_FALSE(packet) << hex;
-        EXPECT_TRUE(contains_ignoring_case(packet.error(), cause)) << packet.error();
+        EXPECT_TRUE(contains_ignoring_case(packet.error().message, cause))
+            << packet.error().message;
     }
 }
 
 }  // namespace
-}  // namespace wfd::uibc
+}  // namespace castport::wfd::uibc

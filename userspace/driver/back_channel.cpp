@@ -12,7 +12,7 @@
 namespace castport::driver {
 namespace {
 
-using namespace wfd::uibc;
+using namespace castport::wfd::uibc;
 
 // As libinput scrolls for one notch.
 constexpr int kPixelsPerNotch = 15;
@@ -73,7 +73,7 @@ void BackChannel::accept() {
     const auto peer = socket.and_then([](const Fd& fd) { return Endpoint::peer(fd.get()); });
     // Making devices is dear, so a connection costs as much as a second of inputs.
     if (connection_ || !peer || peer->address.s_addr != sink_.address.s_addr ||
-        !allowance_.spend(std::chrono::steady_clock::now(), kMostInputsPerSecond))
+        !allowance_.spend(std::chrono::steady_clock::now(), kMaxInputsPerSecond))
         return;
     connection_ = std::move(*socket);
     unread_.clear();
@@ -113,13 +113,13 @@ Result<> BackChannel::read() {
     for (;;) {
         const auto packet = take_packet(unread_);
         if (!packet)
-            return fail("the sink sent " + packet.error());
+            return fail("the sink sent " + packet.error().message);
         if (!*packet)
             return {};
         const int64_t inputs = std::max<int64_t>(std::ssize(**packet), 1);
         if (!allowance_.spend(std::chrono::steady_clock::now(), inputs))
             return fail(
-                fmt::format("the sink sent more than {} inputs a second", kMostInputsPerSecond));
+                fmt::format("the sink sent more than {} inputs a second", kMaxInputsPerSecond));
         for (const Input& input : **packet)
             std::visit([this](const auto& which) { report(which); }, input);
     }

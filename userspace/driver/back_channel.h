@@ -6,8 +6,8 @@
 #include <thread>
 
 #include "userspace/driver/host_port.h"
-#include "userspace/os/socket.h"
-#include "wfd/allowance.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/base/token_bucket.h"
 #include "wfd/mode.h"
 #include "wfd/uibc.h"
 
@@ -18,8 +18,8 @@ namespace castport::driver {
 class BackChannel {
 public:
     // A sink may send this many inputs at once, and this many a second for as long as it likes.
-    static constexpr int kMostInputsAtOnce = 20000;
-    static constexpr int kMostInputsPerSecond = 4000;
+    static constexpr int kMaxInputsAtOnce = 20000;
+    static constexpr int kMaxInputsPerSecond = 4000;
 
     // Listens on a free port of `local`, for the address of `sink` alone.
     static Result<std::unique_ptr<BackChannel>> open(HostPort& host, const Endpoint& local,
@@ -53,7 +53,7 @@ private:
 
     Fd connection_;
     std::string unread_;
-    wfd::Allowance allowance_{kMostInputsAtOnce, kMostInputsPerSecond};
+    TokenBucket allowance_{kMaxInputsAtOnce, kMaxInputsPerSecond};
     std::thread thread_;
 };
 

@@ -14,13 +14,13 @@ namespace castport::driver {
 constexpr wfd::Mode kSmallestUsefulMode{1024, 768, 30};
 
 // Some TVs break up well below their level's limit.
-constexpr uint32_t kUsualVideoKbps = 8000;
+constexpr uint32_t kDefaultVideoKbps = 8000;
 
 // Below a twentieth of a bit for each pixel, scrolling text is unreadable.
-constexpr uint64_t kMostPixelsPerBit = 20;
+constexpr uint64_t kMaxPixelsPerBit = 20;
 constexpr uint32_t least_video_kbps(const wfd::Mode& mode) {
     return static_cast<uint32_t>(uint64_t{mode.width} * mode.height * mode.refresh_hz /
-                                 kMostPixelsPerBit / 1000);
+                                 kMaxPixelsPerBit / 1000);
 }
 
 // What the packets' headers leave of a link's rate.

@@ -4,7 +4,7 @@
 #include <deque>
 #include <optional>
 
-#include "userspace/os/result.h"
+#include "userspace/lib/base/result.h"
 #include "wfd/source_session.h"
 
 namespace castport::driver {

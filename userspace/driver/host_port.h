@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "userspace/port/port.h"
+#include "userspace/lib/port/port.h"
 
 namespace castport::driver {
 

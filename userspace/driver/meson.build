@@ -1,14 +1,4 @@
 # SPDX-License-Identifier: MIT
-# Apart from the rest, so that settings can be checked without GStreamer.
-settings_lib = static_library(
-  'castport-settings',
-  files('quirks.cpp', 'settings.cpp'),
-  dependencies: [os_dep, wfd_dep],
-  gnu_symbol_visibility: 'hidden',
-  pic: true,
-)
-settings_dep = declare_dependency(link_with: settings_lib, dependencies: [os_dep, wfd_dep])
-
 driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, settings_dep, va_dep, wfd_dep]
 driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 

@@ -69,7 +69,7 @@ tl::expected<Plan, Failure> Plan::make(Port& port, const wfd::SinkCapabilities& 
                                        const Constraints& constraints) {
     auto offered = wfd::negotiate_video(sink, constraints.source);
     if (!offered)
-        return no_plan(offered.error());
+        return no_plan(offered.error().message);
     Plan plan;
     plan.formats_ = std::move(*offered);
     plan.audio_ = wfd::negotiate_audio(sink, constraints.source);
@@ -114,7 +114,7 @@ void Plan::describe_monitor(const wfd::SinkCapabilities& sink) {
     if (sink.edid.bytes.empty()) {
         edid_origin_ = "supplied, since the sink gave none";
     } else if (const auto valid = wfd::validate_edid(sink.edid.bytes); !valid) {
-        edid_origin_ = "supplied, since the sink's is corrupt: " + valid.error();
+        edid_origin_ = "supplied, since the sink's is corrupt: " + valid.error().message;
     } else {
         edid_origin_ = "the sink's";
         edid_ = sink.edid.bytes;

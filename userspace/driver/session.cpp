@@ -147,7 +147,7 @@ wfd::SourceLimits Session::limits() const {
     limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
     limits.preferred_pixels_per_second =
         std::min(limits.preferred_pixels_per_second,
-                 std::max(settings_.bitrate_kbps, kUsualVideoKbps) * kMostPixelsPerBit * 1000);
+                 std::max(settings_.bitrate_kbps, kDefaultVideoKbps) * kMaxPixelsPerBit * 1000);
     limits.latest_release = settings_.release_2 ? wfd::Release::R2 : wfd::Release::R1;
     limits.obeys_max_size = settings_.obey_max_size;
     std::stable_partition(limits.audio.begin(), limits.audio.end(),
@@ -188,7 +188,7 @@ tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     wfd::SourceLimits source = limits();
     if (const auto limit_kbps = sink.extensions.max_video_kbps)
         source.preferred_pixels_per_second =
-            std::min(source.preferred_pixels_per_second, *limit_kbps * kMostPixelsPerBit * 1000);
+            std::min(source.preferred_pixels_per_second, *limit_kbps * kMaxPixelsPerBit * 1000);
     auto plan =
         Plan::make(host_, sink, {source, settings_.mode, settings_.force_mode, link_bit_rate_});
     if (!plan)
@@ -260,7 +260,7 @@ void Session::propose(const wfd::Format& format) {
     proposing_ = true;
     if (auto sent = rtsp().select_format(format, Conversation::now(), {change_at, change_at});
         !sent)
-        end({.error = {sent.error(), EPROTO}});
+        end({.error = {sent.error().message, EPROTO}});
 }
 
 void Session::plug_in() {

@@ -7,11 +7,11 @@
 #include "userspace/driver/back_channel.h"
 #include "userspace/driver/conversation.h"
 #include "userspace/driver/idr_schedule.h"
-#include "userspace/driver/mailbox.h"
 #include "userspace/driver/media/stream.h"
 #include "userspace/driver/plan.h"
 #include "userspace/driver/rate_policy.h"
-#include "userspace/driver/settings.h"
+#include "userspace/lib/base/mailbox.h"
+#include "userspace/lib/settings/settings.h"
 
 namespace castport::driver {
 

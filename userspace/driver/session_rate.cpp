@@ -93,9 +93,10 @@ void Session::change_modes(const wfd::Mode& target) {
 }
 
 uint32_t Session::wanted_video_kbps() const {
-    const uint32_t wanted = settings_.bitrate_kbps != 0
-                                ? settings_.bitrate_kbps
-                                : std::max(kUsualVideoKbps, least_video_kbps(format_->video.mode));
+    const uint32_t wanted =
+        settings_.bitrate_kbps != 0
+            ? settings_.bitrate_kbps
+            : std::max(kDefaultVideoKbps, least_video_kbps(format_->video.mode));
     return std::min({wanted, sink_.extensions.max_video_kbps.value_or(wanted),
                      format_->video.max_bitrate_kbps()});
 }

@@ -18,7 +18,8 @@ bool is_intra(const Slice& slice) {
     return slice.slice_type % 5 == 2;
 }
 
-// Not wfd/h264_bits.h, with which Castport rewrites this stream: a fault there must not cancel out.
+// Not userspace/lib/h264/bits.h, with which Castport rewrites this stream: a fault there must not
+// cancel out.
 class Bits {
 public:
     void put(uint32_t value, unsigned count) {

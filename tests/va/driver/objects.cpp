@@ -9,7 +9,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "userspace/os/fd.h"
+#include "userspace/lib/base/fd.h"
 
 namespace softva {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <fmt/core.h>
 
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
 namespace castport::driver {
 namespace {
@@ -31,7 +31,7 @@ Result<Audio> Audio::find(const std::string& choice) {
     else if (choice == "auto")
         audio.why_silent_ = opened.error().message;
     else
-        return fail(fmt::format("the audio source {} cannot be used: {}", wfd::excerpt(choice),
+        return fail(fmt::format("the audio source {} cannot be used: {}", excerpt(choice),
                                 opened.error().message),
                     opened.error().code);
     for (const AudioCoder& coder : AudioCoder::aac()) {

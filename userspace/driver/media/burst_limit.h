@@ -21,7 +21,7 @@ public:
     // How much of `wanted` to send next, and when.
     Grant take(size_t wanted, uint32_t kbps, Time now) {
         const double per_second = kPace * std::max(kbps, 1000U) * 1000.0 / 8;
-        const double burst = std::max(kLeastBurstBytes, kbps * kBurstMilliseconds / 8.0);
+        const double burst = std::max(kMinBurstBytes, kbps * kBurstMilliseconds / 8.0);
         credit_ = std::min(burst, credit_ + Seconds(now - updated_).count() * per_second);
         updated_ = now;
 
@@ -37,7 +37,7 @@ private:
     static constexpr double kPace = 5;
     static constexpr double kBurstMilliseconds = 40;
     // A picture up to this size states its length, which lets a sink decode it sooner.
-    static constexpr double kLeastBurstBytes = 65536;
+    static constexpr double kMinBurstBytes = 65536;
     // The payload of eight full RTP packets.
     static constexpr size_t kPieceBytes = 8 * 7 * 184;
 

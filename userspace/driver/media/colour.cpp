@@ -7,12 +7,12 @@
 #include <optional>
 
 #include "userspace/driver/media/annex_b.h"
-#include "wfd/h264_bits.h"
+#include "userspace/lib/h264/bits.h"
 
 namespace castport::driver {
 namespace {
 
-using namespace wfd::h264;
+using namespace castport::h264;
 
 void skip_scaling_list(Reader& reader, int size) {
     uint8_t scale = 8;

@@ -9,7 +9,7 @@
 #include "userspace/driver/media/nvenc.h"
 #include "userspace/driver/media/pipeline.h"
 #include "userspace/driver/media/va.h"
-#include "wfd/text.h"
+#include "userspace/lib/base/text.h"
 
 namespace castport::driver {
 namespace {
@@ -102,7 +102,7 @@ Result<Encoder> openh264() {
 Result<Encoder> described(const std::string& description) {
     const std::string chain = fmt::format("videoconvert ! {} ! {}", description, kWholePictures);
     if (auto parsed = Pipeline::parse(chain + " ! fakesink"); !parsed)
-        return fail(fmt::format("the encoder {} cannot be used: {}", wfd::excerpt(description),
+        return fail(fmt::format("the encoder {} cannot be used: {}", excerpt(description),
                                 parsed.error().message),
                     EINVAL);
     return Encoder{.name = "gst:" + description,
@@ -162,7 +162,7 @@ Result<Encoders> Encoders::find(const std::string& choice) {
         return fail(fmt::format("no H.264 encoder can be used ({})", found.passed_over), ENOENT);
     return fail(fmt::format("there is no encoder {}; choose auto, va, v4l2, nvenc, x264, "
                             "openh264 or gst:DESCRIPTION",
-                            wfd::excerpt(choice)),
+                            excerpt(choice)),
                 EINVAL);
 }
 

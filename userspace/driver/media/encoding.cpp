@@ -15,8 +15,8 @@ namespace {
 using Kind = FrameInfo::Kind;
 
 // An encoder that holds more than this has lost the older ones.
-constexpr size_t kMostPicturesInEncoder = 64;
-constexpr uint32_t kLeastKbps = 100;
+constexpr size_t kMaxPicturesInEncoder = 64;
+constexpr uint32_t kMinKbps = 100;
 
 // H.222.0 demands one of every picture. vah264enc cannot write it on Mesa, nor can openh264enc.
 void add_delimiter(BufferPtr& picture, PictureLayout& layout) {
@@ -72,7 +72,7 @@ Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
                                                   EncoderParameters parameters,
                                                   GstClockTime base_time,
                                                   Pipeline::ErrorHandler on_error) {
-    parameters.kbps = std::max(parameters.kbps, kLeastKbps);
+    parameters.kbps = std::max(parameters.kbps, kMinKbps);
     auto parsed = Pipeline::parse(
         fmt::format("castportsrc name=frames mode={} ! {} ! "
                     "appsink name=slices sync=false async=false enable-last-sample=false",
@@ -118,7 +118,7 @@ Encoding::~Encoding() {
 }
 
 void Encoding::set_bitrate(uint32_t kbps) {
-    steering_.request_bitrate(std::max(kbps, kLeastKbps));
+    steering_.request_bitrate(std::max(kbps, kMinKbps));
 }
 
 void Encoding::converted(GstBuffer* buffer) {
@@ -135,7 +135,7 @@ void Encoding::converted(GstBuffer* buffer) {
         shown_ = info.number;
     }
     const std::scoped_lock lock(lock_);
-    if (entered_.size() == kMostPicturesInEncoder)
+    if (entered_.size() == kMaxPicturesInEncoder)
         entered_.pop_front();
     entered_.push_back(
         {GST_BUFFER_PTS(buffer), shown_, info.kind, info.commit_ns, g_get_monotonic_time()});

@@ -11,18 +11,18 @@ using Seconds = std::chrono::duration<double>;
 
 constexpr std::chrono::seconds kHistory{10};
 // Beyond this, sequence numbers are ambiguous.
-constexpr uint64_t kMostPacketsRemembered = 30000;
-constexpr Seconds kShortestInterval{0.1};
-constexpr Seconds kLongestDelay{60};
+constexpr uint64_t kMaxPacketsRemembered = 30000;
+constexpr Seconds kMinInterval{0.1};
+constexpr Seconds kMaxDelay{60};
 constexpr double kSenderLimitedShare = 0.6;
 
 uint64_t bit_rate(double bytes, Seconds interval) {
     return static_cast<uint64_t>(8 * std::max(bytes, 0.0) /
-                                 std::max(interval, kShortestInterval).count());
+                                 std::max(interval, kMinInterval).count());
 }
 
 uint32_t in_microseconds(Seconds delay) {
-    return static_cast<uint32_t>(std::clamp(delay, Seconds(0), kLongestDelay).count() * 1e6);
+    return static_cast<uint32_t>(std::clamp(delay, Seconds(0), kMaxDelay).count() * 1e6);
 }
 
 }  // namespace
@@ -42,7 +42,7 @@ void LinkMeter::sent(uint16_t last_sequence, uint32_t packets, uint32_t bytes, T
     totals_ = {last_sequence, totals_.packets + packets, totals_.bytes + bytes, now};
     history_.push_back(totals_);
     while (now - history_.front().time > kHistory ||
-           totals_.packets - history_.front().packets > kMostPacketsRemembered)
+           totals_.packets - history_.front().packets > kMaxPacketsRemembered)
         history_.pop_front();
 }
 
@@ -91,7 +91,7 @@ std::optional<castport_link_sample> LinkMeter::sample_report(const Report& repor
     now.arrived.time = report.arrival;
 
     if (reported_ && (packets < reported_->arrived.packets ||
-                      report.arrival - reported_->arrived.time < kShortestInterval))
+                      report.arrival - reported_->arrived.time < kMinInterval))
         return std::nullopt;
     const auto before = std::exchange(reported_, now);
     if (!before)

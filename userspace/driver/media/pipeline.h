@@ -7,7 +7,7 @@
 #include <memory>
 #include <string>
 
-#include "userspace/os/result.h"
+#include "userspace/lib/base/result.h"
 
 namespace castport::driver {
 

@@ -9,7 +9,7 @@ namespace castport::driver {
 namespace {
 
 // So that a flood cannot hold the session's thread.
-constexpr int kMostDatagrams = 32;
+constexpr int kMaxDatagrams = 32;
 
 LinkMeter::Time steady_time_of(const timespec& wall) {
     using namespace std::chrono;
@@ -40,7 +40,7 @@ void add_blocks(GstRTCPPacket& packet, uint32_t ssrc, LinkMeter::Time arrival,
 std::vector<LinkMeter::Report> read_reports(const Fd& socket, const Endpoint& sink, uint32_t ssrc) {
     std::vector<LinkMeter::Report> reports;
     std::array<uint8_t, 1500> storage;
-    for (int count = 0; count < kMostDatagrams; ++count) {
+    for (int count = 0; count < kMaxDatagrams; ++count) {
         const auto datagram = receive_udp(socket, storage);
         if (!datagram)
             break;

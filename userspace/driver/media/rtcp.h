@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "userspace/driver/media/link_meter.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
 
 namespace castport::driver {
 

@@ -22,7 +22,7 @@ constexpr int kVideoDscp = 34;
 constexpr uint32_t kUdpAndIpHeaderBytes = 28;
 // The socket holds this much of the stream. Beyond it the sender waits, and frames are dropped.
 constexpr uint32_t kSocketMilliseconds = 60;
-constexpr uint32_t kLeastSocketBytes = 24 * 1024;
+constexpr uint32_t kMinSocketBytes = 24 * 1024;
 
 std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
     const std::string to_sink = fmt::format(
@@ -129,8 +129,7 @@ void Sender::set_bitrate(uint32_t kbps) {
         return;
     set_padding();
     // The kernel doubles this, which about covers its own overhead.
-    const auto bytes =
-        static_cast<int>(std::max(kbps * kSocketMilliseconds / 8, kLeastSocketBytes));
+    const auto bytes = static_cast<int>(std::max(kbps * kSocketMilliseconds / 8, kMinSocketBytes));
     setsockopt(sockets_.rtp.get(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
 }
 

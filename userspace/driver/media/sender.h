@@ -9,8 +9,8 @@
 #include "userspace/driver/media/burst_limit.h"
 #include "userspace/driver/media/link_meter.h"
 #include "userspace/driver/media/slice_queue.h"
-#include "userspace/driver/media/wire.h"
-#include "userspace/os/socket.h"
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/settings/wire.h"
 #include "wfd/rtsp.h"
 
 namespace castport::driver {

@@ -7,20 +7,20 @@
 namespace castport::driver {
 namespace {
 
-constexpr size_t kMostSlots = 64;
+constexpr size_t kMaxSlots = 64;
 // A sender that takes longer than this is stuck, and must not take the encoder with it.
-constexpr std::chrono::milliseconds kLongestWait{500};
+constexpr std::chrono::milliseconds kMaxWait{500};
 
 }  // namespace
 
 SliceQueue::SliceQueue(Port& port, uint32_t depth, std::function<void()> request_idr)
     : port_(port),
-      depth_(std::min<size_t>(depth, kMostSlots)),
+      depth_(std::min<size_t>(depth, kMaxSlots)),
       request_idr_(std::move(request_idr)) {}
 
 void SliceQueue::put(Slice slice) {
     std::unique_lock lock(lock_);
-    if (!taken_.wait_for(lock, kLongestWait, [&] { return closed_ || slots_.size() < depth_; }))
+    if (!taken_.wait_for(lock, kMaxWait, [&] { return closed_ || slots_.size() < depth_; }))
         lose_all();
     awaits_idr_ = awaits_idr_ && !slice.starts_idr;
     if (awaits_idr_ || closed_) {
@@ -46,7 +46,7 @@ void SliceQueue::put(Slice slice) {
     if (!queued) {
         lose_all();
     } else if (ends_picture) {
-        taken_.wait_for(lock, kLongestWait, [&] {
+        taken_.wait_for(lock, kMaxWait, [&] {
             return closed_ || std::ranges::count_if(slots_, &Slice::ends_picture, &Slot::slice) < 2;
         });
     }

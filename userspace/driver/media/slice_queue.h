@@ -8,7 +8,7 @@
 #include <optional>
 
 #include "userspace/driver/media/pipeline.h"
-#include "userspace/port/port.h"
+#include "userspace/lib/port/port.h"
 #include "wfd/format.h"
 
 namespace castport::driver {

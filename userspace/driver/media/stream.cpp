@@ -9,7 +9,7 @@ namespace {
 // After this many pictures, a restarted encoder's next failure is not the second in a row.
 constexpr uint64_t kPicturesOfProbation = 60;
 // A picture's timestamp lies up to a period from the time at which it is taken, at 24 Hz or more.
-constexpr GstClockTime kLongestPeriod = GST_SECOND / 24;
+constexpr GstClockTime kMaxPeriod = GST_SECOND / 24;
 
 // Only a last resort: the session asks for the IDR pictures that the sink is known to need.
 uint32_t seconds_between_idrs(std::optional<bool> sink_requests_idr) {
@@ -115,9 +115,9 @@ bool Stream::fall_back(std::string_view reason) {
 uint64_t Stream::stop_encoding() {
     if (encoding_) {
         encoding_.reset();
-        resume_at_ = clock_time() + 2 * kLongestPeriod;
+        resume_at_ = clock_time() + 2 * kMaxPeriod;
     }
-    const GstClockTime between = std::max(resume_at_, base_time_ + kLongestPeriod) - kLongestPeriod;
+    const GstClockTime between = std::max(resume_at_, base_time_ + kMaxPeriod) - kMaxPeriod;
     const GstClockTime pts =
         between - base_time_ + std::chrono::nanoseconds(wire_.pts_lead).count();
     return gst_util_uint64_scale(pts, 90000, GST_SECOND) & ((uint64_t{1} << 33) - 1);

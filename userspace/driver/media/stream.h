@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include "userspace/driver/mailbox.h"
 #include "userspace/driver/media/choice.h"
 #include "userspace/driver/media/encoding.h"
 #include "userspace/driver/media/sender.h"
+#include "userspace/lib/base/mailbox.h"
 
 namespace castport::driver {
 

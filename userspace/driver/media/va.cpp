@@ -17,8 +17,8 @@
 namespace castport::driver {
 namespace {
 
-constexpr uint32_t kMostSlices = 16;
-constexpr uint32_t kLongestGop = 1024;  // of vah264enc
+constexpr uint32_t kMaxSlices = 16;
+constexpr uint32_t kMaxGop = 1024;  // of vah264enc
 
 std::vector<std::string> render_nodes() {
     glob_t found{};
@@ -116,7 +116,7 @@ Encoder describe(const VaAbilities& abilities, const std::string& element,
                     "cabac=false dct8x8=false ! video/x-h264, profile={}",
                     element, varies ? "vbr" : "cbr", percent, p.kbps * percent / 100,
                     buffer_kbits(p.kbps), usage, slices_for(abilities, p.format),
-                    std::min(p.keyframe_interval, kLongestGop),
+                    std::min(p.keyframe_interval, kMaxGop),
                     baseline ? "constrained-baseline" : "high");
             },
         .set_bitrate =
@@ -127,7 +127,7 @@ Encoder describe(const VaAbilities& abilities, const std::string& element,
         .restarts_on_new_rate = true,
         .max_width = abilities.max_width,
         .max_height = abilities.max_height,
-        .max_slices = std::min(abilities.max_slices, kMostSlices),
+        .max_slices = std::min(abilities.max_slices, kMaxSlices),
     };
     if (!baseline)
         encoder.profiles = {wfd::Profile::ConstrainedHigh};

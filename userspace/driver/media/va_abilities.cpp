@@ -11,7 +11,7 @@
 #include <memory>
 #include <optional>
 
-#include "userspace/os/fd.h"
+#include "userspace/lib/base/fd.h"
 
 namespace castport::driver {
 namespace {

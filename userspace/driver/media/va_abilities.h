@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "userspace/os/result.h"
+#include "userspace/lib/base/result.h"
 
 namespace castport::driver {
 

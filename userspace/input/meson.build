@@ -1,7 +1,0 @@
-# SPDX-License-Identifier: MIT
-input_lib = static_library(
-  'castport-input',
-  files('devices.cpp', 'generic.cpp', 'hid.cpp'),
-  dependencies: [driver_header_dep, os_dep],
-)
-input_dep = declare_dependency(link_with: input_lib, dependencies: [driver_header_dep, os_dep])

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/link/direct/dhcp.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <array>
+
+#include "userspace/lib/base/path.h"
+#include "userspace/lib/base/terminal.h"
+#include "userspace/lib/base/text.h"
+#include "userspace/lib/link/direct/netdev.h"
+
+namespace castport::link {
+namespace {
+
+constexpr size_t kMaxLine = 512;
+
+}  // namespace
+
+Result<Dhcp> Dhcp::start(std::vector<std::string> argv, std::string_view package) {
+    const std::string name = argv[0];
+    argv[0] = find_program(name);
+    if (argv[0].empty())
+        return fail(fmt::format("the group needs DHCP, and {} is missing; install the package {}",
+                                name, package),
+                    ENOENT);
+    // Non-blocking at both ends, so that a full pipe never stops the program.
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) < 0)
+        return fail_errno("cannot start " + name);
+    Fd output(ends[0]);
+    const Fd input(ends[1]);
+    auto child = Child::spawn({
+        .argv = std::move(argv),
+        .environment = {{"LC_ALL", "C"}},
+        .descriptors = {{STDERR_FILENO, input.get()}},
+    });
+    if (!child)
+        return fail(child.error());
+    return Dhcp(name, std::move(*child), std::move(output));
+}
+
+Result<Dhcp> Dhcp::start_client(const std::string& interface) {
+    // Its usual script would set the default route and the name servers.
+    return start({"udhcpc", "-f", "-i", interface, "-s", "/bin/true", "-t", "0", "-T", "1"},
+                 "udhcpc");
+}
+
+Result<Dhcp> Dhcp::start_server(const std::string& interface, const Addresses& addresses) {
+    return start(
+        {"dnsmasq", "--keep-in-foreground", "--conf-file=/dev/null", "--pid-file",
+         "--log-facility=-", "--port=0", "--no-hosts", "--no-resolv", "--no-ping", "--leasefile-ro",
+         "--dhcp-authoritative", "--bind-interfaces", "--except-interface=lo",
+         "--interface=" + interface,
+         fmt::format("--dhcp-range={0},{0},255.255.255.0,12h", to_string(addresses.theirs))},
+        "dnsmasq-base");
+}
+
+Result<> Dhcp::read() {
+    std::array<char, 4096> buffer{};
+    const ssize_t size = ::read(output_.get(), buffer.data(), buffer.size());
+    if (size == 0)
+        return fail(fmt::format("{} ended early: {}", name_, printable(last_line_)), ECHILD);
+    for (const char c : std::string_view(buffer.data(), std::max<ssize_t>(size, 0))) {
+        if (c == '\n')
+            understand(std::exchange(unread_, {}));
+        else if (unread_.size() < kMaxLine)
+            unread_ += c;
+    }
+    return {};
+}
+
+void Dhcp::understand(std::string_view line) {
+    const auto words = split(line, " ,");
+    if (words.empty())
+        return;
+    last_line_ = line;
+    // udhcpc: lease of 192.168.49.2 obtained from 192.168.49.1, lease time 3600
+    if (line.starts_with("udhcpc: lease of ") && words.size() > 6) {
+        const auto ours = parse_ipv4(words[3]);
+        const auto theirs = parse_ipv4(words[6]);
+        if (ours && theirs)
+            lease_ = Addresses{*ours, *theirs};
+    }
+    has_leased_ = has_leased_ || line.find("DHCPACK(") != std::string_view::npos;
+}
+
+}  // namespace castport::link

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "userspace/lib/base/child.h"
+#include "userspace/lib/link/direct/message.h"
+
+namespace castport::link {
+
+// udhcpc or dnsmasq on a group's interface. Neither may change anything: we read what they say.
+class Dhcp {
+public:
+    static Result<Dhcp> start_client(const std::string& interface);
+    // Leases `addresses.theirs` and nothing else.
+    static Result<Dhcp> start_server(const std::string& interface, const Addresses& addresses);
+
+    pid_t pid() const { return child_.pid(); }
+    // Readable when read() has work.
+    int fd() const { return output_.get(); }
+    // Does not block. Fails with the program's last words once it has ended.
+    Result<> read();
+
+    // The client's.
+    const std::optional<Addresses>& lease() const { return lease_; }
+    // The server's.
+    bool has_leased() const { return has_leased_; }
+
+private:
+    Dhcp(std::string name, Child child, Fd output)
+        : name_(std::move(name)), child_(std::move(child)), output_(std::move(output)) {}
+    static Result<Dhcp> start(std::vector<std::string> argv, std::string_view package);
+    void understand(std::string_view line);
+
+    std::string name_;
+    Child child_;
+    Fd output_;
+    std::string unread_;
+    std::string last_line_;
+    std::optional<Addresses> lease_;
+    bool has_leased_ = false;
+};
+
+}  // namespace castport::link

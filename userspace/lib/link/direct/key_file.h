@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <glib.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "userspace/lib/base/result.h"
+
+namespace castport::link {
+
+// A private file of sections and keys. Errors never quote it, since it may hold secrets.
+class KeyFile {
+public:
+    KeyFile() : file_(g_key_file_new(), g_key_file_unref) {}
+    // Fails with ENOENT where it is missing and EBADMSG where it is damaged.
+    static Result<KeyFile> load(const std::string& path);
+    // Atomic, with mode 0600.
+    Result<> save(const std::string& path) const;
+
+    std::vector<std::string> sections() const;
+    // Empty where missing.
+    std::string get(const std::string& section, const char* key) const;
+    void set(const std::string& section, const char* key, const std::string& value);
+    // For any bytes, which are kept in hex.
+    std::string get_bytes(const std::string& section, const char* key) const;
+    void set_bytes(const std::string& section, const char* key, std::string_view bytes);
+
+private:
+    std::unique_ptr<GKeyFile, decltype(&g_key_file_unref)> file_;
+};
+
+std::string to_hex(std::string_view bytes);
+
+}  // namespace castport::link

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <netinet/in.h>
+
+#include <string>
+#include <vector>
+
+#include "userspace/lib/base/result.h"
+#include "userspace/lib/link/direct/message.h"
+
+// The kernel's side of a group's interface.
+namespace castport::link {
+
+struct Netdev {
+    std::string name;
+    unsigned index = 0;
+};
+std::vector<Netdev> list_netdevs();
+
+// A /24 that none of our interfaces uses: we are .1 and the peer is .2.
+Result<Addresses> pick_owner_addresses();
+// Fails where a route to the addresses that a peer chose could divert other traffic.
+Result<> check_offered(const Addresses& addresses);
+
+// An owner gets its /24. A client gets a route to its peer alone, whatever mask that proposed.
+Result<> add_address(unsigned interface, const Addresses& addresses, bool owner);
+void remove_address(unsigned interface, const Addresses& addresses, bool owner);
+
+// Router advertisements would let the peer become our default route. Needs a writable /proc/sys.
+void disable_ipv6(const std::string& interface);
+
+std::string to_string(in_addr address);
+
+}  // namespace castport::link

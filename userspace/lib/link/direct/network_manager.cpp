@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/link/direct/network_manager.h"
+
+#include <gio/gio.h>
+
+#include "userspace/lib/base/fd.h"
+#include "userspace/lib/base/terminal.h"
+
+namespace castport::link {
+namespace {
+
+using namespace std::chrono_literals;
+using Variant = std::unique_ptr<GVariant, decltype(&g_variant_unref)>;
+
+constexpr const char* kService = "org.freedesktop.NetworkManager";
+constexpr const char* kPath = "/org/freedesktop/NetworkManager";
+constexpr const char* kDevice = "org.freedesktop.NetworkManager.Device";
+constexpr const char* kActive = "org.freedesktop.NetworkManager.Connection.Active";
+
+// Of a device.
+enum State : uint32_t { kDisconnected = 30, kConfiguring = 50, kActivated = 100 };
+constexpr uint32_t kDeactivating = 3;  // of an active connection
+
+class OnTheBus final : public NetworkManager {
+public:
+    // A connection of our own, since its closing is what ends NetworkManager's.
+    OnTheBus() {
+        g_autofree char* address =
+            g_dbus_address_get_for_bus_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);
+        constexpr auto kFlags =
+            static_cast<GDBusConnectionFlags>(G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
+                                              G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION);
+        if (address != nullptr)
+            bus_ =
+                g_dbus_connection_new_for_address_sync(address, kFlags, nullptr, nullptr, nullptr);
+    }
+    ~OnTheBus() override {
+        if (bus_ == nullptr)
+            return;
+        g_dbus_connection_close_sync(bus_, nullptr, nullptr);
+        g_object_unref(bus_);
+    }
+
+    bool find_device(const std::string& interface) {
+        if (bus_ == nullptr)
+            return false;
+        const auto reply = call(kService, kPath, kService, "GetDevices", nullptr, "(ao)");
+        if (!reply)
+            return false;
+        g_autofree const char** paths = nullptr;
+        g_variant_get(reply->get(), "(^a&o)", &paths);
+        for (const char** path = paths; *path != nullptr; ++path) {
+            const Variant name = property(*path, kDevice, "Interface", "s");
+            if (name && g_variant_get_string(name.get(), nullptr) == "p2p-dev-" + interface &&
+                state_of(*path, kDevice) >= kDisconnected)
+                device_ = *path;
+        }
+        return !device_.empty();
+    }
+
+    Result<> connect(const std::string& peer, std::span<const uint8_t> subelements,
+                     Deadline deadline, int cancel) override {
+        // It replaces wpa_supplicant's Wi-Fi Display element with this one.
+        GVariant* element = g_variant_new_fixed_array(G_VARIANT_TYPE_BYTE, subelements.data(),
+                                                      subelements.size(), 1);
+        GVariant* request = g_variant_new_parsed(
+            "({'connection': {'id': <'Castport'>, 'type': <'wifi-p2p'>, 'autoconnect': <false>},"
+            "  'wifi-p2p': {'peer': <%s>, 'wfd-ies': <%@ay>},"
+            "  'ipv4': {'method': <'disabled'>}, 'ipv6': {'method': <'disabled'>}},"
+            " %o, objectpath '/', {'persist': <'volatile'>, 'bind-activation': <'dbus-client'>})",
+            peer.c_str(), element, device_.c_str());
+        const auto reply =
+            call(kService, kPath, kService, "AddAndActivateConnection2", request, "(ooa{sv})");
+        if (!reply)
+            return fail(reply.error());
+        const char* active = nullptr;
+        g_variant_get_child(reply->get(), 1, "&o", &active);
+        active_ = active;
+        return await(kConfiguring, deadline, cancel).map([&] {
+            // The bus keeps the order, so the answer to this follows NetworkManager's request.
+            std::ignore = call("fi.w1.wpa_supplicant1", "/fi/w1/wpa_supplicant1",
+                               "org.freedesktop.DBus.Introspectable", "Introspect", nullptr, "(s)");
+        });
+    }
+
+    Result<> await_adoption(Deadline deadline, int cancel) override {
+        return await(kActivated, deadline, cancel);
+    }
+
+private:
+    Result<Variant> call(const char* service, const std::string& path, const char* interface,
+                         const char* method, GVariant* arguments, const char* reply_type) const {
+        g_autoptr(GError) error = nullptr;
+        GVariant* reply = g_dbus_connection_call_sync(
+            bus_, service, path.c_str(), interface, method, arguments, G_VARIANT_TYPE(reply_type),
+            G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, &error);
+        if (reply != nullptr)
+            return Variant(reply, g_variant_unref);
+        g_dbus_error_strip_remote_error(error);
+        return fail("NetworkManager does not allow the connection: " + printable(error->message),
+                    EPERM);
+    }
+
+    // Null where there is none of that type.
+    Variant property(const std::string& path, const char* interface, const char* name,
+                     const char* type) const {
+        const auto reply = call(kService, path, "org.freedesktop.DBus.Properties", "Get",
+                                g_variant_new("(ss)", interface, name), "(v)");
+        GVariant* value = nullptr;
+        if (reply)
+            g_variant_get(reply->get(), "(v)", &value);
+        Variant owned(value, g_variant_unref);
+        if (owned && !g_variant_is_of_type(value, G_VARIANT_TYPE(type)))
+            owned.reset();
+        return owned;
+    }
+
+    uint32_t state_of(const std::string& path, const char* interface,
+                      uint32_t otherwise = 0) const {
+        const Variant state = property(path, interface, "State", "u");
+        return state ? g_variant_get_uint32(state.get()) : otherwise;
+    }
+
+    // The device may still be in the state of the connection before ours.
+    Result<> await(State wanted, Deadline deadline, int cancel) const {
+        while (std::chrono::steady_clock::now() < deadline &&
+               state_of(active_, kActive, kDeactivating) < kDeactivating) {
+            const Variant current = property(device_, kDevice, "ActiveConnection", "o");
+            const uint32_t state = state_of(device_, kDevice);
+            if (current && g_variant_get_string(current.get(), nullptr) == active_ &&
+                state >= wanted && state <= kActivated)
+                return {};
+            if (wait_readable(cancel, 20ms))
+                return fail("cancelled", ECANCELED);
+        }
+        return fail(
+            "NetworkManager gave the connection up; connect again, and accept it on the "
+            "sink within 45 s",
+            ENETDOWN);
+    }
+
+    GDBusConnection* bus_ = nullptr;
+    std::string device_;
+    std::string active_;
+};
+
+}  // namespace
+
+std::unique_ptr<NetworkManager> NetworkManager::of(const std::string& interface) {
+    auto manager = std::make_unique<OnTheBus>();
+    return manager->find_device(interface) ? std::move(manager) : nullptr;
+}
+
+}  // namespace castport::link

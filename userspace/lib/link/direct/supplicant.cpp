@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/link/direct/supplicant.h"
+
+#include <fmt/core.h>
+#include <sys/socket.h>
+
+#include "userspace/lib/base/fd.h"
+#include "userspace/lib/base/text.h"
+
+namespace castport::link {
+namespace {
+
+tl::unexpected<Error> gone() {
+    return fail("wpa_supplicant stopped or restarted; connect again once it is running", ENETDOWN);
+}
+
+}  // namespace
+
+Result<Supplicant> Supplicant::open(const std::string& socket, const std::string& own_folder,
+                                    std::chrono::milliseconds reply_limit) {
+    auto control = ControlSocket::connect(socket, own_folder);
+    if (!control)
+        return fail(control.error());
+    return Supplicant(std::move(*control), reply_limit);
+}
+
+std::optional<std::string> Supplicant::receive() const {
+    std::string text(kMaxMessage, '\0');
+    const ssize_t size = recv(fd(), text.data(), text.size(), 0);
+    if (size < 0)
+        return std::nullopt;
+    text.resize(static_cast<size_t>(size));
+    return text;
+}
+
+Result<std::string> Supplicant::ask(std::string_view command) {
+    if (!stuck_ && send(fd(), command.data(), command.size(), MSG_NOSIGNAL) < 0 && errno != EAGAIN)
+        return gone();
+    while (!stuck_ && wait_readable(fd(), reply_limit_)) {
+        auto reply = receive();
+        if (!reply)
+            return gone();
+        if (!reply->starts_with('<'))
+            return std::move(*reply);
+    }
+    stuck_ = true;
+    if (!probe())
+        return gone();
+    return fail("wpa_supplicant does not answer; restart it", ETIMEDOUT);
+}
+
+Result<> Supplicant::order(std::string_view command) {
+    const auto reply = ask(command);
+    if (!reply)
+        return fail(reply.error());
+    if (reply->starts_with("OK"))
+        return {};
+    if (reply->starts_with("FAIL-CHANNEL"))
+        return fail(
+            "the radio cannot run Wi-Fi Direct on the channel of its Wi-Fi network; move "
+            "that network to 2.4 GHz or to channels 36 to 48, or leave it",
+            EBUSY);
+    return fail(fmt::format("wpa_supplicant refused {}; its log may say why",
+                            command.substr(0, command.find(' '))),
+                EINVAL);
+}
+
+Result<std::vector<int>> Supplicant::persistent_groups() {
+    std::vector<int> ids;
+    // A reply holds only as many networks as fit.
+    for (int last = -1;;) {
+        const auto reply = ask(fmt::format("LIST_NETWORKS LAST_ID={}", last));
+        if (!reply)
+            return fail(reply.error());
+        const int before = last;
+        for (const auto line : split(*reply, "\n")) {
+            const auto id = parse_number<int>(line.substr(0, line.find('\t')));
+            if (!id || *id <= last)
+                continue;
+            last = *id;
+            if (line.ends_with("[P2P-PERSISTENT]"))
+                ids.push_back(*id);
+        }
+        if (last == before)
+            return ids;
+    }
+}
+
+Result<std::optional<WpaEvent>> Supplicant::take_event() {
+    while (const auto text = receive()) {
+        auto event = parse_event(*text);
+        if (event && event->kind == WpaEvent::Kind::Terminating)
+            return gone();
+        if (event)
+            return event;
+    }
+    return std::nullopt;
+}
+
+Result<> Supplicant::probe() const {
+    constexpr std::string_view kPing = "PING";
+    if (send(fd(), kPing.data(), kPing.size(), MSG_NOSIGNAL) < 0 && errno != EAGAIN)
+        return gone();
+    return {};
+}
+
+}  // namespace castport::link

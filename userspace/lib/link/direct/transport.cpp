@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/link/direct/direct.h"
+
+#include <fmt/core.h>
+#include <sys/epoll.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include <map>
+
+#include "userspace/lib/base/terminal.h"
+#include "userspace/lib/link/direct/formation.h"
+#include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/listener.h"
+
+namespace castport::link {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kRtspLimit = 30s;
+// A client that misses our beacons for a moment leaves the group, and joins it again by itself.
+constexpr auto kRejoinLimit = 10s;
+
+class DirectLink : public Link {
+public:
+    DirectLink(std::unique_ptr<Radio> radio, Group group, Fd rtsp)
+        : radio_(std::move(radio)), group_(std::move(group)), rtsp_(std::move(rtsp)) {}
+
+    Result<> watch() {
+        const itimerspec each_second{.it_interval = {.tv_sec = 1}, .it_value = {.tv_sec = 1}};
+        timer_.reset(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK));
+        ready_.reset(epoll_create1(EPOLL_CLOEXEC));
+        epoll_event readable{.events = EPOLLIN};
+        if (!timer_ || !ready_ || timerfd_settime(timer_.get(), 0, &each_second, nullptr) < 0 ||
+            epoll_ctl(ready_.get(), EPOLL_CTL_ADD, timer_.get(), &readable) < 0 ||
+            epoll_ctl(ready_.get(), EPOLL_CTL_ADD, radio_->events().fd(), &readable) < 0)
+            return fail_errno("cannot watch the link");
+        return {};
+    }
+
+    Fd take_rtsp_socket() override { return std::move(rtsp_); }
+    std::string interface() const override { return group_.interface; }
+    int fd() const override { return ready_.get(); }
+
+    Result<> check() override {
+        uint64_t ticks = 0;
+        const bool due = read(timer_.get(), &ticks, sizeof ticks) > 0;
+        while (state_) {
+            const auto event = radio_->events().take_event();
+            if (event && !*event)
+                break;
+            state_ = event ? follow(**event) : fail(event.error());
+        }
+        if (state_ && departure_ && Clock::now() >= departure_->rejoin_by)
+            state_ = fail(departure_->error);
+        if (state_ && due)
+            state_ = radio_->events().probe();
+        return state_;
+    }
+
+private:
+    struct Departure {
+        Error error;
+        Clock::time_point rejoin_by;
+    };
+
+    Result<> follow(const WpaEvent& event) {
+        if (event.kind == WpaEvent::Kind::PeerJoined)
+            departure_.reset();
+        Result<> state = check_group(group_, event);
+        if (state || event.kind != WpaEvent::Kind::PeerLeft)
+            return state;
+        if (!departure_)
+            departure_ = {state.error(), Clock::now() + kRejoinLimit};
+        return {};
+    }
+
+    std::unique_ptr<Radio> radio_;
+    Group group_;
+    Fd rtsp_;
+    Fd timer_;
+    Fd ready_;
+    Result<> state_;
+    std::optional<Departure> departure_;
+};
+
+// Names the likeliest reason why a sink that is in the group has not called.
+Error explain_silence(Radio& radio, const Group& group, uint16_t port, bool sink_has_address) {
+    const auto seconds = radio.limit(kRtspLimit).count();
+    if (auto& dhcp = radio.dhcp(); dhcp && !sink_has_address) {
+        if (const auto running = dhcp->read().and_then([&] { return dhcp->read(); }); !running)
+            return running.error();
+        if (!dhcp->has_leased())
+            return {fmt::format("the sink took no address within {} s; let UDP port 67 in on {} "
+                                "through the firewall",
+                                seconds, group.interface),
+                    ETIMEDOUT};
+    }
+    return {fmt::format("the sink did not open RTSP within {} s; let TCP port {} in on {} through "
+                        "the firewall",
+                        seconds, port, group.interface),
+            ETIMEDOUT};
+}
+
+Result<Fd> await_rtsp(Radio& radio, Listener& listener, const Group& group, in_addr sink,
+                      bool sink_has_address, int cancel) {
+    for (const Deadline deadline = radio.deadline(kRtspLimit); Clock::now() < deadline;) {
+        const auto event = radio.next_event(deadline, cancel, listener.fd());
+        if (!event)
+            return fail(event.error());
+        if (const auto going = *event ? check_group(group, **event) : Result<>(); !going)
+            return fail(going.error());
+        if (auto connection = listener.take({sink, group.interface}); !connection || *connection)
+            return connection;
+    }
+    return fail(explain_silence(radio, group, listener.port(), sink_has_address));
+}
+
+class DirectTransport : public Transport {
+public:
+    explicit DirectTransport(DirectConfig config) : config_(std::move(config)) {}
+
+    Result<> scan(std::chrono::milliseconds duration, const std::function<bool(const Sink&)>& found,
+                  int cancel) override {
+        // A damaged file is reported by whatever needs its keys, and hides no sink.
+        const Pairings pairings = load_pairings(config_.state_folder).value_or(Pairings());
+        const auto radio = Radio::claim(config_, {.rtsp_port = config_.rtsp_port});
+        if (!radio)
+            return fail(radio.error());
+        std::map<std::string, std::pair<std::string, bool>> reported;
+        return search(**radio, Clock::now() + duration, cancel, [&](const Peer& peer) {
+            if (!peer.display || !peer.display->shows_video())
+                return true;
+            const std::pair state(peer.name, !peer.display->available);
+            const auto [entry, is_new] = reported.try_emplace(peer.address, state);
+            if (!is_new && std::exchange(entry->second, state) == state)
+                return true;
+            return found({.address = peer.address,
+                          .name = peer.name,
+                          .busy = state.second,
+                          .paired = pairings.contains(peer.address),
+                          .signal_dbm = peer.signal_dbm});
+        });
+    }
+
+    Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
+                                          Dialogue& dialogue, int cancel) override {
+        const std::string address = parse_mac(sink.address);
+        if (address.empty())
+            return fail(fmt::format("'{}' is not a Wi-Fi Direct address; write it like "
+                                    "02:00:00:00:01:00",
+                                    printable(sink.address)),
+                        EINVAL);
+        auto listener = Listener::open(config_.rtsp_port);
+        if (!listener)
+            return fail(listener.error());
+        auto claimed = Radio::claim(config_, {.rtsp_port = listener->port()});
+        if (!claimed)
+            return fail(claimed.error());
+        Radio& radio = **claimed;
+
+        Formation formation(radio, config_, dialogue, cancel);
+        const auto group = formation.run(address, options);
+        if (!group)
+            return fail(group.error());
+        dialogue.step(fmt::format("In a group on {} MHz, as its {}", group->frequency_mhz,
+                                  group->owner ? "owner" : "client"));
+        if (!group->owner && !group->allocated)
+            dialogue.step("Asking the sink for an address");
+        const auto addresses =
+            group->owner ? radio.owner_addresses() : radio.obtain_address(*group, cancel);
+        if (!addresses)
+            return fail(addresses.error());
+
+        dialogue.step(
+            fmt::format("Waiting for the sink at {} to call", to_string(addresses->theirs)));
+        auto rtsp = await_rtsp(radio, *listener, *group, addresses->theirs,
+                               !group->owner || formation.sink_has_address(), cancel);
+        if (!rtsp)
+            return fail(rtsp.error());
+        auto link = std::make_unique<DirectLink>(std::move(*claimed), *group, std::move(*rtsp));
+        if (const auto watching = link->watch(); !watching)
+            return fail(watching.error());
+        return link;
+    }
+
+private:
+    DirectConfig config_;
+};
+
+}  // namespace
+
+std::unique_ptr<Transport> make_direct_transport(DirectConfig config) {
+    return std::make_unique<DirectTransport>(std::move(config));
+}
+
+Result<std::vector<Sink>> list_pairings(const DirectConfig& config) {
+    const auto pairings = load_pairings(config.state_folder);
+    if (!pairings)
+        return fail(pairings.error());
+    std::vector<Sink> sinks;
+    for (const auto& [address, pairing] : *pairings)
+        sinks.push_back({.address = address, .name = pairing.name, .paired = true});
+    return sinks;
+}
+
+Result<> forget(const DirectConfig& config, const std::string& address) {
+    const auto pairings = load_pairings(config.state_folder);
+    if (!pairings)
+        return fail(pairings.error());
+    if (!pairings->contains(parse_mac(address)))
+        return fail(fmt::format("there is no pairing with '{}'", printable(address)), ENOENT);
+    return store_pairing(config.state_folder, parse_mac(address), std::nullopt);
+}
+
+}  // namespace castport::link

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: MIT
+link_sources = files('listener.cpp', 'nl80211.cpp', 'pin.cpp')
+link_deps = [base_dep, wfd_dep, glib_dep, dependency('libnl-genl-3.0', include_type: 'system')]
+
+subdir('direct')
+subdir('network')
+
+# The daemon's tests link stand-ins in place of single objects.
+link_lib = static_library('castport-link', link_sources, dependencies: link_deps, override_options: 'unity=off')
+link_dep = declare_dependency(link_with: link_lib, dependencies: [base_dep, wfd_dep])

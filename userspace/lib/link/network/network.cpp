@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/link/network/network.h"
+
+#include <fmt/core.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <sys/random.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+
+#include "userspace/lib/base/terminal.h"
+#include "userspace/lib/link/listener.h"
+#include "userspace/lib/link/network/mdns.h"
+#include "userspace/lib/link/network/signalling.h"
+
+namespace castport::link {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+using wfd::mice::Command;
+
+constexpr auto kConnectTimeout = 5s;
+// As long as a sink waits itself. It may be asking its user.
+constexpr auto kRtspTimeout = 30s;
+// A sink that vanishes is noticed after 1 + kProbes of these.
+constexpr auto kProbeInterval = 3s;
+constexpr int kProbes = 6;
+
+std::chrono::milliseconds scaled(std::chrono::milliseconds limit, double patience) {
+    return std::chrono::ceil<std::chrono::milliseconds>(limit * patience);
+}
+
+Result<Endpoint> parse_address(const std::string& address) {
+    const bool has_port = address.find(':') != std::string::npos;
+    const auto sink =
+        Endpoint::parse(has_port ? address : fmt::format("{}:{}", address, wfd::mice::kPort));
+    if (sink && sink->port != 0 && sink->address.s_addr != INADDR_ANY)
+        return *sink;
+    return fail(fmt::format("'{}' is not a sink's address; write it like 192.168.1.20 or "
+                            "192.168.1.20:7250",
+                            printable(address)),
+                EINVAL);
+}
+
+// Nothing is sent on this connection during a session, so only probes show that the sink has gone.
+void keep_probing(int socket, std::chrono::milliseconds interval) {
+    constexpr int64_t kMaxSeconds = 32767;
+    const int on = 1;
+    const int seconds = static_cast<int>(std::clamp<int64_t>(interval / 1s, 1, kMaxSeconds));
+    setsockopt(socket, IPPROTO_TCP, TCP_KEEPIDLE, &seconds, sizeof seconds);
+    setsockopt(socket, IPPROTO_TCP, TCP_KEEPINTVL, &seconds, sizeof seconds);
+    setsockopt(socket, IPPROTO_TCP, TCP_KEEPCNT, &kProbes, sizeof kProbes);
+    setsockopt(socket, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+}
+
+// Words a failure of the link for the time before RTSP is open.
+Error as_refusal(Error error) {
+    if (error.code == ESHUTDOWN)
+        return {"the sink declined; allow this computer on the sink, or end its other session",
+                kDeclined};
+    // All that the protocol asks of a sink that wanted the PIN flow is to hang up.
+    if (error.code == ECONNRESET)
+        return {
+            "the sink hung up, as one does that is busy or demands a PIN or encryption, which "
+            "Castport lacks on the same network; use Wi-Fi Direct",
+            EPROTONOSUPPORT};
+    return error;
+}
+
+class NetworkLink : public Link {
+public:
+    NetworkLink(Fd socket, const std::string& name)
+        : signalling_(std::move(socket)), name_(to_utf16(name)) {}
+    NetworkLink(const NetworkLink&) = delete;
+    NetworkLink& operator=(const NetworkLink&) = delete;
+
+    ~NetworkLink() override {
+        // A sink that has gone needs no telling, so failure is fine.
+        if (!lost_)
+            std::ignore = signalling_.send(
+                {.command = Command::StopProjection, .name = name_, .source_id = id_});
+    }
+
+    Result<> open(Listener& listener, in_addr sink, std::chrono::milliseconds timeout, int cancel) {
+        const auto local = Endpoint::local(fd());
+        if (!local)
+            return fail(local.error());
+        interface_ = interface_with(local->address);
+        if (getrandom(id_.data(), id_.size(), 0) != std::ssize(id_))
+            return fail_errno("cannot make a source id");
+        if (const auto sent = signalling_.send({Command::SourceReady, name_, listener.port(), id_});
+            !sent)
+            return fail(as_refusal(sent.error()));
+        return await_rtsp(listener, sink, timeout, cancel);
+    }
+
+    Fd take_rtsp_socket() override { return std::move(rtsp_); }
+    std::string interface() const override { return interface_; }
+    int fd() const override { return signalling_.fd(); }
+
+    Result<> check() override {
+        if (!lost_)
+            lost_ = read_message();
+        return lost_ ? fail(*lost_) : Result<>();
+    }
+
+private:
+    Result<> await_rtsp(Listener& listener, in_addr sink, std::chrono::milliseconds timeout,
+                        int cancel) {
+        const auto deadline = Clock::now() + timeout;
+        do {
+            std::array<pollfd, 3> watched{
+                {{cancel, POLLIN}, {listener.fd(), POLLIN}, {fd(), POLLIN}}};
+            const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
+            poll(watched.data(), watched.size(), std::max(static_cast<int>(left.count()), 0));
+            if (watched[0].revents != 0)
+                return fail("cancelled", ECANCELED);
+            // On any interface: with two on one network, the sink's packets may come in on either.
+            auto caller = listener.take({.address = sink});
+            if (!caller)
+                return fail(caller.error());
+            rtsp_ = std::move(*caller);
+            if (rtsp_)
+                return {};
+            if (const auto alive = check(); !alive)
+                return fail(as_refusal(alive.error()));
+        } while (Clock::now() < deadline);
+        return fail(
+            fmt::format("the sink did not open RTSP within {} s; let TCP port {} in through "
+                        "the firewall (see `castport doctor`), and turn off the sink's PIN",
+                        std::chrono::ceil<std::chrono::seconds>(timeout).count(), listener.port()),
+            ETIMEDOUT);
+    }
+
+    // The end of the link, if this is it. Commands from a later version are passed over.
+    std::optional<Error> read_message() {
+        const auto message = signalling_.receive();
+        if (!message)
+            return Error{"lost the sink: " + message.error().message, message.error().code};
+        if (!*message)
+            return std::nullopt;
+        if ((*message)->command == Command::StopProjection)
+            return Error{"the sink ended the session", ESHUTDOWN};
+        if (is_secured((*message)->command))
+            return Error{
+                "the sink demands a PIN or encryption, which Castport lacks on the same "
+                "network; use Wi-Fi Direct, or turn off the sink's PIN",
+                EPROTONOSUPPORT};
+        return std::nullopt;
+    }
+
+    Signalling signalling_;
+    std::u16string name_;
+    wfd::mice::SourceId id_{};
+    std::string interface_;
+    Fd rtsp_;
+    std::optional<Error> lost_;
+};
+
+class NetworkTransport : public Transport {
+public:
+    explicit NetworkTransport(NetworkConfig config) : config_(std::move(config)) {}
+
+    Result<> scan(std::chrono::milliseconds duration, const std::function<bool(const Sink&)>& found,
+                  int cancel) override {
+        return mdns::browse(duration, found, cancel);
+    }
+
+    Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
+                                          Dialogue& dialogue, int cancel) override {
+        const auto address = parse_address(sink.address);
+        if (!address)
+            return fail(address.error());
+        if (options.use_pin)
+            return fail("Castport cannot use a PIN on the same network; use Wi-Fi Direct",
+                        EPROTONOSUPPORT);
+        auto listener = Listener::open(config_.rtsp_port);
+        if (!listener)
+            return fail(listener.error());
+
+        dialogue.step("Calling " + address->to_string() + " on this network, without encryption");
+        auto socket = dial(*address, {}, scaled(kConnectTimeout, config_.patience), cancel);
+        if (!socket) {
+            if (socket.error().code != ECANCELED)
+                socket.error().message +=
+                    "; check that the sink is on, on this network, and "
+                    "ready for screen mirroring";
+            return fail(socket.error());
+        }
+        keep_probing(socket->get(), scaled(kProbeInterval, config_.patience));
+
+        dialogue.step("Waiting for the sink; if it asks, allow the connection");
+        auto link = std::make_unique<NetworkLink>(std::move(*socket), config_.name);
+        const auto timeout = scaled(kRtspTimeout, config_.patience);
+        if (const auto opened = link->open(*listener, address->address, timeout, cancel); !opened)
+            return fail(opened.error());
+        return link;
+    }
+
+private:
+    NetworkConfig config_;
+};
+
+}  // namespace
+
+std::unique_ptr<Transport> make_network_transport(NetworkConfig config) {
+    return std::make_unique<NetworkTransport>(std::move(config));
+}
+
+}  // namespace castport::link

@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/port/local_core.h"
+
+#include <drm_fourcc.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <cstring>
+
+namespace castport {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// The kernel does the copy, so that a bad pointer gives EFAULT here as it does there.
+int copy(void* to, const void* from, size_t size) {
+    if (size == 0)
+        return 0;
+    const iovec destination{to, size};
+    const iovec source{const_cast<void*>(from), size};
+    const ssize_t copied = process_vm_readv(getpid(), &destination, 1, &source, 1, 0);
+    if (copied >= 0 || errno == EFAULT || !to || !from)
+        return copied == static_cast<ssize_t>(size) ? 0 : -EFAULT;
+    // A sandbox may lack the call.
+    std::memcpy(to, from, size);
+    return 0;
+}
+
+int copy_out(__u64 to, const void* from, size_t size) {
+    return copy(reinterpret_cast<void*>(to), from, size);
+}
+
+int give_frame(void* buffer, castport_acquire* acquire, __u64 to) {
+    Fd fd;
+    if (buffer) {
+        fd.reset(fcntl(static_cast<CoreBuffer*>(buffer)->pixels->fd(), F_DUPFD_CLOEXEC, 0));
+        if (!fd)
+            return -errno;
+    }
+    acquire->fd = fd.get();
+    if (const int error = copy_out(to, acquire, sizeof(*acquire)))
+        return error;
+    acquire->fd = fd.release();
+    return 0;
+}
+
+int milliseconds_until(Clock::time_point deadline) {
+    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
+    return static_cast<int>(std::max<int64_t>(left.count(), 0));
+}
+
+// Tries again whenever `doorbell` rings, for as long as `wait` allows.
+int retry(const std::function<int()>& attempt, int doorbell, castport_wait& wait) {
+    const auto deadline = Clock::now() + std::chrono::milliseconds(wait.timeout_ms);
+    std::array<pollfd, CASTPORT_MAX_EVENTS + 1> fds{};
+    for (uint32_t i = 0; i <= wait.num_events; ++i)
+        fds[i] = {.fd = i < wait.num_events ? wait.events[i] : doorbell, .events = POLLIN};
+
+    for (bool timed_out = false;;) {
+        eventfd_t rings = 0;
+        eventfd_read(doorbell, &rings);
+        if (const int result = attempt(); result != -EAGAIN)
+            return result;
+        for (uint32_t i = 0; i < wait.num_events; ++i) {
+            if (fds[i].revents != 0) {
+                wait.signalled = i;
+                return -ECANCELED;
+            }
+        }
+        if (timed_out)
+            return -ETIMEDOUT;
+
+        const int timeout_ms = wait.timeout_ms < 0 ? -1 : milliseconds_until(deadline);
+        const int ready = poll(fds.data(), wait.num_events + 1, timeout_ms);
+        if (ready < 0 && errno != EINTR)
+            return -errno;
+        timed_out = ready == 0 || timeout_ms == 0;
+    }
+}
+
+}  // namespace
+
+void CoreBuffer::get(void* buffer) {
+    ++static_cast<CoreBuffer*>(buffer)->references;
+}
+
+void CoreBuffer::put(void* buffer) {
+    auto* self = static_cast<CoreBuffer*>(buffer);
+    if (--self->references == 0)
+        delete self;
+}
+
+const castport_port_ops LocalDevice::Core::kOps = {
+    .lock =
+        [](castport_port* port) {
+            of(port).lock_.lock();
+            return 0UL;
+        },
+    .unlock = [](castport_port* port, unsigned long) { of(port).lock_.unlock(); },
+    .now_ns = []() -> __u64 {
+        return Clock::now().time_since_epoch() / std::chrono::nanoseconds(1);
+    },
+    .wake = [](castport_port* port, castport_queue queue) { of(port).wake(queue); },
+    .get_buffer = CoreBuffer::get,
+    .put_buffer = CoreBuffer::put,
+    .lock_mutex = [](castport_port* port,
+                     castport_mutex mutex) { of(port).mutexes_[mutex].lock(); },
+    .unlock_mutex = [](castport_port* port,
+                       castport_mutex mutex) { of(port).mutexes_[mutex].unlock(); },
+    .caller = []() -> __u64 { return gettid(); },
+    .alloc = [](size_t size) { return std::calloc(1, size); },
+    .free = [](void* memory) { std::free(memory); },
+    .copy_in = [](void* to, __u64 from,
+                  size_t size) { return copy(to, reinterpret_cast<const void*>(from), size); },
+    .copy_out = copy_out,
+    .wait = [](castport_context* ctx, castport_queue queue, castport_wait* wait, Attempt attempt,
+               void* data) { return of(ctx->port).wait(ctx, queue, *wait, attempt, data); },
+    .give_frame = give_frame,
+    .hotplug = [](castport_port* port, const __u8*, __u32) { of(port).hotplug.set(); },
+};
+
+LocalDevice::Core::Core(const LocalConfig& config) : castport_port{} {
+    const castport_info info{
+        .target_id = 1,
+        .max_chunk_private_size = CASTPORT_MAX_CHUNK_PRIVATE,
+        .chunk_queue_depth = config.chunk_queue_depth,
+        .release_timeout_ms = static_cast<uint32_t>(config.release_timeout.count()),
+        .max_width = config.max_width,
+        .max_height = config.max_height,
+        .max_refresh_hz = config.max_refresh_hz,
+    };
+    castport_port_init(this, &kOps, &info);
+    show({.layout = {.format = DRM_FORMAT_XRGB8888, .rotation = LocalCommit{}.rotation}}, nullptr);
+}
+
+LocalDevice::Core::~Core() {
+    show({}, nullptr);
+}
+
+void LocalDevice::Core::show(const castport_screen& shown, const castport_damage* damage) {
+    const std::scoped_lock one_at_a_time(commit_mutex_);
+    castport_port_show(this, &shown, false, damage);
+
+    for (const auto start = Clock::now();;) {
+        std::unique_lock guard(lock_);
+        const uint64_t seen = releases_;
+        guard.unlock();
+        const std::chrono::milliseconds limit(castport_port_flip_wait_ms(this));
+        guard.lock();
+        if (limit.count() == 0 ||
+            !released_.wait_until(guard, start + limit, [&] { return releases_ != seen; }))
+            break;
+    }
+    castport_port_flip_done(this);
+}
+
+void LocalDevice::Core::wake(castport_queue queue) {
+    for (const int doorbell : waiters_[queue])
+        eventfd_write(doorbell, 1);
+    if (queue == CASTPORT_QUEUE_RELEASE) {
+        ++releases_;
+        released_.notify_all();
+    }
+}
+
+int LocalDevice::Core::wait(castport_context* ctx, castport_queue queue, castport_wait& wait,
+                            Attempt attempt, void* data) {
+    for (uint32_t i = 0; i < wait.num_events; ++i) {
+        if (fcntl(wait.events[i], F_GETFD) < 0)
+            return -EBADF;
+    }
+    if (const int result = attempt(ctx, data); result != -EAGAIN)
+        return result;
+
+    // One for each waiter, so that none can take another's wake-up.
+    // A thread waits for one thing at a time, and does so for every frame.
+    thread_local Fd doorbell;
+    if (!doorbell)
+        doorbell.reset(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    if (!doorbell)
+        return -errno;
+    std::unique_lock guard(lock_);
+    waiters_[queue].push_back(doorbell.get());
+    guard.unlock();
+
+    const int result = retry([&] { return attempt(ctx, data); }, doorbell.get(), wait);
+
+    guard.lock();
+    std::erase(waiters_[queue], doorbell.get());
+    return result;
+}
+
+}  // namespace castport

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/port/local_device.h"
+
+#include <drm_fourcc.h>
+
+#include "userspace/lib/port/local_core.h"
+
+namespace castport {
+namespace {
+
+// Keeps its device alive, as the kernel's open file does.
+class Context : public castport_context {
+public:
+    explicit Context(std::shared_ptr<LocalDevice::Core> core)
+        : castport_context{}, core_(std::move(core)) {}
+    Context(const Context&) = delete;
+    Context& operator=(const Context&) = delete;
+    ~Context() {
+        if (created_)
+            castport_context_destroy(this);
+    }
+
+    int create() {
+        const int result = castport_context_create(this, core_.get(), &core_->limits);
+        created_ = result == 0;
+        return result;
+    }
+
+private:
+    std::shared_ptr<LocalDevice::Core> core_;
+    bool created_ = false;
+};
+
+class LocalPort : public Port {
+public:
+    explicit LocalPort(std::shared_ptr<Context> context) : context_(std::move(context)) {}
+    LocalPort(const LocalPort&) = delete;
+    LocalPort& operator=(const LocalPort&) = delete;
+    // A send_message() on another thread may keep the memory, but not the port, a little longer.
+    ~LocalPort() override { castport_context_revoke(context_.get()); }
+
+    int control(unsigned long request, void* argument) override {
+        return castport_context_ioctl(context_.get(), request,
+                                      reinterpret_cast<uintptr_t>(argument));
+    }
+
+private:
+    std::shared_ptr<Context> context_;
+};
+
+void complete_message(void* cookie, int status, const void* reply, uint32_t reply_size) {
+    const std::unique_ptr<LocalDevice::MessageDone> done(
+        static_cast<LocalDevice::MessageDone*>(cookie));
+    if (*done)
+        (*done)(status, {static_cast<const uint8_t*>(reply), reply_size});
+}
+
+}  // namespace
+
+LocalDevice::LocalDevice(const LocalConfig& config) : core_(std::make_shared<Core>(config)) {}
+
+LocalDevice::~LocalDevice() {
+    revoke();
+}
+
+Result<std::unique_ptr<Port>> LocalDevice::open() {
+    auto context = std::make_shared<Context>(core_);
+    if (const int error = context->create())
+        return fail_errno("cannot open the in-process port", -error);
+    const std::scoped_lock guard(core_->current_mutex);
+    core_->current = context;
+    return std::make_unique<LocalPort>(std::move(context));
+}
+
+void LocalDevice::revoke() {
+    castport_port_revoke(core_.get());
+}
+
+const Event& LocalDevice::hotplug() const {
+    return core_->hotplug;
+}
+
+castport_status LocalDevice::status() const {
+    castport_status status;
+    castport_port_status(core_.get(), &status);
+    return status;
+}
+
+void LocalDevice::commit(const LocalCommit& commit) {
+    castport_screen screen{
+        .mode = commit.mode,
+        .layout = {.format = DRM_FORMAT_XRGB8888, .rotation = LocalCommit{}.rotation}};
+    if (commit.buffer && commit.mode.width != 0) {
+        screen.buffer = new CoreBuffer{commit.buffer};
+        screen.layout = commit.buffer->layout();
+        screen.layout.rotation = commit.rotation;
+    }
+    screen.layout.scaling = commit.scaling;
+
+    castport_damage damage{};
+    for (const castport_rect& rect : commit.damage)
+        castport_damage_add(&damage, rect);
+
+    core_->show(screen, commit.damage.empty() ? nullptr : &damage);
+    if (screen.buffer)
+        CoreBuffer::put(screen.buffer);
+}
+
+int LocalDevice::send_message(std::span<const uint8_t> data, uint32_t reply_room,
+                              MessageDone done) {
+    std::unique_lock guard(core_->current_mutex);
+    const auto context = core_->current.lock();
+    guard.unlock();
+    if (!context)
+        return -ENODEV;
+    if (data.size() > CASTPORT_MAX_MESSAGE_SIZE)
+        return -EINVAL;
+
+    auto* cookie = new MessageDone(std::move(done));
+    const int result = castport_context_send(context.get(), data.data(), data.size(), reply_room,
+                                             complete_message, cookie);
+    if (result != 0)
+        delete cookie;
+    return result;
+}
+
+}  // namespace castport

@@ -1,0 +1,346 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/session/launcher.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/epoll.h>
+#include <sys/socket.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <cstring>
+
+#include "userspace/lib/base/terminal.h"
+#include "userspace/lib/trace/row.h"
+
+namespace castport {
+namespace {
+
+using control::Kind;
+using control::Packet;
+
+// A host keeps the limit itself and can say what overran. This is for one that cannot.
+constexpr std::chrono::seconds kDeadline = kPhaseLimit + std::chrono::seconds(1);
+
+constexpr std::chrono::nanoseconds kFifoRetryPeriod = std::chrono::milliseconds(100);
+
+constexpr size_t kPacketsPerDispatch = 64;
+constexpr size_t kMaxDetails = 64;
+constexpr size_t kMaxNameBytes = 64;
+constexpr size_t kMaxTextBytes = 1024;
+
+std::string host_program() {
+    const char* path = secure_getenv("CASTPORT_HOST");
+    return path != nullptr ? path : CASTPORT_HOST_PATH;
+}
+
+std::string describe_death(int status) {
+    if (status == 128 + SIGKILL || status == 128 + SIGTERM)
+        return "the session's process was killed; if nobody did that, look for a lack of memory "
+               "in the kernel's log";
+    const std::string how = status > 128 ? fmt::format("crashed ({})", strsignal(status - 128))
+                                         : fmt::format("exited early with status {}", status);
+    return fmt::format("the session's process {}; report this to the driver's author", how);
+}
+
+// A host that has ended is no failure to send: its end says more.
+Result<> send_to_host(const Fd& socket, Packet packet) {
+    auto sent = control::send(socket.get(), std::move(packet));
+    if (sent || sent.error().code == EPIPE || sent.error().code == ECONNRESET)
+        return {};
+    return fail_errno("cannot reach the session's process", sent.error().code);
+}
+
+// Gives EAGAIN for a FIFO that has no reader yet.
+Result<> open_record(Fd& file, const char* what, const std::string& path, std::string_view header) {
+    if (path.empty() || file)
+        return {};
+    const std::string remedy = fmt::format("; choose another place for the {}", what);
+    auto created = create_file(path, AwaitReader::No);
+    if (!created && created.error().code == EAGAIN)
+        return fail(fmt::format("waiting for a program to read {}", path), EAGAIN);
+    if (!created)
+        return fail(created.error().message + remedy);
+    if (const auto written = write_all(created->get(), header); !written)
+        return fail(fail_errno("cannot write " + path, written.error().code).value().message +
+                    remedy);
+    file = std::move(*created);
+    return {};
+}
+
+}  // namespace
+
+Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& options) {
+    Result<Fd> port = options.source == "kms" ? open_control_node(options.node) : Fd();
+    if (!port)
+        return fail(port.error());
+
+    std::array<int, 2> ends{};
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) < 0)
+        return fail_errno("cannot create the session's control socket");
+    Fd ours(ends[0]);
+    const Fd theirs(ends[1]);
+    const Fd nowhere(open("/dev/null", O_WRONLY | O_CLOEXEC));
+    if (!nowhere)
+        return fail_errno("cannot open /dev/null");
+    const int log = options.log_fd >= 0 ? options.log_fd : nowhere.get();
+
+    auto child = Child::spawn({.argv = {host_program()},
+                               .environment = options.environment,
+                               .descriptors = {{STDOUT_FILENO, log},
+                                               {STDERR_FILENO, log},
+                                               {control::kHostDescriptor, theirs.get()}}});
+    if (!child)
+        return fail(child.error().message +
+                    "; install Castport, or run it under `meson devenv -C build`");
+
+    std::unique_ptr<HostProcess> host(new HostProcess(std::move(*child), std::move(ours), options));
+    const auto done =
+        host->watch().and_then([&] { return host->set_up(options, std::move(*port)); });
+    if (!done)
+        return fail(done.error());
+    return host;
+}
+
+HostProcess::HostProcess(Child child, Fd control, const HostOptions& options)
+    : child_(std::move(child)),
+      control_(std::move(control)),
+      deadline_(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)),
+      fifo_retry_(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)),
+      epoll_(epoll_create1(EPOLL_CLOEXEC)),
+      trace_path_(options.trace_path),
+      transcript_path_(options.transcript_path) {}
+
+HostProcess::~HostProcess() {
+    if (!finished_)
+        kill_all();
+}
+
+Result<> HostProcess::watch() {
+    fcntl(control_.get(), F_SETFL, O_NONBLOCK);
+    for (const int fd : {control_.get(), deadline_.get(), fifo_retry_.get(), child_.fd()}) {
+        epoll_event event{.events = EPOLLIN};
+        if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event) < 0)
+            return fail_errno("cannot watch the session's process");
+    }
+    return {};
+}
+
+Result<> HostProcess::set_up(const HostOptions& options, Fd port) {
+    Packet setup{.kind = Kind::Setup, .texts = {options.source, options.driver}};
+    for (const auto& [name, value] : options.settings)
+        setup.texts.insert(setup.texts.end(), {name, value});
+    if (port)
+        setup.fds.push_back(std::move(port));
+
+    Result<> sent;
+    if (options.identity)
+        sent =
+            send_to_host(control_, {.kind = Kind::Identity, .texts = options.identity->to_texts()});
+    if (sent)
+        sent = send_to_host(control_, std::move(setup));
+    if (!sent && sent.error().code == EMSGSIZE)
+        return fail("the source and the settings are over 64 KiB together; shorten them", EMSGSIZE);
+    return sent;
+}
+
+void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates,
+                        const std::string& sink_name) {
+    if (std::exchange(has_link_, true) || ending_)
+        return;
+    link_.emplace(Packet{.kind = Kind::Start,
+                         .numbers = {rates.current_bit_rate, rates.local_max_bit_rate,
+                                     rates.remote_max_bit_rate, trace_path_.empty()},
+                         .texts = {sink_name}});
+    link_->fds.push_back(std::move(rtsp_socket));
+    hand_over_link();
+}
+
+void HostProcess::hand_over_link() {
+    if (!link_ || !ready_)
+        return;
+    for (Fd* record : {&trace_, &transcript_}) {
+        if (*record)
+            link_->fds.push_back(std::move(*record));
+    }
+    const auto sent = send_to_host(control_, std::move(*link_));
+    link_.reset();
+    if (!sent)
+        fail_and_stop(sent.error());
+}
+
+// If a host has stopped reading, these two are lost rather than waited for.
+void HostProcess::update_data_rate(const castport_data_rate& rate) {
+    std::ignore = control::send(
+        control_.get(),
+        {.kind = Kind::DataRate,
+         .numbers = {rate.encoder_bit_rate, rate.max_tx_bit_rate, rate.transmitted_frames,
+                     rate.failed_frames, rate.retried_frames, rate.multiple_retry_frames}});
+}
+
+void HostProcess::end_data_rate() {
+    std::ignore = control::send(control_.get(), {.kind = Kind::DataRateGone});
+}
+
+void HostProcess::stop() {
+    if (std::exchange(ending_, true))
+        return;
+    link_.reset();
+    shutdown(control_.get(), SHUT_WR);
+    renew_deadline();
+}
+
+void HostProcess::fail_and_stop(const Error& error) {
+    conclude(Outcome::failure(error.message));
+    stop();
+}
+
+std::vector<HostEvent> HostProcess::dispatch() {
+    if (finished_)
+        return {};
+    read_packets(kPacketsPerDispatch);
+    if (uint64_t expiries = 0; read(fifo_retry_.get(), &expiries, sizeof expiries) > 0)
+        get_ready();
+    if (wait_readable(child_.fd(), {})) {
+        finish();
+    } else if (uint64_t expiries = 0; read(deadline_.get(), &expiries, sizeof expiries) > 0) {
+        conclude(Outcome::failure(
+            fmt::format("the session's process did not end within {} s and was killed; report "
+                        "this to the driver's author",
+                        kPhaseLimit.count())));
+        kill_all();
+    }
+    return std::exchange(events_, {});
+}
+
+void HostProcess::read_packets(size_t most) {
+    for (size_t count = 0; count < most; ++count) {
+        const auto packet = control::receive(control_.get());
+        if (packet) {
+            handle(*packet);
+        } else if (packet.error().code == EBADMSG) {
+            fail_and_stop(
+                {"the session's process sent nonsense; report this to the driver's author"});
+        } else {
+            if (packet.error().code != EAGAIN) {
+                epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, control_.get(), nullptr);
+                stop();
+            }
+            return;
+        }
+    }
+}
+
+void HostProcess::handle(const Packet& packet) {
+    const auto& [kind, numbers, texts, fds, data] = packet;
+    if (kind == Kind::Phase && numbers[0] <= static_cast<uint64_t>(Phase::Finished)) {
+        enter(static_cast<Phase>(numbers[0]), numbers[1]);
+    } else if (kind == Kind::Detail && texts.size() == 2) {
+        set_detail(printable(texts[0].substr(0, kMaxNameBytes)),
+                   printable(texts[1].substr(0, kMaxTextBytes)));
+    } else if (kind == Kind::Monitor) {
+        set_monitor(numbers[0] != 0, control::to_modes(texts));
+    } else if (kind == Kind::Input) {
+        events_.emplace_back(
+            InputArrived{{static_cast<uint32_t>(numbers[0]), static_cast<uint32_t>(numbers[1]),
+                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])},
+                         data});
+    } else if (kind == Kind::Outcome && texts.size() == 1 &&
+               numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
+        conclude({static_cast<Outcome::Cause>(numbers[0]), static_cast<uint32_t>(numbers[1]),
+                  texts[0], numbers[2] != 0});
+        stop();
+    }
+}
+
+void HostProcess::enter(Phase phase, uint32_t session_flags) {
+    if (phase <= phase_)
+        return;
+    phase_ = phase;
+    if (ending_)
+        renew_deadline();
+    if (phase == Phase::Ready)
+        get_ready();
+    else
+        events_.emplace_back(PhaseEntered{phase, session_flags});
+}
+
+// The owner hears that the host is ready once the trace and the transcript are open.
+void HostProcess::get_ready() {
+    if (ending_)
+        return;
+    const auto opened = open_records();
+    if (opened) {
+        ready_ = true;
+        hand_over_link();
+        events_.emplace_back(PhaseEntered{Phase::Ready, 0});
+    } else if (opened.error().code == EAGAIN) {
+        set_detail("fifo", printable(opened.error().message));
+        const itimerspec when{.it_value = {.tv_nsec = kFifoRetryPeriod.count()}};
+        timerfd_settime(fifo_retry_.get(), 0, &when, nullptr);
+    } else {
+        fail_and_stop(opened.error());
+    }
+}
+
+Result<> HostProcess::open_records() {
+    return open_record(trace_, "trace", trace_path_, trace::kHeader).and_then([&] {
+        return open_record(transcript_, "transcript", transcript_path_,
+                           "# Castport " CASTPORT_VERSION ", as the source\n\n");
+    });
+}
+
+void HostProcess::set_detail(const std::string& name, const std::string& value) {
+    const auto known = details_.find(name);
+    if (known == details_.end() ? details_.size() >= kMaxDetails : known->second == value)
+        return;
+    details_[name] = value;
+    events_.emplace_back(DetailChanged{name, value});
+}
+
+void HostProcess::set_monitor(bool connected, std::vector<castport_mode> modes) {
+    const bool was_connected = std::exchange(monitor_, connected);
+    if (connected || was_connected)
+        events_.emplace_back(
+            MonitorChanged{connected, std::move(modes), connected && was_connected});
+}
+
+// The first cause stands, unless it was orderly and something failed afterwards.
+void HostProcess::conclude(Outcome outcome) {
+    outcome.message = printable(outcome.message.substr(0, kMaxTextBytes));
+    if (!outcome_ || (outcome_->orderly() && !outcome.orderly()))
+        outcome_ = std::move(outcome);
+}
+
+void HostProcess::renew_deadline() {
+    const itimerspec when{.it_value = {.tv_sec = kDeadline.count()}};
+    timerfd_settime(deadline_.get(), 0, &when, nullptr);
+}
+
+// The host leads a process group, whose id cannot be reused until the host is reaped.
+void HostProcess::kill_all() {
+    kill(-child_.pid(), SIGKILL);
+    child_.signal(SIGKILL);
+}
+
+void HostProcess::finish() {
+    kill_all();
+    const int status = child_.wait({}).value_or(0);
+    shutdown(control_.get(), SHUT_RD);
+    read_packets(SIZE_MAX);
+    finished_ = true;
+    for (const int fd : {deadline_.get(), fifo_retry_.get(), child_.fd()})
+        epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
+    trace_.reset();
+    transcript_.reset();
+
+    const Outcome death = Outcome::failure(describe_death(status));
+    if (status != 0 || phase_ != Phase::Finished)
+        conclude(death);
+    set_monitor(false);
+    events_.emplace_back(outcome_.value_or(death));
+}
+
+}  // namespace castport

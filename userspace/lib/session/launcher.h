@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "userspace/lib/base/child.h"
+#include "userspace/lib/port/kernel_port.h"
+#include "userspace/lib/session/control.h"
+#include "userspace/lib/session/identity.h"
+#include "userspace/lib/session/outcome.h"
+
+namespace castport {
+
+struct HostOptions {
+    std::string source = "kms";                   // or test, test:still, file:PATH, gst:DESCRIPTION
+    std::string node = kDefaultControlNode;       // for the kms source
+    std::string driver;                           // a path or a name; empty leaves it to the device
+    std::map<std::string, std::string> settings;  // for the driver
+    std::string trace_path;                       // not touched unless the host gets ready
+    std::string transcript_path;                  // likewise
+    std::optional<Identity> identity;  // the owner needs CAP_SETUID, CAP_SETGID and CAP_KILL
+    std::map<std::string, std::string> environment;  // added to the owner's
+    int log_fd = -1;  // for what the host and its libraries print; -1 discards it
+};
+
+// Texts in events are bounded and printable.
+struct PhaseEntered {
+    Phase phase;
+    uint32_t session_flags;  // with Phase::Started: CASTPORT_SESSION_*
+};
+struct DetailChanged {
+    std::string name;
+    std::string value;
+};
+struct MonitorChanged {
+    bool connected;
+    std::vector<castport_mode> modes;  // the connector's
+    bool only_modes = false;           // it was connected before
+};
+// Nothing in it has been checked.
+struct InputArrived {
+    castport_input input;  // without its data
+    std::string data;
+};
+// An Outcome is the last event. The process is gone by then, and with it the port's context.
+using HostEvent = std::variant<PhaseEntered, DetailChanged, MonitorChanged, InputArrived, Outcome>;
+
+// The owner's side of one castport-host. No call waits for the host, and nothing that the host says
+// is trusted. Destroying this kills the host; for an orderly end, stop() and await the Outcome.
+class HostProcess {
+public:
+    // The calling thread must outlive the host.
+    static Result<std::unique_ptr<HostProcess>> launch(const HostOptions& options);
+    ~HostProcess();
+
+    // Readable when dispatch() has work.
+    int fd() const { return epoll_.get(); }
+    std::vector<HostEvent> dispatch();
+
+    // Hands over the link, now or once the host is ready. Only the first call counts.
+    void start(Fd rtsp_socket, const castport_link_rates& rates, const std::string& sink_name = {});
+    // For the driver's notifications (CHUNK14). The counts are those since the last call.
+    void update_data_rate(const castport_data_rate& rate);
+    // There will be no more updates.
+    void end_data_rate();
+    void stop();
+
+    // Whether the session's end has begun, as of the last dispatch().
+    bool ending() const { return ending_ || finished_; }
+    // Readable once the process has gone, for an owner that cannot dispatch for a while.
+    int exit_fd() const { return child_.fd(); }
+    pid_t pid() const { return child_.pid(); }
+
+private:
+    HostProcess(Child child, Fd control, const HostOptions& options);
+    Result<> watch();
+    Result<> set_up(const HostOptions& options, Fd port);
+    void get_ready();
+    Result<> open_records();
+    void hand_over_link();
+    void fail_and_stop(const Error& error);
+
+    void read_packets(size_t most);
+    void handle(const control::Packet& packet);
+    void enter(Phase phase, uint32_t session_flags);
+    void set_detail(const std::string& name, const std::string& value);
+    void set_monitor(bool connected, std::vector<castport_mode> modes = {});
+    void conclude(Outcome outcome);
+
+    void renew_deadline();
+    void kill_all();
+    void finish();
+
+    Child child_;
+    Fd control_;
+    Fd deadline_;
+    Fd fifo_retry_;
+    Fd epoll_;
+    std::string trace_path_;
+    std::string transcript_path_;
+    Fd trace_;
+    Fd transcript_;
+    std::optional<control::Packet> link_;  // until the host is ready for it
+    std::vector<HostEvent> events_;
+
+    Phase phase_ = Phase::Creating;
+    std::map<std::string, std::string> details_;
+    std::optional<Outcome> outcome_;
+    bool ready_ = false;
+    bool has_link_ = false;
+    bool monitor_ = false;
+    bool ending_ = false;
+    bool finished_ = false;
+};
+
+}  // namespace castport

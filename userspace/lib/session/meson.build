@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: MIT
+host_dir = get_option('libexecdir') / 'castport'
+
+control_lib = static_library(
+  'castport-control',
+  files('control.cpp', 'identity.cpp'),
+  dependencies: base_dep,
+)
+control_dep = declare_dependency(
+  link_with: control_lib,
+  dependencies: [driver_header_dep, base_dep, port_dep, trace_dep],
+)
+
+# The owner's side.
+launcher_lib = static_library(
+  'castport-launcher',
+  files('launcher.cpp', with_dbus ? 'sleep_guard.cpp' : 'sleep_guard_absent.cpp'),
+  cpp_args: '-DCASTPORT_HOST_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-host'),
+  dependencies: [control_dep, gio_dep],
+)
+launcher_dep = declare_dependency(link_with: launcher_lib, dependencies: control_dep)
+
+connection_lib = static_library(
+  'castport-connection',
+  files('connection.cpp', 'sink.cpp', 'station.cpp', 'transport_set.cpp'),
+  dependencies: [glib_dep, input_dep, launcher_dep, link_dep],
+)
+connection_dep = declare_dependency(link_with: connection_lib, dependencies: [launcher_dep, link_dep])
+
+if not with_daemon
+  subdir_done()
+endif
+
+toml_dep = dependency('tomlplusplus', include_type: 'system')
+
+config_path = get_option('prefix') / get_option('sysconfdir') / 'castport' / 'castport.toml'
+# Whatever the prefix, a system service's configuration is in /etc unless the packager says not.
+if get_option('sysconfdir') == 'etc'
+  config_path = '/etc/castport/castport.toml'
+endif
+
+# `castport doctor` reads the configuration too.
+config_lib = static_library(
+  'castport-config',
+  files('config.cpp'),
+  cpp_args: '-DCASTPORT_CONFIG_PATH="@0@"'.format(config_path),
+  dependencies: [connection_dep, glib_dep, settings_dep, toml_dep],
+  override_options: ['optimization=0'],
+)
+config_dep = declare_dependency(link_with: config_lib, dependencies: connection_dep)

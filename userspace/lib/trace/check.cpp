@@ -1,0 +1,290 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/trace/check.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+namespace castport::trace {
+namespace {
+
+constexpr size_t kMaxListedPerRule = 100;
+constexpr uint64_t kFrameLimit = uint64_t{1} << 40;
+constexpr uint32_t kPartLimit = 1U << 24;
+
+struct Frame {
+    std::optional<size_t> start;  // the index of its FRAME_START
+    bool converted = false;
+    bool processed = false;
+    // A drop may stand in for a slice's report, and does not say which encode it is of. So from
+    // the first one on, slices may be missing and need not be sent.
+    bool dropped = false;
+    bool superseded = false;  // dropped before any work
+    uint32_t parts = 0;       // of its first whole encode
+    uint32_t highest_part = 0;
+    // The encode under way.
+    uint32_t slices = 0;
+    uint64_t took_us = 0;
+    uint64_t bytes = 0;
+    bool marked_intra = false;
+    // The last whole encode, until DRIVER_DEFINED_2 follows it.
+    std::optional<size_t> unsized;
+    uint64_t whole_bytes = 0;
+};
+
+class Checker {
+public:
+    explicit Checker(const Table& table) : table_(table) {
+        // Another vendor's driver-defined events mean something else.
+        marks_ = table.has_sizes && std::ranges::any_of(table.rows, [](const Row& row) {
+                     return row.event == EventType::DriverDefined2;
+                 });
+    }
+
+    Verdict run() {
+        for (index_ = 0; index_ < table_.rows.size(); ++index_)
+            step(table_.rows[index_]);
+        settle();
+        verdict_.rows = table_.rows.size();
+        std::ranges::stable_sort(verdict_.violations, {}, &Violation::line);
+        return std::move(verdict_);
+    }
+
+private:
+    void broken(std::string_view rule, std::string_view what, std::optional<size_t> where = {}) {
+        ++verdict_.total;
+        if (++counts_[rule] > kMaxListedPerRule)
+            return;
+        const size_t index = where.value_or(index_);
+        const Row& row = table_.rows[index];
+        const std::string id = is_about_a_frame(row.event)
+                                   ? fmt::format(" of frame {} part {}", row.frame, row.part)
+                                   : "";
+        verdict_.violations.push_back(
+            {rule, table_.lines[index], fmt::format("{}{} {}", name_of(row.event), id, what)});
+    }
+
+    void step(const Row& row) {
+        if (index_ != 0 && row.time_us < table_.rows[index_ - 1].time_us)
+            broken("CHUNK13", "is stamped earlier than the row before it");
+        if (row.event == EventType::RowsLost) {
+            settle();
+            ++verdict_.gaps;
+            judged_from_.reset();
+        } else if (row.event == EventType::ChunkReset) {
+            reset_ = index_;
+        } else if (is_about_a_frame(row.event)) {
+            if (row.frame >= kFrameLimit || row.part >= kPartLimit)
+                broken("CHUNK1", "does not fit a 40-bit frame and a 24-bit part number");
+            if (!judged_from_ && row.event == EventType::FrameStart)
+                judged_from_ = row.frame;
+            if (judged_from_ && row.frame >= *judged_from_)
+                step(row, frames_[row.frame]);
+        }
+    }
+
+    void step(const Row& row, Frame& frame) {
+        switch (row.event) {
+        case EventType::FrameStart:
+            return started(row, frame);
+        case EventType::FrameDropped:
+            frame.superseded = !frame.processed && row.part == 0;
+            frame.dropped = true;
+            return;
+        case EventType::ColorConvertComplete:
+            return converted(row, frame);
+        case EventType::EncodeComplete:
+            return encoded(row, frame);
+        case EventType::ChunkSent:
+            return sent(row, frame);
+        case EventType::DriverDefined1:
+        case EventType::DriverDefined2:
+            return marked(row, frame);
+        default:
+            if (row.frame > newest_started_.value_or(0))
+                broken("CHUNK1", "has a frame number of its own, but is no desktop update");
+        }
+    }
+
+    void started(const Row& row, Frame& frame) {
+        if (frame.start && frame.parts != 0)
+            broken("CHUNK7", "comes again; a re-encode has none, and a new frame a new number");
+        else if (newest_started_ && row.frame <= *newest_started_)
+            broken("CHUNK1", fmt::format("follows frame {}; numbers only rise", *newest_started_));
+        if (row.part != 0)
+            broken("CHUNK1", "must be part 0");
+        frame.start = index_;
+        newest_started_ = row.frame;
+    }
+
+    void begin_work(Frame& frame) {
+        if (!frame.start && !frame.processed)
+            broken("CHUNK2", "has no FRAME_START before it");
+        if (std::exchange(frame.superseded, false))
+            broken("CHUNK6", "comes after the frame was dropped");
+        frame.processed = true;
+    }
+
+    void converted(const Row& row, Frame& frame) {
+        begin_work(frame);
+        if (row.processing_us == 0)
+            broken("CHUNK3", "gives no time");
+        if (!frame.converted && (frame.parts != 0 || frame.slices != 0))
+            broken("CHUNK3", "comes after the encode");
+        else if (frame.parts == 0 && !converted_.emplace(row.frame, row.part).second)
+            broken("CHUNK3", "is reported twice");
+        frame.converted = true;
+        if (row.part == 0)
+            converted_.erase(converted_.begin(), converted_.lower_bound({row.frame, 0}));
+    }
+
+    void encoded(const Row& row, Frame& frame) {
+        begin_work(frame);
+        if (row.rate_kbps == 0)
+            broken("CHUNK4", "gives no rate");
+        if (frame.parts != 0 && row.frame < newest_encoded_)
+            broken("CHUNK7", fmt::format("is a re-encode, but frame {} has replaced that picture",
+                                         newest_encoded_));
+        newest_encoded_ = std::max(newest_encoded_, row.frame);
+        if (row.part != 0 && row.part != frame.slices + 1 && !frame.dropped)
+            broken("CHUNK1", fmt::format("should be part {}, or 0 if last", frame.slices + 1));
+        if (std::exchange(frame.marked_intra, false))
+            reset_.reset();
+        unsent_.emplace(Id(row.frame, row.part), index_);
+        frame.highest_part = std::max(frame.highest_part, row.part);
+        frame.took_us += row.processing_us;
+        frame.bytes += row.size_bytes;
+        if (row.part != 0)
+            frame.slices = row.part;
+        else
+            end_encode(frame);
+    }
+
+    void end_encode(Frame& frame) {
+        const uint32_t parts = std::exchange(frame.slices, 0) + 1;
+        if (std::exchange(frame.took_us, 0) == 0 && !frame.dropped)
+            broken("CHUNK4", "ends an encode that gives no time");
+        if (frame.parts == 0)
+            frame.parts = parts;
+        else if (parts != frame.parts && !frame.dropped)
+            broken("CHUNK7", fmt::format("ends a re-encode in {} parts, where the first had {}",
+                                         parts, frame.parts));
+        require_size(frame);
+        frame.unsized = index_;
+        frame.whole_bytes = std::exchange(frame.bytes, 0);
+    }
+
+    void require_size(const Frame& frame) {
+        if (marks_ && frame.unsized)
+            broken("CHUNK8", "is not followed by DRIVER_DEFINED_2", frame.unsized);
+    }
+
+    void sent(const Row& row, const Frame& frame) {
+        const Id id(row.frame, row.part);
+        const auto encode = unsent_.lower_bound(id);
+        if (encode == unsent_.end() || encode->first != id) {
+            if (row.part == 0 ? frame.parts != 0 : row.part <= frame.highest_part)
+                broken("CHUNK5", "is reported twice for one encode");
+            else
+                broken("CHUNK4", "has no ENCODE_COMPLETE before it");
+            return;
+        }
+        if (marks_ && reset_ && encode->second > *reset_) {
+            broken("CHUNK11", "follows a queue reset with no I-frame between");
+            reset_.reset();
+        }
+        newest_sent_ = std::max(newest_sent_, encode->second);
+        unsent_.erase(encode);
+    }
+
+    void marked(const Row& row, Frame& frame) {
+        frame.superseded = false;
+        if (row.event == EventType::DriverDefined1) {
+            if (marks_ && frame.slices != 0 && !frame.dropped)
+                broken("CHUNK8", "comes in the middle of a picture");
+            frame.marked_intra = true;
+            return;
+        }
+        const bool whole = std::exchange(frame.unsized, std::nullopt).has_value();
+        if (!marks_ || frame.dropped)
+            return;
+        if (!whole)
+            broken("CHUNK8", "does not follow the frame's last slice");
+        else if (row.size_bytes != frame.whole_bytes)
+            broken("CHUNK8", fmt::format("gives {} bytes, but the slices have {}", row.size_bytes,
+                                         frame.whole_bytes));
+    }
+
+    // At the end, or at a gap. Work that is still open is at fault only if later work overtook it.
+    void settle() {
+        for (const auto& [id, index] : unsent_) {
+            if (index < newest_sent_ && !frames_[id.first].dropped)
+                broken("CHUNK5", "is neither sent nor dropped, though later chunks are sent",
+                       index);
+        }
+        for (const auto& [number, frame] : frames_) {
+            if (number >= newest_encoded_)
+                continue;
+            require_size(frame);
+            if (!frame.start || frame.dropped || frame.parts != 0)
+                continue;
+            if (frame.slices != 0)
+                broken("CHUNK1", "begins a frame whose slices never end with part 0", frame.start);
+            else
+                broken("CHUNK6", "begins a frame that is neither encoded nor dropped", frame.start);
+        }
+        frames_.clear();
+        unsent_.clear();
+        converted_.clear();
+        reset_.reset();
+    }
+
+    using Id = std::pair<uint64_t, uint32_t>;
+
+    const Table& table_;
+    bool marks_ = false;
+    Verdict verdict_;
+    std::map<std::string_view, size_t> counts_;
+    size_t index_ = 0;
+    std::optional<uint64_t> judged_from_ = 0;  // after a gap, the first frame seen from its start
+    std::map<uint64_t, Frame> frames_;
+    std::set<Id> converted_;
+    std::multimap<Id, size_t> unsent_;  // the indices of encodes, oldest first
+    std::optional<uint64_t> newest_started_;
+    uint64_t newest_encoded_ = 0;
+    size_t newest_sent_ = 0;       // the index of its encode
+    std::optional<size_t> reset_;  // until an I-frame answers it
+};
+
+}  // namespace
+
+Verdict check(const Table& table) {
+    return Checker(table).run();
+}
+
+std::string to_text(const Verdict& verdict) {
+    std::string text;
+    for (const Violation& violation : verdict.violations)
+        text += fmt::format("line {}: {}: {}\n", violation.line, violation.rule, violation.message);
+    if (verdict.total > verdict.violations.size())
+        text += fmt::format("... and {} more\n", verdict.total - verdict.violations.size());
+    if (verdict.gaps != 0)
+        text +=
+            fmt::format("Gaps (ROWS_LOST): {}; frames across them were not judged\n", verdict.gaps);
+    if (verdict.total == 0)
+        text += fmt::format("{} rows keep the chunk rules\n", verdict.rows);
+    return text;
+}
+
+Result<> check_file(const std::string& path) {
+    const auto verdict = load_table(path).map(check);
+    if (!verdict)
+        return fail(verdict.error());
+    if (verdict->total != 0)
+        return fail(to_text(*verdict));
+    return {};
+}
+
+}  // namespace castport::trace

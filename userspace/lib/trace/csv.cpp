@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/lib/trace/csv.h"
+
+#include <fmt/core.h>
+#include <glib.h>
+
+#include <algorithm>
+#include <charconv>
+
+namespace castport::trace {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr size_t kMaxCells = 16384;  // a spreadsheet's width
+// As spreadsheets put them between digits, and pasting leaves them around cells.
+constexpr std::array kSpaces{" "sv, "\t"sv, "\u00a0"sv, "\u202f"sv, "\u200b"sv, "\ufeff"sv};
+
+std::string_view trim(std::string_view text) {
+    while (!text.empty() && !(g_ascii_isgraph(text.front()) && g_ascii_isgraph(text.back()))) {
+        const size_t before = text.size();
+        for (const std::string_view space : kSpaces) {
+            skip(text, space);
+            text.remove_suffix(text.ends_with(space) ? space.size() : 0);
+        }
+        if (text.size() == before)
+            break;
+    }
+    return text;
+}
+
+std::string_view take_digits(std::string_view& text) {
+    const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
+    text.remove_prefix(digits.size());
+    return digits;
+}
+
+// The digits of a whole number that a spreadsheet has formatted, where only one reading is
+// possible.
+Result<std::string> unformat(std::string_view text) {
+    skip(text, "+");
+    std::string digits(take_digits(text));
+    std::string_view mark;
+    size_t groups = 0;
+    if (!digits.empty() && digits.size() <= 3) {
+        for (const auto candidate :
+             {","sv, "."sv, " "sv, "'"sv, "\u2019"sv, "\u00a0"sv, "\u202f"sv}) {
+            for (auto rest = text; (groups == 0 || mark == candidate) && skip(rest, candidate);) {
+                const std::string_view group = take_digits(rest);
+                if (group.size() != 3 || rest.starts_with('E') || rest.starts_with('e'))
+                    break;
+                digits += group;
+                mark = candidate;
+                text = rest;
+                ++groups;
+            }
+        }
+    }
+    if (groups == 1 && text.empty() && (mark == "," || mark == "."))
+        return fail("may be thousands or a fraction; write it with no separator");
+    std::string_view fraction;
+    if (!digits.empty() && (skip(text, ".") || skip(text, ",")))
+        fraction = take_digits(text);
+    if (!digits.empty() && (skip(text, "E") || skip(text, "e"))) {
+        skip(text, "+");
+        size_t exponent = 0;
+        const auto [end, error] = std::from_chars(text.begin(), text.end(), exponent);
+        if (error != std::errc() || end != text.end() || exponent > fraction.size())
+            return fail(
+                "may have lost digits; format the column as whole numbers and save it again");
+        digits += fraction.substr(0, exponent);
+        fraction.remove_prefix(exponent);
+        text = {};
+    }
+    if (digits.empty() || !text.empty() || fraction.find_first_not_of('0') != std::string::npos)
+        return fail("is not a whole number from 0 up; write digits only");
+    return digits;
+}
+
+}  // namespace
+
+Result<> Splitter::next(Cells& cells) {
+    cells.clear();
+    do {
+        if (cells.size() == kMaxCells)
+            return fail("there are too many columns for a trace");
+        while (skip(text_, " ")) {
+        }
+        const auto cell = skip(text_, "\"") ? quoted() : plain();
+        if (!cell)
+            return fail("a quotation mark is not closed at its cell's end; close or remove it");
+        cells.push_back(trim(*cell));
+    } while (skip(text_, {stops_.data(), 1}));
+    skip(text_, "\r");
+    skip(text_, "\n");
+    ++line_;
+    return {};
+}
+
+std::string_view Splitter::plain() {
+    const std::string_view cell(text_.begin(), std::ranges::find_first_of(text_, stops_));
+    text_.remove_prefix(cell.size());
+    return cell;
+}
+
+std::optional<std::string_view> Splitter::quoted() {
+    size_t end = text_.find('"');
+    while (end != std::string_view::npos && text_.substr(end).starts_with("\"\""))
+        end = text_.find('"', end + 2);
+    if (end == std::string_view::npos)
+        return std::nullopt;
+    const std::string_view cell = text_.substr(0, end);
+    text_.remove_prefix(end + 1);
+    line_ += std::ranges::count(cell, '\n');
+    return trim(plain()).empty() ? std::optional(cell) : std::nullopt;
+}
+
+Result<uint64_t> parse_number(std::string_view text, uint64_t most) {
+    uint64_t value = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+    if (end != text.end())
+        return unformat(text).and_then(
+            [=](const auto& digits) { return parse_number(digits, most); });
+    if (error != std::errc() || value > most)
+        return fail(fmt::format("is too large; the most is {}", most));
+    return value;
+}
+
+}  // namespace castport::trace

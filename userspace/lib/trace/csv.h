@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "userspace/lib/base/result.h"
+
+// Cells and numbers, as spreadsheets and people write them.
+namespace castport::trace {
+
+using Cells = std::vector<std::string_view>;
+
+// Cuts text into rows of trimmed cells. Quotation marks within a quoted cell stay doubled.
+class Splitter {
+public:
+    Splitter(std::string_view text, char separator, uint32_t line)
+        : text_(text), stops_{separator, '\r', '\n'}, line_(line) {}
+
+    bool done() const { return text_.empty(); }
+    uint32_t line() const { return line_; }
+    Result<> next(Cells& cells);
+
+private:
+    std::string_view plain();
+    std::optional<std::string_view> quoted();
+
+    std::string_view text_;
+    std::array<char, 3> stops_;
+    uint32_t line_;
+};
+
+// A whole number, where only one reading is possible. A failure's message follows the cell's text.
+Result<uint64_t> parse_number(std::string_view text, uint64_t most);
+
+// Takes `prefix` off the front of `text`, if it is there.
+inline bool skip(std::string_view& text, std::string_view prefix) {
+    const bool found = text.starts_with(prefix);
+    text.remove_prefix(found ? prefix.size() : 0);
+    return found;
+}
+
+}  // namespace castport::trace

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include "userspace/lib/trace/table.h"
+
+namespace castport::trace {
+
+// When a frame's first encode passed each step. A frame that is not sent whole has none of this.
+struct Journey {
+    uint64_t frame = 0;
+    uint64_t start_us = 0;
+    std::optional<uint64_t> converted_us;
+    uint64_t encoded_us = 0;  // its last slice
+    uint64_t first_sent_us = 0;
+    uint64_t sent_us = 0;  // its last slice
+
+    uint64_t total_us() const { return sent_us - start_us; }
+};
+
+struct Stage {
+    std::string_view key;
+    std::string_view label;
+    size_t count = 0;
+    std::array<uint64_t, 4> us{};  // in the order of kPercentiles
+};
+
+struct Percentile {
+    std::string_view name;
+    size_t percent;
+};
+constexpr std::array<Percentile, 4> kPercentiles{
+    {{"p50", 50}, {"p90", 90}, {"p99", 99}, {"max", 100}}};
+
+struct Figure {
+    std::string_view key;
+    std::string_view label;
+    std::optional<uint64_t> value;  // nothing if the trace does not tell
+};
+
+struct Summary {
+    uint64_t begin_us = 0;
+    uint64_t duration_us = 0;
+    std::vector<Journey> journeys;
+    std::vector<Figure> figures;
+    std::vector<Stage> stages;
+};
+
+Summary summarize(const Table& table);
+// The bytes of video that a row puts on the network.
+uint32_t bytes_sent(const Row& row);
+
+std::string to_text(const Summary& summary);
+std::string to_text(const Summary& a, const Summary& b);
+
+}  // namespace castport::trace

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <atomic>
+#include <map>
+#include <mutex>
+#include <string>
+#include <thread>
+
+#include "userspace/lib/port/port.h"
+#include "userspace/programs/castport-host/rate_estimator.h"
+#include "userspace/programs/castport-host/supervisor.h"
+
+namespace castport {
+
+using Settings = std::map<std::string, std::string, std::less<>>;
+
+// The host as a driver sees it: what stands behind each of its callbacks.
+class Context {
+public:
+    Context(Port& port, Supervisor& supervisor, Settings settings);
+
+    castport_host* handle() { return reinterpret_cast<castport_host*>(this); }
+    static const castport_callbacks kCallbacks;
+
+    // Before the driver's start. The transcript may be none.
+    void set_link(const std::string& sink_name, Fd transcript);
+
+    void report_status(uint32_t status, int32_t diagnostic, const char* message);
+    // Ends the session, since the port has failed with this errno.
+    void report_port_failure(int code);
+
+    // Runs the driver's start or stop, from which it may register for data rates.
+    template <typename EntryPoint>
+    void run_start_or_stop(const EntryPoint& entry_point) {
+        registering_thread_ = std::this_thread::get_id();
+        entry_point();
+        registering_thread_ = std::thread::id();
+    }
+    // For the thread that runs start and stop. With no `rate`, this is the last that is passed on.
+    void notify_data_rate(const castport_data_rate* rate);
+
+private:
+    using Notify = void (*)(void*, const castport_data_rate*);
+
+    static Context& of(castport_host* host) { return *reinterpret_cast<Context*>(host); }
+    int io_control(unsigned long request, void* argument);
+    int register_data_rate(void* context, Notify notify);
+    const char* setting(const char* name);
+    void transcribe(std::string_view text);
+
+    Port& port_;
+    Supervisor& supervisor_;
+
+    std::mutex settings_lock_;
+    Settings settings_;  // only ever grows, so that the driver's pointers stay good
+
+    std::mutex transcript_lock_;
+    Fd transcript_;
+    size_t transcript_bytes_ = 0;
+
+    std::mutex estimator_lock_;
+    RateEstimator estimator_;
+
+    std::atomic<std::thread::id> registering_thread_;
+    bool registered_ = false;
+    Notify notify_ = nullptr;
+    void* notify_context_ = nullptr;
+};
+
+}  // namespace castport

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <string>
+
+#include "userspace/lib/base/result.h"
+
+namespace castport {
+
+// The driver's file: the user's choice of a path or a name, else the name that the device asks for,
+// else "default". NAME stands for castport-NAME.so in the drivers' folder.
+Result<std::string> find_driver(const std::string& choice, const castport_info& device);
+
+// The driver stays loaded until the process ends, since GLib's types cannot be unregistered.
+Result<castport_driver> load_driver(const std::string& path);
+
+}  // namespace castport

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: MIT
+// castport-host: holds the port, loads a driver and runs one session for the process that owns it.
+#include <fcntl.h>
+
+#include <cstdio>
+#include <cstdlib>
+
+#include "userspace/lib/base/signals.h"
+#include "userspace/lib/port/kernel_port.h"
+#include "userspace/lib/session/identity.h"
+#include "userspace/programs/castport-host/loader.h"
+#include "userspace/programs/castport-host/session.h"
+#include "userspace/programs/castport-host/source/display.h"
+
+namespace castport {
+namespace {
+
+struct Setup {
+    std::string source;
+    std::string driver;
+    Settings settings;
+    Fd port;
+};
+
+Result<Setup> receive_setup(int socket) {
+    auto packet = control::receive(socket);
+    if (packet && packet->kind == control::Kind::Identity) {
+        const auto assumed = Identity::from_texts(packet->texts).and_then(&Identity::assume);
+        if (!assumed)
+            return fail(assumed.error());
+        packet = control::receive(socket);
+    }
+    if (!packet || packet->kind != control::Kind::Setup || packet->texts.size() < 2)
+        return fail("castport-host does not understand its owner; install both from one release");
+
+    const auto& texts = packet->texts;
+    Setup setup{.source = texts[0], .driver = texts[1]};
+    for (size_t i = 2; i + 1 < texts.size(); i += 2)
+        setup.settings[texts[i]] = texts[i + 1];
+    if (!packet->fds.empty())
+        setup.port = std::move(packet->fds.front());
+    return setup;
+}
+
+Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor) {
+    return port.info()
+        .and_then([&](const castport_info& device) { return find_driver(setup.driver, device); })
+        .and_then(load_driver)
+        .map([&](const castport_driver& driver) {
+            Session(port, driver, supervisor, setup.settings).run();
+        });
+}
+
+Result<> run(Setup& setup, Supervisor& supervisor) {
+    const auto run_session = [&](const std::unique_ptr<Port>& port) {
+        return run_on(*port, setup, supervisor);
+    };
+    if (setup.port)
+        return adopt_kernel_port(std::move(setup.port)).and_then(run_session);
+
+    auto source = open_source(setup.source, supervisor.ending_fd());
+    if (!source)
+        return fail(source.error());
+    LocalDevice device;
+    const Display display(device, std::move(*source), supervisor);
+    return device.open().and_then(run_session);
+}
+
+}  // namespace
+}  // namespace castport
+
+int main() {
+    using namespace castport;
+
+    Fd signals = catch_stop_signals().value_or(Fd());
+    if (fcntl(control::kHostDescriptor, F_SETFD, FD_CLOEXEC) < 0) {
+        std::fputs("castport-host: only castport and castportd start this; try `castport cast`\n",
+                   stderr);
+        return EXIT_FAILURE;
+    }
+    auto setup = receive_setup(control::kHostDescriptor);
+
+    Supervisor supervisor(Fd(control::kHostDescriptor), std::move(signals));
+    if (const auto ran = setup.and_then([&](Setup& s) { return run(s, supervisor); }); !ran)
+        supervisor.end(Outcome::failure(ran.error().message));
+    supervisor.enter(Phase::Finished);
+    // Exit handlers are the driver's code too, and nothing here needs them.
+    std::fflush(nullptr);
+    std::_Exit(EXIT_SUCCESS);
+}

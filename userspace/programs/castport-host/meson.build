@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: MIT
+host_deps = [
+  control_dep,
+  dependency('dl'),
+  gst_app_dep,
+  gst_video_dep,
+  libdrm_dep.partial_dependency(compile_args: true),
+]
+host_lib = static_library(
+  'castport-host',
+  files(
+    'context.cpp',
+    'loader.cpp',
+    'rate_estimator.cpp',
+    'session.cpp',
+    'source/decoded.cpp',
+    'source/display.cpp',
+    'source/pattern.cpp',
+    'source/source.cpp',
+    'supervisor.cpp',
+    'trace_writer.cpp',
+  ),
+  cpp_args: '-DCASTPORT_DRIVER_DIR="@0@"'.format(get_option('prefix') / drivers_dir),
+  dependencies: host_deps,
+)
+host_dep = declare_dependency(link_with: host_lib, dependencies: host_deps)
+
+host_exe = executable(
+  'castport-host',
+  files('main.cpp'),
+  dependencies: host_dep,
+  install: true,
+  install_dir: host_dir,
+)
+
+devenv.set('CASTPORT_HOST', host_exe.full_path())
+devenv.set('CASTPORT_DRIVER_DIR', meson.project_build_root() / 'userspace' / 'driver')

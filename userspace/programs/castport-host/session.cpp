@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/programs/castport-host/session.h"
+
+#include <fmt/core.h>
+
+namespace castport {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::seconds kDataRatePeriod{1};
+constexpr int kLargestErrno = 4095;
+
+bool is_errno(int result) {
+    return result < 0 && result >= -kLargestErrno;
+}
+
+std::string describe_failure(const char* entry_point, int result) {
+    return fmt::format("the driver's {} failed: {}; check the settings, or choose another driver",
+                       entry_point,
+                       is_errno(result) ? std::generic_category().message(-result)
+                                        : fmt::format("it returned {}", result));
+}
+
+}  // namespace
+
+Session::Session(Port& port, const castport_driver& driver, Supervisor& supervisor,
+                 Settings settings)
+    : port_(port),
+      driver_(driver),
+      supervisor_(supervisor),
+      context_(port, supervisor, std::move(settings)) {}
+
+void Session::run() {
+    if (!create())
+        return;
+    // The port holds messages until the session has started (MESSAGE2). Until then the pump serves
+    // to notice a revoked context.
+    pump_ = std::thread(&Session::pump_messages, this);
+    supervisor_.enter(Phase::Ready);
+
+    if (auto link = supervisor_.wait_for_link()) {
+        context_.set_link(link->sink_name, std::move(link->transcript));
+        if (link->trace)
+            trace_.emplace(port_, std::move(link->trace), supervisor_);
+        if (set_state(CASTPORT_STATE_START_PENDING)) {
+            if (start(*link))
+                notify_until_the_end();
+            stop();
+        }
+    }
+    supervisor_.enter(Phase::Destroying);
+    join_pump();
+    driver_.destroy(driver_context_);
+    supervisor_.enter(Phase::Closing);
+}
+
+bool Session::create() {
+    const int result = driver_.create(context_.handle(), &Context::kCallbacks, &driver_context_);
+    if (result != 0)
+        supervisor_.end(Outcome::failure(describe_failure("create", result)));
+    return result == 0;
+}
+
+bool Session::start(const Supervisor::Link& link) {
+    castport_session_info info{};
+    int result = 0;
+    context_.run_start_or_stop([&] {
+        result = driver_.start(driver_context_, link.rtsp_socket.get(), &link.rates, &info);
+    });
+    if (supervisor_.ending())
+        return false;
+    if (result == -ENOBUFS)
+        context_.report_status(CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH, result, nullptr);
+    else if (result != 0)
+        context_.report_status(CASTPORT_STATUS_CRITICAL_ERROR, result,
+                               describe_failure("start", result).c_str());
+    if (result != 0)
+        return false;
+    supervisor_.enter(Phase::Started, info.flags);
+    return set_state(CASTPORT_STATE_STARTED);
+}
+
+void Session::notify_until_the_end() {
+    for (auto due = Clock::now() + kDataRatePeriod;
+         !wait_readable(supervisor_.ending_fd(),
+                        std::chrono::ceil<std::chrono::milliseconds>(due - Clock::now()));
+         due = std::max(due, Clock::now() - kDataRatePeriod / 2) + kDataRatePeriod) {
+        const auto rate = supervisor_.take_data_rate();
+        context_.notify_data_rate(rate ? &*rate : nullptr);
+    }
+}
+
+// The driver is stopped whatever the port says: it has a sink to tell (SESSION12).
+void Session::stop() {
+    supervisor_.enter(Phase::Stopping);
+    // This drops the messages that wait (MESSAGE3), and frees a handler caught in an I/O control.
+    set_state(CASTPORT_STATE_STOP_PENDING);
+    join_pump();
+    context_.run_start_or_stop([&] { driver_.stop(driver_context_); });
+    context_.notify_data_rate(nullptr);
+    set_state(CASTPORT_STATE_STOPPED);
+}
+
+bool Session::set_state(uint32_t state) {
+    const auto done = port_.set_state(state);
+    if (!done)
+        context_.report_port_failure(done.error().code);
+    return done.has_value();
+}
+
+void Session::pump_messages() {
+    while (!supervisor_.ending()) {
+        const auto message = port_.next_message(wait_for(kForever, {supervisor_.ending_fd()}));
+        if (message)
+            deliver(*message);
+        else if (!supervisor_.ending())
+            context_.report_port_failure(message.error().code);
+    }
+}
+
+void Session::deliver(const castport_message& message) {
+    castport_message reply{};
+    int status = driver_.handle_message(driver_context_, &message, &reply);
+    // The port would refuse a malformed reply, and leave the sender waiting (MESSAGE1).
+    if (status != 0 && !is_errno(status))
+        status = -EPROTO;
+    if (reply.size > message.reply_room) {
+        status = -EMSGSIZE;
+        reply.size = 0;
+    }
+    reply.id = message.id;
+    reply.type = 0;
+    reply.reply_room = 0;
+    reply.status = status;
+    std::ignore = port_.reply(reply);
+}
+
+void Session::join_pump() {
+    if (pump_.joinable())
+        pump_.join();
+}
+
+}  // namespace castport

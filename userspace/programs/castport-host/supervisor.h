@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <castport/driver.h>
+
+#include <chrono>
+#include <mutex>
+#include <optional>
+#include <string_view>
+#include <thread>
+
+#include "userspace/lib/session/control.h"
+#include "userspace/lib/session/outcome.h"
+
+namespace castport {
+
+// The host's line to its owner, and its watchdog. It has a thread that never runs a driver's code,
+// so a stuck driver cannot keep it from hearing a stop, or from ending the process (SESSION9).
+// Any thread may call.
+class Supervisor {
+public:
+    // `stop_fd` asks for an orderly stop by becoming readable.
+    explicit Supervisor(Fd control, Fd stop_fd = {});
+    ~Supervisor();
+
+    // Asks for the end of the session. The first call gives the cause.
+    void end(const Outcome& outcome);
+    // The same, for a failure that an earlier orderly cause must not hide.
+    void end_anyway(const Outcome& outcome);
+    // Readable from the first end() on.
+    int ending_fd() const { return ending_.fd(); }
+    bool ending() const;
+
+    void enter(Phase phase, uint32_t session_flags = 0);
+    void set_detail(std::string_view name, std::string_view value);
+    void set_monitor(bool connected, const std::vector<castport_mode>& modes = {});
+    void report_input(const castport_input& input);
+
+    struct Link {
+        Fd rtsp_socket;
+        castport_link_rates rates;
+        // These may be empty.
+        std::string sink_name;
+        Fd trace;
+        Fd transcript;
+    };
+    // Enters Phase::Starting with the link, or gives nothing if the session ends first. The socket
+    // must stay open until Phase::Stopping.
+    std::optional<Link> wait_for_link();
+
+    // The latest rates, and the counts since the last call. Nothing once the owner has no more.
+    std::optional<castport_data_rate> take_data_rate();
+
+private:
+    using Clock = std::chrono::steady_clock;
+
+    void run();
+    bool read_packet();
+    void add_data_rate(const control::Packet& packet);
+    void enforce_deadline();
+    void tell(const Outcome& outcome);
+
+    const Fd control_;
+    const Fd stop_fd_;
+    const Event ending_;
+    const Event linked_;
+    const Event closing_;
+
+    mutable std::mutex mutex_;
+    Phase phase_ = Phase::Creating;
+    std::optional<Clock::time_point> deadline_;  // set while ending
+    std::optional<Link> link_;
+    int rtsp_socket_ = -1;
+    std::thread::id starting_thread_;
+    castport_data_rate data_rate_{};
+    bool data_rate_fed_ = false;
+    bool data_rate_gone_ = false;
+
+    std::thread thread_;
+};
+
+}  // namespace castport

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/programs/castport-sink/direct.h"
+
+#include <fmt/core.h>
+
+namespace castport::sink {
+namespace {
+
+using namespace std::chrono_literals;
+using link::Group;
+using link::WpaEvent;
+using Kind = WpaEvent::Kind;
+using Report = std::function<void(std::string_view)>;
+
+constexpr int kButtonPasswordId = 4;
+constexpr int kOwnGroupMhz = 2437;
+// A receiver has nothing better to do than to wait for a slow source.
+constexpr double kPatience = 6;
+
+wfd::DeviceInformation describe(bool available) {
+    return {.role = wfd::DeviceInformation::Role::PrimarySink, .available = available};
+}
+
+// Answers sources as a TV does whose user always gives the same answer.
+class Doorkeeper {
+public:
+    Doorkeeper(link::Radio& radio, const DirectOptions& options, const Report& report, int stop_fd)
+        : radio_(radio), options_(options), report_(report), stop_fd_(stop_fd) {}
+
+    Result<Endpoint> run() {
+        auto going =
+            radio_
+                .set("config_methods", options_.pin ? "display" : "display push_button",
+                     "display push_button keypad")
+                .and_then([&] { return radio_.set("persistent_reconnect", accepts() ? "1" : "0"); })
+                // A refusal would otherwise outlast the run that gave it.
+                .and_then([&] { return radio_.commands().order("P2P_FLUSH"); })
+                .and_then([&] { return open(); });
+        while (going && !source_) {
+            const auto event = radio_.next_event(radio_.deadline(60s), stop_fd_);
+            if (!event)
+                return fail(event.error());
+            if (*event)
+                going = handle(**event);
+            else if (!group_)
+                going = radio_.commands().order("P2P_LISTEN");
+        }
+        return going.and_then([&] { return radio_.announce(describe(false)); }).map([&] {
+            return *source_;
+        });
+    }
+
+private:
+    bool accepts() const { return !options_.refuse && !options_.busy; }
+    bool uses_dhcp() const { return options_.addresses == "dhcp"; }
+
+    Result<> open() {
+        group_.reset();
+        pin_.clear();
+        auto prepared = radio_.prepare_group(
+            {.allocate_in_handshake = !uses_dhcp(), .supplicant_keeps_key = true});
+        if (!prepared)
+            return prepared;
+        if (options_.own_group)
+            return radio_.commands().order(
+                fmt::format("P2P_GROUP_ADD persistent{} freq={}", earlier_group(), kOwnGroupMhz));
+        return radio_.commands().order("P2P_LISTEN").map([&] { report_visible(); });
+    }
+
+    // "=ID" of a stored group that we owned, so that its clients need not pair again.
+    std::string earlier_group() {
+        link::Supplicant& commands = radio_.commands();
+        for (const int id : commands.persistent_groups().value_or(std::vector<int>())) {
+            if (commands.ask(fmt::format("GET_NETWORK {} mode", id)).value_or("") == "3")
+                return fmt::format("={}", id);
+        }
+        return "";
+    }
+
+    void report_visible() {
+        const std::string status = radio_.commands().ask("STATUS").value_or("");
+        report_(fmt::format("visible: {}", link::reply_value(status, "p2p_device_address")));
+    }
+
+    Result<> handle(const WpaEvent& event) {
+        switch (event.kind) {
+        case Kind::DeviceFound:
+        case Kind::ButtonRequested:
+        case Kind::ShowPin:
+        case Kind::NegotiationRequested:
+            // A source that cannot be answered is no reason to stop waiting for the next.
+            if (const auto answered = answer(event); !answered)
+                report_("pairing failed: " + answered.error().message);
+            return {};
+        case Kind::WpsFailed:
+            pin_.clear();
+            return {};
+        case Kind::NegotiationFailed:
+        case Kind::GroupRemoved:
+            report_("pairing failed");
+            return open();
+        case Kind::GroupStarted:
+            return enter(event.group);
+        case Kind::PeerJoined:
+            if (group_)
+                meet(event.peer, radio_.owner_addresses().theirs);
+            return {};
+        default:
+            return {};
+        }
+    }
+
+    Result<> answer(const WpaEvent& event) {
+        if (!accepts()) {
+            // Rejecting also ends the listening, and the source has yet to hear the answer.
+            return radio_.commands().order("P2P_REJECT " + event.peer).and_then([&] {
+                return radio_.commands().order("P2P_LISTEN");
+            });
+        }
+        if (event.kind == Kind::ShowPin) {
+            if (pin_.empty())
+                pin_ = event.pin;
+            // Standard output is this sink's screen.
+            report_("PIN: " + pin_);
+            return group_ ? radio_.order_group(*group_, "WPS_PIN any " + pin_) : Result<>();
+        }
+        if (event.kind == Kind::ButtonRequested && group_ && !options_.pin)
+            return radio_.order_group(*group_, "WPS_PBC p2p_dev_addr=" + event.peer);
+        if (event.kind != Kind::NegotiationRequested || group_)
+            return {};
+        const bool by_button = event.status == kButtonPasswordId;
+        if (by_button ? options_.pin : pin_.empty())
+            return {};
+        report_("pairing: " + event.peer);
+        return radio_.commands().order(
+            fmt::format("P2P_CONNECT {} {} persistent go_intent={}", event.peer,
+                        by_button ? "pbc" : pin_ + " display", options_.go_intent));
+    }
+
+    Result<> enter(Group group) {
+        if (auto adopted = radio_.adopt(group); !adopted)
+            return adopted;
+        group_ = group;
+        report_(fmt::format("group: {} on {} MHz", group.owner ? "owner" : "client",
+                            group.frequency_mhz));
+        if (group.owner) {
+            auto serving = uses_dhcp() ? radio_.serve_dhcp(group) : Result<>();
+            if (serving && options_.own_group)
+                report_visible();
+            return serving;
+        }
+        if (uses_dhcp())
+            group.allocated.reset();
+        return radio_.obtain_address(group, stop_fd_).map([&](const link::Addresses& addresses) {
+            report_(group.allocated ? "address: from the handshake" : "address: from DHCP");
+            meet(group.owner_address, addresses.theirs);
+        });
+    }
+
+    void meet(const std::string& device, in_addr address) {
+        const auto peer = radio_.peer(device);
+        const uint16_t port = peer && peer->display ? peer->display->rtsp_port : 0;
+        source_ = Endpoint{address, port != 0 ? port : wfd::DeviceInformation().rtsp_port};
+    }
+
+    link::Radio& radio_;
+    const DirectOptions& options_;
+    const Report& report_;
+    int stop_fd_;
+    std::optional<Group> group_;
+    std::string pin_;
+    std::optional<Endpoint> source_;
+};
+
+}  // namespace
+
+Result<DirectSource> await_direct_source(const DirectOptions& options, const std::string& name,
+                                         const Report& report, int stop_fd) {
+    if (!link::is_interface_name(options.interface))
+        return fail("--direct takes the name of a Wi-Fi interface, such as wlan0", EINVAL);
+    auto radio = link::Radio::claim({.interface = options.interface,
+                                     .control_folder = options.control_folder,
+                                     .runtime_folder = "/run/castport-sink/" + options.interface,
+                                     .device_name = name,
+                                     .device_type = "7-0050F204-1",  // a television
+                                     .patience = kPatience},
+                                    describe(!options.busy));
+    if (!radio)
+        return fail(radio.error());
+    const auto rtsp = Doorkeeper(**radio, options, report, stop_fd).run();
+    if (!rtsp)
+        return fail(rtsp.error());
+    return DirectSource{std::move(*radio), *rtsp};
+}
+
+}  // namespace castport::sink

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "userspace/lib/base/socket.h"
+#include "userspace/lib/link/direct/radio.h"
+
+namespace castport::sink {
+
+struct DirectOptions {
+    std::string interface;
+    std::string control_folder = "/run/wpa_supplicant";
+    int go_intent = 7;
+    bool own_group = false;
+    bool pin = false;
+    bool refuse = false;
+    bool busy = false;
+    std::string addresses = "eapol";  // or "dhcp"
+};
+
+// A source that has come over Wi-Fi Direct. The group lasts as long as this does.
+struct DirectSource {
+    std::unique_ptr<link::Radio> radio;
+    Endpoint rtsp;
+};
+
+// Lets sources find us until one is in a group with us. Fails with ECANCELED once `stop_fd` is
+// readable.
+Result<DirectSource> await_direct_source(const DirectOptions& options, const std::string& name,
+                                         const std::function<void(std::string_view)>& report,
+                                         int stop_fd);
+
+}  // namespace castport::sink

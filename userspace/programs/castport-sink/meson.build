@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: MIT
+sink_lib = static_library(
+  'castport-sink',
+  files(
+    'command.cpp',
+    'offer.cpp',
+    'receiver.cpp',
+    'reception.cpp',
+    'recorder.cpp',
+    'reorder.cpp',
+    'snapshot.cpp',
+    'stream.cpp',
+    'survey.cpp',
+  ),
+  dependencies: [base_dep, wfd_dep, gst_app_dep, gst_video_dep],
+)
+sink_dep = declare_dependency(link_with: sink_lib, dependencies: [base_dep, wfd_dep])
+
+castport_sink = executable(
+  'castport-sink',
+  files('direct.cpp', 'main.cpp', 'network.cpp', 'report.cpp'),
+  dependencies: [sink_dep, link_dep, cli11_dep, glib_dep, json_dep],
+  # Nothing here is hot, and CLI11 is slow to optimise.
+  override_options: ['optimization=0'],
+  install: true,
+)
+devenv.prepend('PATH', meson.current_build_dir())

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <string>
+
+#include "userspace/programs/castport-sink/survey.h"
+
+// A survey in its two forms. Both are plain ASCII and hold the same facts.
+namespace castport::sink {
+
+std::string to_json(const Survey& survey);
+std::string to_text(const Survey& survey);
+
+}  // namespace castport::sink

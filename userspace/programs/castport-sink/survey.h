@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "userspace/programs/castport-sink/spread.h"
+#include "userspace/programs/castport-sink/stream.h"
+#include "wfd/channel.h"
+
+namespace castport::sink {
+
+// The times between events of one kind, in milliseconds.
+struct Intervals : Spread {
+    std::optional<wfd::Time> first;
+    std::optional<wfd::Time> last;
+
+    void mark(wfd::Time now);
+};
+
+// What a source said, and when.
+struct DialogueSurvey {
+    static constexpr size_t kMaxTranscriptBytes = 1 << 20;
+
+    struct Entry {
+        wfd::Time time;
+        bool from_source = false;
+        std::string text;  // redacted
+    };
+
+    void add(wfd::Direction direction, std::string_view text, wfd::Time now);
+
+    std::vector<Entry> transcript;
+    size_t transcript_bytes = 0;             // of all messages, kept or not
+    std::map<std::string, wfd::Time> steps;  // when "m1", "m3", ... were first sent
+    std::string software;                    // from Server or User-Agent
+    std::optional<uint32_t> timeout_s;
+    Intervals keep_alives;
+    std::optional<wfd::Time> idr_requested;  // and not yet answered
+};
+
+// How a source lays out its stream.
+struct StreamSurvey {
+    void add(const RtpPacket& packet);
+    void add(const Picture& picture);
+
+    Intervals packets;
+    uint64_t bytes = 0;
+    uint64_t markers = 0;
+    Spread transport_packets;  // in an RTP packet
+    uint64_t null_packets = 0;
+
+    std::optional<uint16_t> pmt_pid;
+    std::optional<uint16_t> pcr_pid;
+    std::map<uint16_t, uint8_t> stream_types;  // by PID
+    Intervals pats;
+    Intervals pcrs;
+
+    Intervals pictures;
+    Intervals idr_pictures;
+    uint64_t pictures_with_length = 0;
+    Spread slices;
+    Spread picture_bytes;
+    Spread transfer_ms;  // from a picture's first packet to its last
+    Spread pts_lead_ms;  // over the PCR, as its first packet arrives
+    std::optional<std::pair<uint8_t, uint8_t>> profile_and_level;
+
+private:
+    void read_transport_packet(Bytes packet, wfd::Time arrival);
+    void read_section(Bytes payload, uint16_t pid, wfd::Time arrival);
+
+    uint64_t pcr_ = 0;  // the last, at 90 kHz
+};
+
+struct Survey {
+    wfd::Time start;
+    std::string source;
+    std::vector<std::string> formats;  // the first few, in order
+    DialogueSurvey dialogue;
+    StreamSurvey stream;
+    Spread idr_answer_ms;
+    uint64_t lost_packets = 0;
+    std::string end;
+
+    void add_format(std::string format);
+    void add(const Picture& picture);
+};
+
+double milliseconds(wfd::Time from, wfd::Time to);
+
+}  // namespace castport::sink

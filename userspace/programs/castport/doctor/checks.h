@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <utility>
+
+#include "userspace/lib/session/transport_set.h"
+#include "userspace/programs/castport/doctor/doctor.h"
+
+// To add a check, declare it here and give it a row in doctor.cpp.
+namespace castport::doctor {
+
+Finding check_module(const std::string& node);
+Finding check_permissions(const std::string& node);
+Finding check_daemon();
+Finding check_desktop();
+
+Finding check_radio();
+Finding check_rfkill();
+Finding check_supplicant(const link::DirectConfig& config);
+
+Finding check_dhcp();
+Finding check_avahi();
+Finding check_firewall(const connection::LinkConfig& config);
+Finding check_reverse_path();
+
+Finding check_encoder(const std::string& encoder);
+// Encodes, decodes, compares and times.
+Finding check_encoding(const std::string& encoder);
+Finding check_aac();
+Finding check_loopback();
+
+inline Finding ok(std::string detail) {
+    return {Status::Ok, std::move(detail)};
+}
+
+inline Finding warning(std::string detail, std::string remedy) {
+    return {Status::Warning, std::move(detail), std::move(remedy)};
+}
+
+inline Finding failure(std::string detail, std::string remedy) {
+    return {Status::Failure, std::move(detail), std::move(remedy)};
+}
+
+inline Finding needs_root(const std::string& what) {
+    return warning("not checked: only root can " + what, "run `sudo castport doctor`");
+}
+
+// From an error's message, which is "cause; remedy" where it knows one.
+Finding from_message(Status status, const std::string& message, std::string fallback_remedy);
+
+}  // namespace castport::doctor

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: MIT
+// Checks of addresses, discovery and routing.
+#include <algorithm>
+
+#include "userspace/lib/base/path.h"
+#include "userspace/lib/link/network/mdns.h"
+#include "userspace/programs/castport/doctor/checks.h"
+#include "userspace/programs/castport/doctor/machine.h"
+
+namespace castport::doctor {
+
+Finding check_dhcp() {
+    const bool server = !find_program("dnsmasq").empty();
+    const bool client = !find_program("udhcpc").empty();
+    if (!server && !client)
+        return failure("dnsmasq and udhcpc are missing", "install dnsmasq-base and udhcpc");
+    if (!server)
+        return failure("dnsmasq is missing, which gives a sink its address",
+                       "install dnsmasq-base");
+    if (!client)
+        return failure("udhcpc is missing, which gets an address from a sink", "install udhcpc");
+    return ok("dnsmasq and udhcpc are installed");
+}
+
+Finding check_avahi() {
+    if (const auto reached = link::mdns::probe(); !reached)
+        return from_message(Status::Warning, reached.error().message, "give the sink's address");
+    return ok("Avahi is running");
+}
+
+Finding check_reverse_path() {
+    // A group's interface is new, so it starts from the default. The higher value holds.
+    const std::string mode = std::max(read_value("/proc/sys/net/ipv4/conf/all/rp_filter"),
+                                      read_value("/proc/sys/net/ipv4/conf/default/rp_filter"));
+    if (mode.empty())
+        return warning("not checked: rp_filter cannot be read", "mount /proc");
+    if (mode == "1")
+        return warning(
+            "the filter is strict, and drops a sink whose addresses overlap another "
+            "network's",
+            "run `sudo sysctl net.ipv4.conf.default.rp_filter=2`");
+    return ok(mode == "0" ? "the filter is off" : "the filter is loose");
+}
+
+}  // namespace castport::doctor

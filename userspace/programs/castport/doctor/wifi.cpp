@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: MIT
+// Checks of the radio and of what drives it.
+#include <fmt/core.h>
+#include <glib.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "userspace/lib/base/path.h"
+#include "userspace/lib/link/direct/direct.h"
+#include "userspace/lib/link/direct/supplicant.h"
+#include "userspace/lib/link/nl80211.h"
+#include "userspace/programs/castport/doctor/checks.h"
+#include "userspace/programs/castport/doctor/machine.h"
+
+namespace castport::doctor {
+namespace {
+
+constexpr const char* kOtherAdapter =
+    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a sink on the same "
+    "network";
+
+Finding examine_socket(const std::string& path) {
+    const std::string interface = path.substr(path.rfind('/') + 1);
+    const std::string restart = "restart wpa_supplicant";
+    // Its replies must reach our socket, and a service may have a /tmp of its own.
+    const char* folder = access("/run", W_OK) == 0 ? "/run" : g_get_tmp_dir();
+    auto control = link::Supplicant::open(path, folder, std::chrono::seconds(10));
+    if (!control && access(path.c_str(), W_OK) < 0)
+        return needs_root("talk to wpa_supplicant");
+    const auto ask = [&](std::string_view command) { return control->ask(command).value_or(""); };
+    const std::string status = control ? ask("STATUS") : "";
+    if (status.empty())
+        return failure("wpa_supplicant does not answer on " + path, restart);
+    if (ask("P2P_PEER FIRST").starts_with("UNKNOWN"))
+        return failure("wpa_supplicant was built without Wi-Fi Direct",
+                       "install one built with CONFIG_P2P and CONFIG_WIFI_DISPLAY");
+    if (ask("GET wifi_display").starts_with("FAIL"))
+        return failure("wpa_supplicant was built without Wi-Fi Display",
+                       "install one built with CONFIG_WIFI_DISPLAY");
+    if (ask("GET p2p_disabled").starts_with("1"))
+        return failure("Wi-Fi Direct is turned off on " + interface,
+                       "remove p2p_disabled=1 from wpa_supplicant's configuration");
+    if (status.find("p2p_device_address=") == std::string::npos)
+        return failure("wpa_supplicant offers no Wi-Fi Direct on " + interface,
+                       "start it with -D nl80211, on a radio that has Wi-Fi Direct");
+    return ok("wpa_supplicant has Wi-Fi Direct and Wi-Fi Display on " + interface);
+}
+
+}  // namespace
+
+Finding check_radio() {
+    const auto radios = link::list_radios();
+    if (!radios)
+        return warning("not checked: " + radios.error().message, "look for P2P in `iw list`");
+    for (const link::Wiphy& radio : *radios) {
+        if (radio.p2p_client && radio.p2p_owner)
+            return ok(radio.name + " has Wi-Fi Direct, as client and as group owner");
+    }
+    for (const link::Wiphy& radio : *radios) {
+        if (radio.p2p_client || radio.p2p_owner)
+            return warning(fmt::format("{} has Wi-Fi Direct only as {}", radio.name,
+                                       radio.p2p_client ? "client" : "group owner"),
+                           fmt::format("set go-intent to {}, or {}", radio.p2p_client ? 0 : 15,
+                                       kOtherAdapter));
+    }
+    if (!radios->empty())
+        return failure(radios->front().name + " has no Wi-Fi Direct", kOtherAdapter);
+    if (!matching("/sys/class/net/*/wireless").empty())
+        return failure("the Wi-Fi driver has only the old wireless extensions", kOtherAdapter);
+    return failure("there is no Wi-Fi radio", kOtherAdapter);
+}
+
+Finding check_rfkill() {
+    Finding worst = ok("no Wi-Fi radio is switched off");
+    bool any_on = false;
+    for (const std::string& folder : matching("/sys/class/rfkill/*")) {
+        if (read_value(folder + "/type") != "wlan")
+            continue;
+        const std::string name = read_value(folder + "/name");
+        if (read_value(folder + "/hard") == "1")
+            worst = failure(name + " is switched off in hardware",
+                            "turn Wi-Fi on with its switch or key, or in the firmware's setup");
+        else if (read_value(folder + "/soft") == "1")
+            worst = failure(name + " is switched off", "run `sudo rfkill unblock wlan`");
+        else
+            any_on = true;
+    }
+    if (any_on && worst.status == Status::Failure)
+        worst.status = Status::Warning;
+    return worst;
+}
+
+Finding check_supplicant(const link::DirectConfig& config) {
+    const std::string& folder = config.control_folder;
+    if (!is_running("wpa_supplicant")) {
+        if (is_running("iwd"))
+            return failure("iwd runs the Wi-Fi, and Castport needs wpa_supplicant",
+                           "stop iwd, and set wifi.backend=wpa_supplicant for NetworkManager");
+        if (find_program("wpa_supplicant").empty())
+            return failure("wpa_supplicant is not installed", "install wpasupplicant");
+        if (matching(folder + "/*").empty())
+            return failure("wpa_supplicant is not running",
+                           "run `sudo systemctl start wpa_supplicant`");
+    }
+    if (exists(folder) && access(folder.c_str(), R_OK | X_OK) < 0)
+        return needs_root("talk to wpa_supplicant");
+
+    std::vector<Finding> findings;
+    const std::string sockets = folder + "/" + (config.interface.empty() ? "*" : config.interface);
+    for (const std::string& path : matching(sockets))
+        findings.push_back(examine_socket(path));
+    if (findings.empty())
+        return failure("wpa_supplicant has no control socket " + sockets,
+                       "give it a Wi-Fi interface, and start it with -O " + folder);
+    // One interface that works is enough.
+    return *std::ranges::min_element(findings, {}, &Finding::status);
+}
+
+}  // namespace castport::doctor

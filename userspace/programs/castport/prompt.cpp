@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/programs/castport/prompt.h"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <array>
+
+#include "userspace/lib/base/fd.h"
+#include "userspace/lib/link/pin.h"
+
+namespace castport {
+namespace {
+
+constexpr size_t kMaxLineBytes = 256;
+
+// A byte at a time, so that nothing waits in a buffer where poll() cannot see it.
+Result<std::string> read_line(int cancel) {
+    std::string line;
+    while (line.size() < kMaxLineBytes) {
+        std::array<pollfd, 2> fds{{{cancel, POLLIN}, {STDIN_FILENO, POLLIN}}};
+        if (poll(fds.data(), fds.size(), -1) <= 0)
+            continue;
+        if (fds[0].revents != 0)
+            return fail("cancelled", ECANCELED);
+        char byte = 0;
+        const bool ended = read(STDIN_FILENO, &byte, 1) != 1;
+        if (ended ? !line.empty() : byte == '\n')
+            return line;
+        if (ended)
+            break;
+        line += byte;
+    }
+    return fail("the sink wants a PIN, and standard input gave none; run this in a terminal");
+}
+
+}  // namespace
+
+Result<std::string> prompt_for_pin(int cancel) {
+    const bool terminal = isatty(STDIN_FILENO) != 0;
+    for (;;) {
+        std::ignore = write_all(STDERR_FILENO, std::string("Type the PIN that the sink shows:") +
+                                                   (terminal ? " " : "\n"));
+        auto line = read_line(cancel);
+        if (!line) {
+            std::ignore = write_all(STDERR_FILENO, terminal ? "\n" : "");
+            return line;
+        }
+        auto pin = link::parse_pin(*line);
+        if (pin)
+            return pin;
+        std::ignore = write_all(STDERR_FILENO, "That cannot be it: " + pin.error().message + "\n");
+    }
+}
+
+}  // namespace castport

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <string>
+
+#include "userspace/lib/base/result.h"
+
+namespace castport {
+
+// Asks on standard error until standard input gives something that can be a PIN. Fails with
+// ECANCELED once `cancel` is readable.
+Result<std::string> prompt_for_pin(int cancel);
+
+}  // namespace castport

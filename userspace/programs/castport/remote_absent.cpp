@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/programs/castport/refusal.h"
+#include "userspace/programs/castport/remote.h"
+
+namespace castport::remote {
+namespace {
+
+Result<> absent(const Options& options) {
+    const char* message =
+        "Castport was built without castportd; use `castport cast`, or build with -Ddaemon=enabled";
+    return refuse({message, ENOTSUP}, options.json);
+}
+
+}  // namespace
+
+Result<> scan(const Options& options) {
+    return absent(options);
+}
+
+Result<> connect(const Options& options) {
+    return absent(options);
+}
+
+Result<> disconnect(const Options& options) {
+    return absent(options);
+}
+
+Result<> status(const Options& options) {
+    return absent(options);
+}
+
+Result<> modes(const Options& options) {
+    return absent(options);
+}
+
+Result<> forget(const Options& options) {
+    return absent(options);
+}
+
+}  // namespace castport::remote

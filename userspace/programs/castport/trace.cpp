@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: MIT
+#include "userspace/programs/castport/trace.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "userspace/lib/base/fd.h"
+#include "userspace/lib/base/terminal.h"
+#include "userspace/lib/trace/json.h"
+#include "userspace/lib/trace/perfetto.h"
+#include "userspace/lib/trace/timeline.h"
+#include "userspace/programs/castport/refusal.h"
+
+namespace castport {
+namespace {
+
+Result<> naming(const std::string& destination, const Result<>& written) {
+    if (!written)
+        return fail_errno("cannot write " + destination, written.error().code);
+    return {};
+}
+
+Result<> print(std::string_view text) {
+    return naming("the output", write_all(STDOUT_FILENO, text));
+}
+
+Result<Fd> create_output(const TraceOptions& options) {
+    struct stat in {};
+    struct stat out {};
+    if (stat(options.file.c_str(), &in) == 0 && stat(options.output.c_str(), &out) == 0 &&
+        in.st_dev == out.st_dev && in.st_ino == out.st_ino)
+        return fail(options.output + " is the trace itself; choose another name for the output");
+    return create_file(options.output);
+}
+
+}  // namespace
+
+Result<> trace_report(const TraceOptions& options) {
+    const auto table = trace::load_table(options.file);
+    if (!table)
+        return refuse(table.error(), options.json);
+    const trace::Summary summary = trace::summarize(*table);
+    if (!options.output.empty()) {
+        const std::string svg =
+            draw_timeline(*table, summary, options.file.substr(options.file.rfind('/') + 1));
+        const auto written = create_output(options).and_then(
+            [&](const Fd& file) { return naming(options.output, write_all(file.get(), svg)); });
+        if (!written)
+            return refuse(written.error(), options.json);
+    }
+    return print(options.json ? to_json(summary) : to_text(summary));
+}
+
+Result<> trace_check(const TraceOptions& options) {
+    const auto verdict = trace::load_table(options.file).map(trace::check);
+    if (!verdict)
+        return refuse(verdict.error(), options.json);
+    Result<> printed = print(options.json ? to_json(*verdict) : to_text(*verdict));
+    if (!printed || verdict->total == 0)
+        return printed;
+    return fail(options.file + " breaks the chunk rules " +
+                (verdict->total == 1 ? "once" : std::to_string(verdict->total) + " times"));
+}
+
+Result<> trace_compare(const TraceOptions& options) {
+    const auto a = trace::load_table(options.file).map(trace::summarize);
+    if (!a)
+        return refuse(a.error(), options.json);
+    const auto b = trace::load_table(options.other_file).map(trace::summarize);
+    if (!b)
+        return refuse(b.error(), options.json);
+    if (options.json)
+        return print(to_json(*a, *b));
+    return print("A: " + printable(options.file) + "\nB: " + printable(options.other_file) +
+                 "\n\n" + to_text(*a, *b));
+}
+
+Result<> trace_export(const TraceOptions& options) {
+    const auto table = trace::load_table(options.file);
+    if (!table)
+        return refuse(table.error(), options.json);
+    if (options.output.empty())
+        return naming("the output", export_events(*table, STDOUT_FILENO));
+    return create_output(options).and_then(
+        [&](const Fd& file) { return naming(options.output, export_events(*table, file.get())); });
+}
+
+}  // namespace castport

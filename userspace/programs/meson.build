@@ -1,0 +1,5 @@
+# SPDX-License-Identifier: MIT
+subdir('castport-host')
+subdir('castportd')
+subdir('castport')
+subdir('castport-sink')
