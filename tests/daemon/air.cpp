@@ -25,7 +25,7 @@ std::string path_of(const std::string& name) {
 std::vector<Sink> sinks_on(TransportKind way) {
     std::vector<Sink> sinks;
     std::ifstream file(path_of("sinks"));
-    Sink sink{.way = way};
+    Sink sink{.transport = way};
     for (std::string kind;
          std::getline(file >> kind >> sink.address >> sink.direct_address >> std::ws, sink.name);) {
         sink.paired = access(path_of(sink.address).c_str(), F_OK) == 0;
@@ -51,17 +51,31 @@ class Radio final : public Transport {
     }
 
     Result<std::unique_ptr<Link>> connect(const Sink& wanted, const ConnectOptions& options,
-                                          Dialogue& dialogue, int cancel) override {
+                                          Prompter& prompter, int cancel) override {
         if (options.use_pin) {
-            const auto pin = dialogue.ask_pin();
+            const auto pin = prompter.ask_pin(cancel);
             if (!pin || *pin != "12345670")
                 return pin ? fail("the PIN was wrong") : fail(pin.error());
         }
         for (const Sink& sink : sinks_on(TransportKind::Direct)) {
             if (sink.address == wanted.address && create_file(path_of(sink.address)))
-                return loopback_->connect({.address = sink.direct_address}, {}, dialogue, cancel);
+                return loopback_->connect({.address = sink.direct_address}, {}, prompter, cancel);
         }
         return fail("the sink is out of range");
+    }
+
+    Result<std::vector<Sink>> list_pairings() const override {
+        auto sinks = sinks_on(TransportKind::Direct);
+        std::erase_if(sinks, [](const Sink& sink) { return !sink.paired; });
+        return sinks;
+    }
+
+    Result<> forget(const std::string& address) override {
+        return unlink(path_of(address).c_str()) == 0 ? Result<>() : fail_errno("cannot forget");
+    }
+
+    Result<> recover() override {
+        return create_file(path_of("recovered")).map([](const Fd&) {});
     }
 
     std::unique_ptr<Transport> loopback_ = make_network_transport({.rtsp_port = 0});
@@ -77,20 +91,6 @@ Result<> mdns::browse(std::chrono::milliseconds duration,
 std::unique_ptr<Transport> make_direct_transport(
     DirectConfig /*config*/) {  // NOLINT(performance-unnecessary-value-param)
     return std::make_unique<Radio>();
-}
-
-Result<std::vector<Sink>> list_pairings(const DirectConfig& /*config*/) {
-    auto sinks = sinks_on(TransportKind::Direct);
-    std::erase_if(sinks, [](const Sink& sink) { return !sink.paired; });
-    return sinks;
-}
-
-Result<> forget(const DirectConfig& /*config*/, const std::string& address) {
-    return unlink(path_of(address).c_str()) == 0 ? Result<>() : fail_errno("cannot forget");
-}
-
-Result<> recover(const DirectConfig& /*config*/) {
-    return create_file(path_of("recovered")).map([](const Fd&) {});
 }
 
 }  // namespace castport::link

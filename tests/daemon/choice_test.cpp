@@ -13,11 +13,11 @@ using connection::parse_address;
 using link::parse_pin;
 
 link::Sink direct(const char* address, const char* name) {
-    return {.way = link::TransportKind::Direct, .address = address, .name = name};
+    return {.transport = link::TransportKind::Direct, .address = address, .name = name};
 }
 
 link::Sink network(const char* address, const char* name, const char* twin = "") {
-    return {.way = link::TransportKind::Network,
+    return {.transport = link::TransportKind::Network,
             .address = address,
             .name = name,
             .direct_address = twin};

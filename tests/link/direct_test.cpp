@@ -109,17 +109,18 @@ TEST(Pairings, APassphraseBecomesTheKeyOfIeee80211sExample) {
 TEST(Pairings, AreKeptPrivatelyWithAnyBytesUntilForgotten) {
     const Scratch scratch;
     const DirectConfig config{.state_folder = scratch.path("state")};
-    EXPECT_TRUE(list_pairings(config)->empty());
+    const auto transport = make_direct_transport(config);
+    EXPECT_TRUE(transport->list_pairings()->empty());
     ASSERT_TRUE(store_pairing(config.state_folder, kSink, kPairing));
     struct stat status {};
     stat(scratch.path("state/pairings").c_str(), &status);
     EXPECT_EQ(status.st_mode & 0777, 0600U);
-    EXPECT_EQ(list_pairings(config)->at(0).name, kPairing.name);
+    EXPECT_EQ(transport->list_pairings()->at(0).name, kPairing.name);
     EXPECT_EQ(load_pairings(config.state_folder)->at(kSink).ssid, kPairing.ssid);
 
-    EXPECT_TRUE(forget(config, kSink));
-    EXPECT_TRUE(list_pairings(config)->empty());
-    EXPECT_EQ(forget(config, kSink).error().code, ENOENT);
+    EXPECT_TRUE(transport->forget(kSink));
+    EXPECT_TRUE(transport->list_pairings()->empty());
+    EXPECT_EQ(transport->forget(kSink).error().code, ENOENT);
 }
 
 TEST(Pairings, ANewerOrDamagedFileIsNamedButNeitherQuotedNorOverwritten) {

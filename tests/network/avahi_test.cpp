@@ -47,7 +47,7 @@ TEST_F(Avahi, APublishedSinkWithAHostileNameIsFoundAndConnectedTo) {
 
     ASSERT_TRUE(scan());
     ASSERT_EQ(found_.size(), 1U);
-    EXPECT_EQ(found_[0].way, link::TransportKind::Network);
+    EXPECT_EQ(found_[0].transport, link::TransportKind::Network);
     EXPECT_EQ(found_[0].name, name);
     EXPECT_EQ("listening: " + found_[0].address, listening);
     EXPECT_EQ(found_[0].direct_address, "02:ab:00:00:00:01");

@@ -11,13 +11,13 @@
 namespace castport::test {
 
 // The same-network transport, with a user who has no PIN to give.
-class NetworkRig : public testing::Test, private link::Dialogue {
+class NetworkRig : public testing::Test, private link::Prompter {
 protected:
     using Connected = Result<std::unique_ptr<link::Link>>;
 
     Connected connect(const std::string& address, const link::ConnectOptions& options = {}) {
         return make_network_transport(config_)->connect(
-            {.way = link::TransportKind::Network, .address = address}, options, *this,
+            {.transport = link::TransportKind::Network, .address = address}, options, *this,
             cancel_.fd());
     }
 
@@ -35,7 +35,7 @@ protected:
 
 private:
     void step(const std::string& /*text*/) override {}
-    Result<std::string> ask_pin() override { return fail("there is no PIN"); }
+    Result<std::string> ask_pin(int /*cancel*/) override { return fail("there is no PIN"); }
 };
 
 template <typename T>

@@ -31,13 +31,15 @@ public:
     ~Tv();
 };
 
-struct User : link::Dialogue {
+struct User : link::Prompter {
     void step(const std::string& text) override {
         steps += text + "\n";
         if (on_step)
             on_step(text);
     }
-    Result<std::string> ask_pin() override { return pin ? pin() : fail("nobody is there"); }
+    Result<std::string> ask_pin(int /*cancel*/) override {
+        return pin ? pin() : fail("nobody is there");
+    }
 
     std::string steps;
     std::function<void(const std::string&)> on_step;

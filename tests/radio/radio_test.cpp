@@ -153,13 +153,13 @@ TEST_F(Air, AWrongPinIsNamedAndTheRightOnePairs) {
     ASSERT_FALSE(refused);
     EXPECT_EQ(refused.error().code, EKEYREJECTED) << refused.error().message;
     EXPECT_FALSE(contains(refused.error().message + user.steps, pin));
-    EXPECT_TRUE(link::list_pairings(config)->empty());
+    EXPECT_TRUE(link::make_direct_transport(config)->list_pairings()->empty());
 
     await(tv, "visible: ");
     user.pin = [&] { return pin = read_pin(tv); };
     const Link link = connect(tv);
     EXPECT_FALSE(said(pin));
-    EXPECT_EQ(link::list_pairings(config)->size(), 1U);
+    EXPECT_EQ(link::make_direct_transport(config)->list_pairings()->size(), 1U);
 }
 
 TEST_F(Air, ARefusalIsNamed) {
@@ -197,7 +197,7 @@ TEST_F(Air, OnlyTheSinkGetsRtspAndNoScanDisturbsItsLink) {
         1s, [](const auto&) { return true; }, -1);
     ASSERT_FALSE(scanned);
     EXPECT_EQ(scanned.error().code, EBUSY);
-    EXPECT_TRUE(link::recover(config));
+    EXPECT_TRUE(link::make_direct_transport(config)->recover());
     EXPECT_TRUE(link->check());
 }
 
@@ -242,7 +242,7 @@ TEST_F(Air, WhatAKilledProcessLeftIsUndone) {
     EXPECT_TRUE(contains(state(), "p2p-wlan0-"));
     EXPECT_TRUE(runs("dnsmasq"));
 
-    EXPECT_TRUE(link::recover(config));
+    EXPECT_TRUE(link::make_direct_transport(config)->recover());
     EXPECT_FALSE(runs("dnsmasq"));
 }
 

@@ -12,72 +12,90 @@
 
 #include "userspace/lib/base/fd.h"
 
-// Finding a sink and getting an RTSP socket to it. Calls block, each step for a stated time at
-// most, and fail with ECANCELED as soon as their `cancel` descriptor is readable.
+// Finding a sink and getting an RTSP socket to it. Calls block, and each step has a time limit. A
+// call fails with ECANCELED as soon as its `cancel` descriptor is readable.
 namespace castport::link {
 
 enum class TransportKind : uint8_t { Direct, Network };
 
-// The error of a connection that the sink or its user has turned down.
+// The error code for a connection that the sink, or the person in front of it, has declined.
 constexpr int kDeclined = EKEYREJECTED;
 
+// A sink as one transport sees it.
 struct Sink {
-    TransportKind way = TransportKind::Direct;
-    std::string address;  // Direct: the P2P device's, in lower case. Network: "IPv4:port"
+    TransportKind transport = TransportKind::Direct;
+    std::string address;  // Direct: the P2P device address, in lower case. Network: "IPv4:port"
     std::string name;     // untrusted bytes
     bool busy = false;
     bool paired = false;
     std::optional<int> signal_dbm;
-    std::string direct_address;            // Network: the same sink on Wi-Fi Direct, where it says
-    std::vector<std::string> other_names;  // under which the address was also announced
+    std::string direct_address;            // Network: the P2P device address, if it is announced
+    std::vector<std::string> other_names;  // earlier names that were announced for this address
 };
 
 struct ConnectOptions {
-    // Ask for a PIN even where the sink would take its button.
+    // Pair by PIN even if the sink also offers push-button pairing.
     bool use_pin = false;
 };
 
-// The user's side of a connection that is being made. Texts are printable.
-class Dialogue {
+// Talks to the person who asked for the connection, and to nobody else.
+class Prompter {
 public:
-    virtual ~Dialogue() = default;
-    // What is happening now, or what the user has to do on the sink.
+    virtual ~Prompter() = default;
+    // Says what is happening now, or what the person has to do on the TV. The text is printable. It
+    // may hold a PIN, so it must not be logged.
     virtual void step(const std::string& text) = 0;
-    // The PIN that the sink shows. Blocks; fails where the user cancels or cannot be asked.
-    virtual Result<std::string> ask_pin() = 0;
+    // Asks for the PIN that the TV shows, and blocks. Fails if nobody can be asked.
+    virtual Result<std::string> ask_pin(int cancel) = 0;
 };
 
-// A sink that has opened RTSP. Destroying this undoes all that was done to get there, so it must
-// outlive the session, and the thread that made it must outlive it.
+// The link to a sink that has opened its RTSP connection. Destroying a Link undoes everything that
+// was done to set it up, so the Link must outlive the session. The thread that created the Link
+// must outlive the Link.
 class Link {
 public:
     virtual ~Link() = default;
 
-    // Once. Its peer is the chosen sink, on this link.
+    // Call this once. The socket's peer is the chosen sink, on this link.
     virtual Fd take_rtsp_socket() = 0;
     // The network interface that carries the session.
     virtual std::string interface() const = 0;
 
     // Readable when check() has work.
     virtual int fd() const = 0;
-    // Does not block. Fails with the cause once the link is lost, and with ESHUTDOWN where the sink
-    // has ended it in order.
+    // Does not block. Fails with the cause once the link is lost. The code is ESHUTDOWN if the sink
+    // closed the link normally.
     virtual Result<> check() = 0;
 };
 
-// One way to reach sinks. One call at a time.
+// One means of reaching sinks, such as Wi-Fi Direct. A new back end implements this interface.
+// Only one of scan(), connect() and recover() runs at a time.
 class Transport {
 public:
     virtual ~Transport() = default;
 
-    // Calls `found` for each sink, and again when one changes. Ends early once that returns false.
+    // Calls `found` for each sink, and again when a sink changes. The scan ends early if `found`
+    // returns false.
     virtual Result<> scan(std::chrono::milliseconds duration,
                           const std::function<bool(const Sink&)>& found, int cancel) = 0;
 
-    // Needs only the sink's way and address. Fails with EPROTONOSUPPORT where the sink demands what
-    // this way cannot give, so that another should be tried.
+    // Needs only the sink's address. Fails with EPROTONOSUPPORT if the sink demands something that
+    // this transport lacks, which tells the caller to try another transport.
     virtual Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
-                                                  Dialogue& dialogue, int cancel) = 0;
+                                                  Prompter& prompter, int cancel) = 0;
+
+    // Undoes what a crashed process left behind. The link of a running process is left alone.
+    virtual Result<> recover() { return {}; }
+
+    // The next two may be called from another thread during a scan or a connection. The defaults
+    // suit a transport that does not pair.
+
+    // The sinks for which a key is stored, with the names that they had when they were paired.
+    virtual Result<std::vector<Sink>> list_pairings() const { return std::vector<Sink>(); }
+    // Deletes a pairing and its key. Fails with ENOENT if there is no such pairing.
+    virtual Result<> forget(const std::string& /*address*/) {
+        return fail("this transport stores no pairings", ENOENT);
+    }
 };
 
 }  // namespace castport::link

@@ -61,7 +61,7 @@ public:
 
     void read(const char* key, std::optional<link::TransportKind>& value) {
         if (const toml::node* node = find(key)) {
-            const auto way = connection::parse_way(text_of(*node, key));
+            const auto way = connection::parse_transport(text_of(*node, key));
             if (!way)
                 refuse(*node, way.error().message);
             value = *way;
@@ -205,7 +205,7 @@ void read_network(Table table, connection::LinkConfig& link) {
 void read_autoconnect(Table table, Config::Autoconnect& autoconnect) {
     constexpr double kDay = 86400;
     table.read("sink", autoconnect.target.name_or_address);
-    table.read("way", autoconnect.target.way);
+    table.read("way", autoconnect.target.transport);
     table.read_seconds("first-delay", autoconnect.first_delay, kDay);
     table.read_seconds("longest-delay", autoconnect.longest_delay, kDay);
     table.read_seconds("reconnect-time", autoconnect.reconnect_time, kDay, 0);

@@ -59,7 +59,7 @@ Result<std::unique_ptr<HostProcess>> launch(const HostOptions& host) {
 }
 
 // Sees a host through its life, while the caller gets it a link.
-class Session final : public link::Dialogue {
+class Session final : public link::Prompter {
 public:
     Session(HostProcess& host, bool takes_input, Observer& observer, int cancel)
         : host_(host),
@@ -71,7 +71,7 @@ public:
     }
 
     void step(const std::string& text) override { observer_.step(text); }
-    Result<std::string> ask_pin() override { return observer_.await_pin(giving_up_fd()); }
+    Result<std::string> ask_pin(int cancel) override { return observer_.await_pin(cancel); }
 
     // Readable once a link is of no more use.
     int giving_up_fd() const { return giving_up_.fd(); }

@@ -37,7 +37,7 @@ std::string direct_twin(const link::Sink& sink, const std::vector<link::Sink>& s
     for (const link::Sink& other : sightings) {
         if (&other == &sink || other.name != sink.name)
             continue;
-        if (other.way != TransportKind::Direct || !twin.empty())
+        if (other.transport != TransportKind::Direct || !twin.empty())
             return {};
         twin = other.address;
     }
@@ -71,7 +71,7 @@ const char* to_string(TransportKind way) {
     return way == TransportKind::Direct ? "direct" : "network";
 }
 
-Result<TransportKind> parse_way(std::string_view text) {
+Result<TransportKind> parse_transport(std::string_view text) {
     for (const TransportKind way : {TransportKind::Direct, TransportKind::Network}) {
         if (text == to_string(way))
             return way;
@@ -95,16 +95,16 @@ std::vector<Sink> merge(const std::vector<link::Sink>& sightings) {
     std::vector<Sink> sinks;
     for (const link::Sink& seen : sightings) {
         const std::string direct = printable(
-            seen.way == TransportKind::Direct ? seen.address : direct_twin(seen, sightings));
+            seen.transport == TransportKind::Direct ? seen.address : direct_twin(seen, sightings));
         auto sink = std::ranges::find(sinks, direct, &Sink::direct_address);
         if (direct.empty() || sink == sinks.end())
             sink = sinks.insert(sinks.end(), Sink{.direct_address = direct});
         // Wi-Fi Direct cuts names at 32 bytes.
-        if (seen.way == TransportKind::Network || sink->name.empty())
+        if (seen.transport == TransportKind::Network || sink->name.empty())
             sink->name = printable(seen.name.substr(0, kMaxNameBytes));
         for (const std::string& name : seen.other_names)
             sink->other_names.push_back(printable(name.substr(0, kMaxNameBytes)));
-        if (seen.way == TransportKind::Network)
+        if (seen.transport == TransportKind::Network)
             sink->network_address = printable(seen.address);
         if (seen.signal_dbm)
             sink->signal_dbm = seen.signal_dbm;

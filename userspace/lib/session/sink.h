@@ -30,7 +30,7 @@ struct Sink {
 
 // "direct" and "network"
 const char* to_string(link::TransportKind way);
-Result<link::TransportKind> parse_way(std::string_view text);
+Result<link::TransportKind> parse_transport(std::string_view text);
 
 // Takes a later scan result for the same address. Some sinks alternate between a readable name and
 // that of their Wi-Fi Direct group, so all names are kept, and the readable one is shown.

@@ -153,7 +153,7 @@ Result<Sink> TransportSet::find(const Target& target, const SinksChanged& change
         changed(sinks);
         return std::ranges::any_of(sinks, [&](const Sink& sink) { return is_named(sink, text); });
     };
-    auto scan = search(target.way, scan_time_, named, cancel);
+    auto scan = search(target.transport, scan_time_, named, cancel);
     if (!scan)
         return fail(scan.error());
     auto sink = choose(scan->sinks, text);
@@ -165,7 +165,7 @@ Result<Sink> TransportSet::find(const Target& target, const SinksChanged& change
 }
 
 Result<Reached> TransportSet::connect_by(TransportKind way, const Sink& sink, const Target& target,
-                                         link::Dialogue& dialogue, int cancel) {
+                                         link::Prompter& prompter, int cancel) {
     const std::string& address =
         way == TransportKind::Direct ? sink.direct_address : sink.network_address;
     if (address.empty())
@@ -174,27 +174,27 @@ Result<Reached> TransportSet::connect_by(TransportKind way, const Sink& sink, co
                     EINVAL);
     if (!transports_.contains(way))
         return turned_off(way);
-    auto link = transports_[way]->connect({.way = way, .address = address, .name = sink.name},
-                                          target.options, dialogue, cancel);
+    auto link = transports_[way]->connect({.transport = way, .address = address, .name = sink.name},
+                                          target.options, prompter, cancel);
     if (!link)
         return fail(link.error());
     return Reached{sink, way, std::move(*link)};
 }
 
-Result<Reached> TransportSet::connect(Sink sink, const Target& target, link::Dialogue& dialogue,
+Result<Reached> TransportSet::connect(Sink sink, const Target& target, link::Prompter& prompter,
                                       int cancel) {
     // A PIN is asked for to get a protected link, and the same network gives none.
     const bool direct_first =
         sink.network_address.empty() || (target.options.use_pin && !sink.direct_address.empty());
     const TransportKind first =
-        target.way.value_or(direct_first ? TransportKind::Direct : TransportKind::Network);
-    auto reached = connect_by(first, sink, target, dialogue, cancel);
+        target.transport.value_or(direct_first ? TransportKind::Direct : TransportKind::Network);
+    auto reached = connect_by(first, sink, target, prompter, cancel);
     if (reached || reached.error().code != EPROTONOSUPPORT || first == TransportKind::Direct ||
-        target.way || !transports_.contains(TransportKind::Direct))
+        target.transport || !transports_.contains(TransportKind::Direct))
         return reached;
 
     const std::string& refusal = reached.error().message;
-    dialogue.step(fmt::format("Trying Wi-Fi Direct instead: {}", refusal));
+    prompter.step(fmt::format("Trying Wi-Fi Direct instead: {}", refusal));
     if (sink.direct_address.empty()) {
         const auto twinned = [&](const std::vector<Sink>& sinks) {
             for (const Sink& other : sinks) {
@@ -210,7 +210,7 @@ Result<Reached> TransportSet::connect(Sink sink, const Target& target, link::Dia
             return fail(refusal + ". It was not found over Wi-Fi Direct; see `castport scan`",
                         EPROTONOSUPPORT);
     }
-    return connect_by(TransportKind::Direct, sink, target, dialogue, cancel);
+    return connect_by(TransportKind::Direct, sink, target, prompter, cancel);
 }
 
 }  // namespace castport::connection

@@ -30,7 +30,7 @@ struct Scan {
 // Whom the user asks for, and how.
 struct Target {
     std::string name_or_address;
-    std::optional<link::TransportKind> way;  // none: the same network first
+    std::optional<link::TransportKind> transport;  // none: the same network first
     link::ConnectOptions options;
     std::string known_name;  // of the sink at that address, from an earlier session
 };
@@ -60,7 +60,7 @@ public:
     // An address is taken at its word, with no scan.
     Result<Sink> find(const Target& target, const SinksChanged& changed, int cancel);
 
-    Result<Reached> connect(Sink sink, const Target& target, link::Dialogue& dialogue, int cancel);
+    Result<Reached> connect(Sink sink, const Target& target, link::Prompter& prompter, int cancel);
 
 private:
     // Says whether the sinks so far hold what is looked for.
@@ -69,7 +69,7 @@ private:
     Result<Scan> search(std::optional<link::TransportKind> only, std::chrono::milliseconds duration,
                         const Satisfied& satisfied, int cancel);
     Result<Reached> connect_by(link::TransportKind way, const Sink& sink, const Target& target,
-                               link::Dialogue& dialogue, int cancel);
+                               link::Prompter& prompter, int cancel);
 
     Transports transports_;
     std::chrono::milliseconds scan_time_;

@@ -73,10 +73,10 @@ Result<Outcome> run(const CastOptions& options, int cancel) {
 
     connection::Target target{.name_or_address = options.sink, .options = {.use_pin = options.pin}};
     if (!options.way.empty()) {
-        const auto way = connection::parse_way(options.way);
+        const auto way = connection::parse_transport(options.way);
         if (!way)
             return fail(way.error());
-        target.way = *way;
+        target.transport = *way;
     }
     connection::LinkConfig config;
     config.direct.interface = options.interface;

@@ -147,8 +147,8 @@ Result<> read_option(std::string_view name, GVariant* value, connection::Target&
     if (is("bitrate", G_VARIANT_TYPE_UINT32))
         return set("bitrate", std::to_string(g_variant_get_uint32(value)));
     if (is("way", G_VARIANT_TYPE_STRING))
-        return connection::parse_way(g_variant_get_string(value, nullptr))
-            .map([&](link::TransportKind way) { target.way = way; });
+        return connection::parse_transport(g_variant_get_string(value, nullptr))
+            .map([&](link::TransportKind way) { target.transport = way; });
     if (is("pin", G_VARIANT_TYPE_BOOLEAN)) {
         target.options.use_pin = g_variant_get_boolean(value) != FALSE;
         return {};

@@ -44,7 +44,8 @@ void Service::start(Audience& audience) {
     audience_ = &audience;
     worker_.start([this](int /*cancel*/) -> Worker::Task {
         if (config_.link.use_direct) {
-            if (const auto recovered = link::recover(config_.link.direct); !recovered)
+            if (const auto recovered = link::make_direct_transport(config_.link.direct)->recover();
+                !recovered)
                 kLog.warning("{}",
                              "cannot clean up after an earlier run: " + recovered.error().message);
         }
@@ -196,7 +197,7 @@ void Service::plan_reconnection(const Outcome& outcome, bool was_stable) {
             .request = {.target = {.name_or_address = status_.way == link::TransportKind::Direct
                                                           ? sink.direct_address
                                                           : sink.network_address,
-                                   .way = status_.way,
+                                   .transport = status_.way,
                                    .known_name = sink.name},
                         .settings = session_->settings},
             .deadline = Clock::now() + config_.autoconnect.reconnect_time};
@@ -261,7 +262,7 @@ void Service::disconnect(Done done) {
 }
 
 Result<connection::Sink> Service::forget(const std::string& name_or_address) {
-    const auto pairings = link::list_pairings(config_.link.direct);
+    const auto pairings = link::make_direct_transport(config_.link.direct)->list_pairings();
     if (!pairings)
         return fail(pairings.error());
     auto sink = connection::choose(connection::merge(*pairings), name_or_address);
@@ -271,7 +272,7 @@ Result<connection::Sink> Service::forget(const std::string& name_or_address) {
                     ENOENT);
     if (!sink)
         return sink;
-    return link::forget(config_.link.direct, sink->direct_address).map([&] {
+    return link::make_direct_transport(config_.link.direct)->forget(sink->direct_address).map([&] {
         kLog.info("{}", "forgot " + sink->to_string());
         sink->paired = false;
         return *sink;

@@ -3,7 +3,6 @@
 
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "userspace/lib/link/link.h"
 
@@ -11,11 +10,11 @@
 namespace castport::link {
 
 struct DirectConfig {
-    std::string interface;  // empty: the first that can do Wi-Fi Direct
+    std::string interface;  // empty for the first interface that supports Wi-Fi Direct
     std::string control_folder = "/run/wpa_supplicant";
-    // Our sockets and the journal. wpa_supplicant must see it under the same name.
+    // Holds our sockets and the journal. wpa_supplicant must see this folder at the same path.
     std::string runtime_folder = "/run/castport";
-    std::string state_folder = "/var/lib/castport";  // the pairings
+    std::string state_folder = "/var/lib/castport";  // holds the pairings
     std::string device_name = "Castport";
     std::string device_type = "10-0050F204-5";  // some adapters answer only a smartphone
     int go_intent = 7;                          // 0 to 15: how much we want to own the group
@@ -23,15 +22,8 @@ struct DirectConfig {
     double patience = 1;  // multiplies every time limit
 };
 
-// Touches nothing until it is used, so wpa_supplicant may start or restart at any time.
+// The transport contacts wpa_supplicant only when it is used, so wpa_supplicant may start or
+// restart at any time.
 std::unique_ptr<Transport> make_direct_transport(DirectConfig config);
-
-// The sinks that we hold a key for, with the names that they had then.
-Result<std::vector<Sink>> list_pairings(const DirectConfig& config);
-// Fails with ENOENT where there is no such pairing.
-Result<> forget(const DirectConfig& config, const std::string& address);
-
-// Undoes what a process that crashed left behind. Leaves a living process's link alone.
-Result<> recover(const DirectConfig& config);
 
 }  // namespace castport::link

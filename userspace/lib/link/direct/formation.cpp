@@ -109,7 +109,7 @@ Result<Group> Formation::run(const std::string& address, const ConnectOptions& o
     const auto pairings = load_pairings(config_.state_folder);
     if (!pairings)
         return fail(pairings.error());
-    dialogue_.step("Looking for the sink");
+    prompter_.step("Looking for the sink");
     if (const auto found = find(address); !found)
         return fail(found.error());
 
@@ -117,11 +117,11 @@ Result<Group> Formation::run(const std::string& address, const ConnectOptions& o
     managed_ = radio_.is_managed();
     if (const auto known = pairings->find(address);
         known != pairings->end() && !options.use_pin && !managed_) {
-        dialogue_.step("Reconnecting to " + printable(sink_.name));
+        prompter_.step("Reconnecting to " + printable(sink_.name));
         auto group = resume(known->second);
         if (group || !worth_pairing(group.error()))
             return group;
-        dialogue_.step("The sink no longer knows this computer: pairing again");
+        prompter_.step("The sink no longer knows this computer: pairing again");
     }
 
     const bool with_pin = options.use_pin || (!sink_.has_button && sink_.has_display);
@@ -133,7 +133,7 @@ Result<Group> Formation::run(const std::string& address, const ConnectOptions& o
     const auto pairing = Pairing::of(*group, sink_.name);
     if (pairing || pairings->contains(address)) {
         if (const auto kept = store_pairing(config_.state_folder, address, pairing); !kept)
-            dialogue_.step("The pairing will not be remembered: " +
+            prompter_.step("The pairing will not be remembered: " +
                            printable(kept.error().message));
     }
     return group;
@@ -201,7 +201,7 @@ Result<Group> Formation::pair(bool with_pin) {
     if (const auto found = radio_.peer(sink_.address) ? Result<>() : find(sink_.address); !found)
         return fail(found.error());
 
-    dialogue_.step(fmt::format(
+    prompter_.step(fmt::format(
         "{} {}{}", sink_.owns_group ? "Joining the group of" : "Pairing with",
         printable(sink_.name), with_pin ? "" : ": accept the connection there if it asks"));
     const bool announce = !with_pin && !sink_.owns_group;
@@ -249,7 +249,7 @@ void Formation::help_join() {
         (state != "SCANNING" && state != "DISCONNECTED"))
         return;
     if (!std::exchange(unheard_, true))
-        dialogue_.step("The sink no longer announces its group: joining it all the same");
+        prompter_.step("The sink no longer announces its group: joining it all the same");
     // Once for WPS, and once more with the key.
     if (group->order("SELECT_NETWORK 0"))
         std::ignore = group->order("ROAM " + sink_.interface_address);
@@ -274,14 +274,14 @@ Result<bool> Formation::propose(bool with_pin) {
 }
 
 Result<std::string> Formation::obtain_pin() {
-    dialogue_.step("Asking the sink to show its PIN");
+    prompter_.step("Asking the sink to show its PIN");
     const auto agreed = propose(true);
     if (!agreed)
         return fail(agreed.error());
     if (!*agreed)
         return fail("the sink shows no PIN; turn PIN pairing on there, or connect without one",
                     EPROTO);
-    return dialogue_.ask_pin().and_then(parse_pin);
+    return prompter_.ask_pin(cancel_).and_then(parse_pin);
 }
 
 Result<Group> Formation::await_group(std::chrono::seconds usual_limit, std::chrono::seconds period,
@@ -323,7 +323,7 @@ Result<> Formation::check_progress(const WpaEvent& event) {
     case Kind::InvitationAnswered:
         if (event.status == kNotYet) {
             // The sink invites us in turn once its user has agreed.
-            dialogue_.step("Accept the connection on the sink");
+            prompter_.step("Accept the connection on the sink");
             return radio_.commands().order("P2P_LISTEN");
         }
         return event.status == kSuccess ? Result<>() : explain(event.status);

@@ -15,8 +15,8 @@ Result<> search(Radio& radio, Deadline deadline, int cancel,
 
 class Formation {
 public:
-    Formation(Radio& radio, const DirectConfig& config, Dialogue& dialogue, int cancel)
-        : radio_(radio), config_(config), dialogue_(dialogue), cancel_(cancel) {}
+    Formation(Radio& radio, const DirectConfig& config, Prompter& prompter, int cancel)
+        : radio_(radio), config_(config), prompter_(prompter), cancel_(cancel) {}
 
     // Ends with a group that the radio has adopted and that the sink is in.
     Result<Group> run(const std::string& address, const ConnectOptions& options);
@@ -41,7 +41,7 @@ private:
 
     Radio& radio_;
     const DirectConfig& config_;
-    Dialogue& dialogue_;
+    Prompter& prompter_;
     int cancel_;
     Peer sink_;
     bool managed_ = false;  // by NetworkManager

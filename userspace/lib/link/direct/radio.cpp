@@ -361,7 +361,7 @@ Result<> check_group(const Group& group, const WpaEvent& event) {
     return fail("the sink stopped answering; check that it is on and near", ECONNRESET);
 }
 
-Result<> recover(const DirectConfig& config) {
+Result<> undo_abandoned_changes(const DirectConfig& config) {
     const auto journal =
         Journal::open(config.runtime_folder, stretch(kReplyLimit, config.patience));
     if (!journal && journal.error().code != EBUSY)

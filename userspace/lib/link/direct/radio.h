@@ -84,4 +84,7 @@ private:
 // Fails with the cause where the event means that this group is of no more use.
 Result<> check_group(const Group& group, const WpaEvent& event);
 
+// Undoes the changes in the journal of a process that has crashed.
+Result<> undo_abandoned_changes(const DirectConfig& config);
+
 }  // namespace castport::link

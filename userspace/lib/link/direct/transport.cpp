@@ -146,7 +146,7 @@ public:
     }
 
     Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
-                                          Dialogue& dialogue, int cancel) override {
+                                          Prompter& prompter, int cancel) override {
         const std::string address = parse_mac(sink.address);
         if (address.empty())
             return fail(fmt::format("'{}' is not a Wi-Fi Direct address; write it like "
@@ -161,20 +161,20 @@ public:
             return fail(claimed.error());
         Radio& radio = **claimed;
 
-        Formation formation(radio, config_, dialogue, cancel);
+        Formation formation(radio, config_, prompter, cancel);
         const auto group = formation.run(address, options);
         if (!group)
             return fail(group.error());
-        dialogue.step(fmt::format("In a group on {} MHz, as its {}", group->frequency_mhz,
+        prompter.step(fmt::format("In a group on {} MHz, as its {}", group->frequency_mhz,
                                   group->owner ? "owner" : "client"));
         if (!group->owner && !group->allocated)
-            dialogue.step("Asking the sink for an address");
+            prompter.step("Asking the sink for an address");
         const auto addresses =
             group->owner ? radio.owner_addresses() : radio.obtain_address(*group, cancel);
         if (!addresses)
             return fail(addresses.error());
 
-        dialogue.step(
+        prompter.step(
             fmt::format("Waiting for the sink at {} to call", to_string(addresses->theirs)));
         auto rtsp = await_rtsp(radio, *listener, *group, addresses->theirs,
                                !group->owner || formation.sink_has_address(), cancel);
@@ -186,6 +186,27 @@ public:
         return link;
     }
 
+    Result<> recover() override { return undo_abandoned_changes(config_); }
+
+    Result<std::vector<Sink>> list_pairings() const override {
+        const auto pairings = load_pairings(config_.state_folder);
+        if (!pairings)
+            return fail(pairings.error());
+        std::vector<Sink> sinks;
+        for (const auto& [address, pairing] : *pairings)
+            sinks.push_back({.address = address, .name = pairing.name, .paired = true});
+        return sinks;
+    }
+
+    Result<> forget(const std::string& address) override {
+        const auto pairings = load_pairings(config_.state_folder);
+        if (!pairings)
+            return fail(pairings.error());
+        if (!pairings->contains(parse_mac(address)))
+            return fail(fmt::format("there is no pairing with '{}'", printable(address)), ENOENT);
+        return store_pairing(config_.state_folder, parse_mac(address), std::nullopt);
+    }
+
 private:
     DirectConfig config_;
 };
@@ -194,25 +215,6 @@ private:
 
 std::unique_ptr<Transport> make_direct_transport(DirectConfig config) {
     return std::make_unique<DirectTransport>(std::move(config));
-}
-
-Result<std::vector<Sink>> list_pairings(const DirectConfig& config) {
-    const auto pairings = load_pairings(config.state_folder);
-    if (!pairings)
-        return fail(pairings.error());
-    std::vector<Sink> sinks;
-    for (const auto& [address, pairing] : *pairings)
-        sinks.push_back({.address = address, .name = pairing.name, .paired = true});
-    return sinks;
-}
-
-Result<> forget(const DirectConfig& config, const std::string& address) {
-    const auto pairings = load_pairings(config.state_folder);
-    if (!pairings)
-        return fail(pairings.error());
-    if (!pairings->contains(parse_mac(address)))
-        return fail(fmt::format("there is no pairing with '{}'", printable(address)), ENOENT);
-    return store_pairing(config.state_folder, parse_mac(address), std::nullopt);
 }
 
 }  // namespace castport::link

@@ -152,7 +152,7 @@ private:
         // A sink that shares several networks with us is reported on the first alone.
         if (self.resolvers_.try_emplace({name, host}, resolver).first->second != resolver)
             return;
-        const Sink sink{.way = TransportKind::Network,
+        const Sink sink{.transport = TransportKind::Network,
                         .address = Endpoint{{address->data.ipv4.address}, port}.to_string(),
                         .name = name,
                         .direct_address = direct_address_in(txt)};

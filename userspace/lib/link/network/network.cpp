@@ -170,7 +170,7 @@ public:
     }
 
     Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
-                                          Dialogue& dialogue, int cancel) override {
+                                          Prompter& prompter, int cancel) override {
         const auto address = parse_address(sink.address);
         if (!address)
             return fail(address.error());
@@ -181,7 +181,7 @@ public:
         if (!listener)
             return fail(listener.error());
 
-        dialogue.step("Calling " + address->to_string() + " on this network, without encryption");
+        prompter.step("Calling " + address->to_string() + " on this network, without encryption");
         auto socket = dial(*address, {}, scaled(kConnectTimeout, config_.patience), cancel);
         if (!socket) {
             if (socket.error().code != ECANCELED)
@@ -192,7 +192,7 @@ public:
         }
         keep_probing(socket->get(), scaled(kProbeInterval, config_.patience));
 
-        dialogue.step("Waiting for the sink; if it asks, allow the connection");
+        prompter.step("Waiting for the sink; if it asks, allow the connection");
         auto link = std::make_unique<NetworkLink>(std::move(*socket), config_.name);
         const auto timeout = scaled(kRtspTimeout, config_.patience);
         if (const auto opened = link->open(*listener, address->address, timeout, cancel); !opened)
