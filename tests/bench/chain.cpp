@@ -7,7 +7,7 @@
 
 #include <atomic>
 
-#include "userspace/programs/castport-host/loader.h"
+#include "userspace/lib/session/loader.h"
 #include "userspace/programs/castport-host/session.h"
 
 namespace castport::bench {

@@ -4,7 +4,7 @@ system_tests += {
     'doctor-test',
     files('doctor_test.cpp'),
     dependencies: support_dep,
-    link_depends: castport_exe,
+    link_depends: [castport_exe, default_driver],
     override_options: test_options,
   ),
 }

@@ -13,8 +13,8 @@
 #include "tests/host/monitor.h"
 #include "tests/host/owner.h"
 #include "userspace/lib/port/local_device.h"
+#include "userspace/lib/session/loader.h"
 #include "userspace/lib/trace/row.h"
-#include "userspace/programs/castport-host/loader.h"
 
 namespace castport::test {
 namespace {

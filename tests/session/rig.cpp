@@ -8,8 +8,8 @@
 #include <stdexcept>
 
 #include "userspace/lib/base/socket.h"
+#include "userspace/lib/session/loader.h"
 #include "userspace/lib/trace/check.h"
-#include "userspace/programs/castport-host/loader.h"
 #include "userspace/programs/castport-host/session.h"
 
 namespace castport::test {

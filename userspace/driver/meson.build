@@ -42,9 +42,9 @@ driver_dep = declare_dependency(link_with: driver_lib, dependencies: driver_deps
 
 default_driver = shared_module(
   'castport-default',
-  files('entry.cpp'),
+  files('check/checks.cpp', 'check/round_trip.cpp', 'entry.cpp'),
   name_prefix: '',
-  dependencies: driver_dep,
+  dependencies: [driver_dep, gst_allocators_dep, libdrm_dep.partial_dependency(compile_args: true)],
   # GStreamer cannot be unloaded.
   link_args: '-Wl,-z,nodelete',
   gnu_symbol_visibility: 'hidden',

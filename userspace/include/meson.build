@@ -5,7 +5,7 @@ drivers_dir = get_option('libdir') / 'castport'
 driver_header_dep = declare_dependency(
   include_directories: include_directories('.', '../../kernel/uapi'),
 )
-install_headers('castport/driver.h', subdir: 'castport/castport')
+install_headers('castport/driver.h', 'castport/driver_check.h', subdir: 'castport/castport')
 install_headers('../../kernel/uapi/castport.h', subdir: 'castport')
 import('pkgconfig').generate(
   name: 'castport-driver',

@@ -1,6 +1,16 @@
 # SPDX-License-Identifier: MIT
 host_dir = get_option('libexecdir') / 'castport'
 
+# castport-host loads a driver to run a session, and `castport doctor` to run the driver's checks.
+loader_deps = [base_dep, dependency('dl'), driver_header_dep]
+loader_lib = static_library(
+  'castport-loader',
+  files('loader.cpp'),
+  cpp_args: '-DCASTPORT_DRIVER_DIR="@0@"'.format(get_option('prefix') / drivers_dir),
+  dependencies: loader_deps,
+)
+loader_dep = declare_dependency(link_with: loader_lib, dependencies: loader_deps)
+
 control_lib = static_library(
   'castport-control',
   files('control.cpp', 'identity.cpp'),

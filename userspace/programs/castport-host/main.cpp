@@ -8,7 +8,7 @@
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/port/kernel_port.h"
 #include "userspace/lib/session/identity.h"
-#include "userspace/programs/castport-host/loader.h"
+#include "userspace/lib/session/loader.h"
 #include "userspace/programs/castport-host/session.h"
 #include "userspace/programs/castport-host/source/display.h"
 

@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: MIT
 host_deps = [
   control_dep,
-  dependency('dl'),
   gst_app_dep,
   gst_video_dep,
   libdrm_dep.partial_dependency(compile_args: true),
+  loader_dep,
 ]
 host_lib = static_library(
   'castport-host',
   files(
     'context.cpp',
-    'loader.cpp',
     'rate_estimator.cpp',
     'session.cpp',
     'source/decoded.cpp',
@@ -20,7 +19,6 @@ host_lib = static_library(
     'supervisor.cpp',
     'trace_writer.cpp',
   ),
-  cpp_args: '-DCASTPORT_DRIVER_DIR="@0@"'.format(get_option('prefix') / drivers_dir),
   dependencies: host_deps,
 )
 host_dep = declare_dependency(link_with: host_lib, dependencies: host_deps)

@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "userspace/lib/session/launcher.h"
 #include "userspace/lib/session/transport_set.h"
 #include "userspace/programs/castport/doctor/doctor.h"
 
@@ -23,10 +24,8 @@ Finding check_avahi();
 Finding check_firewall(const connection::LinkConfig& config);
 Finding check_reverse_path();
 
-Finding check_encoder(const std::string& encoder);
-// Encodes, decodes, compares and times.
-Finding check_encoding(const std::string& encoder);
-Finding check_aac();
+// Loads the configured driver and runs one of its checks. `name` is a CASTPORT_CHECK_*.
+Finding check_with_driver(const HostOptions& host, const char* name);
 Finding check_loopback();
 
 inline Finding ok(std::string detail) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/lib/settings/settings.h"
+#include <castport/driver_check.h>
+
 #include "userspace/programs/castport/doctor/checks.h"
 #include "userspace/programs/castport/doctor/configuration.h"
 
@@ -29,14 +30,15 @@ std::vector<Check> checks(const std::string& config_path) {
     const Configuration read = read_configuration(config_path);
     const HostOptions& host = read.config.host;
     const connection::LinkConfig& link = read.config.link;
-    const std::string encoder = setting(host, "encoder");
     const std::string audio = setting(host, "audio");
 
     const Need with_module{host.source == "kms", "the source is not kms"};
     const Need with_direct{link.use_direct, "Wi-Fi Direct is turned off"};
     const Need with_network{link.use_network, "the same network is turned off"};
-    const Need with_our_driver{driver::is_default(host.driver), "another driver does the encoding"};
     const Need with_card{audio == "auto" || audio == "loopback", "the sound comes from elsewhere"};
+    const auto ask_driver = [&](const char* name) -> Run {
+        return [host, name] { return check_with_driver(host, name); };
+    };
     return {
         {"config", [finding = read.finding] { return finding; }},
         {"module", with_module([node = host.node] { return check_module(node); })},
@@ -50,10 +52,10 @@ std::vector<Check> checks(const std::string& config_path) {
         {"avahi", with_network(check_avahi)},
         {"firewall", [link] { return check_firewall(link); }},
         {"reverse-path", with_direct(check_reverse_path)},
-        {"encoder", with_our_driver([encoder] { return check_encoder(encoder); })},
-        {"aac", with_our_driver(check_aac)},
+        {"encoder", ask_driver(CASTPORT_CHECK_ENCODER)},
+        {"aac", ask_driver(CASTPORT_CHECK_AAC)},
         {"loopback", with_card(check_loopback)},
-        {.name = "encode", .run = [encoder] { return check_encoding(encoder); }, .slow = true},
+        {.name = "encode", .run = ask_driver(CASTPORT_CHECK_ENCODE), .slow = true},
     };
 }
 

@@ -1,79 +1,76 @@
 // SPDX-License-Identifier: MIT
-// Checks of picture and sound. They ask the default driver, and so find what a session would.
+// Checks of picture and sound. Only the driver knows what it needs to encode them, so the doctor
+// loads the configured driver and asks.
 #include <fmt/core.h>
 
-#include <algorithm>
+#include <optional>
 
-#include "userspace/driver/media/choice.h"
+#include "userspace/lib/session/loader.h"
 #include "userspace/programs/castport/doctor/checks.h"
 #include "userspace/programs/castport/doctor/machine.h"
-#include "userspace/programs/castport/doctor/trial.h"
 
 namespace castport::doctor {
 namespace {
 
-Result<driver::MediaChoice> media_with(const std::string& encoder) {
-    return driver::MediaChoice::make(encoder, "silence");
+constexpr const char* kTellDriverAuthor = "report this to the driver's author";
+
+// The context of the callbacks during one of the driver's checks.
+struct DriverCheck {
+    const HostOptions& host;
+    std::optional<Finding> worst;
+};
+
+const char* setting_for_driver(void* context, const char* name) noexcept {
+    const auto& settings = static_cast<DriverCheck*>(context)->host.settings;
+    const auto found = settings.find(name);
+    return found != settings.end() ? found->second.c_str() : nullptr;
 }
 
-std::string best_of(const driver::Encoders& encoders) {
-    const std::string& name = encoders.usable.front().name;
-    return encoders.passed_over.empty() ? name : fmt::format("{} ({})", name, encoders.passed_over);
+Finding from_driver(const castport_finding& finding) {
+    std::string detail = finding.detail != nullptr ? finding.detail : "";
+    if (finding.status == CASTPORT_FINDING_OK)
+        return ok(std::move(detail));
+    const bool has_remedy = finding.remedy != nullptr && *finding.remedy != '\0';
+    return {finding.status == CASTPORT_FINDING_WARNING ? Status::Warning : Status::Failure,
+            std::move(detail), has_remedy ? finding.remedy : "see the driver's manual"};
+}
+
+void keep_worst_finding(void* context, const castport_finding* reported) noexcept {
+    std::optional<Finding>& worst = static_cast<DriverCheck*>(context)->worst;
+    if (Finding finding = from_driver(*reported); !worst || finding.status > worst->status)
+        worst = std::move(finding);
 }
 
 }  // namespace
 
-Finding check_encoder(const std::string& encoder) {
-    const auto media = media_with(encoder);
-    if (!media)
-        return from_message(Status::Failure, media.error().message, "reinstall GStreamer");
-    return ok("H.264 is encoded with " + best_of(media->encoders));
-}
+Finding check_with_driver(const HostOptions& host, const char* name) {
+    // The device may ask for a driver too, but opening its node could take it from a session.
+    const auto path = find_driver(host.driver, {});
+    const auto run_check = path.and_then(load_driver_check);
+    if (!run_check)
+        return from_message(Status::Failure, run_check.error().message, "choose another driver");
 
-Finding check_encoding(const std::string& encoder) {
-    constexpr double kMinDecibels = 32;
-    const auto media = media_with(encoder);
-    if (!media)
-        return from_message(Status::Failure, media.error().message, "reinstall GStreamer");
-    const std::string name = best_of(media->encoders);
-    const std::string remedy = "choose another encoder";
-    const auto trial = try_encoder(media->encoders.usable.front());
-    if (!trial)
-        return failure(name + ": " + trial.error().message, remedy);
-
-    const std::string figures = fmt::format(
-        "{}: {} in {} slices, converted by the {}, {:.1f} dB at worst, {:.1f} ms a picture", name,
-        trial->mode.to_string(), trial->slices, trial->converted_on_gpu ? "GPU" : "processor",
-        trial->worst_decibels, trial->median_time.count() / 1e3);
-    if (trial->worst_decibels < kMinDecibels)
-        return failure(figures + ", so the picture is wrong", remedy);
-    if (!trial->idr_on_request)
-        return failure(figures + ", but no IDR picture on request", remedy);
-    if (trial->median_time * trial->mode.refresh_hz > std::chrono::seconds(1))
-        return warning(figures + ", which is too slow", "choose a smaller mode");
-    return ok(figures);
-}
-
-Finding check_aac() {
-    const auto media = media_with("auto");
-    if (!media)
-        return warning("not checked: no stream can be made", "mend the encoder first");
-    const auto is_aac = [](const wfd::AudioFormat& format) {
-        return format.codec == wfd::AudioCodec::Aac;
-    };
-    if (std::ranges::none_of(media->audio.formats(), is_aac))
-        return warning("there is no AAC encoder, so sound goes as LPCM, which some sinks lack",
-                       "install gstreamer1.0-libav");
-    return ok("sound can go as AAC or LPCM");
+    DriverCheck check{host};
+    const castport_check_callbacks callbacks{sizeof callbacks, setting_for_driver,
+                                             keep_worst_finding};
+    const int result = *run_check != nullptr ? (*run_check)(name, &callbacks, &check) : -EOPNOTSUPP;
+    if (result == -EOPNOTSUPP)
+        return ok(fmt::format("not checked: the driver {} does not offer this check", *path));
+    if (result != 0)
+        return failure(fmt::format("the driver {} could not run this check: {}", *path,
+                                   std::generic_category().message(-result)),
+                       kTellDriverAuthor);
+    return check.worst.value_or(warning(
+        fmt::format("not checked: the driver {} reported nothing", *path), kTellDriverAuthor));
 }
 
 Finding check_loopback() {
     if (exists("/proc/asound/Castport"))
         return ok("snd-aloop is loaded, with the card Castport");
     if (exists("/sys/module/snd_aloop"))
-        return warning("snd-aloop has no card called Castport, and sessions use no other",
-                       "load it anew with id=Castport");
-    return warning("snd-aloop is not loaded, so ALSA programs have no card that plays to the sink",
+        return warning("snd-aloop has no card called Castport, and sessions use no other card",
+                       "reload it with id=Castport");
+    return warning("snd-aloop is not loaded, so ALSA programs have no card that plays to the TV",
                    "run `sudo modprobe snd-aloop id=Castport`");
 }
 

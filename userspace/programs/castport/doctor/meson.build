@@ -13,17 +13,14 @@ doctor_lib = static_library(
     'network.cpp',
     'nftables.cpp',
     'ruleset.cpp',
-    'trial.cpp',
     'wifi.cpp',
   ),
   dependencies: [
     with_daemon ? config_dep : connection_dep,
-    driver_dep,
     gio_dep,
-    gst_allocators_dep,
     json_dep,
-    libdrm_dep.partial_dependency(compile_args: true),
     link_dep,
+    loader_dep,
   ],
   # Nothing here is hot.
   override_options: ['optimization=0'],

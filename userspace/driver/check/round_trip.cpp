@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/programs/castport/doctor/trial.h"
+#include "userspace/driver/check/round_trip.h"
 
 #include <drm.h>
 #include <fcntl.h>
@@ -17,21 +17,18 @@
 #include "userspace/driver/media/encoding.h"
 #include "userspace/lib/base/fd.h"
 
-namespace castport::doctor {
+namespace castport::driver {
 namespace {
 
-using driver::BufferPtr;
-using driver::Pipeline;
-
-constexpr uint32_t kPictures = 20;
+constexpr uint32_t kTestPictures = 20;
 constexpr uint32_t kIdrPicture = 12;
-constexpr uint32_t kKbps = 12000;
-constexpr gint64 kPatienceUs = gint64{20} * G_USEC_PER_SEC;
-constexpr auto kModes =
+constexpr uint32_t kTestKbps = 12000;
+constexpr gint64 kPullTimeoutUs = gint64{20} * G_USEC_PER_SEC;
+constexpr auto kTestModes =
     std::to_array<wfd::Mode>({{1920, 1080, 60}, {1920, 1080, 30}, {1280, 720, 30}, {640, 360, 30}});
 
 // Strong colours show a wrong matrix, and without edges an encoder has no excuse.
-std::array<uint8_t, 4> pixel(uint32_t x, uint32_t y, uint32_t picture) {
+std::array<uint8_t, 4> test_pixel(uint32_t x, uint32_t y, uint32_t picture) {
     const auto wave = [](uint32_t at) -> uint8_t { return at % 512 < 256 ? at : ~at; };
     return {wave(y + 4 * picture), wave(x / 2 + 4 * picture), wave(x / 2 + 4 * picture + 200), 0};
 }
@@ -60,7 +57,7 @@ GstMemory* dumb_memory(const wfd::Mode& mode, gint& stride) {
     return nullptr;
 }
 
-BufferPtr draw(const wfd::Mode& mode, uint32_t picture) {
+BufferPtr draw_test_picture(const wfd::Mode& mode, uint32_t picture) {
     std::array<gsize, GST_VIDEO_MAX_PLANES> offsets{};
     std::array<gint, GST_VIDEO_MAX_PLANES> strides{static_cast<gint>(4 * mode.width)};
     GstMemory* memory = dumb_memory(mode, strides[0]);
@@ -71,7 +68,7 @@ BufferPtr draw(const wfd::Mode& mode, uint32_t picture) {
             auto* row =
                 reinterpret_cast<std::array<uint8_t, 4>*>(map.data + size_t{y} * strides[0]);
             for (uint32_t x = 0; x < mode.width; ++x)
-                row[x] = pixel(x, y, picture);
+                row[x] = test_pixel(x, y, picture);
         }
         gst_memory_unmap(memory, &map);
     }
@@ -85,14 +82,14 @@ BufferPtr draw(const wfd::Mode& mode, uint32_t picture) {
 }
 
 // Of every seventh row, which is enough to see a fault.
-double decibels(GstBuffer* decoded, const wfd::Mode& mode, uint32_t picture) {
+double psnr_db(GstBuffer* decoded, const wfd::Mode& mode, uint32_t picture) {
     std::vector<std::array<uint8_t, 4>> row(mode.width);
     double squares = 1;
     double samples = 0;
     for (uint32_t y = 0; y < mode.height; y += 7) {
         gst_buffer_extract(decoded, 4 * row.size() * y, row.data(), 4 * row.size());
         for (uint32_t x = 0; x < mode.width; ++x) {
-            const auto drawn = pixel(x, y, picture);
+            const auto drawn = test_pixel(x, y, picture);
             for (size_t channel = 0; channel < 3; ++channel) {
                 const int error = row[x][channel] - drawn[channel];
                 squares += error * error;
@@ -104,7 +101,7 @@ double decibels(GstBuffer* decoded, const wfd::Mode& mode, uint32_t picture) {
 }
 
 // A pipeline between our two hands.
-class Bench {
+class AppPipeline {
 public:
     Result<> start(const std::string& caps, const std::string& chain) {
         // Live, as a session's source is. Otherwise vah264enc 1.26 holds up to four pictures.
@@ -115,7 +112,7 @@ public:
         if (!parsed)
             return fail(parsed.error());
         pipeline_ = std::move(*parsed);
-        pipeline_->prepare(driver::clock_time(), [this](const Error& error) {
+        pipeline_->prepare(clock_time(), [this](const Error& error) {
             const std::scoped_lock lock(lock_);
             error_ = error_.value_or(error);
         });
@@ -128,7 +125,7 @@ public:
 
     Result<BufferPtr> pull() {
         GstAppSink* sink = GST_APP_SINK(pipeline_->element("out"));
-        const gint64 deadline = g_get_monotonic_time() + kPatienceUs;
+        const gint64 deadline = g_get_monotonic_time() + kPullTimeoutUs;
         while (g_get_monotonic_time() < deadline && !gst_app_sink_is_eos(sink)) {
             g_autoptr(GstSample) sample = gst_app_sink_try_pull_sample(sink, GST_SECOND / 10);
             if (sample != nullptr)
@@ -146,10 +143,10 @@ private:
     std::unique_ptr<Pipeline> pipeline_;
 };
 
-Result<BufferPtr> pull_picture(Bench& bench, const driver::Encoder& encoder) {
+Result<BufferPtr> pull_picture(AppPipeline& app, const Encoder& encoder) {
     BufferPtr picture(gst_buffer_new());
     for (bool whole = false; !whole;) {
-        auto part = bench.pull();
+        auto part = app.pull();
         if (!part)
             return part;
         whole =
@@ -159,92 +156,93 @@ Result<BufferPtr> pull_picture(Bench& bench, const driver::Encoder& encoder) {
     return picture;
 }
 
-Result<std::vector<BufferPtr>> encode(const driver::Encoder& encoder, Trial& trial) {
-    const wfd::Mode& mode = trial.mode;
-    const driver::EncoderParameters parameters{
+Result<std::vector<BufferPtr>> encode_test_pictures(const Encoder& encoder, RoundTrip& result) {
+    const wfd::Mode& mode = result.mode;
+    const EncoderParameters parameters{
         {.mode = mode, .level = wfd::Level::L4_2, .slices = std::min(encoder.max_slices, 4U)},
-        kKbps,
-        10 * kPictures};
-    Bench bench;
-    if (auto started = bench.start(
-            fmt::format("video/x-raw, format=BGRx, width={}, height={}, framerate={}/1, "
-                        "pixel-aspect-ratio=1/1",
-                        mode.width, mode.height, mode.refresh_hz),
-            encoder.chain(parameters));
+        kTestKbps,
+        10 * kTestPictures};
+    AppPipeline app;
+    if (auto started =
+            app.start(fmt::format("video/x-raw, format=BGRx, width={}, height={}, framerate={}/1, "
+                                  "pixel-aspect-ratio=1/1",
+                                  mode.width, mode.height, mode.refresh_hz),
+                      encoder.chain(parameters));
         !started)
         return fail(started.error());
-    const Pipeline& pipeline = bench.pipeline();
-    driver::Steering steering(encoder, parameters,
-                              encoder.set_bitrate ? pipeline.element("encoder") : nullptr,
-                              pipeline.pad("out", "sink"));
+    const Pipeline& pipeline = app.pipeline();
+    Steering steering(encoder, parameters,
+                      encoder.set_bitrate ? pipeline.element("encoder") : nullptr,
+                      pipeline.pad("out", "sink"));
 
     std::vector<BufferPtr> pictures;
     std::vector<gint64> times_us;
-    for (uint32_t number = 0; number < kPictures; ++number) {
+    for (uint32_t number = 0; number < kTestPictures; ++number) {
         if (number == kIdrPicture) {
-            steering.request_bitrate(kKbps * 3 / 4);
+            steering.request_bitrate(kTestKbps * 3 / 4);
             steering.request_idr();
         }
         steering.before_picture();
-        BufferPtr frame = draw(mode, number);
+        BufferPtr frame = draw_test_picture(mode, number);
         const gint64 start_us = g_get_monotonic_time();
-        gst_app_src_push_buffer(bench.input(), frame.release());
-        const auto picture = pull_picture(bench, encoder);
+        gst_app_src_push_buffer(app.input(), frame.release());
+        const auto picture = pull_picture(app, encoder);
         if (!picture)
             return fail(picture.error());
         times_us.push_back(g_get_monotonic_time() - start_us);
 
-        driver::PictureLayout layout;
-        pictures.push_back(driver::examine_picture(picture->get(), layout));
+        PictureLayout layout;
+        pictures.push_back(examine_picture(picture->get(), layout));
         steering.after_picture(layout.idr);
-        trial.slices = layout.slice_ends.size();
-        trial.idr_on_request |= number == kIdrPicture && layout.idr;
+        result.slices = layout.slice_ends.size();
+        result.idr_on_request |= number == kIdrPicture && layout.idr;
     }
     std::ranges::sort(times_us);
-    trial.median_time = std::chrono::microseconds(times_us[times_us.size() / 2]);
+    result.median_time = std::chrono::microseconds(times_us[times_us.size() / 2]);
     gboolean on_gpu = FALSE;
     GstElement* converter = pipeline.element("converter");
     if (g_object_class_find_property(G_OBJECT_GET_CLASS(converter), "on-gpu") != nullptr)
         g_object_get(converter, "on-gpu", &on_gpu, nullptr);
-    trial.converted_on_gpu = on_gpu;
+    result.converted_on_gpu = on_gpu;
     return pictures;
 }
 
-Result<> compare(std::vector<BufferPtr> pictures, Trial& trial) {
-    Bench bench;
-    if (auto started = bench.start(
-            "video/x-h264, stream-format=byte-stream, alignment=au",
-            fmt::format("h264parse ! {} ! videoconvert ! video/x-raw, format=BGRx",
-                        driver::has_element("avdec_h264") ? "avdec_h264" : "openh264dec"));
+Result<> decode_and_compare(std::vector<BufferPtr> pictures, RoundTrip& result) {
+    AppPipeline app;
+    if (auto started =
+            app.start("video/x-h264, stream-format=byte-stream, alignment=au",
+                      fmt::format("h264parse ! {} ! videoconvert ! video/x-raw, format=BGRx",
+                                  has_element("avdec_h264") ? "avdec_h264" : "openh264dec"));
         !started)
         return started;
     for (BufferPtr& picture : pictures)
-        gst_app_src_push_buffer(bench.input(), picture.release());
-    gst_app_src_end_of_stream(bench.input());
-    for (uint32_t number = 0; number < kPictures; ++number) {
-        const auto decoded = bench.pull();
+        gst_app_src_push_buffer(app.input(), picture.release());
+    gst_app_src_end_of_stream(app.input());
+    for (uint32_t number = 0; number < kTestPictures; ++number) {
+        const auto decoded = app.pull();
         if (!decoded)
             return fail(decoded.error());
-        const double quality = decibels(decoded->get(), trial.mode, number);
-        trial.worst_decibels = number == 0 ? quality : std::min(trial.worst_decibels, quality);
+        const double quality = psnr_db(decoded->get(), result.mode, number);
+        result.worst_psnr_db = number == 0 ? quality : std::min(result.worst_psnr_db, quality);
     }
     return {};
 }
 
 }  // namespace
 
-Result<Trial> try_encoder(const driver::Encoder& encoder) {
-    Trial trial{.mode = *std::find_if(kModes.begin(), kModes.end() - 1, [&](const wfd::Mode& mode) {
-                    return mode.width <= encoder.max_width && mode.height <= encoder.max_height &&
-                           uint64_t{mode.width} * mode.height * mode.refresh_hz <=
-                               encoder.preferred_pixels_per_second;
-                })};
-    auto pictures = encode(encoder, trial);
+Result<RoundTrip> run_round_trip(const Encoder& encoder) {
+    RoundTrip result{
+        .mode = *std::find_if(kTestModes.begin(), kTestModes.end() - 1, [&](const wfd::Mode& mode) {
+            return mode.width <= encoder.max_width && mode.height <= encoder.max_height &&
+                   uint64_t{mode.width} * mode.height * mode.refresh_hz <=
+                       encoder.preferred_pixels_per_second;
+        })};
+    auto pictures = encode_test_pictures(encoder, result);
     if (!pictures)
         return fail("encoding failed: " + pictures.error().message);
-    if (auto compared = compare(std::move(*pictures), trial); !compared)
+    if (auto compared = decode_and_compare(std::move(*pictures), result); !compared)
         return fail("its stream does not decode: " + compared.error().message);
-    return trial;
+    return result;
 }
 
-}  // namespace castport::doctor
+}  // namespace castport::driver

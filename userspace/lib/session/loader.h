@@ -2,6 +2,7 @@
 #pragma once
 
 #include <castport/driver.h>
+#include <castport/driver_check.h>
 
 #include <string>
 
@@ -15,5 +16,9 @@ Result<std::string> find_driver(const std::string& choice, const castport_info& 
 
 // The driver stays loaded until the process ends, since GLib's types cannot be unregistered.
 Result<castport_driver> load_driver(const std::string& path);
+
+// Loads a driver and returns its function for `castport doctor`, or null if the driver has none.
+using DriverCheckFunction = decltype(&castport_run_check);
+Result<DriverCheckFunction> load_driver_check(const std::string& path);
 
 }  // namespace castport

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/programs/castport-host/loader.h"
+#include "userspace/lib/session/loader.h"
 
 #include <dlfcn.h>
 #include <fmt/core.h>
@@ -76,6 +76,13 @@ Result<castport_driver> load_driver(const std::string& path) {
                                 path),
                     ENOEXEC);
     return driver;
+}
+
+Result<DriverCheckFunction> load_driver_check(const std::string& path) {
+    if (const auto driver = load_driver(path); !driver)
+        return fail(driver.error());
+    void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_NOLOAD);
+    return reinterpret_cast<DriverCheckFunction>(dlsym(library, CASTPORT_DRIVER_CHECK_SYMBOL));
 }
 
 }  // namespace castport

@@ -5,18 +5,18 @@
 
 #include "userspace/driver/media/encoders.h"
 
-namespace castport::doctor {
+namespace castport::driver {
 
 // What came of encoding moving pictures as a session would, and decoding them again.
-struct Trial {
+struct RoundTrip {
     wfd::Mode mode;
     size_t slices = 0;
     bool converted_on_gpu = false;
     bool idr_on_request = false;
-    double worst_decibels = 0;
+    double worst_psnr_db = 0;
     std::chrono::microseconds median_time{};  // from a frame to its last slice
 };
 
-Result<Trial> try_encoder(const driver::Encoder& encoder);
+Result<RoundTrip> run_round_trip(const Encoder& encoder);
 
-}  // namespace castport::doctor
+}  // namespace castport::driver
