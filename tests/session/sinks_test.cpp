@@ -135,7 +135,7 @@ TEST_F(Sinks, AQuirkAppliesToTheSinkThatItNames) {
 
 TEST_F(Sinks, ABadQuirkIsNamedAtOnce) {
     for (const auto& [quirks, cause] : {std::pair{"keep-alive=0", "names no device"},
-                                        {"TV: encoder=x264", "no switch"},
+                                        {"TV: encoder=x264", "a quirk cannot set"},
                                         {"TV: padding=lots", "padding 'lots'"}}) {
         const Finished cast = run({"castport", "cast", "--listen", "127.0.0.1:0", "--source",
                                    "test", "--set", std::string("quirks=") + quirks});

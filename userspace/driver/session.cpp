@@ -180,7 +180,7 @@ tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     if (!settings)
         return critical(settings.error());
     settings_ = std::move(*settings);
-    settings_.wire.frame_marker &= sink.extensions.marks_frames();
+    settings_.mux.frame_marker &= sink.extensions.marks_frames();
     rtsp().set_keep_alive(settings_.timers.keep_alive);
     rtsp().set_low_latency(settings_.low_latency);
 
@@ -329,7 +329,7 @@ void Session::on(const Rtsp::FormatRefused& event) {
 
 void Session::on(const Rtsp::Playing& event) {
     playback_ = Playback::Playing;
-    check(stream_->play(event.client_ports, *format_, settings_.wire));
+    check(stream_->play(event.client_ports, *format_, settings_.mux));
     host_.set_detail("state", "playing");
 }
 

@@ -34,8 +34,8 @@ std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
         "wfdtsmux name=mux pts-lead={} lpcm-descriptor={} ! "
         "wfdrtppay ssrc={} frame-marker={} ! session.send_rtp_sink "
         "session.send_rtp_src ! {} name=rtp port={} qos-dscp={}",
-        std::chrono::nanoseconds(setup.wire.pts_lead).count(), setup.wire.lpcm_descriptor, ssrc,
-        setup.wire.frame_marker, to_sink, setup.sink_ports.rtp, kVideoDscp);
+        std::chrono::nanoseconds(setup.mux.pts_lead).count(), setup.mux.lpcm_descriptor, ssrc,
+        setup.mux.frame_marker, to_sink, setup.sink_ports.rtp, kVideoDscp);
     if (setup.sink_ports.rtcp != 0)
         description += fmt::format(" session.send_rtcp_src ! {} name=rtcp port={}", to_sink,
                                    setup.sink_ports.rtcp);
@@ -69,7 +69,7 @@ Sender::Sender(Port& port, SliceQueue& queue, const Setup& setup)
       queue_(queue),
       sockets_(setup.sockets),
       sink_(setup.sink),
-      padding_kbps_(setup.wire.padding_kbps),
+      padding_kbps_(setup.mux.padding_kbps),
       ssrc_(g_random_int() >> 1),
       meter_(Clock::now()),
       video_(GST_PAD(gst_object_ref_sink(gst_pad_new("video", GST_PAD_SRC)))) {}

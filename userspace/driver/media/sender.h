@@ -10,7 +10,7 @@
 #include "userspace/driver/media/link_meter.h"
 #include "userspace/driver/media/slice_queue.h"
 #include "userspace/lib/base/socket.h"
-#include "userspace/lib/settings/wire.h"
+#include "userspace/lib/settings/mux_options.h"
 #include "wfd/rtsp.h"
 
 namespace castport::driver {
@@ -25,7 +25,7 @@ public:
         wfd::rtsp::PortPair sink_ports;
         wfd::VideoFormat video;
         std::optional<AudioFeed::Setup> audio;
-        Wire wire;
+        MuxOptions mux;
         GstClockTime base_time;
         Pipeline::ErrorHandler on_error;
     };

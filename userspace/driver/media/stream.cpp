@@ -23,12 +23,13 @@ Stream::Stream(Setup setup)
       base_time_(clock_time()),
       passed_over_(setup_.media.encoders.passed_over) {}
 
-Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const Wire& wire) {
+Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
+                      const MuxOptions& mux) {
     if (sender_) {
         sender_->set_paused(false);
         return {};
     }
-    wire_ = wire;
+    mux_ = mux;
     const auto info = setup_.port.info();
     if (!info)
         return fail(info.error());
@@ -36,7 +37,7 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
                    [this] { setup_.mailbox.post([this] { request_idr(); }); });
     // The picture waits with the sound.
     if (format.audio)
-        wire_.pts_lead = std::max(wire_.pts_lead, setup_.media.audio.least_pts_lead(*format.audio));
+        mux_.pts_lead = std::max(mux_.pts_lead, setup_.media.audio.least_pts_lead(*format.audio));
     auto sender = Sender::start(
         setup_.port, *queue_,
         {.sockets = setup_.sockets,
@@ -44,7 +45,7 @@ Result<> Stream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
          .sink_ports = sink_ports,
          .video = format.video,
          .audio = format.audio ? std::optional(audio_setup(*format.audio)) : std::nullopt,
-         .wire = wire_,
+         .mux = mux_,
          .base_time = base_time_,
          .on_error = [this](const Error& error) {
              setup_.mailbox.post([this, error] {
@@ -118,8 +119,7 @@ uint64_t Stream::stop_encoding() {
         resume_at_ = clock_time() + 2 * kMaxPeriod;
     }
     const GstClockTime between = std::max(resume_at_, base_time_ + kMaxPeriod) - kMaxPeriod;
-    const GstClockTime pts =
-        between - base_time_ + std::chrono::nanoseconds(wire_.pts_lead).count();
+    const GstClockTime pts = between - base_time_ + std::chrono::nanoseconds(mux_.pts_lead).count();
     return gst_util_uint64_scale(pts, 90000, GST_SECOND) & ((uint64_t{1} << 33) - 1);
 }
 

@@ -26,7 +26,7 @@ public:
     explicit Stream(Setup setup);
 
     // Starts or resumes the sound. The first call fixes the ports, the audio format and `wire`.
-    Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const Wire& wire);
+    Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const MuxOptions& mux);
     void pause();
 
     // Starts the picture, with an IDR. `sink_requests_idr` is nothing where the sink has not said.
@@ -49,7 +49,7 @@ private:
 
     Setup setup_;
     const GstClockTime base_time_;
-    Wire wire_;
+    MuxOptions mux_;
     EncoderParameters parameters_;
     size_t encoder_index_ = 0;
     std::string passed_over_;

@@ -37,24 +37,5 @@ connection_lib = static_library(
 )
 connection_dep = declare_dependency(link_with: connection_lib, dependencies: [launcher_dep, link_dep])
 
-if not with_daemon
-  subdir_done()
-endif
-
-toml_dep = dependency('tomlplusplus', include_type: 'system')
-
-config_path = get_option('prefix') / get_option('sysconfdir') / 'castport' / 'castport.toml'
-# Whatever the prefix, a system service's configuration is in /etc unless the packager says not.
-if get_option('sysconfdir') == 'etc'
-  config_path = '/etc/castport/castport.toml'
-endif
-
-# `castport doctor` reads the configuration too.
-config_lib = static_library(
-  'castport-config',
-  files('config.cpp'),
-  cpp_args: '-DCASTPORT_CONFIG_PATH="@0@"'.format(config_path),
-  dependencies: [connection_dep, glib_dep, settings_dep, toml_dep],
-  override_options: ['optimization=0'],
-)
-config_dep = declare_dependency(link_with: config_lib, dependencies: connection_dep)
+config_lib = static_library('castport-config', files('config.cpp'), dependencies: [connection_dep, settings_dep])
+config_dep = declare_dependency(link_with: config_lib, dependencies: [config_file_dep, connection_dep, settings_dep])

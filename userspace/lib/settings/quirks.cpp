@@ -1,57 +1,44 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/settings/quirks.h"
 
-#include <algorithm>
-#include <array>
+#include <fmt/core.h>
 
 #include "userspace/lib/base/text.h"
+#include "userspace/lib/settings/values.h"
 
-namespace castport::driver {
-namespace {
+namespace castport::settings {
 
-// The others have had their effect before a sink says who it is.
-constexpr auto kSwitches = std::to_array<std::string_view>(
-    {"audio-codec", "bitrate", "force-mode", "frame-marker", "keep-alive", "low-latency",
-     "lpcm-descriptor", "mode", "obey-max-size", "padding", "pts-lead", "release-2", "slices"});
+bool Quirk::applies_to(std::span<const std::string> sink_names) const {
+    return std::ranges::any_of(
+        sink_names, [&](const std::string& name) { return contains_ignoring_case(name, device); });
+}
 
-}  // namespace
-
-Result<Quirks> Quirks::parse(std::string_view text) {
-    Quirks quirks;
+Result<std::vector<Quirk>> parse_quirks(std::string_view text) {
+    std::vector<Quirk> quirks;
     for (const std::string_view line : split(text, ";\r\n")) {
+        // A device's name may contain a colon.
         const size_t colon = line.rfind(':');
-        Rule rule{std::string(trim(line.substr(0, colon)))};
-        if (colon == std::string_view::npos || rule.device.empty())
+        Quirk quirk{std::string(trim(line.substr(0, colon)))};
+        if (colon == std::string_view::npos || quirk.device.empty())
             return fail("the quirk " + excerpt(line) +
                             " names no device; write it like 'Living room: keep-alive=0'",
                         EINVAL);
         for (const std::string_view word : split(line.substr(colon + 1), " \t,")) {
             const size_t equals = word.find('=');
             const std::string_view name = word.substr(0, equals);
-            if (equals == std::string_view::npos ||
-                std::ranges::find(kSwitches, name) == kSwitches.end())
-                return fail(
-                    excerpt(word) +
-                        " is no switch that a quirk can set; the manual on sinks lists them",
-                    EINVAL);
-            rule.values[std::string(name)] = word.substr(equals + 1);
+            const Setting* setting = find(kQuirk, name);
+            if (equals == std::string_view::npos || setting == nullptr)
+                return fail(fmt::format("a quirk cannot set {}; write NAME=VALUE with one of {}",
+                                        excerpt(word), names_for(kQuirk)),
+                            EINVAL);
+            const std::string_view value = word.substr(equals + 1);
+            if (const auto valid = parse_value(*setting, name, value); !valid)
+                return fail(valid.error());
+            quirk.settings.emplace_back(name, value);
         }
-        quirks.rules_.push_back(std::move(rule));
+        quirks.push_back(std::move(quirk));
     }
     return quirks;
 }
 
-Quirks::Values Quirks::for_sink(std::span<const std::string> names) const {
-    Values values;
-    for (const Rule& rule : rules_) {
-        if (std::ranges::none_of(names, [&](const std::string& name) {
-                return contains_ignoring_case(name, rule.device);
-            }))
-            continue;
-        for (const auto& [name, value] : rule.values)
-            values[name] = value;
-    }
-    return values;
-}
-
-}  // namespace castport::driver
+}  // namespace castport::settings

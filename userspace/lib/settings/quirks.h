@@ -1,34 +1,26 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <map>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "userspace/lib/base/result.h"
 
-namespace castport::driver {
+namespace castport::settings {
 
-// Settings for some sinks only: rules of the form "DEVICE: NAME=VALUE NAME=VALUE", parted by
-// semicolons or line ends.
-class Quirks {
-public:
-    using Values = std::map<std::string, std::string, std::less<>>;
-    struct Rule {
-        std::string device;
-        Values values;
-    };
+// Settings for particular sinks, written as "DEVICE: NAME=VALUE NAME=VALUE".
+struct Quirk {
+    std::string device;
+    std::vector<std::pair<std::string, std::string>> settings;  // names and values
 
-    static Result<Quirks> parse(std::string_view text);
-
-    const std::vector<Rule>& rules() const { return rules_; }
-    // Of the rules whose device is part of one of these names, in any letter case. Later ones win.
-    Values for_sink(std::span<const std::string> names) const;
-
-private:
-    std::vector<Rule> rules_;
+    // Whether `device` is part of one of the sink's names, in any letter case.
+    bool applies_to(std::span<const std::string> sink_names) const;
 };
 
-}  // namespace castport::driver
+// Semicolons or line ends separate the quirks. Every name and value is checked against the table.
+Result<std::vector<Quirk>> parse_quirks(std::string_view text);
+
+}  // namespace castport::settings

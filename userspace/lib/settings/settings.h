@@ -1,47 +1,50 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <optional>
 #include <span>
 #include <string>
 
-#include "userspace/lib/base/result.h"
-#include "userspace/lib/settings/wire.h"
-#include "wfd/mode.h"
+#include "userspace/lib/settings/mux_options.h"
+#include "userspace/lib/settings/values.h"
 #include "wfd/source_session.h"
 
 namespace castport::driver {
 
-// What the user chose. docs/configuration.md describes each setting.
+// The default driver's settings. table.h describes each of them. A new setting needs no member
+// here, because the driver can read it from `values`.
 struct Settings {
-    std::optional<wfd::Mode> mode;
-    bool input = false;
-    bool force_mode = false;
-    bool obey_max_size = false;
-    bool release_2 = true;
-    uint32_t bitrate_kbps = 0;  // 0: by the mode
-    uint32_t max_slices = 4;
-    std::string encoder = "auto";
-    std::string audio = "silence";
-    std::optional<wfd::AudioCodec> audio_codec;  // preferred where the sink has it
-    Wire wire;
-    bool low_latency = true;
-    bool windows_token = true;
-    wfd::SourceTimers timers;
-
     using Lookup = std::function<std::optional<std::string>(const char* name)>;
-    // With the quirks of a sink that goes by these names. All quirks are checked.
-    static Result<Settings> read(const Lookup& lookup, std::span<const std::string> sink = {});
+
+    // Asks `lookup` for each setting, and applies the quirks for a sink with these names. The
+    // quirks for other sinks are checked too.
+    static Result<Settings> read(const Lookup& lookup,
+                                 std::span<const std::string> sink_names = {});
+
+    settings::Values values;
+
+    std::optional<wfd::Mode> mode = values.mode("session.mode");
+    bool input = values.boolean("session.input");
+    bool force_mode = values.boolean("session.force-mode");
+    bool obey_max_size = values.boolean("session.obey-max-size");
+    bool release_2 = values.boolean("session.release-2");
+    uint32_t bitrate_kbps = values.integer("session.bitrate");  // 0 if the mode decides
+    uint32_t max_slices = values.integer("session.slices");
+    std::string encoder = values.text("session.encoder");
+    std::string audio = values.text("session.audio");
+    std::optional<wfd::AudioCodec> audio_codec = audio_codec_from(values);
+    MuxOptions mux{.pts_lead = values.duration("session.pts-lead"),
+                   .lpcm_descriptor = values.boolean("session.lpcm-descriptor"),
+                   .frame_marker = values.boolean("session.frame-marker"),
+                   .padding_kbps = values.integer("session.padding")};
+    bool low_latency = values.boolean("session.low-latency");
+    bool windows_token = values.boolean("session.windows-token");
+    wfd::SourceTimers timers = timers_from(values);
+
+private:
+    static std::optional<wfd::AudioCodec> audio_codec_from(const settings::Values& values);
+    static wfd::SourceTimers timers_from(const settings::Values& values);
 };
-
-// Whether there is such a setting, and it takes this value. An unknown name gives ENOENT.
-Result<> check_setting(const std::string& name, const std::string& value);
-
-// Whether the user's choice of a driver means these settings. Any other driver's are not checked.
-inline bool is_default(const std::string& driver) {
-    return driver.empty() || driver == "default";
-}
 
 }  // namespace castport::driver

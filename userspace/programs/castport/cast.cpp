@@ -7,8 +7,8 @@
 
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/session/config.h"
 #include "userspace/lib/session/connection.h"
-#include "userspace/lib/settings/settings.h"
 #include "userspace/programs/castport/prompt.h"
 
 namespace castport {
@@ -21,13 +21,9 @@ void say(const std::string& line) {
 
 HostOptions host_options(const CastOptions& options) {
     const bool verbose = options.verbose || std::getenv("GST_DEBUG") != nullptr;
-    return {.source = options.source,
-            .node = options.device.empty() ? kDefaultControlNode : options.device,
-            .driver = options.driver,
-            .settings = options.settings,
-            .trace_path = options.trace,
-            .transcript_path = options.transcript,
-            .log_fd = verbose ? STDERR_FILENO : -1};
+    HostOptions host = connection::make_host_options(options.settings);
+    host.log_fd = verbose ? STDERR_FILENO : -1;
+    return host;
 }
 
 class Narrator final : public connection::Observer {
@@ -48,14 +44,13 @@ class Narrator final : public connection::Observer {
 
 // A driver asks only for the names that it knows, and so would pass over a misspelt one.
 Result<> check_names(const CastOptions& options) {
-    if (!driver::is_default(options.driver))
+    if (!settings::is_default_driver(options.settings.text("session.driver")))
         return {};
-    for (const auto& [name, value] : options.settings) {
-        if (const auto valid = driver::check_setting(name, value);
-            !valid && valid.error().code == ENOENT)
+    for (const auto& [name, value] : options.settings.for_driver()) {
+        if (find(settings::kSetFlag, name) == nullptr)
             return fail(
-                valid.error().message +
-                    "; see `man castport.toml`, or name the driver that has it with --driver",
+                "there is no setting '" + name +
+                    "'; see `man castport.toml`, or name the driver that has it with --driver",
                 EINVAL);
     }
     return {};
@@ -71,25 +66,9 @@ Result<Outcome> run(const CastOptions& options, int cancel) {
                                       host_options(options), narrator, cancel);
         });
 
-    connection::Target target{.name_or_address = options.sink, .options = {.use_pin = options.pin}};
-    if (!options.way.empty()) {
-        const auto way = connection::parse_transport(options.way);
-        if (!way)
-            return fail(way.error());
-        target.transport = *way;
-    }
-    connection::LinkConfig config;
-    config.direct.interface = options.interface;
-    if (options.rtsp_port)
-        config.direct.rtsp_port = config.network.rtsp_port = *options.rtsp_port;
-    // The driver's setting of this name is for a slow machine, whose link is slow too. The driver
-    // refuses a bad value.
-    if (const auto patience = options.settings.find("patience"); patience != options.settings.end())
-        config.network.patience = static_cast<int>(
-            std::clamp(std::strtol(patience->second.c_str(), nullptr, 10), 1L, 100L));
-    config.direct.patience = config.network.patience;
-    connection::TransportSet ways(config);
-    return connection::connect(ways, target, host_options(options), narrator, cancel);
+    const auto target = connection::make_target(options.sink, options.settings);
+    connection::TransportSet transports(connection::make_link_config(options.settings));
+    return connection::connect(transports, target, host_options(options), narrator, cancel);
 }
 
 }  // namespace

@@ -5,7 +5,7 @@ castport_exe = executable(
   'castport',
   files('cast.cpp', 'doctor.cpp', 'main.cpp', 'prompt.cpp', 'refusal.cpp', 'trace.cpp'),
   with_daemon ? files('attempt.cpp', 'client.cpp', 'describe.cpp', 'remote.cpp') : files('remote_absent.cpp'),
-  dependencies: [cli11_dep, connection_dep, doctor_dep, gio_dep, json_dep, settings_dep, trace_tools_dep],
+  dependencies: [cli11_dep, config_dep, doctor_dep, gio_dep, json_dep, settings_dep, trace_tools_dep],
   # Nothing here is hot, and CLI11 is slow to optimise.
   override_options: ['optimization=0'],
   install: true,

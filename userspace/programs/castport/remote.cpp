@@ -8,6 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/settings/bus_options.h"
 #include "userspace/programs/castport/attempt.h"
 #include "userspace/programs/castport/describe.h"
 #include "userspace/programs/castport/refusal.h"
@@ -113,17 +114,8 @@ Result<> scan(const Options& options) {
 }
 
 Result<> connect(const Options& options) {
-    GVariantDict choices;
-    g_variant_dict_init(&choices, nullptr);
-    if (!options.mode.empty())
-        g_variant_dict_insert_value(&choices, "mode", text(options.mode));
-    if (options.bitrate_kbps)
-        g_variant_dict_insert(&choices, "bitrate", "u", *options.bitrate_kbps);
-    if (!options.way.empty())
-        g_variant_dict_insert_value(&choices, "way", text(options.way));
-    g_variant_dict_insert(&choices, "pin", "b", options.pin);
     const auto reply = attempt_connection(
-        g_variant_new("(@s@a{sv})", text(options.sink), g_variant_dict_end(&choices)),
+        g_variant_new("(@s@a{sv})", text(options.sink), settings::to_bus_options(options.settings)),
         options.json ? STDERR_FILENO : STDOUT_FILENO);
     return show(options, reply.map(values_of).map(to_status), describe_connection);
 }

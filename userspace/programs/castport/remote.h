@@ -1,24 +1,19 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <cstdint>
-#include <optional>
 #include <string>
 
 #include "userspace/lib/base/result.h"
+#include "userspace/lib/settings/values.h"
 
 // The commands that castportd carries out.
 namespace castport::remote {
 
 struct Options {
     bool json = false;
-    std::string sink;    // connect, forget
-    double seconds = 0;  // scan; 0 leaves it to the daemon
-    // connect
-    std::string mode;
-    std::optional<uint32_t> bitrate_kbps;
-    std::string way;
-    bool pin = false;
+    std::string sink;           // connect, forget
+    double seconds = 0;         // scan; 0 leaves it to the daemon
+    settings::Values settings;  // connect
 };
 
 Result<> scan(const Options& options);

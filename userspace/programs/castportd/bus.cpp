@@ -5,7 +5,7 @@
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/dbus/api.h"
-#include "userspace/lib/settings/settings.h"
+#include "userspace/lib/settings/bus_options.h"
 #include "userspace/programs/castportd/introspection.h"
 
 namespace castport::daemon {
@@ -133,33 +133,6 @@ std::string first_text(GVariant* arguments) {
     return value;
 }
 
-// These four are all that a caller may choose: nothing that names a file or a pipeline.
-Result<> read_option(std::string_view name, GVariant* value, connection::Target& target,
-                     std::map<std::string, std::string>& settings) {
-    const auto is = [&](std::string_view known, const GVariantType* type) {
-        return name == known && g_variant_is_of_type(value, type);
-    };
-    const auto set = [&](const char* setting, const std::string& to) {
-        return driver::check_setting(setting, to).map([&] { settings[setting] = to; });
-    };
-    if (is("mode", G_VARIANT_TYPE_STRING))
-        return set("mode", g_variant_get_string(value, nullptr));
-    if (is("bitrate", G_VARIANT_TYPE_UINT32))
-        return set("bitrate", std::to_string(g_variant_get_uint32(value)));
-    if (is("way", G_VARIANT_TYPE_STRING))
-        return connection::parse_transport(g_variant_get_string(value, nullptr))
-            .map([&](link::TransportKind way) { target.transport = way; });
-    if (is("pin", G_VARIANT_TYPE_BOOLEAN)) {
-        target.options.use_pin = g_variant_get_boolean(value) != FALSE;
-        return {};
-    }
-    return fail(
-        fmt::format("'{}' of type {} is no option: there are mode (s), bitrate (u), way (s) "
-                    "and pin (b); all else comes from the configuration file",
-                    name.substr(0, kMaxNameBytes), g_variant_get_type_string(value)),
-        EINVAL);
-}
-
 }  // namespace
 
 BusObject::BusObject(GDBusConnection* bus, Service& service) : bus_(bus), service_(service) {
@@ -213,24 +186,19 @@ void BusObject::scan(GDBusMethodInvocation* call, GVariant* arguments) {
 }
 
 void BusObject::connect(GDBusMethodInvocation* call, GVariant* arguments) {
-    connection::Target target{.name_or_address = first_text(arguments)};
-    if (target.name_or_address.empty() || target.name_or_address.size() > kMaxNameBytes)
+    const std::string sink = first_text(arguments);
+    if (sink.empty() || sink.size() > kMaxNameBytes)
         return reply(call, fail("a sink's name has 1 to 255 bytes; see `castport scan`", EINVAL));
 
-    std::map<std::string, std::string> settings;
     g_autoptr(GVariant) options = g_variant_get_child_value(arguments, 1);
-    for (size_t i = 0; i < g_variant_n_children(options); ++i) {
-        const char* name = nullptr;
-        g_autoptr(GVariant) value = nullptr;
-        g_variant_get_child(options, i, "{&sv}", &name, &value);
-        if (const auto read = read_option(name, value, target, settings); !read)
-            return reply(call, fail(read.error()));
-    }
+    const auto values = settings::from_bus_options(options);
+    if (!values)
+        return reply(call, fail(values.error()));
 
     const char* sender = g_dbus_method_invocation_get_sender(call);  // lives until the reply
     const unsigned watch = cancel_if_gone(call);
     service_.connect(
-        std::move(target), std::move(settings),
+        connection::make_target(sink, *values), values->for_driver(),
         {.id = sender,
          .step = [=, this](const std::string& step) { emit(sender, "Step", only(text(step))); },
          .ask_pin = [=, this] { emit(sender, "PinRequested", nothing()); },

@@ -16,7 +16,7 @@ doctor_lib = static_library(
     'wifi.cpp',
   ),
   dependencies: [
-    with_daemon ? config_dep : connection_dep,
+    config_dep,
     gio_dep,
     json_dep,
     link_dep,
