@@ -15,12 +15,23 @@ frame_meta_dep = declare_dependency(
   dependencies: [gst_dep, pixels_dep],
 )
 
+element_base_dep = declare_dependency(
+  link_with: static_library(
+    'castport-element-base',
+    files('base/element.cpp'),
+    include_directories: root_inc,
+    dependencies: gst_dep,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  ),
+  dependencies: frame_meta_dep,
+)
+
 gst_allocators_dep = dependency('gstreamer-allocators-1.0', include_type: 'system')
 gst_pbutils_dep = dependency('gstreamer-pbutils-1.0', include_type: 'system')
 gst_rtp_dep = dependency('gstreamer-rtp-1.0', include_type: 'system')
 va_dep = dependency('libva-drm', version: '>= 1.8', required: get_option('va'), include_type: 'system')
 x264_dep = dependency('x264', required: get_option('x264'), include_type: 'system')
-yuv_dep = cpp.find_library('yuv', has_headers: 'libyuv.h')
 
 plugin_options = {
   'cpp_args': '-DPACKAGE="castport"',
@@ -32,33 +43,20 @@ plugin_options = {
 media_plugins = [
   shared_module(
     'gstcastportsrc',
-    files('source/element.cpp', 'source/lender.cpp', 'source/own_monitor.cpp'),
-    dependencies: [frame_meta_dep, gst_allocators_dep, gst_base_dep, gst_video_dep, port_dep, wfd_dep],
+    files('source/element.cpp', 'source/frame_allocator.cpp', 'source/standalone_monitor.cpp'),
+    dependencies: [element_base_dep, gst_allocators_dep, gst_base_dep, gst_video_dep, port_dep, wfd_dep],
     kwargs: plugin_options,
   ),
   shared_module(
     'gstcastportconvert',
-    files(
-      'convert/element.cpp',
-      'convert/layout.cpp',
-      'convert/negotiation.cpp',
-      'convert/painter.cpp',
-    ),
-    dependencies: [
-      frame_meta_dep,
-      gst_base_dep,
-      gst_video_dep,
-      libdrm_dep.partial_dependency(compile_args: true),
-      yuv_dep,
-    ],
-    # Processors without AVX2 rely on the vectoriser.
-    override_options: ['optimization=3'],
+    files('convert/element.cpp', 'convert/negotiation.cpp'),
+    dependencies: [element_base_dep, gst_base_dep, gst_video_dep],
     kwargs: plugin_options,
   ),
   shared_module(
     'gstcastportwfd',
-    files('wfd/multiplex.cpp', 'wfd/plugin.cpp', 'wfd/rtppay.cpp', 'wfd/tsmux.cpp'),
-    dependencies: [frame_meta_dep, gst_pbutils_dep, gst_rtp_dep, wfd_dep],
+    files('wfd/multiplexer.cpp', 'wfd/plugin.cpp', 'wfd/rtppay.cpp', 'wfd/tsmux.cpp'),
+    dependencies: [element_base_dep, gst_pbutils_dep, gst_rtp_dep, wfd_dep],
     kwargs: plugin_options,
   ),
 ]
@@ -72,11 +70,11 @@ if va_dep.found()
       'va/converter.cpp',
       'va/element.cpp',
       'va/imports.cpp',
-      'va/stage.cpp',
+      'va/inline_filter.cpp',
     ),
     dependencies: [
       dependency('dl'),
-      frame_meta_dep,
+      element_base_dep,
       gst_allocators_dep,
       gst_video_dep,
       libdrm_dep.partial_dependency(compile_args: true),
@@ -116,7 +114,7 @@ if x264_dep.found()
   media_plugins += shared_module(
     'gstcastportx264',
     files('x264/element.cpp'),
-    dependencies: [slice_encoder_dep, gst_pbutils_dep, gst_video_dep],
+    dependencies: [element_base_dep, slice_encoder_dep, gst_pbutils_dep, gst_video_dep],
     kwargs: plugin_options,
   )
 endif

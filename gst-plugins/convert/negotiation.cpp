@@ -8,7 +8,7 @@
 namespace castport {
 namespace {
 
-// Only the frame rate ties the two sides together.
+// The input and the output must agree only in their frame rate.
 GstCaps* transform_caps(GstBaseTransform* base, GstPadDirection direction, GstCaps* caps,
                         GstCaps* filter) {
     g_autoptr(GstCaps) other =

@@ -5,8 +5,9 @@
 
 namespace castport {
 
-// Makes an element negotiate as a screen's converter: to any size that its templates allow, by
-// preference the input's, at the input's frame rate, and with Castport's frame meta.
+// Installs the caps negotiation that both converters share. The output keeps the input's frame rate
+// and may have any size that the pad template allows, preferably the input's size. The element also
+// asks for Castport's frame meta.
 void negotiate_as_converter(GstBaseTransformClass* transform);
 
 }  // namespace castport

@@ -19,7 +19,8 @@ bool share_pixels(GstBuffer* a, GstBuffer* b) {
            gst_buffer_peek_memory(a, 0) == gst_buffer_peek_memory(b, 0);
 }
 
-// Filters ask for a plain copy whether they scale, flip or crop, and tags do not stop all of them.
+// Filters request a plain copy of the meta even if they scale, flip or crop, and not all of them
+// honour tags. So the damage is kept only if both buffers share their pixels.
 gboolean copy_meta(GstBuffer* to, GstMeta* meta, GstBuffer* from, GQuark /*type*/,
                    gpointer /*data*/) {
     FrameInfo info = reinterpret_cast<FrameMeta*>(meta)->info;
@@ -29,8 +30,8 @@ gboolean copy_meta(GstBuffer* to, GstMeta* meta, GstBuffer* from, GQuark /*type*
     return TRUE;
 }
 
-// Several shared objects hold a copy of this file. The first to get here registers the type, and
-// the registry's lock keeps the others out meanwhile.
+// Several shared objects each hold a copy of this file. The first caller registers the type, and
+// the registry's lock makes the other callers wait.
 const GstMetaInfo* register_meta() {
     GstRegistry* registry = gst_registry_get();
     GST_OBJECT_LOCK(registry);
@@ -51,6 +52,13 @@ const GstMetaInfo* meta_info() {
 }
 
 }  // namespace
+
+std::string describe(const FrameInfo& info) {
+    constexpr std::array kKinds{"new", "repeat", "re-encoded"};
+    return "frame " + std::to_string(info.number) + " (" +
+           kKinds.at(static_cast<size_t>(info.kind)) + (info.blank ? ", blank, " : ", ") +
+           std::to_string(info.damage_count) + " damage rectangles)";
+}
 
 GType frame_meta_api() {
     return meta_info()->api;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
-// castportsrc. Where downstream knows Castport's frame meta it gets the screen's own buffers, and
-// buffers without memory for repeats. Any other element gets ordinary pictures, which are copies:
-// it could hold a buffer for as long as it likes, and with it the compositor's flip.
+// castportsrc. If the next element supports Castport's frame meta, it gets the compositor's own
+// buffers, and repeats are buffers without memory. Any other element gets copies, because it might
+// hold a buffer indefinitely and so block the compositor's page flip.
 
 #include <gst/base/gstpushsrc.h>
 #include <gst/video/video.h>
@@ -9,10 +9,12 @@
 #include <algorithm>
 #include <optional>
 
+#include "gst-plugins/base/element.h"
 #include "gst-plugins/frame/meta.h"
-#include "gst-plugins/source/lender.h"
-#include "gst-plugins/source/own_monitor.h"
+#include "gst-plugins/source/frame_allocator.h"
 #include "gst-plugins/source/pacer.h"
+#include "gst-plugins/source/standalone_monitor.h"
+#include "userspace/lib/base/wait.h"
 #include "userspace/lib/pixels/read_pixels.h"
 #include "userspace/lib/port/kernel_port.h"
 
@@ -21,19 +23,11 @@ namespace {
 
 using std::chrono::milliseconds;
 
-constexpr const char* kDefaultMode = "1920x1080@60";
-enum Property : guint { kDevice = 1, kMode, kPort };
-
-GstStaticPadTemplate src_template = GST_STATIC_PAD_TEMPLATE(
-    "src", GST_PAD_SRC, GST_PAD_ALWAYS,
-    GST_STATIC_CAPS("video/x-raw, format=BGRx, width=[1, 16384], height=[1, 16384], "
-                    "framerate=(fraction)[1/1, 1000/1]"));
-
-// What lasts from start() to stop().
+// The state that lasts from start() to stop().
 struct Capture {
-    Capture(const std::shared_ptr<Port>& from, const wfd::Mode& mode)
+    Capture(const std::shared_ptr<Port>& from, const wfd::Mode& mode, GstDebugCategory* category)
         : port(from),
-          lender(from),
+          allocator(from, category),
           pacer(mode.refresh_hz),
           rate_hz(static_cast<int>(mode.refresh_hz)),
           width(mode.width),
@@ -43,129 +37,23 @@ struct Capture {
     ~Capture() { gst_clear_buffer(&copy); }
 
     std::shared_ptr<Port> port;
-    Lender lender;
+    FrameAllocator allocator;
     Pacer pacer;
     int rate_hz;
-    uint32_t width;  // of the caps
+    uint32_t width;  // as in the caps
     uint32_t height;
-    bool lends = false;
-    std::optional<FrameInfo> last;  // nothing where downstream may lack the picture to repeat
-    GstBuffer* copy = nullptr;      // the last picture, unless `lends`
+    bool zero_copy = false;
+    // The frame to repeat. It is empty while the next element might not have that picture.
+    std::optional<FrameInfo> last;
+    GstBuffer* copy = nullptr;  // the last picture, unless `zero_copy`
 };
-
-struct State {
-    // The properties are guarded by the object lock.
-    std::string device = kDefaultControlNode;
-    std::string mode = kDefaultMode;
-    Port* port = nullptr;
-
-    Event unlocked;
-    std::optional<Capture> capture;
-};
-
-struct CastportSrc {
-    GstPushSrc parent;
-    State* state;
-};
-
-struct CastportSrcClass {
-    GstPushSrcClass parent;
-};
-
-G_DEFINE_TYPE(CastportSrc, source, GST_TYPE_PUSH_SRC)
-
-State& state_of(gpointer object) {
-    return *static_cast<CastportSrc*>(object)->state;
-}
-
-gboolean start(GstBaseSrc* base) {
-    State& state = state_of(base);
-    GST_OBJECT_LOCK(base);
-    const std::string device = state.device;
-    const auto mode = wfd::Mode::parse(state.mode);
-    Port* const borrowed = state.port;
-    GST_OBJECT_UNLOCK(base);
-    if (!mode) {
-        GST_ELEMENT_ERROR(base, RESOURCE, SETTINGS, ("%s", mode.error().message.c_str()),
-                          (nullptr));
-        return FALSE;
-    }
-    if (borrowed != nullptr) {
-        state.capture.emplace(std::shared_ptr<Port>(borrowed, [](Port*) {}), *mode);
-        return TRUE;
-    }
-    auto port = plug_own_monitor(device, *mode);
-    if (!port) {
-        GST_ELEMENT_ERROR(base, RESOURCE, OPEN_READ, ("%s", port.error().message.c_str()),
-                          (nullptr));
-        return FALSE;
-    }
-    state.capture.emplace(std::move(*port), *mode);
-    return TRUE;
-}
-
-gboolean stop(GstBaseSrc* base) {
-    state_of(base).capture.reset();
-    return TRUE;
-}
-
-gboolean negotiate(GstBaseSrc* base) {
-    Capture& capture = *state_of(base).capture;
-    capture.last.reset();
-    g_autoptr(GstCaps) caps = gst_caps_new_simple(
-        "video/x-raw", "format", G_TYPE_STRING, "BGRx", "width", G_TYPE_INT, capture.width,
-        "height", G_TYPE_INT, capture.height, "framerate", GST_TYPE_FRACTION, capture.rate_hz, 1,
-        "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, nullptr);
-    return gst_base_src_set_caps(base, caps);
-}
-
-gboolean decide_allocation(GstBaseSrc* base, GstQuery* query) {
-    state_of(base).capture->lends =
-        gst_query_find_allocation_meta(query, frame_meta_api(), nullptr);
-    while (gst_query_get_n_allocation_pools(query) > 0)
-        gst_query_remove_nth_allocation_pool(query, 0);
-    return TRUE;
-}
-
-gboolean query(GstBaseSrc* base, GstQuery* query) {
-    if (GST_QUERY_TYPE(query) != GST_QUERY_LATENCY)
-        return GST_BASE_SRC_CLASS(source_parent_class)->query(base, query);
-    // A repeat leaves half a period after its timestamp, at any rate that a monitor has.
-    gst_query_set_latency(query, TRUE, GST_SECOND / 48, GST_CLOCK_TIME_NONE);
-    return TRUE;
-}
-
-gboolean unlock(GstBaseSrc* base) {
-    state_of(base).unlocked.set();
-    return TRUE;
-}
-
-// A flush may have taken a frame with it, and may start the running time anew.
-gboolean unlock_stop(GstBaseSrc* base) {
-    State& state = state_of(base);
-    state.unlocked.clear();
-    if (state.capture) {
-        state.capture->last.reset();
-        state.capture->pacer = Pacer(state.capture->rate_hz);
-    }
-    return TRUE;
-}
-
-Pacer::Time running_time(GstPushSrc* self) {
-    const GstClockTime now = gst_element_get_current_running_time(GST_ELEMENT(self));
-    return Pacer::Time(GST_CLOCK_TIME_IS_VALID(now) ? now : 0);
-}
-
-milliseconds time_until(GstPushSrc* self, Pacer::Time time) {
-    return std::max(std::chrono::ceil<milliseconds>(time - running_time(self)), milliseconds(0));
-}
 
 FrameInfo info_of(const castport_frame& frame) {
     FrameInfo info{.number = frame.number,
                    .commit_ns = frame.time_ns,
                    .blank = frame.layout.buffer_id == 0,
                    .rotation = frame.layout.rotation,
-                   .scaling = static_cast<FrameInfo::Scaling>(frame.layout.scaling),
+                   .scaling = static_cast<Scaling>(frame.layout.scaling),
                    .damage_count = std::min<uint32_t>(frame.num_damage, FrameInfo::kMaxDamage)};
     std::transform(frame.damage, frame.damage + info.damage_count, info.damage.begin(),
                    [](const castport_rect& r) {
@@ -178,10 +66,11 @@ GstBuffer* wrap(Capture& capture, AcquiredFrame acquired) {
     GstBuffer* buffer = gst_buffer_new();
     const castport_layout layout = acquired.frame.layout;
     if (!acquired.buffer) {
+        // The release fails only if the frame has timed out or the session has ended.
         (void)capture.port->release(acquired.frame.number);
         return buffer;
     }
-    gst_buffer_append_memory(buffer, capture.lender.lend(std::move(acquired)));
+    gst_buffer_append_memory(buffer, capture.allocator.wrap(std::move(acquired)));
     std::array<gsize, GST_VIDEO_MAX_PLANES> offsets{layout.offset};
     std::array<gint, GST_VIDEO_MAX_PLANES> strides{static_cast<gint>(layout.stride)};
     gst_buffer_add_video_meta_full(buffer, GST_VIDEO_FRAME_FLAG_NONE, GST_VIDEO_FORMAT_BGRx,
@@ -189,167 +78,241 @@ GstBuffer* wrap(Capture& capture, AcquiredFrame acquired) {
     return buffer;
 }
 
-// A packed copy; black for a buffer without memory.
-GstBuffer* copy_picture(const Capture& capture, GstBuffer* lent) {
+// Copies the picture without padding between rows. A buffer without memory gives a black picture.
+GstBuffer* copy_picture(const Capture& capture, GstBuffer* frame) {
     const size_t row = size_t{4} * capture.width;
     auto* pixels = static_cast<uint8_t*>(g_malloc(row * capture.height));
     GstBuffer* copy = gst_buffer_new_wrapped(pixels, row * capture.height);
-    const GstVideoMeta* meta = gst_buffer_get_video_meta(lent);
+    const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
     GstMapInfo map;
-    if (meta == nullptr || !gst_buffer_map(lent, &map, GST_MAP_READ)) {
+    if (meta == nullptr || !gst_buffer_map(frame, &map, GST_MAP_READ)) {
         gst_buffer_memset(copy, 0, 0, row * capture.height);
         return copy;
     }
     for (size_t y = 0; y < capture.height; ++y)
         read_pixels(map.data + meta->offset[0] + y * meta->stride[0], pixels + y * row,
                     capture.width);
-    gst_buffer_unmap(lent, &map);
+    gst_buffer_unmap(frame, &map);
     return copy;
 }
 
-GstFlowReturn make_frame(GstPushSrc* self, AcquiredFrame acquired, GstBuffer** output) {
-    Capture& capture = *state_of(self).capture;
-    const Pacer::Time time = capture.pacer.place_frame(running_time(self));
-    const castport_layout layout = acquired.frame.layout;
-    const FrameInfo info = info_of(acquired.frame);
-    g_autoptr(GstBuffer) buffer = wrap(capture, std::move(acquired));
-
-    if (!info.blank && (layout.width != capture.width || layout.height != capture.height)) {
-        capture.width = layout.width;
-        capture.height = layout.height;
-        if (!gst_base_src_negotiate(&self->parent))
-            return GST_FLOW_NOT_NEGOTIATED;
+class Source final : public Element<Source, GstPushSrc, GstPushSrcClass> {
+public:
+    static ElementInfo info() {
+        return {.name = "castportsrc",
+                .type_name = "CastportSrc",
+                .parent_type = GST_TYPE_PUSH_SRC,
+                .long_name = "Castport source",
+                .classification = "Source/Video",
+                .description = "Reads a virtual monitor at a steady rate",
+                .pads = {{"src", GST_PAD_SRC,
+                          "video/x-raw, format=BGRx, width=[1, 16384], height=[1, 16384], "
+                          "framerate=(fraction)[1/1, 1000/1]"}}};
     }
-    if (capture.lends) {
-        *output = std::exchange(buffer, nullptr);
-    } else {
-        gst_clear_buffer(&capture.copy);
-        capture.copy = copy_picture(capture, buffer);
-        *output = gst_buffer_copy(capture.copy);
+
+    static std::vector<PropertyInfo> properties() {
+        return {
+            property<&Source::device_>(g_param_spec_string(
+                "device", "Device", "The control node on which to plug in a monitor",
+                kDefaultControlNode, kMutableInReady)),
+            property<&Source::mode_>(g_param_spec_string(
+                "mode", "Mode", "The monitor's size and the stream's frame rate", "1920x1080@60",
+                kMutableInReady)),
+            property<&Source::port_>(
+                g_param_spec_pointer("port", "Port",
+                                     "A session's castport::Port, to read instead of the device. "
+                                     "The port must outlive the element and its buffers",
+                                     kMutableInReady)),
+        };
     }
-    GST_BUFFER_PTS(*output) = time.count();
-    set_frame_info(*output, info);
-    capture.last = info;
-    return GST_FLOW_OK;
-}
 
-GstBuffer* make_repeat(GstPushSrc* self) {
-    Capture& capture = *state_of(self).capture;
-    GstBuffer* buffer = capture.lends ? gst_buffer_new() : gst_buffer_copy(capture.copy);
-    GST_BUFFER_PTS(buffer) = capture.pacer.place_repeat(running_time(self)).count();
-    capture.last->kind = FrameInfo::Kind::Repeat;
-    capture.last->damage_count = 0;
-    set_frame_info(buffer, *capture.last);
-    return buffer;
-}
-
-GstFlowReturn create(GstPushSrc* self, GstBuffer** output) {
-    Capture& capture = *state_of(self).capture;
-    const int unlocked = state_of(self).unlocked.fd();
-    if (!capture.lender.wait_for_return(unlocked) ||
-        wait_readable(unlocked, time_until(self, capture.pacer.earliest_frame())))
-        return GST_FLOW_FLUSHING;
-
-    const bool can_repeat = capture.last.has_value();
-    auto acquired = capture.port->acquire(
-        wait_for(can_repeat ? time_until(self, capture.pacer.repeat_due()) : kForever, {unlocked}),
-        can_repeat ? 0 : CASTPORT_ACQUIRE_REFRESH);
-    GstFlowReturn flow = GST_FLOW_OK;
-    if (acquired) {
-        flow = make_frame(self, std::move(*acquired), output);
-    } else if (const int cause = acquired.error().code; cause == ETIMEDOUT) {
-        *output = make_repeat(self);
-    } else if (cause == ECANCELED) {
-        flow = GST_FLOW_FLUSHING;
-    } else if (cause == ESHUTDOWN || cause == ENODEV) {
-        flow = GST_FLOW_EOS;
-    } else {
-        GST_ELEMENT_ERROR(self, RESOURCE, READ, ("%s", acquired.error().message.c_str()),
-                          (nullptr));
-        flow = GST_FLOW_ERROR;
+    static void override_methods(GstPushSrcClass* klass) {
+        GstBaseSrcClass& base = klass->parent_class;
+        base.start = callback<&Source::start>;
+        base.stop = callback<&Source::stop>;
+        base.negotiate = callback<&Source::negotiate>;
+        base.decide_allocation = callback<&Source::decide_allocation>;
+        base.query = callback<&Source::query>;
+        base.unlock = callback<&Source::unlock>;
+        base.unlock_stop = callback<&Source::unlock_stop>;
+        klass->create = callback<&Source::create>;
     }
-    if (flow == GST_FLOW_OK)
-        GST_BUFFER_DURATION(*output) = GST_SECOND / capture.rate_hz;
-    return flow;
-}
 
-void set_property(GObject* object, guint id, const GValue* value, GParamSpec* spec) {
-    State& state = state_of(object);
-    GST_OBJECT_LOCK(object);
-    if (id == kPort) {
-        state.port = static_cast<Port*>(g_value_get_pointer(value));
-    } else {
-        const char* text = g_value_get_string(value);
-        (id == kDevice ? state.device : state.mode) =
-            text != nullptr ? text : g_value_get_string(g_param_spec_get_default_value(spec));
+    explicit Source(GstPushSrc* parent) : Element(parent) {
+        gst_base_src_set_live(base_src(), TRUE);
+        gst_base_src_set_format(base_src(), GST_FORMAT_TIME);
     }
-    GST_OBJECT_UNLOCK(object);
-}
 
-void get_property(GObject* object, guint id, GValue* value, GParamSpec* /*spec*/) {
-    const State& state = state_of(object);
-    GST_OBJECT_LOCK(object);
-    if (id == kPort)
-        g_value_set_pointer(value, state.port);
-    else
-        g_value_set_string(value, (id == kDevice ? state.device : state.mode).c_str());
-    GST_OBJECT_UNLOCK(object);
-}
+private:
+    GstBaseSrc* base_src() const { return &parent()->parent; }
 
-void finalize(GObject* object) {
-    delete &state_of(object);
-    G_OBJECT_CLASS(source_parent_class)->finalize(object);
-}
+    bool start() {
+        const auto mode = wfd::Mode::parse(mode_.get());
+        if (!mode) {
+            GST_ELEMENT_ERROR(element(), RESOURCE, SETTINGS, ("%s", mode.error().message.c_str()),
+                              (nullptr));
+            return false;
+        }
+        if (Port* const borrowed = port_.get()) {
+            GST_DEBUG_OBJECT(element(), "reading the session's port at %s",
+                             mode->to_string().c_str());
+            capture_.emplace(std::shared_ptr<Port>(borrowed, [](Port*) {}), *mode, GST_CAT_DEFAULT);
+            return true;
+        }
+        GST_DEBUG_OBJECT(element(), "plugging a %s monitor into %s", mode->to_string().c_str(),
+                         device_.get().c_str());
+        auto port = plug_standalone_monitor(device_.get(), *mode);
+        if (!port) {
+            GST_ELEMENT_ERROR(element(), RESOURCE, OPEN_READ, ("%s", port.error().message.c_str()),
+                              (nullptr));
+            return false;
+        }
+        capture_.emplace(std::move(*port), *mode, GST_CAT_DEFAULT);
+        return true;
+    }
 
-void source_init(CastportSrc* self) {
-    self->state = new State;
-    gst_base_src_set_live(&self->parent.parent, TRUE);
-    gst_base_src_set_format(&self->parent.parent, GST_FORMAT_TIME);
-}
+    bool stop() {
+        capture_.reset();
+        return true;
+    }
 
-void source_class_init(CastportSrcClass* klass) {
-    GObjectClass* object = G_OBJECT_CLASS(klass);
-    object->set_property = set_property;
-    object->get_property = get_property;
-    object->finalize = finalize;
-    const auto at_start = static_cast<GParamFlags>(G_PARAM_READWRITE | GST_PARAM_MUTABLE_READY);
-    g_object_class_install_property(
-        object, kDevice,
-        g_param_spec_string("device", "Device", "The control node on which to plug in a monitor",
-                            kDefaultControlNode, at_start));
-    g_object_class_install_property(
-        object, kMode,
-        g_param_spec_string("mode", "Mode", "The monitor's size and the stream's rate",
-                            kDefaultMode, at_start));
-    g_object_class_install_property(
-        object, kPort,
-        g_param_spec_pointer("port", "Port",
-                             "A session's castport::Port to read in place of the device. It must "
-                             "outlive the element and its buffers",
-                             at_start));
+    bool negotiate() {
+        capture_->last.reset();
+        g_autoptr(GstCaps) caps = gst_caps_new_simple(
+            "video/x-raw", "format", G_TYPE_STRING, "BGRx", "width", G_TYPE_INT, capture_->width,
+            "height", G_TYPE_INT, capture_->height, "framerate", GST_TYPE_FRACTION,
+            capture_->rate_hz, 1, "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, nullptr);
+        return gst_base_src_set_caps(base_src(), caps);
+    }
 
-    GstElementClass* element = GST_ELEMENT_CLASS(klass);
-    gst_element_class_add_static_pad_template(element, &src_template);
-    gst_element_class_set_static_metadata(element, "Castport source", "Source/Video",
-                                          "Reads a virtual monitor at a steady rate", "Castport");
+    bool decide_allocation(GstQuery* query) {
+        capture_->zero_copy = gst_query_find_allocation_meta(query, frame_meta_api(), nullptr);
+        GST_DEBUG_OBJECT(element(), "%s",
+                         capture_->zero_copy
+                             ? "passing frames on without a copy"
+                             : "copying each frame, because the next element lacks the frame meta");
+        while (gst_query_get_n_allocation_pools(query) > 0)
+            gst_query_remove_nth_allocation_pool(query, 0);
+        return true;
+    }
 
-    GstBaseSrcClass* base = &klass->parent.parent_class;
-    base->start = start;
-    base->stop = stop;
-    base->negotiate = negotiate;
-    base->decide_allocation = decide_allocation;
-    base->query = query;
-    base->unlock = unlock;
-    base->unlock_stop = unlock_stop;
-    klass->parent.create = create;
-}
+    bool query(GstQuery* query) {
+        if (GST_QUERY_TYPE(query) != GST_QUERY_LATENCY)
+            return parent_class()->parent_class.query(base_src(), query);
+        // A repeat is pushed half a period after its timestamp. 24 Hz is a monitor's lowest rate.
+        gst_query_set_latency(query, TRUE, GST_SECOND / 48, GST_CLOCK_TIME_NONE);
+        return true;
+    }
 
-gboolean plugin_init(GstPlugin* plugin) {
-    return gst_element_register(plugin, "castportsrc", GST_RANK_NONE, source_get_type());
-}
+    bool unlock() {
+        unlocked_.set();
+        return true;
+    }
+
+    // A flush may have discarded a frame, and may have reset the running time.
+    bool unlock_stop() {
+        unlocked_.clear();
+        if (capture_) {
+            capture_->last.reset();
+            capture_->pacer = Pacer(capture_->rate_hz);
+        }
+        return true;
+    }
+
+    Pacer::Time running_time() const {
+        const GstClockTime now = gst_element_get_current_running_time(element());
+        return Pacer::Time(GST_CLOCK_TIME_IS_VALID(now) ? now : 0);
+    }
+
+    milliseconds time_until(Pacer::Time time) const {
+        return std::max(std::chrono::ceil<milliseconds>(time - running_time()), milliseconds(0));
+    }
+
+    GstFlowReturn make_frame(AcquiredFrame acquired, GstBuffer** output) {
+        Capture& capture = *capture_;
+        const Pacer::Time time = capture.pacer.place_frame(running_time());
+        const castport_layout layout = acquired.frame.layout;
+        const FrameInfo info = info_of(acquired.frame);
+        g_autoptr(GstBuffer) buffer = wrap(capture, std::move(acquired));
+        if (capture.last && info.number > capture.last->number + 1)
+            GST_DEBUG_OBJECT(element(),
+                             "dropped %" G_GUINT64_FORMAT " frames, which newer frames replaced",
+                             info.number - capture.last->number - 1);
+
+        if (!info.blank && (layout.width != capture.width || layout.height != capture.height)) {
+            capture.width = layout.width;
+            capture.height = layout.height;
+            if (!gst_base_src_negotiate(base_src()))
+                return GST_FLOW_NOT_NEGOTIATED;
+        }
+        if (capture.zero_copy) {
+            *output = std::exchange(buffer, nullptr);
+        } else {
+            gst_clear_buffer(&capture.copy);
+            capture.copy = copy_picture(capture, buffer);
+            *output = gst_buffer_copy(capture.copy);
+        }
+        GST_BUFFER_PTS(*output) = time.count();
+        set_frame_info(*output, info);
+        capture.last = info;
+        return GST_FLOW_OK;
+    }
+
+    GstBuffer* make_repeat() {
+        Capture& capture = *capture_;
+        GstBuffer* buffer = capture.zero_copy ? gst_buffer_new() : gst_buffer_copy(capture.copy);
+        GST_BUFFER_PTS(buffer) = capture.pacer.place_repeat(running_time()).count();
+        capture.last->kind = FrameInfo::Kind::Repeat;
+        capture.last->damage_count = 0;
+        set_frame_info(buffer, *capture.last);
+        return buffer;
+    }
+
+    GstFlowReturn create(GstBuffer** output) {
+        Capture& capture = *capture_;
+        const int unlocked = unlocked_.fd();
+        if (!capture.allocator.wait_for_release(unlocked) ||
+            wait_readable(unlocked, time_until(capture.pacer.earliest_frame())))
+            return GST_FLOW_FLUSHING;
+
+        const bool can_repeat = capture.last.has_value();
+        auto acquired = capture.port->acquire(
+            wait_for(can_repeat ? time_until(capture.pacer.repeat_due()) : kForever, {unlocked}),
+            can_repeat ? 0 : CASTPORT_ACQUIRE_REFRESH);
+        GstFlowReturn flow = GST_FLOW_OK;
+        if (acquired) {
+            flow = make_frame(std::move(*acquired), output);
+        } else if (const int cause = acquired.error().code; cause == ETIMEDOUT) {
+            *output = make_repeat();
+        } else if (cause == ECANCELED) {
+            flow = GST_FLOW_FLUSHING;
+        } else if (cause == ESHUTDOWN || cause == ENODEV) {
+            GST_DEBUG_OBJECT(element(), "end of stream: %s", acquired.error().message.c_str());
+            flow = GST_FLOW_EOS;
+        } else {
+            GST_ELEMENT_ERROR(element(), RESOURCE, READ, ("%s", acquired.error().message.c_str()),
+                              (nullptr));
+            flow = GST_FLOW_ERROR;
+        }
+        if (flow == GST_FLOW_OK) {
+            GST_BUFFER_DURATION(*output) = GST_SECOND / capture.rate_hz;
+            GST_LOG_OBJECT(element(), "%s, PTS %" GST_TIME_FORMAT, describe(*capture.last).c_str(),
+                           GST_TIME_ARGS(GST_BUFFER_PTS(*output)));
+        }
+        return flow;
+    }
+
+    Property<std::string> device_;
+    Property<std::string> mode_;
+    Property<Port*> port_;
+
+    Event unlocked_;
+    std::optional<Capture> capture_;
+};
 
 }  // namespace
 }  // namespace castport
 
 GST_PLUGIN_DEFINE(GST_VERSION_MAJOR, GST_VERSION_MINOR, castportsrc, "A Castport monitor's frames",
-                  castport::plugin_init, CASTPORT_VERSION, "MIT/X11", "Castport", "Castport")
+                  castport::Source::register_in, CASTPORT_VERSION, "MIT/X11", "Castport",
+                  "Castport")

@@ -3,10 +3,10 @@
 
 namespace castport {
 
-// Intel GPUs that share no cache with the processor, such as the Atoms' and Meteor Lake's, do not
-// see what is still in the processor's cache. The i915 driver makes up for that by flushing every
-// cache when it imports another driver's buffer, but only then. So such a GPU would show stale
-// pixels from an import that is kept, and stall the machine with one for each frame.
+// Some Intel GPUs, such as those of Atom and Meteor Lake, share no cache with the CPU and so cannot
+// see data that is still in the CPU's cache. The i915 driver flushes every cache when it imports
+// another driver's buffer, but at no other time. On such a GPU, a reused import would show stale
+// pixels, and a new import for each frame would stall the machine.
 bool gpu_bypasses_cpu_cache(const char* render_node);
 
 // Whether i915 itself exported this dma-buf, and so keeps it coherent.

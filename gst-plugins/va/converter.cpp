@@ -4,26 +4,26 @@
 #include <drm_mode.h>
 #include <gst/allocators/allocators.h>
 #include <libyuv/convert_from.h>
-#include <poll.h>
 #include <va/va.h>
 
 #include <utility>
 
 #include "gst-plugins/va/coherence.h"
 #include "gst-plugins/va/import_rules.h"
+#include "userspace/lib/base/wait.h"
 
 namespace castport {
 namespace {
 
-// GStreamer's VA library publishes these, but its headers come only with those of all of
-// gst-plugins-bad, and so with OpenCV's.
+// GStreamer's VA library defines these constants. Its headers are not used, because they are
+// packaged with all of gst-plugins-bad's headers, which pull in OpenCV.
 constexpr const char* kVaMemory = "VAMemory";
 constexpr const char* kVaFeature = "memory:VAMemory";
 constexpr const char* kVaContext = "gst.va.display.handle";
 const auto kMapSurface = static_cast<GstMapFlags>(GST_MAP_READ | GST_MAP_FLAG_LAST << 1);
 
-// Its GstVaDisplay, or null. The caller owns the result.
-GstObject* display_of(const Stage& postproc) {
+// Returns the postprocessor's GstVaDisplay, or null. The caller owns the result.
+GstObject* display_of(const InlineFilter& postproc) {
     g_autoptr(GstQuery) query = gst_query_new_context(kVaContext);
     GstContext* context = nullptr;
     if (postproc.query(query))
@@ -35,7 +35,7 @@ GstObject* display_of(const Stage& postproc) {
     return display;
 }
 
-// Empty if there is none.
+// Empty if the plugin is not installed.
 std::string va_plugin_version() {
     g_autoptr(GstPlugin) plugin = gst_registry_find_plugin(gst_registry_get(), "va");
     return plugin != nullptr ? gst_plugin_get_version(plugin) : "";
@@ -57,14 +57,14 @@ int stride_of(GstBuffer* frame, int width) {
     return meta != nullptr ? meta->stride[0] : 4 * width;
 }
 
-// From the start of its dma-buf.
+// The offset of the first pixel in the frame's dma-buf.
 size_t offset_of(GstBuffer* frame) {
     const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
     return gst_buffer_peek_memory(frame, 0)->offset + (meta != nullptr ? meta->offset[0] : 0);
 }
 
-// vapostproc only queues its work.
-bool wait_for(GstBuffer* surface, const Stage& postproc) {
+// vapostproc only queues its work on the GPU, so the surface may not be finished yet.
+bool wait_for_surface(GstBuffer* surface, const InlineFilter& postproc) {
     VADisplay display = nullptr;
     if (g_autoptr(GstObject) owner = display_of(postproc); owner != nullptr)
         g_object_get(owner, "va-display", &display, nullptr);
@@ -77,12 +77,11 @@ bool wait_for(GstBuffer* surface, const Stage& postproc) {
     return vaSyncSurface(display, id) == VA_STATUS_SUCCESS;
 }
 
-// Mesa's vaSyncSurface() does not wait for a conversion, but the kernel has put that job's fence on
-// the dma-buf. The limit is for a front buffer, which may never be idle.
+// Mesa's vaSyncSurface() does not wait for a conversion, but the kernel puts the conversion's fence
+// on the dma-buf. The wait has a limit because a front buffer may never become idle.
 void wait_until_read(GstBuffer* input) {
-    constexpr int kMaxWaitMs = 50;
-    pollfd idle{dma_buf_of(input), POLLOUT};
-    poll(&idle, 1, kMaxWaitMs);
+    constexpr std::chrono::milliseconds kMaxWait(50);
+    wait_for({Watch(dma_buf_of(input), POLLOUT)}, deadline_after(kMaxWait));
 }
 
 GstCaps* caps_with_format(const GstVideoInfo& info, const char* format) {
@@ -116,11 +115,16 @@ std::pair<int, int> size_of(GstCaps* caps) {
 
 }  // namespace
 
-VaConverter::VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc)
+VaConverter::VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc,
+                         GstDebugCategory* category)
     : src_pad_(src_pad),
+      category_(category),
       output_(output),
       postproc_(std::move(postproc)),
-      va_version_(va_plugin_version()) {}
+      va_version_(va_plugin_version()) {
+    GST_CAT_DEBUG_OBJECT(category_, element(), "postprocessor '%s', VA plugin version '%s'",
+                         postproc_.c_str(), va_version_.c_str());
+}
 
 GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     const gint64 start_us = g_get_monotonic_time();
@@ -130,19 +134,26 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     if (given == nullptr)
         info.damage_all(width, height);
 
-    // Damage may have been lost.
+    // Dropped buffers took their damage with them, so the CPU must convert the next frame in full.
     if (GST_BUFFER_IS_DISCONT(input))
         cpu_.reset();
 
     const bool is_repeat = info.kind != FrameInfo::Kind::New && gst_buffer_n_memory(input) == 0;
     if (is_repeat && picture_ != nullptr) {
         info.damage_count = 0;
-    } else if (suits_gpu(caps, input, info) && convert_on_gpu(caps, input)) {
-        if (!std::exchange(on_gpu_, true))
+    } else if (const char* reason = try_gpu(caps, input, info); reason == nullptr) {
+        if (!std::exchange(on_gpu_, true)) {
+            GST_CAT_DEBUG_OBJECT(category_, element(), "converting on the GPU");
+            cpu_reason_.clear();
             info.damage_all(width, height);
-        // What the other converter has kept is out of date.
+        }
+        // The picture that castportconvert keeps is now out of date.
         cpu_.reset();
     } else {
+        if (cpu_reason_ != reason) {
+            GST_CAT_DEBUG_OBJECT(category_, element(), "converting on the CPU, because %s", reason);
+            cpu_reason_ = reason;
+        }
         if (cpu_ == nullptr)
             info.damage_all(width, height);
         on_gpu_ = false;
@@ -155,55 +166,67 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     GST_BUFFER_FLAG_UNSET(output, GST_BUFFER_FLAG_DISCONT);
     info.processing_us = static_cast<uint32_t>(g_get_monotonic_time() - start_us);
     set_frame_info(output, info);
+    GST_CAT_LOG_OBJECT(category_, element(), "%s: on the %s, %u us", describe(info).c_str(),
+                       on_gpu_ ? "GPU" : "CPU", info.processing_us);
     return output;
 }
 
-bool VaConverter::suits_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const {
-    return !postproc_.empty() && !info.blank && info.rotation == DRM_MODE_ROTATE_0 &&
-           size_of(caps) == std::pair(output_.width, output_.height) &&
-           gst_buffer_n_memory(input) == 1 &&
-           gst_is_dmabuf_memory(gst_buffer_peek_memory(input, 0)) &&
-           imports_correctly(va_version_, output_.width, stride_of(input, output_.width),
-                             offset_of(input));
+const char* VaConverter::reason_to_avoid_gpu(GstCaps* caps, GstBuffer* input,
+                                             const FrameInfo& info) const {
+    if (postproc_.empty())
+        return "there is no working postprocessor";
+    if (info.blank)
+        return "the screen is blank";
+    if (info.rotation != DRM_MODE_ROTATE_0 ||
+        size_of(caps) != std::pair(output_.width, output_.height))
+        return "the frame needs rotating or scaling";
+    if (gst_buffer_n_memory(input) != 1 || !gst_is_dmabuf_memory(gst_buffer_peek_memory(input, 0)))
+        return "the frame is not a single dma-buf";
+    if (!imports_correctly(va_version_, output_.width, stride_of(input, output_.width),
+                           offset_of(input)))
+        return "vapostproc would misread the buffer's stride or offset";
+    return nullptr;
 }
 
-bool VaConverter::convert_on_gpu(GstCaps* caps, GstBuffer* input) {
+const char* VaConverter::try_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) {
+    if (const char* reason = reason_to_avoid_gpu(caps, input, info))
+        return reason;
     if (gpu_ == nullptr) {
         g_autoptr(GstCaps) surfaces = caps_with_format(output_, "NV12");
         gst_caps_set_features_simple(surfaces, gst_caps_features_from_string(kVaFeature));
-        gpu_ = Stage::make(postproc_.c_str(), surfaces, src_pad_);
+        gpu_ = InlineFilter::make(postproc_.c_str(), surfaces, src_pad_);
         g_autoptr(GstObject) display = gpu_ != nullptr ? display_of(*gpu_) : nullptr;
-        imports_ = VaImports::make(display);
+        imports_ = VaImports::make(display, category_);
         takes_only_i915_buffers_ = display != nullptr && bypasses_cpu_cache(display);
     }
     if (takes_only_i915_buffers_ && !is_i915_buffer(dma_buf_of(input)))
-        return false;
+        return "this GPU bypasses the CPU's cache and the buffer is not from i915";
     if (imports_ != nullptr) {
         g_autoptr(GstBuffer) frame = imports_->buffer_for(input, output_.width, output_.height,
                                                           stride_of(input, output_.width));
         g_autoptr(GstBuffer) surface =
             VaImports::is_refused(frame) ? nullptr : gpu_->process(caps, frame);
-        if (surface != nullptr && wait_for(surface, *gpu_)) {
+        if (surface != nullptr && wait_for_surface(surface, *gpu_)) {
             wait_until_read(input);
             gst_buffer_replace(&picture_, surface);
-            return true;
+            return nullptr;
         }
-        // The GPU may well take other buffers.
+        // The VA driver may still import other buffers, so the GPU stays in use.
         if (VaImports::is_refused(frame))
-            return false;
+            return "the VA driver cannot import the dma-buf";
     }
-    GST_ELEMENT_WARNING(GST_PAD_PARENT(src_pad_), LIBRARY, FAILED,
+    GST_ELEMENT_WARNING(element(), LIBRARY, FAILED,
                         ("%s failed, so the processor converts from now on.", postproc_.c_str()),
                         (nullptr));
     postproc_.clear();
     imports_.reset();
-    return false;
+    return "the postprocessor failed";
 }
 
 bool VaConverter::convert_on_cpu(GstCaps* caps, GstBuffer* input, FrameInfo& info) {
     if (cpu_ == nullptr) {
         g_autoptr(GstCaps) planar = caps_with_format(output_, "I420");
-        cpu_ = Stage::make("castportconvert", planar, src_pad_);
+        cpu_ = InlineFilter::make("castportconvert", planar, src_pad_);
     }
     g_autoptr(GstBuffer) frame = gst_buffer_copy(input);
     set_frame_info(frame, info);

@@ -7,40 +7,49 @@
 
 #include "gst-plugins/frame/meta.h"
 #include "gst-plugins/va/imports.h"
-#include "gst-plugins/va/stage.h"
+#include "gst-plugins/va/inline_filter.h"
 
 namespace castport {
 
-// Makes NV12 pictures of one size from a screen's frames. A dma-buf that needs neither turning nor
-// scaling becomes a VA surface, by way of vapostproc, if the driver imports it. All else goes
-// through castportconvert into system memory, for the encoder to upload.
+// Converts a screen's frames to NV12 pictures of one size. vapostproc turns a dma-buf into a VA
+// surface, if the frame needs no rotating or scaling and the VA driver can import it. Every other
+// frame goes through castportconvert into system memory, and the encoder uploads it.
 class VaConverter {
 public:
-    // `postproc` names the element; with none, the processor does everything.
-    VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc);
+    // `postproc` is the name of the VA postprocessor element. If it is empty, the CPU converts
+    // every frame.
+    VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc,
+                GstDebugCategory* category);
     VaConverter(const VaConverter&) = delete;
     VaConverter& operator=(const VaConverter&) = delete;
     ~VaConverter() { gst_clear_buffer(&picture_); }
 
     const GstVideoInfo& output() const { return output_; }
-    // Gives the picture with its frame meta, or null. The input has been read when this returns.
+    // Returns the picture with its frame meta, or null on failure. The input has been read
+    // completely when this returns.
     GstBuffer* convert(GstCaps* caps, GstBuffer* input);
     bool on_gpu() const { return on_gpu_; }
 
 private:
-    bool suits_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const;
-    bool convert_on_gpu(GstCaps* caps, GstBuffer* input);
+    // Both return the reason why the CPU must convert this frame. When try_gpu() returns null, the
+    // GPU has converted the frame.
+    const char* reason_to_avoid_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const;
+    const char* try_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info);
     bool convert_on_cpu(GstCaps* caps, GstBuffer* input, FrameInfo& info);
 
+    GstElement* element() const { return GST_PAD_PARENT(src_pad_); }
+
     GstPad* src_pad_;
+    GstDebugCategory* category_;
     GstVideoInfo output_;
-    std::string postproc_;  // cleared when it fails
+    std::string postproc_;  // cleared when the postprocessor fails
     std::string va_version_;
-    std::unique_ptr<Stage> gpu_;
+    std::unique_ptr<InlineFilter> gpu_;
     std::unique_ptr<VaImports> imports_;  // for `gpu_`
     bool takes_only_i915_buffers_ = false;
-    std::unique_ptr<Stage> cpu_;
-    GstBuffer* picture_ = nullptr;  // the last, for repeats
+    std::unique_ptr<InlineFilter> cpu_;
+    GstBuffer* picture_ = nullptr;  // the last picture, kept for repeats
+    std::string cpu_reason_;        // why the CPU converted the last frame; logged when it changes
     bool on_gpu_ = false;           // where `picture_` was made
 };
 

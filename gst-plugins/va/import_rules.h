@@ -6,10 +6,10 @@
 
 namespace castport {
 
-// Whether vapostproc would see the right pixels in a dma-buf with this layout. `version` is that of
-// GStreamer's VA plugin, such as "1.24.2".
+// Whether vapostproc would read the right pixels from a dma-buf with this layout. `version` is the
+// version of GStreamer's VA plugin, such as "1.24.2".
 inline bool imports_correctly(std::string_view version, int width, int stride, size_t offset) {
-    // Intel's i965 driver takes an offset without complaint, and ignores it.
+    // Intel's i965 driver accepts an offset and then ignores it.
     if (offset != 0)
         return false;
     // 1.24.0 to 1.24.5 take the stride from the caps, which shears a buffer with padded rows.

@@ -12,11 +12,12 @@
 namespace castport {
 namespace {
 
-// Compositors cycle through up to four buffers. An entry keeps its buffer alive.
+// Compositors cycle through up to four buffers. The cache is no larger, because an entry keeps its
+// buffer from being freed.
 constexpr size_t kMaxImports = 4;
 
-// The function is public, but linking to it would take the development files of all of
-// gst-plugins-bad. vapostproc has loaded the library.
+// gst_va_dmabuf_allocator_new() is public, but linking to it would require the development files of
+// all of gst-plugins-bad. vapostproc has already loaded the library.
 GstAllocator* new_va_allocator(GstObject* display) {
     void* library = dlopen("libgstva-1.0.so.0", RTLD_LAZY | RTLD_NOLOAD);
     if (library == nullptr)
@@ -31,18 +32,19 @@ GstAllocator* new_va_allocator(GstObject* display) {
 
 }  // namespace
 
-std::unique_ptr<VaImports> VaImports::make(GstObject* display) {
+std::unique_ptr<VaImports> VaImports::make(GstObject* display, GstDebugCategory* category) {
     GstAllocator* allocator = display != nullptr ? new_va_allocator(display) : nullptr;
     if (allocator == nullptr)
         return nullptr;
-    // vapostproc maps what it cannot import, to upload it. The allocator's own functions work only
-    // on surfaces that it has exported, and castportconvert reads a GPU's buffer better anyway.
+    // When vapostproc cannot import a buffer, it maps the buffer in order to upload it. Make that
+    // mapping fail: the allocator's own functions work only on surfaces that it exported, and
+    // castportconvert reads a GPU's buffer faster anyway.
     allocator->mem_map = [](GstMemory* memory, gsize, GstMapFlags) -> gpointer {
         GST_MINI_OBJECT_FLAG_SET(memory, GST_MEMORY_FLAG_NOT_MAPPABLE);
         return nullptr;
     };
     allocator->mem_copy = [](GstMemory*, gssize, gssize) -> GstMemory* { return nullptr; };
-    return std::unique_ptr<VaImports>(new VaImports(allocator));
+    return std::unique_ptr<VaImports>(new VaImports(allocator, category));
 }
 
 VaImports::~VaImports() {
@@ -57,6 +59,8 @@ GstMemory* VaImports::memory_for(GstMemory* original, const Key& key) {
         std::rotate(imports_.begin(), known, known + 1);
         return imports_.front().memory;
     }
+    GST_CAT_DEBUG(category_, "importing dma-buf %ju: %dx%d, stride %d", uintmax_t{key.inode},
+                  key.width, key.height, key.stride);
     const int fd = fcntl(gst_dmabuf_memory_get_fd(original), F_DUPFD_CLOEXEC, 0);
     if (fd < 0)
         return nullptr;

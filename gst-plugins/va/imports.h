@@ -9,27 +9,28 @@
 
 namespace castport {
 
-// Has vapostproc import each of a compositor's dma-bufs once. GStreamer keeps an import's surface
-// on the GstMemory, but uses it again only if that memory came from a VA allocator of the same
-// display. So each dma-buf gets such a memory here, which lasts while the buffer is in use.
+// Makes vapostproc import each of a compositor's dma-bufs only once. GStreamer stores an imported
+// surface on the GstMemory, but reuses the surface only if that memory came from a VA allocator of
+// the same display. So this class wraps each dma-buf in such a memory, and keeps the memory while
+// the compositor uses the buffer.
 class VaImports {
 public:
     // `display` is vapostproc's GstVaDisplay. Null if GStreamer's VA library is not loaded.
-    static std::unique_ptr<VaImports> make(GstObject* display);
+    static std::unique_ptr<VaImports> make(GstObject* display, GstDebugCategory* category);
     VaImports(const VaImports&) = delete;
     VaImports& operator=(const VaImports&) = delete;
     ~VaImports();
 
-    // The same picture as `frame`, which is one dma-buf with these rows, as a buffer for
-    // vapostproc. The caller owns the result.
+    // Returns a buffer for vapostproc with the same picture as `frame`, which must be a single
+    // dma-buf with this size and stride. The caller owns the result.
     GstBuffer* buffer_for(GstBuffer* frame, int width, int height, int stride);
-    // Whether vapostproc has failed on this result of buffer_for() because the driver did not take
-    // the dma-buf. That holds for the dma-buf's later frames too.
+    // Whether vapostproc failed on this result of buffer_for() because the VA driver could not
+    // import the dma-buf. The answer also holds for later frames in the same dma-buf.
     static bool is_refused(GstBuffer* buffer);
 
 private:
     struct Key {
-        ino_t inode;  // a dma-buf has its own
+        ino_t inode;  // unique for each dma-buf
         int width, height, stride;
         bool operator==(const Key&) const = default;
     };
@@ -37,11 +38,13 @@ private:
         Key key;
         GstMemory* memory;
     };
-    explicit VaImports(GstAllocator* allocator) : allocator_(allocator) {}
+    VaImports(GstAllocator* allocator, GstDebugCategory* category)
+        : allocator_(allocator), category_(category) {}
     GstMemory* memory_for(GstMemory* original, const Key& key);
 
     GstAllocator* allocator_;
-    std::deque<Import> imports_;  // the most recent first
+    GstDebugCategory* category_;
+    std::deque<Import> imports_;  // most recently used first
 };
 
 }  // namespace castport

@@ -5,10 +5,10 @@
 
 namespace castport {
 
-GType wfd_ts_mux_get_type();
-GType wfd_rtp_pay_get_type();
+bool register_ts_mux(GstPlugin* plugin);
+bool register_rtp_pay(GstPlugin* plugin);
 
-// The running time by the element's clock, or GST_CLOCK_TIME_NONE while that is not running.
+// The element's current running time, or GST_CLOCK_TIME_NONE unless the element is playing.
 inline GstClockTime running_time_now(GstElement* element) {
     GST_OBJECT_LOCK(element);
     const bool playing = GST_STATE(element) == GST_STATE_PLAYING;

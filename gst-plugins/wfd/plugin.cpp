@@ -4,10 +4,7 @@
 namespace {
 
 gboolean plugin_init(GstPlugin* plugin) {
-    return gst_element_register(plugin, "wfdtsmux", GST_RANK_NONE,
-                                castport::wfd_ts_mux_get_type()) &&
-           gst_element_register(plugin, "wfdrtppay", GST_RANK_NONE,
-                                castport::wfd_rtp_pay_get_type());
+    return castport::register_ts_mux(plugin) && castport::register_rtp_pay(plugin);
 }
 
 }  // namespace

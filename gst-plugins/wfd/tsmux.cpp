@@ -1,38 +1,24 @@
 // SPDX-License-Identifier: MIT
-// wfdtsmux. It is a plain GstElement because GstAggregator hands every buffer to a thread of its
-// own and waits for the other pads. Here, as in funnel, each input pushes through under one lock.
+// wfdtsmux. It is a plain GstElement, because GstAggregator would hand every buffer to another
+// thread and wait for the other pads. As in GStreamer's funnel, each input pushes its data straight
+// through, under one lock.
 
 #include <gst/pbutils/codec-utils.h>
 
 #include <algorithm>
-#include <atomic>
 #include <mutex>
 #include <string_view>
 #include <utility>
 
+#include "gst-plugins/base/element.h"
 #include "gst-plugins/frame/meta.h"
 #include "gst-plugins/wfd/elements.h"
-#include "gst-plugins/wfd/multiplex.h"
+#include "gst-plugins/wfd/multiplexer.h"
 
 namespace castport {
 namespace {
 
 namespace ts = wfd::ts;
-
-constexpr GstClockTime kDefaultPtsLead = 50 * GST_MSECOND;
-enum Property : guint { kPtsLead = 1, kLpcmDescriptor, kPadding };
-
-GstStaticPadTemplate video_template = GST_STATIC_PAD_TEMPLATE(
-    "video", GST_PAD_SINK, GST_PAD_ALWAYS,
-    GST_STATIC_CAPS("video/x-h264, stream-format=byte-stream, alignment={nal, au}"));
-GstStaticPadTemplate audio_template = GST_STATIC_PAD_TEMPLATE(
-    "audio", GST_PAD_SINK, GST_PAD_ALWAYS,
-    GST_STATIC_CAPS("audio/x-raw, format=S16BE, layout=interleaved, rate=48000, channels=2; "
-                    "audio/mpeg, mpegversion={2, 4}, stream-format={adts, raw}, rate=48000, "
-                    "channels=2"));
-GstStaticPadTemplate src_template =
-    GST_STATIC_PAD_TEMPLATE("src", GST_PAD_SRC, GST_PAD_ALWAYS,
-                            GST_STATIC_CAPS("video/mpegts, systemstream=true, packetsize=188"));
 
 struct Input {
     GstSegment segment{};
@@ -42,45 +28,15 @@ struct Input {
     bool ended = false;
 };
 
-// What lasts from READY to READY.
-struct Stream {
-    Multiplex multiplex;
+// The state that is reset each time the element goes from READY to PAUSED.
+struct MuxState {
+    Multiplexer multiplexer;
     Input video;
     Input audio;
     GstClockTime clock = 0;
     bool started = false;
     bool has_segment = false;
 };
-
-struct State {
-    std::atomic<GstClockTime> pts_lead = kDefaultPtsLead;
-    std::atomic<bool> lpcm_descriptor = true;
-    std::atomic<guint> padding_kbps = 0;
-    std::mutex lock;  // guards `stream`, and is held while pushing to keep the packets in order
-    Stream stream;
-};
-
-struct WfdTsMux {
-    GstElement parent;
-    GstPad* video;
-    GstPad* audio;
-    GstPad* src;
-    State* state;
-};
-
-struct WfdTsMuxClass {
-    GstElementClass parent;
-};
-
-G_DEFINE_TYPE(WfdTsMux, ts_mux, GST_TYPE_ELEMENT)
-
-WfdTsMux* as_mux(gpointer object) {
-    return static_cast<WfdTsMux*>(object);
-}
-
-Input& input_of(WfdTsMux* self, GstPad* pad) {
-    return pad == self->video ? self->state->stream.video : self->state->stream.audio;
-}
 
 std::string_view string_field(const GstStructure* structure, const char* name) {
     const char* value = gst_structure_get_string(structure, name);
@@ -101,17 +57,14 @@ ts::Video describe_video(const GstStructure* caps) {
     return video;
 }
 
-void announce(WfdTsMux* self, const GstStructure* caps) {
-    Multiplex& multiplex = self->state->stream.multiplex;
-    ts::Program program = multiplex.program();
-    if (gst_structure_has_name(caps, "video/x-h264"))
-        program.video = describe_video(caps);
-    else if (gst_structure_has_name(caps, "audio/mpeg"))
-        program.audio = ts::Audio::Aac;
-    else
-        program.audio = ts::Audio::Lpcm;
-    program.lpcm_descriptor = self->state->lpcm_descriptor;
-    multiplex.set_program(program);
+std::string describe_program(const ts::Program& program) {
+    std::string text = "no video";
+    if (program.video)
+        text = "H.264 with profile_idc " + std::to_string(program.video->profile_idc) +
+               " and level_idc " + std::to_string(program.video->level_idc);
+    if (!program.audio)
+        return text + ", and no audio";
+    return text + (program.audio == ts::Audio::Aac ? ", and AAC" : ", and LPCM");
 }
 
 bool upstream_is_live(GstPad* pad) {
@@ -122,245 +75,269 @@ bool upstream_is_live(GstPad* pad) {
     return live;
 }
 
-void set_caps(WfdTsMux* self, GstPad* pad, const GstStructure* caps) {
-    // A sink may read only the first PMT, and neither input waits for the other. So ask what the
-    // other is going to be.
-    GstPad* other = pad == self->video ? self->audio : self->video;
-    g_autoptr(GstCaps) expected = nullptr;
-    if (gst_pad_is_linked(other) && !gst_pad_has_current_caps(other))
-        expected = gst_pad_get_allowed_caps(other);
-    const bool live = upstream_is_live(pad);
-
-    const std::scoped_lock lock(self->state->lock);
-    Input& input = input_of(self, pad);
-    input.has_caps = true;
-    input.live = live;
-    input.framed =
-        string_field(caps, "alignment") == "au" || string_field(caps, "stream-format") == "adts";
-    announce(self, caps);
-    if (expected != nullptr && !gst_caps_is_empty(expected) && !input_of(self, other).has_caps)
-        announce(self, gst_caps_get_structure(expected, 0));
-}
-
-// The output is one stream in running time, however often the inputs start anew.
-void start_output(WfdTsMux* self) {
-    Stream& stream = self->state->stream;
-    if (!std::exchange(stream.started, true)) {
-        g_autofree gchar* id = g_strdup_printf("wfdtsmux-%08x", g_random_int());
-        gst_pad_push_event(self->src, gst_event_new_stream_start(id));
-        g_autoptr(GstCaps) caps = gst_pad_get_pad_template_caps(self->src);
-        gst_pad_push_event(self->src, gst_event_new_caps(caps));
-    }
-    if (!std::exchange(stream.has_segment, true)) {
-        GstSegment segment;
-        gst_segment_init(&segment, GST_FORMAT_TIME);
-        gst_pad_push_event(self->src, gst_event_new_segment(&segment));
-    }
-}
-
-// Live input is timed by the clock. Other input comes at any speed, so its timestamps stand in.
-Multiplex::Times advance_clock(WfdTsMux* self, const Input& input, GstBuffer* buffer) {
-    GstClockTime stamp = GST_CLOCK_TIME_NONE;
-    if (input.segment.format == GST_FORMAT_TIME)
-        stamp = gst_segment_to_running_time(&input.segment, GST_FORMAT_TIME, buffer->pts);
-    GstClockTime now = input.live ? running_time_now(&self->parent) : GST_CLOCK_TIME_NONE;
-    if (!GST_CLOCK_TIME_IS_VALID(now))
-        now = stamp;
-    GstClockTime& clock = self->state->stream.clock;
-    if (GST_CLOCK_TIME_IS_VALID(now))
-        clock = std::max(clock, now);
-    if (!GST_CLOCK_TIME_IS_VALID(stamp))
-        stamp = clock;
-    return {Multiplex::Time(clock), Multiplex::Time(stamp + self->state->pts_lead)};
-}
-
-GstBuffer* wrap(Multiplex::Packets packets) {
-    auto* owned = new Multiplex::Packets(std::move(packets));
+GstBuffer* wrap(Multiplexer::Packets packets) {
+    auto* owned = new Multiplexer::Packets(std::move(packets));
     return gst_buffer_new_wrapped_full(
         GstMemoryFlags{}, owned->data(), owned->size(), 0, owned->size(), owned,
-        [](gpointer data) { delete static_cast<Multiplex::Packets*>(data); });
+        [](gpointer data) { delete static_cast<Multiplexer::Packets*>(data); });
 }
 
-GstFlowReturn chain(GstPad* pad, GstObject* parent, GstBuffer* given) {
-    WfdTsMux* self = as_mux(parent);
-    g_autoptr(GstBuffer) buffer = given;
-    const std::scoped_lock lock(self->state->lock);
-    Stream& stream = self->state->stream;
-    const Input& input = input_of(self, pad);
-    if (!input.has_caps)
-        return GST_FLOW_NOT_NEGOTIATED;
-    if (gst_buffer_get_size(buffer) == 0)
-        return GST_FLOW_OK;
-    GstMapInfo map;
-    if (!gst_buffer_map(buffer, &map, GST_MAP_READ)) {
-        GST_ELEMENT_ERROR(self, RESOURCE, READ, ("Cannot map an input buffer."), (nullptr));
-        return GST_FLOW_ERROR;
+class TsMux final : public Element<TsMux, GstElement, GstElementClass> {
+public:
+    static ElementInfo info() {
+        return {.name = "wfdtsmux",
+                .type_name = "WfdTsMux",
+                .parent_type = GST_TYPE_ELEMENT,
+                .long_name = "Wi-Fi Display muxer",
+                .classification = "Codec/Muxer",
+                .description = "Writes H.264 slices and audio to a transport stream as they arrive",
+                .pads = {{"video", GST_PAD_SINK,
+                          "video/x-h264, stream-format=byte-stream, alignment={nal, au}"},
+                         {"audio", GST_PAD_SINK,
+                          "audio/x-raw, format=S16BE, layout=interleaved, rate=48000, channels=2; "
+                          "audio/mpeg, mpegversion={2, 4}, stream-format={adts, raw}, rate=48000, "
+                          "channels=2"},
+                         {"src", GST_PAD_SRC, "video/mpegts, systemstream=true, packetsize=188"}}};
     }
 
-    const Multiplex::Times times = advance_clock(self, input, buffer);
-    const Multiplex::Bytes bytes(map.data, map.size);
-    const bool is_video = pad == self->video;
-    const bool ends_picture =
-        is_video && (input.framed || GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER));
-    std::optional<Multiplex::Packets> packets;
-    if (is_video)
-        packets = stream.multiplex.add_video(bytes, times, ends_picture);
-    else if (stream.multiplex.program().audio == ts::Audio::Lpcm)
-        packets = stream.multiplex.add_lpcm(bytes, times);
-    else
-        packets = stream.multiplex.add_aac(bytes, times, input.framed);
-    gst_buffer_unmap(buffer, &map);
-    if (!packets) {
-        GST_ELEMENT_ERROR(self, STREAM, MUX,
-                          ("%zu bytes are too many for one AAC frame.", bytes.size()), (nullptr));
-        return GST_FLOW_ERROR;
-    }
-    if (packets->empty())
-        return GST_FLOW_OK;
-
-    // Padding goes with the audio, so that it never delays the end of a picture.
-    stream.multiplex.pad(*packets, times.clock, self->state->padding_kbps, !is_video);
-    GstBuffer* out = wrap(std::move(*packets));
-    GST_BUFFER_PTS(out) = stream.clock;
-    if (ends_picture)
-        GST_BUFFER_FLAG_SET(out, GST_BUFFER_FLAG_MARKER);
-    if (!is_video || GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT))
-        GST_BUFFER_FLAG_SET(out, GST_BUFFER_FLAG_DELTA_UNIT);
-    if (const FrameInfo* info = frame_info(buffer))
-        set_frame_info(out, *info);
-    start_output(self);
-    return gst_pad_push(self->src, out);
-}
-
-gboolean sink_event(GstPad* pad, GstObject* parent, GstEvent* given) {
-    WfdTsMux* self = as_mux(parent);
-    g_autoptr(GstEvent) event = given;
-    if ((gst_event_type_get_flags(GST_EVENT_TYPE(event)) & GST_EVENT_TYPE_SERIALIZED) == 0)
-        return gst_pad_push_event(self->src, gst_event_ref(event));
-    if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS) {
-        GstCaps* caps = nullptr;
-        gst_event_parse_caps(event, &caps);
-        set_caps(self, pad, gst_caps_get_structure(caps, 0));
-        return TRUE;
+    static std::vector<PropertyInfo> properties() {
+        return {
+            property<&TsMux::pts_lead_>(
+                g_param_spec_uint64("pts-lead", "PTS lead",
+                                    "Nanoseconds from a buffer's running time to its presentation",
+                                    0, 10 * GST_SECOND, 50 * GST_MSECOND, G_PARAM_READWRITE)),
+            property<&TsMux::lpcm_descriptor_>(g_param_spec_boolean(
+                "lpcm-descriptor", "LPCM descriptor",
+                "Describe LPCM audio in the PMT. A few sinks fail on this descriptor", TRUE,
+                G_PARAM_READWRITE)),
+            property<&TsMux::padding_kbps_>(g_param_spec_uint(
+                "padding", "Padding",
+                "Add null packets after audio, up to this rate in kbit/s (0 = none)", 0, 100000, 0,
+                G_PARAM_READWRITE)),
+        };
     }
 
-    const std::scoped_lock lock(self->state->lock);
-    Stream& stream = self->state->stream;
-    Input& input = input_of(self, pad);
-    switch (GST_EVENT_TYPE(event)) {
-    case GST_EVENT_STREAM_START:
-        input.ended = false;
-        return TRUE;
-    case GST_EVENT_SEGMENT:
-        gst_event_copy_segment(event, &input.segment);
-        return TRUE;
-    case GST_EVENT_FLUSH_STOP:
-        input.ended = false;
-        stream.multiplex.flush();
-        stream.clock = 0;
-        stream.has_segment = false;
-        break;
-    case GST_EVENT_EOS:
-        input.ended = true;
-        for (GstPad* each : {self->video, self->audio}) {
-            if (gst_pad_is_linked(each) && !input_of(self, each).ended)
-                return TRUE;
+    static void override_methods(GstElementClass* klass) {
+        klass->change_state = callback<&TsMux::change_state>;
+    }
+
+    explicit TsMux(GstElement* parent)
+        : Element(parent),
+          video_(new_pad("video")),
+          audio_(new_pad("audio")),
+          src_(new_pad("src")) {
+        for (GstPad* pad : {video_, audio_}) {
+            gst_pad_set_chain_function(pad, pad_callback<&TsMux::chain>);
+            gst_pad_set_event_function(pad, pad_callback<&TsMux::sink_event>);
+            gst_pad_set_query_function(pad, pad_callback<&TsMux::sink_query>);
+            gst_element_add_pad(parent, pad);
         }
-        start_output(self);
-        break;
-    case GST_EVENT_CUSTOM_DOWNSTREAM:
-        start_output(self);
-        break;
-    default:  // tags, gaps and the like describe one input only
-        return TRUE;
+        gst_pad_use_fixed_caps(src_);
+        gst_element_add_pad(parent, src_);
     }
-    return gst_pad_push_event(self->src, gst_event_ref(event));
-}
 
-gboolean sink_query(GstPad* pad, GstObject* parent, GstQuery* query) {
-    // No input buffer travels on, so downstream has no say in their allocation.
-    return GST_QUERY_TYPE(query) != GST_QUERY_ALLOCATION &&
-           gst_pad_query_default(pad, parent, query);
-}
-
-GstStateChangeReturn change_state(GstElement* element, GstStateChange transition) {
-    if (transition == GST_STATE_CHANGE_READY_TO_PAUSED)
-        as_mux(element)->state->stream = {};
-    return static_cast<GstElementClass*>(ts_mux_parent_class)->change_state(element, transition);
-}
-
-void set_property(GObject* object, guint id, const GValue* value, GParamSpec* /*spec*/) {
-    if (id == kPtsLead)
-        as_mux(object)->state->pts_lead = g_value_get_uint64(value);
-    else if (id == kPadding)
-        as_mux(object)->state->padding_kbps = g_value_get_uint(value);
-    else
-        as_mux(object)->state->lpcm_descriptor = g_value_get_boolean(value) != FALSE;
-}
-
-void get_property(GObject* object, guint id, GValue* value, GParamSpec* /*spec*/) {
-    if (id == kPtsLead)
-        g_value_set_uint64(value, as_mux(object)->state->pts_lead);
-    else if (id == kPadding)
-        g_value_set_uint(value, as_mux(object)->state->padding_kbps);
-    else
-        g_value_set_boolean(value, as_mux(object)->state->lpcm_descriptor);
-}
-
-void finalize(GObject* object) {
-    delete as_mux(object)->state;
-    G_OBJECT_CLASS(ts_mux_parent_class)->finalize(object);
-}
-
-void ts_mux_init(WfdTsMux* self) {
-    self->state = new State;
-    self->video = gst_pad_new_from_static_template(&video_template, "video");
-    self->audio = gst_pad_new_from_static_template(&audio_template, "audio");
-    for (GstPad* pad : {self->video, self->audio}) {
-        gst_pad_set_chain_function(pad, chain);
-        gst_pad_set_event_function(pad, sink_event);
-        gst_pad_set_query_function(pad, sink_query);
-        gst_element_add_pad(&self->parent, pad);
+private:
+    GstPad* new_pad(const char* name) const {
+        return gst_pad_new_from_template(gst_element_get_pad_template(element(), name), name);
     }
-    self->src = gst_pad_new_from_static_template(&src_template, "src");
-    gst_pad_use_fixed_caps(self->src);
-    gst_element_add_pad(&self->parent, self->src);
-}
 
-void ts_mux_class_init(WfdTsMuxClass* klass) {
-    GObjectClass* object = G_OBJECT_CLASS(klass);
-    object->set_property = set_property;
-    object->get_property = get_property;
-    object->finalize = finalize;
-    g_object_class_install_property(
-        object, kPtsLead,
-        g_param_spec_uint64("pts-lead", "PTS lead",
-                            "Nanoseconds from a buffer's running time to its presentation", 0,
-                            10 * GST_SECOND, kDefaultPtsLead, G_PARAM_READWRITE));
-    g_object_class_install_property(
-        object, kLpcmDescriptor,
-        g_param_spec_boolean("lpcm-descriptor", "LPCM descriptor",
-                             "Describe LPCM audio in the PMT, which a few sinks cannot take", TRUE,
-                             G_PARAM_READWRITE));
-    g_object_class_install_property(
-        object, kPadding,
-        g_param_spec_uint("padding", "Padding",
-                          "Follow audio with null packets, up to this rate in kbit/s (0 = none)", 0,
-                          100000, 0, G_PARAM_READWRITE));
+    Input& input_of(GstPad* pad) { return pad == video_ ? state_.video : state_.audio; }
 
-    GstElementClass* element = &klass->parent;
-    element->change_state = change_state;
-    for (GstStaticPadTemplate* pad : {&video_template, &audio_template, &src_template})
-        gst_element_class_add_static_pad_template(element, pad);
-    gst_element_class_set_static_metadata(
-        element, "Wi-Fi Display muxer", "Codec/Muxer",
-        "Writes H.264 slices and audio to a transport stream as they arrive", "Castport");
-}
+    void add_to_program(const GstStructure* caps) {
+        Multiplexer& multiplexer = state_.multiplexer;
+        ts::Program program = multiplexer.program();
+        if (gst_structure_has_name(caps, "video/x-h264"))
+            program.video = describe_video(caps);
+        else if (gst_structure_has_name(caps, "audio/mpeg"))
+            program.audio = ts::Audio::Aac;
+        else
+            program.audio = ts::Audio::Lpcm;
+        program.lpcm_descriptor = lpcm_descriptor_.get();
+        if (program != multiplexer.program())
+            GST_DEBUG_OBJECT(element(), "the PMT now lists %s", describe_program(program).c_str());
+        multiplexer.set_program(program);
+    }
+
+    void set_caps(GstPad* pad, const GstStructure* caps) {
+        // Some sinks read only the first PMT, and neither input waits for the other. So ask which
+        // caps the other input will have.
+        GstPad* other = pad == video_ ? audio_ : video_;
+        g_autoptr(GstCaps) expected = nullptr;
+        if (gst_pad_is_linked(other) && !gst_pad_has_current_caps(other))
+            expected = gst_pad_get_allowed_caps(other);
+        const bool live = upstream_is_live(pad);
+        GST_DEBUG_OBJECT(pad, "the input is %s", live ? "live" : "not live");
+
+        const std::scoped_lock lock(mutex_);
+        Input& input = input_of(pad);
+        input.has_caps = true;
+        input.live = live;
+        input.framed = string_field(caps, "alignment") == "au" ||
+                       string_field(caps, "stream-format") == "adts";
+        add_to_program(caps);
+        if (expected != nullptr && !gst_caps_is_empty(expected) && !input_of(other).has_caps)
+            add_to_program(gst_caps_get_structure(expected, 0));
+    }
+
+    // The output is a single stream in running time, no matter how often the inputs restart.
+    void start_output() {
+        if (!std::exchange(state_.started, true)) {
+            g_autofree gchar* id = g_strdup_printf("wfdtsmux-%08x", g_random_int());
+            gst_pad_push_event(src_, gst_event_new_stream_start(id));
+            g_autoptr(GstCaps) caps = gst_pad_get_pad_template_caps(src_);
+            gst_pad_push_event(src_, gst_event_new_caps(caps));
+        }
+        if (!std::exchange(state_.has_segment, true)) {
+            GstSegment segment;
+            gst_segment_init(&segment, GST_FORMAT_TIME);
+            gst_pad_push_event(src_, gst_event_new_segment(&segment));
+        }
+    }
+
+    // The pipeline's clock gives the time for live input. Other input arrives at any speed, so its
+    // timestamps serve as the clock.
+    Multiplexer::Times advance_clock(const Input& input, GstBuffer* buffer) {
+        GstClockTime stamp = GST_CLOCK_TIME_NONE;
+        if (input.segment.format == GST_FORMAT_TIME)
+            stamp = gst_segment_to_running_time(&input.segment, GST_FORMAT_TIME, buffer->pts);
+        GstClockTime now = input.live ? running_time_now(element()) : GST_CLOCK_TIME_NONE;
+        if (!GST_CLOCK_TIME_IS_VALID(now))
+            now = stamp;
+        GstClockTime& clock = state_.clock;
+        if (GST_CLOCK_TIME_IS_VALID(now))
+            clock = std::max(clock, now);
+        if (!GST_CLOCK_TIME_IS_VALID(stamp))
+            stamp = clock;
+        return {Multiplexer::Time(clock), Multiplexer::Time(stamp + pts_lead_.get())};
+    }
+
+    GstFlowReturn chain(GstPad* pad, GstBuffer* given) {
+        g_autoptr(GstBuffer) buffer = given;
+        const std::scoped_lock lock(mutex_);
+        const Input& input = input_of(pad);
+        if (!input.has_caps)
+            return GST_FLOW_NOT_NEGOTIATED;
+        if (gst_buffer_get_size(buffer) == 0)
+            return GST_FLOW_OK;
+        GstMapInfo map;
+        if (!gst_buffer_map(buffer, &map, GST_MAP_READ)) {
+            GST_ELEMENT_ERROR(element(), RESOURCE, READ, ("Cannot map an input buffer."),
+                              (nullptr));
+            return GST_FLOW_ERROR;
+        }
+
+        const Multiplexer::Times times = advance_clock(input, buffer);
+        const Multiplexer::Bytes bytes(map.data, map.size);
+        const bool is_video = pad == video_;
+        const bool ends_picture =
+            is_video && (input.framed || GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER));
+        std::optional<Multiplexer::Packets> packets;
+        if (is_video)
+            packets = state_.multiplexer.add_video(bytes, times, ends_picture);
+        else if (state_.multiplexer.program().audio == ts::Audio::Lpcm)
+            packets = state_.multiplexer.add_lpcm(bytes, times);
+        else
+            packets = state_.multiplexer.add_aac(bytes, times, input.framed);
+        gst_buffer_unmap(buffer, &map);
+        if (!packets) {
+            GST_ELEMENT_ERROR(element(), STREAM, MUX,
+                              ("%zu bytes are too many for one AAC frame.", bytes.size()),
+                              (nullptr));
+            return GST_FLOW_ERROR;
+        }
+        if (packets->empty())
+            return GST_FLOW_OK;
+
+        // Padding goes with the audio, so that it never delays the end of a picture.
+        state_.multiplexer.pad(*packets, times.clock, padding_kbps_.get(), !is_video);
+        GstBuffer* out = wrap(std::move(*packets));
+        GST_BUFFER_PTS(out) = state_.clock;
+        if (ends_picture)
+            GST_BUFFER_FLAG_SET(out, GST_BUFFER_FLAG_MARKER);
+        if (!is_video || GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT))
+            GST_BUFFER_FLAG_SET(out, GST_BUFFER_FLAG_DELTA_UNIT);
+        if (const FrameInfo* info = frame_info(buffer))
+            set_frame_info(out, *info);
+        start_output();
+        GST_LOG_OBJECT(pad, "%zu bytes in %zu transport packets, PTS %" GST_TIME_FORMAT "%s",
+                       bytes.size(), gst_buffer_get_size(out) / ts::kPacketSize,
+                       GST_TIME_ARGS(times.pts.count()), ends_picture ? ", end of picture" : "");
+        return gst_pad_push(src_, out);
+    }
+
+    bool sink_event(GstPad* pad, GstEvent* given) {
+        g_autoptr(GstEvent) event = given;
+        if ((gst_event_type_get_flags(GST_EVENT_TYPE(event)) & GST_EVENT_TYPE_SERIALIZED) == 0)
+            return gst_pad_push_event(src_, gst_event_ref(event));
+        if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS) {
+            GstCaps* caps = nullptr;
+            gst_event_parse_caps(event, &caps);
+            set_caps(pad, gst_caps_get_structure(caps, 0));
+            return true;
+        }
+
+        const std::scoped_lock lock(mutex_);
+        Input& input = input_of(pad);
+        switch (GST_EVENT_TYPE(event)) {
+        case GST_EVENT_STREAM_START:
+            input.ended = false;
+            return true;
+        case GST_EVENT_SEGMENT:
+            gst_event_copy_segment(event, &input.segment);
+            return true;
+        case GST_EVENT_FLUSH_STOP:
+            input.ended = false;
+            GST_DEBUG_OBJECT(pad, "flush: dropping unfinished input");
+            state_.multiplexer.flush();
+            state_.clock = 0;
+            state_.has_segment = false;
+            break;
+        case GST_EVENT_EOS:
+            GST_DEBUG_OBJECT(pad, "end of stream");
+            input.ended = true;
+            for (GstPad* each : {video_, audio_}) {
+                if (gst_pad_is_linked(each) && !input_of(each).ended)
+                    return true;
+            }
+            start_output();
+            break;
+        case GST_EVENT_CUSTOM_DOWNSTREAM:
+            start_output();
+            break;
+        default:  // tags, gaps and the like describe one input only
+            return true;
+        }
+        return gst_pad_push_event(src_, gst_event_ref(event));
+    }
+
+    bool sink_query(GstPad* pad, GstQuery* query) {
+        // Input buffers are never passed on, so later elements have no say in their allocation.
+        return GST_QUERY_TYPE(query) != GST_QUERY_ALLOCATION &&
+               gst_pad_query_default(pad, GST_OBJECT(element()), query);
+    }
+
+    GstStateChangeReturn change_state(GstStateChange transition) {
+        if (transition == GST_STATE_CHANGE_READY_TO_PAUSED)
+            state_ = {};
+        return parent_class()->change_state(element(), transition);
+    }
+
+    Property<guint64> pts_lead_;
+    Property<bool> lpcm_descriptor_;
+    Property<guint> padding_kbps_;
+
+    GstPad* video_;
+    GstPad* audio_;
+    GstPad* src_;
+    // Guards `state_`. It stays locked during a push, which keeps the packets in order.
+    std::mutex mutex_;
+    MuxState state_;
+};
 
 }  // namespace
 
-GType wfd_ts_mux_get_type() {
-    return ts_mux_get_type();
+bool register_ts_mux(GstPlugin* plugin) {
+    return TsMux::register_in(plugin);
 }
 
 }  // namespace castport

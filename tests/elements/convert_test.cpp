@@ -14,8 +14,6 @@
 namespace castport::test {
 namespace {
 
-using Scaling = FrameInfo::Scaling;
-
 struct Screen {
     int width;
     int height;
@@ -34,7 +32,7 @@ struct Screen {
     Screen& fill(Rect area, uint32_t rgb) {
         return draw(area, [=] { return rgb; });
     }
-    Screen& scribble(Rect area, unsigned seed = 1) { return draw(area, std::mt19937(seed)); }
+    Screen& fill_with_noise(Rect area, unsigned seed = 1) { return draw(area, std::mt19937(seed)); }
     Rect all() const { return {0, 0, width, height}; }
     std::string caps() const { return raw_caps("BGRx", width, height); }
 };
@@ -55,8 +53,8 @@ std::string black(int width, int height) {
     return std::string(width * height, 16) + std::string(width * height / 2, '\x80');
 }
 
-// What ffmpeg's filters make of the screen, in BT.709.
-std::string by_ffmpeg(const Screen& screen, const std::string& filters) {
+// The screen after these ffmpeg filters, converted to BT.709.
+std::string convert_with_ffmpeg(const Screen& screen, const std::string& filters) {
     const Scratch scratch;
     const Finished made = run(
         {"ffmpeg", "-nostdin", "-v", "error", "-f", "rawvideo", "-pix_fmt", "bgr0", "-s",
@@ -69,16 +67,16 @@ std::string by_ffmpeg(const Screen& screen, const std::string& filters) {
     return made.out;
 }
 
-double likeness(const std::string& a, const std::string& b) {
+double psnr_of(const std::string& a, const std::string& b) {
     return psnr({reinterpret_cast<const uint8_t*>(a.data()), a.size()},
                 {reinterpret_cast<const uint8_t*>(b.data()), b.size()});
 }
 
 TEST(Convert, AgreesWithFfmpegOnBt709) {
-    // The width leaves some pixels to the code without vectors.
+    // The width is not a multiple of 16, so the scalar code converts some pixels too.
     Screen screen{88, 32};
-    screen.scribble(screen.all());
-    EXPECT_GT(likeness(convert(screen, 88, 32).bytes, by_ffmpeg(screen, "null")), 55);
+    screen.fill_with_noise(screen.all());
+    EXPECT_GT(psnr_of(convert(screen, 88, 32).bytes, convert_with_ffmpeg(screen, "null")), 55);
 }
 
 TEST(Convert, ConvertsOnlyTheDamage) {
@@ -112,15 +110,15 @@ TEST(Convert, ReadsAllOfTheFirstFrameAfterBuffersWereLost) {
               convert(screen, 64, 48).bytes);
 }
 
-TEST(Convert, FindsWhatChangedWhereAllIsCalledDamaged) {
+TEST(Convert, FindsWhatChangedWhenTheWholeFrameIsReportedAsDamaged) {
     Screen screen{200, 120};
     const Harness harness("castportconvert", raw_caps("BGRx", 200, 120));
     const auto push = [&] { return info_of(harness.push(make_buffer(screen.bgrx)).at(0)); };
     push();
     EXPECT_EQ(push().damage_count, 0U);
 
-    screen.scribble({20, 10, 40, 14});
-    screen.scribble({197, 100, 200, 102});
+    screen.fill_with_noise({20, 10, 40, 14});
+    screen.fill_with_noise({197, 100, 200, 102});
     const FrameInfo info = push();
     ASSERT_EQ(info.damage_count, 2U);
     EXPECT_EQ(info.damage[0], (Rect{16, 10, 48, 14}));
@@ -129,7 +127,7 @@ TEST(Convert, FindsWhatChangedWhereAllIsCalledDamaged) {
 
 TEST(Convert, RepeatsItsPictureAndBlanksToBlack) {
     Screen screen{64, 48};
-    screen.scribble(screen.all());
+    screen.fill_with_noise(screen.all());
     const Harness harness = converter(screen, 64, 48);
     const auto push = [&](const std::string& bytes, const FrameInfo& info) {
         return harness.push(make_buffer(bytes, 0, info)).at(0);
@@ -153,11 +151,11 @@ TEST(Convert, CopiesItsPictureOnlyWhileDownstreamHoldsIt) {
     Screen screen{64, 48};
     const Harness harness = converter(screen, 64, 48);
     g_autoptr(GstBuffer) held = gst_harness_push_and_pull(harness.get(), make_buffer(screen.bgrx));
-    screen.scribble(screen.all());
+    screen.fill_with_noise(screen.all());
     GstBuffer* second = gst_harness_push_and_pull(harness.get(), make_buffer(screen.bgrx));
     EXPECT_EQ(gst_buffer_memcmp(held, 0, black(64, 48).data(), 64 * 48), 0);
 
-    // A mark outside the damage tells the same memory from a copy at the same address.
+    // A mark on the GstMemory distinguishes that memory from a copy at the same address.
     const GQuark mark = g_quark_from_static_string("mark");
     gst_mini_object_set_qdata(&gst_buffer_peek_memory(second, 0)->mini_object, mark, &screen,
                               nullptr);
@@ -167,7 +165,7 @@ TEST(Convert, CopiesItsPictureOnlyWhileDownstreamHoldsIt) {
               &screen);
 }
 
-TEST(Convert, CHUNK12_LetsGoOfTheFrameBeforeItPushes) {
+TEST(Convert, CHUNK12_ReleasesTheFrameBeforeItPushes) {
     const Screen screen{64, 48};
     const Harness harness = converter(screen, 64, 48);
     std::string order;
@@ -190,13 +188,13 @@ TEST(Convert, HonoursStrideAndOffset) {
     const Rect window{3, 2, 67, 50};
     Screen large{80, 50};
     Screen screen{64, 48};
-    GstBuffer* frame = make_buffer(large.scribble(window).bgrx);
+    GstBuffer* frame = make_buffer(large.fill_with_noise(window).bgrx);
     std::array<gsize, GST_VIDEO_MAX_PLANES> offset{4 * (2 * 80 + 3)};
     std::array<gint, GST_VIDEO_MAX_PLANES> stride{4 * 80};
     gst_buffer_add_video_meta_full(frame, GST_VIDEO_FRAME_FLAG_NONE, GST_VIDEO_FORMAT_BGRx, 64, 48,
                                    1, offset.data(), stride.data());
     EXPECT_EQ(converter(screen, 64, 48).push(frame).at(0).bytes,
-              convert(screen.scribble(screen.all()), 64, 48).bytes);
+              convert(screen.fill_with_noise(screen.all()), 64, 48).bytes);
 }
 
 TEST(Convert, RefusesABufferThatIsTooSmall) {
@@ -206,7 +204,7 @@ TEST(Convert, RefusesABufferThatIsTooSmall) {
 
 TEST(Convert, MODE4_ReflectsThenRotatesCounterClockwise) {
     Screen screen{80, 48};
-    screen.scribble(screen.all());
+    screen.fill_with_noise(screen.all());
     const std::vector<std::pair<uint32_t, std::string>> cases{
         {DRM_MODE_ROTATE_90, "transpose=cclock"},
         {DRM_MODE_ROTATE_180, "hflip,vflip"},
@@ -216,9 +214,9 @@ TEST(Convert, MODE4_ReflectsThenRotatesCounterClockwise) {
         {DRM_MODE_ROTATE_270 | DRM_MODE_REFLECT_MASK, "hflip,vflip,transpose=clock"},
     };
     for (const auto& [rotation, filters] : cases) {
-        const bool turned = filters.find("transpose") != std::string::npos;
-        const Output output = convert(screen, turned ? 48 : 80, turned ? 80 : 48, rotation);
-        EXPECT_GT(likeness(output.bytes, by_ffmpeg(screen, filters)), 55) << filters;
+        const bool transposed = filters.find("transpose") != std::string::npos;
+        const Output output = convert(screen, transposed ? 48 : 80, transposed ? 80 : 48, rotation);
+        EXPECT_GT(psnr_of(output.bytes, convert_with_ffmpeg(screen, filters)), 55) << filters;
     }
 }
 
@@ -227,7 +225,7 @@ TEST(Convert, MODE4_ScalesAsTheModeSaysWithBlackBorders) {
     screen.fill(screen.all(), 0x4080c0).fill({20, 40, 100, 120}, 0xc0c040);
     const auto check = [&](int width, int height, Scaling scaling, const std::string& filters) {
         const Output output = convert(screen, width, height, DRM_MODE_ROTATE_0, scaling);
-        EXPECT_GT(likeness(output.bytes, by_ffmpeg(screen, filters + ",format=bgr0")), 42)
+        EXPECT_GT(psnr_of(output.bytes, convert_with_ffmpeg(screen, filters + ",format=bgr0")), 42)
             << filters;
     };
     check(400, 240, Scaling::Full, "scale=400:240");
@@ -252,7 +250,7 @@ TEST(Convert, MODE4_DamageFollowsRotationAndScaling) {
 
         const Harness harness = converter(screen, 96, 64);
         harness.push(make_buffer(screen.bgrx, 0, info));
-        screen.scribble(info.damage[0]);
+        screen.fill_with_noise(info.damage[0]);
         ASSERT_TRUE(harness.push(make_buffer(screen.bgrx, 0, info)).at(0).bytes ==
                     convert(screen, 96, 64, info.rotation, info.scaling).bytes)
             << "round " << round;
@@ -262,7 +260,8 @@ TEST(Convert, MODE4_DamageFollowsRotationAndScaling) {
 TEST(Convert, MODE4_TheInputSizeChangesUnderAFixedOutput) {
     Screen screen{64, 48};
     const Harness harness = converter(screen, 64, 48);
-    const Output before = harness.push(make_buffer(screen.scribble(screen.all()).bgrx)).at(0);
+    const Output before =
+        harness.push(make_buffer(screen.fill_with_noise(screen.all()).bgrx)).at(0);
     Screen narrow{20, 48};
     harness.set_caps(narrow.caps());
     EXPECT_EQ(

@@ -7,7 +7,8 @@
 namespace castport::test {
 namespace {
 
-// Ahead of main(), so that any test may start with a buffer. A failed GLib assertion fails the run.
+// Runs before main(), so that a test can create a buffer as its first step. A failed GLib assertion
+// fails the run.
 const bool initialised = [] {
     gst_init(nullptr, nullptr);
     g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);

@@ -22,24 +22,26 @@ struct Output {
     std::optional<FrameInfo> info;
 };
 
-// GstHarness, with values in place of references.
+// A GstHarness that returns plain values instead of reference-counted buffers.
 class Harness {
 public:
-    // A description as for gst-launch. An `out_caps` that is empty takes anything.
+    // `description` is in gst-launch's syntax. An empty `out_caps` accepts any caps.
     Harness(const std::string& description, const std::string& in_caps,
             const std::string& out_caps = "");
-    // Takes over the harness.
+    // Takes ownership of the harness.
     explicit Harness(GstHarness* harness);
 
     GstHarness* get() const { return harness_.get(); }
-    // The element of that factory. The harness keeps it alive.
+    // Finds the element that this factory made. The harness keeps the element alive.
     GstElement* element(const char* factory) const;
     void set_caps(const std::string& caps) const;
 
-    // Everything that is out by the time the push returns. Throws if the push fails.
+    // Returns every buffer that the element has produced when the push returns. Throws if the push
+    // fails.
     std::vector<Output> push(GstBuffer* buffer) const;
     std::vector<Output> take() const;
-    // The message of the error that pushing this posts, or "".
+    // Pushes the buffer and returns the message of the error that the element posts, or "" if there
+    // is none.
     std::string error_from(GstBuffer* buffer) const;
 
 private:
@@ -51,7 +53,7 @@ GstBuffer* make_buffer(std::string_view bytes, GstClockTime pts = 0,
 std::string join(const std::vector<Output>& outputs);
 std::string raw_caps(const std::string& format, int width, int height);
 FrameInfo damaged(const std::vector<Rect>& damage);
-// The FrameInfo that the output must have.
+// Throws if the output has no FrameInfo.
 FrameInfo info_of(const Output& output);
 
 }  // namespace castport::test

@@ -6,7 +6,7 @@
 namespace castport::test {
 namespace {
 
-TEST(ImportRules, PaddedRowsAreKeptFromTheVersionsThatWouldShearThem) {
+TEST(ImportRules, PaddedRowsAreNotImportedByVersionsThatWouldShearThem) {
     for (const char* version : {"1.24.0", "1.24.2", "1.24.5", "1.24.5.1"}) {
         EXPECT_FALSE(imports_correctly(version, 1366, 5632, 0)) << version;
         EXPECT_TRUE(imports_correctly(version, 1920, 7680, 0)) << version;

@@ -30,7 +30,7 @@ constexpr greg_t kTrapFlag = 0x100;
 // For the signal handlers, which must not allocate.
 struct Recording {
     std::span<uint8_t> memory;
-    std::span<Load> room;
+    std::span<Load> loads;
     size_t count;
 } recording;
 
@@ -52,12 +52,12 @@ void before_load(int /*signal*/, siginfo_t* info, void* context) {
     const size_t offset = reinterpret_cast<uintptr_t>(info->si_addr) -
                           reinterpret_cast<uintptr_t>(recording.memory.data());
     if (offset >= recording.memory.size()) {
-        std::signal(SIGSEGV, SIG_DFL);  // a real fault, which now comes again
+        std::signal(SIGSEGV, SIG_DFL);  // a real fault, which recurs when the handler returns
         return;
     }
     greg_t* registers = static_cast<ucontext_t*>(context)->uc_mcontext.gregs;
-    if (recording.count < recording.room.size())
-        recording.room[recording.count] = {
+    if (recording.count < recording.loads.size())
+        recording.loads[recording.count] = {
             offset, streamed_bytes(reinterpret_cast<const uint8_t*>(registers[REG_RIP]))};
     ++recording.count;
     protect(PROT_READ);

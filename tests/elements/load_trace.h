@@ -15,10 +15,10 @@ struct Load {
     size_t streamed_bytes;  // 16 or 32 for a streaming load, and 0 for any other
 };
 
-// Memory of which every load can be seen: each one faults, and is then stepped over.
+// Memory whose loads can be recorded. Each load causes a page fault and is then single-stepped.
 class TracedMemory {
 public:
-    // Stepping, and telling a streaming load, are written for x86-64 only.
+    // Single-stepping and recognising a streaming load are implemented only for x86-64.
     static bool is_supported();
 
     explicit TracedMemory(size_t size);
@@ -26,7 +26,7 @@ public:
     TracedMemory& operator=(const TracedMemory&) = delete;
     ~TracedMemory();
 
-    // They start a page.
+    // The bytes start at a page boundary.
     std::span<uint8_t> bytes() const { return bytes_; }
     // The loads that `action` makes, in order. One thread at a time may touch the memory.
     std::vector<Load> trace(const std::function<void()>& action) const;

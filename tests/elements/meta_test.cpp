@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Damage through GStreamer's own filters.
+// How damage survives GStreamer's stock filters.
 #include <gtest/gtest.h>
 
 #include "tests/elements/harness.h"
@@ -15,7 +15,7 @@ TEST(Damage, StaysOnACopyThatSharesThePixels) {
     EXPECT_EQ(frame_info(copy)->damage[0], kCorner);
 }
 
-// The last picture after a white corner appears, with the filter ahead of our converter.
+// The converted picture after a white corner appears, with `filter` in front of castportconvert.
 std::string converted_after(const std::string& filter, bool with_damage) {
     constexpr int kWidth = 128;
     constexpr int kHeight = 96;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// How a screen's buffer is read. Where it is write-combined, each load is a trip to memory.
+// How a framebuffer is read. If the buffer is write-combined, every load goes to RAM.
 #include <drm_mode.h>
 #include <gst/video/video.h>
 #include <gtest/gtest.h>
@@ -56,7 +56,7 @@ protected:
         return buffer;
     }
 
-    // The loads of castportconvert for a frame that follows another.
+    // The loads that castportconvert makes for its second frame.
     std::vector<Load> convert(const std::vector<Rect>& damage, int width = kColumns,
                               int height = kRows, uint32_t rotation = DRM_MODE_ROTATE_0) const {
         const Harness harness("castportconvert", raw_caps("BGRx", kColumns, kRows),
@@ -67,8 +67,8 @@ protected:
         return memory_.trace([&] { harness.push(frame(info)); });
     }
 
-    // Each byte of `areas` is loaded once, and no other byte is. An ordinary load counts as one
-    // pixel, so a wider one leaves a gap.
+    // Checks that each byte of `areas` is loaded once, and that no other byte is loaded. An
+    // ordinary load counts as one pixel, so a wider ordinary load shows up as a gap.
     void expect_each_byte_once(const std::vector<Load>& loads,
                                const std::vector<Rect>& areas) const {
         std::vector<int> expected(memory_.bytes().size());
@@ -86,8 +86,10 @@ protected:
                                      << " is loaded " << counts[at] << " times";
     }
 
-    // Ordinary loads take only the pixels at a row's ends that fill no aligned 16 bytes.
+    // Checks that ordinary loads are used only at a row's ends, for pixels that do not fill an
+    // aligned block of 16 bytes.
     static void expect_streamed(const std::vector<Load>& loads) {
+        ASSERT_FALSE(loads.empty());
         for (const Load& load : loads) {
             const size_t row_start = load.offset / kStride * kStride;
             const size_t piece = load.offset / 16 * 16;
@@ -123,7 +125,7 @@ TEST_F(Loads, ThePortableReaderLoadsAlignedPiecesThatDoNotOverlap) {
     EXPECT_EQ(offsets, (std::vector<size_t>{8, 12, 16, 32, 48, 64, 80, 96}));
 }
 
-TEST_F(Loads, TheConverterStreamsEachByteOnceWhetherItTurnsOrScalesOrNot) {
+TEST_F(Loads, TheConverterStreamsEachByteOnceEvenWhenItRotatesOrScales) {
     struct Case {
         int width, height;
         uint32_t rotation;

@@ -6,6 +6,7 @@
 
 #include "gst-plugins/source/pacer.h"
 #include "tests/elements/harness.h"
+#include "tests/support/program.h"
 #include "userspace/lib/port/local_device.h"
 
 namespace castport::test {
@@ -25,7 +26,7 @@ TEST(Pacer, AHiccupDoesNotDelayEveryLaterFrame) {
         int sent = 0;
         for (int frame = 0; frame < 40; ++frame, ++sent) {
             const Pacer::Time now = std::max(arrival(frame), pacer.earliest_frame());
-            while (arrival(frame + 1) <= now)
+            while (frame < 100 && arrival(frame + 1) <= now)
                 ++frame;
             pacer.place_frame(now);
             delay = now - arrival(frame);
@@ -35,7 +36,7 @@ TEST(Pacer, AHiccupDoesNotDelayEveryLaterFrame) {
     }
 }
 
-TEST(Pacer, AStillScreenIsRepeatedOncePerPeriodAfterThatPeriod) {
+TEST(Pacer, AStillScreenIsRepeatedAtTheEndOfEachPeriod) {
     Pacer pacer(50);
     EXPECT_EQ(pacer.place_frame(103ms), 100ms);
     for (const auto slot : {120ms, 140ms, 160ms}) {
@@ -52,7 +53,7 @@ TEST(Pacer, AFrameThatFollowsARepeatGoesAtOnce) {
     EXPECT_EQ(pacer.place_frame(31ms), 40ms);
 }
 
-TEST(Pacer, AFloodOfFramesDoesNotPassTheRate) {
+TEST(Pacer, AFloodOfFramesDoesNotExceedTheRate) {
     Pacer pacer(60);
     int frames = 0;
     for (Pacer::Time now = 0s; now < 10s; now = std::max(now + 1ms, pacer.earliest_frame())) {
@@ -69,7 +70,7 @@ TEST(Pacer, ASourceWithJitterIsNeverDelayedInAnyPhase) {
         int repeats = 0;
         for (int i = 1; i < 100; ++i) {
             const auto now = phase + i * 20ms + (i * 7 % 5) * 1ms;
-            for (; pacer.repeat_due() <= now; ++repeats)
+            for (; repeats < 100 && pacer.repeat_due() <= now; ++repeats)
                 pacer.place_repeat(pacer.repeat_due());
             EXPECT_LE(pacer.earliest_frame(), now);
             pacer.place_frame(now);
@@ -98,7 +99,7 @@ protected:
         device_.commit({.mode = kMode, .buffer = buffer});
     }
 
-    // Skips to the next buffer of this kind, and gives its first byte.
+    // Skips to the next buffer of this kind and returns its first byte, or -1 if none comes.
     int next(FrameInfo::Kind kind) {
         constexpr int kMaxRepeats = 600;
         for (int i = 0; i < kMaxRepeats; ++i) {
@@ -115,7 +116,7 @@ protected:
     std::optional<Harness> harness_;
 };
 
-TEST_F(Source, AnyElementGetsWholePicturesThatHoldNoFlip) {
+TEST_F(Source, AStockElementGetsCopiesThatDoNotBlockAFlip) {
     start("");
     EXPECT_EQ(next(FrameInfo::Kind::New), 0);
     for (const uint8_t level : {50, 60}) {
@@ -159,16 +160,16 @@ TEST_F(Source, CHUNK12_AFlipWaitsUntilTheConverterHasReadTheBuffer) {
             if (gst_buffer_n_memory(GST_PAD_PROBE_INFO_BUFFER(info)) == 0)
                 return GST_PAD_PROBE_PASS;
             static_cast<Gate*>(data)->reached.set_value();
-            static_cast<Gate*>(data)->open.get_future().wait();
+            static_cast<Gate*>(data)->open.get_future().wait_for(kPatience);
             return GST_PAD_PROBE_REMOVE;
         },
         &gate, nullptr);
     show(0);
-    gate.reached.get_future().wait();
+    ASSERT_EQ(gate.reached.get_future().wait_for(kPatience), std::future_status::ready);
     auto flip = std::async([&] { show(255); });
     EXPECT_EQ(flip.wait_for(100ms), std::future_status::timeout);
     gate.open.set_value();
-    flip.wait();
+    ASSERT_EQ(flip.wait_for(kPatience), std::future_status::ready);
     EXPECT_EQ(next(FrameInfo::Kind::New), 16);
     EXPECT_EQ(next(FrameInfo::Kind::New), 235);
 }

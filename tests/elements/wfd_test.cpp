@@ -99,7 +99,7 @@ protected:
             times.push_back(std::stol(row[0], nullptr, 0) / 27000);
         return times;
     }
-    void expect_sound_stream() const {
+    void expect_valid_stream() const {
         EXPECT_EQ(dissect(file(), "mp2t.cc.drop || mpeg_sect.crc.status == 0", {"frame.number"}),
                   Rows{});
         EXPECT_EQ(decode_complaints(file()), "");
@@ -132,7 +132,7 @@ TEST_F(TsMux, LaysTheStreamOutAsAndroidDoes) {
                   .at(0),
               (Row{"1934", "7"}));
     EXPECT_EQ(pts_of("v:0"), (std::vector<long>{4500, 8100, 11700, 15300, 18900}));
-    expect_sound_stream();
+    expect_valid_stream();
 }
 
 TEST_F(TsMux, PassesEachSliceOnAtOnceInOnePesForThePicture) {
@@ -149,7 +149,7 @@ TEST_F(TsMux, PassesEachSliceOnAtOnceInOnePesForThePicture) {
     }
     EXPECT_EQ(dissect(file(), "mp2t.pid == 0x1011 && mp2t.pusi == 1", {"mp2t.cc"}).size(), 4U);
     EXPECT_EQ(stream_info(file(), "v:0")["nb_read_frames"], "4");
-    expect_sound_stream();
+    expect_valid_stream();
 }
 
 TEST_F(TsMux, CarriesPayloadsOfEverySizeUnchanged) {
@@ -157,7 +157,7 @@ TEST_F(TsMux, CarriesPayloadsOfEverySizeUnchanged) {
     const std::string idr = pictures(1)[0].bytes;
     std::string sent;
     for (int filler = 0; filler <= 184; ++filler) {
-        // The last one is too long for the PES length field.
+        // The last unit is too long for the PES length field.
         const std::string unit = idr + std::string("\0\0\1\x0c", 4) +
                                  std::string(filler < 184 ? filler : 70000, '\xff') + '\x80';
         send_video(unit, filler * GST_SECOND / 25);
@@ -166,7 +166,7 @@ TEST_F(TsMux, CarriesPayloadsOfEverySizeUnchanged) {
     EXPECT_TRUE(
         run({"ffmpeg", "-v", "error", "-i", file(), "-map", "0:v", "-c", "copy", "-f", "data", "-"})
             .out == sent);
-    expect_sound_stream();
+    expect_valid_stream();
 }
 
 TEST_F(TsMux, AnIdrAfterAPictureThatWasCutShortGetsItsOwnPes) {
@@ -186,7 +186,7 @@ TEST_F(TsMux, NewCapsChangeOnlyThePmt) {
     EXPECT_EQ(dissect(file(), "mpeg_pmt", {"mpeg_pmt.version", "mpeg_descr.avc_vid.level_idc"}),
               (Rows{{"0x01", "0x1f"}, {"0x01", "0x1f"}, {"0x02", "0x2a"}}));
     EXPECT_EQ(pcr_ms(), (std::vector<long>{0, 40, 80}));
-    expect_sound_stream();
+    expect_valid_stream();
 }
 
 TEST_F(TsMux, TakesThePcrOfLiveInputFromTheClock) {
@@ -260,9 +260,9 @@ TEST_F(TsMux, RefusesAnAacFrameThatAdtsCannotHold) {
               "9000 bytes are too many for one AAC frame.");
 }
 
-// tshark's view of a slice of 16 transport packets, sent at 1 s, and one of 7 that ends the
-// picture.
-Rows payload(const std::string& properties, std::vector<Output>& packets) {
+// Sends two slices and returns tshark's view of the RTP packets. The first slice has 16 transport
+// packets and is sent at 1 s. The second has 7, is sent at 2 s and ends the picture.
+Rows dissect_rtp(const std::string& properties, std::vector<Output>& packets) {
     const Harness harness("wfdrtppay timestamp-offset=0 seqnum-offset=10 " + properties, kTs);
     for (const int count : {16, 7}) {
         std::string bytes;
@@ -293,25 +293,25 @@ Rows payload(const std::string& properties, std::vector<Output>& packets) {
                    {"rtp.seq", "rtp.timestamp", "rtp.marker", "udp.length"});
 }
 
-TEST(RtpPay, PacksSevenFlushesEachSliceAndStampsTheTimeOfSending) {
+TEST(RtpPay, PacksSevenTsPacketsFlushesEachSliceAndStampsTheTimeOfSending) {
     std::vector<Output> packets;
-    EXPECT_EQ(payload("", packets), (Rows{{"10", "90000", "0", "1336"},
-                                          {"11", "90000", "0", "1336"},
-                                          {"12", "90000", "0", "396"},
-                                          {"13", "180000", "0", "1336"}}));
+    EXPECT_EQ(dissect_rtp("", packets), (Rows{{"10", "90000", "0", "1336"},
+                                              {"11", "90000", "0", "1336"},
+                                              {"12", "90000", "0", "396"},
+                                              {"13", "180000", "0", "1336"}}));
 }
 
 TEST(RtpPay, MarksAPicturesEndOnRequest) {
     std::vector<Output> packets;
     std::string markers;
-    for (const Row& row : payload("frame-marker=true", packets))
+    for (const Row& row : dissect_rtp("frame-marker=true", packets))
         markers += row[2];
     EXPECT_EQ(markers, "0001");
 }
 
 TEST(RtpPay, CHUNK5_OnlyASlicesFirstPacketCarriesItsFrameInfo) {
     std::vector<Output> packets;
-    payload("", packets);
+    dissect_rtp("", packets);
     ASSERT_EQ(packets.size(), 4U);
     EXPECT_EQ(info_of(packets[0]).part, 16U);
     EXPECT_FALSE(packets[1].info || packets[2].info);

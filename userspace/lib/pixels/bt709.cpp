@@ -14,7 +14,8 @@
 namespace castport {
 namespace {
 
-// Times 2^15. Those of U and V add up to 0, so that grey has no tint.
+// The weights are scaled by 2^15. The weights of U add up to 0, as do those of V, so that grey has
+// no tint.
 struct Weights {
     int r, g, b;
 };
@@ -50,7 +51,7 @@ Colour load(const uint8_t* bgrx) {
     return {bgrx[2], bgrx[1], bgrx[0]};
 }
 
-// Shaped for the compiler's vectoriser.
+// Written so that the compiler can vectorise it.
 void convert_pairs(const uint8_t* __restrict top, const uint8_t* __restrict bottom,
                    uint8_t* __restrict y_top, uint8_t* __restrict y_bottom, uint8_t* __restrict u,
                    uint8_t* __restrict v, ptrdiff_t pairs) {
@@ -71,19 +72,20 @@ void convert_pairs(const uint8_t* __restrict top, const uint8_t* __restrict bott
 
 #ifdef __x86_64__
 
-// Eight pixels, as 16-bit pairs.
-struct Eight {
+// EightPixels pixels, as 16-bit pairs.
+struct EightPixels {
     __m256i blue_red;
     __m256i green_x;
 };
 
-[[gnu::target("avx2")]] inline Eight load_eight(const uint8_t* bgrx) {
-    // Unlike a plain load, the compiler cannot repeat this one for each use.
+[[gnu::target("avx2")]] inline EightPixels load_eight(const uint8_t* bgrx) {
+    // The compiler may repeat a plain load for each use of the value, but cannot repeat LDDQU.
     const __m256i pixels = _mm256_lddqu_si256(reinterpret_cast<const __m256i*>(bgrx));
     return {_mm256_and_si256(pixels, _mm256_set1_epi16(0xff)), _mm256_srli_epi16(pixels, 8)};
 }
 
-[[gnu::target("avx2")]] inline __m256i weigh(const Eight& pixels, Weights w, int bias, int shift) {
+[[gnu::target("avx2")]] inline __m256i weigh(const EightPixels& pixels, Weights w, int bias,
+                                             int shift) {
     const __m256i blue_red =
         _mm256_madd_epi16(pixels.blue_red, _mm256_set1_epi32((w.r << 16) | (w.b & 0xffff)));
     const __m256i green = _mm256_madd_epi16(pixels.green_x, _mm256_set1_epi32(w.g & 0xffff));
@@ -92,7 +94,7 @@ struct Eight {
     return _mm256_srai_epi32(sum, shift);
 }
 
-[[gnu::target("avx2")]] inline __m256i luma(const Eight& left, const Eight& right) {
+[[gnu::target("avx2")]] inline __m256i luma(const EightPixels& left, const EightPixels& right) {
     return _mm256_packs_epi32(weigh(left, kY, kLumaBias, kLumaShift),
                               weigh(right, kY, kLumaBias, kLumaShift));
 }
@@ -101,28 +103,28 @@ struct Eight {
     return _mm256_hadd_epi32(_mm256_add_epi16(a, c), _mm256_add_epi16(b, d));
 }
 
-// Returns how many pixels it has done. The results equal those of convert_pairs().
+// Returns the number of pixels that it converted. The results equal those of convert_pairs().
 [[gnu::target("avx2")]] int convert_avx2(RowPair rows, int width) {
     int x = 0;
     for (; x + 16 <= width; x += 16) {
-        // The processor's own prefetching stops at each page, which is half a row.
-        // Write-combined memory ignores these.
+        // The CPU's own prefetcher stops at each page boundary, and a page is only half a row.
+        // These hints have no effect on write-combined memory.
         __builtin_prefetch(rows.next_top + 4 * x);
         __builtin_prefetch(rows.next_bottom + 4 * x);
-        const Eight a = load_eight(rows.top + 4 * x);
-        const Eight b = load_eight(rows.top + 4 * x + 32);
-        const Eight c = load_eight(rows.bottom + 4 * x);
-        const Eight d = load_eight(rows.bottom + 4 * x + 32);
+        const EightPixels a = load_eight(rows.top + 4 * x);
+        const EightPixels b = load_eight(rows.top + 4 * x + 32);
+        const EightPixels c = load_eight(rows.bottom + 4 * x);
+        const EightPixels d = load_eight(rows.bottom + 4 * x + 32);
 
-        // Packing works within each half of a register, so the results need sorting.
+        // Packing works within each half of a register, so the results must be put back in order.
         const __m256i y = _mm256_permutevar8x32_epi32(_mm256_packus_epi16(luma(a, b), luma(c, d)),
                                                       _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
         _mm_storeu_si128(reinterpret_cast<__m128i*>(rows.y_top + x), _mm256_castsi256_si128(y));
         _mm_storeu_si128(reinterpret_cast<__m128i*>(rows.y_bottom + x),
                          _mm256_extracti128_si256(y, 1));
 
-        const Eight sums{sum_squares(a.blue_red, b.blue_red, c.blue_red, d.blue_red),
-                         sum_squares(a.green_x, b.green_x, c.green_x, d.green_x)};
+        const EightPixels sums{sum_squares(a.blue_red, b.blue_red, c.blue_red, d.blue_red),
+                               sum_squares(a.green_x, b.green_x, c.green_x, d.green_x)};
         const __m256i words = _mm256_packs_epi32(weigh(sums, kU, kChromaBias, kChromaShift),
                                                  weigh(sums, kV, kChromaBias, kChromaShift));
         const __m256i bytes = _mm256_packus_epi16(words, words);
@@ -147,13 +149,14 @@ void convert_rows(const RowPair& rows, int width) {
 }
 
 // Pixels from `first` to before `end`.
-struct Span {
+struct ColumnRange {
     int first, end;
 };
 
-// Brings a row up to date, and widens `changed` by the tiles that differed. `scale` is the pixels
-// for each sample. The comparing is left to libc, which has vector code for every processor.
-void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, Span& changed) {
+// Copies the tiles of `fresh` that differ into `row`, and extends `changed` to cover them. `scale`
+// is the number of pixels per sample. libc does the comparing, because it has vector code for every
+// CPU.
+void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, ColumnRange& changed) {
     if (std::memcmp(row, fresh, samples) == 0)
         return;
     constexpr int kTilePixels = 16;
@@ -175,9 +178,8 @@ void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, Span
 
 void add_change(std::vector<Rect>& changed, Rect rows, bool may_join) {
     // Lines of text are no further apart than this.
-    constexpr int kLargestGap = 32;
-    if (changed.size() < kMaxDamageRects &&
-        (!may_join || rows.y1 - changed.back().y2 > kLargestGap)) {
+    constexpr int kMaxGap = 32;
+    if (changed.size() < kMaxDamageRects && (!may_join || rows.y1 - changed.back().y2 > kMaxGap)) {
         changed.push_back(rows);
         return;
     }
@@ -192,7 +194,7 @@ void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& t
                       std::vector<Rect>& changed) {
     const int width = area.x2 - area.x1;
     const size_t before = changed.size();
-    // Two rows of the source, each starting a cache line, and what they become.
+    // Space for two source rows, each aligned to a cache line, and for their converted samples.
     constexpr size_t kLine = 64;
     const size_t row_bytes = (size_t{4} * width + kLine - 1) / kLine * kLine;
     const auto band = std::make_unique_for_overwrite<uint8_t[]>(kLine + 2 * row_bytes + 3 * width);
@@ -207,7 +209,7 @@ void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& t
         convert_rows(
             {top, bottom, luma, luma + width, chroma, chroma + width / 2, next, next + stride},
             width);
-        Span span{width, 0};
+        ColumnRange span{width, 0};
         for (int i = 0; i < 2; ++i) {
             update_row(to.data[0] + ptrdiff_t{y + i} * to.stride[0] + area.x1, luma + i * width,
                        width, 1, span);

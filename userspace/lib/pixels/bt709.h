@@ -15,11 +15,12 @@ struct I420Planes {
     std::array<int, 3> stride;
 };
 
-// Converts to BT.709 limited range, which libyuv offers only in the other direction. `area` has
-// even corners, and `bgrx` points at its first pixel. Each pixel is read once, by read_pixels().
+// Converts BGRx to limited-range BT.709. libyuv has only the reverse conversion. `area` must have
+// even corners, and `bgrx` points at the area's first pixel. Each pixel is read once, by
+// read_pixels().
 //
-// Many sources call the whole screen damaged, so what has really changed in `to` is added to
-// `changed`, which does not grow beyond the rectangles that a frame can carry.
+// Many sources report the whole screen as damaged. So the areas of `to` that really changed are
+// added to `changed`, which never grows beyond kMaxDamageRects rectangles.
 void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& to, Rect area,
                       std::vector<Rect>& changed);
 

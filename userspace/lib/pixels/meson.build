@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: MIT
+yuv_dep = cpp.find_library('yuv', has_headers: 'libyuv.h')
+
 pixels_lib = static_library(
   'castport-pixels',
-  files('bt709.cpp', 'read_pixels.cpp'),
+  files('bt709.cpp', 'layout.cpp', 'painter.cpp', 'read_pixels.cpp'),
   include_directories: root_inc,
+  dependencies: [libdrm_dep.partial_dependency(compile_args: true), yuv_dep],
   gnu_symbol_visibility: 'hidden',
   pic: true,
   # Processors without AVX2 rely on the vectoriser.

@@ -15,9 +15,9 @@ namespace {
 constexpr size_t kPixelBytes = 4;
 constexpr size_t kLineBytes = 64;
 
-// Each of these is one load, however the file is compiled.
+// Reading one of these types takes a single load, at any level of optimisation.
 using Pixel [[gnu::aligned(1), gnu::may_alias]] = uint32_t;
-using Piece [[gnu::vector_size(16), gnu::aligned(1), gnu::may_alias]] = uint32_t;
+using Vector128 [[gnu::vector_size(16), gnu::aligned(1), gnu::may_alias]] = uint32_t;
 
 // What remains to be copied.
 struct Cursor {
@@ -34,31 +34,31 @@ struct Cursor {
     }
 
     // Keeps the compiler from turning a loop of copies into a call to memcpy().
-    static void keep_apart() { std::atomic_signal_fence(std::memory_order_seq_cst); }
+    static void compiler_barrier() { std::atomic_signal_fence(std::memory_order_seq_cst); }
 
     void copy_pixel() {
         *reinterpret_cast<Pixel*>(target) = *reinterpret_cast<const Pixel*>(source);
         advance(kPixelBytes);
-        keep_apart();
+        compiler_barrier();
     }
 
-    void copy_piece() {
-        *reinterpret_cast<Piece*>(target) = *reinterpret_cast<const Piece*>(source);
-        advance(sizeof(Piece));
-        keep_apart();
+    void copy_vector() {
+        *reinterpret_cast<Vector128*>(target) = *reinterpret_cast<const Vector128*>(source);
+        advance(sizeof(Vector128));
+        compiler_barrier();
     }
 
-    // The loads come together, so that they can be paired and need not wait for one another.
+    // All four loads come first, so that they can be paired and need not wait for one another.
     void copy_line() {
-        const Piece* from = reinterpret_cast<const Piece*>(source);
-        const Piece a = from[0], b = from[1], c = from[2], d = from[3];
-        Piece* to = reinterpret_cast<Piece*>(target);
+        const Vector128* from = reinterpret_cast<const Vector128*>(source);
+        const Vector128 a = from[0], b = from[1], c = from[2], d = from[3];
+        Vector128* to = reinterpret_cast<Vector128*>(target);
         to[0] = a;
         to[1] = b;
         to[2] = c;
         to[3] = d;
         advance(kLineBytes);
-        keep_apart();
+        compiler_barrier();
     }
 
     void copy_until_aligned() {
@@ -69,8 +69,8 @@ struct Cursor {
     void copy_rest() {
         while (bytes >= kLineBytes)
             copy_line();
-        while (bytes >= sizeof(Piece))
-            copy_piece();
+        while (bytes >= sizeof(Vector128))
+            copy_vector();
         while (bytes != 0)
             copy_pixel();
     }
@@ -84,27 +84,27 @@ void read_wide(const uint8_t* source, uint8_t* target, size_t count) {
 
 #ifdef CASTPORT_STREAMING_LOADS
 
-// A streaming load fetches a whole line of write-combined memory into a buffer, from which the
-// loads that follow at once are served. On cached memory it is an ordinary load.
+// A streaming load fetches a whole cache line of write-combined memory into a buffer, which then
+// serves the loads that follow immediately. On cached memory it acts as an ordinary load.
 [[gnu::target("sse4.1")]] inline __m128i stream_16(const uint8_t* source) {
     return _mm_stream_load_si128(reinterpret_cast<__m128i*>(const_cast<uint8_t*>(source)));
 }
 
-[[gnu::target("sse4.1")]] inline void stream_piece(Cursor& cursor) {
+[[gnu::target("sse4.1")]] inline void stream_vector(Cursor& cursor) {
     _mm_storeu_si128(reinterpret_cast<__m128i*>(cursor.target), stream_16(cursor.source));
     cursor.advance(16);
 }
 
-// Goes up to the start of a line.
+// Copies until the source is aligned to a cache line.
 [[gnu::target("sse4.1")]] inline void stream_head(Cursor& cursor) {
     cursor.copy_until_aligned();
     while (cursor.bytes >= 16 && cursor.is_aligned(16) && !cursor.is_aligned(kLineBytes))
-        stream_piece(cursor);
+        stream_vector(cursor);
 }
 
 [[gnu::target("sse4.1")]] inline void stream_tail(Cursor& cursor) {
     while (cursor.bytes >= 16 && cursor.is_aligned(16))
-        stream_piece(cursor);
+        stream_vector(cursor);
     cursor.copy_rest();
 }
 

@@ -7,9 +7,9 @@
 
 namespace castport {
 
-// Copies `count` pixels of four bytes from a screen's buffer into ordinary memory. A GPU's buffer
-// is often write-combined, so that no cache holds it and every load goes to memory. This loads each
-// byte once, in the widest pieces that the processor has, which memcpy() does not promise.
+// Copies `count` four-byte pixels from a framebuffer into ordinary memory. A GPU's buffer is often
+// write-combined, which means that it is not cached and every load goes to RAM. Unlike memcpy(),
+// this function guarantees to load each byte once, with the widest loads that the CPU has.
 void read_pixels(const uint8_t* source, uint8_t* target, size_t count);
 
 struct PixelReader {
@@ -17,7 +17,7 @@ struct PixelReader {
     void (*read)(const uint8_t* source, uint8_t* target, size_t count);
 };
 
-// The versions of read_pixels() that this processor can run. It uses the last.
+// The versions of read_pixels() that this CPU can run. read_pixels() uses the last in the list.
 std::span<const PixelReader> pixel_readers();
 
 }  // namespace castport

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "gst-plugins/wfd/multiplex.h"
+#include "gst-plugins/wfd/multiplexer.h"
 
 #include <algorithm>
 
@@ -9,21 +9,22 @@ namespace {
 using namespace std::chrono_literals;
 using wfd::ts::kLpcmBytes;
 
-// Tables go out only with data. This keeps them within 100 ms of each other for video alone, down
-// to 17 pictures a second.
+// Tables are sent only together with data. This interval keeps them at most 100 ms apart, even
+// without audio, down to 17 pictures a second.
 constexpr auto kTableInterval = 40ms;
-constexpr Multiplex::Time kLpcmPeriod = 10ms;
-// Sinks stall on a jump of the audio PTS, so it counts samples unless the input strays this far.
+constexpr Multiplexer::Time kLpcmPeriod = 10ms;
+// Sinks stall when the audio PTS jumps. So the PTS is derived from the sample count, unless the
+// input's timestamp differs by more than this.
 constexpr auto kAudioTolerance = 40ms;
 
 struct Contents {
-    bool starts_picture = false;  // provided that the picture before has had a slice
+    bool starts_picture = false;  // counts only if the previous picture already has a slice
     bool has_slice = false;
     bool has_sps = false;
 };
 
 // Reads no further than the first slice's header.
-Contents inspect(Multiplex::Bytes annex_b) {
+Contents inspect(Multiplexer::Bytes annex_b) {
     Contents contents;
     for (size_t at = 3; at + 1 < annex_b.size() && !contents.has_slice; ++at) {
         if (annex_b[at - 1] != 1 || annex_b[at - 2] != 0 || annex_b[at - 3] != 0)
@@ -40,7 +41,7 @@ Contents inspect(Multiplex::Bytes annex_b) {
 
 }  // namespace
 
-void Multiplex::set_program(const wfd::ts::Program& program) {
+void Multiplexer::set_program(const wfd::ts::Program& program) {
     if (program != program_)
         tables_written_.reset();
     if (program.audio != program_.audio)
@@ -48,21 +49,22 @@ void Multiplex::set_program(const wfd::ts::Program& program) {
     program_ = program;
 }
 
-void Multiplex::write_tables_if_due(Packets& out, Time clock) {
+void Multiplexer::write_tables_if_due(Packets& out, Time clock) {
     if (tables_written_ && clock - *tables_written_ < kTableInterval)
         return;
     writer_.write_tables(out, program_, clock);
     tables_written_ = clock;
 }
 
-Multiplex::Packets Multiplex::add_video(Bytes annex_b, Times times, bool ends_picture) {
+Multiplexer::Packets Multiplexer::add_video(Bytes annex_b, Times times, bool ends_picture) {
     const Contents contents = inspect(annex_b);
-    // A decoder can join here, and should not have to wait for the tables.
+    // A decoder can start at an SPS, and should not have to wait for the tables.
     if (contents.has_sps && tables_written_ != times.clock)
         tables_written_.reset();
     Packets out;
     write_tables_if_due(out, times.clock);
-    // A picture that was cut short never says that it ends.
+    // A picture that was cut short has no end marker, so the start of the next picture also ends
+    // it.
     if (!picture_open_ || (picture_has_slice_ && contents.starts_picture)) {
         writer_.start_picture(out, annex_b, times.pts, ends_picture);
         picture_has_slice_ = false;
@@ -74,11 +76,11 @@ Multiplex::Packets Multiplex::add_video(Bytes annex_b, Times times, bool ends_pi
     return out;
 }
 
-Multiplex::Packets Multiplex::add_lpcm(Bytes samples, Times times) {
-    const Time stamped = times.pts - kLpcmPeriod * std::ssize(lpcm_) / int64_t{kLpcmBytes};
-    Time pts = lpcm_pts_.value_or(stamped);
-    if (std::chrono::abs(pts - stamped) > kAudioTolerance)
-        pts = stamped;
+Multiplexer::Packets Multiplexer::add_lpcm(Bytes samples, Times times) {
+    const Time input_pts = times.pts - kLpcmPeriod * std::ssize(lpcm_) / int64_t{kLpcmBytes};
+    Time pts = lpcm_pts_.value_or(input_pts);
+    if (std::chrono::abs(pts - input_pts) > kAudioTolerance)
+        pts = input_pts;
     lpcm_.insert(lpcm_.end(), samples.begin(), samples.end());
 
     Packets out;
@@ -93,7 +95,7 @@ Multiplex::Packets Multiplex::add_lpcm(Bytes samples, Times times) {
     return out;
 }
 
-std::optional<Multiplex::Packets> Multiplex::add_aac(Bytes frame, Times times, bool has_adts) {
+std::optional<Multiplexer::Packets> Multiplexer::add_aac(Bytes frame, Times times, bool has_adts) {
     Packets out;
     write_tables_if_due(out, times.clock);
     if (!writer_.write_aac(out, frame, times.pts, has_adts))
@@ -101,16 +103,17 @@ std::optional<Multiplex::Packets> Multiplex::add_aac(Bytes frame, Times times, b
     return out;
 }
 
-void Multiplex::pad(Packets& out, Time clock, uint32_t kbps, bool may_grow) {
-    // Padding that is turned on later starts from then, without a burst.
+void Multiplexer::pad(Packets& out, Time clock, uint32_t kbps, bool may_grow) {
+    // Keep up with the clock, so that turning padding on later does not cause a burst.
     if (kbps == 0) {
         padded_until_ = clock;
         return;
     }
-    // Neither a pause nor a large picture is made up for later.
-    constexpr auto kMemory = 50ms;
+    // The window is short, so a pause causes no burst of padding and a large picture causes no long
+    // gap.
+    constexpr auto kRateWindow = 50ms;
     const Time per_packet = Time(8ms) * wfd::ts::kPacketSize / kbps;
-    padded_until_ = std::clamp<Time>(padded_until_, clock - kMemory, clock + kMemory) +
+    padded_until_ = std::clamp<Time>(padded_until_, clock - kRateWindow, clock + kRateWindow) +
                     per_packet * (out.size() / wfd::ts::kPacketSize);
     if (!may_grow || padded_until_ >= clock)
         return;
@@ -119,7 +122,7 @@ void Multiplex::pad(Packets& out, Time clock, uint32_t kbps, bool may_grow) {
     padded_until_ += missing * per_packet;
 }
 
-void Multiplex::flush() {
+void Multiplexer::flush() {
     tables_written_.reset();
     picture_open_ = false;
     lpcm_.clear();

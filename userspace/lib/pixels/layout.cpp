@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "gst-plugins/convert/layout.h"
+#include "userspace/lib/pixels/layout.h"
 
 #include <drm_mode.h>
 
@@ -27,19 +27,19 @@ Rect centre(Size size, Size within) {
 }
 
 Size fit(Size size, Size within) {
-    const auto bounded = [](int length, int most) { return std::clamp(even_up(length), 2, most); };
+    const auto bounded = [](int length, int max) { return std::clamp(even_up(length), 2, max); };
     return {bounded(scale(size.width, within.height, size.height), within.width),
             bounded(scale(size.height, within.width, size.width), within.height)};
 }
 
 }  // namespace
 
-Layout::Layout(Size source, Size output, uint32_t rotation, FrameInfo::Scaling scaling)
+Layout::Layout(Size source, Size output, uint32_t rotation, Scaling scaling)
     : source(source), output(output) {
     if (const uint32_t angle = rotation & DRM_MODE_ROTATE_MASK; angle != 0)
         quarter_turns = std::countr_zero(angle);
     mirror = (rotation & DRM_MODE_REFLECT_X) != 0;
-    // Swapping top and bottom is the same as swapping left and right, and half a turn.
+    // A vertical flip equals a horizontal flip followed by a rotation of 180 degrees.
     if ((rotation & DRM_MODE_REFLECT_Y) != 0) {
         mirror = !mirror;
         quarter_turns = (quarter_turns + 2) % 4;
@@ -47,9 +47,9 @@ Layout::Layout(Size source, Size output, uint32_t rotation, FrameInfo::Scaling s
     upright = quarter_turns % 2 == 0 ? source : Size{source.height, source.width};
 
     shown = all_of(upright);
-    if (scaling == FrameInfo::Scaling::Full) {
+    if (scaling == Scaling::Full) {
         target = all_of(output);
-    } else if (scaling == FrameInfo::Scaling::Center) {
+    } else if (scaling == Scaling::Center) {
         const Size size{even_down(std::min(upright.width, output.width)),
                         even_down(std::min(upright.height, output.height))};
         shown = centre(size, upright);
@@ -75,7 +75,8 @@ Rect Layout::to_output(Rect in_upright) const {
     const Rect r = intersect(in_upright, shown);
     if (is_empty(r))
         return {};
-    // The scaler's filter reaches a pixel further, and its position is rounded on both sides.
+    // The scaler's filter reads one more pixel, and positions are rounded in both the source and
+    // the output.
     const int reach = scales() ? 2 : 0;
     const Size from = size_of(shown);
     const Size to = size_of(target);

@@ -7,16 +7,16 @@
 
 namespace castport {
 
-// Turns slices and audio, in the order of their arrival, into transport packets: finds where
-// pictures start, cuts LPCM to size and keeps the tables coming.
-class Multiplex {
+// Turns slices and audio into transport packets, in their order of arrival. It finds where pictures
+// start, cuts LPCM into 10 ms packets, and repeats the PAT, PMT and PCR.
+class Multiplexer {
 public:
     using Bytes = wfd::ts::Writer::Bytes;
     using Packets = wfd::ts::Writer::Packets;
     using Time = wfd::ts::Writer::Time;
 
     struct Times {
-        Time clock;  // for the PCR; must not go back
+        Time clock;  // for the PCR; must never decrease
         Time pts;
     };
 
@@ -24,15 +24,16 @@ public:
     const wfd::ts::Program& program() const { return program_; }
 
     Packets add_video(Bytes annex_b, Times times, bool ends_picture);
-    // Empty until 10 ms have come together.
+    // Returns no packets until 10 ms of samples have been collected.
     Packets add_lpcm(Bytes samples, Times times);
-    // Nothing for a frame that is too long.
+    // Returns nothing if the frame is too long.
     std::optional<Packets> add_aac(Bytes frame, Times times, bool has_adts);
 
-    // Counts `out`, and if it `may_grow` fills it up so that the stream has this rate at least.
+    // Counts `out` towards the stream's bit rate. If `may_grow`, also appends null packets to bring
+    // the rate up to `kbps`.
     void pad(Packets& out, Time clock, uint32_t kbps, bool may_grow);
 
-    // Forgets unfinished input. The counters go on.
+    // Discards unfinished input. The continuity counters are not reset.
     void flush();
 
 private:

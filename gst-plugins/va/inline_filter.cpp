@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "gst-plugins/va/stage.h"
+#include "gst-plugins/va/inline_filter.h"
 
 #include <gst/video/video.h>
 
@@ -12,61 +12,63 @@ GstPad* new_pad(GstPadDirection direction) {
     return GST_PAD(gst_object_ref_sink(gst_pad_new(nullptr, direction)));
 }
 
-Stage& stage_of(GstPad* pad) {
-    return *static_cast<Stage*>(gst_pad_get_element_private(pad));
+InlineFilter& filter_of(GstPad* pad) {
+    return *static_cast<InlineFilter*>(gst_pad_get_element_private(pad));
 }
 
 }  // namespace
 
-Stage::Stage(GstElement* element, GstCaps* output, GstPad* neighbour)
+InlineFilter::InlineFilter(GstElement* element, GstCaps* output, GstPad* neighbour)
     : element_(GST_ELEMENT(gst_object_ref_sink(element))),
       output_caps_(gst_caps_ref(output)),
       neighbour_(neighbour),
-      to_(new_pad(GST_PAD_SRC)),
-      from_(new_pad(GST_PAD_SINK)) {
-    gst_pad_set_element_private(from_, this);
-    gst_pad_set_chain_function(from_, [](GstPad* pad, GstObject*, GstBuffer* buffer) {
-        gst_clear_buffer(&stage_of(pad).output_);
-        stage_of(pad).output_ = buffer;
+      input_pad_(new_pad(GST_PAD_SRC)),
+      output_pad_(new_pad(GST_PAD_SINK)) {
+    gst_pad_set_element_private(output_pad_, this);
+    gst_pad_set_chain_function(output_pad_, [](GstPad* pad, GstObject*, GstBuffer* buffer) {
+        gst_clear_buffer(&filter_of(pad).output_);
+        filter_of(pad).output_ = buffer;
         return GST_FLOW_OK;
     });
-    gst_pad_set_event_function(from_, [](GstPad*, GstObject*, GstEvent* event) -> gboolean {
+    gst_pad_set_event_function(output_pad_, [](GstPad*, GstObject*, GstEvent* event) -> gboolean {
         gst_event_unref(event);
         return TRUE;
     });
-    gst_pad_set_query_function(from_, [](GstPad* pad, GstObject*, GstQuery* query) -> gboolean {
-        return stage_of(pad).answer(query);
-    });
-    gst_pad_set_active(from_, TRUE);
-    gst_pad_set_active(to_, TRUE);
+    gst_pad_set_query_function(output_pad_,
+                               [](GstPad* pad, GstObject*, GstQuery* query) -> gboolean {
+                                   return filter_of(pad).answer(query);
+                               });
+    gst_pad_set_active(output_pad_, TRUE);
+    gst_pad_set_active(input_pad_, TRUE);
 }
 
-Stage::~Stage() {
+InlineFilter::~InlineFilter() {
     gst_element_set_state(element_, GST_STATE_NULL);
     gst_object_unref(element_);
-    gst_object_unref(to_);
-    gst_object_unref(from_);
+    gst_object_unref(input_pad_);
+    gst_object_unref(output_pad_);
     gst_clear_caps(&input_caps_);
     gst_caps_unref(output_caps_);
 }
 
-std::unique_ptr<Stage> Stage::make(const char* factory, GstCaps* output, GstPad* neighbour) {
+std::unique_ptr<InlineFilter> InlineFilter::make(const char* factory, GstCaps* output,
+                                                 GstPad* neighbour) {
     GstElement* element = gst_element_factory_make(factory, nullptr);
     if (element == nullptr)
         return nullptr;
-    std::unique_ptr<Stage> self(new Stage(element, output, neighbour));
+    std::unique_ptr<InlineFilter> self(new InlineFilter(element, output, neighbour));
     g_autoptr(GstPad) sink = gst_element_get_static_pad(element, "sink");
     g_autoptr(GstPad) src = gst_element_get_static_pad(element, "src");
     if (sink == nullptr || src == nullptr ||
-        gst_pad_link_full(self->to_, sink, GST_PAD_LINK_CHECK_NOTHING) != GST_PAD_LINK_OK ||
-        gst_pad_link_full(src, self->from_, GST_PAD_LINK_CHECK_NOTHING) != GST_PAD_LINK_OK ||
+        gst_pad_link_full(self->input_pad_, sink, GST_PAD_LINK_CHECK_NOTHING) != GST_PAD_LINK_OK ||
+        gst_pad_link_full(src, self->output_pad_, GST_PAD_LINK_CHECK_NOTHING) != GST_PAD_LINK_OK ||
         gst_element_set_state(element, GST_STATE_PAUSED) != GST_STATE_CHANGE_SUCCESS)
         return nullptr;
-    gst_pad_push_event(self->to_, gst_event_new_stream_start(factory));
+    gst_pad_push_event(self->input_pad_, gst_event_new_stream_start(factory));
     return self;
 }
 
-bool Stage::answer(GstQuery* query) const {
+bool InlineFilter::answer(GstQuery* query) const {
     GstCaps* asked = nullptr;
     switch (GST_QUERY_TYPE(query)) {
     case GST_QUERY_CAPS: {
@@ -90,14 +92,14 @@ bool Stage::answer(GstQuery* query) const {
     }
 }
 
-GstBuffer* Stage::process(GstCaps* caps, GstBuffer* input) {
+GstBuffer* InlineFilter::process(GstCaps* caps, GstBuffer* input) {
     if (gst_caps_replace(&input_caps_, caps)) {
         GstSegment segment;
         gst_segment_init(&segment, GST_FORMAT_TIME);
-        gst_pad_push_event(to_, gst_event_new_caps(caps));
-        gst_pad_push_event(to_, gst_event_new_segment(&segment));
+        gst_pad_push_event(input_pad_, gst_event_new_caps(caps));
+        gst_pad_push_event(input_pad_, gst_event_new_segment(&segment));
     }
-    if (gst_pad_push(to_, gst_buffer_ref(input)) != GST_FLOW_OK)
+    if (gst_pad_push(input_pad_, gst_buffer_ref(input)) != GST_FLOW_OK)
         gst_clear_buffer(&output_);
     return std::exchange(output_, nullptr);
 }

@@ -3,7 +3,8 @@
 
 #include <algorithm>
 
-#include "gst-plugins/frame/meta.h"
+#include "userspace/lib/pixels/rect.h"
+#include "userspace/lib/pixels/scaling.h"
 
 namespace castport {
 
@@ -28,18 +29,20 @@ inline Rect intersect(Rect a, Rect b) {
     return {std::max(a.x1, b.x1), std::max(a.y1, b.y1), std::min(a.x2, b.x2), std::min(a.y2, b.y2)};
 }
 
-// Where a source's pixels go. The source is mirrored, then turned, which makes it "upright"; then
-// `shown` of the upright picture fills `target` of the output.
+// Describes where a source's pixels go. The source is first mirrored and then rotated, which gives
+// the upright picture. The area `shown` of the upright picture then fills the area `target` of the
+// output.
 struct Layout {
-    // `rotation` is the value of DRM's property. `output` must be even.
-    Layout(Size source, Size output, uint32_t rotation, FrameInfo::Scaling scaling);
+    // `rotation` is the value of DRM's "rotation" property. The output's width and height must be
+    // even.
+    Layout(Size source, Size output, uint32_t rotation, Scaling scaling);
     bool operator==(const Layout&) const = default;
 
-    bool turns() const { return mirror || quarter_turns != 0; }
+    bool rotates() const { return mirror || quarter_turns != 0; }
     bool scales() const { return size_of(shown) != size_of(target); }
 
     Rect to_upright(Rect in_source) const;
-    // Every output pixel that the area has a part in, with even corners. May be empty.
+    // The output pixels that the area affects, with even corners. The result may be empty.
     Rect to_output(Rect in_upright) const;
 
     Size source;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "gst-plugins/convert/painter.h"
+#include "userspace/lib/pixels/painter.h"
 
 #include <libyuv/planar_functions.h>
 #include <libyuv/rotate_argb.h>
@@ -12,7 +12,7 @@
 namespace castport {
 namespace {
 
-// Few enough rows to stay in the cache while they are turned.
+// A band of this many rows stays in the cache while it is rotated.
 constexpr int kBandRows = 32;
 
 size_t bytes_of(Size size) {
@@ -65,7 +65,7 @@ void Painter::paint_black(const I420Planes& picture, Size size) {
     *this = {};
 }
 
-BgrxView Painter::turn(BgrxView source, const Layout& layout, std::span<const Rect> areas) {
+BgrxView Painter::rotate(BgrxView source, const Layout& layout, std::span<const Rect> areas) {
     upright_.resize(bytes_of(layout.upright));
     band_.resize(2 * bytes_of({layout.source.width, kBandRows}));
     const int stride = 4 * layout.upright.width;
@@ -91,7 +91,8 @@ BgrxView Painter::turn(BgrxView source, const Layout& layout, std::span<const Re
     return {upright_.data(), stride};
 }
 
-// All of it: ARGBScaleClip() gives slightly different pixels, which would show as seams.
+// Scales the whole picture. ARGBScaleClip() could scale only the damage, but its pixels differ
+// slightly, which would show as seams.
 BgrxView Painter::scale(BgrxView upright, const Layout& layout) {
     const Size to = size_of(layout.target);
     scaled_.resize(bytes_of(to));
@@ -102,17 +103,17 @@ BgrxView Painter::scale(BgrxView upright, const Layout& layout) {
 
 std::vector<Rect> Painter::paint(BgrxView source, const Layout& layout,
                                  std::span<const Rect> damage, const I420Planes& picture) {
-    const bool afresh = painted_ != layout;
-    if (afresh)
+    const bool repaint_all = layout_ != layout;
+    if (repaint_all)
         paint_black(picture, layout.output);
-    painted_ = layout;
+    layout_ = layout;
     const std::vector<Rect> areas =
-        afresh ? std::vector{all_of(layout.source)} : areas_to_read(damage, layout.source);
+        repaint_all ? std::vector{all_of(layout.source)} : areas_to_read(damage, layout.source);
     if (areas.empty())
         return {};
 
-    // Brought to where its first pixel is that of the target.
-    BgrxView view = layout.turns() || layout.scales() ? turn(source, layout, areas) : source;
+    // After these steps, the view's first pixel is the first pixel of layout.target.
+    BgrxView view = layout.rotates() || layout.scales() ? rotate(source, layout, areas) : source;
     if (layout.scales())
         view = scale(view, layout);
     else
@@ -123,7 +124,7 @@ std::vector<Rect> Painter::paint(BgrxView source, const Layout& layout,
         convert_to_bt709(view.at(to.x1 - layout.target.x1, to.y1 - layout.target.y1), view.stride,
                          picture, to, changed);
     }
-    return afresh ? std::vector{all_of(layout.output)} : changed;
+    return repaint_all ? std::vector{all_of(layout.output)} : changed;
 }
 
 }  // namespace castport

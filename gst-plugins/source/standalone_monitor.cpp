@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: MIT
-#include "gst-plugins/source/own_monitor.h"
+#include "gst-plugins/source/standalone_monitor.h"
 
 #include "userspace/lib/port/kernel_port.h"
 #include "wfd/edid.h"
 
 namespace castport {
 
-Result<std::unique_ptr<Port>> plug_own_monitor(const std::string& node, const wfd::Mode& mode) {
+Result<std::unique_ptr<Port>> plug_standalone_monitor(const std::string& node,
+                                                      const wfd::Mode& mode) {
     auto port = open_kernel_port(node);
     if (!port)
         return port;
