@@ -56,7 +56,7 @@ media_plugins = [
   shared_module(
     'gstcastportwfd',
     files('wfd/multiplexer.cpp', 'wfd/plugin.cpp', 'wfd/rtppay.cpp', 'wfd/tsmux.cpp'),
-    dependencies: [element_base_dep, gst_pbutils_dep, gst_rtp_dep, wfd_dep],
+    dependencies: [element_base_dep, gst_pbutils_dep, gst_rtp_dep, h264_dep, wfd_dep],
     kwargs: plugin_options,
   ),
 ]

@@ -277,7 +277,7 @@ private:
 
         const bool can_repeat = capture.last.has_value();
         auto acquired = capture.port->acquire(
-            wait_for(can_repeat ? time_until(capture.pacer.repeat_due()) : kForever, {unlocked}),
+            port_wait(can_repeat ? time_until(capture.pacer.repeat_due()) : kForever, {unlocked}),
             can_repeat ? 0 : CASTPORT_ACQUIRE_REFRESH);
         GstFlowReturn flow = GST_FLOW_OK;
         if (acquired) {

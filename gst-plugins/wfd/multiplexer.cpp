@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "userspace/lib/h264/annex_b.h"
+
 namespace castport {
 namespace {
 
@@ -16,28 +18,6 @@ constexpr Multiplexer::Time kLpcmPeriod = 10ms;
 // Sinks stall when the audio PTS jumps. So the PTS is derived from the sample count, unless the
 // input's timestamp differs by more than this.
 constexpr auto kAudioTolerance = 40ms;
-
-struct Contents {
-    bool starts_picture = false;  // counts only if the previous picture already has a slice
-    bool has_slice = false;
-    bool has_sps = false;
-};
-
-// Reads no further than the first slice's header.
-Contents inspect(Multiplexer::Bytes annex_b) {
-    Contents contents;
-    for (size_t at = 3; at + 1 < annex_b.size() && !contents.has_slice; ++at) {
-        if (annex_b[at - 1] != 1 || annex_b[at - 2] != 0 || annex_b[at - 3] != 0)
-            continue;
-        const int type = annex_b[at] & 0x1f;
-        contents.has_slice = type == 1 || type == 5;
-        contents.has_sps |= type == 7;
-        const bool at_first_macroblock = contents.has_slice && (annex_b[at + 1] & 0x80) != 0;
-        const bool precedes_slices = type >= 6 && type <= 9;  // SEI, SPS, PPS or delimiter
-        contents.starts_picture |= at_first_macroblock || precedes_slices;
-    }
-    return contents;
-}
 
 }  // namespace
 
@@ -57,7 +37,7 @@ void Multiplexer::write_tables_if_due(Packets& out, Time clock) {
 }
 
 Multiplexer::Packets Multiplexer::add_video(Bytes annex_b, Times times, bool ends_picture) {
-    const Contents contents = inspect(annex_b);
+    const h264::StreamStart contents = h264::read_start(annex_b);
     // A decoder can start at an SPS, and should not have to wait for the tables.
     if (contents.has_sps && tables_written_ != times.clock)
         tables_written_.reset();
@@ -71,7 +51,7 @@ Multiplexer::Packets Multiplexer::add_video(Bytes annex_b, Times times, bool end
     } else {
         writer_.continue_picture(out, annex_b);
     }
-    picture_has_slice_ |= contents.has_slice;
+    picture_has_slice_ |= contents.slice.has_value();
     picture_open_ = !ends_picture;
     return out;
 }

@@ -4,12 +4,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "userspace/lib/h264/bits.h"
+#include "gst-plugins/x264/bits.h"
 
 namespace castport {
 namespace {
 
-using namespace castport::h264;
+using namespace castport::x264_bits;
 
 // As much as we read of any unit.
 Bits start_of(std::span<const uint8_t> rbsp) {

@@ -24,9 +24,7 @@ public:
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair.data());
         owner_.reset(pair[0]);
         supervisor_.emplace(Fd(pair[1]));
-        control::Packet start{.kind = control::Kind::Start};
-        start.fds.push_back(std::move(setup.rtsp));
-        control::send(owner_.get(), std::move(start));
+        std::ignore = control::send(owner_.get(), control::Start{std::move(setup.rtsp)});
 
         const Settings settings{{"bitrate", std::to_string(setup.kbps)},
                                 {"encoder", "x264"},
@@ -35,7 +33,7 @@ public:
             const auto driver = find_driver("", *port_->info()).and_then(load_driver);
             Session(*port_, driver.value(), *supervisor_, settings).run();
         });
-        while (listen() != control::Kind::Monitor) {
+        while (!std::holds_alternative<control::MonitorChanged>(listen())) {
         }
     }
     ~Castport() override {
@@ -57,13 +55,13 @@ public:
     }
 
 private:
-    control::Kind listen() {
-        const control::Packet packet = control::receive(owner_.get()).value();
-        if (packet.kind == control::Kind::Outcome) {
-            fmt::print(stderr, "the session ended: {}\n", packet.texts.at(0));
+    control::Message listen() {
+        control::Message message = control::receive(owner_.get()).value();
+        if (const auto* outcome = std::get_if<Outcome>(&message)) {
+            fmt::print(stderr, "the session ended: {}\n", outcome->message);
             std::_Exit(EXIT_FAILURE);
         }
-        return packet.kind;
+        return message;
     }
 
     castport_mode mode_;

@@ -42,7 +42,7 @@ void measure(Port& port, const kms& card, castport_mode wanted, sink::Spread& mi
     for (int flip = 0; flip < kFlips; ++flip) {
         Clock::time_point woken;
         std::jthread driver([&] {
-            const auto acquired = port.acquire(wait_for(10s));
+            const auto acquired = port.acquire(port_wait(10s));
             woken = Clock::now();
             port.release(acquired.value().frame.number);
         });
@@ -59,7 +59,7 @@ void measure(Port& port, const kms& card, castport_mode wanted, sink::Spread& mi
     }
     for (kms_buffer& buffer : buffers)
         kms_destroy_buffer(&card, &buffer);
-    while (const auto left = port.acquire(wait_for(100ms)))
+    while (const auto left = port.acquire(port_wait(100ms)))
         port.release(left->frame.number);
 }
 
@@ -78,7 +78,7 @@ int main() try {
                       .edid = wfd::build_edid("Bench", std::vector<wfd::Mode>{{1280, 720, 30}})}));
     kms card{};
     check(kms_open(&card), "the card");
-    while (const auto left = port->acquire(wait_for(100ms)))
+    while (const auto left = port->acquire(port_wait(100ms)))
         port->release(left->frame.number);
 
     std::array<sink::Spread, 2> times;

@@ -90,7 +90,7 @@ private:
     }
 
     void acquire(uint8_t value) {
-        const auto acquired = port_->acquire(wait_for(0ms), value % 3);
+        const auto acquired = port_->acquire(port_wait(0ms), value % 3);
         if (!acquired)
             return;
         const castport_frame& frame = acquired->frame;
@@ -109,7 +109,7 @@ private:
     }
 
     void control(Call call, uint8_t value) {
-        const castport_wait now = wait_for(0ms);
+        const castport_wait now = port_wait(0ms);
         const std::vector modes{mode(value), mode(value / 6)};
         switch (call) {
         case kSetState:

@@ -405,9 +405,10 @@ TEST_F(CastCommand, AFifoForTheTraceIsWaitedForUntilItsReaderOrASignalComes) {
 std::string await_detail(HostProcess& host, const std::string& name, const std::string& skip = "") {
     while (wait_readable(host.fd(), kPatience)) {
         for (const HostEvent& event : host.dispatch()) {
-            const auto* detail = std::get_if<DetailChanged>(&event);
-            if (detail != nullptr && detail->name == name && detail->value != skip)
-                return detail->value;
+            const auto* status = std::get_if<SessionStatus>(&event);
+            if (status != nullptr && status->details.contains(name) &&
+                status->details.at(name) != skip)
+                return status->details.at(name);
             if (const auto* outcome = std::get_if<Outcome>(&event))
                 return outcome->message;
         }

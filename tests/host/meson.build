@@ -16,7 +16,7 @@ shared_module(
 host_tests += {
   'session': executable(
     'session-test',
-    files('session_test.cpp'),
+    files('session_test.cpp', 'status_test.cpp'),
     dependencies: [host_dep, support_dep],
     override_options: test_options,
   ),

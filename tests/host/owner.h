@@ -29,40 +29,40 @@ public:
     }
 
     Supervisor& supervisor() { return *supervisor_; }
-    void send(control::Packet packet) {
+    void send(control::Message message) {
         publish();
-        ASSERT_TRUE(control::send(control_.get(), std::move(packet)));
+        ASSERT_TRUE(control::send(control_.get(), std::move(message)));
     }
     void stop() {
         publish();
         shutdown(control_.get(), SHUT_WR);
     }
 
-    // These pass over whatever comes first.
-    uint64_t await(Phase phase) {
-        for (;;) {
-            const auto packet = next(control::Kind::Phase);
-            if (packet.numbers[0] == static_cast<uint64_t>(phase))
-                return packet.numbers[1];
+    // These skip any messages that come first.
+    uint32_t await(Phase phase) {
+        // A host enters each phase once at most.
+        for (int count = 0; count <= static_cast<int>(Phase::Finished); ++count) {
+            if (const auto entered = next<control::PhaseEntered>(); entered.phase == phase)
+                return entered.session_flags;
         }
+        throw std::runtime_error("the host never entered the phase");
     }
-    Outcome await_outcome() {
-        const auto packet = next(control::Kind::Outcome);
-        return {static_cast<Outcome::Cause>(packet.numbers[0]),
-                static_cast<uint32_t>(packet.numbers[1]), packet.texts.at(0)};
+    Outcome await_outcome() { return next<Outcome>(); }
+
+    template <typename Wanted>
+    Wanted next() {
+        const Deadline deadline = deadline_after(kPatience);
+        while (Deadline::clock::now() < deadline && wait_for({control_.get()}, deadline).any()) {
+            control::Message message = control::receive(control_.get()).value();
+            if (auto* wanted = std::get_if<Wanted>(&message))
+                return std::move(*wanted);
+        }
+        throw std::runtime_error("the host did not send the message");
     }
 
 private:
     // TSan does not know that the socket orders the two sides. It does know the supervisor's lock.
     void publish() { (void)supervisor_->ending(); }
-
-    control::Packet next(control::Kind kind) {
-        while (wait_readable(control_.get(), kPatience)) {
-            if (auto packet = control::receive(control_.get()).value(); packet.kind == kind)
-                return packet;
-        }
-        throw std::runtime_error("the host fell silent");
-    }
 
     Fd control_;
     std::unique_ptr<Supervisor> supervisor_;

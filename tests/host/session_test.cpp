@@ -38,11 +38,7 @@ protected:
         owner_.await(Phase::Ready);
     }
 
-    void link() {
-        control::Packet packet{.kind = control::Kind::Start, .numbers = {1, 2, 3}};
-        packet.fds.push_back(std::move(rtsp_));
-        owner_.send(std::move(packet));
-    }
+    void link() { owner_.send(control::Start{std::move(rtsp_), {1, 2, 3}}); }
 
     // Returns once the port is STARTED too.
     void start() {
@@ -236,7 +232,21 @@ TEST_F(HostSession, ADriverCannotMakeTheHostsCallsOrForeignOnes) {
     EXPECT_EQ(callbacks_->get_setting(host_, nullptr), nullptr);
     callbacks_->set_detail(host_, nullptr, nullptr);
     callbacks_->report_statistic(host_, nullptr);
+    callbacks_->report_stream(host_, nullptr);
     EXPECT_FALSE(owner_.supervisor().ending());
+}
+
+TEST_F(HostSession, AStreamReportCarriesOnlyTheFieldsThatItNames) {
+    start();
+    const castport_stream_report report{
+        .fields = CASTPORT_REPORT_MODE | CASTPORT_REPORT_LOSS | CASTPORT_REPORT_ENCODER,
+        .sink_name = "not named",
+        .mode = {1280, 720, 30},
+        .video_kbps = 1,
+        .loss_ppm = 25000};
+    callbacks_->report_stream(host_, &report);
+    EXPECT_EQ(owner_.next<StreamStatus>(),
+              (StreamStatus{.mode = VideoMode{1280, 720, 30}, .loss_percent = 2.5}));
 }
 
 TEST_F(HostSession, SESSION12_ARevokedContextStopsTheDriverWhileItCanStillTellTheSink) {
@@ -354,8 +364,8 @@ TEST_F(HostSession, CHUNK14_EachSecondBringsTheLatestRateAndNewCountsAndAnEmptyO
             owner_.supervisor().end({});
     };
     launch();
-    owner_.send({.kind = control::Kind::DataRate, .numbers = {100, 200, 1, 2, 3, 4}});
-    owner_.send({.kind = control::Kind::DataRate, .numbers = {110, 210, 10, 20, 30, 40}});
+    owner_.send(control::DataRate{castport_data_rate{100, 200, 1, 2, 3, 4}});
+    owner_.send(control::DataRate{castport_data_rate{110, 210, 10, 20, 30, 40}});
     link();
     owner_.await(Phase::Closing);
     finish();

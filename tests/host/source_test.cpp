@@ -70,7 +70,7 @@ protected:
 
     AcquiredFrame acquire() {
         for (;;) {
-            AcquiredFrame acquired = port_->acquire(wait_for(kPatience)).value();
+            AcquiredFrame acquired = port_->acquire(port_wait(kPatience)).value();
             if (acquired.buffer)
                 return acquired;
             EXPECT_TRUE(port_->release(acquired.frame.number));
@@ -85,7 +85,7 @@ protected:
     }
 
     void expect_nothing_more() {
-        EXPECT_FALSE(port_->acquire(wait_for(500ms)));
+        EXPECT_FALSE(port_->acquire(port_wait(500ms)));
         EXPECT_FALSE(owner_.supervisor().ending());
     }
 

@@ -27,7 +27,7 @@ TEST(LocalDevice, SESSION12_RevokingEndsAWaitAndANewSessionWorks) {
     LocalDevice device;
     auto port = start_session(device);
     auto reader = std::async(std::launch::async,
-                             [&] { return code_of(port->next_chunks(wait_for(kTimeout))); });
+                             [&] { return code_of(port->next_chunks(port_wait(kTimeout))); });
 
     device.revoke();
     EXPECT_EQ(reader.get(), ENODEV);
@@ -42,12 +42,12 @@ TEST(LocalDevice, SESSION12_APortAndItsFrameOutliveTheDevice) {
     auto buffer = LocalBuffer::create(64, 48).value();
     buffer->pixels()[0] = 0x5a;
     device->commit({.mode = {64, 48, 60}, .buffer = std::move(buffer)});
-    const auto held = port->acquire(wait_for(kTimeout)).value();
+    const auto held = port->acquire(port_wait(kTimeout)).value();
 
     device.reset();
     EXPECT_EQ(code_of(port->release(held.frame.number)), ENODEV);
     EXPECT_EQ(Mapping::map(held.buffer.get(), 1, Mapping::Access::Read).value().bytes()[0], 0x5a);
-    EXPECT_FALSE(port->read_log(wait_for(kTimeout)).value().records.empty());
+    EXPECT_FALSE(port->read_log(port_wait(kTimeout)).value().records.empty());
 }
 
 }  // namespace

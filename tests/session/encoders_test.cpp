@@ -5,9 +5,9 @@
 #include "tests/support/media.h"
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
-#include "userspace/driver/media/annex_b.h"
-#include "userspace/driver/media/colour.h"
 #include "userspace/driver/media/steering.h"
+#include "userspace/lib/h264/annex_b.h"
+#include "userspace/lib/h264/colour.h"
 
 namespace castport::test {
 namespace {
@@ -33,7 +33,7 @@ TEST_F(Colour, EverySpsComesToSayBt709AndThePicturesStayTheSame) {
     for (const char* parameters : {"cabac=0:8x8dct=0:weightp=0",
                                    "interlaced=1:overscan=show:sar=17/13", "videoformat=pal"}) {
         const std::vector<uint8_t> stream = encode(parameters);
-        const std::string after = file("after.h264", driver::signal_bt709(stream));
+        const std::string after = file("after.h264", h264::signal_bt709(stream));
         const std::vector<int> matrices = h264_syntax(after, "matrix_coefficients");
         EXPECT_GE(matrices.size(), 2U);
         EXPECT_EQ(matrices, std::vector<int>(matrices.size(), 1)) << parameters;
@@ -47,21 +47,21 @@ TEST_F(Colour, AnSpsWithoutAVuiGetsOne) {
     const std::vector<uint8_t> bare{0, 0, 1, 0x67, 0x42, 0xc0, 0x0a, 0xda, 0x79};
     const std::vector<uint8_t> signalled{0,    0,    1,    0x67, 0x42, 0xc0, 0x0a,
                                          0xda, 0x7a, 0x6a, 0x02, 0x02, 0x02, 0x04};
-    EXPECT_EQ(driver::signal_bt709(bare), signalled);
+    EXPECT_EQ(h264::signal_bt709(bare), signalled);
 }
 
 TEST_F(Colour, AnSpsThatNamesItsMatrixOrIsCutShortIsLeftAlone) {
     const std::vector<uint8_t> stream = encode("colormatrix=smpte170m");
     for (size_t size = 0; size < 64; ++size) {
         const std::vector<uint8_t> part(stream.data(), stream.data() + size);
-        EXPECT_EQ(driver::signal_bt709(part), part) << size;
+        EXPECT_EQ(h264::signal_bt709(part), part) << size;
     }
 }
 
 TEST(Slices, EachTakesWhatLiesBeforeItAndEmptyUnitsAreNone) {
     const std::vector<uint8_t> picture{0, 0, 1, 0x67, 9, 0, 0, 1, 0x65, 9, 0,
                                        0, 0, 1, 0x65, 9, 0, 0, 1, 0,    0, 1};
-    const driver::PictureLayout layout = driver::find_slices(picture);
+    const h264::PictureLayout layout = h264::find_slices(picture);
     EXPECT_TRUE(layout.idr);
     EXPECT_EQ(layout.slice_ends, (std::vector<size_t>{10, picture.size()}));
 }

@@ -32,10 +32,11 @@ Rig::Rig(const Options& options) : device(options.device), port(device.open().va
     socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair.data());
     owner_.reset(pair[0]);
     supervisor_.emplace(Fd(pair[1]));
-    control::Packet start{.kind = control::Kind::Start, .numbers = {options.link_bit_rate}};
-    start.fds.push_back(accept_tcp(listener.get()).value());
-    start.fds.push_back(create_file(scratch_.path("trace.csv")).value());
-    (void)write_all(start.fds.back().get(), trace::kHeader);
+    control::Start start{.rtsp_socket = accept_tcp(listener.get()).value(),
+                         .rates = {options.link_bit_rate},
+                         .trace = create_file(scratch_.path("trace.csv")).value()};
+    if (const auto written = write_all(start.trace.get(), trace::kHeader); !written)
+        throw std::runtime_error(written.error().message);
     tell(std::move(start));
     host_ = std::thread([this, driver, settings = options.settings] {
         castport::Session(*port, driver, *supervisor_, settings).run();
@@ -49,41 +50,48 @@ Rig::~Rig() {
         host_.join();
 }
 
-void Rig::tell(control::Packet packet) {
-    if (auto sent = control::send(owner_.get(), std::move(packet)); !sent)
+void Rig::tell(control::Message message) {
+    if (auto sent = control::send(owner_.get(), std::move(message)); !sent)
         throw std::runtime_error(sent.error().message);
 }
 
-control::Packet Rig::await(control::Kind kind) {
-    while (!outcome_ && wait_readable(owner_.get(), kPatience)) {
-        control::Packet packet = control::receive(owner_.get()).value();
-        if (packet.kind == control::Kind::Outcome)
-            outcome_ = {static_cast<Outcome::Cause>(packet.numbers[0]),
-                        static_cast<uint32_t>(packet.numbers[1]), packet.texts.at(0)};
-        if (packet.kind == kind)
-            return packet;
-    }
-    throw std::runtime_error(outcome_ ? "the session ended: " + outcome_->message
-                                      : "the host is silent");
+control::Message Rig::next_message(Deadline deadline) {
+    if (outcome_)
+        throw std::runtime_error("the session ended: " + outcome_->message);
+    if (Deadline::clock::now() > deadline || !wait_for({owner_.get()}, deadline).any())
+        throw std::runtime_error("the host did not send the message");
+    control::Message message = control::receive(owner_.get()).value();
+    if (const auto* outcome = std::get_if<Outcome>(&message))
+        outcome_ = *outcome;
+    return message;
 }
 
 void Rig::await_monitor() {
-    await(control::Kind::Monitor);
+    const Deadline deadline = deadline_after(kPatience);
+    while (!std::holds_alternative<control::MonitorChanged>(next_message(deadline))) {
+    }
 }
 
 uint32_t Rig::await_start() {
-    for (;;) {
-        const control::Packet packet = await(control::Kind::Phase);
-        if (packet.numbers[0] == static_cast<uint64_t>(Phase::Started))
-            return packet.numbers[1];
+    for (const Deadline deadline = deadline_after(kPatience);;) {
+        const control::Message message = next_message(deadline);
+        const auto* entered = std::get_if<control::PhaseEntered>(&message);
+        if (entered != nullptr && entered->phase == Phase::Started)
+            return entered->session_flags;
     }
 }
 
 std::string Rig::await_detail(std::string_view name) {
-    for (;;) {
-        const control::Packet packet = await(control::Kind::Detail);
-        if (packet.texts.at(0) == name)
-            return packet.texts.at(1);
+    for (const Deadline deadline = deadline_after(kPatience);;) {
+        const control::Message message = next_message(deadline);
+        SessionStatus status;
+        if (const auto* detail = std::get_if<Detail>(&message))
+            status.update(*detail);
+        else if (const auto* stream = std::get_if<StreamStatus>(&message))
+            status.update(*stream);
+        if (const auto found = status.details.find(std::string(name));
+            found != status.details.end())
+            return found->second;
     }
 }
 
@@ -104,12 +112,12 @@ void Rig::show(const wfd::Mode& mode, uint32_t colour) {
 }
 
 void Rig::set_link_rate(uint64_t bit_rate) {
-    tell({.kind = control::Kind::DataRate, .numbers = {bit_rate}});
+    tell(control::DataRate{castport_data_rate{bit_rate}});
 }
 
 Outcome Rig::await_end() {
-    if (!outcome_)
-        await(control::Kind::Outcome);
+    for (const Deadline deadline = deadline_after(kPatience); !outcome_;)
+        next_message(deadline);
     if (host_.joinable())
         host_.join();
     return *outcome_;

@@ -53,8 +53,9 @@ public:
     std::optional<Sink> sink;
 
 private:
-    void tell(control::Packet packet);
-    control::Packet await(control::Kind kind);
+    void tell(control::Message message);
+    // Throws if the session has ended, or if nothing comes by the deadline.
+    control::Message next_message(Deadline deadline);
 
     Scratch scratch_;
     Fd owner_;

@@ -30,6 +30,10 @@ void HostPort::report_input(const castport_input& input) const {
     callbacks_.report_input(host_, &input);
 }
 
+void HostPort::report_stream(const castport_stream_report& report) const {
+    callbacks_.report_stream(host_, &report);
+}
+
 void HostPort::transcribe(const std::string& text) const {
     callbacks_.transcribe(host_, text.c_str());
 }

@@ -28,6 +28,7 @@ public:
     void report_event(uint32_t event);
     void report_link(const castport_link_sample& sample) const;
     void report_input(const castport_input& input) const;
+    void report_stream(const castport_stream_report& report) const;
     void transcribe(const std::string& text) const;
     std::optional<std::string> setting(const char* name) const;
     void set_detail(const char* name, const std::string& value) const;

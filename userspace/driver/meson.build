@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, port_dep, settings_dep, va_dep, wfd_dep]
+driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, h264_dep, port_dep, settings_dep, va_dep, wfd_dep]
 driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 
 driver_lib = static_library(
@@ -9,14 +9,12 @@ driver_lib = static_library(
     'conversation.cpp',
     'host_port.cpp',
     'idr_schedule.cpp',
-    'media/annex_b.cpp',
     'media/audio.cpp',
     'media/audio_coder.cpp',
     'media/audio_feed.cpp',
     'media/audio_source.cpp',
     'media/audio_timeline.cpp',
     'media/choice.cpp',
-    'media/colour.cpp',
     'media/encoders.cpp',
     'media/encoding.cpp',
     'media/link_meter.cpp',

@@ -95,7 +95,10 @@ tl::expected<castport_session_info, Failure> Session::start(int rtsp_socket,
                 why_silent_ = error.message;
                 tell_audio();
             },
-        .on_encoder = [this](const std::string& news) { host_.set_detail("encoder", news); }});
+        .on_encoder =
+            [this](const std::string& news) {
+                host_.report_stream({.fields = CASTPORT_REPORT_ENCODER, .encoder = news.c_str()});
+            }});
 
     while (!plan_) {
         auto event = conversation_->next(-1).value();
@@ -196,7 +199,8 @@ tl::expected<void, Failure> Session::adopt(wfd::SinkCapabilities sink) {
     sink_ = std::move(sink);
     plan_ = std::move(*plan);
     wanted_ = plan_->best()->video.mode;
-    host_.set_detail("sink", plan_->sink_name());
+    const std::string sink_name = plan_->sink_name();
+    host_.report_stream({.fields = CASTPORT_REPORT_SINK_NAME, .sink_name = sink_name.c_str()});
     if (!sink_.has_monitor)
         host_.set_detail("monitor", "none is plugged into the sink");
     return {};
@@ -305,7 +309,8 @@ void Session::on(const Rtsp::FormatAccepted& event) {
     format_ = event.format;
     if (back_channel_)
         back_channel_->set_mode(format_->video.mode);
-    host_.set_detail("mode", format_->video.mode.to_string());
+    host_.report_stream(
+        {.fields = CASTPORT_REPORT_MODE, .mode = to_port_mode(format_->video.mode)});
     host_.set_detail("format", format_->video.to_string());
     tell_audio();
     if (plugged_in_)
@@ -330,19 +335,21 @@ void Session::on(const Rtsp::FormatRefused& event) {
 void Session::on(const Rtsp::Playing& event) {
     playback_ = Playback::Playing;
     check(stream_->play(event.client_ports, *format_, settings_.mux));
-    host_.set_detail("state", "playing");
+    host_.report_stream(
+        {.fields = CASTPORT_REPORT_PLAYBACK, .playback = CASTPORT_PLAYBACK_PLAYING});
 }
 
 void Session::on(const Rtsp::Paused& /*event*/) {
     playback_ = Playback::Paused;
     stream_->pause();
-    host_.set_detail("state", "paused");
+    host_.report_stream({.fields = CASTPORT_REPORT_PLAYBACK, .playback = CASTPORT_PLAYBACK_PAUSED});
 }
 
 void Session::on(const Rtsp::Standby& /*event*/) {
     playback_ = Playback::Standby;
     stream_->pause();
-    host_.set_detail("state", "standby");
+    host_.report_stream(
+        {.fields = CASTPORT_REPORT_PLAYBACK, .playback = CASTPORT_PLAYBACK_STANDBY});
 }
 
 void Session::on(const Rtsp::IdrRequested& /*event*/) {

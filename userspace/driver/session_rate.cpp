@@ -107,16 +107,18 @@ uint32_t Session::video_kbps() const {
 
 void Session::tell_figures() {
     if (const uint32_t kbps = video_kbps(); std::exchange(told_kbps_, kbps) != kbps)
-        host_.set_detail("bitrate", fmt::format("{} kbit/s", kbps));
+        host_.report_stream({.fields = CASTPORT_REPORT_BIT_RATE, .video_kbps = kbps});
     Sender* sender = stream_->sender();
     if (sender == nullptr)
         return;
     if (const auto loss = sender->meter().take_loss()) {
         loss_ = *loss;
-        host_.set_detail("loss", fmt::format("{:.1f} %", 100 * loss_));
+        host_.report_stream(
+            {.fields = CASTPORT_REPORT_LOSS, .loss_ppm = static_cast<uint32_t>(loss_ * 1e6)});
     }
     if (const auto latency = sender->meter().take_latency())
-        host_.set_detail("latency", fmt::format("{:.1f} ms", latency->count() / 1e3));
+        host_.report_stream({.fields = CASTPORT_REPORT_LATENCY,
+                             .latency_us = static_cast<uint32_t>(latency->count())});
 }
 
 }  // namespace castport::driver

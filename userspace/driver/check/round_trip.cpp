@@ -191,7 +191,7 @@ Result<std::vector<BufferPtr>> encode_test_pictures(const Encoder& encoder, Roun
             return fail(picture.error());
         times_us.push_back(g_get_monotonic_time() - start_us);
 
-        PictureLayout layout;
+        h264::PictureLayout layout;
         pictures.push_back(examine_picture(picture->get(), layout));
         steering.after_picture(layout.idr);
         result.slices = layout.slice_ends.size();

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <array>
 
-#include "userspace/driver/media/colour.h"
+#include "userspace/lib/h264/colour.h"
 
 namespace castport::driver {
 namespace {
@@ -19,7 +19,7 @@ constexpr size_t kMaxPicturesInEncoder = 64;
 constexpr uint32_t kMinKbps = 100;
 
 // H.222.0 demands one of every picture. vah264enc cannot write it on Mesa, nor can openh264enc.
-void add_delimiter(BufferPtr& picture, PictureLayout& layout) {
+void add_delimiter(BufferPtr& picture, h264::PictureLayout& layout) {
     static constexpr auto kDelimiter = std::to_array<uint8_t>({0, 0, 0, 1, 0x09, 0xf0});
     picture.reset(gst_buffer_make_writable(picture.release()));
     gst_buffer_prepend_memory(
@@ -33,15 +33,15 @@ void add_delimiter(BufferPtr& picture, PictureLayout& layout) {
 
 }  // namespace
 
-BufferPtr examine_picture(GstBuffer* picture, PictureLayout& layout) {
+BufferPtr examine_picture(GstBuffer* picture, h264::PictureLayout& layout) {
     GstMapInfo map;
     if (!gst_buffer_map(picture, &map, GST_MAP_READ))
         return nullptr;
-    layout = find_slices({map.data, map.size});
+    layout = h264::find_slices({map.data, map.size});
     BufferPtr result(gst_buffer_ref(picture));
     if (layout.idr) {
-        const std::vector<uint8_t> signalled = signal_bt709({map.data, map.size});
-        layout = find_slices(signalled);
+        const std::vector<uint8_t> signalled = h264::signal_bt709({map.data, map.size});
+        layout = h264::find_slices(signalled);
         result.reset(gst_buffer_new_memdup(signalled.data(), signalled.size()));
     }
     gst_buffer_unmap(picture, &map);
@@ -175,7 +175,7 @@ void Encoding::encoded(GstSample* sample) {
 }
 
 void Encoding::split(GstBuffer* picture, GstClockTime time) {
-    PictureLayout layout;
+    h264::PictureLayout layout;
     const BufferPtr buffer = examine_picture(picture, layout);
     if (layout.slice_ends.empty() || !make_current(time))
         return;

@@ -6,15 +6,15 @@
 #include <mutex>
 
 #include "gst-plugins/frame/meta.h"
-#include "userspace/driver/media/annex_b.h"
 #include "userspace/driver/media/encoders.h"
 #include "userspace/driver/media/slice_queue.h"
 #include "userspace/driver/media/steering.h"
+#include "userspace/lib/h264/annex_b.h"
 
 namespace castport::driver {
 
 // Finds the slices of an encoder's whole picture, and gives it as it is to be sent.
-BufferPtr examine_picture(GstBuffer* picture, PictureLayout& layout);
+BufferPtr examine_picture(GstBuffer* picture, h264::PictureLayout& layout);
 
 // The pipeline from the port's frames to slices in the queue, for one video format. It reports each
 // step as a chunk. Its first picture is an IDR of what is on the screen.

@@ -62,7 +62,7 @@ std::optional<Slice> SliceQueue::take() {
             return slice;
         }
         lock.unlock();
-        const auto chunks = port_.next_chunks(wait_for(kForever, {wake_.fd()}));
+        const auto chunks = port_.next_chunks(port_wait(kForever, {wake_.fd()}));
         lock.lock();
         if (chunks) {
             for (const castport_chunk& chunk : *chunks)

@@ -95,6 +95,34 @@ struct castport_session_info {
     uint32_t flags; /* CASTPORT_SESSION_* */
 };
 
+/* The fields of a castport_stream_report that are filled in. */
+#define CASTPORT_REPORT_SINK_NAME (1U << 0)
+#define CASTPORT_REPORT_ENCODER (1U << 1)
+#define CASTPORT_REPORT_MODE (1U << 2)
+#define CASTPORT_REPORT_PLAYBACK (1U << 3)
+#define CASTPORT_REPORT_BIT_RATE (1U << 4)
+#define CASTPORT_REPORT_LOSS (1U << 5)
+#define CASTPORT_REPORT_LATENCY (1U << 6)
+
+#define CASTPORT_PLAYBACK_PLAYING 1U
+#define CASTPORT_PLAYBACK_PAUSED 2U
+#define CASTPORT_PLAYBACK_STANDBY 3U
+
+/*
+ * Facts about the stream. A field that `fields` does not name keeps the value that was reported
+ * before. Later versions add fields at the end, each with a new flag.
+ */
+struct castport_stream_report {
+    uint32_t fields;   /* CASTPORT_REPORT_* */
+    uint32_t playback; /* CASTPORT_PLAYBACK_* */
+    const char* sink_name;
+    const char* encoder;
+    struct castport_mode mode; /* the mode that the sink is receiving */
+    uint32_t video_kbps;
+    uint32_t loss_ppm;   /* as the sink reports it */
+    uint32_t latency_us; /* from a frame's commit until its last packet is sent */
+};
+
 /* Valid on any thread, from the call of create until destroy returns. */
 struct castport_callbacks {
     uint32_t size;
@@ -144,6 +172,12 @@ struct castport_callbacks {
 
     /* Adds to the transcript, if the user has asked for one. Leave keys out. */
     void (*transcribe)(struct castport_host* host, const char* text);
+
+    /*
+     * Reports the facts that programs read as numbers, over D-Bus and in JSON. The host also shows
+     * each as a detail. Castport 0.1 lacks this callback, so check `size` before calling it.
+     */
+    void (*report_stream)(struct castport_host* host, const struct castport_stream_report* report);
 };
 
 /*

@@ -22,7 +22,7 @@ castport_mode_list list_of(std::span<const castport_mode> modes,
 
 }  // namespace
 
-castport_wait wait_for(std::chrono::milliseconds timeout, std::initializer_list<int> events) {
+castport_wait port_wait(std::chrono::milliseconds timeout, std::initializer_list<int> events) {
     castport_wait wait{.timeout_ms = static_cast<int32_t>(timeout.count()),
                        .num_events = static_cast<uint32_t>(events.size())};
     std::copy_n(events.begin(), std::min<size_t>(events.size(), CASTPORT_MAX_EVENTS), wait.events);

@@ -16,7 +16,7 @@ namespace castport {
 constexpr std::chrono::milliseconds kForever{-1};
 
 // A wait that ends after `timeout` (ETIMEDOUT) or when one of `events` is readable (ECANCELED).
-castport_wait wait_for(std::chrono::milliseconds timeout, std::initializer_list<int> events = {});
+castport_wait port_wait(std::chrono::milliseconds timeout, std::initializer_list<int> events = {});
 
 struct Monitor {
     std::vector<castport_mode> modes;

@@ -181,17 +181,19 @@ private:
         ready_ |= event.phase == Phase::Ready;
         if ((event.session_flags & CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH) != 0)
             observer_.step("Some modes are left out, since the link is too slow for them");
-        if (event.phase == Phase::Started &&
-            (event.session_flags & CASTPORT_SESSION_MONITOR_CONNECTED) == 0)
-            observer_.started_without_monitor();
     }
-    void handle(const DetailChanged& event) { observer_.detail_changed(event); }
-    void handle(const MonitorChanged& event) { observer_.monitor_changed(event); }
+    void handle(const SessionStatus& status) {
+        const SessionStatus before = std::exchange(status_, status);
+        for (const Detail& detail : status.details_changed_since(before))
+            observer_.detail_changed(detail);
+        if (status.waiting_for_monitor && !before.waiting_for_monitor)
+            observer_.started_without_monitor();
+        if (status.monitor || before.monitor)
+            observer_.monitor_changed(
+                {status.monitor, status.modes, status.monitor && before.monitor});
+    }
     void handle(const InputArrived& event) {
-        castport_input input = event.input;
-        input.size = static_cast<uint32_t>(event.data.size());
-        input.data = event.data.data();
-        if (const auto applied = input_ ? input_->apply(input) : Result<>(); !applied) {
+        if (const auto applied = input_ ? input_->apply(event.to_input()) : Result<>(); !applied) {
             input_.reset();
             observer_.detail_changed({"input", "off: " + applied.error().message});
         }
@@ -205,6 +207,7 @@ private:
     const AnyOf giving_up_;
     link::Link* link_ = nullptr;
     std::optional<input::Devices> input_;  // only where the user has asked for input
+    SessionStatus status_;
     StationWatch station_;
     std::chrono::steady_clock::time_point feed_at_;
 

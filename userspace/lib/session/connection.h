@@ -10,6 +10,15 @@
 
 // One session, from the search for its sink to the last of the cleaning up. Both calls block until
 // then, and end the session in order once `cancel` is readable.
+namespace castport {
+using DetailChanged = Detail;
+struct MonitorChanged {
+    bool connected;
+    std::vector<castport_mode> modes;
+    bool only_modes = false;  // it was connected before
+};
+}  // namespace castport
+
 namespace castport::connection {
 
 // Called on the thread that runs the connection.

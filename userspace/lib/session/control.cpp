@@ -1,25 +1,19 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/session/control.h"
 
-#include <fmt/core.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <cstdio>
+#include <array>
 #include <cstring>
+
+#include "userspace/lib/session/control_format.h"
 
 namespace castport::control {
 namespace {
 
 constexpr size_t kMaxBytes = 65536;
 constexpr size_t kMaxFds = 3;
-
-// The data follows, and then the texts, each ended by a NUL.
-struct Header {
-    Kind kind;
-    decltype(Packet::numbers) numbers;
-    uint64_t data_bytes;
-};
 
 struct alignas(cmsghdr) Ancillary {
     std::array<char, CMSG_SPACE(kMaxFds * sizeof(int))> bytes{};
@@ -41,34 +35,9 @@ std::vector<Fd> take_fds(msghdr& message) {
 
 }  // namespace
 
-std::vector<std::string> to_texts(const std::vector<castport_mode>& modes) {
-    std::vector<std::string> texts;
-    texts.reserve(modes.size());
-    for (const castport_mode& mode : modes)
-        texts.push_back(fmt::format("{}x{}@{}/{}", mode.width, mode.height, mode.refresh_hz,
-                                    mode.vsync_divider));
-    return texts;
-}
-
-std::vector<castport_mode> to_modes(const std::vector<std::string>& texts) {
-    std::vector<castport_mode> modes;
-    for (const std::string& text : texts) {
-        castport_mode mode{};
-        if (modes.size() < CASTPORT_MAX_MODES &&
-            // NOLINTNEXTLINE(bugprone-unchecked-string-to-number-conversion): the widths bound it
-            std::sscanf(text.c_str(), "%5hux%5hu@%5hu/%3hhu", &mode.width, &mode.height,
-                        &mode.refresh_hz, &mode.vsync_divider) == 4)
-            modes.push_back(mode);
-    }
-    return modes;
-}
-
-Result<> send(int socket, Packet packet) {
-    const Header header{packet.kind, packet.numbers, packet.data.size()};
-    std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
-    bytes += packet.data;
-    for (const std::string& text : packet.texts)
-        bytes.append(text, 0, text.find('\0')).push_back('\0');
+Result<> send(int socket, Message content) {
+    Packet packet = encode(std::move(content));
+    std::string& bytes = packet.bytes;
     if (bytes.size() > kMaxBytes || packet.fds.size() > kMaxFds)
         return fail_errno("cannot send", EMSGSIZE);
 
@@ -91,7 +60,7 @@ Result<> send(int socket, Packet packet) {
     return {};
 }
 
-Result<Packet> receive(int socket) {
+Result<Message> receive(int socket) {
     std::string bytes(kMaxBytes, '\0');
     iovec data{bytes.data(), bytes.size()};
     Ancillary ancillary;
@@ -99,7 +68,7 @@ Result<Packet> receive(int socket) {
                    .msg_iovlen = 1,
                    .msg_control = ancillary.bytes.data(),
                    .msg_controllen = ancillary.bytes.size()};
-    // A peer that ends with unread packets gives ECONNRESET once, ahead of its own last ones.
+    // If the peer exits with packets unread, we get ECONNRESET once, before its last messages.
     ssize_t size = 0;
     do {
         size = recvmsg(socket, &message, MSG_CMSG_CLOEXEC);
@@ -111,21 +80,11 @@ Result<Packet> receive(int socket) {
     bytes.resize(size);
     if (bytes.empty())
         return fail_errno("cannot receive", EPIPE);
-    if (bytes.size() < sizeof(Header) || (message.msg_flags & (MSG_TRUNC | MSG_CTRUNC)) != 0)
+    packet.bytes = std::move(bytes);
+    auto content = decode(std::move(packet));
+    if (!content || (message.msg_flags & (MSG_TRUNC | MSG_CTRUNC)) != 0)
         return fail_errno("cannot receive", EBADMSG);
-
-    Header header{};
-    std::memcpy(&header, bytes.data(), sizeof header);
-    const size_t rest = bytes.size() - sizeof header;
-    if (header.data_bytes > rest || (header.data_bytes < rest && bytes.back() != '\0'))
-        return fail_errno("cannot receive", EBADMSG);
-    packet.data = bytes.substr(sizeof header, header.data_bytes);
-    packet.kind = header.kind;
-    packet.numbers = header.numbers;
-    for (size_t at = sizeof header + header.data_bytes; at < bytes.size();
-         at += packet.texts.back().size() + 1)
-        packet.texts.emplace_back(&bytes[at]);
-    return packet;
+    return std::move(*content);
 }
 
 }  // namespace castport::control

@@ -1,55 +1,85 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <array>
-#include <cstdint>
+#include <castport/driver.h>
+
+#include <map>
+#include <optional>
 #include <string>
+#include <variant>
 #include <vector>
 
-#include "kernel/uapi/castport.h"
 #include "userspace/lib/base/fd.h"
+#include "userspace/lib/session/identity.h"
+#include "userspace/lib/session/outcome.h"
+#include "userspace/lib/session/status.h"
 
-// What a host and its owner say to each other, over a SOCK_SEQPACKET pair. The owner asks for a
-// stop by ending its side of the stream, so that its death says the same.
+// The messages between a host and its owner, the process that launched it. They travel over a
+// SOCK_SEQPACKET pair. The owner asks for a stop by shutting down its side, so the host also stops
+// if the owner dies. Both programs come from the same build, so the format has no version.
 namespace castport::control {
 
 // The host's end of the pair.
 constexpr int kHostDescriptor = 3;
 
-enum class Kind : uint64_t {
-    // To the host.
-    Identity,  // texts: the user's id, the group's, and those of further groups. Before Setup
-    Setup,     // texts: source, driver, then names and values; fds: the port, for the kms source
-    // Numbers: castport_link_rates, and 1 if there is no trace; texts: the sink's name; fds: the
-    // RTSP socket, then the trace and the transcript, where there are such.
-    Start,
-    DataRate,  // numbers: castport_data_rate
-    DataRateGone,
-    // To the owner.
-    Phase,    // numbers: the Phase, and CASTPORT_SESSION_* flags
-    Detail,   // texts: name, value
-    Monitor,  // numbers: connected; texts: the modes
-    Outcome,  // numbers: cause, status; texts: message
-    Input,    // numbers: the type, id, x and y of a castport_input; data: its own
+// To the host, first of all.
+struct Setup {
+    std::optional<Identity> identity;  // the user to become
+    std::string source;
+    std::string driver;
+    std::map<std::string, std::string> settings;
+    bool verbose = false;
+    Fd port;  // for the kms source
 };
 
-struct Packet {
-    Kind kind{};
-    std::array<uint64_t, 6> numbers{};
-    std::vector<std::string> texts;
-    std::vector<Fd> fds;
-    std::string data;  // unlike a text, it may hold a NUL
+// To the host: the link is up.
+struct Start {
+    Fd rtsp_socket;
+    castport_link_rates rates{};
+    // The rest may be empty.
+    std::string sink_name;
+    Fd trace;
+    Fd transcript;
 };
 
-std::vector<std::string> to_texts(const std::vector<castport_mode>& modes);
-// Passes over what is no mode.
-std::vector<castport_mode> to_modes(const std::vector<std::string>& texts);
+// To the host, once a second. It is empty when the link has no more figures to give.
+struct DataRate {
+    std::optional<castport_data_rate> rate;
+};
 
-// Closes our copies of the packet's descriptors.
-Result<> send(int socket, Packet packet);
+// The rest go to the owner, as do Detail, StreamStatus and Outcome.
+struct PhaseEntered {
+    Phase phase{};
+    uint32_t session_flags = 0;  // with Phase::Started: CASTPORT_SESSION_*
+};
 
-// Fails with EPIPE at the end of the stream, EBADMSG for a malformed packet, and EAGAIN if the
-// socket does not block and has none.
-Result<Packet> receive(int socket);
+struct MonitorChanged {
+    bool connected = false;
+    std::vector<castport_mode> modes;
+};
+
+// A castport_input. None of its values has been checked.
+struct InputArrived {
+    uint32_t type = 0;
+    uint32_t id = 0;
+    int32_t x = 0;
+    int32_t y = 0;
+    std::string data;
+
+    // The result points into `data`.
+    castport_input to_input() const {
+        return {type, id, x, y, static_cast<uint32_t>(data.size()), 0, data.data()};
+    }
+};
+
+using Message = std::variant<Setup, Start, DataRate, PhaseEntered, MonitorChanged, InputArrived,
+                             Detail, StreamStatus, Outcome>;
+
+// Closes our copies of the message's descriptors. Fails with EMSGSIZE above 64 KiB.
+Result<> send(int socket, Message content);
+
+// Fails with EPIPE at the end of the stream, with EBADMSG for a malformed message, and with EAGAIN
+// if the socket is non-blocking and empty.
+Result<Message> receive(int socket);
 
 }  // namespace castport::control

@@ -8,33 +8,17 @@
 #include <unistd.h>
 
 #include <array>
-#include <charconv>
 
 namespace castport {
 
-std::vector<std::string> Identity::to_texts() const {
-    std::vector<std::string> texts{std::to_string(user), std::to_string(group)};
-    for (const gid_t id : groups)
-        texts.push_back(std::to_string(id));
-    return texts;
-}
-
-Result<Identity> Identity::from_texts(const std::vector<std::string>& texts) {
-    std::vector<id_t> ids;
-    for (const std::string_view text : texts) {
-        // To the kernel, -1 means "leave it as it is".
-        if (std::from_chars(text.begin(), text.end(), ids.emplace_back()).ec != std::errc() ||
-            ids.back() == static_cast<id_t>(-1))
-            return fail("the session's user or group is not valid", EINVAL);
-    }
-    if (ids.size() < 2)
-        return fail("the session's user or group is missing", EINVAL);
-    return Identity{ids[0], ids[1], {ids.begin() + 2, ids.end()}};
-}
-
 Result<> Identity::assume() const {
+    // To the kernel, -1 means "leave it as it is".
+    constexpr auto kUnchanged = static_cast<id_t>(-1);
+    if (user == kUnchanged || group == kUnchanged)
+        return fail("the session's user or group is not valid", EINVAL);
     const std::string what = "cannot run the session as user " + std::to_string(user);
-    // Changing user clears capabilities only when it leaves root, which the owner need not be.
+    // The kernel clears capabilities only on a change away from root, and the owner may not be
+    // root.
     __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
     const std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> none{};
     if (setgroups(groups.size(), groups.data()) < 0 || setresgid(group, group, group) < 0 ||

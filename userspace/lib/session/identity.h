@@ -10,16 +10,14 @@
 
 namespace castport {
 
-// Whom a host runs as.
+// The user and groups that a host runs as.
 struct Identity {
     uid_t user = 0;
     gid_t group = 0;
     std::vector<gid_t> groups;  // render, video, audio
 
-    std::vector<std::string> to_texts() const;
-    static Result<Identity> from_texts(const std::vector<std::string>& texts);
-
-    // Makes this process the user's for good, with no capabilities. It must have one thread.
+    // Switches to this user permanently and drops all capabilities. Call it before any thread
+    // starts.
     Result<> assume() const;
 };
 

@@ -12,23 +12,21 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "userspace/lib/base/log.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/trace/row.h"
 
 namespace castport {
 namespace {
 
-using control::Kind;
-using control::Packet;
+constexpr log::Category kLauncherLog("castport-launcher");
 
 // A host keeps the limit itself and can say what overran. This is for one that cannot.
 constexpr std::chrono::seconds kDeadline = kPhaseLimit + std::chrono::seconds(1);
 
 constexpr std::chrono::nanoseconds kFifoRetryPeriod = std::chrono::milliseconds(100);
 
-constexpr size_t kPacketsPerDispatch = 64;
-constexpr size_t kMaxDetails = 64;
-constexpr size_t kMaxNameBytes = 64;
+constexpr size_t kMessagesPerDispatch = 64;
 constexpr size_t kMaxTextBytes = 1024;
 
 std::string host_program() {
@@ -46,8 +44,8 @@ std::string describe_death(int status) {
 }
 
 // A host that has ended is no failure to send: its end says more.
-Result<> send_to_host(const Fd& socket, Packet packet) {
-    auto sent = control::send(socket.get(), std::move(packet));
+Result<> send_to_host(const Fd& socket, control::Message message) {
+    auto sent = control::send(socket.get(), std::move(message));
     if (sent || sent.error().code == EPIPE || sent.error().code == ECONNRESET)
         return {};
     return fail_errno("cannot reach the session's process", sent.error().code);
@@ -129,18 +127,11 @@ Result<> HostProcess::watch() {
 }
 
 Result<> HostProcess::set_up(const HostOptions& options, Fd port) {
-    Packet setup{.kind = Kind::Setup, .texts = {options.source, options.driver}};
-    for (const auto& [name, value] : options.settings)
-        setup.texts.insert(setup.texts.end(), {name, value});
-    if (port)
-        setup.fds.push_back(std::move(port));
-
-    Result<> sent;
-    if (options.identity)
-        sent =
-            send_to_host(control_, {.kind = Kind::Identity, .texts = options.identity->to_texts()});
-    if (sent)
-        sent = send_to_host(control_, std::move(setup));
+    kLauncherLog.debug("started host {} with source '{}' and driver '{}'", child_.pid(),
+                       options.source, options.driver);
+    auto sent =
+        send_to_host(control_, control::Setup{options.identity, options.source, options.driver,
+                                              options.settings, log::verbose(), std::move(port)});
     if (!sent && sent.error().code == EMSGSIZE)
         return fail("the source and the settings are over 64 KiB together; shorten them", EMSGSIZE);
     return sent;
@@ -150,21 +141,15 @@ void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates,
                         const std::string& sink_name) {
     if (std::exchange(has_link_, true) || ending_)
         return;
-    link_.emplace(Packet{.kind = Kind::Start,
-                         .numbers = {rates.current_bit_rate, rates.local_max_bit_rate,
-                                     rates.remote_max_bit_rate, trace_path_.empty()},
-                         .texts = {sink_name}});
-    link_->fds.push_back(std::move(rtsp_socket));
+    link_ = control::Start{std::move(rtsp_socket), rates, sink_name};
     hand_over_link();
 }
 
 void HostProcess::hand_over_link() {
     if (!link_ || !ready_)
         return;
-    for (Fd* record : {&trace_, &transcript_}) {
-        if (*record)
-            link_->fds.push_back(std::move(*record));
-    }
+    link_->trace = std::move(trace_);
+    link_->transcript = std::move(transcript_);
     const auto sent = send_to_host(control_, std::move(*link_));
     link_.reset();
     if (!sent)
@@ -173,15 +158,11 @@ void HostProcess::hand_over_link() {
 
 // If a host has stopped reading, these two are lost rather than waited for.
 void HostProcess::update_data_rate(const castport_data_rate& rate) {
-    std::ignore = control::send(
-        control_.get(),
-        {.kind = Kind::DataRate,
-         .numbers = {rate.encoder_bit_rate, rate.max_tx_bit_rate, rate.transmitted_frames,
-                     rate.failed_frames, rate.retried_frames, rate.multiple_retry_frames}});
+    std::ignore = control::send(control_.get(), control::DataRate{rate});
 }
 
 void HostProcess::end_data_rate() {
-    std::ignore = control::send(control_.get(), {.kind = Kind::DataRateGone});
+    std::ignore = control::send(control_.get(), control::DataRate{});
 }
 
 void HostProcess::stop() {
@@ -200,7 +181,7 @@ void HostProcess::fail_and_stop(const Error& error) {
 std::vector<HostEvent> HostProcess::dispatch() {
     if (finished_)
         return {};
-    read_packets(kPacketsPerDispatch);
+    read_messages(kMessagesPerDispatch);
     if (uint64_t expiries = 0; read(fifo_retry_.get(), &expiries, sizeof expiries) > 0)
         get_ready();
     if (wait_readable(child_.fd(), {})) {
@@ -215,16 +196,16 @@ std::vector<HostEvent> HostProcess::dispatch() {
     return std::exchange(events_, {});
 }
 
-void HostProcess::read_packets(size_t most) {
-    for (size_t count = 0; count < most; ++count) {
-        const auto packet = control::receive(control_.get());
-        if (packet) {
-            handle(*packet);
-        } else if (packet.error().code == EBADMSG) {
+void HostProcess::read_messages(size_t limit) {
+    for (size_t count = 0; count < limit; ++count) {
+        auto message = control::receive(control_.get());
+        if (message) {
+            handle(*message);
+        } else if (message.error().code == EBADMSG) {
             fail_and_stop(
                 {"the session's process sent nonsense; report this to the driver's author"});
         } else {
-            if (packet.error().code != EAGAIN) {
+            if (message.error().code != EAGAIN) {
                 epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, control_.get(), nullptr);
                 stop();
             }
@@ -233,38 +214,37 @@ void HostProcess::read_packets(size_t most) {
     }
 }
 
-void HostProcess::handle(const Packet& packet) {
-    const auto& [kind, numbers, texts, fds, data] = packet;
-    if (kind == Kind::Phase && numbers[0] <= static_cast<uint64_t>(Phase::Finished)) {
-        enter(static_cast<Phase>(numbers[0]), numbers[1]);
-    } else if (kind == Kind::Detail && texts.size() == 2) {
-        set_detail(printable(texts[0].substr(0, kMaxNameBytes)),
-                   printable(texts[1].substr(0, kMaxTextBytes)));
-    } else if (kind == Kind::Monitor) {
-        set_monitor(numbers[0] != 0, control::to_modes(texts));
-    } else if (kind == Kind::Input) {
-        events_.emplace_back(
-            InputArrived{{static_cast<uint32_t>(numbers[0]), static_cast<uint32_t>(numbers[1]),
-                          static_cast<int32_t>(numbers[2]), static_cast<int32_t>(numbers[3])},
-                         data});
-    } else if (kind == Kind::Outcome && texts.size() == 1 &&
-               numbers[0] <= static_cast<uint64_t>(Outcome::Cause::Status)) {
-        conclude({static_cast<Outcome::Cause>(numbers[0]), static_cast<uint32_t>(numbers[1]),
-                  texts[0], numbers[2] != 0});
+void HostProcess::handle(control::Message& message) {
+    if (const auto* phase = std::get_if<PhaseEntered>(&message)) {
+        enter(*phase);
+    } else if (const auto* detail = std::get_if<Detail>(&message)) {
+        add_detail(*detail);
+    } else if (const auto* stream = std::get_if<StreamStatus>(&message)) {
+        report_status_if(status_.update(*stream));
+    } else if (auto* monitor = std::get_if<control::MonitorChanged>(&message)) {
+        report_status_if(status_.set_monitor(monitor->connected, std::move(monitor->modes)));
+    } else if (auto* input = std::get_if<InputArrived>(&message)) {
+        events_.emplace_back(std::move(*input));
+    } else if (auto* outcome = std::get_if<Outcome>(&message)) {
+        conclude(std::move(*outcome));
         stop();
     }
 }
 
-void HostProcess::enter(Phase phase, uint32_t session_flags) {
-    if (phase <= phase_)
+void HostProcess::enter(const PhaseEntered& event) {
+    if (event.phase <= phase_)
         return;
-    phase_ = phase;
+    phase_ = event.phase;
     if (ending_)
         renew_deadline();
-    if (phase == Phase::Ready)
-        get_ready();
-    else
-        events_.emplace_back(PhaseEntered{phase, session_flags});
+    if (phase_ == Phase::Ready)
+        return get_ready();
+    events_.emplace_back(event);
+    if (phase_ == Phase::Started && !status_.monitor) {
+        status_.waiting_for_monitor =
+            (event.session_flags & CASTPORT_SESSION_MONITOR_CONNECTED) == 0;
+        report_status_if(status_.waiting_for_monitor);
+    }
 }
 
 // The owner hears that the host is ready once the trace and the transcript are open.
@@ -277,7 +257,7 @@ void HostProcess::get_ready() {
         hand_over_link();
         events_.emplace_back(PhaseEntered{Phase::Ready, 0});
     } else if (opened.error().code == EAGAIN) {
-        set_detail("fifo", printable(opened.error().message));
+        add_detail({"fifo", opened.error().message});
         const itimerspec when{.it_value = {.tv_nsec = kFifoRetryPeriod.count()}};
         timerfd_settime(fifo_retry_.get(), 0, &when, nullptr);
     } else {
@@ -292,19 +272,13 @@ Result<> HostProcess::open_records() {
     });
 }
 
-void HostProcess::set_detail(const std::string& name, const std::string& value) {
-    const auto known = details_.find(name);
-    if (known == details_.end() ? details_.size() >= kMaxDetails : known->second == value)
-        return;
-    details_[name] = value;
-    events_.emplace_back(DetailChanged{name, value});
+void HostProcess::add_detail(const Detail& detail) {
+    report_status_if(status_.update(detail));
 }
 
-void HostProcess::set_monitor(bool connected, std::vector<castport_mode> modes) {
-    const bool was_connected = std::exchange(monitor_, connected);
-    if (connected || was_connected)
-        events_.emplace_back(
-            MonitorChanged{connected, std::move(modes), connected && was_connected});
+void HostProcess::report_status_if(bool changed) {
+    if (changed)
+        events_.emplace_back(status_);
 }
 
 // The first cause stands, unless it was orderly and something failed afterwards.
@@ -329,7 +303,7 @@ void HostProcess::finish() {
     kill_all();
     const int status = child_.wait({}).value_or(0);
     shutdown(control_.get(), SHUT_RD);
-    read_packets(SIZE_MAX);
+    read_messages(SIZE_MAX);
     finished_ = true;
     for (const int fd : {deadline_.get(), fifo_retry_.get(), child_.fd()})
         epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
@@ -339,7 +313,8 @@ void HostProcess::finish() {
     const Outcome death = Outcome::failure(describe_death(status));
     if (status != 0 || phase_ != Phase::Finished)
         conclude(death);
-    set_monitor(false);
+    kLauncherLog.debug("host {} exited with status {}", child_.pid(), status);
+    report_status_if(status_.set_monitor(false));
     events_.emplace_back(outcome_.value_or(death));
 }
 

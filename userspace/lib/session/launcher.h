@@ -30,27 +30,11 @@ struct HostOptions {
     int log_fd = -1;  // for what the host and its libraries print; -1 discards it
 };
 
-// Texts in events are bounded and printable.
-struct PhaseEntered {
-    Phase phase;
-    uint32_t session_flags;  // with Phase::Started: CASTPORT_SESSION_*
-};
-struct DetailChanged {
-    std::string name;
-    std::string value;
-};
-struct MonitorChanged {
-    bool connected;
-    std::vector<castport_mode> modes;  // the connector's
-    bool only_modes = false;           // it was connected before
-};
-// Nothing in it has been checked.
-struct InputArrived {
-    castport_input input;  // without its data
-    std::string data;
-};
-// An Outcome is the last event. The process is gone by then, and with it the port's context.
-using HostEvent = std::variant<PhaseEntered, DetailChanged, MonitorChanged, InputArrived, Outcome>;
+using control::InputArrived;
+using control::PhaseEntered;
+// A SessionStatus comes whenever any part of it changes. An Outcome is the last event: the process
+// has exited by then, and the port's context is destroyed.
+using HostEvent = std::variant<PhaseEntered, SessionStatus, InputArrived, Outcome>;
 
 // The owner's side of one castport-host. No call waits for the host, and nothing that the host says
 // is trusted. Destroying this kills the host; for an orderly end, stop() and await the Outcome.
@@ -71,6 +55,8 @@ public:
     // There will be no more updates.
     void end_data_rate();
     void stop();
+    // Adds a detail of the owner's own to the status, which the next dispatch() reports.
+    void add_detail(const Detail& detail);
 
     // Whether the session's end has begun, as of the last dispatch().
     bool ending() const { return ending_ || finished_; }
@@ -87,11 +73,10 @@ private:
     void hand_over_link();
     void fail_and_stop(const Error& error);
 
-    void read_packets(size_t most);
-    void handle(const control::Packet& packet);
-    void enter(Phase phase, uint32_t session_flags);
-    void set_detail(const std::string& name, const std::string& value);
-    void set_monitor(bool connected, std::vector<castport_mode> modes = {});
+    void read_messages(size_t limit);
+    void handle(control::Message& message);
+    void enter(const PhaseEntered& event);
+    void report_status_if(bool changed);
     void conclude(Outcome outcome);
 
     void renew_deadline();
@@ -107,15 +92,14 @@ private:
     std::string transcript_path_;
     Fd trace_;
     Fd transcript_;
-    std::optional<control::Packet> link_;  // until the host is ready for it
+    std::optional<control::Start> link_;  // until the host is ready for it
     std::vector<HostEvent> events_;
 
     Phase phase_ = Phase::Creating;
-    std::map<std::string, std::string> details_;
+    SessionStatus status_;
     std::optional<Outcome> outcome_;
     bool ready_ = false;
     bool has_link_ = false;
-    bool monitor_ = false;
     bool ending_ = false;
     bool finished_ = false;
 };

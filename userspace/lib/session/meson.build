@@ -13,8 +13,8 @@ loader_dep = declare_dependency(link_with: loader_lib, dependencies: loader_deps
 
 control_lib = static_library(
   'castport-control',
-  files('control.cpp', 'identity.cpp'),
-  dependencies: base_dep,
+  files('control.cpp', 'control_format.cpp', 'identity.cpp', 'status.cpp'),
+  dependencies: [base_dep, driver_header_dep],
 )
 control_dep = declare_dependency(
   link_with: control_lib,

@@ -84,6 +84,11 @@ const castport_callbacks Context::kCallbacks{
             if (text != nullptr)
                 of(host).transcribe(text);
         },
+    .report_stream =
+        [](castport_host* host, const castport_stream_report* report) noexcept {
+            if (report != nullptr)
+                of(host).supervisor_.report_stream(*report);
+        },
 };
 
 Context::Context(Port& port, Supervisor& supervisor, Settings settings)

@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "userspace/lib/base/log.h"
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/port/kernel_port.h"
 #include "userspace/lib/session/identity.h"
@@ -15,31 +16,16 @@
 namespace castport {
 namespace {
 
-struct Setup {
-    std::string source;
-    std::string driver;
-    Settings settings;
-    Fd port;
-};
+using control::Setup;
 
 Result<Setup> receive_setup(int socket) {
-    auto packet = control::receive(socket);
-    if (packet && packet->kind == control::Kind::Identity) {
-        const auto assumed = Identity::from_texts(packet->texts).and_then(&Identity::assume);
-        if (!assumed)
-            return fail(assumed.error());
-        packet = control::receive(socket);
-    }
-    if (!packet || packet->kind != control::Kind::Setup || packet->texts.size() < 2)
+    auto message = control::receive(socket);
+    Setup* setup = message ? std::get_if<Setup>(&*message) : nullptr;
+    if (setup == nullptr)
         return fail("castport-host does not understand its owner; install both from one release");
-
-    const auto& texts = packet->texts;
-    Setup setup{.source = texts[0], .driver = texts[1]};
-    for (size_t i = 2; i + 1 < texts.size(); i += 2)
-        setup.settings[texts[i]] = texts[i + 1];
-    if (!packet->fds.empty())
-        setup.port = std::move(packet->fds.front());
-    return setup;
+    if (const auto assumed = setup->identity ? setup->identity->assume() : Result<>(); !assumed)
+        return fail(assumed.error());
+    return std::move(*setup);
 }
 
 Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor) {
@@ -47,7 +33,7 @@ Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor) {
         .and_then([&](const castport_info& device) { return find_driver(setup.driver, device); })
         .and_then(load_driver)
         .map([&](const castport_driver& driver) {
-            Session(port, driver, supervisor, setup.settings).run();
+            Session(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()}).run();
         });
 }
 
@@ -79,6 +65,7 @@ int main() {
         return EXIT_FAILURE;
     }
     auto setup = receive_setup(control::kHostDescriptor);
+    log::start("castport-host", setup && setup->verbose);
 
     Supervisor supervisor(Fd(control::kHostDescriptor), std::move(signals));
     if (const auto ran = setup.and_then([&](Setup& s) { return run(s, supervisor); }); !ran)

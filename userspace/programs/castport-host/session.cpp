@@ -111,7 +111,7 @@ bool Session::set_state(uint32_t state) {
 
 void Session::pump_messages() {
     while (!supervisor_.ending()) {
-        const auto message = port_.next_message(wait_for(kForever, {supervisor_.ending_fd()}));
+        const auto message = port_.next_message(port_wait(kForever, {supervisor_.ending_fd()}));
         if (message)
             deliver(*message);
         else if (!supervisor_.ending())

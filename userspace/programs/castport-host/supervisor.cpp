@@ -2,7 +2,6 @@
 #include "userspace/programs/castport-host/supervisor.h"
 
 #include <fmt/core.h>
-#include <poll.h>
 #include <sys/socket.h>
 
 #include <cstdlib>
@@ -10,13 +9,10 @@
 namespace castport {
 namespace {
 
-using control::Kind;
-
 constexpr size_t kMaxTextBytes = 4096;
 
 bool hung_up(int socket) {
-    pollfd state{socket, POLLRDHUP};
-    return poll(&state, 1, 0) > 0;
+    return wait_for({Watch(socket, POLLRDHUP)}, kImmediately).any();
 }
 
 std::string describe_overrun(Phase phase) {
@@ -81,12 +77,14 @@ bool Supervisor::ending() const {
     return deadline_.has_value();
 }
 
-void Supervisor::tell(const Outcome& outcome) {
-    std::ignore = control::send(
-        control_.get(),
-        {.kind = Kind::Outcome,
-         .numbers = {static_cast<uint64_t>(outcome.cause), outcome.status, outcome.link_lost},
-         .texts = {outcome.message.substr(0, kMaxTextBytes)}});
+// If the owner has gone, run() notices and ends the session.
+void Supervisor::send(control::Message message) {
+    std::ignore = control::send(control_.get(), std::move(message));
+}
+
+void Supervisor::tell(Outcome outcome) {
+    outcome.message = outcome.message.substr(0, kMaxTextBytes);
+    send(std::move(outcome));
 }
 
 void Supervisor::enter(Phase phase, uint32_t session_flags) {
@@ -96,37 +94,30 @@ void Supervisor::enter(Phase phase, uint32_t session_flags) {
         if (deadline_)
             deadline_ = Clock::now() + kPhaseLimit;
     }
-    std::ignore = control::send(
-        control_.get(),
-        {.kind = Kind::Phase, .numbers = {static_cast<uint64_t>(phase), session_flags}});
+    send(control::PhaseEntered{phase, session_flags});
 }
 
 void Supervisor::set_detail(std::string_view name, std::string_view value) {
-    std::ignore =
-        control::send(control_.get(), {.kind = Kind::Detail,
-                                       .texts = {std::string(name.substr(0, kMaxTextBytes)),
-                                                 std::string(value.substr(0, kMaxTextBytes))}});
+    send(Detail{std::string(name.substr(0, kMaxTextBytes)),
+                std::string(value.substr(0, kMaxTextBytes))});
+}
+
+void Supervisor::report_stream(const castport_stream_report& report) {
+    send(StreamStatus::from(report));
 }
 
 void Supervisor::set_monitor(bool connected, const std::vector<castport_mode>& modes) {
-    std::ignore = control::send(
-        control_.get(),
-        {.kind = Kind::Monitor, .numbers = {connected}, .texts = control::to_texts(modes)});
+    send(control::MonitorChanged{connected, modes});
 }
 
 void Supervisor::report_input(const castport_input& input) {
     const auto* data = static_cast<const char*>(input.data);
-    std::ignore = control::send(control_.get(),
-                                {.kind = Kind::Input,
-                                 .numbers = {input.type, input.id, static_cast<uint32_t>(input.x),
-                                             static_cast<uint32_t>(input.y)},
-                                 .data = std::string(data, data + input.size)});
+    send(control::InputArrived{input.type, input.id, input.x, input.y,
+                               std::string(data, data + input.size)});
 }
 
 std::optional<Supervisor::Link> Supervisor::wait_for_link() {
-    std::array<pollfd, 2> fds{{{ending_.fd(), POLLIN}, {linked_.fd(), POLLIN}}};
-    while (poll(fds.data(), fds.size(), -1) <= 0) {
-    }
+    wait_for({ending_.fd(), linked_.fd()});
     std::unique_lock lock(mutex_);
     if (deadline_ || !link_)
         return std::nullopt;
@@ -148,58 +139,44 @@ std::optional<castport_data_rate> Supervisor::take_data_rate() {
 }
 
 void Supervisor::run() {
-    enum { Closing, Ending, Owner, Stop };
-    std::array<pollfd, 4> fds{{{closing_.fd(), POLLIN},
-                               {ending_.fd(), POLLIN},
-                               {control_.get(), POLLIN},
-                               {stop_fd_.get(), POLLIN}}};
-    while (fds[Ending].revents == 0) {
-        if (poll(fds.data(), fds.size(), -1) <= 0)
-            continue;
-        if (fds[Closing].revents != 0)
+    while (!ending()) {
+        const Ready ready = wait_for({closing_.fd(), ending_.fd(), control_.get(), stop_fd_.get()});
+        if (ready.has(closing_.fd()))
             return;
-        if (fds[Stop].revents != 0 || (fds[Owner].revents != 0 && !read_packet()))
+        if (ready.has(stop_fd_.get()) || (ready.has(control_.get()) && !read_message()))
             end({.cause = Outcome::Cause::Stopped, .message = "stopped on request"});
     }
     enforce_deadline();
 }
 
-bool Supervisor::read_packet() {
-    auto packet = control::receive(control_.get());
-    if (!packet)
+bool Supervisor::read_message() {
+    auto message = control::receive(control_.get());
+    if (!message)
         return false;
     const std::lock_guard lock(mutex_);
-    if (packet->kind == Kind::Start && !packet->fds.empty()) {
-        const auto& numbers = packet->numbers;
-        auto& fds = packet->fds;
-        if (numbers[3] != 0)
-            fds.emplace(fds.begin() + 1);
-        fds.resize(3);
-        packet->texts.resize(1);
-        link_ = {std::move(fds[0]),
-                 {numbers[0], numbers[1], numbers[2]},
-                 packet->texts[0],
-                 std::move(fds[1]),
-                 std::move(fds[2])};
+    if (auto* start = std::get_if<control::Start>(&*message);
+        start != nullptr && start->rtsp_socket) {
         if (!data_rate_fed_)
-            data_rate_.encoder_bit_rate = numbers[0];
+            data_rate_.encoder_bit_rate = start->rates.current_bit_rate;
+        link_ = std::move(*start);
         linked_.set();
-    } else if (packet->kind == Kind::DataRate) {
-        add_data_rate(*packet);
-    } else if (packet->kind == Kind::DataRateGone) {
-        data_rate_gone_ = true;
+    } else if (const auto* update = std::get_if<control::DataRate>(&*message)) {
+        if (update->rate)
+            add_data_rate(*update->rate);
+        else
+            data_rate_gone_ = true;
     }
     return true;
 }
 
-void Supervisor::add_data_rate(const control::Packet& packet) {
+void Supervisor::add_data_rate(const castport_data_rate& rate) {
     data_rate_fed_ = true;
-    data_rate_.encoder_bit_rate = packet.numbers[0];
-    data_rate_.max_tx_bit_rate = packet.numbers[1];
-    data_rate_.transmitted_frames += packet.numbers[2];
-    data_rate_.failed_frames += packet.numbers[3];
-    data_rate_.retried_frames += packet.numbers[4];
-    data_rate_.multiple_retry_frames += packet.numbers[5];
+    data_rate_.encoder_bit_rate = rate.encoder_bit_rate;
+    data_rate_.max_tx_bit_rate = rate.max_tx_bit_rate;
+    data_rate_.transmitted_frames += rate.transmitted_frames;
+    data_rate_.failed_frames += rate.failed_frames;
+    data_rate_.retried_frames += rate.retried_frames;
+    data_rate_.multiple_retry_frames += rate.multiple_retry_frames;
 }
 
 void Supervisor::enforce_deadline() {
@@ -210,9 +187,7 @@ void Supervisor::enforce_deadline() {
         left = std::chrono::ceil<std::chrono::milliseconds>(deadline_.value_or(now) - now);
         if (left.count() <= 0 && phase_ == Phase::Creating) {
             // Loading may well be slow, and there is no sink yet that misses its goodbye.
-            std::ignore = control::send(
-                control_.get(),
-                {.kind = Kind::Phase, .numbers = {static_cast<uint64_t>(Phase::Finished)}});
+            send(control::PhaseEntered{Phase::Finished});
             std::_Exit(EXIT_SUCCESS);
         }
         if (left.count() <= 0) {

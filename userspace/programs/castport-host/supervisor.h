@@ -33,17 +33,11 @@ public:
 
     void enter(Phase phase, uint32_t session_flags = 0);
     void set_detail(std::string_view name, std::string_view value);
+    void report_stream(const castport_stream_report& report);
     void set_monitor(bool connected, const std::vector<castport_mode>& modes = {});
     void report_input(const castport_input& input);
 
-    struct Link {
-        Fd rtsp_socket;
-        castport_link_rates rates;
-        // These may be empty.
-        std::string sink_name;
-        Fd trace;
-        Fd transcript;
-    };
+    using Link = control::Start;
     // Enters Phase::Starting with the link, or gives nothing if the session ends first. The socket
     // must stay open until Phase::Stopping.
     std::optional<Link> wait_for_link();
@@ -55,10 +49,11 @@ private:
     using Clock = std::chrono::steady_clock;
 
     void run();
-    bool read_packet();
-    void add_data_rate(const control::Packet& packet);
+    bool read_message();
+    void add_data_rate(const castport_data_rate& rate);
     void enforce_deadline();
-    void tell(const Outcome& outcome);
+    void tell(Outcome outcome);
+    void send(control::Message message);
 
     const Fd control_;
     const Fd stop_fd_;

@@ -25,7 +25,7 @@ TraceWriter::~TraceWriter() {
 void TraceWriter::run() {
     for (;;) {
         const bool closing = wait_readable(closing_.fd(), {});
-        const auto batch = port_.read_log(wait_for(kFlushPeriod, {closing_.fd()}));
+        const auto batch = port_.read_log(port_wait(kFlushPeriod, {closing_.fd()}));
         if (batch && !batch->records.empty()) {
             if (const auto written = write(*batch); !written)
                 return supervisor_.end_anyway(

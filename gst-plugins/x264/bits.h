@@ -8,7 +8,7 @@
 
 // The bits of H.264's headers. GStreamer's parser could do part of this, but it is unstable API,
 // and Debian ships its headers only together with OpenCV's.
-namespace castport::h264 {
+namespace castport::x264_bits {
 
 using Bits = std::vector<bool>;
 
@@ -85,4 +85,4 @@ private:
     size_t at_ = 0;
 };
 
-}  // namespace castport::h264
+}  // namespace castport::x264_bits
