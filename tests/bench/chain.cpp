@@ -31,7 +31,7 @@ public:
                                 {"mode", setup.mode.to_string()}};
         host_ = std::thread([this, settings] {
             const auto driver = find_driver("", *port_->info()).and_then(load_driver);
-            Session(*port_, driver.value(), *supervisor_, settings).run();
+            DriverSession(*port_, driver.value(), *supervisor_, settings).run();
         });
         while (!std::holds_alternative<control::MonitorChanged>(listen())) {
         }

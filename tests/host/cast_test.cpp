@@ -403,7 +403,8 @@ TEST_F(CastCommand, AFifoForTheTraceIsWaitedForUntilItsReaderOrASignalComes) {
 
 // The value of the next detail of that name, or else how the session ended.
 std::string await_detail(HostProcess& host, const std::string& name, const std::string& skip = "") {
-    while (wait_readable(host.fd(), kPatience)) {
+    const Deadline deadline = deadline_after(kPatience);
+    while (Deadline::clock::now() < deadline && wait_for({host.fd()}, deadline).any()) {
         for (const HostEvent& event : host.dispatch()) {
             const auto* status = std::get_if<SessionStatus>(&event);
             if (status != nullptr && status->details.contains(name) &&

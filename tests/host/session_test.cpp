@@ -22,7 +22,8 @@ namespace {
 using Calls = std::vector<std::string>;
 using Completion = std::pair<int, std::vector<uint8_t>>;
 
-// Time for something that must not happen to show itself. Load can only make such a test pass.
+// How long to watch for something that must not happen. A loaded machine cannot make such a test
+// fail.
 constexpr std::chrono::milliseconds kChance{50};
 
 class HostSession : public testing::Test {
@@ -34,7 +35,8 @@ protected:
     ~HostSession() override { finish(); }
 
     void launch() {
-        thread_ = std::thread([this] { Session(*port_, kDriver, owner_.supervisor(), {}).run(); });
+        thread_ =
+            std::thread([this] { DriverSession(*port_, kDriver, owner_.supervisor(), {}).run(); });
         owner_.await(Phase::Ready);
     }
 

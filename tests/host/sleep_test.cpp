@@ -17,7 +17,7 @@
 namespace castport::test {
 namespace {
 
-// By what is inhibited and how. A descriptor is at its end once the holder lets go.
+// The inhibitors, by kind and mode. A descriptor reaches end of file when its holder closes it.
 using Inhibitions = std::map<std::string, std::promise<Fd>>;
 
 GDBusMessage* answer_inhibit(GDBusConnection* bus, GDBusMessage* call, gboolean incoming,

@@ -53,6 +53,8 @@ std::string ffmpeg(const Scratch& scratch, const std::string& input, const std::
     return argv.back();
 }
 
+constexpr int kMaxFramesToSkip = 100;
+
 class Sources : public testing::Test {
 protected:
     ~Sources() override { port_.reset(); }
@@ -69,12 +71,31 @@ protected:
     }
 
     AcquiredFrame acquire() {
+<<<<<<< Updated upstream
         for (;;) {
+=======
+        for (int blank = 0; blank < kMaxFramesToSkip; ++blank) {
+>>>>>>> Stashed changes
             AcquiredFrame acquired = port_->acquire(port_wait(kPatience)).value();
             if (acquired.buffer)
                 return acquired;
             EXPECT_TRUE(port_->release(acquired.frame.number));
         }
+        throw std::runtime_error("the screen stays blank");
+    }
+
+    // Waits until the source has drawn and committed a frame after this one.
+    void await_commit_after(uint64_t number) {
+        for (int batch = 0; batch < kMaxFramesToSkip; ++batch) {
+            const LogBatch log = port_->read_log(port_wait(kPatience)).value();
+            for (const castport_log_record& record : log.records) {
+                const castport_chunk_info& chunk = record.statistic.chunk;
+                if (chunk.type == CASTPORT_CHUNK_FRAME_START &&
+                    CASTPORT_CHUNK_FRAME(chunk.id) > number)
+                    return;
+            }
+        }
+        throw std::runtime_error("the source draws nothing");
     }
 
     Picture next() {
@@ -142,8 +163,9 @@ TEST_F(Sources, ThePatternFollowsAChangeOfMode) {
     next();
     ASSERT_TRUE(port_->set_target(kModes[1]));
     Picture picture = next();
-    while (picture.width() != 1280)
+    for (int count = 0; count < kMaxFramesToSkip && picture.width() != 1280; ++count)
         picture = next();
+    ASSERT_EQ(picture.width(), 1280);
     EXPECT_EQ(picture.height(), 720);
     expect_bars(picture);
 }
@@ -152,8 +174,9 @@ TEST_F(Sources, FramesComeNoFasterThanTheModesRate) {
     const auto began = std::chrono::steady_clock::now();
     show("test");
     uint64_t number = 0;
-    while (number < 12)
+    for (int count = 0; count < 12; ++count)
         number = next().frame.number;
+    ASSERT_GE(number, 12U);
     EXPECT_GE(std::chrono::steady_clock::now() - began, (number - 2) * 1000ms / 60);
 }
 
@@ -161,9 +184,15 @@ TEST_F(Sources, CHUNK12_AFrameThatIsHeldIsNotDrawnOver) {
     show("test");
     const AcquiredFrame held = acquire();
     const Picture before = copy_of(held);
+    await_commit_after(held.frame.number);
+    // The source has two buffers, so without the rule its next frame would go into the held one.
     std::this_thread::sleep_for(100ms);
     EXPECT_TRUE(copy_of(held).pixels == before.pixels);
+
     EXPECT_TRUE(port_->release(held.frame.number));
+    for (int count = 0; count < 3; ++count)
+        next();
+    EXPECT_FALSE(copy_of(held).pixels == before.pixels) << "the buffer is never drawn on again";
 }
 
 TEST_F(Sources, APipelineHasTrueDamage) {

@@ -39,7 +39,7 @@ Rig::Rig(const Options& options) : device(options.device), port(device.open().va
         throw std::runtime_error(written.error().message);
     tell(std::move(start));
     host_ = std::thread([this, driver, settings = options.settings] {
-        castport::Session(*port, driver, *supervisor_, settings).run();
+        castport::DriverSession(*port, driver, *supervisor_, settings).run();
         supervisor_->enter(Phase::Finished);
     });
 }

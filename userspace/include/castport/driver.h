@@ -45,14 +45,15 @@ struct castport_data_rate {
 /* The driver had much less to send than it was allowed, so the link may carry more. */
 #define CASTPORT_SAMPLE_SENDER_LIMITED (1U << 0)
 
-/* The stream's way since the last sample of the same origin. Rates are in bit/s, with headers. */
+/* How the stream has fared since the last sample of the same origin. Rates are in bit/s, with
+ * headers. */
 struct castport_link_sample {
     uint32_t origin;   /* CASTPORT_SAMPLE_* */
-    uint32_t delay_us; /* in the queue that stands at the end of that time */
+    uint32_t delay_us; /* the standing queue at the end of that time */
     uint32_t loss_ppm;
     union {
         uint32_t flags; /* CASTPORT_SAMPLE_SENDER_LIMITED */
-        uint32_t pad;   /* its first name */
+        uint32_t pad;   /* this field's name in Castport 0.1 */
     };
     uint64_t sent_bit_rate;
     uint64_t delivered_bit_rate;
@@ -161,10 +162,11 @@ struct castport_callbacks {
      */
     const char* (*get_setting)(struct castport_host* host, const char* name);
 
-    /* Tells the user a fact about the session ("sink", "mode", "encoder", "edid", ...). */
+    /* Tells the user a fact about the session in words ("edid", "audio", ...). */
     void (*set_detail)(struct castport_host* host, const char* name, const char* value);
 
-    /* Feeds the data-rate notifications with what only the driver's sockets show. Optional. */
+    /* Optional. Gives the host measurements from the driver's sockets, which improve the
+     * recommended rate. */
     void (*report_link)(struct castport_host* host, const struct castport_link_sample* sample);
 
     /* Has no effect unless the setting "input" is "true". */
@@ -182,22 +184,24 @@ struct castport_callbacks {
 
 /*
  * The host calls create, start, stop and destroy once each, in that order and never two at once.
- * Start and stop are left out if no sink comes, and nothing follows a create that fails.
+ * Start and stop are left out if no sink comes, and nothing is called after a failed create.
  */
 struct castport_driver {
     uint32_t size;
 
-    /* Takes all that a session needs. The link is not up yet. */
+    /* Acquires everything that a session needs. The link is not up yet. */
     int (*create)(struct castport_host* host, const struct castport_callbacks* callbacks,
                   void** context);
 
-    /* Frees all that create took, threads too. The process is killed if this takes over 3 s. */
+    /* Releases everything that create acquired, threads included. The process is killed if this
+     * takes over 3 s. */
     void (*destroy)(void* context);
 
     /*
      * Talks to the sink until it knows what the sink can do. Gives -ENOBUFS if the link cannot
-     * carry 1024x768. Arrival comes later, from another thread. The host owns `rtsp_socket`, and
-     * shuts it down for reading to cut a start short. Stop follows even if start fails.
+     * carry 1024x768. The driver plugs the monitor in later, from another thread. The host owns
+     * `rtsp_socket`, and shuts it down for reading to cut a start short. Stop follows even if start
+     * fails.
      */
     int (*start)(void* context, int rtsp_socket, const struct castport_link_rates* link,
                  struct castport_session_info* info);

@@ -22,7 +22,7 @@ public:
         std::map<int, int> descriptors;                  // the child's number -> our descriptor
     };
 
-    // The child gets a process group of its own, so that a terminal's Ctrl-C reaches only us, and
+    // The child gets its own process group, so that a terminal's Ctrl-C reaches only us. It is sent
     // SIGTERM when the calling thread ends.
     static Result<Child> spawn(const Options& options);
 

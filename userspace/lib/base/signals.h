@@ -5,11 +5,11 @@
 
 namespace castport {
 
-// Readable on SIGINT or SIGTERM; SIGPIPE is ignored. Threads inherit the signal mask, so this comes
-// before any of them.
+// Gives a descriptor that is readable on SIGINT or SIGTERM, and ignores SIGPIPE. Call it before
+// starting any thread, because threads inherit the signal mask.
 Result<Fd> catch_stop_signals();
 
-// Takes the signal that made it readable.
+// Consumes the signal that made the descriptor readable.
 void acknowledge_signal(int fd);
 
 }  // namespace castport

@@ -42,7 +42,7 @@ struct Datagram {
 
     std::chrono::steady_clock::time_point arrival_on_steady_clock() const;
 };
-// Does not block. The bytes lie in `storage`, cut to its size.
+// Does not block. The datagram is read into `storage`, and truncated if it is longer.
 std::optional<Datagram> receive_udp(const Fd& socket, std::span<uint8_t> storage);
 
 // RTP on an even port and RTCP on the next.

@@ -11,7 +11,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// Nothing for UTF-8 and the code pages.
+// Gives no encoding for UTF-8 and the 8-bit code pages.
 const char* wide_encoding(std::string_view bytes) {
     if (bytes.starts_with("\xff\xfe\0\0"sv) || bytes.starts_with("\0\0\xfe\xff"sv))
         return "UTF-32";

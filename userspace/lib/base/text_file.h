@@ -8,10 +8,10 @@
 
 namespace castport {
 
-// The text of a file however an editor saved it: UTF-16 and UTF-32 become UTF-8, in `storage`, and
-// a byte-order mark and DOS's end-of-file mark go. Other bytes are left as they are, unchecked.
+// Converts UTF-16 and UTF-32 to UTF-8, using `storage`, and removes a byte-order mark and DOS's
+// end-of-file mark. Other bytes are left unchecked.
 Result<std::string_view> decode_text(std::string_view bytes, std::string& storage);
-// The same from a path, which any error names. Fails as read_file() does, or with EILSEQ.
+// Reads a file and decodes it. Errors name the path. Fails as read_file() does, or with EILSEQ.
 Result<std::string> read_text_file(const std::string& path, size_t limit_bytes);
 
 }  // namespace castport

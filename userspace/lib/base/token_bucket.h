@@ -7,7 +7,7 @@
 
 namespace castport {
 
-// How much a peer may send: `at_once` units in a burst, and `per_second` for as long as it likes.
+// Limits a peer to bursts of `at_once` units, and to `per_second` units on average.
 class TokenBucket {
 public:
     using Time = std::chrono::steady_clock::time_point;
@@ -15,7 +15,7 @@ public:
     TokenBucket(int64_t at_once, int64_t per_second)
         : each_(Time::duration(std::chrono::seconds(1)) / per_second), burst_(at_once * each_) {}
 
-    // False, and nothing is spent, where less than `units` is left.
+    // Returns false and spends nothing if fewer than `units` are left.
     [[nodiscard]] bool spend(Time now, int64_t units = 1) {
         const Time earned_at = std::max(earned_at_, now) + units * each_;
         if (earned_at - now > burst_)
@@ -27,7 +27,7 @@ public:
 private:
     Time::duration each_;
     Time::duration burst_;
-    Time earned_at_ = Time::min();  // when all that was spent will have been earned
+    Time earned_at_ = Time::min();  // when the bucket will be full again
 };
 
 }  // namespace castport

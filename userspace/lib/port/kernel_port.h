@@ -10,11 +10,11 @@ namespace castport {
 
 constexpr const char* kDefaultControlNode = "/dev/castport0";
 
-// Creates the context of a castport.ko device. An error names its remedy.
+// Opens castport.ko's control node, which creates the context. An error names its remedy.
 Result<Fd> open_control_node(const std::string& path = kDefaultControlNode);
-// The port on such a descriptor, which another process may have opened.
+// Wraps an open control node, which may come from another process.
 Result<std::unique_ptr<Port>> adopt_kernel_port(Fd node);
-// Both steps.
+// Opens the control node and wraps it.
 Result<std::unique_ptr<Port>> open_kernel_port(const std::string& path = kDefaultControlNode);
 
 }  // namespace castport

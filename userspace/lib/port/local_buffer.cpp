@@ -32,7 +32,8 @@ Result<std::shared_ptr<LocalBuffer>> LocalBuffer::create(uint32_t width, uint32_
         return fail(mapping.error());
     buffer->mapping_ = std::move(*mapping);
 
-    // From here on only our mapping can write: a reader gets it read-only, as from the kernel.
+    // After sealing, only our mapping can write. Readers get the buffer read-only, as they do from
+    // the kernel.
     if (fcntl(buffer->fd(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE) != 0)
         return fail_errno(what);
 

@@ -3,7 +3,6 @@
 
 #include <drm_fourcc.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -48,25 +47,22 @@ int give_frame(void* buffer, castport_acquire* acquire, __u64 to) {
     return 0;
 }
 
-int milliseconds_until(Clock::time_point deadline) {
-    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-    return static_cast<int>(std::max<int64_t>(left.count(), 0));
-}
-
-// Tries again whenever `doorbell` rings, for as long as `wait` allows.
+// Tries again each time the eventfd `doorbell` is signalled, for as long as `wait` allows.
 int retry(const std::function<int()>& attempt, int doorbell, castport_wait& wait) {
-    const auto deadline = Clock::now() + std::chrono::milliseconds(wait.timeout_ms);
-    std::array<pollfd, CASTPORT_MAX_EVENTS + 1> fds{};
-    for (uint32_t i = 0; i <= wait.num_events; ++i)
-        fds[i] = {.fd = i < wait.num_events ? wait.events[i] : doorbell, .events = POLLIN};
+    const Deadline deadline = wait.timeout_ms < 0
+                                  ? kNoDeadline
+                                  : deadline_after(std::chrono::milliseconds(wait.timeout_ms));
+    std::vector<Watch> watches(wait.events, wait.events + wait.num_events);
+    watches.emplace_back(doorbell);
 
+    Ready ready({});
     for (bool timed_out = false;;) {
         eventfd_t rings = 0;
         eventfd_read(doorbell, &rings);
         if (const int result = attempt(); result != -EAGAIN)
             return result;
         for (uint32_t i = 0; i < wait.num_events; ++i) {
-            if (fds[i].revents != 0) {
+            if (ready.has(wait.events[i])) {
                 wait.signalled = i;
                 return -ECANCELED;
             }
@@ -74,11 +70,8 @@ int retry(const std::function<int()>& attempt, int doorbell, castport_wait& wait
         if (timed_out)
             return -ETIMEDOUT;
 
-        const int timeout_ms = wait.timeout_ms < 0 ? -1 : milliseconds_until(deadline);
-        const int ready = poll(fds.data(), wait.num_events + 1, timeout_ms);
-        if (ready < 0 && errno != EINTR)
-            return -errno;
-        timed_out = ready == 0 || timeout_ms == 0;
+        timed_out = Deadline::clock::now() >= deadline;
+        ready = wait_for(watches, deadline);
     }
 }
 
@@ -176,8 +169,8 @@ int LocalDevice::Core::wait(castport_context* ctx, castport_queue queue, castpor
     if (const int result = attempt(ctx, data); result != -EAGAIN)
         return result;
 
-    // One for each waiter, so that none can take another's wake-up.
-    // A thread waits for one thing at a time, and does so for every frame.
+    // Each thread has its own eventfd, so that no waiter can take another's wake-up. The eventfd is
+    // kept, because a thread waits for every frame.
     thread_local Fd doorbell;
     if (!doorbell)
         doorbell.reset(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));

@@ -36,7 +36,7 @@ public:
     explicit LocalPort(std::shared_ptr<Context> context) : context_(std::move(context)) {}
     LocalPort(const LocalPort&) = delete;
     LocalPort& operator=(const LocalPort&) = delete;
-    // A send_message() on another thread may keep the memory, but not the port, a little longer.
+    // The port closes now, though a send_message() on another thread may keep its memory alive.
     ~LocalPort() override { castport_context_revoke(context_.get()); }
 
     int control(unsigned long request, void* argument) override {

@@ -25,7 +25,7 @@ private:
     castport_layout layout_{};
 };
 
-// What a KMS commit would say.
+// The in-process port's equivalent of a KMS commit.
 struct LocalCommit {
     castport_mode mode{};                 // zeroes turn the output off
     std::shared_ptr<LocalBuffer> buffer;  // none shows black
@@ -43,13 +43,13 @@ struct LocalConfig {
 };
 
 // The port in this process: the module's own rules from kernel/core, with commit() in place of KMS.
-// Any thread may call, and its ports may outlive it.
+// It is thread-safe, and the ports that it opens may outlive it.
 class LocalDevice {
 public:
     explicit LocalDevice(const LocalConfig& config = {});
     LocalDevice(const LocalDevice&) = delete;
     LocalDevice& operator=(const LocalDevice&) = delete;
-    // As unbinding the kernel's device does, this revokes the context.
+    // Revokes the context, as unbinding the kernel's device does.
     ~LocalDevice();
 
     // Creates the one context; EBUSY while there is another.
@@ -63,7 +63,8 @@ public:
     // Like a blocking flip, this returns once the buffer that it replaces may be drawn on.
     void commit(const LocalCommit& commit);
 
-    // What a miniport's castport_send_message() does. `done` runs once if the result is 0.
+    // Sends a message, like a miniport's castport_send_message(). `done` runs once if the result is
+    // 0.
     using MessageDone = std::function<void(int status, std::span<const uint8_t> reply)>;
     int send_message(std::span<const uint8_t> data, uint32_t reply_room, MessageDone done);
 

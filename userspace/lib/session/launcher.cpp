@@ -21,7 +21,8 @@ namespace {
 
 constexpr log::Category kLauncherLog("castport-launcher");
 
-// A host keeps the limit itself and can say what overran. This is for one that cannot.
+// A host enforces kPhaseLimit itself, and says what overran. This deadline catches a host that is
+// stuck.
 constexpr std::chrono::seconds kDeadline = kPhaseLimit + std::chrono::seconds(1);
 
 constexpr std::chrono::nanoseconds kFifoRetryPeriod = std::chrono::milliseconds(100);
@@ -43,7 +44,11 @@ std::string describe_death(int status) {
     return fmt::format("the session's process {}; report this to the driver's author", how);
 }
 
+<<<<<<< Updated upstream
 // A host that has ended is no failure to send: its end says more.
+=======
+// Sending to a host that has exited is not an error here, because its exit status explains more.
+>>>>>>> Stashed changes
 Result<> send_to_host(const Fd& socket, control::Message message) {
     auto sent = control::send(socket.get(), std::move(message));
     if (sent || sent.error().code == EPIPE || sent.error().code == ECONNRESET)
@@ -156,7 +161,7 @@ void HostProcess::hand_over_link() {
         fail_and_stop(sent.error());
 }
 
-// If a host has stopped reading, these two are lost rather than waited for.
+// If the host has stopped reading, data rates are dropped instead of blocking the owner.
 void HostProcess::update_data_rate(const castport_data_rate& rate) {
     std::ignore = control::send(control_.get(), control::DataRate{rate});
 }
@@ -203,7 +208,8 @@ void HostProcess::read_messages(size_t limit) {
             handle(*message);
         } else if (message.error().code == EBADMSG) {
             fail_and_stop(
-                {"the session's process sent nonsense; report this to the driver's author"});
+                {"the session's process sent a malformed message; report this to the driver's "
+                 "author"});
         } else {
             if (message.error().code != EAGAIN) {
                 epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, control_.get(), nullptr);
@@ -281,7 +287,7 @@ void HostProcess::report_status_if(bool changed) {
         events_.emplace_back(status_);
 }
 
-// The first cause stands, unless it was orderly and something failed afterwards.
+// Keeps the first cause, unless that was orderly and something failed afterwards.
 void HostProcess::conclude(Outcome outcome) {
     outcome.message = printable(outcome.message.substr(0, kMaxTextBytes));
     if (!outcome_ || (outcome_->orderly() && !outcome.orderly()))

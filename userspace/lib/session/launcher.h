@@ -23,7 +23,7 @@ struct HostOptions {
     std::string node = kDefaultControlNode;       // for the kms source
     std::string driver;                           // a path or a name; empty leaves it to the device
     std::map<std::string, std::string> settings;  // for the driver
-    std::string trace_path;                       // not touched unless the host gets ready
+    std::string trace_path;                       // created only once the host is ready
     std::string transcript_path;                  // likewise
     std::optional<Identity> identity;  // the owner needs CAP_SETUID, CAP_SETGID and CAP_KILL
     std::map<std::string, std::string> environment;  // added to the owner's
@@ -36,8 +36,8 @@ using control::PhaseEntered;
 // has exited by then, and the port's context is destroyed.
 using HostEvent = std::variant<PhaseEntered, SessionStatus, InputArrived, Outcome>;
 
-// The owner's side of one castport-host. No call waits for the host, and nothing that the host says
-// is trusted. Destroying this kills the host; for an orderly end, stop() and await the Outcome.
+// Launches one castport-host and talks to it. No call blocks, and the host is not trusted.
+// Destroying this kills the host; for an orderly end, stop() and await the Outcome.
 class HostProcess {
 public:
     // The calling thread must outlive the host.
@@ -52,7 +52,7 @@ public:
     void start(Fd rtsp_socket, const castport_link_rates& rates, const std::string& sink_name = {});
     // For the driver's notifications (CHUNK14). The counts are those since the last call.
     void update_data_rate(const castport_data_rate& rate);
-    // There will be no more updates.
+    // Tells the driver that no more data rates will come.
     void end_data_rate();
     void stop();
     // Adds a detail of the owner's own to the status, which the next dispatch() reports.
@@ -60,7 +60,7 @@ public:
 
     // Whether the session's end has begun, as of the last dispatch().
     bool ending() const { return ending_ || finished_; }
-    // Readable once the process has gone, for an owner that cannot dispatch for a while.
+    // Readable once the process has exited. It serves an owner that is too busy to call dispatch().
     int exit_fd() const { return child_.fd(); }
     pid_t pid() const { return child_.pid(); }
 

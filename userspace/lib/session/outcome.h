@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <string>
@@ -13,7 +14,7 @@ namespace castport {
 // Once a session is ending, the time that the host has for each phase (SESSION9).
 constexpr std::chrono::seconds kPhaseLimit{3};
 
-// Where a host is. It only moves forward, and leaves out the phases that it has no cause for.
+// The stages of a host's life. A host only moves forward, and may skip stages.
 enum class Phase : uint8_t {
     Creating,
     Ready,  // waiting for the link
@@ -24,6 +25,12 @@ enum class Phase : uint8_t {
     Closing,  // the driver is gone; the source, the trace and the port follow
     Finished,
 };
+
+inline const char* to_string(Phase phase) {
+    constexpr std::array kNames{"creating", "ready",      "starting", "started",
+                                "stopping", "destroying", "closing",  "finished"};
+    return kNames.at(static_cast<size_t>(phase));
+}
 
 // Why a session ended.
 struct Outcome {

@@ -37,7 +37,7 @@ void on_prepare_for_sleep(GDBusConnection* /*bus*/, const char* /*sender*/, cons
 
 }  // namespace
 
-// A thread and a connection of its own, so that a slow bus holds nothing up.
+// Has its own thread and connection, so that a slow bus does not delay the session.
 class SleepGuard::Watch {
 public:
     explicit Watch(Event& sleeping) : thread_([this, &sleeping] { run(sleeping); }) {}
@@ -79,8 +79,8 @@ private:
             g_main_context_iteration(context_, TRUE);
         g_dbus_connection_signal_unsubscribe(bus, subscription);
         g_dbus_connection_close_sync(bus, nullptr, nullptr);
-        // What is still queued holds the connection, and that holds the context with its
-        // descriptor.
+        // Queued callbacks keep the connection alive, and the connection keeps the context's
+        // descriptor open. Run them, so that nothing leaks.
         while (g_main_context_iteration(context_, !closed) || !closed) {
         }
     }

@@ -7,12 +7,12 @@
 
 namespace castport {
 
-// Holds a suspend back, through logind, until it is destroyed or logind loses patience. Userspace
-// is frozen before the kernel's driver hears of a suspend, so this is the owner's only chance to
-// stop the session and tell the sink (SESSION12).
+// Delays a suspend, through logind, until this object is destroyed or logind's time limit passes.
+// Userspace is frozen before the kernel's driver hears of a suspend, so this is the owner's only
+// chance to stop the session and tell the sink (SESSION12).
 //
 // It also keeps a closed lid from suspending the machine. logind does that by itself for a wired
-// monitor, but does not count a virtual connector as one. Without logind it does nothing.
+// monitor, but does not count a virtual connector as one. Without logind this class does nothing.
 class SleepGuard {
 public:
     SleepGuard();

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-host/context.h"
 
-#include <cstdio>
-
 #include "userspace/lib/trace/row.h"
+#include "userspace/programs/castport-host/log.h"
 
 namespace castport {
 namespace {
@@ -28,7 +27,7 @@ const char* describe(uint32_t status) {
     }
 }
 
-bool is_the_hosts(unsigned long request) {
+bool is_reserved_for_host(unsigned long request) {
     for (const unsigned long own : {CASTPORT_IOCTL_SET_STATE, CASTPORT_IOCTL_READ_LOG,
                                     CASTPORT_IOCTL_NEXT_MESSAGE, CASTPORT_IOCTL_REPLY}) {
         if (_IOC_NR(request) == _IOC_NR(own))
@@ -105,12 +104,11 @@ void Context::report_status(uint32_t status, int32_t diagnostic, const char* mes
     if (status > CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT)
         status = CASTPORT_STATUS_CRITICAL_ERROR;
     std::ignore = port_.report({.type = CASTPORT_STAT_STATUS, .code = status, .value = diagnostic});
-    std::fprintf(stderr, "castport-host: status %s, diagnostic %d\n",
-                 trace::status_name(status).c_str(), diagnostic);
+    kHostLog.info("status {}, diagnostic {}", trace::status_name(status), diagnostic);
 
     const bool explained = message != nullptr && *message != '\0';
     const Outcome outcome{Outcome::Cause::Status, status, explained ? message : describe(status)};
-    // MODE6 has the monitor depart first, which alone would be an orderly end.
+    // Under MODE6 the monitor may have departed already, which would count as an orderly end.
     if (status == CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE)
         supervisor_.end_anyway(outcome);
     else
@@ -132,7 +130,7 @@ void Context::report_port_failure(int code) {
 int Context::io_control(unsigned long request, void* argument) {
     if (_IOC_TYPE(request) != CASTPORT_IOCTL_BASE || request > UINT32_MAX)
         return -ENOTTY;
-    if (is_the_hosts(request))
+    if (is_reserved_for_host(request))
         return -EPERM;
     if (argument == nullptr && _IOC_SIZE(request) != 0)
         return -EFAULT;
@@ -168,6 +166,10 @@ void Context::notify_data_rate(const castport_data_rate* rate) {
         const std::scoped_lock lock(estimator_lock_);
         estimated = *rate;
         estimated.encoder_bit_rate = estimator_.recommend(*rate);
+        kHostLog.debug(
+            "recommending {} bit/s; the link allows {}, and sent {} frames with {} failed",
+            estimated.encoder_bit_rate, rate->encoder_bit_rate, rate->transmitted_frames,
+            rate->failed_frames);
     }
     if (notify_ != nullptr)
         notify_(notify_context_, rate != nullptr ? &estimated : nullptr);

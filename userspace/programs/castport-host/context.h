@@ -17,7 +17,7 @@ namespace castport {
 
 using Settings = std::map<std::string, std::string, std::less<>>;
 
-// The host as a driver sees it: what stands behind each of its callbacks.
+// Implements the callbacks that the host offers to a driver.
 class Context {
 public:
     Context(Port& port, Supervisor& supervisor, Settings settings);
@@ -25,7 +25,7 @@ public:
     castport_host* handle() { return reinterpret_cast<castport_host*>(this); }
     static const castport_callbacks kCallbacks;
 
-    // Before the driver's start. The transcript may be none.
+    // Call this before the driver's start. The transcript may be empty.
     void set_link(const std::string& sink_name, Fd transcript);
 
     void report_status(uint32_t status, int32_t diagnostic, const char* message);
@@ -39,7 +39,7 @@ public:
         entry_point();
         registering_thread_ = std::thread::id();
     }
-    // For the thread that runs start and stop. With no `rate`, this is the last that is passed on.
+    // Call this on the thread that runs start and stop. A null `rate` is the last notification.
     void notify_data_rate(const castport_data_rate* rate);
 
 private:
@@ -55,7 +55,7 @@ private:
     Supervisor& supervisor_;
 
     std::mutex settings_lock_;
-    Settings settings_;  // only ever grows, so that the driver's pointers stay good
+    Settings settings_;  // only ever grows, so that the driver's pointers stay valid
 
     std::mutex transcript_lock_;
     Fd transcript_;

@@ -33,7 +33,12 @@ Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor) {
         .and_then([&](const castport_info& device) { return find_driver(setup.driver, device); })
         .and_then(load_driver)
         .map([&](const castport_driver& driver) {
+<<<<<<< Updated upstream
             Session(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()}).run();
+=======
+            DriverSession(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()})
+                .run();
+>>>>>>> Stashed changes
         });
 }
 
@@ -71,7 +76,7 @@ int main() {
     if (const auto ran = setup.and_then([&](Setup& s) { return run(s, supervisor); }); !ran)
         supervisor.end(Outcome::failure(ran.error().message));
     supervisor.enter(Phase::Finished);
-    // Exit handlers are the driver's code too, and nothing here needs them.
+    // Skip the exit handlers: the driver's could hang, and the host has none.
     std::fflush(nullptr);
     std::_Exit(EXIT_SUCCESS);
 }

@@ -9,19 +9,21 @@
 namespace castport {
 namespace {
 
-// The sink's figure includes the way back, and may catch one large picture.
+// Delays above these mean a standing queue. The sink's limit is higher, because its figure includes
+// the return path and may be caused by one large picture.
 constexpr uint32_t kSocketQueueUs = 20'000;
 constexpr uint32_t kSinkQueueUs = 40'000;
 // Some sinks always report late, and a busy one does so now and then. Neither is the link's fault,
-// so lateness alone takes the rate no lower than this. A link that is slower loses packets.
-constexpr uint32_t kMaxUsualLagUs = 200'000;
+// so lateness alone takes the rate no lower than this. A link that is really slower also loses
+// packets.
+constexpr uint32_t kMaxBaseLagUs = 200'000;
 constexpr double kMinRateByLag = 2e6;
 constexpr double kHeavyLoss = 0.1;
 constexpr double kOutageRate = 32e3;
 constexpr uint64_t kMinFramesToJudge = 50;
 // RTCP reports may be five seconds apart.
 constexpr unsigned kMaxSampleAgeSeconds = 7;
-// After an outage this long, what was known of the link is forgotten.
+// After an outage this long, the estimated capacity is forgotten.
 constexpr unsigned kLongOutageSeconds = 3;
 
 // Rates, as shares of the capacity. A probe queues 100 ms, which the next second drains.
@@ -55,8 +57,8 @@ void RateEstimator::add(const castport_link_sample& sample) {
     const bool from_sink = sample.origin == CASTPORT_SAMPLE_SINK;
     uint32_t delay_us = sample.delay_us;
     if (from_sink) {
-        usual_lag_us_ = std::min({usual_lag_us_, delay_us, kMaxUsualLagUs});
-        delay_us -= usual_lag_us_;
+        base_lag_us_ = std::min({base_lag_us_, delay_us, kMaxBaseLagUs});
+        delay_us -= base_lag_us_;
     }
     sent_rate_ = static_cast<double>(sample.sent_bit_rate);
     add(from_sink ? Sink : Socket,
@@ -114,12 +116,13 @@ void RateEstimator::add(OriginIndex index, const Sample& sample) {
 bool RateEstimator::shows_full_link(OriginIndex index, const Sample& sample) const {
     const bool queues = sample.queue_seconds > 0;
     const bool loses = sample.loss > noise_ + kHeavyLoss;
-    // Whatever waits in our own socket, the sender has not held back.
+    // A queue in our own socket shows that the sender had enough to send.
     if (index == Socket)
         return queues || loses;
     if (!loses && sample.sent < kMinRateByLag)
         return false;
-    // Nor is the sender the limit if it fills a queue faster than the link empties it.
+    // The link is also full if a sender with little to send fills a queue faster than the link
+    // empties it.
     if (sample.sender_limited)
         return queues && sample.delivered < 0.9 * sample.sent;
     return queues || loses;
@@ -136,7 +139,7 @@ std::optional<RateEstimator::OriginIndex> RateEstimator::find_bottleneck() const
     return found;
 }
 
-// A cut just before an outage was made for the outage's beginning.
+// A cut just before an outage was caused by the outage, so it is undone.
 void RateEstimator::ride_out_outage() {
     if (++outage_seconds_ >= kLongOutageSeconds) {
         former_rate_ = 0;
@@ -151,7 +154,7 @@ void RateEstimator::ride_out_outage() {
     phase_seconds_ = 0;
 }
 
-// A full link loses nothing below its capacity. A noisy radio loses as much as before.
+// Loss from a full link stops once the rate is below the capacity. Loss from a noisy radio goes on.
 bool RateEstimator::loss_ignores_rate(const Origin& origin) const {
     return phase_ == Phase::Holding && loss_at_cut_ > 0 &&
            std::ranges::all_of(std::array{origin.previous, origin.latest}, [&](const Sample& s) {

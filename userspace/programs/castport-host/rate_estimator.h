@@ -11,10 +11,10 @@ namespace castport {
 
 // Works out the bit rate to recommend (CHUNK14), along the lines of BBR.
 //
-// Only a link that is the bottleneck shows its capacity: it has a standing queue or heavy loss for
-// two samples in a row, while the sender had enough to send. What it delivers then is
-// its capacity. A link that delivers nothing is in an outage, which says nothing about its
-// capacity.
+// The link's capacity can be measured only while the link is full. It counts as full after two
+// samples in a row with a standing queue or heavy loss, if the sender had enough to send. The
+// delivered rate is then the capacity. A link that delivers nothing is in an outage, which says
+// nothing about its capacity.
 //
 // After a cut the estimator probes, with one second a little above the capacity. If the first probe
 // passes, the trouble was a blip, and the former rate returns at once. If it fails, the limit is
@@ -23,7 +23,8 @@ class RateEstimator {
 public:
     void add(const castport_link_sample& sample);
 
-    // Once a second, with the owner's figures, whose rate is the ceiling. 0 means no known limit.
+    // Call this once a second. The rate in `link` is the ceiling. A result of 0 means no known
+    // limit.
     uint64_t recommend(const castport_data_rate& link);
 
 private:
@@ -31,7 +32,7 @@ private:
         double sent = 0;  // bit/s
         double delivered = 0;
         double loss = 0;
-        double queue_seconds = 0;  // 0 unless a queue stands
+        double queue_seconds = 0;  // 0 unless there is a standing queue
         bool sender_limited = false;
     };
     // What the socket, the sink or the radio has shown.
@@ -39,8 +40,8 @@ private:
         Sample latest;
         Sample previous;
         unsigned full_samples = 0;  // in a row
-        unsigned age_seconds = 0;   // of the latest
-        bool after_outage = false;  // the next sample covers the end of one
+        unsigned age_seconds = 0;   // of the latest sample
+        bool after_outage = false;  // the next sample covers the end of an outage
     };
     enum OriginIndex : uint8_t { Socket, Sink, Radio, OriginCount };
     enum class Phase : uint8_t { Holding, Probing, AwaitingResult, Growing };
@@ -56,7 +57,7 @@ private:
     void advance();
 
     std::array<Origin, OriginCount> origins_;
-    uint32_t usual_lag_us_ = UINT32_MAX;  // the least in any of the sink's reports
+    uint32_t base_lag_us_ = UINT32_MAX;  // the least in any of the sink's reports
     double sent_rate_ = 0;
     double noise_ = 0;        // the loss that a lower rate does not cure
     double loss_at_cut_ = 0;  // 0 where there was a queue too

@@ -24,19 +24,19 @@ std::string describe_failure(const char* entry_point, int result) {
 
 }  // namespace
 
-Session::Session(Port& port, const castport_driver& driver, Supervisor& supervisor,
-                 Settings settings)
+DriverSession::DriverSession(Port& port, const castport_driver& driver, Supervisor& supervisor,
+                             Settings settings)
     : port_(port),
       driver_(driver),
       supervisor_(supervisor),
       context_(port, supervisor, std::move(settings)) {}
 
-void Session::run() {
+void DriverSession::run() {
     if (!create())
         return;
-    // The port holds messages until the session has started (MESSAGE2). Until then the pump serves
-    // to notice a revoked context.
-    pump_ = std::thread(&Session::pump_messages, this);
+    // The port holds messages until the session has started (MESSAGE2). The thread starts earlier,
+    // so that it notices a revoked context.
+    pump_ = std::thread(&DriverSession::pump_messages, this);
     supervisor_.enter(Phase::Ready);
 
     if (auto link = supervisor_.wait_for_link()) {
@@ -45,7 +45,7 @@ void Session::run() {
             trace_.emplace(port_, std::move(link->trace), supervisor_);
         if (set_state(CASTPORT_STATE_START_PENDING)) {
             if (start(*link))
-                notify_until_the_end();
+                notify_data_rates();
             stop();
         }
     }
@@ -55,14 +55,14 @@ void Session::run() {
     supervisor_.enter(Phase::Closing);
 }
 
-bool Session::create() {
+bool DriverSession::create() {
     const int result = driver_.create(context_.handle(), &Context::kCallbacks, &driver_context_);
     if (result != 0)
         supervisor_.end(Outcome::failure(describe_failure("create", result)));
     return result == 0;
 }
 
-bool Session::start(const Supervisor::Link& link) {
+bool DriverSession::start(const Supervisor::Link& link) {
     castport_session_info info{};
     int result = 0;
     context_.run_start_or_stop([&] {
@@ -81,20 +81,19 @@ bool Session::start(const Supervisor::Link& link) {
     return set_state(CASTPORT_STATE_STARTED);
 }
 
-void Session::notify_until_the_end() {
-    for (auto due = Clock::now() + kDataRatePeriod;
-         !wait_readable(supervisor_.ending_fd(),
-                        std::chrono::ceil<std::chrono::milliseconds>(due - Clock::now()));
+void DriverSession::notify_data_rates() {
+    for (auto due = Clock::now() + kDataRatePeriod; !wait_for({supervisor_.ending_fd()}, due).any();
          due = std::max(due, Clock::now() - kDataRatePeriod / 2) + kDataRatePeriod) {
         const auto rate = supervisor_.take_data_rate();
         context_.notify_data_rate(rate ? &*rate : nullptr);
     }
 }
 
-// The driver is stopped whatever the port says: it has a sink to tell (SESSION12).
-void Session::stop() {
+// The driver is stopped even if the port has failed, so that it can tell the sink (SESSION12).
+void DriverSession::stop() {
     supervisor_.enter(Phase::Stopping);
-    // This drops the messages that wait (MESSAGE3), and frees a handler caught in an I/O control.
+    // This drops the queued messages (MESSAGE3), and wakes a handler that is blocked in an I/O
+    // control.
     set_state(CASTPORT_STATE_STOP_PENDING);
     join_pump();
     context_.run_start_or_stop([&] { driver_.stop(driver_context_); });
@@ -102,14 +101,14 @@ void Session::stop() {
     set_state(CASTPORT_STATE_STOPPED);
 }
 
-bool Session::set_state(uint32_t state) {
+bool DriverSession::set_state(uint32_t state) {
     const auto done = port_.set_state(state);
     if (!done)
         context_.report_port_failure(done.error().code);
     return done.has_value();
 }
 
-void Session::pump_messages() {
+void DriverSession::pump_messages() {
     while (!supervisor_.ending()) {
         const auto message = port_.next_message(port_wait(kForever, {supervisor_.ending_fd()}));
         if (message)
@@ -119,7 +118,7 @@ void Session::pump_messages() {
     }
 }
 
-void Session::deliver(const castport_message& message) {
+void DriverSession::deliver(const castport_message& message) {
     castport_message reply{};
     int status = driver_.handle_message(driver_context_, &message, &reply);
     // The port would refuse a malformed reply, and leave the sender waiting (MESSAGE1).
@@ -136,7 +135,7 @@ void Session::deliver(const castport_message& message) {
     std::ignore = port_.reply(reply);
 }
 
-void Session::join_pump() {
+void DriverSession::join_pump() {
     if (pump_.joinable())
         pump_.join();
 }

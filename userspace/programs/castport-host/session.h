@@ -9,19 +9,20 @@
 
 namespace castport {
 
-// Takes a driver and the port through one session. Every entry point but handle_message runs on the
-// thread that calls run(), which is what keeps them from overlapping (SESSION5).
-class Session {
+// Takes a driver and the port through one session. All entry points except handle_message run on
+// the thread that calls run(), so they cannot overlap (SESSION5).
+class DriverSession {
 public:
-    Session(Port& port, const castport_driver& driver, Supervisor& supervisor, Settings settings);
+    DriverSession(Port& port, const castport_driver& driver, Supervisor& supervisor,
+                  Settings settings);
 
-    // Returns once the driver is destroyed. The supervisor has been told why.
+    // Returns once the driver is destroyed. By then the supervisor knows why the session ended.
     void run();
 
 private:
     bool create();
     bool start(const Supervisor::Link& link);
-    void notify_until_the_end();
+    void notify_data_rates();
     void stop();
     bool set_state(uint32_t state);
 

@@ -6,6 +6,8 @@
 
 #include <cstdlib>
 
+#include "userspace/programs/castport-host/log.h"
+
 namespace castport {
 namespace {
 
@@ -60,8 +62,10 @@ void Supervisor::end(const Outcome& outcome) {
     told.link_lost = !outcome.orderly() &&
                      (phase_ == Phase::Starting || phase_ == Phase::Started) &&
                      (outcome.status == CASTPORT_STATUS_MISSING_KEEPALIVE || hung_up(rtsp_socket_));
+    kHostLog.debug("ending while {}: {}", to_string(phase_), outcome.message);
     tell(told);
-    // This wakes a start that waits for the sink, and leaves it able to say goodbye.
+    // This wakes the driver's start if it is waiting for the sink, but still lets it send a
+    // teardown.
     if (phase_ == Phase::Starting && std::this_thread::get_id() != starting_thread_)
         shutdown(rtsp_socket_, SHUT_RD);
     ending_.set();
@@ -94,6 +98,10 @@ void Supervisor::enter(Phase phase, uint32_t session_flags) {
         if (deadline_)
             deadline_ = Clock::now() + kPhaseLimit;
     }
+<<<<<<< Updated upstream
+=======
+    kHostLog.debug("phase: {}", to_string(phase));
+>>>>>>> Stashed changes
     send(control::PhaseEntered{phase, session_flags});
 }
 
@@ -186,7 +194,11 @@ void Supervisor::enforce_deadline() {
         const auto now = Clock::now();
         left = std::chrono::ceil<std::chrono::milliseconds>(deadline_.value_or(now) - now);
         if (left.count() <= 0 && phase_ == Phase::Creating) {
+<<<<<<< Updated upstream
             // Loading may well be slow, and there is no sink yet that misses its goodbye.
+=======
+            // Loading can be slow, and no sink is connected yet, so this overrun is not a failure.
+>>>>>>> Stashed changes
             send(control::PhaseEntered{Phase::Finished});
             std::_Exit(EXIT_SUCCESS);
         }

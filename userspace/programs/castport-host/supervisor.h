@@ -14,9 +14,9 @@
 
 namespace castport {
 
-// The host's line to its owner, and its watchdog. It has a thread that never runs a driver's code,
-// so a stuck driver cannot keep it from hearing a stop, or from ending the process (SESSION9).
-// Any thread may call.
+// The host's connection to its owner, and its watchdog. Its thread never runs the driver's code, so
+// it can take a stop request and end the process even if the driver is stuck (SESSION9). It is
+// thread-safe.
 class Supervisor {
 public:
     // `stop_fd` asks for an orderly stop by becoming readable.
@@ -25,7 +25,7 @@ public:
 
     // Asks for the end of the session. The first call gives the cause.
     void end(const Outcome& outcome);
-    // The same, for a failure that an earlier orderly cause must not hide.
+    // Like end(), but reports this failure even if the session was already ending in order.
     void end_anyway(const Outcome& outcome);
     // Readable from the first end() on.
     int ending_fd() const { return ending_.fd(); }
@@ -42,7 +42,8 @@ public:
     // must stay open until Phase::Stopping.
     std::optional<Link> wait_for_link();
 
-    // The latest rates, and the counts since the last call. Nothing once the owner has no more.
+    // The latest rates, and the counts since the last call. Empty once the owner has stopped
+    // sending them.
     std::optional<castport_data_rate> take_data_rate();
 
 private:

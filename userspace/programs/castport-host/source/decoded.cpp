@@ -18,7 +18,8 @@ using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
 constexpr auto kFirstPictureLimit = 30s;
-// A live source may have nothing to show yet, so it only gets the time to fail.
+// A live source may have nothing to show yet, so we only wait long enough for it to report an
+// error.
 constexpr auto kLiveTrial = 2s;
 
 // A queue of two absorbs the jitter between the video's clock and the mode's.
@@ -156,7 +157,7 @@ public:
     }
 
 private:
-    // Messages of other kinds are dropped on the way.
+    // Drops every message that is not an error or a warning.
     Result<> check_bus() const {
         constexpr auto kKinds =
             static_cast<GstMessageType>(GST_MESSAGE_ERROR | GST_MESSAGE_WARNING);

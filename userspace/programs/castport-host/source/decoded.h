@@ -3,8 +3,8 @@
 
 #include "userspace/programs/castport-host/source/source.h"
 
-// Sources that GStreamer runs, in real time from the first next(). Opening one decodes its first
-// picture, so that a bad one fails early. One that ends after a single picture keeps showing it.
+// Sources that GStreamer plays in real time, starting at the first next(). Opening a source decodes
+// its first picture, so that a bad source fails early. A still image stays on the screen.
 namespace castport {
 
 Result<std::unique_ptr<Source>> open_file_source(const std::string& path, int cancel_fd);

@@ -2,21 +2,14 @@
 #include "userspace/programs/castport-host/source/display.h"
 
 #include <drm_mode.h>
-#include <poll.h>
-
-#include <array>
 
 namespace castport {
 namespace {
 
 using namespace std::chrono_literals;
 
-// For a video's last picture to be encoded and sent before the session stops.
+// Time for a video's last picture to be encoded and sent before the session stops.
 constexpr auto kLinger = 300ms;
-
-bool same(const castport_mode& a, const castport_mode& b) {
-    return a.width == b.width && a.height == b.height && a.refresh_hz == b.refresh_hz;
-}
 
 }  // namespace
 
@@ -59,7 +52,7 @@ bool Display::show_next(const castport_mode& mode) {
         return false;
     }
 
-    const bool modeset = !same(mode, shown_.mode);
+    const bool modeset = VideoMode::from(mode) != VideoMode::from(shown_.mode);
     if (!update->buffer && !modeset)
         return true;
     if (update->buffer)
@@ -67,24 +60,19 @@ bool Display::show_next(const castport_mode& mode) {
     shown_.mode = mode;
     shown_.damage = modeset ? std::vector<castport_rect>() : std::move(update->damage);
     shown_.scaling = DRM_MODE_SCALE_ASPECT;
-    // This returns once the source may draw on the buffer before (CHUNK12).
+    // This returns once the source may draw on the previous buffer again (CHUNK12).
     device_.commit(shown_);
     return true;
 }
 
 bool Display::wait_for_hotplug() const {
-    std::array<pollfd, 2> fds{{{closing_.fd(), POLLIN}, {device_.hotplug().fd(), POLLIN}}};
-    while (poll(fds.data(), fds.size(), -1) <= 0) {
-    }
+    const Ready ready = wait_for({closing_.fd(), device_.hotplug().fd()});
     device_.hotplug().clear();
-    return fds[0].revents == 0;
+    return !ready.has(closing_.fd());
 }
 
 bool Display::wait_until(Clock::time_point time) const {
-    const std::chrono::nanoseconds left = std::max(time - Clock::now(), Clock::duration());
-    const timespec timeout{.tv_sec = left / 1s, .tv_nsec = (left % 1s).count()};
-    std::array<pollfd, 2> fds{{{closing_.fd(), POLLIN}, {supervisor_.ending_fd(), POLLIN}}};
-    return ppoll(fds.data(), fds.size(), &timeout, nullptr) <= 0;
+    return !wait_for({closing_.fd(), supervisor_.ending_fd()}, time).any();
 }
 
 }  // namespace castport

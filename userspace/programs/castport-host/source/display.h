@@ -9,8 +9,8 @@
 
 namespace castport {
 
-// Does for a LocalDevice what a compositor does for the kernel's: waits for the monitor, and then
-// shows a source on it at the rate of its mode.
+// Plays the compositor's part for a LocalDevice: waits for the monitor, and then shows a source at
+// the monitor's refresh rate.
 class Display {
 public:
     Display(LocalDevice& device, std::unique_ptr<Source> source, Supervisor& supervisor);

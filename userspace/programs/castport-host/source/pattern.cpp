@@ -70,7 +70,7 @@ private:
 
     int unit() const { return std::max(std::min(width_, height_) / 60, 1); }
 
-    // It goes to and fro.
+    // The box moves from side to side.
     castport_rect box(uint64_t frame) const {
         const int side = 8 * unit();
         const int step = kStepsAcross - std::abs(int(frame % (2 * kStepsAcross)) - kStepsAcross);

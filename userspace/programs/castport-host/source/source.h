@@ -14,13 +14,14 @@ class Source {
 public:
     struct Update {
         std::shared_ptr<LocalBuffer> buffer;  // none if nothing has changed
-        std::vector<castport_rect> damage;    // against the last buffer given; none means all
+        std::vector<castport_rect> damage;    // since the last buffer; empty means everything
         bool ended = false;
     };
 
     virtual ~Source() = default;
 
-    // Called once in each period of `mode`. It may draw on any buffer but the last that it gave.
+    // Called once in each period of `mode`. The source must not draw on the buffer that it returned
+    // last.
     virtual Result<Update> next(const castport_mode& mode) = 0;
 };
 
