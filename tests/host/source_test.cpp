@@ -71,11 +71,7 @@ protected:
     }
 
     AcquiredFrame acquire() {
-<<<<<<< Updated upstream
-        for (;;) {
-=======
         for (int blank = 0; blank < kMaxFramesToSkip; ++blank) {
->>>>>>> Stashed changes
             AcquiredFrame acquired = port_->acquire(port_wait(kPatience)).value();
             if (acquired.buffer)
                 return acquired;

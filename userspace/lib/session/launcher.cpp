@@ -44,11 +44,7 @@ std::string describe_death(int status) {
     return fmt::format("the session's process {}; report this to the driver's author", how);
 }
 
-<<<<<<< Updated upstream
-// A host that has ended is no failure to send: its end says more.
-=======
 // Sending to a host that has exited is not an error here, because its exit status explains more.
->>>>>>> Stashed changes
 Result<> send_to_host(const Fd& socket, control::Message message) {
     auto sent = control::send(socket.get(), std::move(message));
     if (sent || sent.error().code == EPIPE || sent.error().code == ECONNRESET)

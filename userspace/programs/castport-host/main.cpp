@@ -33,12 +33,8 @@ Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor) {
         .and_then([&](const castport_info& device) { return find_driver(setup.driver, device); })
         .and_then(load_driver)
         .map([&](const castport_driver& driver) {
-<<<<<<< Updated upstream
-            Session(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()}).run();
-=======
             DriverSession(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()})
                 .run();
->>>>>>> Stashed changes
         });
 }
 

@@ -98,10 +98,7 @@ void Supervisor::enter(Phase phase, uint32_t session_flags) {
         if (deadline_)
             deadline_ = Clock::now() + kPhaseLimit;
     }
-<<<<<<< Updated upstream
-=======
     kHostLog.debug("phase: {}", to_string(phase));
->>>>>>> Stashed changes
     send(control::PhaseEntered{phase, session_flags});
 }
 
@@ -194,11 +191,7 @@ void Supervisor::enforce_deadline() {
         const auto now = Clock::now();
         left = std::chrono::ceil<std::chrono::milliseconds>(deadline_.value_or(now) - now);
         if (left.count() <= 0 && phase_ == Phase::Creating) {
-<<<<<<< Updated upstream
-            // Loading may well be slow, and there is no sink yet that misses its goodbye.
-=======
             // Loading can be slow, and no sink is connected yet, so this overrun is not a failure.
->>>>>>> Stashed changes
             send(control::PhaseEntered{Phase::Finished});
             std::_Exit(EXIT_SUCCESS);
         }
