@@ -51,7 +51,7 @@ SinkCapabilities SinkCapabilities::from(Parameters parameters) {
     return sink;
 }
 
-Parameters SinkCapabilities::query(bool with_inputs, Query extent) {
+Parameters SinkCapabilities::query(bool with_inputs, Query scope) {
     using namespace parameter;
     Parameters names;
     const auto ask_for = [&](std::initializer_list<std::string_view> more) {
@@ -60,10 +60,10 @@ Parameters SinkCapabilities::query(bool with_inputs, Query extent) {
     };
     // Content protection is left out: asking for it can make a sink wait for HDCP.
     ask_for({kVideoFormats, kAudioCodecs, kClientRtpPorts});
-    if (extent == Query::Mandatory)
+    if (scope == Query::Mandatory)
         return names;
     ask_for({kDisplayEdid, kConnectorType, kStandbyCapability});
-    if (extent == Query::Everything) {
+    if (scope == Query::Everything) {
         ask_for({kIdrRequestCapability, kFriendlyName, kManufacturer, kModel, kVideoFormats2,
                  kAudioCodecs2});
         Extensions::ask_for(names);

@@ -11,25 +11,26 @@
 
 namespace castport::wfd {
 
-// What a sink says of itself in M3. Every line is optional, and a bad one spoils only itself.
+// The capabilities in a sink's reply to M3. Every line is optional, and a malformed line does not
+// affect the other lines.
 struct SinkCapabilities {
     VideoFormats video;  // the entries of the R1 line, then those of the R2 line
-    AudioCodecs audio;   // the R1 line's, or failing that the R2 line's
+    AudioCodecs audio;   // from the R1 line, or from the R2 line if R1 has none
     std::optional<ClientRtpPorts> rtp_ports;
     DisplayEdid edid;
-    std::optional<ConnectorType> connector;  // nothing: "none", or not stated
-    // Sinks also say "none" for "not supported", so this is false only where the connector type is
-    // "none" and the EDID is "0000 none".
+    std::optional<ConnectorType> connector;  // empty if "none" or not stated
+    // False only if the connector type is "none" and the EDID is "0000 none". One "none" is not
+    // enough, because sinks also use that word for "not supported".
     bool has_monitor = true;
     bool supports_standby = false;
-    std::optional<bool> requests_idr;  // whether it ever sends M13; nothing: not stated
+    std::optional<bool> requests_idr;  // whether the sink ever sends M13; empty if not stated
     std::string friendly_name;         // untrusted bytes, at most kMaxNameBytes
-    std::string manufacturer;          // likewise
+    std::string manufacturer;          // untrusted and limited, like friendly_name
     std::string model;
     Extensions extensions;
     uibc::Capability inputs;
 
-    Parameters parameters;              // every line, the unknown ones too
+    Parameters parameters;              // every line, including unknown ones
     std::vector<std::string> problems;  // one line for each parameter that could not be read
 
     static constexpr size_t kMaxNameBytes = 128;
@@ -39,8 +40,8 @@ struct SinkCapabilities {
         Standard,   // only what the first release of Wi-Fi Display defines
         Mandatory,  // only what every sink must answer
     };
-    // The names to ask for.
-    static Parameters query(bool with_inputs = false, Query extent = Query::Everything);
+    // The parameter names for the body of M3.
+    static Parameters query(bool with_inputs = false, Query scope = Query::Everything);
 };
 
 }  // namespace castport::wfd

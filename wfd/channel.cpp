@@ -57,8 +57,8 @@ Result<std::optional<Channel::Incoming>> Channel::next(Time now) {
         auto& message = *parsed;
         if (!message)
             return std::nullopt;
-        last_heard_ = now;
-        if (!allowance_.spend(now))
+        last_received_ = now;
+        if (!rate_limit_.spend(now))
             return fail("more than " + std::to_string(kMaxMessagesPerSecond) +
                         " messages a second");
         if (tap_)
@@ -74,7 +74,8 @@ Result<std::optional<Channel::Incoming>> Channel::next(Time now) {
     }
 }
 
-// Some sinks answer with the wrong CSeq. With one request pending there is no doubt what they mean.
+// Some sinks reply with the wrong CSeq. Only one request is pending at a time, so the reply is
+// still unambiguous.
 bool Channel::answers_pending(const rtsp::Message& reply) const {
     const bool late = abandoned_ && sequence_of(reply) == abandoned_;
     return !requests_.empty() && !late && reply.status >= rtsp::kOk;

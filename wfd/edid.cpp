@@ -20,13 +20,25 @@ constexpr uint8_t kStandardTimingsTag = 0xfa;
 constexpr uint8_t kEstablishedIIITag = 0xf7;
 constexpr uint8_t kCtaVideo420Block = 14;
 
-// In the order of their bits, from the top bit of the first byte. The empty one is interlaced.
-// clang-format off
+// The timings are in bit order, starting at the top bit of the first byte. The empty entry stands
+// for an interlaced timing.
 constexpr auto kEstablished = std::to_array<MonitorTiming>({
-    {720, 400, 70082},   {720, 400, 87850},   {640, 480, 59940},   {640, 480, 66667},
-    {640, 480, 72809},   {640, 480, 75000},   {800, 600, 56250},   {800, 600, 60317},
-    {800, 600, 72188},   {800, 600, 75000},   {832, 624, 74551},   {},
-    {1024, 768, 60004},  {1024, 768, 70069},  {1024, 768, 75029},  {1280, 1024, 75025},
+    {720, 400, 70082},
+    {720, 400, 87850},
+    {640, 480, 59940},
+    {640, 480, 66667},
+    {640, 480, 72809},
+    {640, 480, 75000},
+    {800, 600, 56250},
+    {800, 600, 60317},
+    {800, 600, 72188},
+    {800, 600, 75000},
+    {832, 624, 74551},
+    {},
+    {1024, 768, 60004},
+    {1024, 768, 70069},
+    {1024, 768, 75029},
+    {1280, 1024, 75025},
     {1152, 870, 75062},
 });
 constexpr auto kEstablishedIII = std::to_array<MonitorTiming>({
@@ -109,7 +121,8 @@ private:
             const uint32_t height =
                 square ? width : width * kAspects[aspect][1] / kAspects[aspect][0];
             const uint32_t refresh_mhz = ((pairs[1] & 0x3fU) + 60) * 1000;
-            // The encoding cannot express 1366x768, so monitors give its neighbours.
+            // A standard timing cannot express 1366x768, so monitors state one of the nearest
+            // sizes.
             if ((width == 1360 && height == 765) || (width == 1368 && height == 769))
                 add({1366, 768, refresh_mhz});
             else
@@ -186,7 +199,7 @@ Result<> validate_edid(Bytes edid) {
         return fail("the EDID does not begin with an EDID header");
     if (edid[kVersion] != 1)
         return fail(fmt::format("the EDID has the unknown version {}", edid[kVersion]));
-    // There may be more blocks than the base block counts: HDMI 2.1 keeps its own count.
+    // There may be more blocks than the base block says, because HDMI 2.1 has its own block count.
     const size_t blocks = edid.size() / kEdidBlockBytes;
     if (blocks <= edid[kExtensionCount])
         return fail(fmt::format("the EDID has only {} of its {} blocks", blocks,

@@ -33,17 +33,19 @@ Result<> validate_edid(std::span<const uint8_t> edid);
 // The monitor's name as printable ASCII. Empty if it has none or the EDID is not valid.
 std::string edid_name(std::span<const uint8_t> edid);
 
-// The established, standard and detailed timings and the CTA-861 and HDMI video codes, each once,
-// the preferred one first. Interlaced, stereo and pixel-repeated ones are left out. A standard
-// timing has its nominal rate. Empty if the EDID is not valid.
+// The established, standard and detailed timings and the CTA-861 and HDMI video codes, without
+// duplicates and with the preferred timing first. Interlaced, stereo and pixel-repeated timings are
+// left out. A standard timing has its nominal refresh rate. The result is empty if the EDID is not
+// valid.
 std::vector<MonitorTiming> edid_timings(std::span<const uint8_t> edid);
 
-// The timing that the monitor prefers, which is its panel's own. Nothing if that is interlaced or
-// the EDID is not valid.
+// The monitor's preferred timing, which is normally its panel's native timing. Returns nothing if
+// that timing is interlaced or the EDID is not valid.
 std::optional<MonitorTiming> edid_preferred_timing(std::span<const uint8_t> edid);
 
-// An EDID 1.4 that lists the progressive `modes`, the first as preferred, and 640x480@60, which
-// CTA-861 demands. The name is cut to 13 characters, with '?' for each that is not printable ASCII.
+// Builds an EDID 1.4 that lists the progressive `modes`, of which the first is preferred. It also
+// lists 640x480@60, which CTA-861 requires. The name is cut to 13 characters, and '?' replaces each
+// character that is not printable ASCII.
 std::vector<uint8_t> build_edid(std::string_view name, std::span<const Mode> modes);
 
 }  // namespace castport::wfd

@@ -18,12 +18,13 @@ constexpr Mode kFallbackMode{640, 480, 60};
 constexpr size_t kMaxVideoCodes = 31;  // in one data block
 constexpr size_t kMaxModes = 256;
 
-// Nothing is ever scanned out, so the blanking need only be plausible. It is stretched until the
-// pixel clock, in its units of 10 kHz, gives the exact rate. Nothing if the fields are too small.
+// The timing is never scanned out, so its blanking only has to be plausible. The blanking is
+// extended until the pixel clock, in units of 10 kHz, gives the exact refresh rate. Returns nothing
+// if the mode does not fit the descriptor's fields.
 std::optional<Descriptor> detailed_timing(const Mode& mode) {
     constexpr uint32_t kMaxField = 4095;
     constexpr uint64_t kClockUnitHz = 10000;
-    constexpr uint64_t kMinClockHz = 10'000'000;  // parsers take less for garbage
+    constexpr uint64_t kMinClockHz = 10'000'000;  // parsers reject a lower clock as garbage
     constexpr uint8_t kFrontPorch = 48;
     constexpr uint8_t kSyncWidth = 32;
     constexpr uint8_t kVerticalPorchAndSync = 3 << 4 | 5;
@@ -73,7 +74,8 @@ Descriptor name_descriptor(std::string_view name) {
     return descriptor;
 }
 
-// Desktops remember a monitor's settings by its identity, so sinks should differ in it. FNV-1a.
+// Desktops store a monitor's settings under its identity, so each sink should have its own product
+// code. The hash is FNV-1a.
 uint16_t product_code(std::string_view name) {
     uint32_t hash = 2166136261;
     for (const char c : name)
@@ -150,7 +152,7 @@ std::vector<uint8_t> build_edid(std::string_view name, std::span<const Mode> mod
         if (coded && codes.size() < kMaxVideoCodes &&
             std::find(codes.begin(), codes.end(), *code) == codes.end())
             codes.push_back(*code);
-        // The preferred mode needs a detailed timing even where it has a code.
+        // The preferred mode needs a detailed timing even if it has a video code.
         if (const auto timing = detailed_timing(mode); timing && (!coded || detailed.empty()))
             detailed.push_back(*timing);
     }

@@ -8,7 +8,7 @@
 
 #include "wfd/edid.h"
 
-// What reading and building an EDID share: offsets, tags and CTA-861's video codes.
+// Definitions for both reading and building an EDID: offsets, tags and CTA-861's video codes.
 namespace castport::wfd::edid_layout {
 
 constexpr std::array<uint8_t, 8> kHeader{0x00, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x00};

@@ -20,8 +20,8 @@ constexpr auto kKnownReasons = std::to_array<KnownReason>({
     {0xC00D3E8C, "it does not support the format"},
     {0xC00D6D74, "it failed to change the format"},
     {0xC00D36CB, "it cannot decode the stream"},
-    {0xC00D4278, "it waited in vain for packets or a keep-alive"},
-    {0xC00D36C0, "it found the timestamps wrong"},
+    {0xC00D4278, "it timed out waiting for packets or a keep-alive"},
+    {0xC00D36C0, "it received invalid timestamps"},
 });
 
 }  // namespace
@@ -70,7 +70,7 @@ std::optional<TeardownReason> teardown_reason(std::string_view body) {
     const auto code = parse_number<uint32_t>(value.substr(0, value.find(' ')), 16);
     const auto* known = std::ranges::find(kKnownReasons, code, &KnownReason::code);
     if (known == kKnownReasons.end())
-        return TeardownReason{"it says " + excerpt(value)};
+        return TeardownReason{"it gives the reason " + excerpt(value)};
     return TeardownReason{fmt::format("{} ({})", known->meaning, excerpt(value)), true};
 }
 

@@ -8,7 +8,7 @@
 
 #include "wfd/parameters.h"
 
-// What Microsoft and Samsung have added to Wi-Fi Display.
+// Microsoft's and Samsung's extensions to Wi-Fi Display.
 namespace castport::wfd {
 
 namespace parameter {
@@ -24,9 +24,9 @@ constexpr std::string_view kSamsungViewMode = "wfd_sec_view_mode";
 
 struct Extensions {
     bool diagnostics = false;
-    bool format_change = false;  // new parameter sets and an IDR picture are enough
+    bool format_change = false;  // a new SPS, PPS and IDR picture change the format, without M4
     bool latency_mode = false;
-    std::optional<bool> rtcp;  // nothing: not stated
+    std::optional<bool> rtcp;  // empty if not stated
     std::optional<uint32_t> max_video_kbps;
     bool samsung_low_latency = false;
     bool samsung_split_screen = false;
@@ -34,12 +34,13 @@ struct Extensions {
     static Extensions from(const Parameters& reply);
     static void ask_for(Parameters& names);
 
-    // With any of Microsoft's, RTP's marker must end each picture. Others take it for a time jump.
+    // Whether RTP's marker bit must be set at the end of each picture. Sinks with any of
+    // Microsoft's extensions require that. Other sinks read the bit as a jump in time.
     bool marks_frames() const {
         return diagnostics || format_change || latency_mode || rtcp.value_or(false) ||
                max_video_kbps;
     }
-    // What to set once the stream plays. May be empty.
+    // The parameters to set once the stream is playing. The list may be empty.
     Parameters requests(bool low_latency) const;
 };
 
@@ -47,7 +48,7 @@ struct TeardownReason {
     std::string text;      // one line of plain ASCII
     bool failure = false;  // the sink could not play the stream
 };
-// Of the body of M8. Nothing where it gives no reason.
+// Reads the reason from the body of M8. Returns nothing if the body has none.
 std::optional<TeardownReason> teardown_reason(std::string_view body);
 
 }  // namespace castport::wfd

@@ -56,7 +56,7 @@ uint32_t macroblocks(uint32_t pixels) {
     return (pixels + 15) / 16;
 }
 
-uint32_t most_slices(const VideoCodec& codec) {
+uint32_t max_slices(const VideoCodec& codec) {
     return codec.min_slice_macroblocks == 0 ? 1 : (codec.slice_parameters & 0x3ffU) + 1;
 }
 
@@ -64,7 +64,7 @@ uint32_t smallest_slice(const Mode& mode, uint32_t slices) {
     return macroblocks(mode.height) / slices * macroblocks(mode.width);
 }
 
-// The largest slice over the smallest, rounded up.
+// The size of the largest slice divided by the size of the smallest, rounded up.
 uint32_t slice_ratio(const Mode& mode, uint32_t slices) {
     return macroblocks(mode.height) % slices == 0 ? 1 : 2;
 }
@@ -83,7 +83,7 @@ uint8_t level_idc(Level level) {
     return limits_of(level).idc;
 }
 
-bool level_carries(Level level, const Mode& mode) {
+bool level_allows(Level level, const Mode& mode) {
     const uint64_t size = uint64_t{macroblocks(mode.width)} * macroblocks(mode.height);
     const uint64_t rate = size * mode.refresh_hz / (mode.interlaced ? 2 : 1);
     return size <= limits_of(level).macroblocks_per_picture &&
@@ -103,13 +103,13 @@ bool offers(const VideoCodec& codec, Profile profile) {
 
 Level level_for(const Mode& mode) {
     Level level = Level::L3_1;
-    while (level != Level::L5_2 && !level_carries(level, mode))
+    while (level != Level::L5_2 && !level_allows(level, mode))
         level = static_cast<Level>(static_cast<int>(level) + 1);
     return level;
 }
 
 Level highest_level(const VideoCodec& codec) {
-    // A sink with nothing but levels above those of the table can decode the table's highest.
+    // A sink that names only levels above our table can also decode the table's highest level.
     const unsigned table = codec.release == Release::R1 ? 0x1f : 0xff;
     const unsigned known =
         codec.levels > table && (codec.levels & table) == 0 ? table : codec.levels & table;
@@ -118,7 +118,7 @@ Level highest_level(const VideoCodec& codec) {
 
 uint32_t allowed_slices(const VideoCodec& codec, const Mode& mode, uint32_t limit) {
     const uint32_t ratio = codec.slice_parameters >> kSliceRatioShift & 7;
-    for (uint32_t slices = std::min(limit, most_slices(codec)); slices > 1; --slices) {
+    for (uint32_t slices = std::min(limit, max_slices(codec)); slices > 1; --slices) {
         if (smallest_slice(mode, slices) >= codec.min_slice_macroblocks &&
             (ratio == 0 || slice_ratio(mode, slices) <= ratio))
             return slices;
@@ -127,37 +127,38 @@ uint32_t allowed_slices(const VideoCodec& codec, const Mode& mode, uint32_t limi
 }
 
 VideoFormat VideoFormat::of(const VideoCodec& codec, const Mode& mode, Profile profile,
-                            uint32_t most_slices) {
-    // Beyond R1's levels, a decoder is spared the memory of one that the mode does not need.
+                            uint32_t max_slices) {
+    // Above level 4.2, name only the level that the mode needs. A higher level would cost the
+    // decoder memory.
     return {.mode = mode,
             .profile = profile,
             .level = std::min(highest_level(codec), std::max(Level::L4_2, level_for(mode))),
-            .slices = allowed_slices(codec, mode, most_slices),
+            .slices = allowed_slices(codec, mode, max_slices),
             .release = codec.release,
-            .named_with_cabac = (codec.profiles >> static_cast<int>(profile) & 1) == 0};
+            .uses_cabac_bit = (codec.profiles >> static_cast<int>(profile) & 1) == 0};
 }
 
 Result<VideoFormat> VideoFormat::from(const VideoFormats& parameter) {
     if (parameter.codecs.size() != 1)
-        return fail("not exactly one video codec");
+        return fail("it does not name exactly one video codec");
     const VideoCodec& codec = parameter.codecs.front();
     const auto modes = codec.modes.modes(codec.release);
     if (modes.size() != 1)
-        return fail("not exactly one mode");
+        return fail("it does not name exactly one mode");
     const bool high = offers(codec, Profile::ConstrainedHigh);
     if (high == offers(codec, Profile::ConstrainedBaseline) || !std::has_single_bit(codec.profiles))
-        return fail("not exactly one profile");
+        return fail("it does not name exactly one profile");
     if (!std::has_single_bit(codec.levels))
-        return fail("not exactly one level");
+        return fail("it does not name exactly one level");
     return VideoFormat{
         modes.front(),        high ? Profile::ConstrainedHigh : Profile::ConstrainedBaseline,
-        highest_level(codec), most_slices(codec),
+        highest_level(codec), max_slices(codec),
         codec.release,        codec.profiles == kHighWithCabac};
 }
 
 VideoFormats VideoFormat::to_parameter() const {
     VideoCodec codec{.profiles = static_cast<uint16_t>(
-                         named_with_cabac ? kHighWithCabac : 1U << static_cast<int>(profile)),
+                         uses_cabac_bit ? kHighWithCabac : 1U << static_cast<int>(profile)),
                      .levels = static_cast<uint16_t>(1U << static_cast<int>(level)),
                      .release = release};
     codec.modes.add(mode, release);

@@ -9,7 +9,7 @@
 
 #include "wfd/parameters.h"
 
-// The one video format and the one audio format that a session uses, and their form in M4.
+// A session's video and audio formats, and how M4 expresses them.
 namespace castport::wfd {
 
 // The values are bit numbers in VideoCodec::profiles and VideoCodec::levels.
@@ -20,33 +20,35 @@ std::string_view to_string(Profile profile);  // "CBP", "CHP"
 std::string_view to_string(Level level);      // "3.1"
 uint8_t level_idc(Level level);               // H.264's number: 31 for level 3.1
 // Whether H.264 allows the mode's picture size and macroblock rate at this level.
-bool level_carries(Level level, const Mode& mode);
+bool level_allows(Level level, const Mode& mode);
 uint32_t max_bitrate_kbps(Profile profile, Level level);
 
-// R2's High profile with CABAC counts as High, since CAVLC is part of it.
+// Whether the entry supports the profile. R2's High profile with CABAC counts as Constrained High,
+// because it includes CAVLC.
 bool offers(const VideoCodec& codec, Profile profile);
-// The lowest that carries the mode.
+// The lowest level that allows the mode.
 Level level_for(const Mode& mode);
-// An entry that names no level has the mandatory one, 3.1.
+// An entry that names no level supports the mandatory level, 3.1.
 Level highest_level(const VideoCodec& codec);
-// The most slices of whole macroblock rows, up to `limit`, that the entry takes in this mode.
+// The largest number of slices, up to `limit`, that the entry allows in this mode. Slices consist
+// of whole macroblock rows.
 uint32_t allowed_slices(const VideoCodec& codec, const Mode& mode, uint32_t limit);
 
 struct VideoFormat {
     Mode mode;
     Profile profile = Profile::ConstrainedBaseline;
     Level level = Level::L3_1;
-    uint32_t slices = 1;  // a picture may have this many, of equal height to within a row
+    uint32_t slices = 1;  // per picture; their heights differ by at most one row
     Release release = Release::R1;
-    bool named_with_cabac = false;  // the only High profile that the sink offers
+    bool uses_cabac_bit = false;  // the sink offers High only with CABAC, so M4 names that
 
     uint32_t max_bitrate_kbps() const { return wfd::max_bitrate_kbps(profile, level); }
-    // False where a sink offers a mode that its own level is too low for.
-    bool within_level() const { return level_carries(level, mode); }
+    // False if the sink offers this mode although its stated level is too low for it.
+    bool within_level() const { return level_allows(level, mode); }
 
-    // The entry must offer the profile.
+    // `codec` must offer the profile.
     static VideoFormat of(const VideoCodec& codec, const Mode& mode, Profile profile,
-                          uint32_t most_slices);
+                          uint32_t max_slices);
     // Fails unless the parameter names exactly one mode, profile and level.
     static Result<VideoFormat> from(const VideoFormats& parameter);
     VideoFormats to_parameter() const;

@@ -22,9 +22,9 @@ struct DeviceInformation {
     bool operator==(const DeviceInformation&) const = default;
 };
 
-// The whole subelement: id, length and body.
+// Returns the whole subelement: its id, length and body.
 std::vector<uint8_t> to_subelement(const DeviceInformation& device);
-// Nothing where the list has no whole device information subelement.
+// Returns nothing if the list has no complete device information subelement.
 std::optional<DeviceInformation> find_device_information(std::span<const uint8_t> subelements);
 
 }  // namespace castport::wfd

@@ -30,8 +30,8 @@ std::string field(Field type, const std::string& value) {
 
 std::string encode_name(std::u16string_view name) {
     name = name.substr(0, kMaxNameBytes / 2);
-    const bool half_a_pair = (name.back() & 0xfc00U) == 0xd800U;
-    if (half_a_pair && name.size() > 1)
+    const bool ends_in_high_surrogate = (name.back() & 0xfc00U) == 0xd800U;
+    if (ends_in_high_surrogate && name.size() > 1)
         name.remove_suffix(1);
     std::string bytes;
     for (const char16_t unit : name)
@@ -48,7 +48,7 @@ std::u16string decode_name(std::string_view bytes) {
     return name;
 }
 
-// False where the value's size does not suit its type. Unknown types are skipped.
+// Returns false if the value's size is wrong for its type. Unknown types are skipped.
 bool read_field(Field type, std::string_view value, Message& message) {
     switch (type) {
     case Field::Name:
@@ -114,7 +114,7 @@ Result<std::optional<Message>> take_message(std::string& bytes) {
         return fail(fmt::format("its version is {}, not 1", static_cast<uint8_t>(bytes[2])));
     const size_t size = join(bytes[0], bytes[1]);
     if (size < kHeaderBytes)
-        return fail("its size is less than its header's");
+        return fail("its stated size is smaller than its header");
     if (bytes.size() < size)
         return std::nullopt;
 

@@ -31,21 +31,21 @@ using SourceId = std::array<uint8_t, 16>;
 bool is_secured(Command command);
 
 struct Message {
-    Command command{};    // may be one that has no name here
+    Command command{};    // may be a value that the enum lacks
     std::u16string name;  // untrusted; empty for none
     std::optional<uint16_t> rtsp_port;
     std::optional<SourceId> source_id;
-    std::optional<PinResult> pin_result;  // written, never read
+    std::optional<PinResult> pin_result;  // serialized, but never parsed
 
     bool operator==(const Message&) const = default;
 };
 
-// Cuts a name that is too long.
+// Truncates the name if it is too long.
 std::string serialize(const Message& message);
 
-// Takes the first message off the front of `bytes`, or nothing while it is incomplete, which it
-// cannot be beyond 64 KiB. Only the two plain commands have their fields read, since the others'
-// may be encrypted.
+// Removes the first message from `bytes` and returns it. Returns nothing while the message is
+// incomplete; a message has at most 64 KiB. Fields are parsed only for SourceReady and
+// StopProjection, because the fields of other commands may be encrypted.
 Result<std::optional<Message>> take_message(std::string& bytes);
 
 }  // namespace castport::wfd::mice

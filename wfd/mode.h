@@ -16,26 +16,27 @@ namespace castport::wfd {
 struct Mode {
     uint32_t width = 0;
     uint32_t height = 0;
-    uint32_t refresh_hz = 0;  // fields a second, where interlaced
+    uint32_t refresh_hz = 0;  // fields per second if interlaced
     bool interlaced = false;
 
-    // "1920x1080@60", or "1920x1080i@60" where interlaced.
+    // The text form is "1920x1080@60", or "1920x1080i@60" for an interlaced mode.
     static Result<Mode> parse(std::string_view text);
     std::string to_string() const;
     // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison
     auto operator<=>(const Mode&) const = default;
 };
 
-// The values are those of the native field's low three bits.
+// The values match the low three bits of the `native` field in wfd_video_formats.
 enum class ModeTable : uint8_t { Cea, Vesa, Handheld };
 
-// Of the specification. R2 has lines of its own (wfd2_*), longer tables and more levels.
+// The release of the Wi-Fi Display specification. R2 has its own parameters (wfd2_*), longer mode
+// tables and more levels.
 enum class Release : uint8_t { R1, R2 };
 
 // A table's modes, indexed by their bit in its mask.
 std::span<const Mode> modes_of(ModeTable table, Release release = Release::R1);
 
-// A set of modes as it goes over the wire.
+// A set of modes, as the bit masks that RTSP messages use.
 struct ModeMasks {
     uint64_t cea = 0;
     uint64_t vesa = 0;
@@ -43,7 +44,7 @@ struct ModeMasks {
 
     // False if no table has the mode.
     bool add(const Mode& mode, Release release = Release::R1);
-    // Bits that no table defines are passed over.
+    // Bits that no table defines are ignored.
     std::vector<Mode> modes(Release release = Release::R1) const;
     bool contains(const Mode& mode, Release release = Release::R1) const;
     bool operator==(const ModeMasks&) const = default;

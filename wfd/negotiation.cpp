@@ -30,16 +30,16 @@ bool is_possible(const Mode& mode, const VideoCodec& codec, const SourceLimits& 
            pixels_per_second(mode) <= source.max_pixels_per_second;
 }
 
-// From here on, only the pixels a second decide.
+// Scores are capped here, so among larger modes only the pixel rate decides.
 constexpr uint32_t kFullHdPixels = 1920 * 1080;
 
-// What a mode's pixels are worth at its rate. 1080p30 thus beats 720p60, which beats 1366x768 at
-// 30 Hz and 1080p24.
+// The weight of a mode's pixel count at its refresh rate. With these weights 1080p30 beats 720p60,
+// which beats both 1366x768 at 30 Hz and 1080p24.
 uint32_t smoothness_percent(const Mode& mode) {
     return mode.refresh_hz >= 50 ? 100 : mode.refresh_hz >= 30 ? 70 : 40;
 }
 
-// A preferred timing below 720 lines is a placeholder, and no panel.
+// A preferred timing below 720 lines is a placeholder and does not describe a real panel.
 std::optional<MonitorTiming> panel_of(const SinkCapabilities& sink) {
     const auto preferred = edid_preferred_timing(sink.edid.bytes);
     return preferred && preferred->height >= 720 ? preferred : std::nullopt;
@@ -51,13 +51,14 @@ auto rank(const VideoFormat& format, const SourceLimits& source,
     const bool fits_panel = panel && mode.width == panel->width && mode.height == panel->height;
     const uint32_t pixels = mode.width * mode.height;
     const uint32_t visible = panel ? std::min(pixels, panel->width * panel->height) : pixels;
-    const uint32_t worth = std::min(visible * smoothness_percent(mode) / 100, kFullHdPixels);
+    const uint32_t score = std::min(visible * smoothness_percent(mode) / 100, kFullHdPixels);
     return std::tuple(
         format.within_level(), pixels_per_second(mode) <= source.preferred_pixels_per_second,
-        is_widescreen_hd(mode) || fits_panel, worth, fits_panel, pixels_per_second(mode));
+        is_widescreen_hd(mode) || fits_panel, score, fits_panel, pixels_per_second(mode));
 }
 
-// Of two formats for one mode the earlier stays, unless only the later is within its level.
+// If the list already has a format for this mode, that format stays, unless only the new format is
+// within its level.
 void add(std::vector<VideoFormat>& formats, const VideoFormat& format) {
     const auto same = std::find_if(formats.begin(), formats.end(),
                                    [&](const auto& other) { return other.mode == format.mode; });
@@ -94,7 +95,7 @@ std::string why_nothing_fits(const SinkCapabilities& sink, const SourceLimits& s
                                    source.max_width, source.max_height);
         }
     }
-    return "the sink offers no H.264 profile that the encoder has";
+    return "the sink offers no H.264 profile that the encoder supports";
 }
 
 }  // namespace

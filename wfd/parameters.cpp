@@ -28,7 +28,7 @@ bool starts_with_none(std::string_view value) {
     return is_none(trim(value).substr(0, 4));
 }
 
-// Reads hexadecimal fields in turn. One that is "none" or missing reads as 0.
+// Reads hexadecimal fields one by one. A field that is "none" or missing reads as 0.
 class Fields {
 public:
     explicit Fields(std::span<const std::string_view> words) : words_(words) {}
@@ -40,15 +40,15 @@ public:
         const auto word = words_.front();
         words_ = words_.subspan(1);
         const auto value = parse_number<T>(word, 16);
-        sound_ = sound_ && (value || is_none(word));
+        valid_ = valid_ && (value || is_none(word));
         return value.value_or(0);
     }
     size_t left() const { return words_.size(); }
-    bool sound() const { return sound_; }
+    bool valid() const { return valid_; }
 
 private:
     std::span<const std::string_view> words_;
-    bool sound_ = true;
+    bool valid_ = true;
 };
 
 std::optional<VideoCodec> read_video_codec(Fields& fields, Release release) {
@@ -69,7 +69,7 @@ std::optional<VideoCodec> read_video_codec(Fields& fields, Release release) {
         codec.max_width = fields.next<uint16_t>();
         codec.max_height = fields.next<uint16_t>();
     }
-    return fields.sound() ? std::optional(codec) : std::nullopt;
+    return fields.valid() ? std::optional(codec) : std::nullopt;
 }
 
 Result<std::vector<std::string_view>> split_list(std::string_view value) {
@@ -94,7 +94,7 @@ Result<VideoFormats> read_video_formats(std::string_view value, Release release)
     const auto entries = split_list(value);
     if (!entries)
         return fail(entries.error());
-    bool any_sound = false;
+    bool any_valid = false;
     for (size_t index = 0; index < entries->size(); ++index) {
         const auto words = split((*entries)[index], kBlanks);
         Fields fields(words);
@@ -104,11 +104,11 @@ Result<VideoFormats> read_video_formats(std::string_view value, Release release)
         }
         const bool is_h264 = release == Release::R1 || fields.next<uint8_t>() == kH264;
         const auto codec = read_video_codec(fields, release);
-        any_sound = any_sound || codec;
+        any_valid = any_valid || codec;
         if (codec && is_h264)
             formats.codecs.push_back(*codec);
     }
-    if (!any_sound)
+    if (!any_valid)
         return malformed(value);
     return formats;
 }
@@ -209,7 +209,7 @@ Result<AudioCodecs> AudioCodecs::parse(std::string_view value) {
                 continue;
             Fields fields({words.begin() + 1, words.end()});
             const Entry entry{codec, fields.next<uint32_t>(), fields.next<uint8_t>()};
-            if (fields.sound())
+            if (fields.valid())
                 codecs.entries.push_back(entry);
         }
     }
@@ -253,7 +253,8 @@ Result<DisplayEdid> DisplayEdid::parse(std::string_view value) {
     value = trim(value);
     const auto count = value.substr(0, value.find_first_of(kBlanks));
     const auto data = trim(value.substr(count.size()));
-    // The count is not held against the data: the EDID's own count and checksums judge it better.
+    // The block count is not compared with the data, because the EDID's own count and checksums are
+    // a better test.
     if (!parse_number<uint16_t>(count, 16))
         return malformed(value);
     if (is_none(data))
@@ -291,7 +292,7 @@ Result<FormatChangeTiming> FormatChangeTiming::parse(std::string_view value) {
     Fields fields(words);
     const FormatChangeTiming timing{fields.next<uint64_t>() >> kTimeShift & kTimeMask,
                                     fields.next<uint64_t>() >> kTimeShift & kTimeMask};
-    if (words.size() != 2 || !fields.sound())
+    if (words.size() != 2 || !fields.valid())
         return malformed(value);
     return timing;
 }

@@ -11,7 +11,7 @@
 #include "userspace/lib/base/result.h"
 #include "wfd/mode.h"
 
-// The parameters in RTSP bodies, as plain values that mirror the wire.
+// The parameters in RTSP bodies, as plain values with the same fields as the text.
 namespace castport::wfd {
 
 constexpr size_t kMaxParameters = 512;  // lines in a body
@@ -47,7 +47,7 @@ public:
         std::string value;  // empty for a bare name
     };
 
-    // Of a name given twice, the last value counts.
+    // If a name appears twice, the last value wins.
     static Result<Parameters> parse(std::string_view body);
     std::string to_string() const;
 
@@ -67,7 +67,9 @@ struct VideoCodec {
     ModeMasks modes;
     uint8_t latency_5ms = 0;
     uint16_t min_slice_macroblocks = 0;  // 0: one slice a picture only
-    uint16_t slice_parameters = 0;       // bits 9:0 most slices - 1; 12:10 largest / smallest
+    // Bits 9:0 hold the maximum slice count minus 1, and bits 12:10 hold the maximum size ratio
+    // between slices.
+    uint16_t slice_parameters = 0;
     uint8_t frame_rate_control = 0;
     uint16_t max_width = 0;  // 0: not stated
     uint16_t max_height = 0;
@@ -82,11 +84,11 @@ struct VideoFormats {
     bool preferred_display_mode = false;
     std::vector<VideoCodec> codecs;
 
-    // A malformed entry is passed over if another is sound.
+    // A malformed entry is skipped, provided that another entry is valid.
     static Result<VideoFormats> parse(std::string_view value);
-    // So are those of other codecs.
+    // Also skips entries for codecs other than H.264.
     static Result<VideoFormats> parse_r2(std::string_view value);
-    // In the form of the first entry's release.
+    // Uses the syntax of the first entry's release.
     std::string to_string() const;
     bool operator==(const VideoFormats&) const = default;
 };
@@ -105,7 +107,7 @@ struct AudioCodecs {
     };
     std::vector<Entry> entries;
 
-    // Unknown codecs are passed over.
+    // Unknown codecs are skipped.
     static Result<AudioCodecs> parse(std::string_view value);
     std::string to_string() const;
     bool operator==(const AudioCodecs&) const = default;
@@ -121,9 +123,11 @@ struct ClientRtpPorts {
     bool operator==(const ClientRtpPorts&) const = default;
 };
 
-// wfd_display_edid. The bytes are as the sink gave them: see validate_edid().
+// wfd_display_edid. The bytes come unchecked from the sink, so call validate_edid() before using
+// them.
 struct DisplayEdid {
-    bool supported = false;  // with no bytes: "0000 none", there is no EDID at present
+    // True with no bytes means "0000 none": the sink has no EDID at present.
+    bool supported = false;
     std::vector<uint8_t> bytes;
 
     static Result<DisplayEdid> parse(std::string_view value);
@@ -131,7 +135,7 @@ struct DisplayEdid {
     bool operator==(const DisplayEdid&) const = default;
 };
 
-// wfd_connector_type. Reserved values pass through.
+// wfd_connector_type. Reserved values are kept as they are.
 enum class ConnectorType : uint8_t {
     Vga = 0,
     SVideo = 1,
@@ -146,7 +150,7 @@ enum class ConnectorType : uint8_t {
     Udi = 12,
     Other = 255,
 };
-// Nothing stands for "none".
+// An empty optional stands for "none".
 Result<std::optional<ConnectorType>> parse_connector_type(std::string_view value);
 std::string format_connector_type(std::optional<ConnectorType> type);
 

@@ -96,7 +96,7 @@ std::string_view Parser::consume(size_t count) {
 // False if the line is not complete yet.
 Result<bool> Parser::read_line() {
     if (part_ == Part::StartLine) {
-        // Some peers follow a body with a line end or a C string's NUL that they did not count.
+        // Some peers add a line end or a NUL after the body and do not count it in Content-Length.
         constexpr std::string_view kFiller("\r\n\0", 3);
         consumed_ = std::min(buffer_.find_first_not_of(kFiller, consumed_), buffer_.size());
         raw_.clear();
@@ -104,7 +104,8 @@ Result<bool> Parser::read_line() {
     const auto rest = std::string_view(buffer_).substr(consumed_);
     const size_t end = rest.find('\n');
     const auto line = rest.substr(0, end);
-    // Judged before the line is complete, since binary data may never bring a line end.
+    // These checks run before the line is complete, because binary data may never contain a line
+    // end.
     if (std::any_of(line.begin(), line.end(), is_binary))
         return fail("binary data instead of RTSP");
     if (line.size() > kMaxLineBytes)

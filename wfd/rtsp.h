@@ -10,7 +10,8 @@
 
 #include "userspace/lib/base/result.h"
 
-// RTSP/1.0 messages and their framing: lenient in reading, canonical in writing.
+// RTSP/1.0 messages and their framing. The parser is lenient, and the writer uses the canonical
+// form.
 namespace castport::wfd::rtsp {
 
 constexpr size_t kMaxLineBytes = 4096;  // the start line, or one header
@@ -46,11 +47,12 @@ struct Message {
     std::string serialize() const;
 };
 
-// Cuts a byte stream into messages, however it was split or joined on the way.
+// Splits a byte stream into messages, wherever the reads begin and end.
 class Parser {
 public:
     void feed(std::string_view bytes);
-    // The next whole message, or nothing if more bytes are needed. A failure is final.
+    // Returns the next complete message, or nothing if more bytes are needed. After a failure,
+    // every later call fails too.
     Result<std::optional<Message>> next();
     // The message that next() last returned, as it arrived.
     const std::string& raw() const { return raw_; }

@@ -10,7 +10,7 @@
 // What the source's and the sink's sessions have in common.
 namespace castport::wfd {
 
-// The library reads no clock. The owner passes the time in, from any origin.
+// This library never reads a clock. The caller passes in the time, which may have any origin.
 using Time = std::chrono::steady_clock::time_point;
 using Duration = std::chrono::milliseconds;
 
@@ -32,22 +32,22 @@ enum class Step : uint8_t {
     Standby = 12,
     IdrRequest = 13,
     KeepAlive = 16,
-    Extension = 255,  // a vendor's, with no number
+    Extension = 255,  // a vendor's request, which has no message number
 };
 std::string_view to_string(Step step);  // "M3 (capabilities)"
 
 enum class EndCause : uint8_t {
-    ClosedByUs,        // after teardown(), whether or not the peer played its part
-    PeerTeardown,      // the peer ended the session in order
-    PeerFailure,       // likewise, but because it cannot play the stream
+    ClosedByUs,        // after teardown(), whether or not the peer confirmed it
+    PeerTeardown,      // the peer ended the session with a normal teardown
+    PeerFailure,       // the peer tore down because it cannot play the stream
     ConnectionLost,    // the peer hung up without a teardown
-    KeepAliveMissing,  // the peer fell silent
-    Timeout,           // in `step`
-    NotWifiDisplay,    // the peer speaks something else
-    ProtocolError,     // a malformed message, or a refusal that leaves no way on
+    KeepAliveMissing,  // the peer stopped sending messages
+    Timeout,           // the peer was too slow; Ended::step names the step
+    NotWifiDisplay,    // the peer speaks another protocol
+    ProtocolError,     // a malformed message, or a refusal that cannot be worked around
 };
 
-// A session's last event. The owner sends the remaining output and closes the connection.
+// A session's last event. The caller then sends the remaining output and closes the connection.
 struct Ended {
     EndCause cause = EndCause::ClosedByUs;
     std::string message;  // one line of plain ASCII

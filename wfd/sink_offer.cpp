@@ -17,7 +17,7 @@ Parameters default_sink_offer(std::string_view name) {
                      .slice_parameters = kUpToFourSlices};
     std::vector<Mode> modes{kNative};
     for (const Mode& mode : ModeMasks{kAll, kAll, kAll}.modes()) {
-        if (!mode.interlaced && level_carries(Level::L4_2, mode)) {
+        if (!mode.interlaced && level_allows(Level::L4_2, mode)) {
             codec.modes.add(mode);
             modes.push_back(mode);
         }

@@ -18,7 +18,7 @@ Result<VideoFormat> offered_video(const Parameters& request, const SinkCapabilit
                       : VideoFormats::parse(request.get(parameter::kVideoFormats).value_or("")))
                       .and_then(VideoFormat::from);
     if (!format)
-        return fail("the video format has " + format.error().message);
+        return fail("the video format is not valid: " + format.error().message);
     for (const auto& codec : sink.video.codecs) {
         if (codec.release == format->release &&
             (codec.profiles & format->to_parameter().codecs.front().profiles) != 0 &&
@@ -39,7 +39,7 @@ Result<std::optional<AudioFormat>> offered_audio(std::string_view value,
         return std::nullopt;
     const auto named = AudioFormat::all_in(*codecs);
     if (named.size() != 1)
-        return fail("the audio format has not exactly one mode");
+        return fail("the audio format does not name exactly one mode");
     auto offered = AudioFormat::all_in(sink.audio);
     if (offered.empty())
         offered.push_back(kLpcmStereo);
@@ -60,7 +60,7 @@ void SinkSession::receive(std::string_view bytes, Time now) {
     while (!ended_) {
         const auto next = channel_.next(now);
         if (!next) {
-            if (channel_.last_heard())
+            if (channel_.last_received())
                 end(EndCause::ProtocolError, "the source sent " + next.error().message);
             else
                 end(EndCause::NotWifiDisplay,
@@ -89,7 +89,7 @@ std::optional<Time> SinkSession::deadline() const {
         return std::nullopt;
     if (const auto* request = channel_.pending())
         return request->sent + (ending_ ? config_.timers.teardown : config_.timers.reply);
-    return channel_.last_heard().value_or(started_) + config_.timers.silence;
+    return channel_.last_received().value_or(started_) + config_.timers.silence;
 }
 
 void SinkSession::advance(Time now) {
@@ -149,7 +149,7 @@ void SinkSession::handle_request(const rtsp::Message& request, Time now) {
     } else if (request.method == "OPTIONS") {
         channel_.reply(request, rtsp::kOk,
                        {{"Public", fmt::format("{}, GET_PARAMETER, SET_PARAMETER", kOptionTag)}});
-        if (!std::exchange(greeted_, true))
+        if (!std::exchange(options_sent_, true))
             channel_.request(Step::SinkOptions,
                              {.method = "OPTIONS",
                               .uri = "*",
@@ -233,6 +233,7 @@ void SinkSession::handle_trigger(const rtsp::Message& request, std::string_view 
                          now);
     } else if ((method == "PLAY" || method == "PAUSE") && session_id_ && !ending_) {
         channel_.reply(request, rtsp::kOk);
+        // This cannot fail, because the session is set up and is not ending.
         std::ignore = send_in_session(method == "PLAY" ? Step::Play : Step::Pause,
                                       std::string(method), {}, now);
     } else {
@@ -274,6 +275,7 @@ void SinkSession::handle_setup_reply(const rtsp::Message& reply, Time now) {
     }
     server_ports_ = rtsp::transport_ports(reply.header("Transport").value_or(""), "server_port")
                         .value_or(rtsp::PortPair{});
+    // This fails only during a teardown, when there is nothing left to play.
     std::ignore = play(now);
 }
 

@@ -16,8 +16,8 @@
 
 namespace castport::wfd {
 
-// An M3 reply without ports: every progressive mode that level 4.2 carries, both profiles, up to
-// four slices, LPCM and AAC, standby, an HDMI monitor and an EDID that bears the name.
+// An M3 reply without RTP ports. It offers every progressive mode that level 4.2 allows, both
+// profiles, up to four slices, LPCM and AAC, standby, an HDMI monitor, and an EDID with this name.
 Parameters default_sink_offer(std::string_view name);
 
 struct SinkTimers {
@@ -29,26 +29,28 @@ struct SinkTimers {
 struct SinkConfig {
     Parameters offer;  // M3 is answered from these lines; the ports are filled in
     rtsp::PortPair client_ports;
-    // May refuse a format although it was offered. `change` is false until one has been accepted.
+    // Lets the caller refuse a format even though it was offered. `change` is false until the first
+    // format has been accepted.
     std::function<bool(const Format& format, bool change)> accepts;
     SinkTimers timers;
     MessageTap tap;
 };
 
-// The sink's end of a Wi-Fi Display session. It is driven like SourceSession, obeys the source's
-// triggers by itself, and refuses an M4 that names anything it did not offer.
+// The sink's end of a Wi-Fi Display session. The caller drives it in the same way as a
+// SourceSession. It obeys the source's triggers by itself, and refuses an M4 that names anything it
+// did not offer.
 class SinkSession {
 public:
     struct FormatAccepted {
         Format format;
         std::optional<FormatChangeTiming> timing;
-        uibc::Capability inputs;  // those that the source takes, where this M4 names any
+        uibc::Capability inputs;  // the inputs that the source accepts, if this M4 names any
     };
     struct FormatRefused {
         std::string message;
     };
     struct Playing {
-        rtsp::PortPair server_ports;  // 0 where the source named none
+        rtsp::PortPair server_ports;  // 0 if the source named none
     };
     struct Paused {};
     struct Standby {
@@ -75,7 +77,7 @@ public:
     std::string take_output() { return channel_.take_output(); }
     std::optional<Event> take_event();
 
-    // Changes a line of the offer, for the M3s to come.
+    // Changes one line of the offer, for later M3 requests.
     void offer(std::string_view name, std::string_view value) { config_.offer.set(name, value); }
 
     // These fail until the source has answered SETUP, and after teardown().
@@ -83,9 +85,9 @@ public:
     Result<> pause(Time now);
     Result<> play(Time now);
     Result<> standby(Time now);
-    // M11, with no type for an unplugged monitor.
+    // Sends M11. An empty type means that the monitor was unplugged.
     Result<> report_connector(std::optional<ConnectorType> type, Time now);
-    // Ended follows within timers.teardown; at once if there is no session to tear down yet.
+    // An Ended event follows within timers.teardown, or at once if the session is not set up yet.
     void teardown(Time now);
 
 private:
@@ -105,7 +107,7 @@ private:
     Channel channel_;
     std::deque<Event> events_;
     Time started_;
-    bool greeted_ = false;
+    bool options_sent_ = false;
     bool ended_ = false;
     std::optional<EndCause> ending_;
     std::optional<Format> format_;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The source's session: its handling of the sink's requests and replies. URIs and Session headers
-// are not checked: real sinks get both wrong, and a connection has only one session.
+// The part of SourceSession that handles the sink's requests and replies. URIs and Session headers
+// are not checked, because real sinks get both wrong and a connection has only one session.
 #include <fmt/core.h>
 
 #include "userspace/lib/base/text.h"
@@ -33,8 +33,8 @@ void SourceSession::receive(std::string_view bytes, Time now) {
         if (!next) {
             if (state_ == State::TearingDown)
                 end(EndCause::ClosedByUs, "the session was closed");
-            else if (!channel_.last_heard())
-                end_as_foreign("it sent " + next.error().message);
+            else if (!channel_.last_received())
+                end_as_not_wfd("it sent " + next.error().message);
             else
                 end(EndCause::ProtocolError, "the sink sent " + next.error().message);
             return;
@@ -57,9 +57,9 @@ void SourceSession::handle_request(const rtsp::Message& request, Time now) {
         channel_.reply(request, rtsp::kOk);
     } else if (method == "SET_PARAMETER") {
         handle_set_parameter(request, now);
-    } else if (state_ == State::Greeting && !options_received_) {
+    } else if (state_ == State::Handshake && !options_received_) {
         channel_.reply(request, rtsp::kMethodNotAllowed);
-        end_as_foreign("it is a plain RTSP client, which sent " + excerpt(method));
+        end_as_not_wfd("it is a plain RTSP client, which sent " + excerpt(method));
     } else if (method == "SETUP") {
         handle_setup(request, now);
     } else if (method == "PLAY" || method == "PAUSE") {
@@ -74,7 +74,7 @@ void SourceSession::handle_request(const rtsp::Message& request, Time now) {
 void SourceSession::handle_options(const rtsp::Message& request, Time now) {
     if (!options_answered_ && request.uri != "*" && !has_option_tag(request, "Require")) {
         channel_.reply(request, rtsp::kBadRequest);
-        end_as_foreign("it is a plain RTSP client");
+        end_as_not_wfd("it is a plain RTSP client");
         return;
     }
     channel_.reply(
@@ -83,7 +83,7 @@ void SourceSession::handle_options(const rtsp::Message& request, Time now) {
                                 kOptionTag)}});
     if (!options_received_) {
         options_received_ = true;
-        query_once_greeted(now);
+        query_after_options(now);
     }
 }
 
@@ -113,7 +113,7 @@ void SourceSession::handle_setup(const rtsp::Message& request, Time now) {
                     {"Transport", fmt::format("RTP/AVP/UDP;unicast;client_port={};server_port={}",
                                               ports->to_string(), server.to_string())}});
     client_ports_ = ports;
-    // A repeated SETUP buys no more time.
+    // A repeated SETUP does not extend the timeout for PLAY.
     if (awaited_.erase(Step::Setup) == 0)
         return;
     awaited_[Step::Play] = {now, config_.timers.play};
@@ -155,13 +155,13 @@ void SourceSession::handle_teardown(const rtsp::Message& request) {
 
 void SourceSession::handle_set_parameter(const rtsp::Message& request, Time now) {
     const auto parameters = Parameters::parse(request.body);
-    // Unknown parameters are accepted: vendors send their own, and take a refusal badly.
+    // Unknown parameters are accepted, because vendors send their own and handle a refusal badly.
     channel_.reply(request, parameters ? rtsp::kOk : rtsp::kBadRequest);
     if (!parameters)
         return;
     if (equals_ignoring_case(parameters->get(parameter::kTriggerMethod).value_or(""), "TEARDOWN"))
         return handle_teardown_trigger(now);
-    if (state_ == State::Greeting || state_ == State::TearingDown)
+    if (state_ == State::Handshake || state_ == State::TearingDown)
         return;
     if (parameters->get(parameter::kIdrRequest) && has_played())
         events_.emplace_back(IdrRequested{});
@@ -175,8 +175,8 @@ void SourceSession::handle_set_parameter(const rtsp::Message& request, Time now)
     }
 }
 
-// Only a source should send a trigger, but some sinks end the session that way. They are sent the
-// request that they ask for, and its reply is not worth a wait.
+// Only a source should send a trigger, but some sinks end the session that way. We send the
+// TEARDOWN that they ask for, and do not wait for the reply.
 void SourceSession::handle_teardown_trigger(Time now) {
     if (state_ == State::TearingDown)
         return end(EndCause::ClosedByUs, "the session was closed");
@@ -215,29 +215,30 @@ void SourceSession::handle_reply(const Channel::Request& request, const rtsp::Me
             events_.emplace_back(Standby{});
         }
         break;
-    default:  // any answer to a keep-alive shows that the sink is there, and extensions are
-              // optional
+    default:
+        // Any reply to a keep-alive shows that the sink is there, and extensions are optional.
         break;
     }
 }
 
 void SourceSession::handle_options_reply(const rtsp::Message& reply, Time now) {
     if (!succeeded(reply)) {
-        end_as_foreign(fmt::format("it answered OPTIONS with status {}", reply.status));
+        end_as_not_wfd(fmt::format("it answered OPTIONS with status {}", reply.status));
         return;
     }
-    // Sinks garble or omit Public, so only a media server's list of methods counts against a peer.
+    // Sinks garble or omit the Public header, so a peer is rejected only if it lists a media
+    // server's methods.
     if (!has_option_tag(reply, "Public") &&
         contains_ignoring_case(reply.header("Public").value_or(""), "DESCRIBE")) {
-        end_as_foreign("it is a plain RTSP server");
+        end_as_not_wfd("it is a plain RTSP server");
         return;
     }
     options_answered_ = true;
     awaited_[Step::SinkOptions] = {now, config_.timers.step};
-    query_once_greeted(now);
+    query_after_options(now);
 }
 
-void SourceSession::query_once_greeted(Time now) {
+void SourceSession::query_after_options(Time now) {
     if (!options_answered_ || !options_received_)
         return;
     awaited_.erase(Step::SinkOptions);
@@ -247,7 +248,7 @@ void SourceSession::query_once_greeted(Time now) {
 void SourceSession::handle_capabilities(const rtsp::Message& reply, Time now) {
     // Some sinks refuse the whole request for one name that they do not know.
     using enum SinkCapabilities::Query;
-    if (!succeeded(reply) && state_ == State::Greeting && query_ != Mandatory) {
+    if (!succeeded(reply) && state_ == State::Handshake && query_ != Mandatory) {
         query_ = query_ == Everything ? Standard : Mandatory;
         query(now);
         return;
@@ -266,8 +267,8 @@ void SourceSession::handle_capabilities(const rtsp::Message& reply, Time now) {
     if (sink.rtp_ports)
         offered_ports_ = sink.rtp_ports;
     extensions_ = sink.extensions;
-    knows_r2_audio_ = sink.parameters.get(parameter::kAudioCodecs2).value_or("none") != "none";
-    if (state_ == State::Greeting)
+    supports_r2_audio_ = sink.parameters.get(parameter::kAudioCodecs2).value_or("none") != "none";
+    if (state_ == State::Handshake)
         state_ = State::Negotiating;
     events_.emplace_back(Capabilities{std::move(sink)});
 }
@@ -291,7 +292,7 @@ void SourceSession::handle_format_reply(const rtsp::Message& reply, Time now) {
 }
 
 void SourceSession::handle_refusal(Step step, int status) {
-    if (state_ == State::Greeting || step == Step::Setup) {
+    if (state_ == State::Handshake || step == Step::Setup) {
         end(EndCause::ProtocolError,
             fmt::format("the sink refused {} with status {}", to_string(step), status), step);
         return;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// The source's session: what the owner and the timers make it do. Its handling of the sink's
-// messages is in source_messages.cpp.
+// The part of SourceSession that handles the caller's calls and the timers. source_messages.cpp
+// handles the sink's messages.
 #include "wfd/source_session.h"
 
 #include <fmt/core.h>
@@ -10,8 +10,9 @@
 namespace castport::wfd {
 namespace {
 
-// TCP doubles its pauses, so what is sent as an outage of 8 s begins arrives after nearly 13 s.
-constexpr int kPatienceWhileStreaming = 4;
+// TCP doubles the delay between retransmissions, so a message sent at the start of an 8 s outage
+// arrives after nearly 13 s.
+constexpr int kStreamingTimeoutFactor = 4;
 
 double seconds(Duration duration) {
     return std::chrono::duration<double>(duration).count();
@@ -39,21 +40,21 @@ SourceTimers SourceTimers::scaled(unsigned factor) const {
     return timers;
 }
 
-// Some sinks cannot hold a longer session id.
+// The session id has 8 digits, because some sinks cannot store a longer id.
 SourceSession::SourceSession(SourceConfig config)
     : config_(std::move(config)),
       session_id_(std::to_string(10'000'000 + config_.session_id % 90'000'000)),
       channel_(config_.tap, config_.server) {}
 
 void SourceSession::start(Time now) {
-    greet_at_ = now + config_.timers.first_message;
+    send_m1_at_ = now + config_.timers.first_message;
     advance(now);
 }
 
 void SourceSession::connection_closed() {
     if (state_ == State::TearingDown)
         end(EndCause::ClosedByUs, "the session was closed");
-    else if (!channel_.last_heard())
+    else if (!channel_.last_received())
         end(EndCause::ConnectionLost, "the peer hung up without speaking Wi-Fi Display");
     else
         end(EndCause::ConnectionLost, "the sink closed the connection without a teardown");
@@ -67,7 +68,7 @@ std::optional<Time> SourceSession::deadline() const {
         if (time && (!first || *time < *first))
             first = time;
     };
-    consider(greet_at_);
+    consider(send_m1_at_);
     consider(keep_alive_at_);
     if (const auto* request = channel_.pending())
         consider(request->sent + reply_limit(request->step));
@@ -88,8 +89,8 @@ void SourceSession::advance(Time now) {
     if (state_ == State::Ended)
         return;
 
-    if (greet_at_ && now >= *greet_at_) {
-        greet_at_.reset();
+    if (send_m1_at_ && now >= *send_m1_at_) {
+        send_m1_at_.reset();
         channel_.request(
             Step::SourceOptions,
             {.method = "OPTIONS", .uri = "*", .headers = {{"Require", std::string(kOptionTag)}}},
@@ -104,25 +105,25 @@ void SourceSession::advance(Time now) {
 
 Duration SourceSession::reply_limit(Step step) const {
     const bool outlasts_outages = has_played() && step != Step::Extension;
-    return config_.timers.reply * (outlasts_outages ? kPatienceWhileStreaming : 1);
+    return config_.timers.reply * (outlasts_outages ? kStreamingTimeoutFactor : 1);
 }
 
 void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
     const Step step = request.step;
     const double limit = seconds(reply_limit(step));
-    const auto heard = channel_.last_heard();
+    const auto last_received = channel_.last_received();
     if (state_ == State::TearingDown) {
         end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
     } else if (step == Step::Extension ||
-               (step == Step::KeepAlive && heard && *heard > request.sent)) {
+               (step == Step::KeepAlive && last_received && *last_received > request.sent)) {
         // Extension requests are optional, and any message counts as a keep-alive reply.
         channel_.abandon_pending(now);
-    } else if (step == Step::KeepAlive || (has_played() && heard <= request.sent)) {
+    } else if (step == Step::KeepAlive || (has_played() && last_received <= request.sent)) {
         end(EndCause::KeepAliveMissing,
-            fmt::format("the sink has gone: no answer to {} within {:g} s",
+            fmt::format("the sink stopped responding: no answer to {} within {:g} s",
                         step == Step::KeepAlive ? "a keep-alive" : to_string(step), limit),
             step);
-    } else if (!heard) {
+    } else if (!last_received) {
         end(EndCause::Timeout,
             fmt::format("the peer does not speak Wi-Fi Display: no answer to {} within {:g} s",
                         to_string(step), limit),
@@ -155,14 +156,14 @@ std::optional<SourceSession::Event> SourceSession::take_event() {
 }
 
 Result<> SourceSession::select_format(const Format& format, Time now, FormatChangeTiming timing) {
-    if (state_ == State::Greeting)
+    if (state_ == State::Handshake)
         return fail("the sink's capabilities are not known yet");
     if (state_ == State::TearingDown || state_ == State::Ended)
         return fail("the session is over");
     if (!ModeMasks().add(format.video.mode, format.video.release))
         return fail(format.video.mode.to_string() + " is not a Wi-Fi Display mode");
 
-    if (changes_in_stream(format)) {
+    if (can_change_in_stream(format)) {
         events_.emplace_back(FormatAccepted{accepted_.emplace(format)});
         return {};
     }
@@ -173,10 +174,11 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
     Parameters parameters;
     parameters.set(r2 ? parameter::kVideoFormats2 : parameter::kVideoFormats,
                    format.video.to_parameter().to_string());
-    // Some sinks offer audio only in R1's line, and yet take R2's with R2 video.
+    // Some sinks offer audio only in the R1 line, but accept the R2 audio line together with R2
+    // video.
     if (r2)
         parameters.set(parameter::kAudioCodecs2, audio);
-    if (!r2 || !knows_r2_audio_)
+    if (!r2 || !supports_r2_audio_)
         parameters.set(parameter::kAudioCodecs, audio);
     if (state_ == State::Negotiating) {
         // Some sinks hang up unless they are told that there is no HDCP.
@@ -196,7 +198,7 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
 }
 
 void SourceSession::query_capabilities(Time now) {
-    if (state_ != State::Greeting && state_ != State::TearingDown && state_ != State::Ended &&
+    if (state_ != State::Handshake && state_ != State::TearingDown && state_ != State::Ended &&
         !channel_.has_request(Step::Capabilities))
         query(now);
 }
@@ -245,13 +247,14 @@ void SourceSession::send(Step step, std::string method, const Parameters& parame
     rtsp::Message request{.method = std::move(method),
                           .uri = std::string(kControlUri),
                           .body = parameters.to_string()};
-    // The bare id: some sinks do not recognise their session with a timeout after it.
+    // Send only the id. Some sinks do not recognise their session if a timeout follows the id.
     if (client_ports_)
         request.headers.push_back({"Session", session_id_});
     channel_.request(step, std::move(request), now);
 }
 
-// The wait starts here and not at the trigger's reply, since the request may overtake that.
+// The timeout starts now and not at the reply to the trigger, because the sink's request may arrive
+// before that reply.
 void SourceSession::trigger(Step step, Time now) {
     const SourceTimers& timers = config_.timers;
     const Duration limit = step == Step::Teardown ? timers.teardown
@@ -262,8 +265,8 @@ void SourceSession::trigger(Step step, Time now) {
          Parameters().set(parameter::kTriggerMethod, method_of(step)), now);
 }
 
-// Microsoft's extension covers the size and the rate.
-bool SourceSession::changes_in_stream(const Format& format) const {
+// Microsoft's format change extension covers only the picture size and the frame rate.
+bool SourceSession::can_change_in_stream(const Format& format) const {
     return extensions_.format_change && accepted_ && proposed_.empty() && has_played() &&
            format.audio == accepted_->audio && format.video.profile == accepted_->video.profile &&
            format.video.level <= accepted_->video.level &&
@@ -286,7 +289,7 @@ void SourceSession::end(EndCause cause, std::string message, std::optional<Step>
     events_.emplace_back(Ended{cause, std::move(message), step});
 }
 
-void SourceSession::end_as_foreign(std::string_view evidence) {
+void SourceSession::end_as_not_wfd(std::string_view evidence) {
     end(EndCause::NotWifiDisplay,
         fmt::format("the peer does not speak Wi-Fi Display: {}", evidence));
 }

@@ -16,44 +16,46 @@
 namespace castport::wfd {
 
 struct SourceTimers {
-    Duration first_message{0};   // before M1, for sinks that are not ready at once
-    Duration reply{5000};        // for an answer; four times that once the stream has played
-    Duration step{6000};         // for a request that the sink owes: M2, M6, M9
+    Duration first_message{0};   // delay before M1, for sinks that start slowly
+    Duration reply{5000};        // for a reply; four times as long once the stream has played
+    Duration step{6000};         // for a request that the sink must send next: M2, M6 or M9
     Duration play{20000};        // for M7, which some sinks hold back for 8 s
     Duration keep_alive{10000};  // between M16s; 0 sends none
     Duration session{60000};     // announced in the reply to M6
     Duration teardown{1500};     // for M8 after our trigger
 
-    // For a slow machine: multiplies the waits for the sink, except that for its teardown.
+    // For slow machines. Multiplies every timeout for the sink's messages, except `teardown`.
     SourceTimers scaled(unsigned factor) const;
 };
 
 struct SourceConfig {
-    std::string local_address;    // ours on the RTSP connection, as "192.168.49.1"
-    rtsp::PortPair server_ports;  // RTP must leave from the first
-    uint32_t session_id = 0;      // any number, best a random one; 8 digits are made of it
+    std::string local_address;    // our address on the RTSP connection, such as "192.168.49.1"
+    rtsp::PortPair server_ports;  // RTP must be sent from server_ports.rtp
+    uint32_t session_id = 0;      // preferably random; it is reduced to 8 digits
     SourceTimers timers;
     MessageTap tap;
     bool asks_for_inputs = false;
     std::string server;  // the Server header of our replies; empty for none
 };
 
-// The source's end of a Wi-Fi Display session. It does no I/O. After every call the owner takes the
-// events until there are none, sends take_output() to the sink, and waits for bytes or deadline():
+// The source's end of a Wi-Fi Display session. It does no I/O. After every call, the caller takes
+// all pending events, sends take_output() to the sink, and waits for more bytes or for deadline().
+// The usual sequence is:
 //
 //   start() -> Capabilities -> select_format() -> FormatAccepted -> Playing ... Ended
 //
-// Calls after the end do nothing.
+// Calls after the Ended event do nothing.
 class SourceSession {
 public:
-    // The reply to M3. The first asks the owner to select a format.
+    // The sink's reply to M3. After the first such event, the caller must select a format.
     struct Capabilities {
         SinkCapabilities sink;
     };
     struct FormatAccepted {
         Format format;
     };
-    // The format in use, if any, stays. The owner may select another or tear down.
+    // The current format, if there is one, stays in use. The caller may select another format or
+    // tear down.
     struct FormatRefused {
         Format format;
         std::string message;
@@ -64,11 +66,12 @@ public:
     };
     struct Paused {};
     struct IdrRequested {};
-    // M12: the sink went into standby, by itself or as asked. Playing follows when it wakes.
+    // M12: the sink went into standby, by itself or at our request. Playing follows when the sink
+    // wakes.
     struct Standby {
         bool by_sink = false;
     };
-    // M11: a monitor was plugged in, or, with no type, unplugged.
+    // M11: a monitor was plugged in, or unplugged if the type is empty.
     struct ConnectorChanged {
         std::optional<ConnectorType> type;
     };
@@ -81,7 +84,7 @@ public:
                                IdrRequested, Standby, ConnectorChanged, Declined, Ended>;
 
     enum class State : uint8_t {
-        Greeting,     // M1 to M3
+        Handshake,    // M1 to M3
         Negotiating,  // until a format is accepted
         SettingUp,    // M5 to M7
         Playing,
@@ -106,23 +109,26 @@ public:
     std::optional<Event> take_event();
     State state() const { return state_; }
 
-    // M4. Once a format has been accepted this renegotiates, and `timing` says when the new one
-    // starts; a sink that changes its format in the stream is not asked. Fails before Capabilities,
-    // after teardown(), and for a mode that no table has.
+    // Sends M4. If a format has already been accepted, this renegotiates, and `timing` says when
+    // the new format starts. No M4 is sent to a sink that supports format changes within the
+    // stream. Fails before the Capabilities event, after teardown(), and for a mode that is in no
+    // table.
     Result<> select_format(const Format& format, Time now, FormatChangeTiming timing = {});
-    // For what only the sink's capabilities can decide. They apply from M6 on.
+    // Settings that can be chosen only once the sink's capabilities are known. They apply from M6
+    // on.
     void set_keep_alive(Duration interval) { config_.timers.keep_alive = interval; }
     void set_low_latency(bool wanted) { low_latency_ = wanted; }
-    // Opens the input back channel with the first M4. Our port must be listening.
+    // Makes the first M4 enable the input back channel. Our port must already be listening.
     void accept_inputs(uibc::Capability inputs) { inputs_ = std::move(inputs); }
-    // M3 again, as after a monitor was plugged in. Capabilities follows.
+    // Sends M3 again, for example after a monitor was plugged in. A Capabilities event follows.
     void query_capabilities(Time now);
-    // These act once the session has played, and not if it is in or on its way to that state.
-    // play() also wakes a sink from standby; standby() is for sinks with supports_standby.
+    // These do nothing before the session has first played, or if the session is already in or
+    // moving to that state. play() also wakes a sink from standby. Call standby() only for sinks
+    // with supports_standby.
     void pause(Time now);
     void play(Time now);
     void standby(Time now);
-    // Ended follows within timers.teardown; at once if the sink has not set up yet.
+    // An Ended event follows within timers.teardown, or at once if the sink has not sent SETUP yet.
     void teardown(Time now);
 
 private:
@@ -150,18 +156,18 @@ private:
     void send(Step step, std::string method, const Parameters& parameters, Time now);
     void trigger(Step step, Time now);
     void query(Time now);
-    void query_once_greeted(Time now);
-    bool changes_in_stream(const Format& format) const;
+    void query_after_options(Time now);
+    bool can_change_in_stream(const Format& format) const;
     bool has_played() const;
     bool may_change_to(State state) const;
     void end(EndCause cause, std::string message, std::optional<Step> step = {});
-    void end_as_foreign(std::string_view evidence);
+    void end_as_not_wfd(std::string_view evidence);
 
     SourceConfig config_;
     std::string session_id_;
     Channel channel_;
-    State state_ = State::Greeting;
-    State wanted_ = State::Playing;  // where our unfinished requests lead
+    State state_ = State::Handshake;
+    State wanted_ = State::Playing;  // the state after our pending requests
     std::deque<Event> events_;
 
     bool options_answered_ = false;
@@ -170,14 +176,14 @@ private:
     std::optional<ClientRtpPorts> offered_ports_;
     std::optional<rtsp::PortPair> client_ports_;  // set by M6
     Extensions extensions_;
-    bool knows_r2_audio_ = false;
+    bool supports_r2_audio_ = false;
     bool low_latency_ = true;
     uibc::Capability inputs_;
     std::deque<Format> proposed_;
     std::optional<Format> accepted_;
 
-    std::map<Step, Wait> awaited_;  // requests that the sink owes us
-    std::optional<Time> greet_at_;
+    std::map<Step, Wait> awaited_;  // requests that we expect from the sink
+    std::optional<Time> send_m1_at_;
     std::optional<Time> keep_alive_at_;
 };
 

@@ -39,7 +39,7 @@ std::string redact(std::string_view message) {
         message.remove_prefix(std::min(line.size() + 1, message.size()));
         if (line.ends_with('\r'))
             line.remove_suffix(1);
-        // An indented line goes on with the value above it.
+        // An indented line continues the value of the line above.
         if (secret && (line.starts_with(' ') || line.starts_with('\t')))
             continue;
         const size_t colon = line.find(':');

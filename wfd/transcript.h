@@ -9,8 +9,8 @@
 // A session's messages as text that is safe to print and to publish.
 namespace castport::wfd {
 
-// Lines of printable ASCII, with \xNN for any other byte. A header or a parameter whose name
-// suggests a secret loses its value.
+// Returns lines of printable ASCII, with \xNN for any other byte. The value of a header or
+// parameter is withheld if its name suggests a secret.
 std::string redact(std::string_view message);
 
 // A heading with the time and the direction, the redacted message, and an empty line.

@@ -17,7 +17,7 @@ constexpr uint16_t kProgramNumber = 1;
 constexpr uint8_t kVideoStreamId = 0xe0;
 constexpr uint8_t kAacStreamId = 0xc0;
 constexpr uint8_t kPrivateStreamId = 0xbd;
-// Some sinks find the samples only behind the two stuffing bytes that Android writes.
+// Some sinks expect the samples after exactly the two stuffing bytes that Android writes.
 constexpr size_t kAudioStuffing = 2;
 
 // Appends the low byte of each value.
@@ -67,7 +67,7 @@ void write_pcr(Octets& out, Writer::Time clock) {
     const uint64_t base = ticks_27mhz(clock) / 300;
     const uint64_t extension = ticks_27mhz(clock) % 300;
     const size_t end = out.size() + kPacketSize;
-    // An adaptation field alone, so the continuity counter stands still.
+    // The packet has only an adaptation field, so the continuity counter does not advance.
     put(out, kSyncByte, 0x40 | (kPcrPid >> 8), kPcrPid, 0x20, kPayloadSize - 1, 0x10);
     put(out, base >> 25, base >> 17, base >> 9, base >> 1, (base << 7) | 0x7e | (extension >> 8),
         extension);
@@ -76,8 +76,8 @@ void write_pcr(Octets& out, Writer::Time clock) {
 
 }  // namespace
 
-void Writer::write_section(Packets& out, Stream& stream, uint8_t table_id, uint16_t id,
-                           uint8_t version, Bytes body) {
+void Writer::write_section(Packets& out, Pid& pid, uint8_t table_id, uint16_t id, uint8_t version,
+                           Bytes body) {
     Octets section;
     put(section, 0);  // the pointer field
     put(section, table_id, 0xb0, 5 + body.size() + 4, id >> 8, id, 0xc1 | (version << 1), 0, 0);
@@ -85,21 +85,21 @@ void Writer::write_section(Packets& out, Stream& stream, uint8_t table_id, uint1
     const uint32_t crc = crc32_mpeg(Bytes(section).subspan(1));
     put(section, crc >> 24, crc >> 16, crc >> 8, crc);
     section.resize(kPayloadSize, 0xff);
-    write_payload(out, stream, section, {});
+    write_payload(out, pid, section, {});
 }
 
-// A `header`, which must fit one packet, starts a new unit.
-void Writer::write_payload(Packets& out, Stream& stream, Bytes header, Bytes payload) {
+// A non-empty `header` starts a new payload unit. It must fit in one packet.
+void Writer::write_payload(Packets& out, Pid& pid, Bytes header, Bytes payload) {
     out.reserve(out.size() + ((header.size() + payload.size()) / kPayloadSize + 1) * kPacketSize);
     while (!header.empty() || !payload.empty()) {
         const Bytes part = payload.first(std::min(payload.size(), kPayloadSize - header.size()));
         const size_t gap = kPayloadSize - header.size() - part.size();
-        put(out, kSyncByte, (header.empty() ? 0 : 0x40) | (stream.pid >> 8), stream.pid,
-            (gap > 0 ? 0x30 : 0x10) | (stream.continuity++ & 0x0f));
+        put(out, kSyncByte, (header.empty() ? 0 : 0x40) | (pid.number >> 8), pid.number,
+            (gap > 0 ? 0x30 : 0x10) | (pid.continuity++ & 0x0f));
         if (gap > 0)
             put(out, gap - 1);  // the adaptation field's length
         if (gap > 1) {
-            put(out, 0);  // its flags
+            put(out, 0);  // the adaptation field's flags
             out.resize(out.size() + gap - 2, 0xff);
         }
         out.insert(out.end(), header.begin(), header.end());
@@ -110,28 +110,28 @@ void Writer::write_payload(Packets& out, Stream& stream, Bytes header, Bytes pay
 }
 
 void Writer::write_tables(Packets& out, const Program& program, Time clock) {
-    if (announced_ != program)
+    if (last_program_ != program)
         pmt_version_ = (pmt_version_ + 1) % 32;
-    announced_ = program;
+    last_program_ = program;
 
     Octets pat;
-    put(pat, kProgramNumber >> 8, kProgramNumber, 0xe0 | (pmt_.pid >> 8), pmt_.pid);
+    put(pat, kProgramNumber >> 8, kProgramNumber, 0xe0 | (pmt_.number >> 8), pmt_.number);
     write_section(out, pat_, 0x00, 0, 1, pat);
 
     Octets pmt;
     put(pmt, 0xe0 | (kPcrPid >> 8), kPcrPid, 0xf0, 0);
     if (const auto& video = program.video) {
         // The AVC video descriptor, then the AVC timing and HRD descriptor.
-        describe_stream(pmt, 0x1b, video_.pid,
+        describe_stream(pmt, 0x1b, video_.number,
                         {0x28, 4, video->profile_idc, video->constraint_flags, video->level_idc,
                          0x3f, 0x2a, 2, 0x7e, 0x1f});
     }
     if (program.audio == Audio::Aac)
-        describe_stream(pmt, 0x0f, audio_.pid, {});
+        describe_stream(pmt, 0x0f, audio_.number, {});
     else if (program.audio == Audio::Lpcm && program.lpcm_descriptor)
-        describe_stream(pmt, 0x83, audio_.pid, {0x83, 2, 0x46, 0x2f});
+        describe_stream(pmt, 0x83, audio_.number, {0x83, 2, 0x46, 0x2f});
     else if (program.audio == Audio::Lpcm)
-        describe_stream(pmt, 0x83, audio_.pid, {});
+        describe_stream(pmt, 0x83, audio_.number, {});
     write_section(out, pmt_, 0x02, kProgramNumber, pmt_version_, pmt);
 
     write_pcr(out, clock);

@@ -40,34 +40,38 @@ public:
     using Packets = std::vector<uint8_t>;
     using Time = std::chrono::nanoseconds;
 
-    // PAT, PMT and PCR. The PMT's version starts at 1 and counts the changes of `program`.
+    // Writes the PAT, the PMT and the PCR. The PMT's version starts at 1 and increases whenever
+    // `program` changes.
     void write_tables(Packets& out, const Program& program, Time clock);
 
-    // Opens a picture's PES packet. Unless `whole`, continue_picture() adds its other slices.
+    // Starts a picture's PES packet. Unless `whole` is true, continue_picture() adds the remaining
+    // slices.
     void start_picture(Packets& out, Bytes annex_b, Time pts, bool whole);
     void continue_picture(Packets& out, Bytes annex_b);
 
     void write_lpcm(Packets& out, std::span<const uint8_t, kLpcmBytes> big_endian, Time pts);
-    // One AAC-LC frame, which gets an ADTS header unless it `has_adts`. False if it is too long.
+    // Writes one AAC-LC frame, and adds an ADTS header unless `has_adts`. Returns false if the
+    // frame is too long.
     bool write_aac(Packets& out, Bytes frame, Time pts, bool has_adts);
 
-    // Packets that carry nothing.
+    // Writes null packets.
     static void write_padding(Packets& out, size_t count);
 
 private:
-    struct Stream {
-        uint16_t pid;
+    // A packet identifier and its continuity counter.
+    struct Pid {
+        uint16_t number;
         uint8_t continuity = 0;
     };
-    static void write_section(Packets& out, Stream& stream, uint8_t table_id, uint16_t id,
+    static void write_section(Packets& out, Pid& pid, uint8_t table_id, uint16_t id,
                               uint8_t version, Bytes body);
-    static void write_payload(Packets& out, Stream& stream, Bytes header, Bytes payload);
+    static void write_payload(Packets& out, Pid& pid, Bytes header, Bytes payload);
 
-    Stream pat_{0x0000};
-    Stream pmt_{0x0100};
-    Stream video_{0x1011};
-    Stream audio_{0x1100};
-    std::optional<Program> announced_;
+    Pid pat_{0x0000};
+    Pid pmt_{0x0100};
+    Pid video_{0x1011};
+    Pid audio_{0x1100};
+    std::optional<Program> last_program_;
     uint8_t pmt_version_ = 0;
 };
 

@@ -17,7 +17,7 @@ namespace castport::wfd::uibc {
 constexpr std::string_view kCapability = "wfd_uibc_capability";
 constexpr std::string_view kSetting = "wfd_uibc_setting";
 
-// The values of these two are those on the wire.
+// The values of Type and Path are the codes that packets use.
 enum class Type : uint8_t {
     Keyboard,
     Mouse,
@@ -34,7 +34,8 @@ struct HidDevice {
     Type type = Type::Keyboard;
     Path path = Path::Usb;
 
-    // What a USB keyboard or mouse that sends no descriptor means. Empty for the others.
+    // The report descriptor to assume for a USB keyboard or mouse that sends none. Empty for other
+    // devices.
     std::span<const uint8_t> boot_descriptor() const;
     bool operator==(const HidDevice&) const = default;
 };
@@ -42,12 +43,12 @@ struct HidDevice {
 struct Capability {
     std::vector<Type> generic;
     std::vector<HidDevice> hid;
-    uint16_t port = 0;  // the source's; 0 in a sink's offer
+    uint16_t port = 0;  // the source's TCP port; 0 in a sink's offer
 
-    // What cannot be read is left out, and so is a repeated entry.
+    // Malformed and repeated entries are skipped.
     static Capability parse(std::string_view value);
     std::string to_string() const;
-    // The part that a source with this port takes.
+    // The subset of this offer that the source accepts, with the source's port filled in.
     Capability accepted(uint16_t source_port) const;
 
     bool has(Type type) const;
@@ -56,7 +57,7 @@ struct Capability {
     bool operator==(const Capability&) const = default;
 };
 
-// A finger, or the mouse and its left button. In pixels of the negotiated mode.
+// A finger, or the mouse and its left button. Coordinates are in pixels of the negotiated mode.
 struct Pointer {
     enum class Action : uint8_t { Down, Up, Move };
     Action action = Action::Move;
@@ -70,18 +71,19 @@ struct Key {
 };
 struct Scroll {
     bool horizontal = false;
-    bool in_notches = false;  // or in pixels
-    int amount = 0;           // down or to the right
+    bool in_notches = false;  // false if the amount is in pixels
+    int amount = 0;           // positive means down or to the right
 };
 struct HidData {
     HidDevice device;
-    bool is_descriptor = false;  // or an input report
+    bool is_descriptor = false;  // false for an input report
     std::vector<uint8_t> bytes;
 };
 using Input = std::variant<Pointer, Key, Scroll, HidData>;
 
-// Takes the first packet off the front of `bytes`, or nothing while it is incomplete, which it
-// cannot be beyond 64 KiB. Inputs of unknown kinds are passed over. A failure is final.
+// Removes the first packet from `bytes` and returns its inputs. Returns nothing while the packet is
+// incomplete; a packet has at most 64 KiB. Inputs of unknown kinds are skipped. After a failure,
+// the stream cannot be read further.
 Result<std::optional<std::vector<Input>>> take_packet(std::string& bytes);
 
 }  // namespace castport::wfd::uibc

@@ -18,7 +18,7 @@ constexpr auto kPathNames =
     std::to_array<std::string_view>({"Infrared", "USB", "BT", "Zigbee", "Wi-Fi"});
 constexpr std::string_view kVendorPath = "No-SP";
 
-// The layouts of HID 1.11's boot protocol, without the keyboard's lamps.
+// The report layouts of HID 1.11's boot protocol, without the keyboard's LEDs.
 constexpr auto kBootKeyboard = std::to_array<uint8_t>({
     0x05, 0x01, 0x09, 0x06, 0xa1, 0x01,                          // a keyboard
     0x05, 0x07, 0x19, 0xe0, 0x29, 0xe7, 0x15, 0x00, 0x25, 0x01,  // the modifiers,
@@ -113,7 +113,7 @@ std::string Capability::to_string() const {
                        port == 0 ? "none" : std::to_string(port));
 }
 
-// The other generic types have no events, or none that evdev can carry.
+// The generic types after MultiTouch have no events that evdev can carry.
 Capability Capability::accepted(uint16_t source_port) const {
     Capability taken{generic, hid, source_port};
     std::erase_if(taken.generic, [](Type type) { return type > Type::MultiTouch; });

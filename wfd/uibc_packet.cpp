@@ -41,7 +41,7 @@ void read_event(uint8_t type, Bytes payload, std::vector<Input>& inputs) {
 }
 
 Result<> read_generic(Bytes body, std::vector<Input>& inputs) {
-    // What is too short for a header is padding.
+    // A remainder that is too short for a header is padding.
     while (body.size() >= kGenericHeaderBytes) {
         const size_t size = be16(body, 1);
         if (size > body.size() - kGenericHeaderBytes)

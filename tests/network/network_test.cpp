@@ -61,7 +61,7 @@ TEST(Mice, ALongNameIsCutBetweenCharacters) {
 TEST(Mice, AMalformedMessageIsRefusedWithItsFault) {
     for (const auto& [hex, fault] : std::map<std::string, std::string>{
              {"0004 02 01", "its version is 2, not 1"},
-             {"0003 01 01", "its size is less than its header's"},
+             {"0003 01 01", "its stated size is smaller than its header"},
              {"0006 01 01 0200", "a field's header is cut short"},
              {"0008 01 01 02 0002 1c", "field 2 is longer than its message"},
              {"0008 01 01 02 0001 1c", "field 2 cannot have 1 bytes"},

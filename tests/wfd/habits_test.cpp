@@ -128,7 +128,7 @@ TEST_F(Habits, KeepAlivesCanBeTurnedOff) {
     EXPECT_EQ(source_.deadline(), std::nullopt);
 }
 
-TEST(Greeting, ItCanBeHeldBack) {
+TEST(Handshake, ItCanBeHeldBack) {
     Source source({.timers = {.first_message = 500ms}});
     source.start({});
     EXPECT_EQ(source.take_output(), "");

@@ -175,7 +175,7 @@ TEST(Negotiation, SaysWhyThereIsNoCommonMode) {
     EXPECT_EQ(negotiate("01 01 200 0 0"),
               "no common mode: the sink offers no progressive mode of up to 4096x2160");
     EXPECT_EQ(negotiate("04 01 1 0 0"),
-              "no common mode: the sink offers no H.264 profile that the encoder has");
+              "no common mode: the sink offers no H.264 profile that the encoder supports");
     EXPECT_EQ(negotiate("x"),
               "no common mode: the sink's wfd_video_formats has the malformed value '00 00 x'");
     EXPECT_EQ(negotiate_video({}, {}).error().message,
@@ -237,14 +237,14 @@ TEST(Edid, TakesAnyName) {
 }
 
 TEST(Edid, TARGET11_ACorruptOneIsRecognised) {
-    const Edid sound = build_edid("TV", progressive_modes());
-    ASSERT_TRUE(validate_edid(sound));
-    for (size_t at = 0; at < sound.size(); ++at) {
-        Edid flipped = sound;
+    const Edid valid = build_edid("TV", progressive_modes());
+    ASSERT_TRUE(validate_edid(valid));
+    for (size_t at = 0; at < valid.size(); ++at) {
+        Edid flipped = valid;
         flipped[at] ^= 0x10;
         ASSERT_FALSE(validate_edid(flipped)) << at;
         ASSERT_TRUE(edid_timings(flipped).empty()) << at;
-        ASSERT_FALSE(validate_edid(std::span(sound).first(at))) << at;
+        ASSERT_FALSE(validate_edid(std::span(valid).first(at))) << at;
     }
 }
 

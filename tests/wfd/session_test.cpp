@@ -88,7 +88,7 @@ TEST_F(Scripted, M16ComesEveryTenSecondsUntilOneGoesUnanswered) {
     EXPECT_EQ(wait(), 10s);
     EXPECT_EQ(wait(), 10s);
     expect_end(EndCause::KeepAliveMissing,
-               "the sink has gone: no answer to a keep-alive within 20 s");
+               "the sink stopped responding: no answer to a keep-alive within 20 s");
 }
 
 // TCP sends again after 0.2, 0.6, 1.4, 3, 6.2 and 12.6 s.

@@ -169,11 +169,11 @@ TEST(Capabilities, TARGET8_AMonitorIsAssumedUnlessBothLinesDenyIt) {
 }
 
 TEST(Capabilities, ProblemsWithAMangledReplyArePlainText) {
-    const std::string sound = default_sink_offer("TV").to_string();
+    const std::string valid = default_sink_offer("TV").to_string();
     std::mt19937 random(1);
     size_t problems = 0;
     for (int round = 0; round < 300; ++round) {
-        std::string body = sound;
+        std::string body = valid;
         for (int i = 0; i < 20; ++i)
             body[random() % body.size()] = static_cast<char>(random());
         for (const std::string& problem : read_sink(body).problems) {
