@@ -58,8 +58,9 @@ protected:
         return argv;
     }
 
-    // One letter for every 10 ms at the sink: '.' for silence, 'T' for the tone, '?' for the rest.
-    // The packets are unpacked here because tshark takes a minute to start in the guest.
+    // Returns one letter for every 10 ms that the sink received: '.' for silence, 'T' for the tone
+    // and '?' for anything else. We parse the packets ourselves because tshark takes a minute to
+    // start in the guest.
     std::string heard() const {
         std::ifstream file(session_->sink.recording());
         std::string letters;
@@ -76,7 +77,8 @@ protected:
         return letters;
     }
 
-    // A slow guest may lose sound anywhere, so no more is asked than that these come in order.
+    // A slow guest may lose sound at any point, so this only requires that `letters` come after the
+    // previous match.
     void await_heard(const std::string& letters) {
         const auto deadline = std::chrono::steady_clock::now() + kPatience;
         for (;;) {
@@ -152,7 +154,7 @@ TEST_F(SoundCard, WithoutItNoOtherCardIsOpened) {
     await_heard(silence_);
     EXPECT_LT(read(opens.get(), events.data(), events.size()), 0);
 
-    // Named, it is.
+    // The other card is opened if the user names it.
     session_.reset();
     const Cast named({"--source", "test", "--audio", "alsa:hw:Other,1"});
     EXPECT_GT(read(opens.get(), events.data(), events.size()), 0);
@@ -179,7 +181,8 @@ TEST_F(Certification, ContainerId) {
     EXPECT_EQ(property("/sys/class/sound/card0", "CASTPORT_CONTAINER"), "");
     EXPECT_EQ(property("/sys/bus/pci/devices/*/drm/card?", "CASTPORT_CONTAINER"), "");
 
-    // The same rules let the sessions' group capture from this card, and do nothing else.
+    // The same rules give the sessions' group access to this card's capture device, and to no other
+    // device.
     EXPECT_EQ(shell("setpriv --reuid 4242 --regid 4242 --clear-groups "
                     "find /dev/snd -type c -readable -writable | sort; umount /etc/group"),
               "/dev/snd/controlC1\n/dev/snd/pcmC1D1c\n");

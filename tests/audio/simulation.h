@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 #include <random>
+#include <stdexcept>
 #include <vector>
 
 #include "userspace/driver/media/audio_timeline.h"
@@ -15,13 +16,16 @@ using driver::AudioTimeline;
 using Time = AudioTimeline::Time;
 using Seconds = std::chrono::duration<double>;
 
-// Writes the samples of a buffer, which starts silent. Its frames are played `step` apart.
+// Fills a buffer that is initially silent. Its first frame is played at `start`, and its frames are
+// `step` apart.
 using Sound = std::function<void(Seconds start, Seconds step, std::span<int16_t> samples)>;
 
 constexpr int kAmplitude = 16000;
 constexpr double kBeepHz = 1000;
+// Far more than the longest simulated stall needs.
+constexpr int kMaxBlocksAtOnce = 10'000;
 
-// Tones of 1 kHz, by the session's clock.
+// Makes 1 kHz tones that begin at these times on the session's clock.
 inline Sound beeps(const std::vector<Seconds>& times, Seconds length) {
     return [=](Seconds start, Seconds step, std::span<int16_t> samples) {
         for (const Seconds time : times) {
@@ -37,7 +41,7 @@ inline Sound beeps(const std::vector<Seconds>& times, Seconds length) {
     };
 }
 
-// Where the first beep in these samples starts.
+// Returns the offset of the first beep in these samples.
 inline Seconds onset(std::span<const int16_t> samples) {
     size_t at = 0;
     while (at < samples.size() && std::abs(samples[at]) < kAmplitude / 2)
@@ -50,11 +54,12 @@ struct SimulatedCard {
     Sound sound;
     double ppm = 0;
     size_t buffer_frames = 480;
-    // What is played meanwhile is lost, or with `backlog` delivered all at once afterwards.
+    // Sound that is played between these two times is lost. With `backlog`, the sound is instead
+    // delivered all at once when the stall ends.
     std::pair<Seconds, Seconds> stall;
     bool backlog = false;
 
-    // `send` gets each block, and the time at which it goes.
+    // `send` receives each block and the time at which the block is sent.
     void play(AudioTimeline& timeline, Seconds until,
               const std::function<void(const AudioTimeline::Block&, Time)>& send) const {
         const Seconds step = Seconds(1) / (48000 * (1 + ppm / 1e6));
@@ -68,7 +73,9 @@ struct SimulatedCard {
             const Time arrival =
                 std::max(now, std::chrono::round<Time>(stalled ? stall.second : played) +
                                   Time(jitter() % 6'000'000));
-            while (timeline.due() < arrival) {
+            for (int blocks = 0; timeline.due() < arrival; ++blocks) {
+                if (blocks == kMaxBlocksAtOnce)
+                    throw std::runtime_error("the timeline does not advance");
                 now = std::max(now, timeline.due());
                 send(timeline.take(), now);
             }

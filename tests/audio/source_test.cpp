@@ -14,9 +14,9 @@ namespace castport::test {
 namespace {
 
 using namespace std::chrono_literals;
-using driver::AudioCoder;
+using driver::AudioEncoder;
 
-// Every sample is loud, so that they can be counted.
+// A square wave has no zero samples, so its samples can be told from silence and counted.
 const std::string kSquare = "audiotestsrc wave=square volume=0.5 samplesperbuffer=480";
 const std::string kStereo = " ! audio/x-raw, rate=48000, channels=2";
 
@@ -28,19 +28,21 @@ protected:
         feed_.reset();
         next_pts_.reset();
         audio_ = driver::Audio::find(choice).value();
-        pipeline_ = driver::Pipeline::parse(AudioCoder::lpcm().describe() +
+        pipeline_ = driver::Pipeline::parse(AudioEncoder::lpcm().describe() +
                                             " ! appsink name=out sync=false async=false")
                         .value();
         const GstClockTime base_time = driver::clock_time();
         pipeline_->prepare(base_time, [](const Error& error) { ADD_FAILURE() << error.message; });
         pipeline_->play();
         feed_.emplace(
-            driver::AudioFeed::Setup{audio_.source(), AudioCoder::lpcm(),
+            driver::AudioFeed::Setup{audio_.source(), AudioEncoder::lpcm(),
                                      [this](const Error& error) { error_.set_value(error); }},
             *pipeline_, base_time);
     }
 
-    // Counts the frames of the next block that are not silent. It must follow the last one.
+    // Counts the frames of the next block that are not silent, and checks that the block follows
+    // the previous block without a gap. Throws at the test's deadline, which limits every loop that
+    // calls this.
     int next_block() {
         g_autoptr(GstSample) sample = gst_app_sink_try_pull_sample(
             GST_APP_SINK(pipeline_->element("out")), std::chrono::nanoseconds(kPatience).count());
@@ -86,14 +88,14 @@ TEST_F(Feed, ASourceThatIsNotLiveIsPlayedWholeAtTheClocksPaceAndThenSilence) {
     start("gst:" + kSquare + " num-buffers=30" + kStereo);
     expect_exactly_then_silence(30 * 480);
     EXPECT_GE(std::chrono::steady_clock::now() - began, 490ms);
-    EXPECT_EQ(audio_.least_pts_lead(wfd::kAacStereo), 0ms);
+    EXPECT_EQ(audio_.min_pts_lead(wfd::kAacStereo), 0ms);
 }
 
 TEST_F(Feed, ALiveSourceOfAnyFormatIsHeard) {
     start("gst:" + kSquare + " is-live=true ! audio/x-raw, format=F32LE, rate=44100, channels=1");
     while (next_block() < 400) {
     }
-    EXPECT_EQ(audio_.least_pts_lead(wfd::kLpcmStereo), 50ms);
+    EXPECT_EQ(audio_.min_pts_lead(wfd::kLpcmStereo), 50ms);
 }
 
 TEST_F(Feed, ASourceThatNeverGivesAnythingIsSilence) {

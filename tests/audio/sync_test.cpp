@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// A flash and a beep go through the real coders and muxer in simulated time. ffmpeg and tshark say
-// where they are in the transport stream.
+// A flash and a beep go through the real encoders and muxer in simulated time. ffmpeg and tshark
+// say where they are in the transport stream.
 
 #include <gst/app/gstappsrc.h>
 #include <gtest/gtest.h>
@@ -13,14 +13,14 @@
 #include "tests/support/media.h"
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
-#include "userspace/driver/media/audio_coder.h"
+#include "userspace/driver/media/audio_encoder.h"
 #include "userspace/driver/media/pipeline.h"
 
 namespace castport::test {
 namespace {
 
 using namespace std::chrono_literals;
-using driver::AudioCoder;
+using driver::AudioEncoder;
 using Ticks = std::chrono::duration<int64_t, std::ratio<1, 90000>>;
 
 struct Packet {
@@ -30,7 +30,7 @@ struct Packet {
 
 struct Case {
     const char* name;
-    const AudioCoder& coder;
+    const AudioEncoder& encoder;
     double ppm;
     Seconds length;
 };
@@ -43,14 +43,14 @@ class Sync : public testing::TestWithParam<Case> {
 protected:
     static void SetUpTestSuite() { gst_init(nullptr, nullptr); }
 
-    // The card stalls once, so that some blocks go at the last moment.
+    // The card stalls once, so that some blocks are sent at their latest time.
     void record(const std::vector<Seconds>& events) {
         const auto parsed = driver::Pipeline::parse(
             "wfdtsmux name=mux pts-lead=" + std::to_string(lead_.count()) +
             " ! filesink name=file sync=false async=false location=" + path_ +
             " appsrc name=picture format=time caps=video/x-raw,format=I420,width=64,height=64,"
             "framerate=60/1 ! openh264enc ! mux.video " +
-            coder_.describe() + " ! mux.audio");
+            encoder_.describe() + " ! mux.audio");
         ASSERT_TRUE(parsed) << parsed.error().message;
         const driver::Pipeline& pipeline = **parsed;
         // The muxer then takes its clock from the timestamps.
@@ -70,14 +70,14 @@ protected:
         };
         show(0s, 16);
         auto event = events.begin();
-        AudioTimeline timeline = coder_.timeline(0s, true);
+        AudioTimeline timeline = encoder_.timeline(0s, true);
         const SimulatedCard card{beeps(events, 100ms), GetParam().ppm, 480, {2s, 3s}};
         card.play(timeline, events.back() + 1s, [&](const AudioTimeline::Block& block, Time now) {
             if (event != events.end() && now >= *event) {
                 show(*event, 235);
                 show(*event++ + 100ms, 16);
             }
-            GstBuffer* buffer = coder_.wrap(block);
+            GstBuffer* buffer = encoder_.wrap(block);
             GST_BUFFER_OFFSET_END(buffer) = now.count();
             gst_app_src_push_buffer(sound, buffer);
         });
@@ -89,7 +89,7 @@ protected:
         ASSERT_TRUE(end != nullptr && GST_MESSAGE_TYPE(end) == GST_MESSAGE_EOS);
     }
 
-    // A packet reaches the muxer at the simulated time of the block that set it free.
+    // A packet reaches the muxer at the simulated time of the block that completed the packet.
     void watch_margin(const driver::Pipeline& pipeline) {
         gst_pad_add_probe(
             pipeline.pad("sound", "src"), GST_PAD_PROBE_TYPE_BUFFER,
@@ -103,13 +103,14 @@ protected:
             [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
                 Sync& self = *static_cast<Sync*>(data);
                 const Time pts = Time(GST_PAD_PROBE_INFO_BUFFER(info)->pts) + self.lead_;
-                self.least_margin_ = std::min(self.least_margin_, pts - self.now_);
+                self.min_margin_ = std::min(self.min_margin_, pts - self.now_);
                 return GST_PAD_PROBE_OK;
             },
             this, nullptr);
     }
 
-    // As they were written: ffprobe neither cuts them anew nor makes timestamps up.
+    // Returns the packets as they were written. The flags stop ffprobe from parsing them again and
+    // from inventing timestamps.
     static std::vector<Packet> packets(const std::string& path, const std::string& pid) {
         std::istringstream fields(
             run({"ffprobe", "-v", "quiet", "-fflags", "+noparse+nofillin", "-select_streams",
@@ -143,23 +144,24 @@ protected:
         return first.pts + onset(decode_audio(scratch_.write("cut.ts", bytes)));
     }
 
-    const AudioCoder& coder_ = GetParam().coder;
-    const Time lead_ = coder_.least_pts_lead(true);
+    const AudioEncoder& encoder_ = GetParam().encoder;
+    const Time lead_ = encoder_.min_pts_lead(true);
     const Scratch scratch_;
     const std::string path_ = scratch_.path("all.ts");
     Time now_{};
-    Time least_margin_ = Time::max();
+    Time min_margin_ = Time::max();
 };
 
 TEST_P(Sync, AFlashAndABeepStayTogether) {
-    // Halfway between two pictures, where the picture's own timestamp is furthest off.
+    // The events fall halfway between two pictures, where a picture's timestamp has the largest
+    // error.
     const std::vector<Seconds> events{1008ms, GetParam().length + 1009ms};
     ASSERT_NO_FATAL_FAILURE(record(events));
-    EXPECT_GE(least_margin_ / 1.0ms, 9.9);
+    EXPECT_GE(min_margin_ / 1.0ms, 9.9);
 
     const std::vector<Packet> sound = packets(path_, "0x1100");
     ASSERT_FALSE(sound.empty());
-    const Ticks period(coder_.element == nullptr ? 900 : 1920);
+    const Ticks period(encoder_.element == nullptr ? 900 : 1920);
     for (int64_t i = 0; i < std::ssize(sound); ++i)
         ASSERT_NEAR((sound[i].pts - sound[0].pts).count(), (period * i).count(), 1) << i;
     ASSERT_GT(sound.back().pts, events.back() + lead_ + 600ms);
@@ -178,11 +180,11 @@ TEST_P(Sync, AFlashAndABeepStayTogether) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Audio, Sync,
-                         testing::Values(Case{"LpcmFast", AudioCoder::lpcm(), 300, 10min},
-                                         Case{"LpcmSlow", AudioCoder::lpcm(), -300, 10min},
-                                         Case{"AacFast", AudioCoder::aac()[0], 300, 10min},
-                                         Case{"AacSlow", AudioCoder::aac()[0], -300, 10min},
-                                         Case{"LibavAac", AudioCoder::aac()[1], 300, 10s}),
+                         testing::Values(Case{"LpcmFast", AudioEncoder::lpcm(), 300, 10min},
+                                         Case{"LpcmSlow", AudioEncoder::lpcm(), -300, 10min},
+                                         Case{"AacFast", AudioEncoder::aac()[0], 300, 10min},
+                                         Case{"AacSlow", AudioEncoder::aac()[0], -300, 10min},
+                                         Case{"LibavAac", AudioEncoder::aac()[1], 300, 10s}),
                          testing::PrintToStringParamName());
 
 }  // namespace

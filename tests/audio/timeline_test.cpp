@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "tests/audio/simulation.h"
-#include "userspace/driver/media/audio_coder.h"
+#include "userspace/driver/media/audio_encoder.h"
 
 namespace castport::test {
 namespace {
@@ -13,9 +13,10 @@ class Timeline : public testing::Test {
 protected:
     static void SetUpTestSuite() { gst_init(nullptr, nullptr); }
 
-    // Whatever the card does, the blocks must follow each other and go within 40 ms.
+    // Whatever the card does, the blocks must have no gaps, and each must be sent within 40 ms of
+    // its time.
     void record(const SimulatedCard& card, Seconds length) {
-        AudioTimeline timeline = driver::AudioCoder::lpcm().timeline(0s, true);
+        AudioTimeline timeline = driver::AudioEncoder::lpcm().timeline(0s, true);
         samples_.clear();
         card.play(timeline, length, [&](const AudioTimeline::Block& block, Time now) {
             ASSERT_EQ(block.time, AudioTimeline::Frames(samples_.size() / 2));
@@ -34,7 +35,8 @@ protected:
         return (onset(between(beep - 200ms, beep + 200ms)) - 200ms) / 1ms;
     }
 
-    // Two samples of a sine give the next. A lost or doubled one is off by up to 2000.
+    // Two samples of a sine predict the next sample. A lost or duplicated sample causes an error of
+    // up to 2000.
     double largest_click(Seconds from, Seconds to) const {
         const double factor = 2 * std::cos(2 * M_PI * kBeepHz / 48000);
         const std::span<const int16_t> all = between(from, to);
@@ -51,7 +53,7 @@ private:
 };
 
 TEST_F(Timeline, DriftIsCorrectedWithoutAClick) {
-    // Left alone, a clock 1000 ppm off would be out by 20 ms.
+    // Without correction, a clock that is 1000 ppm off would drift by 20 ms.
     for (const double ppm : {-1000, -300, 0, 300, 1000}) {
         record({.sound = beeps({0s}, 30s), .ppm = ppm}, 21s);
         EXPECT_LT(largest_click(100ms, 20s), 16) << ppm;

@@ -6,7 +6,8 @@
 namespace castport::test {
 namespace {
 
-// Whether the run gave one line with this status and text, and the exit status that goes with it.
+// Checks that the doctor printed one line with this status and text, and exited with the matching
+// status.
 testing::AssertionResult says(const Finished& done, std::string_view status,
                               std::string_view text) {
     const bool remedied = status == "ok" || contains(done.out, "; ");
@@ -21,13 +22,13 @@ Finished doctor(const std::string& check) {
 }
 
 Finished doctor_as_user(const std::string& check, const std::string& groups = "--clear-groups") {
-    // The checkout may be closed to other users.
+    // Other users may have no access to the checkout.
     shell("[ -e /run/doctor ] || cp \"$(command -v castport)\" /run/doctor");
     return run(
         {"setpriv", "--reuid=65534", "--regid=65534", groups, "/run/doctor", "doctor", check});
 }
 
-// With files that only this run sees changed by `script`.
+// Runs `script` and then the check in a private mount namespace.
 Finished doctor_after(const std::string& script, const std::string& check) {
     return run({"unshare", "--mount", "sh", "-ec", script + "; exec castport doctor " + check});
 }

@@ -35,7 +35,7 @@ TEST(Certification, SESSION11_SinkDisconnect) {
     Rig rig({.offer = {.modes = {{640, 360, 30}}}});
     rig.await_monitor();
     rig.sink->send("mute");
-    // The wait's own limit is below the 120 s that Microsoft allows.
+    // wait() times out in less than the 120 s that Microsoft allows.
     EXPECT_EQ(rig.await_end().status, CASTPORT_STATUS_MISSING_KEEPALIVE);
     EXPECT_GE(Clock::now() - connected, 10s);
 }
@@ -78,7 +78,7 @@ TEST(Certification, FullHd) {
     Rig rig({.offer = {.modes = {kVga, {1280, 720, 60}, {1920, 1080, 30}}}});
     rig.await_monitor();
     EXPECT_EQ(rig.device.status().target.height, 1080);
-    // Single lines survive only if nothing is scaled.
+    // Lines that are one pixel wide survive only if the picture is not scaled.
     rig.show({.mode = rig.device.status().target}, 1920, 1080,
              [](int, int y) { return y % 2 != 0 ? 0xffffff : 0; });
     rig.sink->await_pictures(10);
@@ -156,7 +156,7 @@ TEST(Certification, FrameQuality) {
     EXPECT_GE(decibels(decode_last_picture(clip, Pixels::Rgb), gradient(30)), 35);
 }
 
-// The failure of the encoder stands for a reset of the GPU.
+// An encoder failure simulates a GPU reset.
 TEST(Certification, SESSION12_Tdr) {
     Rig rig({.settings = {{"encoder", "gst:identity error-after=65 ! openh264enc"}}});
     rig.await_monitor();

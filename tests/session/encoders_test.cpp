@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
-// What the driver does for encoders that are not its own.
+// How the driver adapts to encoders other than Castport's own.
 #include <gtest/gtest.h>
 
 #include "tests/support/media.h"
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
-#include "userspace/driver/media/steering.h"
+#include "userspace/driver/media/encoder_control.h"
 #include "userspace/lib/h264/annex_b.h"
 #include "userspace/lib/h264/colour.h"
 
@@ -66,18 +66,18 @@ TEST(Slices, EachTakesWhatLiesBeforeItAndEmptyUnitsAreNone) {
     EXPECT_EQ(layout.slice_ends, (std::vector<size_t>{10, picture.size()}));
 }
 
-// An encoder that, like vah264enc, answers every new rate with an IDR picture.
-class Restarting : public testing::Test {
+// An encoder that, like vah264enc, makes an IDR picture whenever its rate is set.
+class RestartingEncoder : public testing::Test {
 protected:
-    Restarting() { steering_.after_picture(true); }
+    RestartingEncoder() { control_.after_picture(true); }
 
-    // Gives the rate of each IDR picture among the next `count`.
+    // Returns the bit rate at each IDR picture among the next `count` pictures.
     std::vector<uint32_t> idrs_in(int count) {
         rates_.clear();
         for (int i = 0; i < count; ++i) {
             const size_t before = rates_.size();
-            steering_.before_picture();
-            steering_.after_picture(rates_.size() != before);
+            control_.before_picture();
+            control_.after_picture(rates_.size() != before);
         }
         return rates_;
     }
@@ -86,32 +86,32 @@ protected:
     driver::Encoder encoder_{
         .set_bitrate = [this](GstElement*, uint32_t kbps) { rates_.push_back(kbps); },
         .restarts_on_new_rate = true};
-    driver::Steering steering_{encoder_, {{.mode = {640, 360, 30}}, 8000}, nullptr, nullptr};
+    driver::EncoderControl control_{encoder_, {{.mode = {640, 360, 30}}, 8000}, nullptr, nullptr};
 };
 
 using Rates = std::vector<uint32_t>;
 
-TEST_F(Restarting, ASmallChangeOfRateWaitsForAnIdrThatIsWantedAnyway) {
+TEST_F(RestartingEncoder, ASmallChangeOfRateWaitsForAnIdrThatIsWantedAnyway) {
     for (const uint32_t kbps : {8500, 7800}) {
-        steering_.request_bitrate(kbps);
+        control_.request_bitrate(kbps);
         EXPECT_EQ(idrs_in(300), Rates{});
     }
-    steering_.request_idr();
+    control_.request_idr();
     EXPECT_EQ(idrs_in(1), Rates{7800});
 }
 
-TEST_F(Restarting, TheRateFallsAtOnceAndRisesAfterThreeSeconds) {
+TEST_F(RestartingEncoder, TheRateFallsAtOnceAndRisesAfterThreeSeconds) {
     idrs_in(1);
-    steering_.request_bitrate(4000);
+    control_.request_bitrate(4000);
     EXPECT_EQ(idrs_in(1), Rates{4000});
-    steering_.request_bitrate(6000);
+    control_.request_bitrate(6000);
     EXPECT_EQ(idrs_in(90), Rates{});
-    EXPECT_EQ(steering_.kbps(), 4000U);
+    EXPECT_EQ(control_.kbps(), 4000U);
     EXPECT_EQ(idrs_in(1), Rates{6000});
 }
 
-TEST_F(Restarting, AnIdrNeverFollowsAnother) {
-    steering_.request_idr();
+TEST_F(RestartingEncoder, AnIdrNeverFollowsAnother) {
+    control_.request_idr();
     EXPECT_EQ(idrs_in(1), Rates{});
     EXPECT_EQ(idrs_in(1), Rates{8000});
 }

@@ -16,7 +16,8 @@ using Conditions = LinkSimulator::Conditions;
 
 constexpr uint32_t kStillKbps = 100;
 
-// Seeds also choose the rate, the audio, how often the sink reports, and whether there is a radio.
+// The seed also chooses the rate, the audio, how often the sink reports, and whether there is a
+// radio.
 LinkSimulator::Setup setup_for(uint32_t seed) {
     return {.seed = seed,
             .wanted_kbps = seed % 2 == 0 ? 8000U : 15000U,
@@ -69,7 +70,7 @@ TEST(Estimator, CHUNK14_AfterABlipTheFullRateIsBackInFiveSecondsAndNoModeIsLost)
             EXPECT_TRUE(link.at_full_rate()) << link.video_kbps();
             link.run(3s);
             EXPECT_TRUE(link.at_full_rate());
-            EXPECT_FALSE(link.narrowed());
+            EXPECT_FALSE(link.modes_reduced());
         }
     }
 }
@@ -106,11 +107,11 @@ TEST(Estimator, CHUNK14_ItFollowsALinkThatSlowsKeepsItsQueueShortAndRecovers) {
         bottleneck = 100e6;
         link.run(12s);
         EXPECT_TRUE(link.at_full_rate());
-        EXPECT_FALSE(link.narrowed());
+        EXPECT_FALSE(link.modes_reduced());
     }
 }
 
-TEST(Estimator, AShortQueueThatOverflowsLowersItToo) {
+TEST(Estimator, AShortQueueThatOverflowsLowersTheRate) {
     for (uint32_t seed = 0; seed < 30; ++seed) {
         SCOPED_TRACE(seed);
         LinkSimulator::Setup setup = setup_for(seed);
@@ -128,11 +129,11 @@ TEST(Estimator, LossThatALowerRateDoesNotCureNeverEndsTheSession) {
     for (uint32_t seed = 0; seed < 45; ++seed) {
         SCOPED_TRACE(seed);
         LinkSimulator::Setup setup = setup_for(seed);
-        setup.needed_kbps = driver::least_video_kbps(driver::kSmallestUsefulMode);
+        setup.needed_kbps = driver::min_video_kbps(driver::kSmallestUsefulMode);
         LinkSimulator link(setup);
         link.conditions.loss = std::array{0.02, 0.15, 0.3}.at(seed / 15);
         link.run(60s);
-        EXPECT_FALSE(link.narrowed());
+        EXPECT_FALSE(link.modes_reduced());
         EXPECT_GT(link.totals().mean_video_kbps, (seed < 15 ? 0.999 : 0.5) * setup.wanted_kbps);
     }
 }
@@ -160,16 +161,16 @@ TEST(Estimator, ASinkThatHasGoneIsNotTakenForASlowLink) {
         if (seed % 2 == 0)
             link.conditions.near_rate = 1;
         link.run(40s);
-        EXPECT_FALSE(link.narrowed()) << seed;
+        EXPECT_FALSE(link.modes_reduced()) << seed;
     }
 }
 
-// Whatever came before, a link that could always carry the mode between blips keeps it.
+// If the link can carry the mode between short disturbances, the mode is never withdrawn.
 TEST(Estimator, RandomTracesOfCapacityLossAndOutageEndAtTheFullRate) {
     for (uint32_t seed = 0; seed < 100; ++seed) {
         SCOPED_TRACE(seed);
         LinkSimulator::Setup setup = setup_for(seed);
-        setup.needed_kbps = driver::least_video_kbps(driver::kSmallestUsefulMode);
+        setup.needed_kbps = driver::min_video_kbps(driver::kSmallestUsefulMode);
         LinkSimulator link(setup);
         std::mt19937 random(seed);
         for (int stretch = 0; stretch < 6; ++stretch) {
@@ -221,7 +222,7 @@ TEST(Estimator, AQueueThatStandsInTheSocketGivesTheLinksCapacity) {
     EXPECT_EQ(estimator.recommend({.encoder_bit_rate = 30'000'000}), 3'400'000U);
 }
 
-TEST(Estimator, TheRadiosRateIsTheCeilingAndFailuresThatLastLowerIt) {
+TEST(Estimator, TheRadiosRateIsTheCeilingAndLastingFailuresLowerTheRate) {
     RateEstimator estimator;
     estimator.add({.sent_bit_rate = 10'000'000, .delivered_bit_rate = 10'000'000});
     EXPECT_EQ(estimator.recommend({20'000'000, 0, 900, 9, 90, 1}), 20'000'000U);
@@ -229,7 +230,7 @@ TEST(Estimator, TheRadiosRateIsTheCeilingAndFailuresThatLastLowerIt) {
     EXPECT_EQ(estimator.recommend({20'000'000, 0, 400, 400, 100, 100}), 5'100'000U);
 }
 
-TEST(Estimator, AReportOfPacketsThatWereNeverSentIsPassedOver) {
+TEST(Estimator, AReportOfPacketsThatWereNeverSentIsIgnored) {
     driver::LinkMeter::Time now;
     driver::LinkMeter meter(now);
     meter.sent(100, 1, 1000, now);

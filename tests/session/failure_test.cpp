@@ -32,13 +32,13 @@ protected:
 
     void expect_failure(std::string_view cause, std::string_view status) {
         EXPECT_EQ(cast_->wait(), 1);
-        const std::string& complaint = cast_->err();
-        EXPECT_EQ(std::ranges::count(complaint, '\n'), 1) << complaint;
-        EXPECT_NE(complaint.find(cause), std::string::npos) << complaint;
+        const std::string& error_text = cast_->err();
+        EXPECT_EQ(std::ranges::count(error_text, '\n'), 1) << error_text;
+        EXPECT_NE(error_text.find(cause), std::string::npos) << error_text;
         expect_end(status);
     }
 
-    // Nothing is left behind.
+    // Also checks that the host process is gone and the monitor is unplugged.
     void expect_end(std::string_view status) {
         EXPECT_EQ(kill(host_, 0), -1);
         const Trace trace(scratch_.read("trace"));
@@ -92,14 +92,14 @@ TEST_F(Ending, MODE5_ALinkTooSlowFor1024x768FailsTheStart) {
     expect_failure("1300 kbit/s cannot carry 1024x768", "INSUFFICIENT_BANDWIDTH");
 }
 
-TEST_F(Ending, AWebClientIsNoSink) {
+TEST_F(Ending, AWebClientIsRefused) {
     listen();
     const Fd peer = connect_raw();
     ASSERT_TRUE(write_all(peer.get(), "GET / HTTP/1.1\r\nHost: \x1b[2J\r\n\r\n"));
     expect_failure("does not speak Wi-Fi Display", "CRITICAL_ERROR");
 }
 
-TEST_F(Ending, APeerThatSaysNothingIsNoSink) {
+TEST_F(Ending, ASilentPeerIsRefused) {
     listen({"--set", "reply-timeout=200"});
     const Fd peer = connect_raw();
     expect_failure("does not speak Wi-Fi Display: no answer", "CRITICAL_ERROR");
@@ -124,7 +124,7 @@ TEST_F(Ending, SESSION12_AnEncoderThatFailsTwiceInARowIsACriticalError) {
     EXPECT_EQ(Trace(scratch_.read("trace")).of("DRIVER_DEFINED_1").size(), 2U);
 }
 
-TEST(Settings, ABadOneIsNamedBeforeASinkIsAwaited) {
+TEST(Settings, ABadSettingIsReportedBeforeASinkConnects) {
     const std::vector<std::pair<Arguments, std::string>> cases{
         {{"--mode", "huge"}, "huge"},
         {{"--mode", "1000x1000@60"}, "1000x1000@60 is not a progressive Wi-Fi Display mode"},

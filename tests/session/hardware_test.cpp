@@ -17,7 +17,7 @@ namespace {
 
 using Properties = std::map<std::string, std::string>;
 
-// Registers an element for as long as it lives. There may be one at a time.
+// Registers an element for the lifetime of this object. Only one such object may exist at a time.
 class StandIn {
 public:
     // `bitrate` is a number, and the other properties take any text.
@@ -116,7 +116,8 @@ TEST_F(V4l2, IsNeverGivenALevelTooLowForTheMode) {
     EXPECT_EQ(level({1280, 720, 30}, wfd::Level::L3_1), "3.1");
 }
 
-// Runs a session in which the sink asks for an IDR picture, and gives what the element was told.
+// Runs a session in which the sink requests an IDR picture, and returns the properties that were
+// set on the element.
 Properties cast_with_nvenc(const char* name, std::vector<std::string> properties) {
     properties.insert(properties.end(),
                       {"preset", "bitrate", "gop-size", "cabac", "repeat-sequence-header"});

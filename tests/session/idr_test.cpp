@@ -12,9 +12,10 @@ namespace {
 using namespace std::chrono_literals;
 using Times = std::vector<int64_t>;
 
-class Idrs : public testing::Test {
+class ScheduledIdrs : public testing::Test {
 protected:
-    // The milliseconds since the start at which one is due, with a report every second if asked.
+    // Returns the times at which IDR pictures are due, in milliseconds since the start. Optionally
+    // simulates an RTCP report every second.
     Times run(std::chrono::milliseconds duration, std::optional<int32_t> lost = {}) {
         Times due;
         for (const auto end = now_ + duration; now_ < end;) {
@@ -31,36 +32,36 @@ protected:
     driver::IdrSchedule::Time now_;
 };
 
-TEST_F(Idrs, ASinkThatSaysNothingGetsThreeAtTheStartAndThenOneEveryFourSeconds) {
+TEST_F(ScheduledIdrs, ASinkThatSaysNothingGetsThreeAtTheStartAndThenOneEveryFourSeconds) {
     schedule_.restart(true, now_);
     EXPECT_EQ(run(12s), (Times{1000, 2000, 3000, 7000, 11000}));
     schedule_.restart(true, now_);
     EXPECT_EQ(run(3s), (Times{13000, 14000, 15000}));
 }
 
-TEST_F(Idrs, ASinkThatCannotAskGetsOneEveryTwoSeconds) {
+TEST_F(ScheduledIdrs, ASinkThatCannotAskGetsOneEveryTwoSeconds) {
     schedule_.restart(false, now_);
     EXPECT_EQ(run(8s, 0), (Times{1000, 2000, 3000, 5000, 7000}));
 }
 
-TEST_F(Idrs, ASinkThatReportsGetsOneForEachLossUntilItFallsSilent) {
+TEST_F(ScheduledIdrs, ASinkThatReportsGetsOneForEachLossUntilItFallsSilent) {
     schedule_.restart({}, now_);
     EXPECT_EQ(run(20s, 0), (Times{1000, 2000, 3000}));
     EXPECT_EQ(run(5s, 7), Times{20500});
-    // Late and doubled packets take the count down.
+    // Late and duplicate packets lower the count of lost packets.
     EXPECT_EQ(run(2s, 5), Times{});
     EXPECT_EQ(run(2s, 6), Times{27500});
     EXPECT_EQ(run(12s), (Times{36600, 40600}));
 }
 
-TEST_F(Idrs, ASinkThatHasAskedGetsNoneButForALoss) {
+TEST_F(ScheduledIdrs, ASinkThatHasRequestedOneGetsMoreOnlyAfterLoss) {
     schedule_.restart({}, now_);
     schedule_.asked(now_);
     EXPECT_EQ(run(20s), Times{});
     EXPECT_EQ(run(2s, 1), Times{20500});
 }
 
-TEST_F(Idrs, AFloodOfReportsGetsAFewASecond) {
+TEST_F(ScheduledIdrs, AFloodOfReportsGetsAFewASecond) {
     schedule_.restart({}, now_);
     size_t sent = 0;
     for (int32_t lost = 1; lost <= 30; ++lost) {

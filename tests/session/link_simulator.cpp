@@ -20,7 +20,8 @@ double bytes_in(milliseconds time, double bit_rate) {
     return bit_rate / 8 * std::chrono::duration<double>(time).count();
 }
 
-// From 0 to 1. The standard's distributions differ from one library to the next.
+// Returns a number from 0 to 1. We avoid the standard distributions, whose results differ between
+// libraries.
 double fraction(std::mt19937& random) {
     return static_cast<double>(random()) / std::mt19937::max();
 }
@@ -103,7 +104,7 @@ void LinkSimulator::step() {
         recommend();
 }
 
-// As in the driver, a full socket holds the encoder up.
+// As in the driver, a full socket blocks the encoder.
 void LinkSimulator::send() {
     if (socket_.bytes > std::max(video_kbps() * 9.0, 30e3))
         return;
@@ -129,7 +130,7 @@ void LinkSimulator::recommend() {
                                                                   .needed_kbps = setup_.needed_kbps,
                                                                   .loss = loss_});
     probe_rate_ = decision.probe_bit_rate;
-    narrowed_ |= decision.narrow;
+    modes_reduced_ |= decision.reduce_modes;
     gave_up_ |= decision.give_up;
 }
 

@@ -12,17 +12,17 @@
 
 namespace castport::test {
 
-// The real meter, estimator and policy in simulated time. Packets pass our socket, a stretch that
-// may lose them, and a router's queue. The same seed gives the same run.
+// Runs the real LinkMeter, RateEstimator and RatePolicy in simulated time. Packets pass through our
+// socket, a lossy link and a router's queue. The same seed gives the same run.
 class LinkSimulator {
 public:
     struct Setup {
         uint32_t seed = 0;  // for the timers' phases, the sizes of pictures and the losses
         uint32_t wanted_kbps = 8000;
-        uint32_t needed_kbps = 6220;  // by 1080p60
+        uint32_t needed_kbps = 6220;  // the minimum for 1080p60
         wfd::AudioFormat audio = wfd::kAacStereo;
         std::chrono::milliseconds report_period{500};  // 0: the sink sends no RTCP
-        bool has_radio = false;                        // whose counters show the loss
+        bool has_radio = false;                        // a radio's counters show the loss
     };
     // A test changes these between runs.
     struct Conditions {
@@ -31,7 +31,7 @@ public:
         double far_queue_bytes = 150e3;
         double loss = 0;
         bool reports_arrive = true;
-        uint32_t content_kbps = UINT32_MAX;  // what the screen needs; a still one needs little
+        uint32_t content_kbps = UINT32_MAX;  // the rate that the screen's content needs
     };
 
     explicit LinkSimulator(const Setup& setup);
@@ -40,10 +40,10 @@ public:
     uint32_t video_kbps() const;
     bool at_full_rate() const { return video_kbps() == setup_.wanted_kbps; }
     uint64_t recommended() const { return recommended_; }
-    bool narrowed() const { return narrowed_; }
+    bool modes_reduced() const { return modes_reduced_; }
     bool gave_up() const { return gave_up_; }
 
-    // Over the last run.
+    // The totals of the last call of run().
     struct Totals {
         double mean_video_kbps = 0;
         double worst_delay_ms = 0;
@@ -92,7 +92,7 @@ private:
     uint64_t recommended_ = 0;
     uint64_t probe_rate_ = 0;
     double loss_ = 0;
-    bool narrowed_ = false;
+    bool modes_reduced_ = false;
     bool gave_up_ = false;
     Totals totals_;
 };

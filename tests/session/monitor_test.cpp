@@ -20,7 +20,7 @@ constexpr const char* kStandby = "wfd_standby_resume_capability: supported\n";
 
 using Names = std::set<std::string>;
 
-// As "640x360@30/2", with the divider.
+// Formats each mode with its divider, as in "640x360@30/2".
 Names modes_of(Rig& rig) {
     Names names;
     for (const castport_mode& mode : rig.port->modes().value_or(std::vector<castport_mode>()))
@@ -29,7 +29,8 @@ Names modes_of(Rig& rig) {
     return names;
 }
 
-// The nearest of the eight pure colours, at the last picture's points given in hundredths.
+// Samples the last picture at points given in percent of its size, and rounds each sample to the
+// nearest of the eight pure colours.
 std::vector<uint32_t> colours_at(Rig& rig, const std::vector<std::pair<int, int>>& points) {
     rig.sink->await_pictures(10);
     rig.finish();

@@ -17,7 +17,7 @@ struct Offer {
     std::vector<wfd::Mode> modes{kSmall};
     uint16_t slices = 1;
     std::string audio = "AAC 00000001 00";
-    std::string more;  // whole lines
+    std::string more;  // further lines of the reply, each with its line ending
 
     std::string text() const {
         wfd::VideoCodec codec{.profiles = 1,

@@ -3,12 +3,19 @@
 #include <gtest/gtest.h>
 
 #include "tests/session/rig.h"
+#include "tests/session/time_limit.h"
 #include "userspace/driver/media/burst_limit.h"
 
 namespace castport::test {
 namespace {
 
 using namespace std::chrono_literals;
+
+void await_target_height(Rig& rig, int height) {
+    for (const TimeLimit limit("the new target mode"); rig.device.status().target.height != height;
+         limit.check())
+        rig.sink->await_pictures(1);
+}
 
 TEST(Bursts, AnOrdinaryPictureGoesAtOnceAndALargeOneIsSpreadOut) {
     driver::BurstLimit limit;
@@ -20,6 +27,9 @@ TEST(Bursts, AnOrdinaryPictureGoesAtOnceAndALargeOneIsSpreadOut) {
     const auto start = now += 1s;
     for (size_t left = 165'536; left > 0;) {
         const auto grant = limit.take(left, 8000, now);
+        // These two limit the loop.
+        ASSERT_GT(grant.bytes, 0U);
+        ASSERT_LE(grant.bytes, left);
         EXPECT_LE(grant.bytes, 65536U);
         left -= grant.bytes;
         now = grant.time;
@@ -33,14 +43,12 @@ TEST(Link, MODE5_SmallerModesAreOfferedByHotplugAndTheOthersComeBackWithTheLink)
     rig.set_link_rate(2'000'000);
     EXPECT_EQ(rig.await_detail("mode"), "640x360@60");
     rig.sink->await_pictures(10);
-    while (rig.device.status().target.height != 360)
-        rig.sink->await_pictures(1);
+    await_target_height(rig, 360);
     EXPECT_EQ(rig.port->modes()->size(), 1U);
 
     rig.set_link_rate(50'000'000);
     EXPECT_EQ(rig.await_detail("mode"), "1280x720@60");
-    while (rig.device.status().target.height != 720)
-        rig.sink->await_pictures(1);
+    await_target_height(rig, 720);
     EXPECT_EQ(rig.port->modes()->size(), 2U);
 
     rig.set_link_rate(300'000);
@@ -54,12 +62,13 @@ TEST(Link, UnderLossTheSessionStaysUpAndTheNextPictureAnswersEachRequest) {
     Rig rig({.offer = {.audio = "LPCM 00000002 00"}, .sink = {"--command", "lose 2"}});
     rig.await_monitor();
     rig.show(kSmall, 0x446688);
-    while (std::stod(rig.await_detail("loss")) == 0) {
-    }
+    const TimeLimit limit("a report of loss");
+    while (std::stod(rig.await_detail("loss")) == 0)
+        limit.check();
     rig.sink->await_pictures(120);
     rig.finish();
 
-    // One picture may be under way as the request comes.
+    // One picture may already be in the encoder when the request arrives.
     int requests = 0;
     std::optional<int> pictures_since;
     for (const auto& row : rig.trace().rows) {
@@ -75,7 +84,7 @@ TEST(Link, UnderLossTheSessionStaysUpAndTheNextPictureAnswersEachRequest) {
     EXPECT_GE(requests, 2);
 }
 
-TEST(Link, TheLatencyFromCommitToLastPacketIsTold) {
+TEST(Link, TheLatencyFromCommitToLastPacketIsReported) {
     Rig rig({});
     rig.await_monitor();
     rig.show(kSmall, 0x446688);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// What the two ends write down about a session: the source's transcript and the sink's report.
+// The records of a session: the source's transcript and the sink's report.
 #include <gtest/gtest.h>
 
 #include "tests/session/offer.h"
@@ -34,14 +34,14 @@ TEST(Transcript, CastSavesEveryMessageOfBothEnds) {
         EXPECT_NE(at = text.find(part, at), std::string::npos) << part << " in " << text;
 }
 
-TEST(Transcript, ABadPlaceIsNamedBeforeAnySinkComes) {
+TEST(Transcript, ABadPathIsReportedBeforeASinkConnects) {
     const Finished cast = run({"castport", "cast", "--listen", "127.0.0.1:0", "--source", "test",
                                "--transcript", "/nonexistent/transcript"});
     EXPECT_EQ(cast.status, 1);
     EXPECT_TRUE(contains(cast.err, "choose another place for the transcript")) << cast.err;
 }
 
-TEST(Report, ItAgreesWithFfprobeAndTshark) {
+TEST(Report, TheSinksReportAgreesWithFfprobeAndTshark) {
     const Scratch scratch;
     const std::string report = scratch.path("report.json");
     Session session({"--source", "test", "--set", "keep-alive=100", "--set", "pts-lead=1500"},
@@ -74,7 +74,7 @@ TEST(Report, ItAgreesWithFfprobeAndTshark) {
     EXPECT_EQ(ask(".transcript[0] | .from + .text"), "sourceOPTIONS * RTSP/1.0");
 }
 
-TEST(Report, WithoutAFileItHasStandardOutputToItself) {
+TEST(Report, WithoutAFileOnlyTheReportGoesToStandardOutput) {
     Cast cast({"--source", "test", "--mode", "640x360@30"});
     const Finished sink =
         run({"castport-sink", "--connect", cast.address(), "--report", "--frames", "3"});

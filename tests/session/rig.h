@@ -15,8 +15,8 @@
 
 namespace castport::test {
 
-// The real host and default driver in this process, with castport-sink at the other end. The test
-// is the compositor and the host's owner.
+// Runs the real host and the default driver in this process, connected to castport-sink. The test
+// acts as the compositor and as the program that started the host.
 class Rig {
 public:
     struct Options {
@@ -43,9 +43,9 @@ public:
     void set_link_rate(uint64_t bit_rate);
 
     Outcome await_end();
-    // Ends the session in order, at both ends.
+    // Ends the session normally, and checks that both ends agree.
     void finish();
-    // Once the session has ended.
+    // Call this after the session has ended.
     Trace trace() const { return Trace(scratch_.read("trace.csv")); }
 
     LocalDevice device;

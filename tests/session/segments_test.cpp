@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Sinks that join their messages in one TCP segment, or cannot take ours that way.
+// Sinks that send several messages in one TCP segment, and sinks that cannot read ours that way.
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <sys/socket.h>
@@ -8,6 +8,7 @@
 #include <random>
 #include <thread>
 
+#include "tests/session/time_limit.h"
 #include "tests/support/sink.h"
 #include "tests/support/text.h"
 #include "tests/wfd/scripted.h"
@@ -20,18 +21,21 @@ using namespace std::chrono_literals;
 using wfd::ok;
 using wfd::request;
 
-// A sink that says exactly what the test writes.
+// A sink that sends exactly the bytes that the test gives it.
 class RawSink {
 public:
     explicit RawSink(const Cast& cast)
         : rtp_(bind_rtp_pair(*Endpoint::parse("127.0.0.1:0")).value()),
           rtsp_(connect_tcp(*Endpoint::parse(cast.address()), kPatience).value()) {}
 
-    void say(const std::string& bytes) const { ASSERT_TRUE(write_all(rtsp_.get(), bytes)); }
+    void send(const std::string& bytes) const { ASSERT_TRUE(write_all(rtsp_.get(), bytes)); }
 
-    // The next message. Any bytes that came with it count as joined.
-    wfd::rtsp::Message hear() {
+    // Returns the next message. Counts it as joined if it arrived in the same read as the previous
+    // message.
+    wfd::rtsp::Message receive() {
+        const TimeLimit limit("a whole message");
         for (bool fresh = false;; fresh = true) {
+            limit.check();
             if (auto message = parser_.next().value()) {
                 joined_ += fresh ? 0 : 1;
                 return *message;
@@ -47,28 +51,28 @@ public:
     }
 
     void answer(const wfd::rtsp::Message& message, const std::string& body = "") const {
-        say(ok(std::stoi(std::string(message.header("CSeq").value_or("0"))), "", body));
+        send(ok(std::stoi(std::string(message.header("CSeq").value_or("0"))), "", body));
     }
 
-    // Up to the answer to SETUP.
+    // Runs the exchange up to the reply to SETUP.
     void set_up(const std::string& more = "") {
         offer_ = wfd::kOffer + more;
-        answer(hear());
-        say(request("OPTIONS", 1, wfd::kRequire));
-        hear();
-        answer(hear(), offer_);
-        answer(hear());
-        answer(hear());
-        say(request(
+        answer(receive());
+        send(request("OPTIONS", 1, wfd::kRequire));
+        receive();
+        answer(receive(), offer_);
+        answer(receive());
+        answer(receive());
+        send(request(
             "SETUP", 2,
             fmt::format("Transport: RTP/AVP/UDP;unicast;client_port={}\r\n", rtp_.rtp_port)));
-        hear();
+        receive();
     }
 
-    // Waits for that many replies, and answers the source's requests meanwhile.
+    // Waits for `count` replies, and answers the source's requests meanwhile.
     void await_replies(size_t count) {
-        while (count > 0) {
-            const wfd::rtsp::Message message = hear();
+        for (const TimeLimit limit("the replies"); count > 0; limit.check()) {
+            const wfd::rtsp::Message message = receive();
             if (!message.is_request())
                 --count;
             else
@@ -80,17 +84,19 @@ public:
     bool gets_video() {
         constexpr std::string_view kVideoStart{"\0\0\1\xe0", 4};
         std::array<uint8_t, 2048> storage{};
-        while (receive_udp(rtp_.rtp, storage)) {
-        }
+        const TimeLimit limit("the RTP socket to empty");
+        while (receive_udp(rtp_.rtp, storage))
+            limit.check();
         for (const auto end = std::chrono::steady_clock::now() + kPatience;
              std::chrono::steady_clock::now() < end;) {
-            say(request("GET_PARAMETER", 1000));
+            send(request("GET_PARAMETER", 1000));
             await_replies(1);
             wait_readable(rtp_.rtp.get(), 100ms);
             while (const auto datagram = receive_udp(rtp_.rtp, storage)) {
                 if (contains(std::string(datagram->bytes.begin(), datagram->bytes.end()),
                              kVideoStart))
                     return true;
+                limit.check();
             }
         }
         return false;
@@ -110,29 +116,30 @@ Arguments small_cast() {
     return {"--source", "test:still", "--mode", "640x360@30", "--set", "patience=10"};
 }
 
-// On a busy machine the reader may sleep through a gap, so one clean session of several will do.
-// Without the gap, none is.
-TEST(Segments, ASinkThatReadsOneMessageAtATimeGetsThemApart) {
+// On a busy machine the reader may sleep through the gap between two messages, so one session
+// without joined messages is enough. A driver that left no gap would join messages in every
+// session.
+TEST(Segments, MessagesReachTheSinkInSeparateReads) {
     bool apart = false;
     for (int attempt = 0; attempt < 10 && !apart; ++attempt) {
         Cast cast(small_cast());
         RawSink sink(cast);
         sink.set_up("microsoft_latency_management_capability: supported\r\n");
-        sink.say(request("PLAY", 3));
-        EXPECT_FALSE(sink.hear().is_request());
-        EXPECT_TRUE(contains(sink.hear().body, "latency"));
+        sink.send(request("PLAY", 3));
+        EXPECT_FALSE(sink.receive().is_request());
+        EXPECT_TRUE(contains(sink.receive().body, "latency"));
         apart = sink.joined() == 0;
     }
     EXPECT_TRUE(apart);
 }
 
-TEST(Segments, RepliesNameTheSourceAsWindowsDoesAndThenTruly) {
+TEST(Segments, TheServerHeaderHasTheWindowsTokenAndThenOurName) {
     const auto server_with = [](const char* setting) {
         Cast cast({"--source", "test:still", "--set", setting});
         RawSink sink(cast);
-        sink.answer(sink.hear());
-        sink.say(request("OPTIONS", 1, wfd::kRequire));
-        return std::string(sink.hear().header("Server").value_or(""));
+        sink.answer(sink.receive());
+        sink.send(request("OPTIONS", 1, wfd::kRequire));
+        return std::string(sink.receive().header("Server").value_or(""));
     };
     const std::string server = server_with("patience=10");
     EXPECT_TRUE(server.starts_with("MSMiracastSource/10.")) << server;
@@ -140,9 +147,9 @@ TEST(Segments, RepliesNameTheSourceAsWindowsDoesAndThenTruly) {
     EXPECT_EQ(server_with("windows-token=false"), "Castport/" CASTPORT_VERSION);
 }
 
-// Whatever a batch holds, each message is answered, a last PLAY brings video, and the end is
-// orderly.
-TEST(Segments, AnyBatchOfMessagesLeavesTheSessionSound) {
+// For any batch of requests, each request gets a reply, a final PLAY starts the video, and the
+// session ends normally.
+TEST(Segments, TheSessionSurvivesAnyBatchOfMessages) {
     const std::vector<std::pair<std::string, std::string>> messages{
         {"SET_PARAMETER", "wfd_connector_type: 05\r\n"},
         {"PLAY", ""},
@@ -159,21 +166,21 @@ TEST(Segments, AnyBatchOfMessagesLeavesTheSessionSound) {
                                   : "");
         int sequence = 3;
         for (int round = 0; round < 2; ++round) {
-            // The first seeds put each message just ahead of the first PLAY.
+            // The first seeds put each kind of message directly before the first PLAY.
             std::vector<size_t> batch{seed % messages.size()};
-            while (seed >= messages.size() && random() % 5 != 0)
+            while (seed >= messages.size() && random() % 5 != 0 && batch.size() < 100)
                 batch.push_back(random() % messages.size());
             batch.push_back(1);
             std::string bytes;
             for (const size_t which : batch)
                 bytes += request(messages[which].first, sequence++, "", messages[which].second);
             SCOPED_TRACE(bytes);
-            sink.say(bytes);
+            sink.send(bytes);
             sink.await_replies(batch.size());
             ASSERT_TRUE(sink.gets_video()) << cast.output();
         }
-        sink.say(request("PAUSE", sequence) + request("PLAY", sequence + 1) +
-                 request("TEARDOWN", sequence + 2));
+        sink.send(request("PAUSE", sequence) + request("PLAY", sequence + 1) +
+                  request("TEARDOWN", sequence + 2));
         EXPECT_EQ(cast.wait(), 0) << "seed " << seed << "\n" << cast.output();
     }
 }

@@ -13,7 +13,7 @@
 namespace castport::test {
 namespace {
 
-class Stream : public testing::Test {
+class CastStream : public testing::Test {
 protected:
     // Runs a whole session of at least this many pictures.
     const Sink& record(const Arguments& cast, const Offer& offer = {}, int pictures = 20) {
@@ -44,7 +44,7 @@ int loudest(const std::vector<int16_t>& samples) {
     return samples.empty() ? -1 : *std::ranges::max_element(samples);
 }
 
-TEST_F(Stream, TheDefaultsGive1080p60ThatPlainFfmpegDecodesWithoutAWord) {
+TEST_F(CastStream, TheDefaultsGive1080p60ThatFfmpegDecodesWithoutAWarning) {
     Session session({"--source", "test"});
     session.sink.await_pictures(30);
     ASSERT_EQ(session.sink.finish(), 0) << session.output();
@@ -62,7 +62,7 @@ TEST_F(Stream, TheDefaultsGive1080p60ThatPlainFfmpegDecodesWithoutAWord) {
     expect_colour_bars(decode_video(recording, Pixels::Rgb, 25, 1).at(0));
 }
 
-TEST_F(Stream, PacketsAreLaidOutAsAndroidDoesAndNoneIsMissing) {
+TEST_F(CastStream, PacketsAreLaidOutAsAndroidDoesAndNoneIsMissing) {
     const Sink& sink = record({"--source", "test"}, {.slices = 4});
     std::set<std::string> sources;
     std::set<int> pids;
@@ -82,7 +82,7 @@ TEST_F(Stream, PacketsAreLaidOutAsAndroidDoesAndNoneIsMissing) {
     EXPECT_TRUE(dissect(sink.capture(), "_ws.malformed || mp2t.cc.drop", {"frame.number"}).empty());
 }
 
-TEST_F(Stream, AStillScreenIsRepeatedOnTheGridOfFramePeriods) {
+TEST_F(CastStream, AStillScreenIsRepeatedOnTheGridOfFramePeriods) {
     const Sink& sink = record({"--source", "test:still"}, {}, 40);
     const auto packets = packet_info(sink.recording(), "v:0");
     ASSERT_GE(packets.size(), 40U);
@@ -95,7 +95,7 @@ TEST_F(Stream, AStillScreenIsRepeatedOnTheGridOfFramePeriods) {
     expect_colour_bars(decode_last_picture(sink.recording(), Pixels::Rgb));
 }
 
-TEST_F(Stream, ThereAreAsManySlicesAsTheSinkAllows) {
+TEST_F(CastStream, ThereAreAsManySlicesAsTheSinkAllows) {
     for (const uint16_t slices : {1, 3}) {
         const Sink& sink = record({"--source", "test"}, {.slices = slices}, 5);
         const std::vector<int> starts = h264_syntax(sink.recording(), "first_mb_in_slice");
@@ -104,27 +104,27 @@ TEST_F(Stream, ThereAreAsManySlicesAsTheSinkAllows) {
     }
 }
 
-TEST_F(Stream, AToneArrivesAsAac) {
+TEST_F(CastStream, AToneArrivesAsAac) {
     const Sink& sink = record({"--source", "test", "--audio", "tone"});
     EXPECT_EQ(stream_info(sink.recording(), "a:0")["codec_name"], "aac");
     EXPECT_NEAR(loudest(decode_audio(sink.recording())), 8192, 2000);
 }
 
-TEST_F(Stream, AToneArrivesAsLpcmAtASinkWithoutAac) {
+TEST_F(CastStream, AToneArrivesAsLpcmAtASinkWithoutAac) {
     const Sink& sink =
         record({"--source", "test", "--audio", "tone"}, {.audio = "LPCM 00000002 00"});
     EXPECT_NEAR(loudest(decode_audio(sink.recording())), 8192, 2);
     EXPECT_EQ(decode_complaints(sink.recording()), "");
 }
 
-TEST_F(Stream, WithNoSoundThereIsSilenceInThePreferredCodec) {
+TEST_F(CastStream, WithNoSoundThereIsSilenceInThePreferredCodec) {
     const Sink& sink = record({"--source", "test", "--set", "audio-codec=lpcm"},
                               {.audio = "LPCM 00000002 00, AAC 00000001 00"});
     EXPECT_NE(sink.out().find("LPCM"), std::string::npos);
     EXPECT_EQ(loudest(decode_audio(sink.recording())), 0);
 }
 
-TEST_F(Stream, NoiseKeepsToTheBitRate) {
+TEST_F(CastStream, NoiseKeepsToTheBitRate) {
     if (!has_x264())
         GTEST_SKIP() << "only the x264 plugin caps the size of each picture";
     const Sink& sink =
@@ -139,7 +139,7 @@ TEST_F(Stream, NoiseKeepsToTheBitRate) {
     EXPECT_GT(bits, 1e5);
 }
 
-TEST_F(Stream, AFileOfAnotherShapeIsLetterboxed) {
+TEST_F(CastStream, AFileOfAnotherShapeIsLetterboxed) {
     const std::string image = scratch_.path("red square.png");
     ASSERT_EQ(run({"ffmpeg", "-f", "lavfi", "-i", "color=0xff0000:s=90x90,format=rgb24",
                    "-frames:v", "1", image})
@@ -152,7 +152,7 @@ TEST_F(Stream, AFileOfAnotherShapeIsLetterboxed) {
     expect_colour(picture, 120, 180, {0, 0, 0});
 }
 
-TEST_F(Stream, OtherEncodersGiveTheSamePicture) {
+TEST_F(CastStream, OtherEncodersGiveTheSamePicture) {
     for (const char* encoder : {"openh264", "gst:openh264enc bitrate=2000000"}) {
         const Sink& sink = record({"--source", "test", "--encoder", encoder}, {.slices = 2});
         EXPECT_EQ(decode_complaints(sink.recording()), "") << encoder;
@@ -162,7 +162,7 @@ TEST_F(Stream, OtherEncodersGiveTheSamePicture) {
     }
 }
 
-TEST_F(Stream, APauseEndsWithAnIdrInTheSameStream) {
+TEST_F(CastStream, APauseEndsWithAnIdrInTheSameStream) {
     Session session({"--source", "test", "--mode", "640x360@60"});
     session.sink.await_pictures(5);
     session.sink.send("pause");

@@ -5,7 +5,7 @@
 
 namespace castport::test {
 
-// For the few tests of what only Castport's own encoder does. A build may leave it out.
+// For tests of features that only Castport's x264 plugin has. A build may leave that plugin out.
 inline bool has_x264() {
     return run({"gst-inspect-1.0", "castportx264enc"}).status == 0;
 }

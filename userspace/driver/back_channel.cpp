@@ -3,18 +3,20 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <array>
+
+#include "userspace/driver/logs.h"
+#include "userspace/lib/base/wait.h"
 
 namespace castport::driver {
 namespace {
 
 using namespace castport::wfd::uibc;
 
-// As libinput scrolls for one notch.
+// libinput scrolls this far for one notch of a wheel.
 constexpr int kPixelsPerNotch = 15;
 
 int32_t to_position(uint32_t pixel, uint32_t pixels) {
@@ -31,7 +33,7 @@ Result<std::unique_ptr<BackChannel>> BackChannel::open(HostPort& host, const End
     auto listener = listen_tcp(local.with_port(0));
     if (!listener)
         return fail(listener.error());
-    // A peer can be gone again by the time that it is accepted.
+    // accept() must not block if the peer has hung up in the meantime.
     fcntl(listener->get(), F_SETFL, O_NONBLOCK);
     const uint16_t port = Endpoint::local(listener->get()).value_or(Endpoint()).port;
     return std::unique_ptr<BackChannel>(
@@ -53,17 +55,16 @@ BackChannel::~BackChannel() {
 
 void BackChannel::run() {
     for (;;) {
-        std::array<pollfd, 3> fds{
-            {{closing_.fd(), POLLIN}, {connection_.get(), POLLIN}, {listener_.get(), POLLIN}}};
-        poll(fds.data(), fds.size(), -1);
-        if (fds[0].revents != 0)
+        const Ready ready = wait_for({closing_.fd(), connection_.get(), listener_.get()});
+        if (ready.has(closing_.fd()))
             return;
-        if (const auto alive = fds[1].revents != 0 ? read() : Result<>(); !alive) {
+        if (const auto alive = ready.has(connection_.get()) ? read() : Result<>(); !alive) {
+            kDriverLog.debug("closing the input channel: {}", alive.error().message);
             connection_.reset();
             host_.report_input({.type = CASTPORT_INPUT_UNPLUG});
             host_.set_detail("input", "off: " + alive.error().message);
         }
-        if (fds[2].revents != 0)
+        if (ready.has(listener_.get()))
             accept();
     }
 }
@@ -71,17 +72,19 @@ void BackChannel::run() {
 void BackChannel::accept() {
     auto socket = accept_tcp(listener_.get());
     const auto peer = socket.and_then([](const Fd& fd) { return Endpoint::peer(fd.get()); });
-    // Making devices is dear, so a connection costs as much as a second of inputs.
+    // Creating devices is expensive, so a connection counts as one second's worth of inputs.
     if (connection_ || !peer || peer->address.s_addr != sink_.address.s_addr ||
-        !allowance_.spend(std::chrono::steady_clock::now(), kMaxInputsPerSecond))
+        !rate_limit_.spend(std::chrono::steady_clock::now(), kMaxInputsPerSecond))
         return;
     connection_ = std::move(*socket);
+    kDriverLog.debug("the input channel is connected to {}", peer->to_string());
     unread_.clear();
     plug_in();
     host_.set_detail("input", "on");
 }
 
-// Ahead of the first input, which a compositor would miss while it opens the device.
+// Creates the devices before the first input arrives, because a compositor misses input while it is
+// still opening a device.
 void BackChannel::plug_in() const {
     uint32_t devices = accepted_.has(Type::Keyboard) ? CASTPORT_INPUT_HAS_KEYBOARD : 0;
     if (accepted_.has(Type::Mouse))
@@ -95,7 +98,8 @@ void BackChannel::plug_in() const {
     }
 }
 
-// The packets do not tell a finger from a mouse, and only a mouse can hover.
+// The packets do not distinguish a finger from a mouse. If the sink has both, we create a mouse,
+// because only a mouse can hover.
 bool BackChannel::is_touch_screen() const {
     return !accepted_.has(Type::Mouse) &&
            (accepted_.has(Type::SingleTouch) || accepted_.has(Type::MultiTouch));
@@ -117,7 +121,7 @@ Result<> BackChannel::read() {
         if (!*packet)
             return {};
         const int64_t inputs = std::max<int64_t>(std::ssize(**packet), 1);
-        if (!allowance_.spend(std::chrono::steady_clock::now(), inputs))
+        if (!rate_limit_.spend(std::chrono::steady_clock::now(), inputs))
             return fail(
                 fmt::format("the sink sent more than {} inputs a second", kMaxInputsPerSecond));
         for (const Input& input : **packet)

@@ -13,22 +13,22 @@
 
 namespace castport::driver {
 
-// Takes the sink's inputs, on a thread of its own, and reports them to the host. Nothing that
-// happens here ends the session.
+// The user input back channel (UIBC). It reads the sink's input events on its own thread and
+// reports them to the host. A failure here never ends the session.
 class BackChannel {
 public:
-    // A sink may send this many inputs at once, and this many a second for as long as it likes.
+    // The rate limit: the largest burst of inputs, and the rate that a sink may sustain.
     static constexpr int kMaxInputsAtOnce = 20000;
     static constexpr int kMaxInputsPerSecond = 4000;
 
-    // Listens on a free port of `local`, for the address of `sink` alone.
+    // Listens on a free port of `local`, and accepts connections only from the address of `sink`.
     static Result<std::unique_ptr<BackChannel>> open(HostPort& host, const Endpoint& local,
                                                      const Endpoint& sink,
                                                      const wfd::uibc::Capability& offer);
     ~BackChannel();
 
     const wfd::uibc::Capability& accepted() const { return accepted_; }
-    // Positions are in its pixels.
+    // The sink gives pointer positions in the pixels of this mode.
     void set_mode(const wfd::Mode& mode) { size_ = uint32_t{mode.width} << 16 | mode.height; }
 
 private:
@@ -53,7 +53,7 @@ private:
 
     Fd connection_;
     std::string unread_;
-    TokenBucket allowance_{kMaxInputsAtOnce, kMaxInputsPerSecond};
+    TokenBucket rate_limit_{kMaxInputsAtOnce, kMaxInputsPerSecond};
     std::thread thread_;
 };
 

@@ -7,30 +7,31 @@
 
 #include "wfd/format.h"
 
-// What a link's bit rate is enough for.
+// Conversions between a link's bit rate, the video's bit rate and the modes that they can carry.
 namespace castport::driver {
 
-// A link that cannot carry this is of no use for a desktop.
+// A link that cannot carry this mode is too slow for a desktop.
 constexpr wfd::Mode kSmallestUsefulMode{1024, 768, 30};
 
-// Some TVs break up well below their level's limit.
+// The picture breaks up on some TVs at rates well below the limit of their H.264 level.
 constexpr uint32_t kDefaultVideoKbps = 8000;
 
 // Below a twentieth of a bit for each pixel, scrolling text is unreadable.
 constexpr uint64_t kMaxPixelsPerBit = 20;
-constexpr uint32_t least_video_kbps(const wfd::Mode& mode) {
+constexpr uint32_t min_video_kbps(const wfd::Mode& mode) {
     return static_cast<uint32_t>(uint64_t{mode.width} * mode.height * mode.refresh_hz /
                                  kMaxPixelsPerBit / 1000);
 }
 
-// What the packets' headers leave of a link's rate.
+// The share of a link's rate that is left after the packet headers.
 constexpr uint64_t kPayloadPercent = 92;
 
 constexpr uint64_t audio_kbps(const std::optional<wfd::AudioFormat>& audio) {
     return !audio ? 0 : audio->codec == wfd::AudioCodec::Lpcm ? 1600 : 160;
 }
 
-// What remains for video after audio and the packets' headers. An unknown rate, 0, sets no limit.
+// The rate that is left for video after audio and packet headers. A link rate of 0 means unknown,
+// and sets no limit.
 constexpr uint32_t video_budget_kbps(uint64_t link_bit_rate,
                                      const std::optional<wfd::AudioFormat>& audio) {
     constexpr uint64_t kUnlimited = std::numeric_limits<uint32_t>::max();
@@ -41,7 +42,7 @@ constexpr uint32_t video_budget_kbps(uint64_t link_bit_rate,
         std::min(payload_kbps - std::min(payload_kbps, audio_kbps(audio)), kUnlimited));
 }
 
-// The other way round: the link's rate that this much video takes.
+// The inverse of video_budget_kbps(): the link rate that this video rate needs.
 constexpr uint64_t bit_rate_for(uint32_t video_kbps, const std::optional<wfd::AudioFormat>& audio) {
     return (video_kbps + audio_kbps(audio)) * 1000 * 100 / kPayloadPercent;
 }

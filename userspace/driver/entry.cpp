@@ -3,7 +3,8 @@
 
 #include <cstring>
 
-#include "userspace/driver/session.h"
+#include "userspace/driver/cast_session.h"
+#include "userspace/driver/end_status.h"
 
 namespace castport::driver {
 namespace {
@@ -12,13 +13,15 @@ struct Context {
     Context(castport_host* handle, const castport_callbacks& callbacks) : host(handle, callbacks) {}
 
     HostPort host;
-    std::optional<Session> session;
-    bool hears_data_rate = false;
+    std::optional<CastSession> session;
+    bool data_rate_registered = false;
 };
 
-int refuse(const HostPort& host, const Failure& failure) {
-    host.report_failure(failure);
-    return failure.error.code != 0 ? -failure.error.code : -EIO;
+// Tells the host why a call failed, and returns the call's negative errno.
+int refuse(const HostPort& host, const Error& error) {
+    host.report_failure(error);
+    const int diagnostic = end_status_of(error).diagnostic;
+    return diagnostic != 0 ? diagnostic : -EIO;
 }
 
 // No exception may cross into the host.
@@ -27,7 +30,7 @@ int guarded(const HostPort& host, Body body) noexcept {
     try {
         return body();
     } catch (const std::exception& exception) {
-        return refuse(host, {.error = {exception.what()}});
+        return refuse(host, {exception.what()});
     }
 }
 
@@ -37,10 +40,10 @@ int create(castport_host* handle, const castport_callbacks* callbacks, void** re
         HostPort& host = context->host;
         auto settings = Settings::read([&](const char* name) { return host.setting(name); });
         if (!settings)
-            return refuse(host, {.error = settings.error()});
+            return refuse(host, settings.error());
         auto media = MediaChoice::make(settings->encoder, settings->audio);
         if (!media)
-            return refuse(host, {.error = media.error()});
+            return refuse(host, media.error());
         context->session.emplace(host, std::move(*settings), std::move(*media));
         *result = context.release();
         return 0;
@@ -67,7 +70,7 @@ int start(void* opaque, int rtsp_socket, const castport_link_rates* link,
         if (!started)
             return refuse(context.host, started.error());
         *info = *started;
-        context.hears_data_rate = context.host.register_data_rate(&context, on_data_rate) == 0;
+        context.data_rate_registered = context.host.register_data_rate(&context, on_data_rate) == 0;
         return 0;
     });
 }
@@ -75,7 +78,7 @@ int start(void* opaque, int rtsp_socket, const castport_link_rates* link,
 void stop(void* opaque) {
     Context& context = *static_cast<Context*>(opaque);
     guarded(context.host, [&] {
-        if (context.hears_data_rate)
+        if (context.data_rate_registered)
             context.host.register_data_rate(nullptr, nullptr);
         context.session->stop();
         return 0;

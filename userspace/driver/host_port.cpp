@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/host_port.h"
 
+#include "userspace/driver/end_status.h"
+#include "userspace/driver/logs.h"
+
 namespace castport::driver {
 
 int HostPort::control(unsigned long request, void* argument) {
@@ -13,13 +16,14 @@ int HostPort::control(unsigned long request, void* argument) {
     return callbacks_.io_control(host_, request, argument);
 }
 
-void HostPort::report_failure(const Failure& failure) const {
-    callbacks_.report_session_status(host_, failure.status, -failure.error.code,
-                                     failure.error.message.c_str());
+void HostPort::report_failure(const Error& error) const {
+    kDriverLog.debug("the session ends: {}", error.message);
+    const auto [status, diagnostic] = end_status_of(error);
+    callbacks_.report_session_status(host_, status, diagnostic, error.message.c_str());
 }
 
 void HostPort::report_event(uint32_t event) {
-    (void)report({.type = CASTPORT_STAT_EVENT, .code = event});
+    std::ignore = report({.type = CASTPORT_STAT_EVENT, .code = event});
 }
 
 void HostPort::report_link(const castport_link_sample& sample) const {

@@ -10,12 +10,6 @@
 
 namespace castport::driver {
 
-// Why a session cannot go on.
-struct Failure {
-    uint32_t status = CASTPORT_STATUS_CRITICAL_ERROR;
-    Error error;
-};
-
 // The host's callbacks, as a port and the few calls beside it. Any thread may call.
 class HostPort final : public Port {
 public:
@@ -24,7 +18,8 @@ public:
 
     int control(unsigned long request, void* argument) override;
 
-    void report_failure(const Failure& failure) const;
+    // Ends the session. end_status.h says which status each error gives.
+    void report_failure(const Error& error) const;
     void report_event(uint32_t event);
     void report_link(const castport_link_sample& sample) const;
     void report_input(const castport_input& input) const;

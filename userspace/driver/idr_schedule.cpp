@@ -3,6 +3,8 @@
 
 #include <utility>
 
+#include "userspace/driver/logs.h"
+
 namespace castport::driver {
 namespace {
 
@@ -13,10 +15,11 @@ constexpr auto kRepairInterval = 300ms;
 // A player that starts late has missed the first IDR picture.
 constexpr auto kStartTime = 2500ms;
 constexpr auto kStartInterval = 1s;
-// Such sinks cannot tell us of a damaged picture, or never have.
+// Periodic IDR pictures, for a sink that says that it cannot request them, and for a sink that has
+// neither requested one nor sent a recent RTCP report.
 constexpr auto kCannotAskInterval = 2s;
 constexpr auto kSilentInterval = 4s;
-// RTCP reports may be five seconds apart, and half as much again.
+// RTCP's usual interval is five seconds, and its randomisation can add 50 %.
 constexpr auto kMaxReportAge = 8s;
 
 }  // namespace
@@ -56,6 +59,8 @@ bool IdrSchedule::take_due(Time now) {
     const auto wait = interval(now);
     if (!wait || now - sent_at_ < *wait)
         return false;
+    kIdrLog.debug("sending an IDR picture {}",
+                  damaged_ ? "because the sink reported loss" : "on schedule");
     damaged_ = false;
     sent_at_ = now;
     return true;

@@ -7,19 +7,21 @@
 
 namespace castport::driver {
 
-// Says when to send an IDR picture that the sink needs and will not ask for. It reads no clock.
+// Decides when to send an IDR picture that the sink needs but will not request. The caller passes
+// in the time.
 class IdrSchedule {
 public:
     using Time = std::chrono::steady_clock::time_point;
 
-    // The encoder has started, with an IDR picture. `sink_can_ask` is what the sink says of itself.
+    // The encoder has started with an IDR picture. `sink_can_ask` tells whether the sink claims
+    // that it can request IDR pictures, and is empty if the sink did not say.
     void restart(std::optional<bool> sink_can_ask, Time now);
-    // The sink has asked for one, and is given it.
+    // The sink has requested an IDR picture, and the caller is sending one.
     void asked(Time now);
-    // An RTCP report, with the packets lost since the start.
+    // An RTCP report has arrived. `lost` counts the packets lost since the stream began.
     void reported(int32_t lost, Time now);
 
-    // Whether to send one now.
+    // Returns true if an IDR picture is due, and then counts the picture as sent.
     bool take_due(Time now);
 
 private:

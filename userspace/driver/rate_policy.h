@@ -11,31 +11,32 @@
 
 namespace castport::driver {
 
-// Decides, once a second, what a session does about its link's rate beyond setting the encoder's.
-// Changing the modes moves the user's windows, and ending the session moves them all, so neither is
-// done until probing has shown that the link really is slow.
+// Decides once a second whether to probe the link, reduce the modes or end the session. Changing
+// the modes moves some of the user's windows and ending the session moves all of them, so both wait
+// until probing has confirmed that the link is slow.
 class RatePolicy {
 public:
-    struct Figures {
-        uint64_t link_bit_rate;  // as recommended; 0 for no limit
+    struct LinkState {
+        uint64_t link_bit_rate;  // the host's recommendation; 0 for no limit
         std::optional<wfd::AudioFormat> audio;
-        uint32_t wanted_kbps;  // the video that we would send on a fast link
-        uint32_t needed_kbps;  // the least video for the current mode
+        uint32_t wanted_kbps;  // the video rate that we would use on a fast link
+        uint32_t needed_kbps;  // the lowest usable video rate for the current mode
         double loss;
     };
     struct Decision {
-        // Fill the stream with null packets up to this, so that the link shows whether it can carry
-        // that much. 0 for no probe.
+        // Pad the stream with null packets up to this rate, to test whether the link can carry it.
+        // 0 means no probe.
         uint64_t probe_bit_rate = 0;
-        bool narrow = false;   // drop the modes that need more than `steady_kbps`
-        bool give_up = false;  // if no mode would be left
-        // The least room for video in the last few seconds; 0 until there have been that many.
+        bool reduce_modes = false;  // drop the modes that need more than `steady_kbps`
+        bool give_up = false;       // end the session, unless reducing the modes helps
+        // The lowest video budget of the last five seconds, or 0 during the first seconds.
         uint32_t steady_kbps = 0;
     };
 
-    Decision decide(const Figures& figures);
+    Decision decide(const LinkState& state);
 
-    // A queue in our own socket answers a probe. More null packets would only crowd out pictures.
+    // A queue in our own socket shows that the link is full, so the probe has its answer. More null
+    // packets would only delay pictures.
     static bool ends_probe(const castport_link_sample& socket) { return socket.delay_us > 20'000; }
 
 private:

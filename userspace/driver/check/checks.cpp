@@ -28,7 +28,7 @@ Finding no_encoder(const Error& error) {
 
 std::string describe_best(const Encoders& encoders) {
     const std::string& name = encoders.usable.front().name;
-    return encoders.passed_over.empty() ? name : fmt::format("{} ({})", name, encoders.passed_over);
+    return encoders.skipped.empty() ? name : fmt::format("{} ({})", name, encoders.skipped);
 }
 
 Finding check_encoder(const std::string& encoder) {

@@ -14,7 +14,7 @@
 #include <cmath>
 #include <mutex>
 
-#include "userspace/driver/media/encoding.h"
+#include "userspace/driver/media/encoder_pipeline.h"
 #include "userspace/lib/base/fd.h"
 
 namespace castport::driver {
@@ -27,13 +27,15 @@ constexpr gint64 kPullTimeoutUs = gint64{20} * G_USEC_PER_SEC;
 constexpr auto kTestModes =
     std::to_array<wfd::Mode>({{1920, 1080, 60}, {1920, 1080, 30}, {1280, 720, 30}, {640, 360, 30}});
 
-// Strong colours show a wrong matrix, and without edges an encoder has no excuse.
+// Saturated colours reveal a wrong colour matrix. The gradients have no edges, so any working
+// encoder reproduces them well.
 std::array<uint8_t, 4> test_pixel(uint32_t x, uint32_t y, uint32_t picture) {
     const auto wave = [](uint32_t at) -> uint8_t { return at % 512 < 256 ? at : ~at; };
     return {wave(y + 4 * picture), wave(x / 2 + 4 * picture), wave(x / 2 + 4 * picture + 200), 0};
 }
 
-// A buffer such as a KMS client draws into, if we may use a card. Sets `stride`.
+// Allocates a dumb buffer, as a KMS client would, and sets `stride`. Returns null if we cannot use
+// any card.
 GstMemory* dumb_memory(const wfd::Mode& mode, gint& stride) {
     constexpr int kMaxCards = 8;
     for (int number = 0; number < kMaxCards; ++number) {
@@ -81,7 +83,7 @@ BufferPtr draw_test_picture(const wfd::Mode& mode, uint32_t picture) {
     return buffer;
 }
 
-// Of every seventh row, which is enough to see a fault.
+// Compares only every seventh row, which is enough to reveal a fault.
 double psnr_db(GstBuffer* decoded, const wfd::Mode& mode, uint32_t picture) {
     std::vector<std::array<uint8_t, 4>> row(mode.width);
     double squares = 1;
@@ -100,11 +102,11 @@ double psnr_db(GstBuffer* decoded, const wfd::Mode& mode, uint32_t picture) {
     return 10 * std::log10(255 * 255 * samples / squares);
 }
 
-// A pipeline between our two hands.
+// A pipeline from an appsrc to an appsink.
 class AppPipeline {
 public:
     Result<> start(const std::string& caps, const std::string& chain) {
-        // Live, as a session's source is. Otherwise vah264enc 1.26 holds up to four pictures.
+        // The source is live, as in a session. Otherwise vah264enc 1.26 holds up to four pictures.
         auto parsed = Pipeline::parse(
             fmt::format("appsrc name=in is-live=true format=time caps=\"{}\" ! {} ! "
                         "appsink name=out sync=false async=false max-buffers=2",
@@ -171,18 +173,18 @@ Result<std::vector<BufferPtr>> encode_test_pictures(const Encoder& encoder, Roun
         !started)
         return fail(started.error());
     const Pipeline& pipeline = app.pipeline();
-    Steering steering(encoder, parameters,
-                      encoder.set_bitrate ? pipeline.element("encoder") : nullptr,
-                      pipeline.pad("out", "sink"));
+    EncoderControl control(encoder, parameters,
+                           encoder.set_bitrate ? pipeline.element("encoder") : nullptr,
+                           pipeline.pad("out", "sink"));
 
     std::vector<BufferPtr> pictures;
     std::vector<gint64> times_us;
     for (uint32_t number = 0; number < kTestPictures; ++number) {
         if (number == kIdrPicture) {
-            steering.request_bitrate(kTestKbps * 3 / 4);
-            steering.request_idr();
+            control.request_bitrate(kTestKbps * 3 / 4);
+            control.request_idr();
         }
-        steering.before_picture();
+        control.before_picture();
         BufferPtr frame = draw_test_picture(mode, number);
         const gint64 start_us = g_get_monotonic_time();
         gst_app_src_push_buffer(app.input(), frame.release());
@@ -193,7 +195,7 @@ Result<std::vector<BufferPtr>> encode_test_pictures(const Encoder& encoder, Roun
 
         h264::PictureLayout layout;
         pictures.push_back(examine_picture(picture->get(), layout));
-        steering.after_picture(layout.idr);
+        control.after_picture(layout.idr);
         result.slices = layout.slice_ends.size();
         result.idr_on_request |= number == kIdrPicture && layout.idr;
     }

@@ -7,7 +7,7 @@
 
 namespace castport::driver {
 
-// What came of encoding moving pictures as a session would, and decoding them again.
+// The result of encoding moving pictures as a session would, and decoding them again.
 struct RoundTrip {
     wfd::Mode mode;
     size_t slices = 0;

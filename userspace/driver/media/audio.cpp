@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "userspace/driver/logs.h"
 #include "userspace/lib/base/text.h"
 
 namespace castport::driver {
@@ -29,15 +30,19 @@ Result<Audio> Audio::find(const std::string& choice) {
     if (auto opened = open_source(choice))
         audio.source_ = std::move(*opened);
     else if (choice == "auto")
-        audio.why_silent_ = opened.error().message;
+        audio.silence_reason_ = opened.error().message;
     else
         return fail(fmt::format("the audio source {} cannot be used: {}", excerpt(choice),
                                 opened.error().message),
                     opened.error().code);
-    for (const AudioCoder& coder : AudioCoder::aac()) {
-        if (audio.aac_ == nullptr && has_element(coder.element))
-            audio.aac_ = &coder;
+    for (const AudioEncoder& encoder : AudioEncoder::aac()) {
+        if (audio.aac_ == nullptr && has_element(encoder.element))
+            audio.aac_ = &encoder;
     }
+    kAudioLog.debug("the source is {}; the AAC encoder is {}", choice,
+                    audio.aac_ != nullptr ? audio.aac_->element : "missing");
+    if (!audio.silence_reason_.empty())
+        kAudioLog.debug("falling back to silence: {}", audio.silence_reason_);
     return audio;
 }
 
@@ -47,12 +52,12 @@ std::vector<wfd::AudioFormat> Audio::formats() const {
     return {wfd::kAacStereo, wfd::kLpcmStereo};
 }
 
-const AudioCoder& Audio::coder(const wfd::AudioFormat& format) const {
-    return format.codec == wfd::AudioCodec::Lpcm ? AudioCoder::lpcm() : *aac_;
+const AudioEncoder& Audio::encoder(const wfd::AudioFormat& format) const {
+    return format.codec == wfd::AudioCodec::Lpcm ? AudioEncoder::lpcm() : *aac_;
 }
 
-std::chrono::milliseconds Audio::least_pts_lead(const wfd::AudioFormat& format) const {
-    return coder(format).least_pts_lead(source_ && source_->is_live());
+std::chrono::milliseconds Audio::min_pts_lead(const wfd::AudioFormat& format) const {
+    return encoder(format).min_pts_lead(source_ && source_->is_live());
 }
 
 }  // namespace castport::driver

@@ -9,26 +9,27 @@
 
 namespace castport::driver {
 
-// Where the sound comes from and how it is coded.
+// The session's audio source, and the audio encoders that this machine has.
 class Audio {
 public:
     // Opens the source. docs/audio.md lists the choices.
     static Result<Audio> find(const std::string& choice);
 
-    // Those that this machine can produce, best first: AAC takes a tenth of LPCM's bit rate.
+    // The formats that this machine can produce, best first. AAC is best because it needs a tenth
+    // of LPCM's bit rate.
     std::vector<wfd::AudioFormat> formats() const;
-    const AudioCoder& coder(const wfd::AudioFormat& format) const;
-    std::chrono::milliseconds least_pts_lead(const wfd::AudioFormat& format) const;
+    const AudioEncoder& encoder(const wfd::AudioFormat& format) const;
+    std::chrono::milliseconds min_pts_lead(const wfd::AudioFormat& format) const;
 
     // Null for silence.
     AudioSource* source() const { return source_.get(); }
-    // Why "auto" came to silence, or empty.
-    const std::string& why_silent() const { return why_silent_; }
+    // Why "auto" fell back to silence. Empty if it did not.
+    const std::string& silence_reason() const { return silence_reason_; }
 
 private:
     std::unique_ptr<AudioSource> source_;
-    std::string why_silent_;
-    const AudioCoder* aac_ = nullptr;
+    std::string silence_reason_;
+    const AudioEncoder* aac_ = nullptr;
 };
 
 }  // namespace castport::driver

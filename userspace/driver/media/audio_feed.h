@@ -4,21 +4,22 @@
 #include <atomic>
 #include <thread>
 
-#include "userspace/driver/media/audio_coder.h"
+#include "userspace/driver/media/audio_encoder.h"
 #include "userspace/driver/media/audio_source.h"
 
 namespace castport::driver {
 
-// The thread that carries sound from a source, over a timeline, into a coder's branch.
+// The thread that reads a source, places its samples on a timeline, and pushes the timeline's
+// blocks into the audio encoder.
 class AudioFeed {
 public:
     struct Setup {
         AudioSource* source;  // borrowed; null for silence
-        AudioCoder coder;
-        Pipeline::ErrorHandler on_source_error;  // silence follows
+        AudioEncoder encoder;
+        Pipeline::ErrorHandler on_source_error;  // the feed then sends silence
     };
 
-    // `pipeline` has the coder's branch, is playing and outlasts the feed.
+    // `pipeline` must contain the encoder's elements, be playing, and outlive the feed.
     AudioFeed(const Setup& setup, const Pipeline& pipeline, GstClockTime base_time);
     AudioFeed(const AudioFeed&) = delete;
     AudioFeed& operator=(const AudioFeed&) = delete;
@@ -31,8 +32,8 @@ private:
 
     AudioSource* const source_;
     const bool live_;
-    const AudioCoder coder_;
-    GstElement* const branch_;
+    const AudioEncoder encoder_;
+    GstElement* const appsrc_;
     const GstClockTime base_time_;
     AudioTimeline timeline_;
     std::atomic<bool> stopping_ = false;

@@ -9,7 +9,7 @@
 namespace castport::driver {
 namespace {
 
-// A source that has given nothing by then may yet do so, and is not refused.
+// How long to wait for the preroll. A source that is slower is still accepted.
 constexpr std::chrono::nanoseconds kPrerollTime = std::chrono::seconds(1);
 constexpr guint kLiveBuffers = 100;
 
@@ -21,7 +21,7 @@ bool has_loopback_card() {
     g_autofree gchar* card = g_file_read_link(kCardLink, nullptr);
     if (card == nullptr)
         return false;
-    // A card of any other driver that went by this name might be a microphone.
+    // Check the driver too, because another card with this name might be a microphone.
     g_autofree gchar* link = g_strdup_printf("/sys/class/sound/%s/device/driver", card);
     g_autofree gchar* driver = g_file_read_link(link, nullptr);
     return driver != nullptr && g_str_has_suffix(driver, "/snd_aloop");
@@ -49,7 +49,8 @@ AudioSource::Opened AudioSource::open_loopback() {
     return open_alsa(kCaptureDevice);
 }
 
-// Any format is converted, since snd-aloop offers only the player's where that came first.
+// Accepts any format, because snd-aloop offers only the player's format if a player opened the card
+// first.
 AudioSource::Opened AudioSource::open(const std::string& description, const char* device) {
     auto parsed = Pipeline::parse(
         description +
@@ -79,7 +80,7 @@ Result<> AudioSource::prepare() {
         g_object_set(sink_, "max-buffers", kLiveBuffers, "drop", TRUE, nullptr);
 
     std::unique_lock lock(lock_);
-    // The state changes a moment before the message that says why.
+    // The state change fails a moment before the error message is posted.
     if (state == GST_STATE_CHANGE_FAILURE)
         has_error_.wait_for(lock, kPrerollTime, [this] { return error_.has_value(); });
     if (error_)

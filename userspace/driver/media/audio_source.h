@@ -11,25 +11,25 @@
 
 namespace castport::driver {
 
-// Sound from GStreamer, as 16-bit stereo at 48 kHz. It has a pipeline of its own, so that neither
-// its end nor its failure touches the stream.
+// Sound from GStreamer, as 16-bit stereo at 48 kHz. The source has its own pipeline, so that the
+// stream goes on if the source ends or fails.
 class AudioSource {
 public:
     using Opened = Result<std::unique_ptr<AudioSource>>;
 
-    // These go as far as they can without running the source, so as to fail early.
+    // These functions preroll the source without starting it, so that a bad source fails early.
     static Opened open(const std::string& description);
     static Opened open_alsa(const std::string& device);
-    // What is played to Castport's own snd-aloop card.
+    // Captures what is played to Castport's own snd-aloop card.
     static Opened open_loopback();
 
-    // A live source has a pace of its own. Any other waits until it is read.
+    // A live source delivers samples at its own pace. Any other source waits until it is read.
     bool is_live() const { return live_; }
 
     // `on_error` is called at most once, on any thread, and not after stop().
     void start(Pipeline::ErrorHandler on_error);
     void stop();
-    // Empty if nothing comes in time, and at once if the source has ended.
+    // Returns no samples if the timeout passes. Once the source has ended, returns immediately.
     std::vector<int16_t> read(std::chrono::nanoseconds timeout);
 
 private:
@@ -39,7 +39,7 @@ private:
     void failed(const Error& error);
     GstElement* bin() const { return GST_ELEMENT_PARENT(sink_); }
 
-    std::mutex lock_;  // guards the next two
+    std::mutex lock_;  // guards `error_` and `on_error_`
     std::optional<Error> error_;
     Pipeline::ErrorHandler on_error_;
     std::condition_variable has_error_;

@@ -13,13 +13,14 @@ using namespace std::chrono_literals;
 using Frames = AudioTimeline::Frames;
 
 constexpr auto kMeasuringTime = 500ms;
-// An error is spread over this long. A clock that is 300 ppm off thus leaves 1.2 ms standing.
+// A timing error is corrected over this period. A clock that is 300 ppm off therefore leaves a
+// constant error of 1.2 ms.
 constexpr Frames kCorrectionTime = 4s;
-// More than this is no drift: the source has lost sound, or has caught up after a stall.
-constexpr Frames kLargestDrift = 10ms;
+// A larger error is not drift: the source has lost samples, or has caught up after a stall.
+constexpr Frames kMaxDrift = 10ms;
 
-// The ratio's denominator. The numerator is always odd, because at exactly 1:1 the resampler skips
-// its filter and the filter's delay, which clicks.
+// The denominator of the resampling ratio. The numerator is always odd, because at exactly 1:1 the
+// resampler bypasses its filter, and the change in delay causes a click.
 constexpr int kUnity = 2'000'000;
 
 GstAudioResampler* make_resampler() {
@@ -44,8 +45,9 @@ AudioTimeline::AudioTimeline(Time start, Window window)
 
 void AudioTimeline::add_live(Samples samples, Time arrival) {
     const size_t frames = samples.size() / kChannels;
-    // A buffer arrives as its last sample is played. The start of a long one would be overdue by
-    // then, so such a source is delayed instead.
+    // A buffer arrives when its last sample is played. The start of a buffer that is longer than a
+    // block would already be overdue, so such a source is delayed by the buffer's length minus one
+    // block.
     const Frames age = std::min(Frames(frames), kBlock) +
                        Frames(gst_audio_resampler_get_max_latency(resampler_.get()));
     if (frames == 0 || !follow(std::chrono::floor<Frames>(arrival) - age, arrival))
@@ -63,19 +65,20 @@ void AudioTimeline::add(Samples samples) {
     queue_.insert(queue_.end(), samples.begin(), samples.end() - samples.size() % kChannels);
 }
 
-// Steers the queue's end towards `place`. False if sound for that place comes too late.
+// Moves the end of the queue towards `place`, by resampling or by a jump. Returns false if the
+// block for `place` has already been sent.
 bool AudioTimeline::follow(Frames place, Time arrival) {
     const Frames lateness = place - end();
-    if (!following_ || lateness < -kLargestDrift)
+    if (!following_ || lateness < -kMaxDrift)
         return jump_to(place, arrival);
 
-    least_lateness_ = std::min(least_lateness_, lateness);
+    min_lateness_ = std::min(min_lateness_, lateness);
     if (arrival - measuring_since_ < kMeasuringTime)
         return true;
-    if (least_lateness_ > kLargestDrift)
-        return jump_to(end() + least_lateness_, arrival);
-    stretch(least_lateness_);
-    least_lateness_ = Frames::max();
+    if (min_lateness_ > kMaxDrift)
+        return jump_to(end() + min_lateness_, arrival);
+    stretch(min_lateness_);
+    min_lateness_ = Frames::max();
     measuring_since_ = arrival;
     return true;
 }
@@ -85,7 +88,7 @@ bool AudioTimeline::jump_to(Frames place, Time arrival) {
     if (following_) {
         queue_.resize((place - next_).count() * kChannels);
         gst_audio_resampler_reset(resampler_.get());
-        least_lateness_ = Frames::max();
+        min_lateness_ = Frames::max();
         measuring_since_ = arrival;
     }
     return following_;

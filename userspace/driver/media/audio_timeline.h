@@ -12,8 +12,9 @@ using GstAudioResampler = struct _GstAudioResampler;
 
 namespace castport::driver {
 
-// Lays a source's sound on the session's clock and hands it out as an unbroken row of blocks, with
-// silence where there is none. It reads no clock: times are running times, and are passed in.
+// Places a source's samples on the session's clock, and hands them out as a gapless sequence of 10
+// ms blocks. Missing samples become silence. The caller passes in all times, as GStreamer running
+// times.
 class AudioTimeline {
 public:
     using Time = std::chrono::nanoseconds;
@@ -27,19 +28,19 @@ public:
         Time time;  // of its first sample
         std::array<int16_t, kBlock.count() * kChannels> samples;
     };
-    // When a block may go out, counted from its own time.
+    // When a block is sent, relative to the block's own time.
     struct Window {
         Time earliest;
-        Time latest;  // whether it is full or not
+        Time latest;  // by this time the block is sent even if it is not full
     };
 
-    // The first block is the first at or after `start`.
+    // The timeline begins at the first block boundary at or after `start`.
     AudioTimeline(Time start, Window window);
 
-    // For a source with a clock of its own. That clock is read from the arrivals, since a source's
-    // timestamps may merely count its samples.
+    // For a source with its own clock. The clock's drift is estimated from the arrival times,
+    // because a source's timestamps may merely count its samples.
     void add_live(Samples samples, Time arrival);
-    // For a source that gives as much as it is asked for. The samples stay as they are.
+    // For a source that delivers on demand. The samples are not resampled.
     void add(Samples samples);
 
     bool has_full_block() const { return end() >= next_ + kBlock; }
@@ -55,12 +56,13 @@ private:
 
     const Window window_;
     Frames next_;
-    std::deque<int16_t> queue_;  // from `next_` on
+    std::deque<int16_t> queue_;  // the samples from `next_` on
     std::unique_ptr<GstAudioResampler, void (*)(GstAudioResampler*)> resampler_;
 
     bool following_ = false;
-    // Scheduling only ever delays a buffer, so the least late of many tells the source's clock.
-    Frames least_lateness_{};
+    // Scheduling can only delay a buffer, so the earliest of many arrivals gives the best estimate
+    // of the source's clock.
+    Frames min_lateness_{};
     Time measuring_since_{};
 };
 

@@ -8,8 +8,9 @@
 
 namespace castport::driver {
 
-// Paces large pictures, which in one burst would overflow the queues of a radio or a sink. An
-// ordinary picture goes at once; what exceeds a burst follows at a multiple of the bit rate.
+// Paces large pictures, which would overflow the queues of a radio or a sink if sent in one burst.
+// An ordinary picture is sent at once. Bytes beyond the burst size follow at a multiple of the bit
+// rate.
 class BurstLimit {
 public:
     using Time = std::chrono::steady_clock::time_point;
@@ -18,7 +19,7 @@ public:
         Time time;
     };
 
-    // How much of `wanted` to send next, and when.
+    // Returns how many of the `wanted` bytes to send next, and when.
     Grant take(size_t wanted, uint32_t kbps, Time now) {
         const double per_second = kPace * std::max(kbps, 1000U) * 1000.0 / 8;
         const double burst = std::max(kMinBurstBytes, kbps * kBurstMilliseconds / 8.0);
@@ -36,7 +37,8 @@ private:
     using Seconds = std::chrono::duration<double>;
     static constexpr double kPace = 5;
     static constexpr double kBurstMilliseconds = 40;
-    // A picture up to this size states its length, which lets a sink decode it sooner.
+    // A picture up to this size is sent in one piece, so its PES header can state its length. A
+    // sink can then decode the picture sooner.
     static constexpr double kMinBurstBytes = 65536;
     // The payload of eight full RTP packets.
     static constexpr size_t kPieceBytes = 8 * 7 * 184;

@@ -11,11 +11,11 @@
 namespace castport::driver {
 namespace {
 
-struct Needed {
+struct RequiredElement {
     const char* element;
     std::string_view package;
 };
-constexpr auto kNeeded = std::to_array<Needed>({
+constexpr auto kRequiredElements = std::to_array<RequiredElement>({
     {"castportsrc", "Castport's GStreamer plugins"},
     {"castportconvert", "Castport's GStreamer plugins"},
     {"wfdtsmux", "Castport's GStreamer plugins"},
@@ -34,7 +34,7 @@ Result<> load_plugins() {
     // GStreamer looks only under its own prefix, which need not be ours.
     if (!has_element("castportsrc"))
         gst_registry_scan_path(gst_registry_get(), CASTPORT_PLUGIN_DIR);
-    for (const Needed& needed : kNeeded) {
+    for (const RequiredElement& needed : kRequiredElements) {
         g_autoptr(GstElement) element = gst_element_factory_make(needed.element, nullptr);
         if (element == nullptr)
             return fail(fmt::format("the GStreamer element {} is missing; install {}",
@@ -59,8 +59,9 @@ Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::str
     return MediaChoice{std::move(*found_encoder), std::move(*found_audio)};
 }
 
-// A smaller mode on the best encoder beats a larger one on the next. But a sink that lacks its
-// profile is still served.
+// The size and speed limits are those of the best encoder, because we prefer a smaller mode to a
+// worse encoder. The profiles are those of all encoders, so that we can still serve a sink that
+// lacks the best encoder's profile.
 wfd::SourceLimits MediaChoice::limits() const {
     const Encoder& best = encoders.usable.front();
     wfd::SourceLimits limits{.max_width = best.max_width,

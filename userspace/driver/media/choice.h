@@ -7,12 +7,12 @@
 
 namespace castport::driver {
 
-// The encoders and the sound that the user asked for, found on this machine.
+// The video encoders and the audio source that the user's settings select on this machine.
 struct MediaChoice {
     Encoders encoders;
     Audio audio;
 
-    // Starts GStreamer and loads its plugins, so that a session's start need not.
+    // Also initialises GStreamer and loads the plugins, so that the session starts faster later.
     static Result<MediaChoice> make(const std::string& encoder, const std::string& audio);
     wfd::SourceLimits limits() const;
 };

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 
+#include "userspace/driver/logs.h"
 #include "userspace/driver/media/nvenc.h"
 #include "userspace/driver/media/pipeline.h"
 #include "userspace/driver/media/va.h"
@@ -24,7 +25,7 @@ void set_v4l2_control(GstElement* element, const char* name, uint32_t value) {
     g_object_set(element, "extra-controls", controls, nullptr);
 }
 
-// A set-top chip's. GStreamer has the element only where a device offers H.264.
+// The encoder of a set-top chip. GStreamer registers the element only if a device offers H.264.
 Result<Encoder> v4l2() {
     if (!has_element("v4l2h264enc"))
         return fail("no device encodes H.264", ENODEV);
@@ -50,7 +51,7 @@ Result<Encoder> v4l2() {
         .request_idr = [](GstElement* element) { set_v4l2_control(element, "force_key_frame", 1); },
         .max_width = 1920,
         .max_height = 1088,
-        // V4L2 states no speed. This is what the Raspberry Pi's encoder is specified for.
+        // V4L2 does not report an encoder's speed. This is the Raspberry Pi's specification.
         .preferred_pixels_per_second = uint64_t{1920} * 1080 * 30,
     };
 }
@@ -76,7 +77,8 @@ Result<Encoder> x264() {
     };
 }
 
-// Its High profile uses CABAC, which Wi-Fi Display forbids. A Baseline stream serves both.
+// OpenH264's High profile uses CABAC, which Wi-Fi Display forbids. A Baseline stream is valid in
+// both of Wi-Fi Display's profiles.
 Result<Encoder> openh264() {
     if (!has_element("openh264enc"))
         return fail("it is missing; install gstreamer1.0-plugins-bad", ENOENT);
@@ -99,7 +101,7 @@ Result<Encoder> openh264() {
     };
 }
 
-Result<Encoder> described(const std::string& description) {
+Result<Encoder> from_description(const std::string& description) {
     const std::string chain = fmt::format("videoconvert ! {} ! {}", description, kWholePictures);
     if (auto parsed = Pipeline::parse(chain + " ! fakesink"); !parsed)
         return fail(fmt::format("the encoder {} cannot be used: {}", excerpt(description),
@@ -109,17 +111,17 @@ Result<Encoder> described(const std::string& description) {
                    .describe = [chain](const EncoderParameters&) { return std::string(chain); }};
 }
 
-struct Known {
+struct KnownEncoder {
     std::string_view name;
     Result<Encoder> (*find)();
     bool is_automatic = true;  // whether "auto" tries it
 };
 // In order of preference.
-constexpr auto kKnown = std::to_array<Known>({{"va", find_va_encoder},
-                                              {"v4l2", v4l2},
-                                              {"x264", x264},
-                                              {"openh264", openh264},
-                                              {"nvenc", find_nvenc_encoder, false}});
+constexpr auto kKnownEncoders = std::to_array<KnownEncoder>({{"va", find_va_encoder},
+                                                             {"v4l2", v4l2},
+                                                             {"x264", x264},
+                                                             {"openh264", openh264},
+                                                             {"nvenc", find_nvenc_encoder, false}});
 
 }  // namespace
 
@@ -139,14 +141,15 @@ std::string Encoder::chain(const EncoderParameters& parameters) const {
 
 Result<Encoders> Encoders::find(const std::string& choice) {
     if (choice.starts_with("gst:"))
-        return described(choice.substr(4)).map([](const Encoder& only) {
+        return from_description(choice.substr(4)).map([](const Encoder& only) {
             return Encoders{{only}};
         });
     Encoders found;
-    for (const Known& known : kKnown) {
+    for (const KnownEncoder& known : kKnownEncoders) {
         if (choice == "auto" ? !known.is_automatic : choice != known.name)
             continue;
         auto encoder = known.find();
+        kEncoderLog.debug("{}: {}", known.name, encoder ? "usable" : encoder.error().message);
         if (encoder)
             found.usable.push_back(std::move(*encoder));
         else if (choice != "auto")
@@ -154,15 +157,17 @@ Result<Encoders> Encoders::find(const std::string& choice) {
                 fmt::format("the {} encoder cannot be used: {}", choice, encoder.error().message),
                 encoder.error().code);
         else if (found.usable.empty())
-            add_reason(found.passed_over, known.name, encoder.error().message);
+            add_reason(found.skipped, known.name, encoder.error().message);
     }
     if (!found.usable.empty())
         return found;
     if (choice == "auto")
-        return fail(fmt::format("no H.264 encoder can be used ({})", found.passed_over), ENOENT);
-    return fail(fmt::format("there is no encoder {}; choose auto, va, v4l2, nvenc, x264, "
-                            "openh264 or gst:DESCRIPTION",
-                            excerpt(choice)),
+        return fail(fmt::format("no H.264 encoder can be used ({})", found.skipped), ENOENT);
+    std::string names;
+    for (const KnownEncoder& known : kKnownEncoders)
+        names += fmt::format(", {}", known.name);
+    return fail(fmt::format("there is no encoder {}; choose auto{} or gst:DESCRIPTION",
+                            excerpt(choice), names),
                 EINVAL);
 }
 

@@ -18,44 +18,48 @@ struct EncoderParameters {
     uint32_t keyframe_interval = 0;  // in frames
 };
 
-// All that the driver knows about one encoder.
+// Everything that the driver knows about one H.264 encoder. To add an encoder, write a function
+// that returns this structure and list it in `kKnownEncoders` in encoders.cpp.
 struct Encoder {
     std::string name;
-    // From the screen's frames to the encoder's input, and from there to H.264, in gst-launch's
-    // syntax.
+    // Both are in gst-launch's syntax. `converter` turns the screen's frames into the encoder's
+    // input, and `describe` returns the elements that turn that input into H.264.
     std::string converter = "castportconvert";
     std::function<std::string(const EncoderParameters&)> describe;
-    // Takes the element that the description names "encoder". Empty where the rate is fixed.
+    // Is given the element that the description names "encoder". Leave it empty if the rate is
+    // fixed.
     std::function<void(GstElement* element, uint32_t kbps)> set_bitrate;
-    // Likewise. Empty where a force-key-unit event gives an IDR picture, or a new rate does.
+    // Is given the same element. Leave it empty if a force-key-unit event or a new rate causes an
+    // IDR picture.
     std::function<void(GstElement* element)> request_idr;
-    // Setting the rate makes the next picture an IDR, and a force-key-unit event does not.
+    // True if setting the rate causes an IDR picture and a force-key-unit event does not.
     bool restarts_on_new_rate = false;
-    // Whether each buffer is one slice, with Castport's frame meta. Otherwise it is a picture.
+    // True if each output buffer is one slice with Castport's frame meta. Otherwise each buffer is
+    // a whole picture.
     bool gives_slices = false;
     uint32_t max_width = 4096;
     uint32_t max_height = 2160;
-    uint64_t max_pixels_per_second = UINT64_MAX;  // that it is likely to keep up with
+    uint64_t max_pixels_per_second = UINT64_MAX;  // the most that it can probably sustain
     // Faster modes are offered, but are not the default.
     uint64_t preferred_pixels_per_second = UINT64_MAX;
     uint32_t max_slices = 1;
     std::vector<wfd::Profile> profiles{wfd::Profile::ConstrainedBaseline,
                                        wfd::Profile::ConstrainedHigh};
 
-    // Both steps, with the first named "converter".
+    // Returns the converter, named "converter", followed by the encoder.
     std::string chain(const EncoderParameters& parameters) const;
 };
 
-// The encoders that a choice leaves on this machine.
+// The encoders on this machine that match the `encoder` setting.
 struct Encoders {
     std::vector<Encoder> usable;  // best first, and never empty
-    std::string passed_over;      // why there is no better one; may be empty
+    std::string skipped;          // why each better encoder was skipped; may be empty
 
     // `choice` is "auto", an encoder's name or "gst:DESCRIPTION".
     static Result<Encoders> find(const std::string& choice);
 };
 
-// Adds to a list like `Encoders::passed_over`.
+// Appends an encoder and a reason to a list such as `Encoders::skipped`.
 void add_reason(std::string& reasons, std::string_view encoder, std::string_view reason);
 
 // GStreamer's name for the profile.

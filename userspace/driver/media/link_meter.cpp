@@ -48,7 +48,7 @@ void LinkMeter::sent(uint16_t last_sequence, uint32_t packets, uint32_t bytes, T
 
 void LinkMeter::picture_begins(uint32_t backlog_bytes) {
     const std::scoped_lock lock(lock_);
-    least_backlog_ = std::min(least_backlog_.value_or(backlog_bytes), backlog_bytes);
+    min_backlog_ = std::min(min_backlog_.value_or(backlog_bytes), backlog_bytes);
 }
 
 void LinkMeter::picture_sent(std::chrono::microseconds since_commit) {
@@ -62,7 +62,7 @@ castport_link_sample LinkMeter::sample_socket(uint32_t backlog_bytes, Time now) 
     const Seconds interval = now - sampled_.time;
     const auto sent = static_cast<double>(totals_.bytes - sampled_.bytes);
     const uint64_t delivered = bit_rate(sent + sampled_backlog_ - backlog_bytes, interval);
-    const uint32_t standing = std::exchange(least_backlog_, std::nullopt).value_or(backlog_bytes);
+    const uint32_t standing = std::exchange(min_backlog_, std::nullopt).value_or(backlog_bytes);
     sampled_ = {.bytes = totals_.bytes, .time = now};
     sampled_backlog_ = backlog_bytes;
     return {.origin = CASTPORT_SAMPLE_SOCKET,
@@ -78,7 +78,7 @@ std::optional<castport_link_sample> LinkMeter::sample_report(const Report& repor
     if (history_.empty() || behind > totals_.packets - history_.front().packets)
         return std::nullopt;
     const uint64_t packets = totals_.packets - behind;
-    // The burst that holds the first packet which had not arrived.
+    // Find the burst that contains the first packet that the sink had not yet received.
     const auto next = std::ranges::upper_bound(history_, packets, {}, &Totals::packets);
     Reported now{*std::prev(next), totals_.bytes, report.lost};
     Seconds delay{};

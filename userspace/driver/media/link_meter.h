@@ -11,13 +11,13 @@
 
 namespace castport::driver {
 
-// Turns what was sent, what still waits in the socket and what the sink says it got into samples of
-// the link. Any thread may call.
+// Measures the link from the bytes sent, the socket's backlog and the sink's RTCP reports. Any
+// thread may call.
 class LinkMeter {
 public:
     using Time = std::chrono::steady_clock::time_point;
 
-    // Of an RTCP receiver report.
+    // The fields that we use from an RTCP receiver report.
     struct Report {
         uint16_t highest_sequence = 0;
         int32_t lost = 0;  // since the start
@@ -26,20 +26,20 @@ public:
 
     explicit LinkMeter(Time start) : sampled_{.time = start} {}
 
-    // The rate that the sender is allowed. Samples far below it are marked as limited by the
-    // sender.
+    // Sets the rate at which the sender may send. A sample far below this rate is marked
+    // CASTPORT_SAMPLE_SENDER_LIMITED.
     void set_target(uint64_t bit_rate);
-    // `bytes` are those on the wire.
+    // `bytes` includes the RTP, UDP and IP headers.
     void sent(uint16_t last_sequence, uint32_t packets, uint32_t bytes, Time now);
-    // A queue stands only if every picture finds it.
+    // A backlog counts as a standing queue only if it is there at the start of every picture.
     void picture_begins(uint32_t backlog_bytes);
     void picture_sent(std::chrono::microseconds since_commit);
 
     castport_link_sample sample_socket(uint32_t backlog_bytes, Time now);
-    // Nothing for the first report, or one that names no packet of the last few seconds.
+    // Returns nothing for the first report, or for a report that names no recent packet.
     std::optional<castport_link_sample> sample_report(const Report& report);
 
-    // Means since the last call, or nothing without news.
+    // These return the mean since the last call, or nothing if there is no new data.
     std::optional<double> take_loss();
     std::optional<std::chrono::microseconds> take_latency();
 
@@ -65,7 +65,7 @@ private:
 
     Totals sampled_;
     uint32_t sampled_backlog_ = 0;
-    std::optional<uint32_t> least_backlog_;
+    std::optional<uint32_t> min_backlog_;
     std::optional<Reported> reported_;
 
     uint64_t expected_ = 0;

@@ -13,7 +13,8 @@ uint32_t to_kibibits(uint32_t kilobits) {
     return static_cast<uint32_t>(uint64_t{kilobits} * 1000 / 1024);
 }
 
-// What keeps the element from holding pictures back, in the names of its version.
+// The properties that stop the element from buffering pictures. Their names depend on GStreamer's
+// version.
 std::string low_delay_properties(GObjectClass* element) {
     const auto has = [&](const char* name) {
         return g_object_class_find_property(element, name) != nullptr;
@@ -28,10 +29,10 @@ std::string low_delay_properties(GObjectClass* element) {
 }  // namespace
 
 Result<Encoder> find_nvenc_encoder() {
-    // Loading the plugin registers its elements afresh, should GStreamer's cache have been made by
-    // a process that could not see the GPU.
+    // Loading the plugin registers its elements again. That matters if GStreamer's registry was
+    // written by a process that could not see the GPU.
     g_autoptr(GstPlugin) plugin = gst_plugin_load_by_name("nvcodec");
-    // These are one element, which took the second name from an older one in GStreamer 1.26.
+    // GStreamer 1.26 renamed nvcudah264enc to nvh264enc, which was the name of an older element.
     const char* name = has_element("nvcudah264enc") ? "nvcudah264enc" : "nvh264enc";
     g_autoptr(GstElement) element = gst_element_factory_make(name, nullptr);
     if (element == nullptr && plugin == nullptr)
@@ -46,7 +47,7 @@ Result<Encoder> find_nvenc_encoder() {
     const std::string properties = low_delay_properties(G_OBJECT_GET_CLASS(element));
     return Encoder{
         .name = "nvenc",
-        // A Baseline stream serves both of Wi-Fi Display's profiles.
+        // A Baseline stream is valid in both of Wi-Fi Display's profiles.
         .describe =
             [=](const EncoderParameters& p) {
                 return fmt::format(

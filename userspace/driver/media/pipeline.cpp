@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/pipeline.h"
 
+#include "userspace/driver/logs.h"
+
 namespace castport::driver {
 namespace {
 
 Error error_of(GstMessage* message) {
     g_autoptr(GError) error = nullptr;
-    gst_message_parse_error(message, &error, nullptr);
+    g_autofree gchar* details = nullptr;
+    gst_message_parse_error(message, &error, &details);
+    kPipelineLog.debug("error: {} ({})", error->message,
+                       details != nullptr ? details : "no details");
     std::string text = error->message;
     if (text.ends_with('.'))
         text.pop_back();
@@ -29,6 +34,7 @@ bool has_element(const char* factory) {
 }
 
 Result<std::unique_ptr<Pipeline>> Pipeline::parse(const std::string& description) {
+    kPipelineLog.debug("{}", description);
     g_autoptr(GError) error = nullptr;
     GstElement* pipeline =
         gst_parse_launch_full(description.c_str(), nullptr, GST_PARSE_FLAG_FATAL_ERRORS, &error);

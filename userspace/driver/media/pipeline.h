@@ -31,11 +31,11 @@ public:
     Pipeline& operator=(const Pipeline&) = delete;
     ~Pipeline();
 
-    // Both are borrowed, and must exist.
+    // The element or pad must exist. The pipeline keeps ownership.
     GstElement* element(const char* name) const;
     GstPad* pad(const char* element_name, const char* pad_name) const;
 
-    // Every failure goes to `on_error`, also one to start.
+    // Pauses the pipeline. Every failure goes to `on_error`, including a failure to start.
     void prepare(GstClockTime base_time, ErrorHandler on_error);
     void play();
 

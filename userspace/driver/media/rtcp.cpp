@@ -8,7 +8,7 @@
 namespace castport::driver {
 namespace {
 
-// So that a flood cannot hold the session's thread.
+// The limit for one call, so that a flood cannot block the session's thread.
 constexpr int kMaxDatagrams = 32;
 
 LinkMeter::Time steady_time_of(const timespec& wall) {
@@ -25,7 +25,7 @@ void add_blocks(GstRTCPPacket& packet, uint32_t ssrc, LinkMeter::Time arrival,
     if (type != GST_RTCP_TYPE_RR && type != GST_RTCP_TYPE_SR)
         return;
     for (guint i = 0; i < gst_rtcp_packet_get_rb_count(&packet); ++i) {
-        guint32 about = ssrc + 1;  // stays so where the block is cut short
+        guint32 about = ssrc + 1;  // keeps this value if the block is truncated
         gint32 lost = 0;
         guint32 highest = 0;
         gst_rtcp_packet_get_rb(&packet, i, &about, nullptr, &lost, &highest, nullptr, nullptr,

@@ -8,7 +8,8 @@
 
 namespace castport::driver {
 
-// Takes the datagrams that wait on an RTCP socket, and gives what `sink` reports of our stream.
+// Reads the datagrams that are waiting on an RTCP socket, and returns the reports from `sink` about
+// the stream `ssrc`.
 std::vector<LinkMeter::Report> read_reports(const Fd& socket, const Endpoint& sink, uint32_t ssrc);
 
 }  // namespace castport::driver

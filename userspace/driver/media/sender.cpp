@@ -20,7 +20,8 @@ using Clock = std::chrono::steady_clock;
 // AF41, which Wi-Fi sends in its access class for video.
 constexpr int kVideoDscp = 34;
 constexpr uint32_t kUdpAndIpHeaderBytes = 28;
-// The socket holds this much of the stream. Beyond it the sender waits, and frames are dropped.
+// The socket's buffer holds this much of the stream. When it is full, the sender blocks and the
+// port drops frames.
 constexpr uint32_t kSocketMilliseconds = 60;
 constexpr uint32_t kMinSocketBytes = 24 * 1024;
 
@@ -41,16 +42,16 @@ std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
                                    setup.sink_ports.rtcp);
     if (setup.audio)
         description +=
-            fmt::format(" {} ! valve name=valve ! mux.audio", setup.audio->coder.describe());
+            fmt::format(" {} ! valve name=valve ! mux.audio", setup.audio->encoder.describe());
     return description;
 }
 
-Result<> give_socket(GstElement* element, const Fd& socket) {
+Result<> set_socket(GstElement* element, const Fd& socket) {
     Fd copy(fcntl(socket.get(), F_DUPFD_CLOEXEC, 0));
     g_autoptr(GSocket) wrapped = copy ? g_socket_new_from_fd(copy.get(), nullptr) : nullptr;
     if (wrapped == nullptr)
         return fail_errno("cannot use the RTP socket");
-    (void)copy.release();
+    std::ignore = copy.release();
     g_object_set(element, "socket", wrapped, nullptr);
     return {};
 }
@@ -81,9 +82,9 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
         return fail("cannot set up the stream: " + parsed.error().message, EINVAL);
     self->pipeline_ = std::move(*parsed);
     Pipeline& pipeline = *self->pipeline_;
-    Result<> given = give_socket(pipeline.element("rtp"), setup.sockets.rtp);
+    Result<> given = set_socket(pipeline.element("rtp"), setup.sockets.rtp);
     if (given && setup.sink_ports.rtcp != 0)
-        given = give_socket(pipeline.element("rtcp"), setup.sockets.rtcp);
+        given = set_socket(pipeline.element("rtcp"), setup.sockets.rtcp);
     if (!given)
         return fail(given.error());
 
@@ -95,7 +96,7 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
         },
         self.get(), nullptr);
     pipeline.prepare(setup.base_time, setup.on_error);
-    // Before any audio flows, so that the first PMT names the video.
+    // Link the video before any audio flows, so that the first PMT lists the video stream.
     self->link_video(setup.video);
     pipeline.play();
     if (setup.audio)
@@ -107,7 +108,7 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
     return self;
 }
 
-// Stopping the pipeline frees a thread that waits for room in the socket.
+// Stopping the udpsink wakes the thread if it is blocked on a full socket.
 Sender::~Sender() {
     queue_.close();
     if (pipeline_)
@@ -128,7 +129,7 @@ void Sender::set_bitrate(uint32_t kbps) {
     if (kbps_.exchange(kbps) == kbps)
         return;
     set_padding();
-    // The kernel doubles this, which about covers its own overhead.
+    // The kernel doubles this size, which roughly covers the kernel's overhead for each packet.
     const auto bytes = static_cast<int>(std::max(kbps * kSocketMilliseconds / 8, kMinSocketBytes));
     setsockopt(sockets_.rtp.get(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
 }
@@ -145,7 +146,7 @@ void Sender::set_padding() {
                  std::max(probe_kbps_, std::min<uint32_t>(padding_kbps_, kbps_)), nullptr);
 }
 
-// The kernel counts the memory that it holds, which is some 2300 bytes for a packet of 1356.
+// SIOCOUTQ counts the kernel's memory, which is about 2300 bytes for a packet of 1356 bytes.
 uint32_t Sender::backlog_bytes() const {
     int held = 0;
     ioctl(sockets_.rtp.get(), SIOCOUTQ, &held);
@@ -166,14 +167,14 @@ void Sender::link_video(const wfd::VideoFormat& format) {
     gst_pad_set_active(video_, TRUE);
     gst_pad_link_full(video_, pipeline_->pad("mux", "video"), GST_PAD_LINK_CHECK_NOTHING);
     gst_pad_push_event(video_, gst_event_new_stream_start("video"));
-    announce(format.profile, format.level);
+    push_caps(format.profile, format.level);
     GstSegment segment;
     gst_segment_init(&segment, GST_FORMAT_TIME);
     gst_pad_push_event(video_, gst_event_new_segment(&segment));
 }
 
-void Sender::announce(wfd::Profile profile, wfd::Level level) {
-    if (std::exchange(announced_, std::pair(profile, level)) == std::pair(profile, level))
+void Sender::push_caps(wfd::Profile profile, wfd::Level level) {
+    if (std::exchange(pushed_caps_, std::pair(profile, level)) == std::pair(profile, level))
         return;
     g_autoptr(GstCaps) caps = gst_caps_new_simple(
         "video/x-h264", "stream-format", G_TYPE_STRING, "byte-stream", "alignment", G_TYPE_STRING,
@@ -183,7 +184,7 @@ void Sender::announce(wfd::Profile profile, wfd::Level level) {
 }
 
 void Sender::send(Slice slice) {
-    announce(slice.profile, slice.level);
+    push_caps(slice.profile, slice.level);
     if (std::exchange(between_pictures_, slice.ends_picture()))
         meter_.picture_begins(backlog_bytes());
     sending_ = slice.repeat ? std::nullopt : std::optional(slice.chunk);
@@ -208,7 +209,7 @@ void Sender::send(Slice slice) {
             Clock::now().time_since_epoch() - std::chrono::nanoseconds(slice.commit_ns)));
 }
 
-// Audio passes here too, on its own thread, but has no frame meta.
+// The audio thread calls this too. Audio packets have no frame meta.
 void Sender::about_to_send(GstBufferList* packets) {
     const guint count = gst_buffer_list_length(packets);
     GstRTPBuffer last = GST_RTP_BUFFER_INIT;
@@ -222,8 +223,8 @@ void Sender::about_to_send(GstBufferList* packets) {
 
     if (frame_info(gst_buffer_list_get(packets, 0)) == nullptr || !sending_)
         return;
-    (void)port_.report({.type = CASTPORT_STAT_CHUNK_SENT,
-                        .chunk = {.size_bytes = sending_->size_bytes, .id = sending_->id}});
+    std::ignore = port_.report({.type = CASTPORT_STAT_CHUNK_SENT,
+                                .chunk = {.size_bytes = sending_->size_bytes, .id = sending_->id}});
     sending_.reset();
 }
 

@@ -15,8 +15,8 @@
 
 namespace castport::driver {
 
-// The pipeline from the slice queue and the audio source to the network. It lasts the whole
-// session: sinks hang up on a new SSRC or a jump of the clock.
+// The pipeline from the slice queue and the audio source to the network. It lasts for the whole
+// session, because sinks hang up if the SSRC changes or the clock jumps.
 class Sender {
 public:
     struct Setup {
@@ -39,10 +39,11 @@ public:
     void set_paused(bool paused);
     // Sizes the socket's buffer, the bursts and the padding.
     void set_bitrate(uint32_t kbps);
-    // Fills the stream with null packets up to this rate on the wire; 0 ends that.
+    // Pads the stream with null packets up to this rate, which includes the packet headers. 0 ends
+    // the probe.
     void set_probe(uint64_t bit_rate);
 
-    // What the socket has shown, and what the sink has reported, since the last call.
+    // These return the socket's measurements and the sink's reports since the last call.
     castport_link_sample sample_socket();
     std::vector<LinkMeter::Report> read_reports() const;
     LinkMeter& meter() { return meter_; }
@@ -50,7 +51,7 @@ public:
 private:
     Sender(Port& port, SliceQueue& queue, const Setup& setup);
     void link_video(const wfd::VideoFormat& format);
-    void announce(wfd::Profile profile, wfd::Level level);
+    void push_caps(wfd::Profile profile, wfd::Level level);
     void send(Slice slice);
     void about_to_send(GstBufferList* packets);
     uint32_t backlog_bytes() const;
@@ -67,11 +68,11 @@ private:
     LinkMeter meter_;
     std::unique_ptr<Pipeline> pipeline_;
     std::optional<AudioFeed> audio_;
-    // Not an appsrc, whose thread would be one more hand-over on a slice's way.
+    // We push into this pad directly. An appsrc would add a thread switch to every slice's latency.
     GstPad* video_;
 
-    // On `thread_`.
-    std::optional<std::pair<wfd::Profile, wfd::Level>> announced_;
+    // Only `thread_` uses the next four members.
+    std::optional<std::pair<wfd::Profile, wfd::Level>> pushed_caps_;
     std::optional<castport_chunk_info> sending_;
     bool between_pictures_ = true;
     BurstLimit bursts_;

@@ -4,11 +4,13 @@
 #include <algorithm>
 #include <cstring>
 
+#include "userspace/driver/logs.h"
+
 namespace castport::driver {
 namespace {
 
 constexpr size_t kMaxSlots = 64;
-// A sender that takes longer than this is stuck, and must not take the encoder with it.
+// A sender that takes longer than this is stuck, and must not block the encoder too.
 constexpr std::chrono::milliseconds kMaxWait{500};
 
 }  // namespace
@@ -21,7 +23,7 @@ SliceQueue::SliceQueue(Port& port, uint32_t depth, std::function<void()> request
 void SliceQueue::put(Slice slice) {
     std::unique_lock lock(lock_);
     if (!taken_.wait_for(lock, kMaxWait, [&] { return closed_ || slots_.size() < depth_; }))
-        lose_all();
+        drop_all();
     awaits_idr_ = awaits_idr_ && !slice.starts_idr;
     if (awaits_idr_ || closed_) {
         report_dropped(slice);
@@ -34,7 +36,7 @@ void SliceQueue::put(Slice slice) {
     std::memcpy(chunk.private_data, &number, sizeof number);
     const bool repeat = slice.repeat;
     slots_.push_back({number, std::move(slice), repeat});
-    // Unlocked, since the sender that this wakes needs the lock next.
+    // Unlock first, because this wakes the sender, which needs the lock immediately.
     lock.unlock();
     Result<> queued;
     if (repeat)
@@ -44,7 +46,7 @@ void SliceQueue::put(Slice slice) {
     lock.lock();
 
     if (!queued) {
-        lose_all();
+        drop_all();
     } else if (ends_picture) {
         taken_.wait_for(lock, kMaxWait, [&] {
             return closed_ || std::ranges::count_if(slots_, &Slice::ends_picture, &Slot::slice) < 2;
@@ -70,7 +72,7 @@ std::optional<Slice> SliceQueue::take() {
         } else if (chunks.error().code == ECANCELED) {
             wake_.clear();
         } else if (chunks.error().code == ECONNRESET) {
-            lose_all();
+            drop_all();
         } else {
             closed_ = true;
             taken_.notify_all();
@@ -86,7 +88,7 @@ void SliceQueue::close() {
     taken_.notify_all();
 }
 
-// A chunk that names no slot is from before a reset, or some other encoder's.
+// A chunk that matches no slot was queued before a reset, or by another encoder.
 void SliceQueue::accept(const castport_chunk& chunk) {
     uint64_t number = 0;
     if (chunk.private_size != sizeof number)
@@ -97,7 +99,9 @@ void SliceQueue::accept(const castport_chunk& chunk) {
         slot->ready = true;
 }
 
-void SliceQueue::lose_all() {
+void SliceQueue::drop_all() {
+    kIdrLog.debug("the chunk queue lost {} slices, so video waits for an IDR picture",
+                  slots_.size());
     for (const Slot& slot : slots_)
         report_dropped(slot.slice);
     slots_.clear();
@@ -108,8 +112,9 @@ void SliceQueue::lose_all() {
 
 void SliceQueue::report_dropped(const Slice& slice) {
     if (!slice.repeat)
-        (void)port_.report({.type = CASTPORT_STAT_CHUNK,
-                            .chunk = {.type = CASTPORT_CHUNK_FRAME_DROPPED, .id = slice.chunk.id}});
+        std::ignore =
+            port_.report({.type = CASTPORT_STAT_CHUNK,
+                          .chunk = {.type = CASTPORT_CHUNK_FRAME_DROPPED, .id = slice.chunk.id}});
 }
 
 }  // namespace castport::driver

@@ -25,18 +25,19 @@ struct Slice {
     bool ends_picture() const { return CASTPORT_CHUNK_PART(chunk.id) == 0; }
 };
 
-// Takes slices from the encoder's thread to the sender's by way of the port's chunk queue. The
-// bytes wait here, and a chunk's private data names their slot. Repeats make no chunk, but keep
-// their place in the line.
+// Passes slices from the encoder's thread to the sender's thread through the port's chunk queue.
+// The bytes stay in a slot here, and the chunk's private data holds the slot's number. A repeated
+// picture has no chunk, but takes a slot so that the order is kept.
 class SliceQueue {
 public:
     // `request_idr` is called, on either thread, when slices were lost.
     SliceQueue(Port& port, uint32_t depth, std::function<void()> request_idr);
 
-    // After a picture, this waits for the sender to begin on it. A slow link therefore makes the
-    // port drop frames before they are encoded, and no delay builds up here.
+    // After the last slice of a picture, this waits until the sender has taken the whole previous
+    // picture. On a slow link the port therefore drops frames before they are encoded, and no delay
+    // builds up here.
     void put(Slice slice);
-    // Nothing once the queue is closed or the session stops.
+    // Waits for the next slice. Returns nothing once the queue is closed or the session stops.
     std::optional<Slice> take();
     void close();
 
@@ -47,9 +48,9 @@ private:
         bool ready;
     };
 
-    // These need the lock.
+    // Call these with `lock_` held.
     void accept(const castport_chunk& chunk);
-    void lose_all();
+    void drop_all();
     void report_dropped(const Slice& slice);
 
     Port& port_;

@@ -11,8 +11,9 @@
 #include <bit>
 #include <cstdlib>
 
+#include "userspace/driver/logs.h"
 #include "userspace/driver/media/pipeline.h"
-#include "userspace/driver/media/va_abilities.h"
+#include "userspace/driver/media/va_capabilities.h"
 
 namespace castport::driver {
 namespace {
@@ -22,14 +23,15 @@ constexpr uint32_t kMaxGop = 1024;  // of vah264enc
 
 std::vector<std::string> render_nodes() {
     glob_t found{};
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): it is, without a tilde
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): glob() is thread-safe without GLOB_TILDE
     glob("/dev/dri/renderD*", 0, nullptr, &found);
     std::vector<std::string> nodes(found.gl_pathv, found.gl_pathv + found.gl_pathc);
     globfree(&found);
     return nodes;
 }
 
-// GStreamer puts the node's name into the elements of every GPU but the first. Empty if missing.
+// Returns the element's name, or an empty string if the element is missing. GStreamer includes the
+// node's name in the element names of every GPU but the first.
 std::string element_for(const std::string& node, std::string_view kind) {
     for (const std::string& infix : {node.substr(node.rfind('/') + 1), std::string()}) {
         if (std::string name = fmt::format("va{}{}", infix, kind); has_element(name.c_str()))
@@ -38,8 +40,9 @@ std::string element_for(const std::string& node, std::string_view kind) {
     return {};
 }
 
-// Drivers take any request for a matrix, and what they state is no guide: Mesa 22 and i965 both
-// state only BT.601, and Mesa gives BT.709. So we look at what becomes of red.
+// Drivers accept any colour matrix, and what they advertise is unreliable: Mesa 22 and i965 both
+// advertise only BT.601, yet Mesa produces BT.709. So we convert a red picture and check the
+// result.
 bool converts_to_bt709(const std::string& postproc) {
     constexpr auto kRed = std::to_array({63, 102, 240});
     constexpr int kTolerance = 3;
@@ -68,19 +71,22 @@ bool converts_to_bt709(const std::string& postproc) {
     return is_red;
 }
 
-// Empty where the processor has to convert.
+// Returns an empty string if the CPU has to do the colour conversion.
 std::string postproc_for(const std::string& node) {
     const std::string name = element_for(node, "postproc");
-    return !name.empty() && converts_to_bt709(name) ? name : "";
+    const bool usable = !name.empty() && converts_to_bt709(name);
+    kEncoderLog.debug("{} {} convert to BT.709", node, usable ? "can" : "cannot");
+    return usable ? name : "";
 }
 
-// vah264enc gives each slice as many macroblocks, wherever that makes it begin.
-uint32_t slices_for(const VaAbilities& abilities, const wfd::VideoFormat& format) {
+// vah264enc gives every slice the same number of macroblocks, even if a slice then begins in the
+// middle of a row. So we choose a count whose boundaries the GPU supports.
+uint32_t slices_for(const VaCapabilities& capabilities, const wfd::VideoFormat& format) {
     const auto takes = [&](uint32_t structures) {
-        return (abilities.slice_structures & structures) != 0;
+        return (capabilities.slice_structures & structures) != 0;
     };
     const uint32_t rows = (format.mode.height + 15) / 16;
-    for (uint32_t count = std::min(format.slices, abilities.max_slices); count > 1; --count) {
+    for (uint32_t count = std::min(format.slices, capabilities.max_slices); count > 1; --count) {
         if (takes(VA_ENC_SLICE_STRUCTURE_ARBITRARY_MACROBLOCKS))
             return count;
         if (rows % count == 0 && (takes(VA_ENC_SLICE_STRUCTURE_ARBITRARY_ROWS |
@@ -97,14 +103,16 @@ uint32_t buffer_kbits(uint32_t kbps) {
     return kbps / 2 + 1;
 }
 
-Encoder describe(const VaAbilities& abilities, const std::string& element,
+Encoder describe(const VaCapabilities& capabilities, const std::string& element,
                  const std::string& postproc) {
     // A constant rate would fill the air with padding while the screen is still.
-    const bool varies = (abilities.rate_controls & VA_RC_VBR) != 0;
-    const uint32_t percent = varies ? 90 : 100;  // of the peak, which is our rate
-    const bool baseline = abilities.profile == VAProfileH264ConstrainedBaseline;
-    // The balance of speed and quality. Mesa reads the number as bits, and 4 as its slowest preset.
-    const int usage = abilities.driver.starts_with("Mesa Gallium") ? 2 : 4;
+    const bool varies = (capabilities.rate_controls & VA_RC_VBR) != 0;
+    // of the peak rate, which is the rate that we ask for
+    const uint32_t percent = varies ? 90 : 100;
+    const bool baseline = capabilities.profile == VAProfileH264ConstrainedBaseline;
+    // The preset that balances speed and quality. Mesa treats the number as a bit field, in which 4
+    // selects its slowest preset.
+    const int usage = capabilities.driver.starts_with("Mesa Gallium") ? 2 : 4;
     Encoder encoder{
         .name = "va",
         .converter = fmt::format("castportvaconvert postproc=\"{}\"", postproc),
@@ -115,7 +123,7 @@ Encoder describe(const VaAbilities& abilities, const std::string& element,
                     "target-usage={} num-slices={} key-int-max={} b-frames=0 ref-frames=1 "
                     "cabac=false dct8x8=false ! video/x-h264, profile={}",
                     element, varies ? "vbr" : "cbr", percent, p.kbps * percent / 100,
-                    buffer_kbits(p.kbps), usage, slices_for(abilities, p.format),
+                    buffer_kbits(p.kbps), usage, slices_for(capabilities, p.format),
                     std::min(p.keyframe_interval, kMaxGop),
                     baseline ? "constrained-baseline" : "high");
             },
@@ -125,17 +133,17 @@ Encoder describe(const VaAbilities& abilities, const std::string& element,
                              buffer_kbits(kbps), nullptr);
             },
         .restarts_on_new_rate = true,
-        .max_width = abilities.max_width,
-        .max_height = abilities.max_height,
-        .max_slices = std::min(abilities.max_slices, kMaxSlices),
+        .max_width = capabilities.max_width,
+        .max_height = capabilities.max_height,
+        .max_slices = std::min(capabilities.max_slices, kMaxSlices),
     };
     if (!baseline)
         encoder.profiles = {wfd::Profile::ConstrainedHigh};
     return encoder;
 }
 
-// The driver can encode, but GStreamer's plugin has made no element for it. From 1.24 the plugin
-// takes only the drivers that it knows, and from 1.24.6 it does not encode with i965.
+// Explains why GStreamer has no element for a VA-API driver that can encode. From 1.24 the plugin
+// accepts only the drivers that it knows, and from 1.24.6 it does not encode with i965.
 std::string why_gstreamer_declines(const std::string& node, const std::string& driver) {
     if (driver.starts_with("Intel i965 driver"))
         return fmt::format(
@@ -149,23 +157,24 @@ std::string why_gstreamer_declines(const std::string& node, const std::string& d
 }
 
 Result<Encoder> encoder_on(const std::string& node) {
-    const auto ways = VaAbilities::of(node);
-    if (!ways)
-        return fail(ways.error());
-    // Loading the plugin registers its elements afresh, should GStreamer's cache have been made by
-    // a process that could not see this GPU.
+    const auto entry_points = VaCapabilities::of(node);
+    if (!entry_points)
+        return fail(entry_points.error());
+    // Loading the plugin registers its elements again. That matters if GStreamer's registry was
+    // written by a process that could not see this GPU.
     g_autoptr(GstPlugin) plugin = gst_plugin_load_by_name("va");
     if (!has_element("castportvaconvert"))
         return fail("castportvaconvert is missing; install Castport's GStreamer plugins");
-    for (const VaAbilities& abilities : *ways) {
+    kEncoderLog.debug("{} has the driver {}", node, entry_points->front().driver);
+    for (const VaCapabilities& capabilities : *entry_points) {
         const std::string element = element_for(
-            node, abilities.entrypoint == VAEntrypointEncSliceLP ? "h264lpenc" : "h264enc");
+            node, capabilities.entrypoint == VAEntrypointEncSliceLP ? "h264lpenc" : "h264enc");
         if (!element.empty())
-            return describe(abilities, element, postproc_for(node));
+            return describe(capabilities, element, postproc_for(node));
     }
     if (plugin == nullptr)
         return fail("vah264enc is missing; install gstreamer1.0-plugins-bad");
-    return fail(why_gstreamer_declines(node, ways->front().driver));
+    return fail(why_gstreamer_declines(node, entry_points->front().driver));
 }
 
 }  // namespace

@@ -5,8 +5,8 @@
 
 namespace castport::driver {
 
-// The first GPU that encodes H.264 at a given bit rate, within the limits that libva states. Fails
-// with what each render node lacks.
+// Finds the first GPU that can encode H.264 at a given bit rate, with the limits that libva
+// reports. The error says what each render node lacks.
 Result<Encoder> find_va_encoder();
 
 }  // namespace castport::driver

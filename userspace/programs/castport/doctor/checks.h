@@ -44,7 +44,8 @@ inline Finding needs_root(const std::string& what) {
     return warning("not checked: only root can " + what, "run `sudo castport doctor`");
 }
 
-// From an error's message, which is "cause; remedy" where it knows one.
+// Makes a finding from an error's message, which has the form "cause; remedy" if the remedy is
+// known.
 Finding from_message(Status status, const std::string& message, std::string fallback_remedy);
 
 }  // namespace castport::doctor

@@ -8,7 +8,7 @@ namespace castport::doctor {
 
 struct Configuration {
     Finding finding;
-    daemon::Config config;  // the defaults, unless the file could be used
+    daemon::Config config;  // the defaults if the file could not be used
 };
 
 Configuration read_configuration(const std::string& path);

@@ -9,7 +9,7 @@
 namespace castport::doctor {
 namespace {
 
-// Whether a method of the bus that returns names returns the daemon's.
+// Calls a method of the bus that lists names, and returns whether the daemon's name is among them.
 bool bus_lists_daemon(GDBusConnection* bus, const char* method) {
     g_autoptr(GVariant) reply = g_dbus_connection_call_sync(
         bus, "org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus", method,
@@ -33,7 +33,7 @@ Configuration read_configuration(const std::string& path) {
     if (config.error().code == EACCES)
         return {needs_root("read " + file + ", so the other checks assume the defaults")};
     return {from_message(Status::Failure, config.error().message,
-                         "castportd does not start until that is mended")};
+                         "castportd does not start until that is fixed")};
 }
 
 Finding check_daemon() {

@@ -15,15 +15,15 @@ namespace castport::doctor {
 namespace {
 
 struct Cards {
-    std::string ours;   // as "card1"
-    std::string other;  // the first that is not ours
+    std::string ours;   // such as "card1"
+    std::string other;  // the first card that is not ours
     // Desktops start on the card that has the built-in panel, or that the firmware drew on.
     bool other_is_preferred = false;
 };
 
 Cards find_cards() {
     Cards cards;
-    for (const std::string& device : matching("/sys/class/drm/card*/dev")) {
+    for (const std::string& device : glob_paths("/sys/class/drm/card*/dev")) {
         const std::filesystem::path folder = std::filesystem::path(device).parent_path();
         std::error_code ignored;
         if (read_symlink(folder / "device/driver", ignored).filename() == "castport") {
@@ -35,17 +35,17 @@ Cards find_cards() {
         cards.other_is_preferred |= read_value(folder / "device/boot_vga") == "1";
         for (const char* panel : {"eDP", "LVDS", "DSI"})
             cards.other_is_preferred |=
-                !matching(fmt::format("{}-{}-*", folder.string(), panel)).empty();
+                !glob_paths(fmt::format("{}-{}-*", folder.string(), panel)).empty();
     }
     return cards;
 }
 
 struct Desktop {
     std::string_view process;
-    // How to name the primary card. {0} is the machine's own, and {1} is ours.
+    // How to choose the primary card. {0} is the machine's own card, and {1} is ours.
     std::string_view remedy;
-    std::string_view variable;     // that the remedy sets, if any
-    bool needs_renderers = false;  // in some versions
+    std::string_view variable;     // the environment variable that the remedy sets, if any
+    bool needs_renderers = false;  // some versions need a renderer on every card
 };
 
 constexpr std::string_view kWlroots = "start it with WLR_DRM_DEVICES=/dev/dri/{0}:/dev/dri/{1}";
@@ -61,7 +61,8 @@ constexpr auto kDesktops = std::to_array<Desktop>({
     {"wayfire", kWlroots, "WLR_DRM_DEVICES", true},
 });
 
-// What a running program has loaded and was started with. Both are empty for another user's.
+// The libraries and the environment of a running process. Both are empty if the process belongs to
+// another user.
 class Process {
 public:
     explicit Process(const std::filesystem::path& folder)
@@ -104,7 +105,7 @@ std::optional<Finding> check_renderer(std::string_view name, const Process& proc
 
     // Version 0.12 borrows the machine's GPU if there is only one.
     const auto aquamarine = process.library_number("/libaquamarine.so.0.");
-    if (aquamarine && (*aquamarine < 12 || matching("/sys/class/drm/renderD*").size() != 1))
+    if (aquamarine && (*aquamarine < 12 || glob_paths("/sys/class/drm/renderD*").size() != 1))
         return warning(
             fmt::format("{} will not light the TV, since it needs a renderer on every card", name),
             "use a version with aquamarine 0.12 or later, on a machine with exactly one GPU, or "
@@ -135,7 +136,7 @@ Finding check_desktop() {
         return warning("not checked: Castport has no card", "load the module first");
     if (cards.other.empty())
         return ok("Castport is the only card");
-    for (const std::string& path : matching("/proc/[0-9]*/comm")) {
+    for (const std::string& path : glob_paths("/proc/[0-9]*/comm")) {
         const auto* desktop = std::ranges::find(kDesktops, read_value(path), &Desktop::process);
         if (desktop != kDesktops.end())
             return check_running(*desktop, Process(std::filesystem::path(path).parent_path()),

@@ -9,8 +9,8 @@ namespace {
 
 using Run = std::function<Finding()>;
 
-// Passes a check over where the configuration has no use for what it looks at.
-struct Need {
+// Skips a check if the configuration does not use the feature that it checks.
+struct SkipUnless {
     bool needed;
     const char* otherwise;
 
@@ -32,10 +32,11 @@ std::vector<Check> checks(const std::string& config_path) {
     const connection::LinkConfig& link = read.config.link;
     const std::string audio = setting(host, "audio");
 
-    const Need with_module{host.source == "kms", "the source is not kms"};
-    const Need with_direct{link.use_direct, "Wi-Fi Direct is turned off"};
-    const Need with_network{link.use_network, "the same network is turned off"};
-    const Need with_card{audio == "auto" || audio == "loopback", "the sound comes from elsewhere"};
+    const SkipUnless with_module{host.source == "kms", "the source is not kms"};
+    const SkipUnless with_direct{link.use_direct, "Wi-Fi Direct is turned off"};
+    const SkipUnless with_network{link.use_network, "the same network is turned off"};
+    const SkipUnless with_card{audio == "auto" || audio == "loopback",
+                               "the sound comes from elsewhere"};
     const auto ask_driver = [&](const char* name) -> Run {
         return [host, name] { return check_with_driver(host, name); };
     };

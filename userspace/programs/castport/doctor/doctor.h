@@ -16,20 +16,21 @@ enum class Status : uint8_t {
     Failure,  // a monitor over Wi-Fi Direct cannot be relied on
 };
 
-// The texts may quote other programs, and so are not yet printable.
+// The texts may quote other programs, so pass them through printable() before showing them.
 struct Finding {
     Status status = Status::Ok;
     std::string detail;
-    std::string remedy;  // empty only where the status is Ok
+    std::string remedy;  // empty only if the status is Ok
 };
 
 struct Check {
     std::string_view name;
     std::function<Finding()> run;
-    bool slow = false;  // it takes seconds, and so runs only when it is asked for
+    bool slow = false;  // takes seconds, so it runs only on request
 };
 
-// They look at what castportd would use with this file; an empty path means its usual one.
+// Returns all checks. They follow castportd's configuration in this file. An empty path means the
+// default file.
 std::vector<Check> checks(const std::string& config_path);
 
 }  // namespace castport::doctor

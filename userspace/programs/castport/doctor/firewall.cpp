@@ -16,11 +16,11 @@ namespace {
 
 constexpr uint16_t kDhcpServerPort = 67;
 
-// What each program says the rules are, by the command that changes them.
+// Each tool's listing of the rules. The key is the command that changes those rules.
 using Listings = std::map<std::string, std::string>;
 using Rulesets = std::map<std::string, Ruleset>;
 
-// Asks only about what the kernel has loaded, since asking would load the rest.
+// Queries only the firewalls that the kernel has loaded, because a query would load the others.
 Result<Listings> list_rules() {
     std::map<std::string, std::vector<std::string>> commands;
     if (!read_value("/proc/net/ip_tables_names").empty())
@@ -77,7 +77,7 @@ std::string remedy(const std::string& tool, const Ruleset& ruleset, const Chain&
                        entry.table, entry.name, interface('+'), packet.protocol, packet.port);
 }
 
-// That of the first default route, where a sink on the same network is likely to be.
+// The interface of the first default route, where a sink on the same network is likely to be.
 std::string lan_interface() {
     const std::string routes = read_value("/proc/net/route");
     for (const std::string_view line : split(routes, "\n")) {
@@ -104,7 +104,7 @@ void merge(Finding& all, const Finding& one) {
     all.remedy += separator + one.remedy;
 }
 
-// What a sink must be able to send us.
+// The packets that a sink must be able to send us.
 std::vector<Packet> first_packets(const connection::LinkConfig& config) {
     std::vector<Packet> packets;
     if (config.use_direct)
@@ -119,7 +119,7 @@ std::vector<Packet> first_packets(const connection::LinkConfig& config) {
 Finding check_firewall(const connection::LinkConfig& config) {
     if (config.direct.rtsp_port == 0)
         return warning("not checked: rtsp-port is 0, so each session has another port",
-                       "set a fixed one if there is a firewall");
+                       "set a fixed port if there is a firewall");
     if (geteuid() != 0)
         return needs_root("read the firewall's rules");
     const std::string ports =
@@ -128,7 +128,7 @@ Finding check_firewall(const connection::LinkConfig& config) {
     const auto unchecked = [&](const Error& error) {
         return warning("not checked: " + error.message,
                        error.code == ENOENT ? "install nftables and iptables"
-                                            : "see for yourself that no rule closes " + ports);
+                                            : "check by hand that no rule closes " + ports);
     };
     const auto listings = list_rules();
     if (!listings)

@@ -32,7 +32,7 @@ Finding check_module(const std::string& node) {
                    "build and install it, then run `sudo modprobe castport`");
 }
 
-// The node is not opened, since that would take it from a session that is about to start.
+// We do not open the node, because that could take it away from a session that is about to start.
 Finding check_permissions(const std::string& node) {
     const std::string set_up = "install Castport's udev and sysusers files, then reload the module";
     struct stat status {};

@@ -30,7 +30,7 @@ Match test(std::string_view option, std::string_view value, const Packet& packet
         return match_if(packet.arrives_on(value, '+'));
     if (option == "--ctstate" || option == "--state")
         return match_if(std::ranges::count(split(value, ","), "NEW") != 0);
-    // A sink calls our own address, but asks everybody for one of its own.
+    // A sink opens TCP to our own address, but broadcasts its DHCP request.
     if (option == "--dst-type")
         return match_if(std::ranges::count(split(value, ","),
                                            packet.protocol == "tcp" ? "LOCAL" : "BROADCAST") != 0);

@@ -30,7 +30,7 @@ bool exists(const std::string& path) {
     return access(path.c_str(), F_OK) == 0;
 }
 
-std::vector<std::string> matching(const std::string& pattern) {
+std::vector<std::string> glob_paths(const std::string& pattern) {
     glob_t found{};
     std::vector<std::string> paths;
     if (glob(pattern.c_str(), 0, nullptr, &found) == 0)
@@ -45,7 +45,7 @@ std::string read_value(const std::string& path) {
 }
 
 bool is_running(const std::string& process_name) {
-    return std::ranges::any_of(matching("/proc/[0-9]*/comm"), [&](const std::string& path) {
+    return std::ranges::any_of(glob_paths("/proc/[0-9]*/comm"), [&](const std::string& path) {
         return read_value(path) == process_name;
     });
 }

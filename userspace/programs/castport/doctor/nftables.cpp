@@ -126,7 +126,7 @@ private:
         rule.tests_port |= field.ends_with(" dport");
         Match match = Match::No;
         if (left.contains("payload") && is_foreign(text(left["payload"], "protocol"))) {
-            // Naming a header asks for its protocol, whatever the operator.
+            // A match on a header's field implies that header's protocol, whatever the operator.
         } else if (op == "==" || op == "in" || op == "!=") {
             for (const Json& element : elements(right))
                 match = std::max(match, equals(field, element));

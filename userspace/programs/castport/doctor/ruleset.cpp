@@ -5,7 +5,7 @@ namespace castport::doctor {
 namespace {
 
 // The kernel's own limit for nftables.
-constexpr int kDeepestJump = 16;
+constexpr int kMaxJumpDepth = 16;
 
 class Walk {
 public:
@@ -18,11 +18,12 @@ public:
     }
 
 private:
-    // Whether the chain settles the packet's fate. `reached` is false where it only may get here.
-    // NOLINTNEXTLINE(misc-no-recursion): as deep as kDeepestJump
+    // Returns whether the chain accepts or drops the packet for certain. `reached` is false if the
+    // packet might not get to this chain.
+    // NOLINTNEXTLINE(misc-no-recursion): as deep as kMaxJumpDepth
     bool decides(const std::string& key, bool reached, int depth) {
         const auto chain = ruleset_.find(key);
-        if (chain == ruleset_.end() || depth > kDeepestJump)
+        if (chain == ruleset_.end() || depth > kMaxJumpDepth)
             return false;
         for (const Rule& rule : chain->second.rules) {
             if (rule.match == Match::No)
@@ -59,7 +60,7 @@ private:
     void note(const Rule& rule, bool sure) {
         if (rule.action == Rule::Action::Accept)
             may_pass_ = true;
-        // A rule that bans some addresses from everything is hardly aimed at a sink.
+        // A rule that blocks some addresses on every port is unlikely to affect a sink.
         else if (sure || rule.tests_port)
             drop_ = Drop{rule.label, entry_, sure && !may_pass_};
     }
@@ -81,7 +82,7 @@ bool Packet::arrives_on(std::string_view pattern, char wildcard) const {
 }
 
 std::optional<Drop> find_drop(const Ruleset& ruleset) {
-    // One chain's accept does not save a packet from the next.
+    // A packet that one hooked chain accepts can still be dropped by another.
     std::optional<Drop> found;
     for (const auto& [key, chain] : ruleset) {
         auto drop = chain.hooked ? Walk(ruleset, chain).run(key) : std::nullopt;

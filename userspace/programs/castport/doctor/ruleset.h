@@ -12,21 +12,21 @@
 
 #include "userspace/lib/base/result.h"
 
-// Follows a packet through a firewall's rules, on paper.
+// Simulates the path of a packet through a firewall's rules.
 namespace castport::doctor {
 
 // The first IPv4 packet from a sink. Its addresses are not known.
 struct Packet {
     std::string protocol;  // "tcp" or "udp"
     uint16_t port = 0;
-    std::string interface;  // empty for that of a Wi-Fi Direct group, whose name is not known yet
+    std::string interface;  // empty for a Wi-Fi Direct group, whose interface does not exist yet
 
     int protocol_number() const { return protocol == "tcp" ? IPPROTO_TCP : IPPROTO_UDP; }
     // `wildcard`, at the end of `pattern`, stands for any ending.
     bool arrives_on(std::string_view pattern, char wildcard) const;
 };
 
-// In this order, "and" is the least and "or" the greatest.
+// With this order, std::min() is "and" and std::max() is "or".
 enum class Match : uint8_t { No, Maybe, Yes };
 
 inline Match match_if(bool condition) {
@@ -45,7 +45,7 @@ struct Rule {
     bool tests_port = false;
     Action action = Action::None;
     std::string target;  // a chain's key
-    std::string label;   // by which the user finds it
+    std::string label;   // tells the user which rule this is
 };
 
 struct Chain {
@@ -56,7 +56,7 @@ struct Chain {
     std::vector<Rule> rules;
 };
 
-// By the chain's table and name, as the firewall's own commands take them.
+// The key is the chain's table and name, as the firewall's own commands write them.
 using Ruleset = std::map<std::string, Chain>;
 
 // From the output of `nft --json list ruleset`.
@@ -67,7 +67,7 @@ Ruleset read_iptables(const std::string& saved, const Packet& packet);
 struct Drop {
     std::string culprit;  // a rule or a chain's policy
     Chain entry;          // the hooked chain that leads there
-    bool certain = true;  // or it depends on what we do not know, like the sink's address
+    bool certain = true;  // false if it depends on something unknown, such as the sink's address
 };
 
 // Prefers a drop that is certain.

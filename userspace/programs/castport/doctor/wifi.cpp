@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Checks of the radio and of what drives it.
+// Checks of the Wi-Fi radio and of wpa_supplicant.
 #include <fmt/core.h>
 #include <glib.h>
 #include <unistd.h>
@@ -17,13 +17,13 @@ namespace castport::doctor {
 namespace {
 
 constexpr const char* kOtherAdapter =
-    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a sink on the same "
+    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a TV on the same "
     "network";
 
 Finding examine_socket(const std::string& path) {
     const std::string interface = path.substr(path.rfind('/') + 1);
     const std::string restart = "restart wpa_supplicant";
-    // Its replies must reach our socket, and a service may have a /tmp of its own.
+    // wpa_supplicant must be able to reach our socket, and as a service it may have a private /tmp.
     const char* folder = access("/run", W_OK) == 0 ? "/run" : g_get_tmp_dir();
     auto control = link::Supplicant::open(path, folder, std::chrono::seconds(10));
     if (!control && access(path.c_str(), W_OK) < 0)
@@ -66,7 +66,7 @@ Finding check_radio() {
     }
     if (!radios->empty())
         return failure(radios->front().name + " has no Wi-Fi Direct", kOtherAdapter);
-    if (!matching("/sys/class/net/*/wireless").empty())
+    if (!glob_paths("/sys/class/net/*/wireless").empty())
         return failure("the Wi-Fi driver has only the old wireless extensions", kOtherAdapter);
     return failure("there is no Wi-Fi radio", kOtherAdapter);
 }
@@ -74,7 +74,7 @@ Finding check_radio() {
 Finding check_rfkill() {
     Finding worst = ok("no Wi-Fi radio is switched off");
     bool any_on = false;
-    for (const std::string& folder : matching("/sys/class/rfkill/*")) {
+    for (const std::string& folder : glob_paths("/sys/class/rfkill/*")) {
         if (read_value(folder + "/type") != "wlan")
             continue;
         const std::string name = read_value(folder + "/name");
@@ -99,7 +99,7 @@ Finding check_supplicant(const link::DirectConfig& config) {
                            "stop iwd, and set wifi.backend=wpa_supplicant for NetworkManager");
         if (find_program("wpa_supplicant").empty())
             return failure("wpa_supplicant is not installed", "install wpasupplicant");
-        if (matching(folder + "/*").empty())
+        if (glob_paths(folder + "/*").empty())
             return failure("wpa_supplicant is not running",
                            "run `sudo systemctl start wpa_supplicant`");
     }
@@ -108,7 +108,7 @@ Finding check_supplicant(const link::DirectConfig& config) {
 
     std::vector<Finding> findings;
     const std::string sockets = folder + "/" + (config.interface.empty() ? "*" : config.interface);
-    for (const std::string& path : matching(sockets))
+    for (const std::string& path : glob_paths(sockets))
         findings.push_back(examine_socket(path));
     if (findings.empty())
         return failure("wpa_supplicant has no control socket " + sockets,

@@ -2,38 +2,41 @@
 #pragma once
 
 #include "userspace/driver/media/choice.h"
-#include "userspace/driver/media/encoding.h"
+#include "userspace/driver/media/encoder_pipeline.h"
 #include "userspace/driver/media/sender.h"
 #include "userspace/lib/base/mailbox.h"
 
 namespace castport::driver {
 
-// A session's media: one sender, and an encoder that comes and goes. For the session's thread only.
-class Stream {
+// A session's media: one sender for the whole session, and an encoder that is restarted for each
+// format, pause or failure. Only the session's thread may call.
+class MediaStream {
 public:
     struct Setup {
         Port& port;
-        Mailbox& mailbox;  // must not run what was posted once the stream is gone
+        Mailbox& mailbox;  // must not run posted work after the stream is destroyed
         const MediaChoice& media;
         RtpSockets sockets;
         Endpoint sink;
         std::function<void(const Error&)> on_failure;
         std::function<void(const Error&)> on_silenced;  // the audio source has failed
-        // Told which encoder is in use and why no better one is, whenever that changes.
+        // Called whenever the encoder changes, with its name and the reasons why better encoders
+        // were skipped.
         std::function<void(const std::string&)> on_encoder;
     };
 
-    explicit Stream(Setup setup);
+    explicit MediaStream(Setup setup);
 
     // Starts or resumes the sound. The first call fixes the ports, the audio format and `wire`.
     Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const MuxOptions& mux);
     void pause();
 
-    // Starts the picture, with an IDR. `sink_requests_idr` is nothing where the sink has not said.
+    // Starts the video with an IDR picture. `sink_requests_idr` is empty if the sink has not said
+    // whether it can request IDR pictures.
     Result<> encode(const wfd::VideoFormat& format, uint32_t kbps,
                     std::optional<bool> sink_requests_idr);
-    bool encodes() const { return encoding_ != nullptr; }
-    // Gives a PTS that lies after every picture so far and before any to come.
+    bool is_encoding() const { return encoder_pipeline_ != nullptr; }
+    // Returns a PTS that is later than every picture so far and earlier than every future picture.
     uint64_t stop_encoding();
     void request_idr();
     void set_bitrate(uint32_t kbps);
@@ -52,15 +55,16 @@ private:
     MuxOptions mux_;
     EncoderParameters parameters_;
     size_t encoder_index_ = 0;
-    std::string passed_over_;
-    std::string told_;
-    uint64_t encodings_ = 0;  // tells the present encoder's errors from those of the last
-    bool on_probation_ = false;
+    std::string skipped_;
+    std::string reported_encoder_;
+    uint64_t encoder_generation_ =
+        0;  // numbers the encoders, so that we can ignore an old one's errors
+    bool restarted_ = false;
     GstClockTime resume_at_ = 0;
 
     std::optional<SliceQueue> queue_;
     std::unique_ptr<Sender> sender_;
-    std::unique_ptr<Encoding> encoding_;
+    std::unique_ptr<EncoderPipeline> encoder_pipeline_;
 };
 
 }  // namespace castport::driver

@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/driver/conversation.h"
+#include "userspace/driver/rtsp_connection.h"
 
 #include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+
+#include "userspace/lib/base/wait.h"
 
 namespace castport::driver {
 namespace {
@@ -19,21 +20,22 @@ using namespace std::chrono_literals;
 
 constexpr auto kGap = 40ms;
 constexpr auto kAcknowledgementPoll = 5ms;
-// A link that is this slow to acknowledge must not hold up a teardown.
+// The longest wait for TCP's acknowledgement, so that a slow link cannot hold up a teardown.
 constexpr auto kMaxGap = 400ms;
-// A sink that has this many answers outstanding does not read them one at a time.
+// A sink that is owed this many replies evidently sends its requests without waiting, so it can
+// cope with several messages in one read.
 constexpr size_t kMaxWaitingMessages = 4;
 
 }  // namespace
 
-Conversation::Conversation(int socket, wfd::SourceConfig config)
+RtspConnection::RtspConnection(int socket, wfd::SourceConfig config)
     : socket_(socket), session_(std::move(config)) {
     const int on = 1;
     setsockopt(socket_, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     session_.start(now());
 }
 
-bool Conversation::may_send() {
+bool RtspConnection::may_send() {
     if (!last_may_be_unread_ || unsent_.size() > kMaxWaitingMessages)
         return true;
     if (int bytes = 0; ioctl(socket_, SIOCOUTQ, &bytes) == 0 && bytes > 0)
@@ -41,9 +43,9 @@ bool Conversation::may_send() {
     return now() >= std::min(unacknowledged_at_ + kGap, sent_at_ + kMaxGap);
 }
 
-// Our messages are small, so a socket too full for one means that the sink has long stopped
-// reading.
-std::optional<wfd::Time> Conversation::flush() {
+// Our messages are small. If one does not fit in the socket, the sink stopped reading long ago, so
+// we treat the connection as closed.
+std::optional<wfd::Time> RtspConnection::flush() {
     std::ranges::move(session_.take_messages(), std::back_inserter(unsent_));
     for (; !unsent_.empty(); unsent_.pop_front()) {
         if (!may_send())
@@ -61,11 +63,12 @@ std::optional<wfd::Time> Conversation::flush() {
     return std::nullopt;
 }
 
-void Conversation::read() {
+void RtspConnection::read() {
     std::array<char, 16384> bytes;
     const ssize_t count = recv(socket_, bytes.data(), bytes.size(), MSG_DONTWAIT);
     if (count > 0) {
-        // A message that was already waiting is no answer to this one, and keeps its gap.
+        // Normally our reply may go at once. But a message that was already queued is not a reply
+        // to these bytes, so it still waits for its gap.
         last_may_be_unread_ = !unsent_.empty();
         session_.receive({bytes.data(), static_cast<size_t>(count)}, now());
     } else if (count == 0 || (errno != EAGAIN && errno != EINTR)) {
@@ -73,8 +76,8 @@ void Conversation::read() {
     }
 }
 
-std::optional<wfd::SourceSession::Event> Conversation::next(int wake,
-                                                            std::optional<wfd::Time> until) {
+std::optional<wfd::SourceSession::Event> RtspConnection::next(int wake,
+                                                              std::optional<wfd::Time> until) {
     for (bool interrupted = false;;) {
         const auto flush_at = flush();
         if (auto event = session_.take_event(); event || interrupted)
@@ -83,16 +86,14 @@ std::optional<wfd::SourceSession::Event> Conversation::next(int wake,
         if (ended && !flush_at)
             return std::nullopt;
 
-        const wfd::Time far = now() + std::chrono::hours(1);
-        const wfd::Time deadline = std::min(
-            {session_.deadline().value_or(far), until.value_or(far), flush_at.value_or(far)});
-        const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - now());
-        std::array<pollfd, 2> events{{{ended ? -1 : socket_, POLLIN}, {wake, POLLIN}}};
-        poll(events.data(), events.size(), static_cast<int>(std::max<int64_t>(left.count(), 0)));
-        if (events[0].revents != 0)
+        const Deadline deadline =
+            std::min({session_.deadline().value_or(kNoDeadline), until.value_or(kNoDeadline),
+                      flush_at.value_or(kNoDeadline)});
+        const Ready ready = wait_for({ended ? -1 : socket_, wake}, deadline);
+        if (ready.has(socket_))
             read();
         session_.advance(now());
-        interrupted = events[1].revents != 0 || (until && now() >= *until);
+        interrupted = ready.has(wake) || (until && now() >= *until);
     }
 }
 

@@ -1,20 +1,21 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/driver/media/steering.h"
+#include "userspace/driver/media/encoder_control.h"
 
 #include <gst/video/video-event.h>
 
 namespace castport::driver {
 namespace {
 
-// Where a new rate costs an IDR picture, it must be worth one. A link that has slowed cannot wait.
+// If a new rate costs an IDR picture, small changes are put off. A fall is applied at once, because
+// the link is already full. A rise can wait.
 constexpr uint64_t kFallToPercent = 95;
 constexpr uint64_t kRiseToPercent = 110;
 constexpr uint64_t kSecondsBetweenRises = 3;
 
 }  // namespace
 
-Steering::Steering(const Encoder& encoder, const EncoderParameters& parameters, GstElement* element,
-                   GstPad* output)
+EncoderControl::EncoderControl(const Encoder& encoder, const EncoderParameters& parameters,
+                               GstElement* element, GstPad* output)
     : encoder_(encoder),
       element_(element),
       output_(output),
@@ -22,7 +23,7 @@ Steering::Steering(const Encoder& encoder, const EncoderParameters& parameters, 
       kbps_(parameters.kbps),
       wanted_kbps_(parameters.kbps) {}
 
-void Steering::request_idr() {
+void EncoderControl::request_idr() {
     if (encoder_.restarts_on_new_rate)
         wants_idr_ = true;
     else if (encoder_.request_idr)
@@ -32,15 +33,16 @@ void Steering::request_idr() {
             output_, gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
 }
 
-void Steering::request_bitrate(uint32_t kbps) {
+void EncoderControl::request_bitrate(uint32_t kbps) {
     if (encoder_.restarts_on_new_rate)
         wanted_kbps_ = kbps;
     else if (encoder_.set_bitrate && kbps_.exchange(kbps) != kbps)
         encoder_.set_bitrate(element_, kbps);
 }
 
-void Steering::before_picture() {
-    // A restart also resets idr_pic_id, which two IDR pictures in a row must not share.
+void EncoderControl::before_picture() {
+    // Never restart right after an IDR picture. A restart resets idr_pic_id, and two consecutive
+    // IDR pictures must have different values.
     if (!encoder_.restarts_on_new_rate || since_idr_ == 0)
         return;
     const uint32_t wanted = wanted_kbps_;

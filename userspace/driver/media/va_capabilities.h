@@ -11,20 +11,21 @@
 
 namespace castport::driver {
 
-// One way in which a GPU encodes H.264, as libva states it.
-struct VaAbilities {
+// What libva reports for one H.264 profile and entry point of a GPU.
+struct VaCapabilities {
     VAProfile profile;
     VAEntrypoint entrypoint;
     uint32_t rate_controls;
     uint32_t max_slices;
     uint32_t slice_structures;
-    // Every encoder that does not say manages 1080p.
+    // If the driver reports no size limit, we assume 1080p.
     uint32_t max_width = 1920;
     uint32_t max_height = 1088;
-    std::string driver;  // its description of itself
+    std::string driver;  // libva's vendor string
 
-    // Those of a render node that keep to a bit rate, best first. Never empty.
-    static Result<std::vector<VaAbilities>> of(const std::string& node);
+    // Returns the render node's entry points that have rate control, best first. The list is never
+    // empty.
+    static Result<std::vector<VaCapabilities>> of(const std::string& node);
 };
 
 }  // namespace castport::driver

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/driver/plan.h"
+#include "userspace/driver/format_plan.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include "userspace/driver/bandwidth.h"
+#include "userspace/driver/end_status.h"
+#include "userspace/driver/logs.h"
 #include "wfd/edid.h"
 
 namespace castport::driver {
@@ -32,17 +34,11 @@ int32_t monitor_type_of(std::optional<wfd::ConnectorType> connector) {
     }
 }
 
-tl::unexpected<Failure> no_plan(std::string message,
-                                uint32_t status = CASTPORT_STATUS_CRITICAL_ERROR,
-                                int code = EPROTO) {
-    return tl::unexpected(Failure{status, {std::move(message), code}});
-}
-
-tl::unexpected<Failure> link_too_slow(uint64_t bit_rate, std::string_view what) {
-    return no_plan(fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to "
-                               "the sink or use 5 GHz",
-                               bit_rate / 1000, what),
-                   CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH, ENOBUFS);
+Error link_too_slow(uint64_t bit_rate, std::string_view what) {
+    return {fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to the "
+                        "sink or use 5 GHz",
+                        bit_rate / 1000, what),
+            kLinkTooSlow};
 }
 
 wfd::VideoFormat forced(const wfd::Mode& mode, wfd::VideoFormat format) {
@@ -52,6 +48,13 @@ wfd::VideoFormat forced(const wfd::Mode& mode, wfd::VideoFormat format) {
     if (!wfd::ModeMasks().add(mode, format.release))
         format.release = wfd::Release::R2;
     return format;
+}
+
+std::string list_modes(const std::vector<wfd::VideoFormat>& formats) {
+    std::string list;
+    for (const wfd::VideoFormat& format : formats)
+        list += (list.empty() ? "" : ", ") + format.mode.to_string();
+    return list;
 }
 
 }  // namespace
@@ -65,51 +68,57 @@ wfd::Mode from_port_mode(const castport_mode& mode) {
     return {mode.width, mode.height, mode.refresh_hz};
 }
 
-tl::expected<Plan, Failure> Plan::make(Port& port, const wfd::SinkCapabilities& sink,
-                                       const Constraints& constraints) {
+Result<FormatPlan> FormatPlan::make(Port& port, const wfd::SinkCapabilities& sink,
+                                    const Constraints& constraints) {
     auto offered = wfd::negotiate_video(sink, constraints.source);
     if (!offered)
-        return no_plan(offered.error().message);
-    Plan plan;
+        return fail(offered.error().message, EPROTO);
+    FormatPlan plan;
     plan.formats_ = std::move(*offered);
     plan.audio_ = wfd::negotiate_audio(sink, constraints.source);
     plan.describe_monitor(sink);
+    kModeLog.debug("the sink and the encoder both support {}", list_modes(plan.formats_));
+    kAudioLog.debug("the format is {}", plan.audio_ ? plan.audio_->to_string() : "none");
 
     if (const auto& mode = constraints.mode) {
         if (constraints.force_mode && !plan.find(*mode))
             plan.formats_.push_back(forced(*mode, plan.formats_.front()));
         const auto chosen = std::ranges::find(plan.formats_, *mode, &wfd::VideoFormat::mode);
         if (chosen == plan.formats_.end())
-            return no_plan(fmt::format("no common mode: the sink does not offer {}; its best is {}",
-                                       mode->to_string(), plan.formats_.front().mode.to_string()));
+            return fail(fmt::format("no common mode: the sink does not offer {}; its best is {}",
+                                    mode->to_string(), plan.formats_.front().mode.to_string()),
+                        EPROTO);
         std::rotate(plan.formats_.begin(), chosen, chosen + 1);
     }
 
     const uint32_t budget = video_budget_kbps(constraints.link_bit_rate, plan.audio_);
-    if (budget < least_video_kbps(kSmallestUsefulMode))
-        return link_too_slow(constraints.link_bit_rate, "1024x768");
+    if (budget < min_video_kbps(kSmallestUsefulMode))
+        return fail(link_too_slow(constraints.link_bit_rate, "1024x768"));
     const auto all = plan.formats_;
     if (auto fitted = plan.fit(port); !fitted)
-        return no_plan(fitted.error().message);
+        return fail(fitted.error().message, EPROTO);
     if (const auto& mode = constraints.mode; mode && !plan.find(*mode)) {
-        // The sink's decoder takes the mode, so it can bring it to the monitor too.
+        // The EDID lacks the user's mode. The sink's decoder accepts the mode, so we trust the sink
+        // to display it, and add a timing for it.
         plan.timings_.resize(std::min<size_t>(plan.timings_.size(), CASTPORT_MAX_TIMINGS - 1));
         const castport_mode size = to_port_mode(*mode);
         plan.timings_.push_back({size.width, size.height, mode->refresh_hz * 1000});
         plan.formats_ = all;
         if (!plan.fit(port) || !plan.find(*mode))
-            return no_plan("no common mode: the device does not allow " + mode->to_string());
+            return fail("no common mode: the device does not allow " + mode->to_string(), EPROTO);
     }
 
     plan.users_mode_ = constraints.mode;
     plan.possible_ = plan.formats_;
-    plan.formats_ = plan.affordable(budget);
+    plan.formats_ = plan.formats_within(budget);
+    kModeLog.debug("the EDID and the device allow {}", list_modes(plan.possible_));
+    kModeLog.debug("the link can carry {}", list_modes(plan.formats_));
     if (plan.formats_.empty())
-        return link_too_slow(constraints.link_bit_rate, "any of the sink's modes");
+        return fail(link_too_slow(constraints.link_bit_rate, "any of the sink's modes"));
     return plan;
 }
 
-void Plan::describe_monitor(const wfd::SinkCapabilities& sink) {
+void FormatPlan::describe_monitor(const wfd::SinkCapabilities& sink) {
     monitor_type_ = monitor_type_of(sink.connector);
     if (sink.edid.bytes.empty()) {
         edid_origin_ = "supplied, since the sink gave none";
@@ -129,7 +138,7 @@ void Plan::describe_monitor(const wfd::SinkCapabilities& sink) {
     }
 }
 
-Result<> Plan::fit(Port& port) {
+Result<> FormatPlan::fit(Port& port) {
     const auto fitted = port.fit_modes(monitor(formats_.front().mode).modes, timings_);
     if (!fitted)
         return fail(fitted.error());
@@ -141,45 +150,45 @@ Result<> Plan::fit(Port& port) {
     return {};
 }
 
-std::optional<wfd::Format> Plan::best() const {
+std::optional<wfd::Format> FormatPlan::best() const {
     return formats_.empty() ? std::nullopt : find(formats_.front().mode);
 }
 
-std::optional<wfd::Format> Plan::find(const wfd::Mode& mode) const {
+std::optional<wfd::Format> FormatPlan::find(const wfd::Mode& mode) const {
     const auto found = std::ranges::find(formats_, mode, &wfd::VideoFormat::mode);
     return found != formats_.end() ? std::optional(wfd::Format{*found, audio_}) : std::nullopt;
 }
 
-void Plan::remove(const wfd::Mode& mode) {
+void FormatPlan::remove(const wfd::Mode& mode) {
     for (auto* formats : {&possible_, &formats_})
         std::erase_if(*formats, [&](const auto& format) { return format.mode == mode; });
 }
 
-std::vector<wfd::VideoFormat> Plan::affordable(uint64_t video_kbps) const {
+std::vector<wfd::VideoFormat> FormatPlan::formats_within(uint64_t video_kbps) const {
     std::vector<wfd::VideoFormat> formats;
     std::ranges::copy_if(possible_, std::back_inserter(formats), [&](const auto& format) {
-        return least_video_kbps(format.mode) <= video_kbps || format.mode == users_mode_;
+        return min_video_kbps(format.mode) <= video_kbps || format.mode == users_mode_;
     });
     return formats;
 }
 
-bool Plan::narrow(uint32_t video_kbps) {
-    auto fewer = affordable(video_kbps);
+bool FormatPlan::withdraw_modes(uint32_t video_kbps) {
+    auto fewer = formats_within(video_kbps);
     if (fewer.empty() || fewer.size() >= formats_.size())
         return false;
     formats_ = std::move(fewer);
     return true;
 }
 
-bool Plan::widen(uint64_t video_kbps) {
-    auto more = affordable(video_kbps);
+bool FormatPlan::restore_modes(uint64_t video_kbps) {
+    auto more = formats_within(video_kbps);
     if (more.size() <= formats_.size())
         return false;
     formats_ = std::move(more);
     return true;
 }
 
-Monitor Plan::monitor(const wfd::Mode& target) const {
+Monitor FormatPlan::monitor(const wfd::Mode& target) const {
     Monitor monitor{
         .timings = timings_, .target = to_port_mode(target), .edid = edid_, .type = monitor_type_};
     std::vector<wfd::Mode> modes{target};

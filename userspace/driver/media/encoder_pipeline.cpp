@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/driver/media/encoding.h"
+#include "userspace/driver/media/encoder_pipeline.h"
 
 #include <fmt/core.h>
 #include <gst/app/gstappsink.h>
@@ -14,11 +14,12 @@ namespace {
 
 using Kind = FrameInfo::Kind;
 
-// An encoder that holds more than this has lost the older ones.
+// If more pictures than this seem to be in the encoder, it has dropped the oldest ones.
 constexpr size_t kMaxPicturesInEncoder = 64;
 constexpr uint32_t kMinKbps = 100;
 
-// H.222.0 demands one of every picture. vah264enc cannot write it on Mesa, nor can openh264enc.
+// H.222.0 requires an access unit delimiter in every picture. Neither vah264enc on Mesa nor
+// openh264enc can write one.
 void add_delimiter(BufferPtr& picture, h264::PictureLayout& layout) {
     static constexpr auto kDelimiter = std::to_array<uint8_t>({0, 0, 0, 1, 0x09, 0xf0});
     picture.reset(gst_buffer_make_writable(picture.release()));
@@ -50,28 +51,29 @@ BufferPtr examine_picture(GstBuffer* picture, h264::PictureLayout& layout) {
     return result;
 }
 
-int Encoding::Tap::control(unsigned long request, void* argument) {
+int EncoderPipeline::AcquireTracker::control(unsigned long request, void* argument) {
     const int result = port_.control(request, argument);
     if (request == CASTPORT_IOCTL_ACQUIRE && result == 0)
         acquired = static_cast<castport_acquire*>(argument)->frame.number;
     return result;
 }
 
-Encoding::Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
-                   const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline)
+EncoderPipeline::EncoderPipeline(Port& port, SliceQueue& queue, const Encoder& encoder,
+                                 const EncoderParameters& parameters,
+                                 std::unique_ptr<Pipeline> pipeline)
     : port_(port),
       queue_(queue),
       encoder_(encoder),
       format_(parameters.format),
-      steering_(encoder_, parameters, encoder.set_bitrate ? pipeline->element("encoder") : nullptr,
-                pipeline->pad("slices", "sink")),
+      control_(encoder_, parameters, encoder.set_bitrate ? pipeline->element("encoder") : nullptr,
+               pipeline->pad("slices", "sink")),
       pipeline_(std::move(pipeline)) {}
 
-Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
-                                                  const Encoder& encoder,
-                                                  EncoderParameters parameters,
-                                                  GstClockTime base_time,
-                                                  Pipeline::ErrorHandler on_error) {
+Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(Port& port, SliceQueue& queue,
+                                                                const Encoder& encoder,
+                                                                EncoderParameters parameters,
+                                                                GstClockTime base_time,
+                                                                Pipeline::ErrorHandler on_error) {
     parameters.kbps = std::max(parameters.kbps, kMinKbps);
     auto parsed = Pipeline::parse(
         fmt::format("castportsrc name=frames mode={} ! {} ! "
@@ -79,22 +81,22 @@ Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
                     parameters.format.mode.to_string(), encoder.chain(parameters)));
     if (!parsed)
         return fail("cannot set up the encoder: " + parsed.error().message, EINVAL);
-    std::unique_ptr<Encoding> self(
-        new Encoding(port, queue, encoder, parameters, std::move(*parsed)));
+    std::unique_ptr<EncoderPipeline> self(
+        new EncoderPipeline(port, queue, encoder, parameters, std::move(*parsed)));
 
     Pipeline& pipeline = *self->pipeline_;
-    g_object_set(pipeline.element("frames"), "port", static_cast<Port*>(&self->tap_), nullptr);
+    g_object_set(pipeline.element("frames"), "port", static_cast<Port*>(&self->tracker_), nullptr);
     gst_pad_add_probe(
         pipeline.pad("converter", "src"), GST_PAD_PROBE_TYPE_BUFFER,
         [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
-            static_cast<Encoding*>(data)->converted(GST_PAD_PROBE_INFO_BUFFER(info));
+            static_cast<EncoderPipeline*>(data)->converted(GST_PAD_PROBE_INFO_BUFFER(info));
             return GST_PAD_PROBE_OK;
         },
         self.get(), nullptr);
     GstAppSinkCallbacks callbacks{.new_sample = [](GstAppSink* sink, gpointer data) {
         g_autoptr(GstSample) sample = gst_app_sink_pull_sample(sink);
         if (sample != nullptr)
-            static_cast<Encoding*>(data)->encoded(sample);
+            static_cast<EncoderPipeline*>(data)->encoded(sample);
         return GST_FLOW_OK;
     }};
     gst_app_sink_set_callbacks(GST_APP_SINK(pipeline.element("slices")), &callbacks, self.get(),
@@ -104,7 +106,7 @@ Result<std::unique_ptr<Encoding>> Encoding::start(Port& port, SliceQueue& queue,
     return self;
 }
 
-Encoding::~Encoding() {
+EncoderPipeline::~EncoderPipeline() {
     gst_element_set_state(pipeline_->element("frames"), GST_STATE_NULL);
     pipeline_.reset();
     if (current_)
@@ -113,23 +115,23 @@ Encoding::~Encoding() {
         if (picture.kind == Kind::New)
             report(CASTPORT_CHUNK_FRAME_DROPPED, picture.number);
     }
-    if (tap_.acquired != converted_)
-        report(CASTPORT_CHUNK_FRAME_DROPPED, tap_.acquired);
+    if (tracker_.acquired != converted_)
+        report(CASTPORT_CHUNK_FRAME_DROPPED, tracker_.acquired);
 }
 
-void Encoding::set_bitrate(uint32_t kbps) {
-    steering_.request_bitrate(std::max(kbps, kMinKbps));
+void EncoderPipeline::set_bitrate(uint32_t kbps) {
+    control_.request_bitrate(std::max(kbps, kMinKbps));
 }
 
-void Encoding::converted(GstBuffer* buffer) {
-    steering_.before_picture();
+void EncoderPipeline::converted(GstBuffer* buffer) {
+    control_.before_picture();
     FrameInfo& info = *frame_info(buffer);
     converted_ = info.number;
     if (info.kind == Kind::New && info.damage_count == 0) {
         report(CASTPORT_CHUNK_FRAME_DROPPED, info.number);
         info.kind = Kind::Repeat;
     } else if (info.kind == Kind::New) {
-        // A few pixels take less than a microsecond, but 0 would say that it was not timed.
+        // Converting a few pixels takes less than a microsecond, but 0 would mean "not timed".
         report(CASTPORT_CHUNK_COLOR_CONVERT_COMPLETE, info.number,
                std::max(info.processing_us, 1U));
         shown_ = info.number;
@@ -141,9 +143,10 @@ void Encoding::converted(GstBuffer* buffer) {
         {GST_BUFFER_PTS(buffer), shown_, info.kind, info.commit_ns, g_get_monotonic_time()});
 }
 
-// Goes by time, since not every encoder hands metas on. Earlier pictures were skipped. A time that
-// we never gave, as vah264enc makes them up, stands for the oldest picture.
-bool Encoding::make_current(GstClockTime time) {
+// Finds the input picture to which an output buffer belongs. It matches timestamps, because not
+// every encoder copies metas. Older pictures count as skipped by the encoder. vah264enc invents
+// timestamps, so an unknown timestamp means the oldest picture.
+bool EncoderPipeline::make_current(GstClockTime time) {
     if (current_ && current_->time == time)
         return true;
     const std::scoped_lock lock(lock_);
@@ -158,7 +161,7 @@ bool Encoding::make_current(GstClockTime time) {
     return current_.has_value();
 }
 
-void Encoding::encoded(GstSample* sample) {
+void EncoderPipeline::encoded(GstSample* sample) {
     GstBuffer* buffer = gst_sample_get_buffer(sample);
     const GstClockTime time = gst_segment_to_running_time(gst_sample_get_segment(sample),
                                                           GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
@@ -174,14 +177,14 @@ void Encoding::encoded(GstSample* sample) {
     }
 }
 
-void Encoding::split(GstBuffer* picture, GstClockTime time) {
+void EncoderPipeline::split(GstBuffer* picture, GstClockTime time) {
     h264::PictureLayout layout;
     const BufferPtr buffer = examine_picture(picture, layout);
     if (layout.slice_ends.empty() || !make_current(time))
         return;
     if (layout.idr && current_->kind == Kind::Repeat)
         current_->kind = Kind::Reencode;
-    // The slices were done together, so the first is given the whole time.
+    // The slices were encoded together, so the whole time is attributed to the first slice.
     const auto took_us = static_cast<uint32_t>(g_get_monotonic_time() - current_->entered_us);
     size_t start = 0;
     for (const size_t end : layout.slice_ends) {
@@ -192,7 +195,7 @@ void Encoding::split(GstBuffer* picture, GstClockTime time) {
     }
 }
 
-void Encoding::emit(BufferPtr data, bool idr, bool last, uint32_t processing_us) {
+void EncoderPipeline::emit(BufferPtr data, bool idr, bool last, uint32_t processing_us) {
     const auto bytes = static_cast<uint32_t>(gst_buffer_get_size(data.get()));
     ++current_->slices;
     current_->bytes += bytes;
@@ -212,28 +215,29 @@ void Encoding::emit(BufferPtr data, bool idr, bool last, uint32_t processing_us)
                           .size_bytes = bytes,
                           .id = CASTPORT_CHUNK_ID(picture.number, last ? 0 : picture.slices),
                           .processing_us = processing_us,
-                          .rate_kbps = steering_.kbps()},
+                          .rate_kbps = control_.kbps()},
                 .starts_idr = starts_idr,
                 .repeat = repeat,
                 .commit_ns = picture.kind == Kind::New ? picture.commit_ns : 0});
     if (!last)
         return;
     ++pictures_;
-    steering_.after_picture(idr);
+    control_.after_picture(idr);
     if (repeat)
-        (void)port_.report(
+        std::ignore = port_.report(
             {.type = CASTPORT_STAT_REPEAT,
              .chunk = {.size_bytes = picture.bytes, .id = CASTPORT_CHUNK_ID(picture.number, 0)}});
     else
         report(CASTPORT_CHUNK_DRIVER_DEFINED_2, picture.number, 0, picture.bytes);
 }
 
-void Encoding::report(uint32_t type, uint64_t number, uint32_t processing_us, uint32_t bytes) {
-    (void)port_.report({.type = CASTPORT_STAT_CHUNK,
-                        .chunk = {.type = type,
-                                  .size_bytes = bytes,
-                                  .id = CASTPORT_CHUNK_ID(number, 0),
-                                  .processing_us = processing_us}});
+void EncoderPipeline::report(uint32_t type, uint64_t number, uint32_t processing_us,
+                             uint32_t bytes) {
+    std::ignore = port_.report({.type = CASTPORT_STAT_CHUNK,
+                                .chunk = {.type = type,
+                                          .size_bytes = bytes,
+                                          .id = CASTPORT_CHUNK_ID(number, 0),
+                                          .processing_us = processing_us}});
 }
 
 }  // namespace castport::driver

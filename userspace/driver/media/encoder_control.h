@@ -7,22 +7,22 @@
 
 namespace castport::driver {
 
-// Takes requests for an IDR picture or another bit rate to a running encoder.
-class Steering {
+// Passes requests for an IDR picture or a new bit rate to a running encoder.
+class EncoderControl {
 public:
-    // All three outlive this. `element` may be null where the rate is fixed; `output` is the sink
-    // pad that takes the encoder's pictures.
-    Steering(const Encoder& encoder, const EncoderParameters& parameters, GstElement* element,
-             GstPad* output);
+    // `encoder`, `element` and `output` must outlive this object. `element` may be null if the rate
+    // is fixed. `output` is the sink pad that receives the encoder's pictures.
+    EncoderControl(const Encoder& encoder, const EncoderParameters& parameters, GstElement* element,
+                   GstPad* output);
 
     // Any thread may call these.
     void request_idr();
     void request_bitrate(uint32_t kbps);
     uint32_t kbps() const { return kbps_; }
 
-    // On the thread that feeds the encoder.
+    // Call this on the thread that feeds the encoder.
     void before_picture();
-    // On the thread that takes its pictures.
+    // Call this on the thread that receives the encoder's pictures.
     void after_picture(bool idr) { since_idr_ = idr ? 0 : since_idr_ + 1; }
 
 private:

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/driver/media/va_abilities.h"
+#include "userspace/driver/media/va_capabilities.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -16,12 +16,13 @@
 namespace castport::driver {
 namespace {
 
-// From the surfaces' attributes, as for vah264enc's caps. Mesa and i965 state it nowhere else.
-bool read_largest_picture(VADisplay display, VaAbilities& abilities) {
+// Reads the size limit from the surface attributes, as vah264enc does for its caps. Mesa and i965
+// report the limit nowhere else.
+bool read_largest_picture(VADisplay display, VaCapabilities& capabilities) {
     VAConfigAttrib format{VAConfigAttribRTFormat, VA_RT_FORMAT_YUV420};
     VAConfigID config = VA_INVALID_ID;
-    if (vaCreateConfig(display, abilities.profile, abilities.entrypoint, &format, 1, &config) !=
-        VA_STATUS_SUCCESS)
+    if (vaCreateConfig(display, capabilities.profile, capabilities.entrypoint, &format, 1,
+                       &config) != VA_STATUS_SUCCESS)
         return false;
     unsigned count = 0;
     vaQuerySurfaceAttributes(display, config, nullptr, &count);
@@ -31,14 +32,14 @@ bool read_largest_picture(VADisplay display, VaAbilities& abilities) {
     attributes.resize(count);
     for (const VASurfaceAttrib& attribute : attributes) {
         if (attribute.type == VASurfaceAttribMaxWidth)
-            abilities.max_width = attribute.value.value.i;
+            capabilities.max_width = attribute.value.value.i;
         else if (attribute.type == VASurfaceAttribMaxHeight)
-            abilities.max_height = attribute.value.value.i;
+            capabilities.max_height = attribute.value.value.i;
     }
     return status == VA_STATUS_SUCCESS;
 }
 
-std::optional<VaAbilities> query(VADisplay display, VAProfile profile, VAEntrypoint entrypoint) {
+std::optional<VaCapabilities> query(VADisplay display, VAProfile profile, VAEntrypoint entrypoint) {
     // Some drivers give attributes for entry points that they do not have.
     std::vector<VAEntrypoint> entrypoints(vaMaxNumEntrypoints(display));
     int count = 0;
@@ -56,18 +57,18 @@ std::optional<VaAbilities> query(VADisplay display, VAProfile profile, VAEntrypo
         const uint32_t stated = attributes.at(index).value;
         return stated != VA_ATTRIB_NOT_SUPPORTED && stated != 0 ? stated : unstated;
     };
-    VaAbilities abilities{profile, entrypoint, value(0, 0), value(1, 1), value(2, 0)};
-    abilities.driver = vaQueryVendorString(display);
-    if (!read_largest_picture(display, abilities))
+    VaCapabilities capabilities{profile, entrypoint, value(0, 0), value(1, 1), value(2, 0)};
+    capabilities.driver = vaQueryVendorString(display);
+    if (!read_largest_picture(display, capabilities))
         return std::nullopt;
-    return abilities;
+    return capabilities;
 }
 
 }  // namespace
 
-// A Baseline stream serves both of Wi-Fi Display's profiles, and the low-power entry
-// point leaves the GPU's shaders to the desktop.
-Result<std::vector<VaAbilities>> VaAbilities::of(const std::string& node) {
+// We prefer Baseline, which is valid in both of Wi-Fi Display's profiles, and the low-power entry
+// point, which leaves the GPU's shaders to the desktop.
+Result<std::vector<VaCapabilities>> VaCapabilities::of(const std::string& node) {
     const Fd fd(open(node.c_str(), O_RDWR | O_CLOEXEC));
     if (!fd)
         return fail(fmt::format("cannot open {} ({}); join the group that owns it", node,
@@ -83,17 +84,17 @@ Result<std::vector<VaAbilities>> VaAbilities::of(const std::string& node) {
     if (display == nullptr || vaInitialize(display.get(), &major, &minor) != VA_STATUS_SUCCESS)
         return fail(fmt::format("{} has no VA-API driver; install va-driver-all", node));
 
-    std::vector<VaAbilities> found;
+    std::vector<VaCapabilities> found;
     for (const VAProfile profile : {VAProfileH264ConstrainedBaseline, VAProfileH264High}) {
         for (const VAEntrypoint entrypoint : {VAEntrypointEncSliceLP, VAEntrypointEncSlice}) {
-            if (const auto abilities = query(display.get(), profile, entrypoint))
-                found.push_back(*abilities);
+            if (const auto capabilities = query(display.get(), profile, entrypoint))
+                found.push_back(*capabilities);
         }
     }
     if (found.empty())
         return fail(node + " does not encode H.264");
-    std::erase_if(found, [](const VaAbilities& abilities) {
-        return (abilities.rate_controls & (VA_RC_CBR | VA_RC_VBR)) == 0;
+    std::erase_if(found, [](const VaCapabilities& capabilities) {
+        return (capabilities.rate_controls & (VA_RC_CBR | VA_RC_VBR)) == 0;
     });
     if (found.empty())
         return fail(node + " cannot keep to a bit rate; an Intel GPU needs its HuC firmware");

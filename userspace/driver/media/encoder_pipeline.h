@@ -6,31 +6,32 @@
 #include <mutex>
 
 #include "gst-plugins/frame/meta.h"
+#include "userspace/driver/media/encoder_control.h"
 #include "userspace/driver/media/encoders.h"
 #include "userspace/driver/media/slice_queue.h"
-#include "userspace/driver/media/steering.h"
 #include "userspace/lib/h264/annex_b.h"
 
 namespace castport::driver {
 
-// Finds the slices of an encoder's whole picture, and gives it as it is to be sent.
+// Finds the slices of a whole picture. Returns the picture ready to send, with an access unit
+// delimiter and with BT.709 stated in its SPS.
 BufferPtr examine_picture(GstBuffer* picture, h264::PictureLayout& layout);
 
-// The pipeline from the port's frames to slices in the queue, for one video format. It reports each
-// step as a chunk. Its first picture is an IDR of what is on the screen.
-class Encoding {
+// The pipeline that turns the port's frames into slices in the queue, for one video format. It
+// reports each step as a chunk. Its first picture is an IDR picture of the current screen.
+class EncoderPipeline {
 public:
-    static Result<std::unique_ptr<Encoding>> start(Port& port, SliceQueue& queue,
-                                                   const Encoder& encoder,
-                                                   EncoderParameters parameters,
-                                                   GstClockTime base_time,
-                                                   Pipeline::ErrorHandler on_error);
-    Encoding(const Encoding&) = delete;
-    Encoding& operator=(const Encoding&) = delete;
-    // Lets the picture in hand finish.
-    ~Encoding();
+    static Result<std::unique_ptr<EncoderPipeline>> start(Port& port, SliceQueue& queue,
+                                                          const Encoder& encoder,
+                                                          EncoderParameters parameters,
+                                                          GstClockTime base_time,
+                                                          Pipeline::ErrorHandler on_error);
+    EncoderPipeline(const EncoderPipeline&) = delete;
+    EncoderPipeline& operator=(const EncoderPipeline&) = delete;
+    // Lets the encoder finish the current picture.
+    ~EncoderPipeline();
 
-    void request_idr() { steering_.request_idr(); }
+    void request_idr() { control_.request_idr(); }
     void set_bitrate(uint32_t kbps);
     uint64_t pictures() const { return pictures_; }
 
@@ -46,10 +47,11 @@ private:
         uint32_t bytes = 0;
     };
 
-    // Tells which frame the source took last, since a pipeline that stops may lose it unseen.
-    class Tap final : public Port {
+    // Records the last frame that the source acquired. A stopping pipeline may discard that frame
+    // before it reaches our probe, and the frame must still be reported as dropped.
+    class AcquireTracker final : public Port {
     public:
-        explicit Tap(Port& port) : port_(port) {}
+        explicit AcquireTracker(Port& port) : port_(port) {}
         int control(unsigned long request, void* argument) override;
         uint64_t acquired = 0;
 
@@ -57,8 +59,8 @@ private:
         Port& port_;
     };
 
-    Encoding(Port& port, SliceQueue& queue, const Encoder& encoder,
-             const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline);
+    EncoderPipeline(Port& port, SliceQueue& queue, const Encoder& encoder,
+                    const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline);
     void converted(GstBuffer* buffer);
     void encoded(GstSample* sample);
     void split(GstBuffer* picture, GstClockTime time);
@@ -67,14 +69,14 @@ private:
     void report(uint32_t type, uint64_t number, uint32_t processing_us = 0, uint32_t bytes = 0);
 
     Port& port_;
-    Tap tap_{port_};
+    AcquireTracker tracker_{port_};
     SliceQueue& queue_;
     const Encoder encoder_;
     const wfd::VideoFormat format_;
-    Steering steering_;
+    EncoderControl control_;
     std::atomic<uint64_t> pictures_ = 0;
 
-    uint64_t converted_ = 0;  // the last frame that got this far
+    uint64_t converted_ = 0;  // the last frame that left the converter
     uint64_t shown_ = 0;      // the last frame that changed the picture; on the converter's thread
     std::mutex lock_;         // guards `entered_`, since an encoder may have a thread of its own
     std::deque<Picture> entered_;
