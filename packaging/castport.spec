@@ -14,6 +14,7 @@ Source0:        castport-%{version}.tar.gz
 BuildRequires:  cli11-devel
 BuildRequires:  expected-devel
 BuildRequires:  gcc-c++
+BuildRequires:  glib2-devel
 BuildRequires:  meson >= 1.0.0
 BuildRequires:  pkgconfig(avahi-client)
 BuildRequires:  pkgconfig(fmt)

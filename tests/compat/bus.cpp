@@ -48,7 +48,7 @@ Bus::Bus(const std::string& socket)
         [](GDBusConnection*, const char*, const char*, const char*, const char* name,
            GVariant* arguments, gpointer data) {
             auto& self = *static_cast<Bus*>(data);
-            self.note(name, arguments);
+            self.record(name, arguments);
             self.signals_ += std::string("\n") + name + " " + print(arguments);
         },
         this, nullptr);
@@ -113,7 +113,7 @@ std::shared_ptr<std::string> Bus::begin_call(const std::string& method,
             g_autoptr(GVariant) values =
                 g_dbus_connection_call_finish(G_DBUS_CONNECTION(connection), result, &error);
             if (values != nullptr) {
-                call->bus.note(call->method, values);
+                call->bus.record(call->method, values);
                 *call->reply = print(values);
                 return;
             }
@@ -138,10 +138,10 @@ void Bus::await_signal(const std::string& start) {
     signals_.erase(0, signals_.find('\n', signals_.find("\n" + start) + 1));
 }
 
-void Bus::note(const std::string& name, GVariant* value) {
+void Bus::record(const std::string& name, GVariant* value) {
     if (g_variant_is_of_type(value, G_VARIANT_TYPE_VARIANT)) {
         g_autoptr(GVariant) inner = g_variant_get_variant(value);
-        return note(name, inner);
+        return record(name, inner);
     }
     seen_.insert(name + " " + g_variant_get_type_string(value));
     const bool dictionary = g_variant_is_of_type(value, G_VARIANT_TYPE("a{s*}"));
@@ -152,9 +152,9 @@ void Bus::note(const std::string& name, GVariant* value) {
             const char* key = nullptr;
             g_autoptr(GVariant) entry = nullptr;
             g_variant_get(child, "{&s@*}", &key, &entry);
-            note(name + "." + key, entry);
+            record(name + "." + key, entry);
         } else if (g_variant_is_container(child)) {
-            note(name + (tuple ? "." + std::to_string(i) : "[]"), child);
+            record(name + (tuple ? "." + std::to_string(i) : "[]"), child);
         }
     }
 }

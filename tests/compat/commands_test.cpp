@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Flags, settings, stored files and JSON, of the commands that need no daemon.
+// The flags, settings, stored files and JSON of the commands that need no daemon.
 #include <glib.h>
 
 #include "tests/compat/json_facts.h"
@@ -9,7 +9,8 @@ namespace {
 
 using nlohmann::json;
 
-// Or a search and replace over the whole tree would change the evidence along with the product.
+// Without this check, a search and replace over the whole tree could change a release's files along
+// with the product, and hide an incompatibility.
 TEST_P(Release, ItsFilesAreAsTheyWereFrozen) {
     const Finished checked = shell(
         "find . -type f ! -name SHA256SUMS | LC_ALL=C sort | xargs sha256sum | "

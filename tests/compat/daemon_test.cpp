@@ -13,8 +13,8 @@ namespace {
 const std::string kError = "org.castport.Castport1.Error.";
 constexpr const char* kDaemon = "exec castportd --config daemon.toml";
 // The same daemon, with the sinks of the file "sinks" in place of the radio and Avahi.
-constexpr const char* kDaemonAmongSinks =
-    "CASTPORT_AIR=. exec '" SCRIPTED_DAEMON "' --config daemon.toml";
+constexpr const char* kScriptedDaemon =
+    "CASTPORT_TEST_SINKS=. exec '" SCRIPTED_DAEMON "' --config daemon.toml";
 
 struct WaitingSink : Program {
     WaitingSink()
@@ -23,8 +23,8 @@ struct WaitingSink : Program {
         address = line.substr(line.find("127.0.0.1:"));
     }
 
-    // A command that lists it both ways.
-    std::string put_on_air() const {
+    // A shell command that announces this sink on both transports.
+    std::string announce() const {
         return "printf 'direct 42:00:00:00:09:00 %s Released TV\\n"
                "network %s 42:00:00:00:09:00 Released TV\\n' " +
                address + " " + address + " >sinks";
@@ -51,9 +51,9 @@ Arguments chosen_values(const std::string& commands) {
 
 TEST_P(Release, ItsBusClientScansPairsAndRunsASession) {
     WaitingSink sink;
-    shell(sink.put_on_air());
+    shell(sink.announce());
     Bus bus(path("bus"));
-    const Program daemon(in_copy(kDaemonAmongSinks));
+    const Program daemon(in_copy(kScriptedDaemon));
     bus.await_daemon();
     bus.introspect();
 
@@ -144,7 +144,7 @@ TEST_P(Release, ItsConfigurationRunsASessionWhoseJsonKeepsItsKeys) {
     expect_kept("daemon-json.txt", keys);
 }
 
-TEST_P(Release, ItsPairingsReachTheRadioWholeEvenAfterARewrite) {
+TEST_P(Release, ItsPairingsReachWpaSupplicantUnchangedEvenAfterARewrite) {
     mkdir(path("control").c_str(), 0700);
     ScriptedSupplicant supplicant(path("control/lo"));
     Bus bus(path("bus"));

@@ -4,19 +4,20 @@
 namespace castport::test {
 namespace {
 
-Arguments with_link(Arguments arguments) {
+Arguments with_link_rate(Arguments arguments) {
     arguments.insert(arguments.end(), {"--verbose", "--link-rate", "20000"});
     return arguments;
 }
 
-// The copy of the input must not keep the output open once the driver has gone.
+// Prints what the driver sends, and sends the driver a newline when the test writes a line. The
+// background job closes its standard output, so that the output ends when the driver disconnects.
 constexpr const char* kPeer =
     "exec 3<>/dev/tcp/${0/://}; { read -r && echo >&3; } <&0 >&- 2>&- & exec cat <&3";
 
 }  // namespace
 
 DriverSession::DriverSession(Arguments arguments, std::map<std::string, std::string> environment)
-    : cast(with_link(std::move(arguments)), std::move(environment)),
+    : cast(with_link_rate(std::move(arguments)), std::move(environment)),
       peer({"bash", "-c", kPeer, cast.address()}) {}
 
 void DriverSession::finish() {

@@ -5,12 +5,12 @@
 
 namespace castport::test {
 
-// `castport cast` with a release's driver.c, and a peer that prints what that driver tells it.
+// `castport cast` with a release's driver.c, and a peer that prints what that driver sends.
 struct DriverSession {
     explicit DriverSession(Arguments arguments,
                            std::map<std::string, std::string> environment = {});
 
-    // Has the driver end the session, which must then end in order.
+    // Makes the driver end the session, and checks that the session ends normally.
     void finish();
 
     Cast cast;

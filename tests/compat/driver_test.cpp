@@ -14,7 +14,7 @@ void expect_a_frame(DriverSession& session) {
     session.finish();
 }
 
-// The header, and each event with its columns, less the time and the frame's number.
+// The header, and each event with all its columns except the time and the frame number.
 Facts describe_trace(const std::string& csv) {
     Facts facts;
     for (const std::string& row : lines_of(csv)) {

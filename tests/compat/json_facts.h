@@ -7,7 +7,8 @@
 
 namespace castport::test {
 
-// Adds "NAME.key[].key TYPE" for each value. A null has no type, since it may be known later.
+// Adds "NAME.key[].key TYPE" for each value. A null has no type, because the value may simply not
+// be known yet.
 void add_keys(Facts& facts, const std::string& name, const nlohmann::json& value);
 
 }  // namespace castport::test

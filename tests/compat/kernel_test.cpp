@@ -37,7 +37,7 @@ public:
         kms_close(&card_);
     }
 
-    // Lights the monitor that `reader` plugs in, changes its mode and turns it off.
+    // Turns on the monitor that `reader` plugs in, changes its mode and turns it off.
     void drive(Program& reader) {
         await(reader, "plugged in");
         ASSERT_TRUE(kms_connected(&card_));
@@ -112,7 +112,7 @@ void set_tracing(bool on) {
     EXPECT_TRUE(std::ofstream(kTracing + "events/castport/enable") << on << std::flush);
 }
 
-// The fields that perf and BPF programs read, and the lines of the trace less the frames' numbers.
+// The fields that perf and BPF programs read, and the lines of the trace without frame numbers.
 Facts describe_tracepoints() {
     Facts facts;
     for (const std::string& event : matching(kTracing + "events/castport/castport_*")) {

@@ -2,7 +2,7 @@
 # The folders in releases/.
 releases = ['0.1.0']
 
-# These see the release's own headers, and nothing else of this tree.
+# These targets see only the release's own headers, and nothing else in this tree.
 foreach release : releases
   folder = 'releases' / release
   as_released = {

@@ -31,12 +31,12 @@ protected:
     std::string built(const std::string& program) const;
     std::string built_driver() const;
 
-    // Runs a command for sh in the copy. The only system bus that it can reach is path("bus").
+    // The arguments that run a shell command in the copy, with path("bus") as its system bus.
     Arguments in_copy(const std::string& command) const;
     Finished shell(const std::string& command) const { return run(in_copy(command)); }
 
-    // Each line of the release's file must be a fact of today, or the first words of one. Where a
-    // new release has no such file yet, this writes it and fails.
+    // Checks that each line of the release's file equals a line of `today`, or the first words of
+    // such a line. If a new release has no such file yet, this writes the file and fails.
     void expect_kept(const std::string& file, const Facts& today) const;
 
 private:

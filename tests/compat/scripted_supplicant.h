@@ -7,14 +7,14 @@
 
 namespace castport::test {
 
-// A control socket that answers as wpa_supplicant would among some sinks, each of which refuses
-// every connection. It shows which keys and settings reach the radio.
+// A control socket that imitates wpa_supplicant. It finds three sinks, and each refuses every
+// connection. Tests use it to see which keys and settings Castport sends to wpa_supplicant.
 class ScriptedSupplicant {
 public:
     explicit ScriptedSupplicant(const std::string& path);
     ~ScriptedSupplicant();
 
-    // One a line, since the last call.
+    // The commands received since the last call, one on each line.
     std::string take_commands();
 
 private:

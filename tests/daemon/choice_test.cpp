@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Which sink a user means.
-#include "tests/daemon/rig.h"
+// Choosing a sink from a name or an address that the user typed.
+#include "tests/daemon/fixture.h"
 #include "userspace/lib/link/pin.h"
 #include "userspace/lib/session/sink.h"
 
@@ -16,11 +16,11 @@ link::Sink direct(const char* address, const char* name) {
     return {.transport = link::TransportKind::Direct, .address = address, .name = name};
 }
 
-link::Sink network(const char* address, const char* name, const char* twin = "") {
+link::Sink network(const char* address, const char* name, const char* direct_address = "") {
     return {.transport = link::TransportKind::Network,
             .address = address,
             .name = name,
-            .direct_address = twin};
+            .direct_address = direct_address};
 }
 
 std::string chosen(const char* text) {
@@ -32,7 +32,7 @@ std::string chosen(const char* text) {
     return sink ? sink->name : sink.error().message;
 }
 
-TEST(Choice, AnyUnambiguousPartInAnyCaseWillDo) {
+TEST(Choice, AnyUnambiguousPartMatchesInAnyCase) {
     EXPECT_EQ(chosen("M 2"), "Living room 2");
     EXPECT_EQ(chosen("STRASSE"), "Straße");
     EXPECT_EQ(chosen("TE\u0301L"), "Télé");
@@ -44,7 +44,7 @@ TEST(Choice, AWholeNameOrAnAddressWins) {
     EXPECT_EQ(chosen("10.0.0.4"), "Télé");
 }
 
-TEST(Choice, ASinkThatAlternatesItsNameGoesByEitherAndShowsTheReadableOne) {
+TEST(Choice, ASinkThatAlternatesItsNameMatchesBothAndShowsTheReadableName) {
     for (const bool readable_first : {true, false}) {
         link::Sink known;
         for (const bool readable : {readable_first, !readable_first, readable_first})
@@ -63,22 +63,23 @@ TEST(Choice, AnAmbiguousPartListsTheCandidates) {
               "give more of the name, or the address");
 }
 
-TEST(Choice, NoMatchListsWhatThereIs) {
-    EXPECT_TRUE(contains(chosen("kitchen"), "no sink matches 'kitchen' among Living room ("));
-    EXPECT_TRUE(contains(chosen("  "), "no sink matches"));
+TEST(Choice, NoMatchListsTheSinksThatWereFound) {
+    EXPECT_TRUE(contains(chosen("kitchen"), "no TV matches 'kitchen' among Living room ("));
+    EXPECT_TRUE(contains(chosen("  "), "no TV matches"));
 }
 
-TEST(Choice, ASinkSeenBothWaysIsOne) {
-    for (const link::Sink& twin :
+TEST(Choice, ASinkSeenOnBothTransportsIsListedOnce) {
+    for (const link::Sink& on_network :
          {network("10.0.0.4:7250", "TV"),
           network("10.0.0.4:7250", "TV, at length", "02:00:00:00:00:01")}) {
-        const auto sinks = merge({direct("02:00:00:00:00:01", "TV"), twin});
+        const auto sinks = merge({direct("02:00:00:00:00:01", "TV"), on_network});
         ASSERT_EQ(sinks.size(), 1U);
-        EXPECT_EQ(sinks[0], (connection::Sink{twin.name, "10.0.0.4:7250", "02:00:00:00:00:01"}));
+        EXPECT_EQ(sinks[0],
+                  (connection::Sink{on_network.name, "10.0.0.4:7250", "02:00:00:00:00:01"}));
     }
 }
 
-TEST(Choice, NamesakesStayApart) {
+TEST(Choice, SinksWithTheSameNameStaySeparate) {
     const link::Sink one = direct("02:00:00:00:00:01", "TV");
     const auto three = merge({one, direct("02:00:00:00:00:02", "TV"), network("10.0.0.4:1", "TV")});
     EXPECT_EQ(three.size(), 3U);
@@ -86,7 +87,7 @@ TEST(Choice, NamesakesStayApart) {
     EXPECT_EQ(merge({one, network("10.0.0.4:1", "TV", "02:00:00:00:00:09")}).size(), 2U);
 }
 
-TEST(Choice, AnAddressSaysWhichWayToGo) {
+TEST(Choice, TheFormOfAnAddressSelectsTheTransport) {
     EXPECT_EQ(parse_address("02:AB:00:00:00:01").value().direct_address, "02:ab:00:00:00:01");
     EXPECT_EQ(parse_address("10.0.0.4").value().network_address, "10.0.0.4:7250");
     EXPECT_EQ(parse_address("10.0.0.4:99").value().network_address, "10.0.0.4:99");
@@ -94,7 +95,7 @@ TEST(Choice, AnAddressSaysWhichWayToGo) {
         EXPECT_FALSE(parse_address(name)) << name;
 }
 
-TEST(Choice, APinIsTakenAsSinksShowIt) {
+TEST(Choice, APinMayContainSpacesAndDashes) {
     EXPECT_EQ(parse_pin(" 1234 5670\r").value(), "12345670");
     EXPECT_EQ(parse_pin("1234-5670").value(), "12345670");
     for (const char* wrong : {"", "1234567", "1234567a", "1234\nP2P_FLUSH"})

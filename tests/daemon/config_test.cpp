@@ -3,7 +3,7 @@
 
 #include <glib.h>
 
-#include "tests/daemon/rig.h"
+#include "tests/daemon/fixture.h"
 
 namespace castport::test {
 namespace {

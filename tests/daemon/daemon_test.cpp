@@ -3,17 +3,16 @@
 #include <algorithm>
 #include <csignal>
 
-#include "tests/daemon/rig.h"
+#include "tests/daemon/fixture.h"
 #include "tests/support/eventually.h"
 #include "userspace/lib/base/socket.h"
-#include "userspace/lib/dbus/api.h"
 
 namespace castport::test {
 namespace {
 
 constexpr const char* kMac = "02:00:00:00:00:01";
 
-std::string on_radio(const Tv& tv, const std::string& name) {
+std::string direct_sink(const Tv& tv, const std::string& name) {
     return std::string("direct ") + kMac + " " + tv.address() + " " + name + "\n";
 }
 
@@ -24,13 +23,13 @@ testing::AssertionResult failed_with(const Finished& command, const std::string&
 }
 
 TEST_F(Daemon, AScanListsEachSinkOnce) {
-    put_on_air(
+    announce(
         "direct 02:00:00:00:00:01 - Living room\ndirect 02:00:00:00:00:02 - 客厅\n"
         "network 127.0.0.1:1 02:00:00:00:00:01 Living room\n");
     start();
     EXPECT_TRUE(read_file(scratch_.path("recovered"), 1));
     EXPECT_EQ(castport({"scan"}).out,
-              "NAME         ADDRESS            WAY              NOTES\n"
+              "NAME         ADDRESS            TRANSPORT        NOTES\n"
               "Living room  127.0.0.1:1        network, direct\n"
               "客厅         02:00:00:00:00:02  direct\n");
     EXPECT_EQ(query(castport({"scan", "--json"}).out, ".sinks[0]"),
@@ -38,9 +37,9 @@ TEST_F(Daemon, AScanListsEachSinkOnce) {
               R"("name":"Living room","network_address":"127.0.0.1:1","paired":false})");
 }
 
-TEST_F(Daemon, APartOfANameGivesAMonitorUntilDisconnect) {
+TEST_F(Daemon, ConnectingByPartOfANameGivesAMonitorUntilDisconnect) {
     Tv tv;
-    put_on_air("network " + tv.address() + " - Living room\ndirect 02:00:00:00:00:02 - Attic\n");
+    announce("network " + tv.address() + " - Living room\ndirect 02:00:00:00:00:02 - Attic\n");
     start("", "trace = '" + scratch_.path("trace.csv") + "'");
     const Finished connect =
         castport({"connect", "ROOM", "--mode", "848x480@30", "--bitrate", "900"});
@@ -52,10 +51,10 @@ TEST_F(Daemon, APartOfANameGivesAMonitorUntilDisconnect) {
     const auto deadline = std::chrono::steady_clock::now() + kPatience;
     while (status(".latency_ms | type") != "number" && std::chrono::steady_clock::now() < deadline)
         tv.send("frames 10"), await(tv, "frames: ");
-    EXPECT_EQ(status("[.state, .sink, .way, .mode, .bitrate_kbps, .latency_ms > 0]"),
-              R"(["connected","Living room","network","848x480@30",900,true])");
+    EXPECT_EQ(status("[.state, .sink, .way, .transport, .mode, .bitrate_kbps, .latency_ms > 0]"),
+              R"(["connected","Living room","network","network","848x480@30",900,true])");
     const std::string text = castport({"status"}).out;
-    for (const char* row : {"Sink: ", "Mode: ", "Encoder: ", "Bit rate: ", "Loss: ", "Latency: "})
+    for (const char* row : {"TV: ", "Mode: ", "Encoder: ", "Bit rate: ", "Loss: ", "Latency: "})
         EXPECT_TRUE(contains(text, row));
     EXPECT_EQ(query(castport({"modes", "--json"}).out, ".modes | map(select(.current))"),
               R"([{"current":true,"height":480,"refresh_hz":30,"vsync_divider":1,"width":848}])");
@@ -71,15 +70,12 @@ TEST_F(Daemon, APartOfANameGivesAMonitorUntilDisconnect) {
     EXPECT_TRUE(failed_with(castport({"modes"}), "run `castport connect` first"));
 }
 
-TEST_F(Daemon, SignalsTellOfSinksAndStates) {
+TEST_F(Daemon, SignalsReportSinksAndStates) {
     Tv tv({"--frames", "1"});
-    put_on_air(on_radio(tv, "Den"));
+    announce(direct_sink(tv, "Den"));
     start();
-    Program monitor({"gdbus", "monitor", "--system", "--dest", api::kName}, environment_);
-    await(monitor, "is owned by");
-    // The monitor subscribes a little after it has said so.
-    while (!monitor.wait_for("SinkFound ({", std::chrono::milliseconds(100)))
-        ASSERT_EQ(castport({"scan"}).status, 0);
+    const auto watching = monitor_signals();
+    Program& monitor = *watching;
     ASSERT_EQ(castport({"connect", "de"}).status, 0);
     for (const std::string state : {"searching", "connecting", "connected", "idle"})
         await(monitor, "StateChanged ('" + state + "'");
@@ -89,19 +85,19 @@ TEST_F(Daemon, SignalsTellOfSinksAndStates) {
 }
 
 TEST_F(Daemon, AnAmbiguousOrUnknownNameConnectsNothing) {
-    put_on_air("direct 02:00:00:00:00:01 - Room 1\ndirect 02:00:00:00:00:02 - Room 2\n");
+    announce("direct 02:00:00:00:00:01 - Room 1\ndirect 02:00:00:00:00:02 - Room 2\n");
     start();
     EXPECT_TRUE(
         failed_with(castport({"connect", "room"}), "could be Room 1 (02:00:00:00:00:01), "));
     const Finished json = castport({"connect", "--json", "hall"});
     EXPECT_EQ(json.status, 1);
-    EXPECT_TRUE(contains(query(json.out, ".error"), "no sink matches 'hall' among Room 1"));
+    EXPECT_TRUE(contains(query(json.out, ".error"), "no TV matches 'hall' among Room 1"));
     EXPECT_TRUE(children().empty());
 }
 
-TEST_F(Daemon, AHostileNameStaysText) {
+TEST_F(Daemon, AHostileNameIsMadePrintable) {
     Tv tv;
-    put_on_air(on_radio(tv, "\033[2J\"},%s{}\xff\r\xe2\x80\xae$(id)"));
+    announce(direct_sink(tv, "\033[2J\"},%s{}\xff\r\xe2\x80\xae$(id)"));
     start();
     const std::string shown = "?[2J\"},%s{}???$(id)";
     EXPECT_TRUE(contains(castport({"scan"}).out, shown));
@@ -111,10 +107,10 @@ TEST_F(Daemon, AHostileNameStaysText) {
     EXPECT_TRUE(contains(await(daemon(), "connected: "), shown));
 }
 
-TEST_F(Daemon, ASinkThatDemandsAPinOnTheNetworkIsReachedDirectly) {
+TEST_F(Daemon, ASinkThatDemandsAPinOnTheNetworkIsReachedOverWifiDirect) {
     const Tv locked({"--demand-pin"});
     Tv tv;
-    put_on_air(on_radio(tv, "Den") + "network " + locked.address() + " " + kMac + " Den\n");
+    announce(direct_sink(tv, "Den") + "network " + locked.address() + " " + kMac + " Den\n");
     start();
     EXPECT_TRUE(failed_with(castport({"connect", "de", "--way", "network"}), "demands a PIN"));
     const Finished connect = castport({"connect", "--json", locked.address()});
@@ -123,9 +119,9 @@ TEST_F(Daemon, ASinkThatDemandsAPinOnTheNetworkIsReachedDirectly) {
     await(tv, "first picture");
 }
 
-TEST_F(Daemon, OnlyTheCallerAnswersForThePinAndForgetUnpairs) {
+TEST_F(Daemon, OnlyTheCallerCanProvideThePinAndForgetUnpairs) {
     Tv tv;
-    put_on_air(on_radio(tv, "Den"));
+    announce(direct_sink(tv, "Den"));
     start();
     const auto connect = begin_castport({"connect", "--pin", kMac});
     await(*connect, "Type the PIN");
@@ -147,6 +143,49 @@ TEST_F(Daemon, OnlyTheCallerAnswersForThePinAndForgetUnpairs) {
     EXPECT_FALSE(contains(daemon().output(), "12345670"));
 }
 
+TEST_F(Daemon, APairingCanBeForgottenWhileWifiDirectIsTurnedOff) {
+    announce(std::string("direct ") + kMac + " - Den\n");
+    scratch_.write(kMac, "");
+    start("[direct]\nenabled = false\n");
+    EXPECT_FALSE(read_file(scratch_.path("recovered"), 1));
+    EXPECT_FALSE(contains(castport({"scan"}).out, "Den"));
+    EXPECT_EQ(castport({"forget", "den"}).out, "Forgot Den (02:00:00:00:00:01)\n");
+    EXPECT_FALSE(read_file(scratch_.path(kMac), 1));
+}
+
+TEST_F(Daemon, VerboseLogsDebugLinesButNeverThePin) {
+    for (const bool verbose : {false, true}) {
+        SCOPED_TRACE(verbose);
+        Tv tv;
+        announce(direct_sink(tv, "Den"));
+        start("", "", verbose ? Arguments{"--verbose"} : Arguments{});
+        const auto connect = begin_castport({"connect", "--pin", kMac});
+        connect->send("12345670");
+        ASSERT_EQ(connect->wait(), 0) << connect->output();
+        daemon().signal(SIGTERM);
+        ASSERT_EQ(daemon().wait(), 0);
+        for (const char* line : {"castportd: [castport-daemon] ", " calls ProvidePin\n",
+                                 "[castport-connection] connecting to 02:00:00:00:00:01"})
+            EXPECT_EQ(bool(contains(daemon().err(), line)), verbose) << line << daemon().err();
+        EXPECT_FALSE(contains(daemon().output(), "12345670"));
+    }
+}
+
+TEST_F(Daemon, CastLogsDebugLinesOnlyWithVerbose) {
+    for (const bool verbose : {false, true}) {
+        const Tv tv({"--frames", "1"});
+        Arguments arguments{"cast",       tv.address(),  "--source", "test:still", "--mode",
+                            "640x360@30", "--rtsp-port", "0",        "--set",      "patience=10"};
+        if (verbose)
+            arguments.emplace_back("--verbose");
+        const Finished cast = castport(arguments);
+        EXPECT_EQ(cast.status, 0) << cast.err;
+        EXPECT_EQ(bool(contains(cast.err, "castport: [castport-connection] the link is up")),
+                  verbose)
+            << cast.err;
+    }
+}
+
 TEST_F(Daemon, WithNobodyToTypeThePinTheAttemptEnds) {
     start();
     const Finished connect = castport({"connect", "--pin", kMac});
@@ -156,7 +195,7 @@ TEST_F(Daemon, WithNobodyToTypeThePinTheAttemptEnds) {
 }
 
 TEST_F(Daemon, CtrlCLeavesNothingBehind) {
-    // It takes the call, and then says nothing.
+    // This socket accepts the connection and never sends anything.
     const Fd silent = Endpoint::parse("127.0.0.1:0").and_then(listen_tcp).value();
     start();
     for (const auto& [arguments, line] : std::initializer_list<std::pair<Arguments, const char*>>{
@@ -173,7 +212,7 @@ TEST_F(Daemon, CtrlCLeavesNothingBehind) {
     }
 }
 
-TEST_F(Daemon, AKilledCallerTakesItsAttemptWithIt) {
+TEST_F(Daemon, KillingTheCallerCancelsItsAttempt) {
     start();
     const auto connect = begin_castport({"connect", "--pin", kMac});
     await(*connect, "Type the PIN");
@@ -182,7 +221,7 @@ TEST_F(Daemon, AKilledCallerTakesItsAttemptWithIt) {
     EXPECT_TRUE(children().empty());
 }
 
-TEST_F(Daemon, ACallerHearsOfTheDaemonsDeathEvenAtThePrompt) {
+TEST_F(Daemon, TheCallerNoticesADeadDaemonEvenAtThePinPrompt) {
     start();
     const auto connect = begin_castport({"connect", "--pin", kMac});
     await(*connect, "Type the PIN");
@@ -201,7 +240,7 @@ TEST_F(Daemon, ACallerCannotNameAFileOrAPipeline) {
     EXPECT_EQ(status("."), R"({"state":"idle"})");
 }
 
-TEST_F(Daemon, AHostThatCannotStartTroublesNoSink) {
+TEST_F(Daemon, TheSinkIsNotContactedIfTheHostCannotStart) {
     Tv tv;
     start("", "driver = 'missing'");
     EXPECT_TRUE(failed_with(castport({"connect", tv.address()}), "cannot load the driver"));
@@ -210,11 +249,11 @@ TEST_F(Daemon, AHostThatCannotStartTroublesNoSink) {
     EXPECT_FALSE(contains(tv.output(), "source: "));
 }
 
-TEST_F(Daemon, ASinkWithNoMonitorIsConnectedAllTheSame) {
+TEST_F(Daemon, ASinkWithNoMonitorStillCountsAsConnected) {
     Tv tv({"--command", "unplug"});
     start();
     EXPECT_TRUE(contains(castport({"connect", tv.address()}).out, "which has no monitor yet"));
-    EXPECT_TRUE(failed_with(castport({"modes"}), "the sink has no monitor"));
+    EXPECT_TRUE(failed_with(castport({"modes"}), "the receiver has no monitor"));
 }
 
 TEST_F(Daemon, AVendorsDriverWhoseSinkHasNoMonitorIsConnectedToo) {
@@ -225,7 +264,7 @@ TEST_F(Daemon, AVendorsDriverWhoseSinkHasNoMonitorIsConnectedToo) {
 
 TEST_F(Daemon, ALostLinkIsConnectedAgainWithItsSettingsButNotOnceTheTvEndsTheSession) {
     Tv first;
-    put_on_air(on_radio(first, "Den"));
+    announce(direct_sink(first, "Den"));
     start("[autoconnect]\nfirst-delay = 0.05\n");
     ASSERT_EQ(castport({"connect", "Den", "--mode", "640x480@60"}).status, 0);
     await(daemon(), "connected: ");
@@ -234,7 +273,7 @@ TEST_F(Daemon, ALostLinkIsConnectedAgainWithItsSettingsButNotOnceTheTvEndsTheSes
     await(daemon(), "again in 0.1 s");
 
     Tv second;
-    put_on_air(on_radio(second, "Den"));
+    announce(direct_sink(second, "Den"));
     await(second, "format: 640x480@60");
     await(daemon(), "connected: Den");
     second.send("teardown");
@@ -251,7 +290,7 @@ TEST_F(Daemon, ModesListsWhatTheConnectorHasNow) {
     EXPECT_TRUE(eventually([&] { return contains(castport({"modes"}).out, "320x240"); }));
 }
 
-TEST_F(Daemon, ReconnectingEndsInTime) {
+TEST_F(Daemon, ReconnectingStopsAfterTheReconnectTime) {
     Tv tv;
     start("[autoconnect]\nfirst-delay = 0.05\nreconnect-time = 0.5\n");
     ASSERT_EQ(castport({"connect", tv.address()}).status, 0);
@@ -267,14 +306,14 @@ TEST_F(Daemon, TheConfiguredSinkIsConnectedAgainWithBackOff) {
     EXPECT_EQ(castport({"scan"}).status, 0);
 
     Tv first;
-    put_on_air(on_radio(first, "Den"));
+    announce(direct_sink(first, "Den"));
     await(first, "first picture");
     await(daemon(), "connected: ");
     first.send("teardown");
     EXPECT_TRUE(await(daemon(), "again in").ends_with(" 0.05 s"));
 
     Tv second;
-    put_on_air(on_radio(second, "Den"));
+    announce(direct_sink(second, "Den"));
     await(second, "first picture");
     EXPECT_EQ(castport({"disconnect"}).status, 0);
     EXPECT_EQ(castport({"scan", "--seconds", "0.5"}).status, 0);
@@ -284,14 +323,14 @@ TEST_F(Daemon, TheConfiguredSinkIsConnectedAgainWithBackOff) {
         << daemon().err();
 }
 
-TEST_F(Daemon, WithoutItEachCommandSaysSo) {
+TEST_F(Daemon, EachCommandReportsThatTheDaemonIsNotRunning) {
     for (const Arguments& command : std::initializer_list<Arguments>{
              {"scan"}, {"connect", "TV"}, {"disconnect"}, {"status"}, {"modes"}, {"forget", "TV"}})
         EXPECT_TRUE(
             failed_with(castport(command), "castportd is not running; run `sudo systemctl"));
 }
 
-TEST_F(Daemon, ASecondOneStandsBack) {
+TEST_F(Daemon, ASecondDaemonRefusesToStart) {
     start();
     EXPECT_TRUE(
         failed_with(run({SCRIPTED_DAEMON, "-c", scratch_.path("castport.toml")}, environment_),
@@ -304,7 +343,7 @@ TEST_F(Daemon, AnEmptyConfigurationIsFine) {
     EXPECT_EQ(status(".state"), "idle");
 }
 
-TEST_F(Daemon, CastNeedsNone) {
+TEST_F(Daemon, CastNeedsNoDaemon) {
     Tv tv;
     const auto cast = begin_castport({"cast", tv.address(), "--source", "test:still", "--mode",
                                       "640x360@30", "--rtsp-port", "0", "--set", "patience=10"});

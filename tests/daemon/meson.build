@@ -2,8 +2,7 @@
 # castportd with sinks on loopback in place of the radio and Avahi.
 scripted_daemon = executable(
   'castportd-scripted',
-  files('air.cpp'),
-  objects: daemon_exe.extract_all_objects(recursive: false),
+  files('scripted_daemon.cpp'),
   dependencies: daemon_dep,
   override_options: test_options,
 )
@@ -11,7 +10,7 @@ scripted_daemon = executable(
 host_tests += {
   'daemon': executable(
     'daemon-test',
-    files('choice_test.cpp', 'config_test.cpp', 'daemon_test.cpp', 'rig.cpp'),
+    files('choice_test.cpp', 'config_test.cpp', 'daemon_test.cpp', 'fixture.cpp', 'properties_test.cpp'),
     cpp_args: [
       '-DSCRIPTED_DAEMON="@0@"'.format(scripted_daemon.full_path()),
       '-DSCRIPTED_DRIVER="@0@"'.format(scripted_driver.full_path()),

@@ -7,7 +7,7 @@ namespace castport::connection {
 namespace {
 
 TEST(Station, CHUNK14_ItsCountersBecomeThoseOfEachSecond) {
-    StationWatch watch;
+    DataRateMeter watch;
     EXPECT_EQ(watch.update({54'000'000, UINT32_MAX - 99, 10, 5}).transmitted_frames, 0U);
     const castport_data_rate busy = watch.update({72'000'000, 900, 110, 25});
     EXPECT_EQ(busy.encoder_bit_rate, 36'000'000U);

@@ -21,7 +21,7 @@ constexpr auto kLongPatience = 4 * kPatience;
 constexpr const char* kRadios = SOURCE_ROOT "/tests/vm/radios";
 
 std::unique_ptr<Program> machine;
-std::string init_pid;  // systemd's
+std::string init_pid;  // the process id of systemd
 
 std::string shell(const std::string& script) {
     const Finished finished = run({"sh", "-c", script});
@@ -56,7 +56,7 @@ std::string connector() {
     return shell("cat /sys/class/drm/card*-Virtual-*/status");
 }
 
-// Whatever a session has added to the system.
+// The interfaces, addresses and processes that a session has added to the system.
 std::string leftovers() {
     return shell("ip -o link | grep p2p-; ip -o -4 address | grep -v ' lo '") +
            as_root("ps -eo comm= | grep -E 'castport-host|dnsmasq|udhcpc'");
@@ -121,6 +121,9 @@ TEST_F(Systemd, OnlyTheGroupReachesTheDaemonAndTheNode) {
         const Finished connect = run(castport_as(outsider, {"connect", "Living room"}));
         EXPECT_EQ(connect.status, 1);
         EXPECT_TRUE(contains(connect.err, "only root and the group 'castport' may"));
+        // `castport status` reads the daemon's properties.
+        EXPECT_TRUE(
+            contains(run(castport_as(outsider, {"status"})).err, "only root and the group"));
         EXPECT_TRUE(contains(run(as(outsider, open_node)).err, "Permission denied"));
     }
     EXPECT_FALSE(contains(journal(), "searching"));
@@ -145,7 +148,7 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
         EXPECT_TRUE(contains(host, line));
     EXPECT_EQ(shell("cat /proc/sys/net/ipv6/conf/p2p-*/disable_ipv6"), "1\n");
 
-    // A moment out of range changes nothing.
+    // The session survives a short time out of range.
     EXPECT_EQ(run({kRadios, "blip", "tv", "0.3"}).status, 0);
     tv.send("frames 90");
     await(tv, "frames: ");
@@ -162,7 +165,7 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
         },
         kLongPatience));
     run({kRadios, "back", "tv"});
-    // The link or the keep-alive may be the first to notice.
+    // Either the link or the RTSP keep-alive notices first, and both give this remedy.
     EXPECT_TRUE(contains(status, "check that it is on and"));
     EXPECT_EQ(leftovers(), "");
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-// The names on the bus. org.castport.Castport1.xml describes the interface.
+// The names on the bus. org.castport.Castport1.xml describes the interface, and the build makes
+// "userspace/lib/dbus/generated.h" from that file.
 namespace castport::api {
 
 constexpr const char* kName = "org.castport.Castport1";

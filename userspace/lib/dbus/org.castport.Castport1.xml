@@ -6,21 +6,122 @@
     org.castport.Castport1:
     @short_description: Finds Miracast sinks and connects one as a monitor
 
-    Every text is valid UTF-8 without control characters. A sink's name is still the sink's own
-    choice: escape it before it goes into markup.
+    Every text is valid UTF-8 without control characters. The sink chooses its own name, so
+    escape the name before it goes into markup.
 
     Errors are org.castport.Castport1.Error.Busy, .Cancelled, .InvalidArguments, .NotFound,
-    .NotConnected, .NotPermitted and .Failed. Each has a line for the user, with cause and remedy.
+    .NotConnected, .NotPermitted and .Failed. Each error's message is one line for the user, with the
+    cause and the remedy.
+
+    Every property is read-only, and every change emits PropertiesChanged.
   -->
   <interface name="org.castport.Castport1">
+    <!--
+      State:
+
+      "idle", "searching", "connecting", "connected" or "disconnecting".
+    -->
+    <property name="State" type="s" access="read"/>
+
+    <!--
+      LastEnd:
+
+      When idle, why the last session ended. Otherwise empty.
+    -->
+    <property name="LastEnd" type="s" access="read"/>
+
+    <!--
+      SinkName:
+
+      The name of the session's sink. Empty until it is known.
+    -->
+    <property name="SinkName" type="s" access="read"/>
+
+    <!--
+      SinkAddress:
+
+      A MAC address for Wi-Fi Direct, or "IPv4:port". Empty until it is known.
+    -->
+    <property name="SinkAddress" type="s" access="read"/>
+
+    <!--
+      Transport:
+
+      "direct" or "network". Empty until the link is up.
+    -->
+    <property name="Transport" type="s" access="read"/>
+
+    <!--
+      MonitorConnected:
+
+      Whether the monitor is plugged into the connector.
+    -->
+    <property name="MonitorConnected" type="b" access="read"/>
+
+    <!--
+      Modes:
+
+      The same list as GetModes returns. Empty while there is no monitor.
+    -->
+    <property name="Modes" type="a(qqqyb)" access="read"/>
+
+    <!--
+      Mode:
+
+      The width, the height and the rate in Hz of the stream. All are 0 until it is known.
+    -->
+    <property name="Mode" type="(qqq)" access="read"/>
+
+    <!--
+      Playback:
+
+      "playing", "paused" or "standby". Empty until the sink has started the stream.
+    -->
+    <property name="Playback" type="s" access="read"/>
+
+    <!--
+      Encoder:
+
+      The video encoder in use, for people to read. Empty until it is known.
+    -->
+    <property name="Encoder" type="s" access="read"/>
+
+    <!--
+      BitrateKbps:
+
+      The video's target bit rate in kbit/s, or 0 until it is known.
+    -->
+    <property name="BitrateKbps" type="u" access="read"/>
+
+    <!--
+      LossPercent:
+
+      The packet loss that the sink reports, from 0 to 100, or -1 until it is known.
+    -->
+    <property name="LossPercent" type="d" access="read"/>
+
+    <!--
+      LatencyMs:
+
+      The milliseconds from a frame's commit until its last packet is sent, or -1 until it is known.
+    -->
+    <property name="LatencyMs" type="d" access="read"/>
+
+    <!--
+      Details:
+
+      The driver's details by name, as in DetailChanged. They are for people to read: do not parse them.
+    -->
+    <property name="Details" type="a{ss}" access="read"/>
+
     <!--
       Scan:
       @duration_ms: Up to 300000, or 0 for the configured time.
       @sinks: Each has name (s), address (s), busy (b) and paired (b), and where known
         network_address (s), direct_address (s) and signal_dbm (i).
-      @warnings: Why one of the two ways could not be searched.
+      @warnings: One for each transport that could not scan, with the cause.
 
-      Looks over Wi-Fi Direct and on the same network at once. Callers at the same time share one
+      Scans Wi-Fi Direct and the same network at once. Simultaneous callers share one
       scan. Fails with Busy during a session, which a scan would disturb.
     -->
     <method name="Scan">
@@ -32,13 +133,16 @@
     <!--
       Connect:
       @sink: An address, or any unambiguous part of a name, in any case.
-      @options: Any of mode (s, like "1920x1080@60"), bitrate (u, in kbit/s), way (s, "direct" or
-        "network") and pin (b, pair by PIN and not by button). Any other is refused.
-      @status: As GetStatus gives it.
+      @options: Any of mode (s, like "1920x1080@60"), bitrate (u, in kbit/s), transport (s,
+        "direct" or "network") and pin (b, pair by PIN and not by button). "way" is an older name for
+        transport. Any other option is refused.
+      @status: What GetStatus returns, and also properties (a{sv}), the value of every property at
+        the time of the reply.
 
-      Returns once the monitor is plugged in, or the sink has said that it has none. That can take
-      minutes, so call it with no timeout. A failure returns after all has been cleaned up. If the
-      caller leaves the bus before the reply, the attempt is cancelled; afterwards the session stays.
+      Returns once the monitor is plugged in, or the sink has reported that it has no monitor. That can take
+      minutes, so call it with no timeout. A failure returns after the clean-up. If the
+      caller leaves the bus before the reply, the attempt is cancelled; after the reply, the
+      session continues without the caller.
     -->
     <method name="Connect">
       <arg name="sink" type="s" direction="in"/>
@@ -48,9 +152,9 @@
 
     <!--
       ProvidePin:
-      @pin: 4 or 8 digits. Spaces and dashes are passed over.
+      @pin: 4 or 8 digits. Spaces and dashes are ignored.
 
-      Answers PinRequested, within two minutes. Only the caller of Connect may.
+      Answers PinRequested, within two minutes. Only the caller of Connect may call this.
     -->
     <method name="ProvidePin">
       <arg name="pin" type="s" direction="in"/>
@@ -59,7 +163,8 @@
     <!--
       Cancel:
 
-      Makes the caller's own pending Connect fail with Cancelled. Does nothing where there is none.
+      Makes the caller's own pending Connect fail with Cancelled. Does nothing if the caller has no
+      pending Connect.
     -->
     <method name="Cancel"/>
 
@@ -67,8 +172,8 @@
       Disconnect:
       @disconnected: Whether there was a session, or an attempt at one.
 
-      Tells the sink, and returns once all is cleaned up. The configuration's automatic connection
-      then rests until the next Connect.
+      Ends the session, and returns after the clean-up. The configured automatic connection is then
+      suspended until the next Connect.
     -->
     <method name="Disconnect">
       <arg name="disconnected" type="b" direction="out"/>
@@ -78,7 +183,7 @@
       GetStatus:
       @status: Always state (s), as in StateChanged. When idle, last_end (s) says how the last
         session ended. Otherwise monitor (b), the driver's details (a{ss}), and once known sink (s),
-        address (s) and way (s).
+        address (s) and transport (s). "way" is an older name for transport, and has the same value.
     -->
     <method name="GetStatus">
       <arg name="status" type="a{sv}" direction="out"/>
@@ -86,7 +191,7 @@
 
     <!--
       GetModes:
-      @modes: The connector's: width, height, the stream's rate in Hz, the divider from the
+      @modes: For each of the connector's modes: width, height, the stream's rate in Hz, the divider from the
         monitor's refresh rate to that rate, and whether the mode is the one being sent.
     -->
     <method name="GetModes">
@@ -118,7 +223,7 @@
     <!--
       StateChanged:
       @state: "idle", "searching", "connecting", "connected" or "disconnecting".
-      @message: With "idle", why the session ended. Otherwise whom it is with, or nothing.
+      @message: With "idle", why the session ended. Otherwise a text that names the sink, or empty.
     -->
     <signal name="StateChanged">
       <arg name="state" type="s"/>
@@ -138,7 +243,7 @@
 
     <!--
       Step:
-      @text: What is happening, or what the user has to do on the sink.
+      @text: What is happening, or what the user has to do on the TV.
 
       Goes only to the caller of Connect.
     -->

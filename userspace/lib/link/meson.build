@@ -5,6 +5,5 @@ link_deps = [base_dep, wfd_dep, glib_dep, dependency('libnl-genl-3.0', include_t
 subdir('direct')
 subdir('network')
 
-# The daemon's tests link stand-ins in place of single objects.
-link_lib = static_library('castport-link', link_sources, dependencies: link_deps, override_options: 'unity=off')
+link_lib = static_library('castport-link', link_sources, dependencies: link_deps)
 link_dep = declare_dependency(link_with: link_lib, dependencies: [base_dep, wfd_dep])

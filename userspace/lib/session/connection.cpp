@@ -2,19 +2,18 @@
 #include "userspace/lib/session/connection.h"
 
 #include <fcntl.h>
-#include <poll.h>
-
-#include <array>
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/input/devices.h"
+#include "userspace/lib/session/connection_log.h"
 #include "userspace/lib/session/sleep_guard.h"
 #include "userspace/lib/session/station.h"
 
 namespace castport::connection {
 namespace {
 
-// A sink that came by itself: there is nothing to watch but its socket, and the host does that.
+// The link to a sink that connected to our listening socket. The host watches the RTSP socket, and
+// there is nothing else to watch.
 class AcceptedLink final : public link::Link {
 public:
     explicit AcceptedLink(Fd socket) : socket_(std::move(socket)) {}
@@ -29,12 +28,10 @@ private:
 };
 
 Result<Fd> accept_sink(const Fd& listener, int cancel) {
-    // A peer can be gone again by the time that it is accepted.
+    // A peer can disconnect before it is accepted, and accept() must not block then.
     fcntl(listener.get(), F_SETFL, O_NONBLOCK);
     for (;;) {
-        std::array<pollfd, 2> fds{{{cancel, POLLIN}, {listener.get(), POLLIN}}};
-        poll(fds.data(), fds.size(), -1);
-        if (fds[0].revents != 0)
+        if (wait_for({cancel, listener.get()}).has(cancel))
             return fail("cancelled", ECANCELED);
         auto socket = accept_tcp(listener.get());
         if (socket ? Endpoint::peer(socket->get()).has_value()
@@ -58,46 +55,47 @@ Result<std::unique_ptr<HostProcess>> launch(const HostOptions& host) {
     });
 }
 
-// Sees a host through its life, while the caller gets it a link.
-class Session final : public link::Prompter {
+// Runs a host process from its start to its exit. The caller sets up the link meanwhile.
+class Connection {
 public:
-    Session(HostProcess& host, bool takes_input, Observer& observer, int cancel)
+    Connection(HostProcess& host, bool takes_input, const Listener& listener,
+               link::Prompter& prompter, int cancel)
         : host_(host),
-          observer_(observer),
+          listener_(listener),
+          prompter_(prompter),
           cancel_(cancel),
-          giving_up_{cancel, sleep_.fd(), host.exit_fd()} {
+          abort_{cancel, sleep_.fd(), host.exit_fd()} {
         if (takes_input)
             input_.emplace();
     }
 
-    void step(const std::string& text) override { observer_.step(text); }
-    Result<std::string> ask_pin(int cancel) override { return observer_.await_pin(cancel); }
+    // Readable once a link is no longer needed: the user has cancelled, the system is going to
+    // sleep, or the host has exited.
+    int abort_fd() const { return abort_.fd(); }
 
-    // Readable once a link is of no more use.
-    int giving_up_fd() const { return giving_up_.fd(); }
-
-    // No sink is troubled for a host that cannot start.
+    // Call this before contacting the sink, so that a host that cannot start disturbs no TV.
     Result<> await_ready() {
-        while (!ready_ && !outcome_)
-            turn();
-        if (host_.ending() || outcome_)
+        while (!ready_ && !host_outcome_)
+            dispatch();
+        if (host_.ending() || host_outcome_)
             return fail("cancelled", ECANCELED);
         return {};
     }
 
-    // There will be no link.
+    // Stops the host because the link could not be set up.
     Outcome abandon(const Error& error) {
         if (error.code != ECANCELED) {
             Outcome failure = Outcome::failure(printable(error.message));
             failure.link_lost = error.code != link::kDeclined;
             stop(failure);
-        } else if (!wait_readable(giving_up_fd(), {})) {
+        } else if (!wait_readable(abort_fd(), {})) {
             stop(stopped(printable(error.message)));
         }
         return finish();
     }
 
-    // The host is gone when this returns, so the sink has been told while the link still stood.
+    // Returns only after the host has exited, so the host can say goodbye to the sink while the
+    // link is still up.
     Outcome stream(link::Link& link, const castport_link_rates& rates,
                    const std::string& sink_name) {
         link_ = &link;
@@ -107,50 +105,53 @@ public:
 
 private:
     Outcome finish() {
-        while (!outcome_)
-            turn();
-        // An orderly cause of the host's own came before ours; so did a failure to stop.
-        const bool ours = outcome_->cause == Outcome::Cause::Stopped ||
-                          (!outcome_->orderly() && cause_ && (link_lost_ || !cause_->orderly()));
-        Outcome outcome = cause_ && ours ? *cause_ : *outcome_;
-        outcome.link_lost |= outcome_->link_lost && !outcome.orderly();
+        while (!host_outcome_)
+            dispatch();
+        // Our reason for stopping the host is reported if the host simply stopped, or if the host
+        // failed after a lost link or a failure of ours. Otherwise the host's own reason stands.
+        const bool use_our_reason =
+            stop_reason_ &&
+            (host_outcome_->cause == Outcome::Cause::Stopped ||
+             (!host_outcome_->orderly() && (link_lost_ || !stop_reason_->orderly())));
+        kLog.debug("the host has exited: {}", host_outcome_->message);
+        Outcome outcome = use_our_reason ? *stop_reason_ : *host_outcome_;
+        outcome.link_lost |= host_outcome_->link_lost && !outcome.orderly();
         return outcome;
     }
 
-    // Whatever else a session must watch, or feed to its host as it runs, joins this wait.
-    void turn() {
-        enum { Host, Cancel, Sleep, Link, Input };
-        const bool watching = !host_.ending();
-        std::array<pollfd, 5> fds{{{host_.fd(), POLLIN},
-                                   {watching ? cancel_ : -1, POLLIN},
-                                   {watching ? sleep_.fd() : -1, POLLIN},
-                                   {watching && link_ != nullptr ? link_->fd() : -1, POLLIN},
-                                   {input_ ? input_->fd() : -1, POLLIN}}};
-        poll(fds.data(), fds.size(), watching ? feed_data_rate() : -1);
+    // Waits once and handles what is ready. Anything else that a running session must watch belongs
+    // in this wait.
+    void dispatch() {
+        const bool running = !host_.ending();
+        const int cancel = running ? cancel_ : -1;
+        const int sleep = running ? sleep_.fd() : -1;
+        const int link = running && link_ != nullptr ? link_->fd() : -1;
+        const int input = input_ ? input_->fd() : -1;
+        const auto ready = wait_for({host_.fd(), cancel, sleep, link, input},
+                                    running ? report_data_rate() : kNoDeadline);
         for (const HostEvent& event : host_.dispatch())
             std::visit([this](const auto& e) { handle(e); }, event);
-        if (fds[Input].revents != 0 && input_)
+        if (ready.has(input) && input_)
             input_->serve();
-        if (fds[Link].revents != 0)
+        if (ready.has(link))
             check_link();
-        if (fds[Sleep].revents != 0)
+        if (ready.has(sleep))
             stop(stopped("the system is going to sleep"));
-        if (fds[Cancel].revents != 0)
+        if (ready.has(cancel))
             stop(stopped("stopped on request"));
     }
 
-    // Returns the milliseconds until it is due again. A wired link has no station.
-    int feed_data_rate() {
+    // Gives the host the radio's statistics once a second, and returns when the next report is due.
+    // A wired interface has no statistics.
+    Deadline report_data_rate() {
         if (link_ == nullptr || link_->interface().empty())
-            return -1;
-        const auto now = std::chrono::steady_clock::now();
-        if (now >= feed_at_) {
-            feed_at_ = now + std::chrono::seconds(1);
+            return kNoDeadline;
+        if (std::chrono::steady_clock::now() >= next_report_) {
+            next_report_ = deadline_after(std::chrono::seconds(1));
             if (const auto station = link::read_station(link_->interface()))
-                host_.update_data_rate(station_.update(*station));
+                host_.update_data_rate(meter_.update(*station));
         }
-        return static_cast<int>(
-            std::chrono::ceil<std::chrono::milliseconds>(feed_at_ - now).count());
+        return next_report_;
     }
 
     void check_link() {
@@ -158,115 +159,107 @@ private:
         if (alive)
             return;
         const std::string message = printable(alive.error().message);
-        const bool in_order = alive.error().code == ESHUTDOWN;
-        // A sink also leaves in order when our side has failed.
-        if (in_order && host_.ending())
+        const bool closed_normally = alive.error().code == ESHUTDOWN;
+        // A sink also closes the link normally after our side has failed, which must not hide the
+        // failure.
+        if (closed_normally && host_.ending())
             return;
         link_lost_ = true;
         stop({.cause = Outcome::Cause::Status,
-              .status = in_order ? uint32_t{CASTPORT_STATUS_SINK_DISCONNECT_REQUEST}
-                                 : uint32_t{CASTPORT_STATUS_CRITICAL_ERROR},
+              .status = closed_normally ? uint32_t{CASTPORT_STATUS_SINK_DISCONNECT_REQUEST}
+                                        : uint32_t{CASTPORT_STATUS_CRITICAL_ERROR},
               .message = message,
               // ENETDOWN means that Wi-Fi was turned off on this machine.
-              .link_lost = !in_order && !host_.ending() && alive.error().code != ENETDOWN});
+              .link_lost = !closed_normally && !host_.ending() && alive.error().code != ENETDOWN});
     }
 
-    void stop(Outcome cause) {
-        if (!cause_)
-            cause_ = std::move(cause);
+    void stop(Outcome reason) {
+        kLog.debug("stopping the host: {}", reason.message);
+        if (!stop_reason_)
+            stop_reason_ = std::move(reason);
         host_.stop();
     }
 
     void handle(const PhaseEntered& event) {
         ready_ |= event.phase == Phase::Ready;
         if ((event.session_flags & CASTPORT_SESSION_MODES_REDUCED_FOR_BANDWIDTH) != 0)
-            observer_.step("Some modes are left out, since the link is too slow for them");
+            prompter_.step("Some modes are left out, because the link is too slow for them");
     }
-    void handle(const SessionStatus& status) {
-        const SessionStatus before = std::exchange(status_, status);
-        for (const Detail& detail : status.details_changed_since(before))
-            observer_.detail_changed(detail);
-        if (status.waiting_for_monitor && !before.waiting_for_monitor)
-            observer_.started_without_monitor();
-        if (status.monitor || before.monitor)
-            observer_.monitor_changed(
-                {status.monitor, status.modes, status.monitor && before.monitor});
-    }
+    void handle(const SessionStatus& status) { listener_(status); }
     void handle(const InputArrived& event) {
         if (const auto applied = input_ ? input_->apply(event.to_input()) : Result<>(); !applied) {
             input_.reset();
-            observer_.detail_changed({"input", "off: " + applied.error().message});
+            host_.add_detail({"input", "off: " + applied.error().message});
         }
     }
-    void handle(const Outcome& outcome) { outcome_ = outcome; }
+    void handle(const Outcome& outcome) { host_outcome_ = outcome; }
 
     HostProcess& host_;
-    Observer& observer_;
+    const Listener& listener_;
+    link::Prompter& prompter_;
     const int cancel_;
     const SleepGuard sleep_;
-    const AnyOf giving_up_;
+    const AnyOf abort_;
     link::Link* link_ = nullptr;
-    std::optional<input::Devices> input_;  // only where the user has asked for input
-    SessionStatus status_;
-    StationWatch station_;
-    std::chrono::steady_clock::time_point feed_at_;
+    std::optional<input::Devices> input_;  // only if the user has asked for input
+    DataRateMeter meter_;
+    Deadline next_report_;
 
     bool ready_ = false;
     bool link_lost_ = false;
-    std::optional<Outcome> cause_;    // why we stopped the host
-    std::optional<Outcome> outcome_;  // what the host says
+    std::optional<Outcome> stop_reason_;  // why we stopped the host
+    std::optional<Outcome> host_outcome_;
 };
 
 }  // namespace
 
-Outcome connect(TransportSet& ways, const Target& target, const HostOptions& host,
-                Observer& observer, int cancel) {
+Outcome connect(TransportSet& transports, const Target& target, const HostOptions& host,
+                const Listener& listener, link::Prompter& prompter, int cancel) {
     const auto process = launch(host);
     if (!process)
         return Outcome::failure(process.error().message);
-    Session session(**process, wants_input(host), observer, cancel);
+    Connection connection(**process, wants_input(host), listener, prompter, cancel);
 
-    observer.step("Looking for " + printable(target.name_or_address));
-    const auto sink = ways.find(
-        target, [&](const auto& sinks) { observer.sinks_changed(sinks); }, session.giving_up_fd());
+    prompter.step("Looking for " + printable(target.name_or_address));
+    const auto sink = transports.find(target, listener, connection.abort_fd());
     if (!sink)
-        return session.abandon(sink.error());
-    observer.chosen(*sink);
+        return connection.abandon(sink.error());
+    listener(SinkChosen{*sink});
     if (!sink->name.empty())
-        observer.step("Found " + sink->to_string());
+        prompter.step("Found " + sink->to_string());
 
-    const auto reached = session.await_ready().and_then(
-        [&] { return ways.connect(*sink, target, session, session.giving_up_fd()); });
-    if (!reached)
-        return session.abandon(reached.error());
-    observer.linked(reached->sink, reached->way);
-    observer.step("Agreeing on a format");
-    return session.stream(*reached->link, {}, reached->sink.name);
+    const auto linked = connection.await_ready().and_then(
+        [&] { return transports.connect(*sink, target, prompter, connection.abort_fd()); });
+    if (!linked)
+        return connection.abandon(linked.error());
+    kLog.debug("the link is up, on interface '{}'", linked->link->interface());
+    listener(LinkUp{linked->sink, linked->transport});
+    prompter.step("Agreeing on a video format with the TV");
+    return connection.stream(*linked->link, {}, linked->sink.name);
 }
 
 Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions& host,
-               Observer& observer, int cancel) {
-    auto listener = listen_tcp(local);
-    if (!listener)
-        return Outcome::failure(listener.error().message);
+               const Listener& listener, link::Prompter& prompter, int cancel) {
+    auto server = listen_tcp(local);
+    if (!server)
+        return Outcome::failure(server.error().message);
     const auto process = launch(host);
     if (!process)
         return Outcome::failure(process.error().message);
-    Session session(**process, wants_input(host), observer, cancel);
+    Connection connection(**process, wants_input(host), listener, prompter, cancel);
 
-    auto socket = session.await_ready().and_then([&] {
-        observer.step("Listening on " +
-                      Endpoint::local(listener->get()).value_or(local).to_string());
-        return accept_sink(*listener, session.giving_up_fd());
+    auto socket = connection.await_ready().and_then([&] {
+        prompter.step("Listening on " + Endpoint::local(server->get()).value_or(local).to_string());
+        return accept_sink(*server, connection.abort_fd());
     });
     // From here on, any other peer is refused.
-    listener->reset();
+    server->reset();
     if (!socket)
-        return session.abandon(socket.error());
-    observer.step("Sink connected from " +
+        return connection.abandon(socket.error());
+    prompter.step("Sink connected from " +
                   Endpoint::peer(socket->get()).value_or(Endpoint()).host());
     AcceptedLink link(std::move(*socket));
-    return session.stream(link, {.current_bit_rate = link_bit_rate}, {});
+    return connection.stream(link, {.current_bit_rate = link_bit_rate}, {});
 }
 
 }  // namespace castport::connection

@@ -21,30 +21,30 @@ constexpr size_t kMaxNameBytes = 255;
 constexpr size_t kMaxOtherNames = 4;
 constexpr size_t kMaxCandidates = 8;
 
-// Without case, and with one spelling for each accented letter.
+// Folds case and normalises accented letters, so that names can be compared.
 std::string folded(std::string_view text) {
     g_autofree char* caseless = g_utf8_casefold(printable(text).c_str(), -1);
     g_autofree char* normal = g_utf8_normalize(caseless, -1, G_NORMALIZE_ALL_COMPOSE);
     return g_strstrip(normal);
 }
 
-// The twin on Wi-Fi Direct of a sink on the network. Where it does not say which that is, a name
-// that nobody else has will do.
-std::string direct_twin(const link::Sink& sink, const std::vector<link::Sink>& sightings) {
+// The Wi-Fi Direct address of a sink that was found on the network. If the sink does not announce
+// that address, it is taken from the only other scan result with the same name.
+std::string direct_address_of(const link::Sink& sink, const std::vector<link::Sink>& results) {
     if (!sink.direct_address.empty() || sink.name.empty())
         return sink.direct_address;
-    std::string twin;
-    for (const link::Sink& other : sightings) {
+    std::string address;
+    for (const link::Sink& other : results) {
         if (&other == &sink || other.name != sink.name)
             continue;
-        if (other.transport != TransportKind::Direct || !twin.empty())
+        if (other.transport != TransportKind::Direct || !address.empty())
             return {};
-        twin = other.address;
+        address = other.address;
     }
-    return twin;
+    return address;
 }
 
-// Wi-Fi Direct names every group like this.
+// The name of every Wi-Fi Direct group starts with "DIRECT-".
 bool is_readable(std::string_view name) {
     return !name.empty() && !name.starts_with("DIRECT-");
 }
@@ -67,16 +67,8 @@ std::string Sink::to_string() const {
     return name.empty() ? address() : fmt::format("{} ({})", name, address());
 }
 
-const char* to_string(TransportKind way) {
-    return way == TransportKind::Direct ? "direct" : "network";
-}
-
-Result<TransportKind> parse_transport(std::string_view text) {
-    for (const TransportKind way : {TransportKind::Direct, TransportKind::Network}) {
-        if (text == to_string(way))
-            return way;
-    }
-    return fail(fmt::format("the way '{}' is neither direct nor network", printable(text)), EINVAL);
+const char* to_string(TransportKind kind) {
+    return kind == TransportKind::Direct ? "direct" : "network";
 }
 
 void update(link::Sink& known, link::Sink seen) {
@@ -91,15 +83,16 @@ void update(link::Sink& known, link::Sink seen) {
     known = std::move(seen);
 }
 
-std::vector<Sink> merge(const std::vector<link::Sink>& sightings) {
+std::vector<Sink> merge(const std::vector<link::Sink>& results) {
     std::vector<Sink> sinks;
-    for (const link::Sink& seen : sightings) {
-        const std::string direct = printable(
-            seen.transport == TransportKind::Direct ? seen.address : direct_twin(seen, sightings));
+    for (const link::Sink& seen : results) {
+        const std::string direct =
+            printable(seen.transport == TransportKind::Direct ? seen.address
+                                                              : direct_address_of(seen, results));
         auto sink = std::ranges::find(sinks, direct, &Sink::direct_address);
         if (direct.empty() || sink == sinks.end())
             sink = sinks.insert(sinks.end(), Sink{.direct_address = direct});
-        // Wi-Fi Direct cuts names at 32 bytes.
+        // Prefer the name from the network, because Wi-Fi Direct truncates names to 32 bytes.
         if (seen.transport == TransportKind::Network || sink->name.empty())
             sink->name = printable(seen.name.substr(0, kMaxNameBytes));
         for (const std::string& name : seen.other_names)
@@ -140,13 +133,13 @@ bool is_named(const Sink& sink, std::string_view text) {
 Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text) {
     const std::string part = folded(text);
     std::vector<Sink> candidates;
-    const auto try_those_that = [&](const auto& fit) {
+    const auto match_if_none_yet = [&](const auto& fit) {
         if (candidates.empty() && !part.empty())
             std::copy_if(sinks.begin(), sinks.end(), std::back_inserter(candidates), fit);
     };
-    try_those_that([&](const Sink& sink) { return sink.name == text; });
-    try_those_that([&](const Sink& sink) { return is_named(sink, text); });
-    try_those_that([&](const Sink& sink) {
+    match_if_none_yet([&](const Sink& sink) { return sink.name == text; });
+    match_if_none_yet([&](const Sink& sink) { return is_named(sink, text); });
+    match_if_none_yet([&](const Sink& sink) {
         return any_name(
             sink, [&](const std::string& name) { return folded(name).find(part) != name.npos; });
     });
@@ -157,7 +150,7 @@ Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text) {
         return fail(fmt::format("'{}' could be {}; give more of the name, or the address",
                                 printable(text), list_of(candidates)),
                     ENOTUNIQ);
-    return fail(fmt::format("no sink matches '{}'{}", printable(text),
+    return fail(fmt::format("no TV matches '{}'{}", printable(text),
                             sinks.empty() ? "" : " among " + list_of(sinks)),
                 ENOENT);
 }

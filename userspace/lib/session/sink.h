@@ -10,7 +10,7 @@
 
 namespace castport::connection {
 
-// A sink as the user knows it: one, in however many ways it can be reached. Texts are printable.
+// A sink as the user sees it: one entry, however many transports reach it. Texts are printable.
 struct Sink {
     std::string name;
     std::string network_address;
@@ -23,30 +23,34 @@ struct Sink {
     const std::string& address() const {
         return network_address.empty() ? direct_address : network_address;
     }
+    // Empty if the sink has not been seen on that transport.
+    const std::string& address_on(link::TransportKind kind) const {
+        return kind == link::TransportKind::Direct ? direct_address : network_address;
+    }
     // "Living room (192.168.1.20:7250)"
     std::string to_string() const;
     bool operator==(const Sink&) const = default;
 };
 
 // "direct" and "network"
-const char* to_string(link::TransportKind way);
-Result<link::TransportKind> parse_transport(std::string_view text);
+const char* to_string(link::TransportKind kind);
 
-// Takes a later scan result for the same address. Some sinks alternate between a readable name and
-// that of their Wi-Fi Direct group, so all names are kept, and the readable one is shown.
+// Applies a later scan result for the same address. Some sinks alternate between a readable name
+// and the name of their Wi-Fi Direct group, so all names are kept and the readable name is shown.
 void update(link::Sink& known, link::Sink seen);
 
-// Joins the sightings of each sink, and sorts by name.
-std::vector<Sink> merge(const std::vector<link::Sink>& sightings);
+// Combines the scan results that belong to the same sink, and sorts the sinks by name.
+std::vector<Sink> merge(const std::vector<link::Sink>& results);
 
-// Where `text` is a MAC address, or an IPv4 address with or without a port: the sink that it names.
+// Returns a sink with that address if `text` is a MAC address, or an IPv4 address with or without a
+// port.
 std::optional<Sink> parse_address(std::string_view text);
 
-// Whether `text` is a whole name of the sink's, in any case, or one of its addresses.
+// Whether `text` equals one of the sink's names, ignoring case, or one of its addresses.
 bool is_named(const Sink& sink, std::string_view text);
 
-// The sink that `text` names, or else the only one with `text` in its name. Fails with ENOENT where
-// there is none, and with ENOTUNIQ and the candidates where there are several.
+// The sink that `text` names, or else the only sink whose name contains `text`. Fails with ENOENT
+// if there is none. If there are several, fails with ENOTUNIQ and lists them.
 Result<Sink> choose(const std::vector<Sink>& sinks, std::string_view text);
 
 }  // namespace castport::connection

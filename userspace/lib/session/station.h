@@ -9,8 +9,9 @@
 
 namespace castport::connection {
 
-// Turns a station's running counters into the link's figures for each second (CHUNK14).
-class StationWatch {
+// Turns nl80211's cumulative counters for a station into the link's statistics since the last
+// update (CHUNK14).
+class DataRateMeter {
 public:
     castport_data_rate update(const link::Station& now);
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <optional>
 
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
@@ -14,7 +15,8 @@
 namespace castport {
 namespace {
 
-// A line for each step, with its time. On a terminal, a clock runs below the last.
+// Prints a line for each step, with the elapsed time. On a terminal, a running clock is shown below
+// the last line. A failure to print is no reason to give up the connection.
 class Progress {
 public:
     explicit Progress(int fd) : fd_(fd) {
@@ -56,83 +58,113 @@ private:
 
 class Attempt {
 public:
-    Attempt(Client& client, int signals, int progress_fd)
+    Attempt(const Client& client, int signals, int progress_fd)
         : client_(client),
           signals_(signals),
           progress_(progress_fd),
           source_(g_unix_fd_add(signals, G_IO_IN, on_interrupt, this)) {
-        client.subscribe([this](std::string_view signal, GVariant* arguments) {
-            pin_wanted_ |= signal == "PinRequested";
-            if (signal == "Step" && g_variant_is_of_type(arguments, G_VARIANT_TYPE("(s)"))) {
-                const char* text = nullptr;
-                g_variant_get(arguments, "(&s)", &text);
-                progress_.step(text);
-            }
-        });
+        g_signal_connect(client.proxy(), "step", G_CALLBACK(on_step), this);
+        g_signal_connect(client.proxy(), "pin-requested", G_CALLBACK(on_pin_requested), this);
     }
-    ~Attempt() { g_source_remove(source_); }
+    Attempt(const Attempt&) = delete;
+    Attempt& operator=(const Attempt&) = delete;
+    ~Attempt() {
+        g_signal_handlers_disconnect_by_data(client_.proxy(), this);
+        g_source_remove(source_);
+    }
 
-    Result<Variant> run(GVariant* arguments) {
-        const auto connecting = client_.begin("Connect", arguments);
-        while (!connecting->done() && interrupts_ < 2) {
+    Result<> run(const std::string& sink, GVariant* options) {
+        g_autoptr(GCancellable) stop_waiting = g_cancellable_new();
+        castport_daemon_call_connect(client_.proxy(), sink.c_str(), options, stop_waiting, on_reply,
+                                     this);
+        while (!reply_) {
             if (interrupts_ > 0 && !cancelling_) {
                 progress_.step("Cancelling");
-                cancelling_ = client_.begin("Cancel");
+                cancel();
             }
+            if (interrupts_ > 1)
+                g_cancellable_cancel(stop_waiting);
             if (std::exchange(pin_wanted_, false))
                 provide_pin();
             else
                 g_main_context_iteration(nullptr, TRUE);
         }
-        if (!connecting->done())
-            return fail("interrupted; castportd goes on cleaning up", ECANCELED);
-        // The interrupt may have come just too late for the attempt.
-        if (connecting->wait() && interrupts_ > 0)
-            return client_.call("Disconnect").and_then([](const Variant&) -> Result<Variant> {
-                return fail("the connection was cancelled", ECANCELED);
-            });
-        return failure_ ? fail(*failure_) : connecting->wait();
+        if (!*reply_ && g_cancellable_is_cancelled(stop_waiting))
+            return fail("interrupted; castportd is still cleaning up", ECANCELED);
+        // The connection may have been made just before the interrupt arrived.
+        if (*reply_ && interrupts_ > 0)
+            return client_.call(castport_daemon_call_disconnect_sync, nullptr)
+                .and_then(
+                    []() -> Result<> { return fail("the connection was cancelled", ECANCELED); });
+        return prompt_failure_ ? fail(*prompt_failure_) : *reply_;
     }
 
 private:
+    static void on_step(CastportDaemon* /*proxy*/, const char* text, gpointer self) {
+        static_cast<Attempt*>(self)->progress_.step(text);
+    }
+
+    static void on_pin_requested(CastportDaemon* /*proxy*/, gpointer self) {
+        static_cast<Attempt*>(self)->pin_wanted_ = true;
+    }
+
+    static void on_reply(GObject* /*proxy*/, GAsyncResult* result, gpointer data) {
+        auto& self = *static_cast<Attempt*>(data);
+        g_autoptr(GError) error = nullptr;
+        g_autoptr(GVariant) status = nullptr;
+        if (!castport_daemon_call_connect_finish(self.client_.proxy(), &status, result, &error)) {
+            self.reply_ = fail(Client::explain(error));
+            return;
+        }
+        g_autoptr(GVariant) properties =
+            g_variant_lookup_value(status, "properties", G_VARIANT_TYPE_VARDICT);
+        if (properties != nullptr)
+            self.client_.store_properties(properties);
+        self.reply_ = Result<>();
+    }
+
     static gboolean on_interrupt(int fd, GIOCondition /*condition*/, gpointer self) {
         acknowledge_signal(fd);
         ++static_cast<Attempt*>(self)->interrupts_;
         return G_SOURCE_CONTINUE;
     }
 
+    // Connect's own reply reports the result, so this call needs no reply.
+    void cancel() {
+        cancelling_ = true;
+        castport_daemon_call_cancel(client_.proxy(), nullptr, nullptr, nullptr);
+    }
+
     void provide_pin() {
         progress_.erase_clock();
-        const AnyOf cancel{signals_, client_.failure_fd()};
-        const auto pin = prompt_for_pin(cancel.fd());
+        const AnyOf stop_asking{signals_, client_.failure_fd()};
+        const auto pin = prompt_for_pin(stop_asking.fd());
         if (pin) {
-            // If this is refused, the attempt is over, and its own answer says why.
-            std::ignore = client_.call("ProvidePin", g_variant_new("(s)", pin->c_str()));
+            // If the daemon refuses the PIN, the attempt has ended, and Connect's reply says why.
+            std::ignore = client_.call(castport_daemon_call_provide_pin_sync, pin->c_str());
         } else if (pin.error().code != ECANCELED) {
-            failure_ = pin.error();
-            cancelling_ = client_.begin("Cancel");
+            prompt_failure_ = pin.error();
+            cancel();
         }
     }
 
-    Client& client_;
+    const Client& client_;
     const int signals_;
     Progress progress_;
     const unsigned source_;
     unsigned interrupts_ = 0;
     bool pin_wanted_ = false;
-    std::optional<Error> failure_;
-    std::unique_ptr<Client::Call> cancelling_;
+    bool cancelling_ = false;
+    std::optional<Error> prompt_failure_;
+    std::optional<Result<>> reply_;
 };
 
 }  // namespace
 
-Result<Variant> attempt_connection(GVariant* arguments, int progress_fd) {
-    const Variant owned(g_variant_ref_sink(arguments), g_variant_unref);
-    const auto signals = catch_stop_signals();
-    if (!signals)
-        return fail(signals.error());
-    return Client::open().and_then([&](const std::unique_ptr<Client>& client) {
-        return Attempt(*client, signals->get(), progress_fd).run(arguments);
+Result<> attempt_connection(const Client& client, const std::string& sink, GVariant* options,
+                            int progress_fd) {
+    return catch_stop_signals().and_then([&](const Fd& signals) {
+        return Attempt(client, signals.get(), progress_fd).run(sink, options);
     });
 }
 

@@ -5,8 +5,10 @@
 
 namespace castport {
 
-// Calls the daemon's Connect, with floating `arguments`, and sees it through: shows its steps on
-// `progress_fd`, asks for the PIN, and on Ctrl-C waits until the daemon has cleaned up.
-Result<Variant> attempt_connection(GVariant* arguments, int progress_fd);
+// Calls the daemon's Connect and waits for the result. Meanwhile it shows the steps on
+// `progress_fd` and asks for the PIN. After Ctrl-C it waits until the daemon has cleaned up. On
+// success, the client's properties describe the new session.
+Result<> attempt_connection(const Client& client, const std::string& sink, GVariant* options,
+                            int progress_fd);
 
 }  // namespace castport

@@ -5,6 +5,7 @@
 
 #include <cstdlib>
 
+#include "userspace/lib/base/log.h"
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/session/config.h"
@@ -14,7 +15,7 @@
 namespace castport {
 namespace {
 
-// A reader that has gone is no reason to end the session.
+// The session continues even if standard output has been closed.
 void say(const std::string& line) {
     std::ignore = write_all(STDOUT_FILENO, printable(line) + "\n");
 }
@@ -26,23 +27,33 @@ HostOptions host_options(const CastOptions& options) {
     return host;
 }
 
-class Narrator final : public connection::Observer {
+class ConsolePrompter final : public link::Prompter {
     void step(const std::string& text) override { say(text); }
-    Result<std::string> await_pin(int cancel) override { return prompt_for_pin(cancel); }
-
-    void detail_changed(const DetailChanged& detail) override {
-        // These two change every second.
-        if (detail.name != "loss" && detail.name != "latency")
-            say(detail.name + ": " + detail.value);
-    }
-
-    void monitor_changed(const MonitorChanged& monitor) override {
-        if (!monitor.only_modes)
-            say(monitor.connected ? "Monitor plugged in" : "Monitor unplugged");
-    }
+    Result<std::string> ask_pin(int cancel) override { return prompt_for_pin(cancel); }
 };
 
-// A driver asks only for the names that it knows, and so would pass over a misspelt one.
+// Prints what has changed in the session's status.
+class ConsoleObserver {
+public:
+    void operator()(const connection::ConnectionEvent& event) {
+        const auto* now = std::get_if<SessionStatus>(&event);
+        if (now == nullptr)
+            return;
+        const SessionStatus before = std::exchange(shown_, *now);
+        for (const auto& [name, value] : now->details_changed_since(before)) {
+            // These two change every second, and would flood the terminal.
+            if (name != "loss" && name != "latency")
+                say(fmt::format("{}: {}", name, value));
+        }
+        if (now->monitor != before.monitor)
+            say(now->monitor ? "Monitor plugged in" : "Monitor unplugged");
+    }
+
+private:
+    SessionStatus shown_;
+};
+
+// A driver reads only the settings that it knows, so it would silently ignore a misspelt name.
 Result<> check_names(const CastOptions& options) {
     if (!settings::is_default_driver(options.settings.text("session.driver")))
         return {};
@@ -59,21 +70,24 @@ Result<> check_names(const CastOptions& options) {
 Result<Outcome> run(const CastOptions& options, int cancel) {
     if (const auto known = check_names(options); !known)
         return fail(known.error());
-    Narrator narrator;
+    const connection::Listener listener = ConsoleObserver();
+    ConsolePrompter prompter;
     if (!options.listen.empty())
         return Endpoint::parse(options.listen).map([&](const Endpoint& local) {
             return connection::listen(local, uint64_t{options.link_rate_kbps} * 1000,
-                                      host_options(options), narrator, cancel);
+                                      host_options(options), listener, prompter, cancel);
         });
 
     const auto target = connection::make_target(options.sink, options.settings);
     connection::TransportSet transports(connection::make_link_config(options.settings));
-    return connection::connect(transports, target, host_options(options), narrator, cancel);
+    return connection::connect(transports, target, host_options(options), listener, prompter,
+                               cancel);
 }
 
 }  // namespace
 
 Result<> cast(const CastOptions& options) {
+    log::start("castport", options.verbose);
     const auto signals = catch_stop_signals();
     const auto outcome = signals.and_then([&](const Fd& fd) { return run(options, fd.get()); });
     if (!outcome)

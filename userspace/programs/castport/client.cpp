@@ -10,7 +10,20 @@ namespace {
 
 constexpr const char* kWithoutDaemon = "or use `castport cast`, which needs no daemon";
 
-Error explain(GError* error) {
+// Runs on GDBus's own thread.
+GDBusMessage* note_failure(GDBusConnection* /*bus*/, GDBusMessage* message, gboolean incoming,
+                           gpointer failed) {
+    // Before the daemon is activated, GDBus's own queries fail with NameHasNoOwner, which is
+    // harmless.
+    if (incoming && g_dbus_message_get_message_type(message) == G_DBUS_MESSAGE_TYPE_ERROR &&
+        !g_str_has_suffix(g_dbus_message_get_error_name(message), ".NameHasNoOwner"))
+        (*static_cast<std::shared_ptr<Event>*>(failed))->set();
+    return message;
+}
+
+}  // namespace
+
+Error Client::explain(GError* error) {
     g_autofree char* remote = g_dbus_error_get_remote_error(error);
     const std::string_view name = remote != nullptr ? remote : "";
     const auto is = [&](int code) { return g_error_matches(error, G_DBUS_ERROR, code) != FALSE; };
@@ -30,83 +43,57 @@ Error explain(GError* error) {
                         error->message)};
 }
 
-// Runs on GDBus's own thread.
-GDBusMessage* note_failure(GDBusConnection* /*bus*/, GDBusMessage* message, gboolean incoming,
-                           gpointer failed) {
-    // The bus itself refuses some of GDBus's questions while the daemon has yet to be activated.
-    if (incoming && g_dbus_message_get_message_type(message) == G_DBUS_MESSAGE_TYPE_ERROR &&
-        !g_str_has_suffix(g_dbus_message_get_error_name(message), ".NameHasNoOwner"))
-        (*static_cast<std::shared_ptr<Event>*>(failed))->set();
-    return message;
-}
-
-}  // namespace
-
-Client::Call::~Call() {
-    g_cancellable_cancel(cancel_);
-    wait();
-    g_object_unref(cancel_);
-}
-
-const Result<Variant>& Client::Call::wait() {
-    while (!result_)
-        g_main_context_iteration(nullptr, TRUE);
-    return *result_;
-}
-
 Result<std::unique_ptr<Client>> Client::open() {
     g_autoptr(GError) error = nullptr;
-    GDBusConnection* bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, nullptr, &error);
+    g_autoptr(GDBusConnection) bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, nullptr, &error);
     if (bus == nullptr)
         return fail(
             fmt::format("castportd is not running, and neither is the system bus ({}); "
                         "start both, {}",
                         error->message, kWithoutDaemon));
     g_dbus_connection_set_exit_on_close(bus, FALSE);
-    return std::unique_ptr<Client>(new Client(bus));
+    // The first call activates the daemon, and only if the bus policy allows that call.
+    const auto flags = GDBusProxyFlags(G_DBUS_PROXY_FLAGS_DO_NOT_LOAD_PROPERTIES |
+                                       G_DBUS_PROXY_FLAGS_DO_NOT_AUTO_START_AT_CONSTRUCTION);
+    CastportDaemon* proxy =
+        castport_daemon_proxy_new_sync(bus, flags, api::kName, api::kPath, nullptr, &error);
+    if (proxy == nullptr)
+        return fail(explain(error));
+    g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(proxy), G_MAXINT);
+    return std::unique_ptr<Client>(new Client(proxy));
 }
 
-Client::Client(GDBusConnection* bus)
-    : bus_(bus),
+Client::Client(CastportDaemon* proxy)
+    : proxy_(proxy),
       filter_(g_dbus_connection_add_filter(
-          bus, note_failure, new std::shared_ptr(failed_),
+          bus(), note_failure, new std::shared_ptr(failed_),
           [](gpointer failed) { delete static_cast<std::shared_ptr<Event>*>(failed); })) {}
 
 Client::~Client() {
-    if (subscription_ != 0)
-        g_dbus_connection_signal_unsubscribe(bus_, subscription_);
-    g_dbus_connection_remove_filter(bus_, filter_);
-    g_object_unref(bus_);
+    g_dbus_connection_remove_filter(bus(), filter_);
+    g_object_unref(proxy_);
 }
 
-std::unique_ptr<Client::Call> Client::begin(const char* method, GVariant* arguments) {
-    auto call = std::make_unique<Call>();
-    g_dbus_connection_call(
-        bus_, api::kName, api::kPath, api::kInterface, method, arguments, nullptr,
-        G_DBUS_CALL_FLAGS_NONE, G_MAXINT, call->cancel_,
-        [](GObject* bus, GAsyncResult* result, gpointer data) {
-            g_autoptr(GError) error = nullptr;
-            GVariant* reply = g_dbus_connection_call_finish(G_DBUS_CONNECTION(bus), result, &error);
-            static_cast<Call*>(data)->result_ =
-                reply != nullptr ? Result<Variant>(Variant(reply, g_variant_unref))
-                                 : fail(explain(error));
-        },
-        call.get());
-    return call;
+Result<> Client::fetch_properties() const {
+    g_autoptr(GError) error = nullptr;
+    g_autoptr(GVariant) reply = g_dbus_connection_call_sync(
+        bus(), api::kName, api::kPath, "org.freedesktop.DBus.Properties", "GetAll",
+        g_variant_new("(s)", api::kInterface), G_VARIANT_TYPE("(a{sv})"), G_DBUS_CALL_FLAGS_NONE,
+        G_MAXINT, nullptr, &error);
+    if (reply == nullptr)
+        return fail(explain(error));
+    g_autoptr(GVariant) properties = g_variant_get_child_value(reply, 0);
+    store_properties(properties);
+    return {};
 }
 
-Result<Variant> Client::call(const char* method, GVariant* arguments) {
-    return begin(method, arguments)->wait();
-}
-
-void Client::subscribe(SignalHandler handler) {
-    handler_ = std::move(handler);
-    subscription_ = g_dbus_connection_signal_subscribe(
-        bus_, api::kName, api::kInterface, nullptr, api::kPath, nullptr, G_DBUS_SIGNAL_FLAGS_NONE,
-        [](GDBusConnection*, const char*, const char*, const char*, const char* signal,
-           GVariant* arguments,
-           gpointer self) { static_cast<Client*>(self)->handler_(signal, arguments); },
-        this, nullptr);
+void Client::store_properties(GVariant* properties) const {
+    for (size_t i = 0; i < g_variant_n_children(properties); ++i) {
+        const char* name = nullptr;
+        g_autoptr(GVariant) value = nullptr;
+        g_variant_get_child(properties, i, "{&sv}", &name, &value);
+        g_dbus_proxy_set_cached_property(G_DBUS_PROXY(proxy_), name, value);
+    }
 }
 
 }  // namespace castport

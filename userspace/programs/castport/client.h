@@ -1,62 +1,52 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <gio/gio.h>
-
-#include <functional>
 #include <memory>
-#include <optional>
-#include <string_view>
 
 #include "userspace/lib/base/fd.h"
+#include "userspace/lib/dbus/generated.h"
 
 namespace castport {
 
-using Variant = std::shared_ptr<GVariant>;
-
-// castportd, over the system bus. Failures are worded for the user.
+// The connection to castportd, through the generated proxy. Calls have no time limit, because the
+// daemon has its own limits.
 class Client {
 public:
-    using SignalHandler = std::function<void(std::string_view signal, GVariant* arguments)>;
-
-    // A call that is under way. GLib's default context must be iterated for it to end.
-    class Call {
-    public:
-        Call() = default;
-        Call(const Call&) = delete;
-        Call& operator=(const Call&) = delete;
-        ~Call();
-
-        bool done() const { return result_.has_value(); }
-        const Result<Variant>& wait();
-
-    private:
-        friend Client;
-        GCancellable* cancel_ = g_cancellable_new();
-        std::optional<Result<Variant>> result_;
-    };
-
     static Result<std::unique_ptr<Client>> open();
     Client(const Client&) = delete;
     Client& operator=(const Client&) = delete;
     ~Client();
 
-    // Takes floating `arguments`. There is no time limit: the daemon keeps its own.
-    std::unique_ptr<Call> begin(const char* method, GVariant* arguments = nullptr);
-    Result<Variant> call(const char* method, GVariant* arguments = nullptr);
-    void subscribe(SignalHandler handler);
+    CastportDaemon* proxy() const { return proxy_; }
 
-    // Readable once any call has failed, with no need to iterate.
+    // Calls one of the castport_daemon_call_*_sync() functions.
+    template <typename Function, typename... Arguments>
+    Result<> call(Function function, Arguments... arguments) const {
+        g_autoptr(GError) error = nullptr;
+        if (!function(proxy_, arguments..., nullptr, &error))
+            return fail(explain(error));
+        return {};
+    }
+
+    // Fills the proxy's properties from the daemon. GDBus could do that by itself, but it would
+    // hide the reason for a failure.
+    Result<> fetch_properties() const;
+    // Fills the proxy's properties from an a{sv}.
+    void store_properties(GVariant* properties) const;
+
+    // Readable once any call has failed, even while the main loop is not running.
     int failure_fd() const { return failed_->fd(); }
 
-private:
-    explicit Client(GDBusConnection* bus);
+    // Turns a failed call into a message with a remedy.
+    static Error explain(GError* error);
 
-    GDBusConnection* bus_;
+private:
+    explicit Client(CastportDaemon* proxy);
+    GDBusConnection* bus() const { return g_dbus_proxy_get_connection(G_DBUS_PROXY(proxy_)); }
+
+    CastportDaemon* proxy_;
     std::shared_ptr<Event> failed_ = std::make_shared<Event>();
     unsigned filter_;
-    unsigned subscription_ = 0;
-    SignalHandler handler_;
 };
 
 }  // namespace castport

@@ -54,14 +54,14 @@ std::string describe_sinks(const Json& scan) {
     for (const Json& warning : scan.at("warnings"))
         std::ignore = write_all(STDERR_FILENO, warning.get<std::string>() + "\n");
     if (scan.at("sinks").empty())
-        return "No sink was found. Open screen mirroring on the TV, and see `castport doctor`.\n";
-    std::vector<Row> rows{{"NAME", "ADDRESS", "WAY", "NOTES"}};
+        return "No TV was found. Open screen mirroring on the TV, and see `castport doctor`.\n";
+    std::vector<Row> rows{{"NAME", "ADDRESS", "TRANSPORT", "NOTES"}};
     for (const Json& sink : scan.at("sinks")) {
-        std::string ways;
+        std::string transports;
         std::string notes;
-        for (const std::string way : {"network", "direct"}) {
-            if (sink.contains(way + "_address"))
-                append(ways, way);
+        for (const std::string transport : {"network", "direct"}) {
+            if (sink.contains(transport + "_address"))
+                append(transports, transport);
         }
         for (const char* flag : {"busy", "paired"}) {
             if (sink.value(flag, false))
@@ -69,7 +69,7 @@ std::string describe_sinks(const Json& scan) {
         }
         if (sink.contains("signal_dbm"))
             append(notes, sink["signal_dbm"].dump() + " dBm");
-        rows.push_back({sink.value("name", ""), sink.value("address", ""), ways, notes});
+        rows.push_back({sink.value("name", ""), sink.value("address", ""), transports, notes});
     }
     return tabulate(rows);
 }
@@ -91,14 +91,15 @@ std::string describe_status(const Json& status) {
     const std::string stream = take("state");
     add("State", stream.empty() ? state : state + ", " + stream);
     add("Last session", status.value("last_end", ""));
-    add("Sink", sink_of(status));
+    add("TV", sink_of(status));
     take("sink");
-    if (status.contains("way"))
-        add("Link", status["way"] == "direct" ? "Wi-Fi Direct" : "the same network, not encrypted");
+    if (status.contains("transport"))
+        add("Link",
+            status["transport"] == "direct" ? "Wi-Fi Direct" : "the same network, not encrypted");
     add("Mode", take("mode"));
     add("Encoder", take("encoder"));
     add("Bit rate", take("bitrate"));
-    add("Loss", take("loss", stream.empty() ? "" : "not reported by the sink"));
+    add("Loss", take("loss", stream.empty() ? "" : "not reported by the TV"));
     add("Latency", take("latency"));
     add("EDID", take("edid"));
     for (const auto& [name, value] : details.items())
@@ -112,7 +113,7 @@ std::string describe_connection(const Json& status) {
 }
 
 std::string describe_disconnection(const Json& result) {
-    return result.at("disconnected") == true ? "Disconnected\n" : "No sink was connected\n";
+    return result.at("disconnected") == true ? "Disconnected\n" : "No TV was connected\n";
 }
 
 std::string describe_modes(const Json& list) {

@@ -9,7 +9,7 @@ namespace castport::remote {
 
 using Json = nlohmann::json;
 
-// This one also writes the scan's warnings to standard error.
+// Also writes the scan's warnings to standard error.
 std::string describe_sinks(const Json& scan);
 std::string describe_connection(const Json& status);
 std::string describe_disconnection(const Json& result);

@@ -10,7 +10,7 @@
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/programs/castport/doctor/doctor.h"
-#include "userspace/programs/castport/refusal.h"
+#include "userspace/programs/castport/failure.h"
 
 namespace castport {
 namespace {
@@ -56,7 +56,7 @@ Result<std::vector<Check>> choose(const DoctorOptions& options) {
 Result<> run_doctor(const DoctorOptions& options) {
     const auto chosen = choose(options);
     if (!chosen)
-        return refuse(chosen.error(), options.json);
+        return fail_command(chosen.error(), options.json);
 
     auto rows = nlohmann::json::array();
     std::string failed;

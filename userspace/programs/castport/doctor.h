@@ -10,12 +10,12 @@ namespace castport {
 
 struct DoctorOptions {
     std::vector<std::string> checks;  // empty for all
-    bool encode = false;              // adds the trial of the encoder, and then empty is none
-    std::string config;               // castportd's file; empty for the usual one
+    bool encode = false;              // adds the encoder test; alone, it runs only that test
+    std::string config;               // castportd's configuration file; empty for the default
     bool json = false;
 };
 
-// Prints what each check finds, and fails if one of them does.
+// Prints what each check finds, and fails if any check fails.
 Result<> run_doctor(const DoctorOptions& options);
 
 }  // namespace castport

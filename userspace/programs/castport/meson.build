@@ -3,10 +3,10 @@ subdir('doctor')
 
 castport_exe = executable(
   'castport',
-  files('cast.cpp', 'doctor.cpp', 'main.cpp', 'prompt.cpp', 'refusal.cpp', 'trace.cpp'),
+  files('cast.cpp', 'doctor.cpp', 'failure.cpp', 'main.cpp', 'prompt.cpp', 'trace.cpp'),
   with_daemon ? files('attempt.cpp', 'client.cpp', 'describe.cpp', 'remote.cpp') : files('remote_absent.cpp'),
-  dependencies: [cli11_dep, config_dep, doctor_dep, gio_dep, json_dep, settings_dep, trace_tools_dep],
-  # Nothing here is hot, and CLI11 is slow to optimise.
+  dependencies: [cli11_dep, config_dep, with_daemon ? dbus_dep : gio_dep, doctor_dep, json_dep, settings_dep, trace_tools_dep],
+  # Nothing here needs speed, and CLI11 is slow to optimise.
   override_options: ['optimization=0'],
   install: true,
 )

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport/prompt.h"
 
-#include <poll.h>
 #include <unistd.h>
-
-#include <array>
 
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/link/pin.h"
@@ -14,14 +11,11 @@ namespace {
 
 constexpr size_t kMaxLineBytes = 256;
 
-// A byte at a time, so that nothing waits in a buffer where poll() cannot see it.
+// Reads one byte at a time, because wait_for() cannot see input that is held in a buffer.
 Result<std::string> read_line(int cancel) {
     std::string line;
     while (line.size() < kMaxLineBytes) {
-        std::array<pollfd, 2> fds{{{cancel, POLLIN}, {STDIN_FILENO, POLLIN}}};
-        if (poll(fds.data(), fds.size(), -1) <= 0)
-            continue;
-        if (fds[0].revents != 0)
+        if (wait_for({cancel, STDIN_FILENO}).has(cancel))
             return fail("cancelled", ECANCELED);
         char byte = 0;
         const bool ended = read(STDIN_FILENO, &byte, 1) != 1;
@@ -31,7 +25,7 @@ Result<std::string> read_line(int cancel) {
             break;
         line += byte;
     }
-    return fail("the sink wants a PIN, and standard input gave none; run this in a terminal");
+    return fail("the TV wants a PIN, and standard input gave none; run this in a terminal");
 }
 
 }  // namespace
@@ -39,7 +33,7 @@ Result<std::string> read_line(int cancel) {
 Result<std::string> prompt_for_pin(int cancel) {
     const bool terminal = isatty(STDIN_FILENO) != 0;
     for (;;) {
-        std::ignore = write_all(STDERR_FILENO, std::string("Type the PIN that the sink shows:") +
+        std::ignore = write_all(STDERR_FILENO, std::string("Type the PIN that the TV shows:") +
                                                    (terminal ? " " : "\n"));
         auto line = read_line(cancel);
         if (!line) {
@@ -49,7 +43,8 @@ Result<std::string> prompt_for_pin(int cancel) {
         auto pin = link::parse_pin(*line);
         if (pin)
             return pin;
-        std::ignore = write_all(STDERR_FILENO, "That cannot be it: " + pin.error().message + "\n");
+        std::ignore =
+            write_all(STDERR_FILENO, "That is not a valid PIN: " + pin.error().message + "\n");
     }
 }
 

@@ -7,7 +7,7 @@
 
 namespace castport {
 
-// Asks on standard error until standard input gives something that can be a PIN. Fails with
+// Asks on standard error until standard input gives a well-formed PIN. Fails with
 // ECANCELED once `cancel` is readable.
 Result<std::string> prompt_for_pin(int cancel);
 

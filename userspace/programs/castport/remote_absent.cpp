@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/programs/castport/refusal.h"
+#include "userspace/programs/castport/failure.h"
 #include "userspace/programs/castport/remote.h"
 
 namespace castport::remote {
@@ -8,7 +8,7 @@ namespace {
 Result<> absent(const Options& options) {
     const char* message =
         "Castport was built without castportd; use `castport cast`, or build with -Ddaemon=enabled";
-    return refuse({message, ENOTSUP}, options.json);
+    return fail_command({message, ENOTSUP}, options.json);
 }
 
 }  // namespace

@@ -9,19 +9,19 @@
 #include "userspace/lib/trace/json.h"
 #include "userspace/lib/trace/perfetto.h"
 #include "userspace/lib/trace/timeline.h"
-#include "userspace/programs/castport/refusal.h"
+#include "userspace/programs/castport/failure.h"
 
 namespace castport {
 namespace {
 
-Result<> naming(const std::string& destination, const Result<>& written) {
+Result<> name_in_error(const std::string& destination, const Result<>& written) {
     if (!written)
         return fail_errno("cannot write " + destination, written.error().code);
     return {};
 }
 
 Result<> print(std::string_view text) {
-    return naming("the output", write_all(STDOUT_FILENO, text));
+    return name_in_error("the output", write_all(STDOUT_FILENO, text));
 }
 
 Result<Fd> create_output(const TraceOptions& options) {
@@ -38,15 +38,16 @@ Result<Fd> create_output(const TraceOptions& options) {
 Result<> trace_report(const TraceOptions& options) {
     const auto table = trace::load_table(options.file);
     if (!table)
-        return refuse(table.error(), options.json);
+        return fail_command(table.error(), options.json);
     const trace::Summary summary = trace::summarize(*table);
     if (!options.output.empty()) {
         const std::string svg =
             draw_timeline(*table, summary, options.file.substr(options.file.rfind('/') + 1));
-        const auto written = create_output(options).and_then(
-            [&](const Fd& file) { return naming(options.output, write_all(file.get(), svg)); });
+        const auto written = create_output(options).and_then([&](const Fd& file) {
+            return name_in_error(options.output, write_all(file.get(), svg));
+        });
         if (!written)
-            return refuse(written.error(), options.json);
+            return fail_command(written.error(), options.json);
     }
     return print(options.json ? to_json(summary) : to_text(summary));
 }
@@ -54,7 +55,7 @@ Result<> trace_report(const TraceOptions& options) {
 Result<> trace_check(const TraceOptions& options) {
     const auto verdict = trace::load_table(options.file).map(trace::check);
     if (!verdict)
-        return refuse(verdict.error(), options.json);
+        return fail_command(verdict.error(), options.json);
     Result<> printed = print(options.json ? to_json(*verdict) : to_text(*verdict));
     if (!printed || verdict->total == 0)
         return printed;
@@ -65,10 +66,10 @@ Result<> trace_check(const TraceOptions& options) {
 Result<> trace_compare(const TraceOptions& options) {
     const auto a = trace::load_table(options.file).map(trace::summarize);
     if (!a)
-        return refuse(a.error(), options.json);
+        return fail_command(a.error(), options.json);
     const auto b = trace::load_table(options.other_file).map(trace::summarize);
     if (!b)
-        return refuse(b.error(), options.json);
+        return fail_command(b.error(), options.json);
     if (options.json)
         return print(to_json(*a, *b));
     return print("A: " + printable(options.file) + "\nB: " + printable(options.other_file) +
@@ -78,11 +79,12 @@ Result<> trace_compare(const TraceOptions& options) {
 Result<> trace_export(const TraceOptions& options) {
     const auto table = trace::load_table(options.file);
     if (!table)
-        return refuse(table.error(), options.json);
+        return fail_command(table.error(), options.json);
     if (options.output.empty())
-        return naming("the output", export_events(*table, STDOUT_FILENO));
-    return create_output(options).and_then(
-        [&](const Fd& file) { return naming(options.output, export_events(*table, file.get())); });
+        return name_in_error("the output", export_events(*table, STDOUT_FILENO));
+    return create_output(options).and_then([&](const Fd& file) {
+        return name_in_error(options.output, export_events(*table, file.get()));
+    });
 }
 
 }  // namespace castport

@@ -20,10 +20,10 @@ Result<HostOptions> unprivileged_host(const Config& config) {
                     ENOENT);
     if (user->pw_uid == 0)
         return host;
-    // Its home is where GStreamer keeps its registry.
+    // GStreamer keeps its registry in the user's home folder.
     host.environment = {{"HOME", user->pw_dir}, {"XDG_CACHE_HOME", user->pw_dir}};
     Identity& identity = host.identity.emplace(Identity{user->pw_uid, user->pw_gid});
-    // A system that lacks a group lacks its devices too.
+    // A missing group is no error, because the system then has no devices in that group.
     for (const std::string& name : config.groups) {
         if (const group* found = getgrnam(name.c_str()))
             identity.groups.push_back(found->gr_gid);

@@ -5,8 +5,8 @@
 
 namespace castport::daemon {
 
-// The configured options, for a host that runs as the configured user. Only root can change user:
-// anybody else's hosts stay their own.
+// The host's options, with the configured user and groups filled in. Only root can switch user, so
+// a daemon that is not root runs its hosts as its own user.
 Result<HostOptions> unprivileged_host(const Config& config);
 
 }  // namespace castport::daemon

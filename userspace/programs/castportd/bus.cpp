@@ -6,90 +6,14 @@
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/dbus/api.h"
 #include "userspace/lib/settings/bus_options.h"
-#include "userspace/programs/castportd/introspection.h"
+#include "userspace/programs/castportd/bus_values.h"
+#include "userspace/programs/castportd/log.h"
 
 namespace castport::daemon {
 namespace {
 
 constexpr uint32_t kMaxScanMs = 300'000;
 constexpr size_t kMaxNameBytes = 255;
-
-GVariant* text(std::string_view untrusted) {
-    return g_variant_new_string(printable(untrusted).c_str());
-}
-
-void put(GVariantDict& dictionary, const char* key, const std::string& value) {
-    if (!value.empty())
-        g_variant_dict_insert_value(&dictionary, key, text(value));
-}
-
-GVariant* to_variant(const connection::Sink& sink) {
-    GVariantDict dictionary;
-    g_variant_dict_init(&dictionary, nullptr);
-    g_variant_dict_insert_value(&dictionary, "name", text(sink.name));
-    put(dictionary, "address", sink.address());
-    put(dictionary, "network_address", sink.network_address);
-    put(dictionary, "direct_address", sink.direct_address);
-    g_variant_dict_insert(&dictionary, "busy", "b", sink.busy);
-    g_variant_dict_insert(&dictionary, "paired", "b", sink.paired);
-    if (sink.signal_dbm)
-        g_variant_dict_insert(&dictionary, "signal_dbm", "i", *sink.signal_dbm);
-    return g_variant_dict_end(&dictionary);
-}
-
-GVariant* to_variant(const Status& status) {
-    GVariantDict dictionary;
-    g_variant_dict_init(&dictionary, nullptr);
-    put(dictionary, "state", to_string(status.state));
-    if (status.state == State::Idle) {
-        put(dictionary, "last_end", status.message);
-        return g_variant_dict_end(&dictionary);
-    }
-    put(dictionary, "sink", status.sink.name);
-    put(dictionary, "address",
-        status.way == link::TransportKind::Direct ? status.sink.direct_address
-                                                  : status.sink.address());
-    put(dictionary, "way", status.way ? connection::to_string(*status.way) : "");
-    g_variant_dict_insert(&dictionary, "monitor", "b", status.monitor);
-
-    GVariantBuilder details;
-    g_variant_builder_init(&details, G_VARIANT_TYPE("a{ss}"));
-    for (const auto& [name, value] : status.details)
-        g_variant_builder_add(&details, "{@s@s}", text(name), text(value));
-    g_variant_dict_insert_value(&dictionary, "details", g_variant_builder_end(&details));
-    return g_variant_dict_end(&dictionary);
-}
-
-GVariant* to_reply(const connection::Scan& scan) {
-    GVariantBuilder sinks;
-    g_variant_builder_init(&sinks, G_VARIANT_TYPE("aa{sv}"));
-    for (const connection::Sink& sink : scan.sinks)
-        g_variant_builder_add_value(&sinks, to_variant(sink));
-    GVariantBuilder warnings;
-    g_variant_builder_init(&warnings, G_VARIANT_TYPE("as"));
-    for (const std::string& warning : scan.warnings)
-        g_variant_builder_add_value(&warnings, text(warning));
-    return g_variant_new("(aa{sv}as)", &sinks, &warnings);
-}
-
-Result<GVariant*> modes_of(const Status& status) {
-    if (!status.monitor)
-        return fail(status.state == State::Connected
-                        ? "the sink has no monitor, and so no modes; plug one into it"
-                        : "there is no monitor, and so no modes; run `castport connect` first",
-                    ENOTCONN);
-    const auto current = status.details.find("mode");
-    GVariantBuilder modes;
-    g_variant_builder_init(&modes, G_VARIANT_TYPE("a(qqqyb)"));
-    for (const castport_mode& mode : status.modes) {
-        const bool active =
-            current != status.details.end() &&
-            current->second == fmt::format("{}x{}@{}", mode.width, mode.height, mode.refresh_hz);
-        g_variant_builder_add(&modes, "(qqqyb)", mode.width, mode.height, mode.refresh_hz,
-                              mode.vsync_divider, active);
-    }
-    return g_variant_new("(a(qqqyb))", &modes);
-}
 
 const char* error_name(int code) {
     switch (code) {
@@ -111,106 +35,168 @@ const char* error_name(int code) {
     }
 }
 
-void reply(GDBusMethodInvocation* call, const Result<GVariant*>& result) {
-    if (result)
-        return g_dbus_method_invocation_return_value(call, *result);
-    const auto name = fmt::format("{}.Error.{}", api::kInterface, error_name(result.error().code));
+void return_error(GDBusMethodInvocation* call, const Error& error) {
+    kLog.debug("{} failed: {}", g_dbus_method_invocation_get_method_name(call), error.message);
+    const auto name = fmt::format("{}.Error.{}", api::kInterface, error_name(error.code));
     g_dbus_method_invocation_return_dbus_error(call, name.c_str(),
-                                               printable(result.error().message).c_str());
-}
-
-GVariant* nothing() {
-    return g_variant_new("()");
-}
-
-GVariant* only(GVariant* value) {
-    return g_variant_new_tuple(&value, 1);
-}
-
-std::string first_text(GVariant* arguments) {
-    const char* value = nullptr;
-    g_variant_get_child(arguments, 0, "&s", &value);
-    return value;
+                                               printable(error.message).c_str());
 }
 
 }  // namespace
 
+// Connects a method of this class to one of the skeleton's "handle-" signals. The arguments are not
+// logged, because one of them is a PIN.
+template <auto Method, typename... Arguments>
+void BusObject::handle(const char* signal) {
+    const auto handler = +[](CastportDaemon*, GDBusMethodInvocation* call, Arguments... arguments,
+                             gpointer self) -> gboolean {
+        kLog.debug("{} calls {}", g_dbus_method_invocation_get_sender(call),
+                   g_dbus_method_invocation_get_method_name(call));
+        (static_cast<BusObject*>(self)->*Method)(call, arguments...);
+        return TRUE;
+    };
+    g_signal_connect(skeleton_, signal, G_CALLBACK(handler), this);
+}
+
 BusObject::BusObject(GDBusConnection* bus, Service& service) : bus_(bus), service_(service) {
-    static constexpr GDBusInterfaceVTable kTable{
-        .method_call = [](GDBusConnection*, const char*, const char*, const char*, const char*,
-                          GVariant*, GDBusMethodInvocation* call,
-                          gpointer self) { static_cast<BusObject*>(self)->dispatch(call); }};
-    g_autoptr(GDBusNodeInfo) node = g_dbus_node_info_new_for_xml(kIntrospection, nullptr);
-    registration_ = g_dbus_connection_register_object(bus, api::kPath, node->interfaces[0], &kTable,
-                                                      this, nullptr, nullptr);
+    handle<&BusObject::scan, guint>("handle-scan");
+    handle<&BusObject::connect, const char*, GVariant*>("handle-connect");
+    handle<&BusObject::provide_pin, const char*>("handle-provide-pin");
+    handle<&BusObject::cancel>("handle-cancel");
+    handle<&BusObject::disconnect>("handle-disconnect");
+    handle<&BusObject::get_status>("handle-get-status");
+    handle<&BusObject::get_modes>("handle-get-modes");
+    handle<&BusObject::forget, const char*>("handle-forget");
+    update();
 }
 
 BusObject::~BusObject() {
-    g_dbus_connection_unregister_object(bus_, registration_);
+    auto* skeleton = G_DBUS_INTERFACE_SKELETON(skeleton_);
+    if (g_dbus_interface_skeleton_has_connection(skeleton, bus_))
+        g_dbus_interface_skeleton_unexport(skeleton);
+    g_object_unref(skeleton_);
 }
 
-// GDBus has checked the method and its arguments against the introspection data.
-void BusObject::dispatch(GDBusMethodInvocation* call) {
-    const std::string_view method = g_dbus_method_invocation_get_method_name(call);
-    const std::string sender = g_dbus_method_invocation_get_sender(call);
-    GVariant* arguments = g_dbus_method_invocation_get_parameters(call);
-    if (method == "Scan") {
-        scan(call, arguments);
-    } else if (method == "Connect") {
-        connect(call, arguments);
-    } else if (method == "ProvidePin") {
-        reply(call, service_.provide_pin(sender, first_text(arguments)).map(nothing));
-    } else if (method == "Cancel") {
-        service_.cancel(sender);
-        reply(call, nothing());
-    } else if (method == "Disconnect") {
-        const bool any = service_.status().state != State::Idle;
-        service_.disconnect([=] { reply(call, g_variant_new("(b)", any)); });
-    } else if (method == "GetStatus") {
-        reply(call, only(to_variant(service_.status())));
-    } else if (method == "GetModes") {
-        reply(call, modes_of(service_.status()));
-    } else {
-        reply(call, service_.forget(first_text(arguments).substr(0, kMaxNameBytes))
-                        .map([](const connection::Sink& sink) { return only(to_variant(sink)); }));
+Result<> BusObject::publish() {
+    g_autoptr(GError) error = nullptr;
+    if (!g_dbus_interface_skeleton_export(G_DBUS_INTERFACE_SKELETON(skeleton_), bus_, api::kPath,
+                                          &error))
+        return fail(fmt::format("cannot publish {}: {}", api::kPath, error->message));
+    return {};
+}
+
+void BusObject::update() {
+    const Status& now = service_.status();
+    const Status before = std::exchange(published_, now);
+    // PropertiesChanged goes first, so that a client's cached properties are current when the
+    // client gets any other signal or a reply.
+    set_properties(skeleton_, now);
+    g_dbus_interface_skeleton_flush(G_DBUS_INTERFACE_SKELETON(skeleton_));
+
+    for (const connection::Sink& sink : now.scan_results) {
+        if (std::ranges::find(before.scan_results, sink) == before.scan_results.end())
+            castport_daemon_emit_sink_found(skeleton_, sink_value(sink));
     }
+    for (const auto& [name, value] : now.session.details_changed_since(before.session))
+        castport_daemon_emit_detail_changed(skeleton_, printable(name).c_str(),
+                                            printable(value).c_str());
+    if (now.state != before.state)
+        castport_daemon_emit_state_changed(skeleton_, to_string(now.state),
+                                           printable(now.message).c_str());
 }
 
-void BusObject::scan(GDBusMethodInvocation* call, GVariant* arguments) {
-    uint32_t duration_ms = 0;
-    g_variant_get(arguments, "(u)", &duration_ms);
+void BusObject::scan(GDBusMethodInvocation* call, guint duration_ms) {
     if (duration_ms > kMaxScanMs)
-        return reply(call, fail("a scan lasts five minutes at most", EINVAL));
-    service_.scan(std::chrono::milliseconds(duration_ms),
-                  [call](const auto& scan) { reply(call, scan.map(to_reply)); });
+        return return_error(call, {"a scan lasts five minutes at most", EINVAL});
+    service_.scan(std::chrono::milliseconds(duration_ms), [=, this](const auto& scan) {
+        if (!scan)
+            return return_error(call, scan.error());
+        g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+        for (const std::string& warning : scan->warnings)
+            g_strv_builder_add(builder, printable(warning).c_str());
+        g_auto(GStrv) warnings = g_strv_builder_end(builder);
+        castport_daemon_complete_scan(skeleton_, call, sinks_value(scan->sinks), warnings);
+    });
 }
 
-void BusObject::connect(GDBusMethodInvocation* call, GVariant* arguments) {
-    const std::string sink = first_text(arguments);
-    if (sink.empty() || sink.size() > kMaxNameBytes)
-        return reply(call, fail("a sink's name has 1 to 255 bytes; see `castport scan`", EINVAL));
-
-    g_autoptr(GVariant) options = g_variant_get_child_value(arguments, 1);
+void BusObject::connect(GDBusMethodInvocation* call, const char* sink, GVariant* options) {
+    if (const size_t size = std::string_view(sink).size(); size == 0 || size > kMaxNameBytes)
+        return return_error(call, {"a TV's name has 1 to 255 bytes; see `castport scan`", EINVAL});
     const auto values = settings::from_bus_options(options);
     if (!values)
-        return reply(call, fail(values.error()));
+        return return_error(call, values.error());
 
-    const char* sender = g_dbus_method_invocation_get_sender(call);  // lives until the reply
+    const char* sender = g_dbus_method_invocation_get_sender(call);  // valid until the reply
     const unsigned watch = cancel_if_gone(call);
-    service_.connect(
-        connection::make_target(sink, *values), values->for_driver(),
-        {.id = sender,
-         .step = [=, this](const std::string& step) { emit(sender, "Step", only(text(step))); },
-         .ask_pin = [=, this] { emit(sender, "PinRequested", nothing()); },
-         .done =
-             [=, this](const Result<>& result) {
-                 if (watch != 0)
-                     g_bus_unwatch_name(watch);
-                 reply(call, result.map([this] { return only(to_variant(service_.status())); }));
-             }});
+    Caller caller{.id = sender};
+    caller.step = [=, this](const std::string& step) {
+        emit_to(sender, "Step", g_variant_new("(s)", printable(step).c_str()));
+    };
+    caller.ask_pin = [=, this] { emit_to(sender, "PinRequested", nullptr); };
+    caller.done = [=, this](const Result<>& result) {
+        if (watch != 0)
+            g_bus_unwatch_name(watch);
+        if (!result)
+            return return_error(call, result.error());
+        castport_daemon_complete_connect(skeleton_, call, status_with_properties());
+    };
+    service_.connect(connection::make_target(sink, *values), values->for_driver(),
+                     std::move(caller));
 }
 
-// A caller that waits for its answer and then leaves the bus has been killed, or has given up.
+void BusObject::provide_pin(GDBusMethodInvocation* call, const char* pin) {
+    const auto accepted = service_.provide_pin(g_dbus_method_invocation_get_sender(call), pin);
+    if (!accepted)
+        return return_error(call, accepted.error());
+    castport_daemon_complete_provide_pin(skeleton_, call);
+}
+
+void BusObject::cancel(GDBusMethodInvocation* call) {
+    service_.cancel(g_dbus_method_invocation_get_sender(call));
+    castport_daemon_complete_cancel(skeleton_, call);
+}
+
+void BusObject::disconnect(GDBusMethodInvocation* call) {
+    const bool had_session = service_.status().state != State::Idle;
+    service_.disconnect(
+        [=, this] { castport_daemon_complete_disconnect(skeleton_, call, had_session); });
+}
+
+void BusObject::get_status(GDBusMethodInvocation* call) {
+    castport_daemon_complete_get_status(skeleton_, call, status_value(service_.status()));
+}
+
+void BusObject::get_modes(GDBusMethodInvocation* call) {
+    const Status& status = service_.status();
+    if (status.session.monitor)
+        return castport_daemon_complete_get_modes(skeleton_, call, modes_value(status.session));
+    return_error(call, {status.state == State::Connected
+                            ? "the receiver has no monitor, and so no modes; plug a monitor into it"
+                            : "there is no monitor, and so no modes; run `castport connect` first",
+                        ENOTCONN});
+}
+
+void BusObject::forget(GDBusMethodInvocation* call, const char* sink) {
+    const auto forgotten = service_.forget(std::string(sink).substr(0, kMaxNameBytes));
+    if (!forgotten)
+        return return_error(call, forgotten.error());
+    castport_daemon_complete_forget(skeleton_, call, sink_value(*forgotten));
+}
+
+// Connect's reply includes the properties, because the session may already have ended by the time
+// that the caller could read them.
+GVariant* BusObject::status_with_properties() const {
+    g_autoptr(GVariant) status = g_variant_ref_sink(status_value(service_.status()));
+    g_autoptr(GVariant) properties =
+        g_dbus_interface_skeleton_get_properties(G_DBUS_INTERFACE_SKELETON(skeleton_));
+    GVariantDict dictionary;
+    g_variant_dict_init(&dictionary, status);
+    g_variant_dict_insert_value(&dictionary, "properties", properties);
+    return g_variant_dict_end(&dictionary);
+}
+
+// Cancels the attempt if the caller leaves the bus while it is waiting for the reply. Returns the
+// id of the watch, or 0 if the caller expects no reply.
 unsigned BusObject::cancel_if_gone(GDBusMethodInvocation* call) {
     const auto flags = g_dbus_message_get_flags(g_dbus_method_invocation_get_message(call));
     if ((flags & G_DBUS_MESSAGE_FLAGS_NO_REPLY_EXPECTED) != 0)
@@ -223,22 +209,10 @@ unsigned BusObject::cancel_if_gone(GDBusMethodInvocation* call) {
         &service_, nullptr);
 }
 
-void BusObject::emit(const char* destination, const char* signal, GVariant* arguments) {
+// The generated functions can only broadcast a signal.
+void BusObject::emit_to(const char* destination, const char* signal, GVariant* arguments) {
     g_dbus_connection_emit_signal(bus_, destination, api::kPath, api::kInterface, signal, arguments,
                                   nullptr);
-}
-
-void BusObject::sink_found(const connection::Sink& sink) {
-    emit(nullptr, "SinkFound", only(to_variant(sink)));
-}
-
-void BusObject::state_changed(const Status& status) {
-    emit(nullptr, "StateChanged",
-         g_variant_new("(s@s)", to_string(status.state), text(status.message)));
-}
-
-void BusObject::detail_changed(const DetailChanged& detail) {
-    emit(nullptr, "DetailChanged", g_variant_new("(@s@s)", text(detail.name), text(detail.value)));
 }
 
 }  // namespace castport::daemon

@@ -1,34 +1,45 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <gio/gio.h>
-
+#include "userspace/lib/dbus/generated.h"
 #include "userspace/programs/castportd/service.h"
 
 namespace castport::daemon {
 
-// The service as an object on a bus.
-class BusObject final : public Service::Audience {
+// Presents the service on a bus as org.castport.Castport1.
+class BusObject {
 public:
     BusObject(GDBusConnection* bus, Service& service);
     BusObject(const BusObject&) = delete;
     BusObject& operator=(const BusObject&) = delete;
-    ~BusObject() override;
+    ~BusObject();
+
+    Result<> publish();
+    // Brings the properties up to date with the service, and emits a signal for each change.
+    void update();
 
 private:
-    void sink_found(const connection::Sink& sink) override;
-    void state_changed(const Status& status) override;
-    void detail_changed(const DetailChanged& detail) override;
-    void emit(const char* destination, const char* signal, GVariant* arguments);
+    template <auto Method, typename... Arguments>
+    void handle(const char* signal);
 
-    void dispatch(GDBusMethodInvocation* call);
-    void scan(GDBusMethodInvocation* call, GVariant* arguments);
-    void connect(GDBusMethodInvocation* call, GVariant* arguments);
+    // One for each method of the interface.
+    void scan(GDBusMethodInvocation* call, guint duration_ms);
+    void connect(GDBusMethodInvocation* call, const char* sink, GVariant* options);
+    void provide_pin(GDBusMethodInvocation* call, const char* pin);
+    void cancel(GDBusMethodInvocation* call);
+    void disconnect(GDBusMethodInvocation* call);
+    void get_status(GDBusMethodInvocation* call);
+    void get_modes(GDBusMethodInvocation* call);
+    void forget(GDBusMethodInvocation* call, const char* sink);
+
+    GVariant* status_with_properties() const;
     unsigned cancel_if_gone(GDBusMethodInvocation* call);
+    void emit_to(const char* destination, const char* signal, GVariant* arguments);
 
     GDBusConnection* bus_;
     Service& service_;
-    unsigned registration_;
+    CastportDaemon* skeleton_ = castport_daemon_skeleton_new();
+    Status published_;
 };
 
 }  // namespace castport::daemon

@@ -8,18 +8,12 @@ if not with_daemon
   subdir_done()
 endif
 
-configure_file(
-  input: 'introspection.h.in',
-  output: 'introspection.h',
-  configuration: {'XML': import('fs').read(interface_xml)},
-)
-
-daemon_deps = [config_dep, gio_dep, settings_dep]
+daemon_deps = [config_dep, dbus_dep, settings_dep]
 daemon_lib = static_library(
   'castportd',
-  files('account.cpp', 'bus.cpp', 'relay.cpp', 'service.cpp', 'worker.cpp'),
+  files('account.cpp', 'bus.cpp', 'bus_values.cpp', 'caller_prompter.cpp', 'daemon.cpp', 'service.cpp', 'worker.cpp'),
   dependencies: daemon_deps,
-  # Nothing here is hot.
+  # Nothing here needs speed, so optimising would only slow the build down.
   override_options: ['optimization=0'],
 )
 daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_deps)
@@ -37,7 +31,7 @@ devenv.prepend('PATH', meson.current_build_dir())
 # D-Bus, systemd and udev read these from folders that do not depend on the architecture.
 dbus_dir = get_option('datadir') / 'dbus-1'
 install_data(interface_xml, install_dir: dbus_dir / 'interfaces')
-# The system bus looks for policies under no other prefix.
+# The system bus looks for policies only in /usr and /etc.
 policy_dir = get_option('prefix') == '/usr' ? dbus_dir : '/etc/dbus-1'
 install_data('data/org.castport.Castport1.conf', install_dir: policy_dir / 'system.d')
 install_data('data/tmpfiles.conf', rename: 'castport.conf', install_dir: 'lib/tmpfiles.d')

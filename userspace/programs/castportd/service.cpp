@@ -16,7 +16,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// A session that fails sooner than this does not bring the delay back to its first value.
+// A session that fails sooner than this does not reset the retry delay.
 constexpr std::chrono::seconds kStableAfter{30};
 constexpr std::chrono::milliseconds kMaxReconnectDelay = std::chrono::seconds(4);
 
@@ -31,27 +31,23 @@ const char* to_string(State state) {
     return kNames.at(static_cast<size_t>(state));
 }
 
-Service::Service(Config config)
+Service::Service(Config config, connection::Transports transports)
     : config_(std::move(config)),
-      ways_(config_.link),
+      transports_(config_.link, std::move(transports)),
       retry_delay_(config_.autoconnect.first_delay) {}
 
 Service::~Service() {
     cancel_retry();
 }
 
-void Service::start(Audience& audience) {
-    audience_ = &audience;
+void Service::start(std::function<void()> status_changed) {
+    status_changed_ = std::move(status_changed);
     worker_.start([this](int /*cancel*/) -> Worker::Task {
-        if (config_.link.use_direct) {
-            if (const auto recovered = link::make_direct_transport(config_.link.direct)->recover();
-                !recovered)
-                kLog.warning("{}",
-                             "cannot clean up after an earlier run: " + recovered.error().message);
-        }
+        if (const auto recovered = transports_.recover(); !recovered)
+            kLog.warning("cannot clean up after an earlier run: {}", recovered.error().message);
         return [this] {
-            kLog.info("{}", "ready");
-            proceed();
+            kLog.info("ready");
+            start_next_job();
         };
     });
 }
@@ -61,32 +57,29 @@ void Service::shut_down(Done done) {
     awaiting_end_.push_back(std::move(done));
     end_session();
     worker_.cancel();
-    proceed();
+    start_next_job();
 }
 
-// A user's wish comes before an automatic attempt that has not got far.
-Result<> Service::make_way(bool for_connection) {
+// Frees the worker for a user's request. The request takes priority over an automatic attempt that
+// has not connected yet, but not over any other session.
+Result<> Service::preempt(const char* why_busy) {
     if (shutting_down_)
         return fail("castportd is stopping; try again once it is back", EBUSY);
-    const bool yields =
+    const bool preemptible =
         automatic_ && (status_.state == State::Searching || status_.state == State::Connecting);
-    if (next_session_ || (session_ && !yields && status_.state != State::Disconnecting))
-        return fail(fmt::format("{}; end it first with `castport disconnect`",
-                                for_connection ? "there is a session already"
-                                               : "a scan would disturb the session"),
-                    EBUSY);
+    if (next_session_ || (session_ && !preemptible && status_.state != State::Disconnecting))
+        return fail(fmt::format("{}; end it first with `castport disconnect`", why_busy), EBUSY);
     end_session();
     return {};
 }
 
-// Gives a free worker its next job.
-void Service::proceed() {
+void Service::start_next_job() {
     if (worker_.busy())
         return;
     for (const Done& done : std::exchange(awaiting_end_, {}))
         done();
     if (shutting_down_ || next_session_) {
-        for (const Scanned& done : std::exchange(scanners_, {}))
+        for (const ScanDone& done : std::exchange(awaiting_scan_, {}))
             done(fail("the scan was cancelled", ECANCELED));
     }
     auto request = std::exchange(next_session_, {});
@@ -96,7 +89,7 @@ void Service::proceed() {
             request->caller->done(cancelled());
     } else if (request) {
         start_session(std::move(*request));
-    } else if (!scanners_.empty()) {
+    } else if (!awaiting_scan_.empty()) {
         start_scan();
     } else if (reconnection_) {
         if (retry_timer_ == 0)
@@ -106,41 +99,42 @@ void Service::proceed() {
     }
 }
 
-void Service::scan(std::chrono::milliseconds duration, Scanned done) {
-    if (const auto free = make_way(false); !free)
+void Service::scan(std::chrono::milliseconds duration, ScanDone done) {
+    if (const auto free = preempt("a scan would disturb the session"); !free)
         return done(fail(free.error()));
-    // A second caller shares the first one's scan.
-    if (scanners_.empty())
+    // A second caller shares the first caller's scan.
+    if (awaiting_scan_.empty())
         scan_duration_ = duration;
-    scanners_.push_back(std::move(done));
-    proceed();
+    awaiting_scan_.push_back(std::move(done));
+    start_next_job();
 }
 
 void Service::start_scan() {
-    announced_.clear();
+    status_.scan_results.clear();
+    status_changed_();
     worker_.start([this, duration = scan_duration_](int cancel) -> Worker::Task {
-        auto scan = ways_.scan(
-            duration, [this](const auto& sinks) { relay_.sinks_changed(sinks); }, cancel);
+        auto scan = transports_.scan(duration, listener(), cancel);
         return [this, scan = std::move(scan)]() mutable {
-            // One that gave way to a connection still has its findings to show.
+            // A scan that a connection interrupted still returns the sinks that it found.
             if (!scan && scan.error().code == ECANCELED && !shutting_down_)
-                scan = connection::Scan{announced_, {"The scan was cut short by a connection"}};
-            for (const Scanned& done : std::exchange(scanners_, {}))
+                scan = connection::Scan{status_.scan_results,
+                                        {"The scan was cut short by a connection"}};
+            for (const ScanDone& done : std::exchange(awaiting_scan_, {}))
                 done(scan);
-            proceed();
+            start_next_job();
         };
     });
 }
 
 void Service::connect(connection::Target target, std::map<std::string, std::string> settings,
                       Caller caller) {
-    if (const auto free = make_way(true); !free)
+    if (const auto free = preempt("there is a session already"); !free)
         return caller.done(free);
     autoconnect_ = true;
     reconnection_.reset();
     next_session_ = Request{std::move(target), std::move(settings), std::move(caller)};
     worker_.cancel();
-    proceed();
+    start_next_job();
 }
 
 void Service::start_session(Request request) {
@@ -151,12 +145,17 @@ void Service::start_session(Request request) {
             host->settings[name] = value;
     }
     automatic_ = !request.caller;
+    kLog.debug("starting a session for {}",
+               automatic_ ? "automatic connection" : request.caller->id);
+    for (const auto& [name, value] : request.settings)
+        kLog.debug("the request sets {} = {}", name, value);
     session_ = std::move(request);
-    announced_.clear();
+    status_.scan_results.clear();
     enter(State::Searching, "looking for " + printable(session_->target.name_or_address));
     worker_.start([this, target = session_->target, host](int cancel) -> Worker::Task {
-        const Outcome outcome = host ? connection::connect(ways_, target, *host, relay_, cancel)
-                                     : Outcome::failure(host.error().message);
+        const Outcome outcome =
+            host ? connection::connect(transports_, target, *host, listener(), prompter_, cancel)
+                 : Outcome::failure(host.error().message);
         return [this, outcome] { session_ended(outcome); };
     });
 }
@@ -183,28 +182,28 @@ void Service::session_ended(const Outcome& outcome) {
     answer_caller(asked_for && outcome.orderly() ? cancelled() : fail(outcome.message));
     session_.reset();
     retry_later();
-    proceed();
+    start_next_job();
 }
 
 void Service::plan_reconnection(const Outcome& outcome, bool was_stable) {
-    // The TV's user has ended or declined the session, or the fault is not the link's.
+    // Reconnect only after a lost link, and not when someone at the TV ended or declined the
+    // session.
     if (!outcome.link_lost) {
         reconnection_.reset();
     } else if (connected_since_ && (was_stable || !reconnection_)) {
-        // By its address, since its name may be shared, and without the PIN that nobody would type.
+        // Reconnect by address, because another sink may have the same name. Do not ask for a PIN,
+        // because nobody is there to type it.
         const connection::Sink& sink = status_.sink;
         reconnection_ = {
-            .request = {.target = {.name_or_address = status_.way == link::TransportKind::Direct
-                                                          ? sink.direct_address
-                                                          : sink.network_address,
-                                   .transport = status_.way,
+            .request = {.target = {.name_or_address = sink.address_on(*status_.transport),
+                                   .transport = status_.transport,
                                    .known_name = sink.name},
                         .settings = session_->settings},
             .deadline = Clock::now() + config_.autoconnect.reconnect_time};
         retry_delay_ = config_.autoconnect.first_delay;
     }
     if (reconnection_ && Clock::now() >= reconnection_->deadline) {
-        kLog.info("{}", "not reconnecting any more");
+        kLog.info("not reconnecting any more");
         reconnection_.reset();
     }
 }
@@ -217,14 +216,13 @@ void Service::retry_later() {
     if (reconnection_)
         delay = std::min(delay, kMaxReconnectDelay);
     retry_delay_ = 2 * delay;
-    kLog.info("{}", fmt::format("connecting again in {} s",
-                                std::chrono::duration<double>(delay).count()));
+    kLog.info("connecting again in {} s", std::chrono::duration<double>(delay).count());
     retry_timer_ = g_timeout_add_once(
         delay.count(),
         [](gpointer data) {
             auto& self = *static_cast<Service*>(data);
             self.retry_timer_ = 0;
-            self.proceed();
+            self.start_next_job();
         },
         this);
 }
@@ -238,7 +236,7 @@ Result<> Service::provide_pin(const std::string& caller_id, const std::string& p
         return fail("no connection of yours is waiting for a PIN", EPERM);
     return link::parse_pin(pin).map([this](const std::string& digits) {
         pin_wanted_ = false;
-        relay_.answer(digits);
+        prompter_.answer(digits);
     });
 }
 
@@ -262,28 +260,17 @@ void Service::disconnect(Done done) {
 }
 
 Result<connection::Sink> Service::forget(const std::string& name_or_address) {
-    const auto pairings = link::make_direct_transport(config_.link.direct)->list_pairings();
-    if (!pairings)
-        return fail(pairings.error());
-    auto sink = connection::choose(connection::merge(*pairings), name_or_address);
-    if (!sink && sink.error().code == ENOENT)
-        return fail(pairings->empty() ? "no sink is paired, so there is nothing to forget"
-                                      : sink.error().message + ", which are the paired ones",
-                    ENOENT);
-    if (!sink)
-        return sink;
-    return link::make_direct_transport(config_.link.direct)->forget(sink->direct_address).map([&] {
-        kLog.info("{}", "forgot " + sink->to_string());
-        sink->paired = false;
-        return *sink;
-    });
+    auto sink = transports_.forget(name_or_address);
+    if (sink)
+        kLog.info("forgot {}", sink->to_string());
+    return sink;
 }
 
 void Service::enter(State state, std::string message) {
     status_.state = state;
     status_.message = std::move(message);
     kLog.info("{}", to_string(state) + (status_.message.empty() ? "" : ": " + status_.message));
-    audience_->state_changed(status_);
+    status_changed_();
 }
 
 void Service::answer_caller(const Result<>& result) {
@@ -291,58 +278,53 @@ void Service::answer_caller(const Result<>& result) {
         caller->done(result);
 }
 
-void Service::step(const std::string& text) {
+void Service::show_step(const std::string& text) {
     if (session_->caller)
         session_->caller->step(text);
 }
 
-void Service::pin_wanted() {
+void Service::request_pin() {
     if (status_.state == State::Disconnecting)
         return;
     if (!session_->caller)
-        return relay_.answer(
-            fail("the sink wants a PIN, and nobody is there to type it; pair once with `castport "
+        return prompter_.answer(
+            fail("the TV wants a PIN, and nobody is there to type it; pair once with `castport "
                  "connect`"));
+    kLog.debug("asking {} for the PIN", session_->caller->id);
     pin_wanted_ = true;
     session_->caller->ask_pin();
 }
 
-void Service::sinks_changed(const std::vector<connection::Sink>& sinks) {
-    for (const connection::Sink& sink : sinks) {
-        if (std::ranges::find(announced_, sink) == announced_.end())
-            audience_->sink_found(sink);
-    }
-    announced_ = sinks;
+connection::Listener Service::listener() {
+    return [this](const connection::ConnectionEvent& event) {
+        worker_.post([this, event] {
+            std::visit([this](const auto& e) { handle(e); }, event);
+            status_changed_();
+        });
+    };
 }
 
-void Service::chosen(const connection::Sink& sink) {
-    status_.sink = sink;
+void Service::handle(const connection::ScanUpdated& event) {
+    status_.scan_results = event.sinks;
+}
+
+void Service::handle(const connection::SinkChosen& event) {
+    status_.sink = event.sink;
     if (status_.state == State::Searching)
-        enter(State::Connecting, sink.to_string());
+        enter(State::Connecting, event.sink.to_string());
 }
 
-void Service::linked(const connection::Sink& sink, link::TransportKind way) {
-    status_.sink = sink;
-    status_.way = way;
+void Service::handle(const connection::LinkUp& event) {
+    status_.sink = event.sink;
+    status_.transport = event.transport;
 }
 
-void Service::detail_changed(const DetailChanged& detail) {
-    status_.details[detail.name] = detail.value;
-    if (detail.name == "sink" && status_.sink.name.empty())
-        status_.sink.name = detail.value;
-    audience_->detail_changed(detail);
-}
-
-void Service::started_without_monitor() {
-    enter_connected();
-}
-
-void Service::monitor_changed(const MonitorChanged& monitor) {
-    status_.monitor = monitor.connected;
-    status_.modes = monitor.modes;
-    if (monitor.connected)
-        status_.details.erase("monitor");
-    enter_connected();
+void Service::handle(const SessionStatus& session) {
+    status_.session = session;
+    if (status_.sink.name.empty())
+        status_.sink.name = session.stream.sink_name.value_or("");
+    if (session.monitor || session.waiting_for_monitor)
+        enter_connected();
 }
 
 void Service::enter_connected() {

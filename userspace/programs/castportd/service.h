@@ -5,7 +5,8 @@
 #include <optional>
 
 #include "userspace/lib/session/config.h"
-#include "userspace/programs/castportd/relay.h"
+#include "userspace/lib/session/connection.h"
+#include "userspace/programs/castportd/caller_prompter.h"
 
 namespace castport::daemon {
 
@@ -14,50 +15,44 @@ const char* to_string(State state);
 
 struct Status {
     State state = State::Idle;
-    std::string message;  // when idle: how the last session ended
+    std::string message;  // when idle, how the last session ended
     connection::Sink sink;
-    std::optional<link::TransportKind> way;
-    bool monitor = false;
-    std::vector<castport_mode> modes;
-    std::map<std::string, std::string> details;  // the driver's
+    std::optional<link::TransportKind> transport;  // known once the link is up
+    SessionStatus session;
+    std::vector<connection::Sink> scan_results;  // of the latest scan or search
 };
 
-// Whoever asked for a connection. Nobody else hears its steps, which may hold a PIN.
+// The client that asked for a connection. Only this client gets the steps, which may hold a PIN.
 struct Caller {
     std::string id;
     std::function<void(const std::string&)> step;
     std::function<void()> ask_pin;
-    std::function<void(const Result<>&)> done;  // once, when the monitor is there or all is over
+    // Called once: when the connection is made, or after a failure has been cleaned up.
+    std::function<void(const Result<>&)> done;
 };
 
-// What the daemon does, with no word of D-Bus: a scan or a session at a time, and the automatic
-// connection whenever there is neither. Lives in GLib's main loop.
-class Service final : private SessionEvents {
+// The daemon's behaviour, independent of D-Bus. It runs one scan or one session at a time, and
+// connects automatically when neither is running. Use it only from GLib's main loop.
+class Service {
 public:
-    class Audience {
-    public:
-        virtual ~Audience() = default;
-        virtual void sink_found(const connection::Sink& sink) = 0;
-        virtual void state_changed(const Status& status) = 0;
-        virtual void detail_changed(const DetailChanged& detail) = 0;
-    };
     using Done = std::function<void()>;
-    using Scanned = std::function<void(const Result<connection::Scan>&)>;
+    using ScanDone = std::function<void(const Result<connection::Scan>&)>;
 
-    explicit Service(Config config);
-    ~Service() override;
+    Service(Config config, connection::Transports transports);
+    ~Service();
 
-    void start(Audience& audience);
-    // Ends whatever goes on, in order, and starts nothing more.
+    // `status_changed` is called after every change of status().
+    void start(std::function<void()> status_changed);
+    // Ends any scan or session normally, and starts nothing more.
     void shut_down(Done done);
 
     const Status& status() const { return status_; }
-    void scan(std::chrono::milliseconds duration, Scanned done);
-    // `settings` replace the configured ones of their names.
+    void scan(std::chrono::milliseconds duration, ScanDone done);
+    // `settings` override the configured settings of the same names.
     void connect(connection::Target target, std::map<std::string, std::string> settings,
                  Caller caller);
     Result<> provide_pin(const std::string& caller_id, const std::string& pin);
-    // Gives up the connection that this caller still waits for, if any.
+    // Cancels the connection that this caller is still waiting for, if there is one.
     void cancel(const std::string& caller_id);
     void disconnect(Done done);
     Result<connection::Sink> forget(const std::string& name_or_address);
@@ -66,17 +61,17 @@ private:
     struct Request {
         connection::Target target;
         std::map<std::string, std::string> settings;
-        std::optional<Caller> caller;  // none for the automatic one, and once it has its answer
+        std::optional<Caller> caller;  // unset for an automatic connection, and after the reply
     };
 
-    // A session whose link was lost, and is tried again for a while.
+    // A session whose link was lost. It is retried until the deadline.
     struct Reconnection {
         Request request;
         std::chrono::steady_clock::time_point deadline;
     };
 
-    Result<> make_way(bool for_connection);
-    void proceed();
+    Result<> preempt(const char* why_busy);
+    void start_next_job();
     void start_scan();
     void start_session(Request request);
     void end_session();
@@ -87,30 +82,29 @@ private:
     void enter(State state, std::string message);
     void enter_connected();
     void answer_caller(const Result<>& result);
+    void show_step(const std::string& text);
+    void request_pin();
 
-    void step(const std::string& text) override;
-    void pin_wanted() override;
-    void sinks_changed(const std::vector<connection::Sink>& sinks) override;
-    void chosen(const connection::Sink& sink) override;
-    void linked(const connection::Sink& sink, link::TransportKind way) override;
-    void started_without_monitor() override;
-    void detail_changed(const DetailChanged& detail) override;
-    void monitor_changed(const MonitorChanged& monitor) override;
+    // A listener for the worker's thread, which passes each event to handle() in the main loop.
+    connection::Listener listener();
+    void handle(const connection::ScanUpdated& event);
+    void handle(const connection::SinkChosen& event);
+    void handle(const connection::LinkUp& event);
+    void handle(const SessionStatus& session);
 
     const Config config_;
-    connection::TransportSet ways_;
-    Audience* audience_ = nullptr;
+    connection::TransportSet transports_;
     Status status_;
-    std::vector<connection::Sink> announced_;
+    std::function<void()> status_changed_;
 
     std::optional<Request> session_;
-    bool automatic_ = false;  // the session is the configuration's, or a reconnection
+    bool automatic_ = false;  // the session is the configured connection or a reconnection
     bool pin_wanted_ = false;
     std::optional<std::chrono::steady_clock::time_point> connected_since_;
 
-    // What waits for the worker.
+    // Requests that are waiting for the worker.
     std::optional<Request> next_session_;
-    std::vector<Scanned> scanners_;
+    std::vector<ScanDone> awaiting_scan_;
     std::chrono::milliseconds scan_duration_{};
     std::vector<Done> awaiting_end_;
 
@@ -120,8 +114,9 @@ private:
     std::chrono::milliseconds retry_delay_;
     unsigned retry_timer_ = 0;
 
-    Relay relay_{worker_, *this};
-    Worker worker_;  // last, since its thread uses the rest
+    CallerPrompter prompter_{worker_, [this](const std::string& text) { show_step(text); },
+                             [this] { request_pin(); }};
+    Worker worker_;  // last, because its thread uses the other members
 };
 
 }  // namespace castport::daemon

@@ -1,21 +1,20 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <deque>
 #include <functional>
-#include <mutex>
 #include <thread>
 
-#include "userspace/lib/base/fd.h"
+#include "userspace/lib/base/mailbox.h"
 
 namespace castport::daemon {
 
-// Runs one blocking job at a time, away from GLib's main loop. All but post() is for that loop.
+// Runs one blocking job at a time, on a thread of its own. Only post() may be called from outside
+// GLib's main loop.
 class Worker {
 public:
     using Task = std::function<void()>;
-    // Gets a descriptor that is readable once it is cancelled. What it returns runs in the main
-    // loop, after all that it posted, when the worker is free again.
+    // `cancel` becomes readable when the job is cancelled. The task that the job returns runs in
+    // the main loop, after every task that the job posted, when the worker is free again.
     using Job = std::function<Task(int cancel)>;
 
     Worker();
@@ -25,16 +24,12 @@ public:
     void start(Job job);
     void cancel() const { cancel_.set(); }
 
-    // Has the main loop run `task`.
-    void post(Task task);
+    // Runs `task` in the main loop.
+    void post(Task task) { mailbox_.post(std::move(task)); }
 
 private:
-    void run_tasks();
-
     const Event cancel_;
-    const Event posted_;
-    std::mutex mutex_;
-    std::deque<Task> tasks_;
+    Mailbox mailbox_;
     unsigned source_;
     std::thread thread_;
 };

@@ -174,7 +174,8 @@ Result<> Radio::set(const std::string& name, const std::string& value, const std
 
 Result<> Radio::announce(const wfd::DeviceInformation& device) {
     subelements_ = wfd::to_subelement(device);
-    return commands_.order("WFD_SUBELEM_SET 0 " + to_hex(std::span(subelements_).subspan(1)));
+    return commands_.order("WFD_SUBELEM_SET 0 " +
+                           castport::to_hex(std::span(subelements_).subspan(1)));
 }
 
 // Sinks offer their R2 formats to a source that has this. Old wpa_supplicants do not know it.

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-#include "tests/daemon/rig.h"
+#include "tests/daemon/fixture.h"
 
 #include <glob.h>
 
 #include <fstream>
 
+#include "tests/support/eventually.h"
 #include "userspace/lib/dbus/api.h"
 
 namespace castport::test {
@@ -13,6 +14,11 @@ namespace {
 Arguments joined(Arguments first, const Arguments& second) {
     first.insert(first.end(), second.begin(), second.end());
     return first;
+}
+
+Arguments gdbus_call(const std::string& method) {
+    return {"gdbus",         "call",     "--system", "--dest", api::kName,
+            "--object-path", api::kPath, "--method", method};
 }
 
 }  // namespace
@@ -25,20 +31,20 @@ Tv::Tv(const Arguments& arguments, const std::string& address)
 
 Daemon::Daemon()
     : environment_{{"DBUS_SYSTEM_BUS_ADDRESS", "unix:path=" + scratch_.path("bus")},
-                   {"CASTPORT_AIR", scratch_.path("")},
+                   {"CASTPORT_TEST_SINKS", scratch_.path("")},
                    {"LC_ALL", "C.UTF-8"}},
       bus_({"dbus-daemon", "--session", "--print-address", "--address",
             environment_.at("DBUS_SYSTEM_BUS_ADDRESS")}) {
     await(bus_, "unix:");
 }
 
-void Daemon::start(const std::string& more, const std::string& session) {
+void Daemon::start(const std::string& more, const std::string& session, const Arguments& flags) {
     const std::string config = scratch_.write(
         "castport.toml",
         "[session]\nsource = 'test:still'\nuser = 'root'\nmode = '640x360@30'\npatience = 10\n" +
             session + "\n[link]\nrtsp-port = 0\nscan-time = 0.2\npatience = 10\n" + more);
-    daemon_ =
-        std::make_unique<Program>(Arguments{SCRIPTED_DAEMON, "--config", config}, environment_);
+    daemon_ = std::make_unique<Program>(joined({SCRIPTED_DAEMON, "--config", config}, flags),
+                                        environment_);
     await(*daemon_, "ready");
 }
 
@@ -66,10 +72,30 @@ std::unique_ptr<Program> Daemon::begin_castport(const Arguments& arguments) cons
 }
 
 Finished Daemon::call(const std::string& method, const Arguments& arguments) const {
-    return run(joined({"gdbus", "call", "--system", "--dest", api::kName, "--object-path",
-                       api::kPath, "--method", api::kInterface + ("." + method)},
-                      arguments),
-               environment_);
+    return run(joined(gdbus_call(api::kInterface + ("." + method)), arguments), environment_);
+}
+
+Finished Daemon::call_properties(const std::string& method, const Arguments& arguments) const {
+    const Arguments command = gdbus_call("org.freedesktop.DBus.Properties." + method);
+    return run(joined(command, joined({api::kInterface}, arguments)), environment_);
+}
+
+std::string Daemon::property(const std::string& name) const {
+    const Finished reply = call_properties("Get", {name});
+    // gdbus prints "(<VALUE>,)" and a newline.
+    return reply.status == 0 ? reply.out.substr(2, reply.out.size() - 6) : reply.err;
+}
+
+std::unique_ptr<Program> Daemon::monitor_signals() const {
+    auto monitor = std::make_unique<Program>(
+        Arguments{"gdbus", "monitor", "--system", "--dest", api::kName}, environment_);
+    await(*monitor, "is owned by");
+    // gdbus subscribes a little after it has printed that line.
+    EXPECT_TRUE(eventually([&] {
+        EXPECT_EQ(castport({"scan"}).status, 0);
+        return monitor->wait_for("SinkFound ({", std::chrono::milliseconds(100)).has_value();
+    }));
+    return monitor;
 }
 
 std::string Daemon::query(const std::string& json, const std::string& filter) const {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/programs/castport/refusal.h"
+#include "userspace/programs/castport/failure.h"
 
 #include <unistd.h>
 
@@ -10,7 +10,7 @@
 
 namespace castport {
 
-Result<> refuse(const Error& error, bool json) {
+Result<> fail_command(const Error& error, bool json) {
     if (json)
         std::ignore = write_all(STDOUT_FILENO,
                                 nlohmann::json{{"error", printable(error.message)}}.dump(2) + "\n");

@@ -20,14 +20,16 @@ private:
     std::string address_;
 };
 
-// castportd on a bus of its own, among the sinks that air.cpp makes up.
+// castportd on a private bus, with the transports of scripted_daemon.cpp.
 class Daemon : public testing::Test {
 protected:
     Daemon();
 
-    // `session` and `more` go into the configuration: under [session], and at its end.
-    void start(const std::string& more = "", const std::string& session = "");
-    void put_on_air(const std::string& lines) const { scratch_.write("sinks", lines); }
+    // `more` goes at the end of the configuration file, and `session` goes under [session].
+    void start(const std::string& more = "", const std::string& session = "",
+               const Arguments& flags = {});
+    // Sets the sinks that scans find. scripted_daemon.cpp describes the lines.
+    void announce(const std::string& lines) const { scratch_.write("sinks", lines); }
     Program& daemon() { return *daemon_; }
     // The processes that the daemon has started.
     std::vector<pid_t> children() const;
@@ -36,7 +38,14 @@ protected:
     std::unique_ptr<Program> begin_castport(const Arguments& arguments) const;
     // Calls one of the daemon's methods with gdbus.
     Finished call(const std::string& method, const Arguments& arguments = {}) const;
-    // What jq makes of some JSON, on one line.
+    // Calls a method of org.freedesktop.DBus.Properties on the daemon's interface.
+    Finished call_properties(const std::string& method, const Arguments& arguments = {}) const;
+    // A property's value and type, in GVariant's text format.
+    std::string property(const std::string& name) const;
+    // Starts `gdbus monitor`, and returns once it receives the daemon's signals. At least one sink
+    // must have been announced.
+    std::unique_ptr<Program> monitor_signals() const;
+    // The result of a jq filter, on one line.
     std::string query(const std::string& json, const std::string& filter) const;
     std::string status(const std::string& filter) const;
 
