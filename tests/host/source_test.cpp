@@ -82,8 +82,8 @@ protected:
 
     // Waits until the source has drawn and committed a frame after this one.
     void await_commit_after(uint64_t number) {
-        for (int batch = 0; batch < kMaxFramesToSkip; ++batch) {
-            const LogBatch log = port_->read_log(port_wait(kPatience)).value();
+        for (const Deadline end = deadline_after(kPatience); Deadline::clock::now() < end;) {
+            const LogBatch log = port_->read_log(port_wait(5ms)).value_or(LogBatch{});
             for (const castport_log_record& record : log.records) {
                 const castport_chunk_info& chunk = record.statistic.chunk;
                 if (chunk.type == CASTPORT_CHUNK_FRAME_START &&
