@@ -199,7 +199,7 @@ TEST_F(Daemon, CtrlCLeavesNothingBehind) {
     const Fd silent = Endpoint::parse("127.0.0.1:0").and_then(listen_tcp).value();
     start();
     for (const auto& [arguments, line] : std::initializer_list<std::pair<Arguments, const char*>>{
-             {{"connect", Endpoint::local(silent.get())->to_string()}, "Waiting for the sink"},
+             {{"connect", Endpoint::local(silent.get())->to_string()}, "Waiting for the TV"},
              {{"connect", "--pin", kMac}, "Type the PIN"}}) {
         const auto connect = begin_castport(arguments);
         await(*connect, line);

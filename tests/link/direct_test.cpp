@@ -83,7 +83,7 @@ TEST(WpaEvent, AGroupThatIsCutShortOrBadlyNamedIsIgnored) {
     EXPECT_FALSE(parse_event(whole + std::string(kMaxMessage, ' ')));
 }
 
-TEST(WpaPeer, ANameStaysAName) {
+TEST(WpaPeer, ADeviceNameCannotImitateAField) {
     const auto peer = parse_peer(kSink +
                                  "\ndevice_name= group_capab=0x1 \nconfig_methods=0x8\n"
                                  "group_capab=0x0\nlevel=-30\n");
@@ -95,18 +95,18 @@ TEST(WpaPeer, ANameStaysAName) {
     EXPECT_FALSE(parse_peer("FAIL\n"));
 }
 
-TEST(Addresses, AnOwnerCannotClaimAPublicOrALocalOne) {
+TEST(Addresses, AnOwnerCannotAssignAPublicOrLocalAddress) {
     for (const char* owner : {"8.8.8.8", "127.0.0.1", "0.0.0.0", "224.0.0.1", "192.168.49.2"})
         EXPECT_FALSE(check_offered({*parse_ipv4("192.168.49.2"), *parse_ipv4(owner)})) << owner;
 }
 
-TEST(Pairings, APassphraseBecomesTheKeyOfIeee80211sExample) {
+TEST(Pairings, TheDerivedKeyMatchesTheIeee80211TestVector) {
     const Group group{.persistent = true, .ssid = "IEEE", .passphrase = "password"};
     EXPECT_EQ(Pairing::of(group, "").value().psk,
               "f42c6fc52df0ebef9ebb4b90b38a5f902e83fe1b135a70e23aed762e9710a12e");
 }
 
-TEST(Pairings, AreKeptPrivatelyWithAnyBytesUntilForgotten) {
+TEST(Pairings, AreStoredInAPrivateFileWithAnyBytesUntilForgotten) {
     const Scratch scratch;
     const DirectConfig config{.state_folder = scratch.path("state")};
     const auto transport = make_direct_transport(config);
@@ -123,7 +123,7 @@ TEST(Pairings, AreKeptPrivatelyWithAnyBytesUntilForgotten) {
     EXPECT_EQ(transport->forget(kSink).error().code, ENOENT);
 }
 
-TEST(Pairings, ANewerOrDamagedFileIsNamedButNeitherQuotedNorOverwritten) {
+TEST(Pairings, ANewerOrDamagedFileIsReportedButNotQuotedOrOverwritten) {
     const Scratch scratch;
     const std::vector<std::pair<std::string, std::string>> files{
         {"[castport]\nversion=2\n", "has format 2"},
@@ -141,7 +141,7 @@ TEST(Pairings, ANewerOrDamagedFileIsNamedButNeitherQuotedNorOverwritten) {
     }
 }
 
-TEST(DirectTransport, WithoutWpaSupplicantAScanSaysSo) {
+TEST(DirectTransport, AScanReportsThatWpaSupplicantIsMissing) {
     const Scratch scratch;
     const auto scanned = make_direct_transport({.control_folder = scratch.path("none"),
                                                 .runtime_folder = scratch.path("run"),
@@ -152,7 +152,7 @@ TEST(DirectTransport, WithoutWpaSupplicantAScanSaysSo) {
     EXPECT_NE(scanned.error().message.find("start wpa_supplicant"), std::string::npos);
 }
 
-TEST(Listener, ClosesAStrangerAndTakesTheSink) {
+TEST(Listener, DisconnectsOtherClientsAndAcceptsTheSink) {
     auto listener = Listener::open(0).value();
     const Endpoint port = Endpoint::parse("127.0.0.1:1")->with_port(listener.port());
     const Listener::Peer elsewhere{*parse_ipv4("127.0.0.2")};
@@ -167,7 +167,7 @@ TEST(Listener, ClosesAStrangerAndTakesTheSink) {
     EXPECT_TRUE(listener.take({port.address, "lo"}).value());
 }
 
-TEST(WpaEvent, ARemovalThatNamesNoInterfaceIsPassedOver) {
+TEST(WpaEvent, AGroupRemovalWithoutAValidInterfaceIsIgnored) {
     EXPECT_TRUE(parse_event("<3>P2P-GROUP-REMOVED p2p-0 GO reason=IDLE"));
     EXPECT_FALSE(parse_event("<3>P2P-GROUP-REMOVED p2p-0\030GO reason=IDLE"));
 }

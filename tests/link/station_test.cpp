@@ -6,7 +6,7 @@
 namespace castport::connection {
 namespace {
 
-TEST(Station, CHUNK14_ItsCountersBecomeThoseOfEachSecond) {
+TEST(Station, CHUNK14_CountersAreConvertedToPerSecondValues) {
     DataRateMeter watch;
     EXPECT_EQ(watch.update({54'000'000, UINT32_MAX - 99, 10, 5}).transmitted_frames, 0U);
     const castport_data_rate busy = watch.update({72'000'000, 900, 110, 25});
@@ -21,7 +21,7 @@ TEST(Station, CHUNK14_ItsCountersBecomeThoseOfEachSecond) {
     EXPECT_EQ(watch.update({72'000'000, 3, 0, 0}).transmitted_frames, 0U) << "associated anew";
 }
 
-TEST(Station, AWiredInterfaceHasNone) {
+TEST(Station, ANonWifiInterfaceHasNoStation) {
     EXPECT_FALSE(link::read_station("lo"));
     EXPECT_FALSE(link::read_station(""));
 }

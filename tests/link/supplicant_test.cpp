@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The control connection, with a socket of the test's own in wpa_supplicant's place.
+// Tests of the control connection. A socket that the test owns plays wpa_supplicant.
 
 #include "userspace/lib/link/direct/supplicant.h"
 
@@ -10,9 +10,12 @@
 
 #include <filesystem>
 #include <future>
+#include <mutex>
 
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
+#include "tests/support/text.h"
+#include "userspace/lib/base/log.h"
 
 namespace castport::link {
 namespace {
@@ -57,7 +60,44 @@ TEST_F(ControlConnection, GivesTheReplyAndNotAnEventThatCameFirst) {
     EXPECT_EQ(command.get(), "PING");
 }
 
-TEST_F(ControlConnection, NeitherBlocksNorPassesToChildren) {
+TEST_F(ControlConnection, LogsItsTrafficWithoutPinsPassphrasesOrKeys) {
+    const std::string peer = "02:00:00:00:01:00";
+    const std::string pin = "12345670";
+    const std::string passphrase = "open\" sesame";
+    const std::string key(64, 'c');
+    const std::string started = "<3>P2P-GROUP-STARTED p2p-0 GO ssid=\"DIRECT-ab\" freq=2437 ";
+    static std::once_flag logging;
+    std::call_once(logging, [] { log::start("link-test", true); });
+    auto supplicant = open().value();
+
+    testing::internal::CaptureStderr();
+    const auto exchange = [&](const std::string& command, const std::string& reply,
+                              const std::string& event) {
+        auto received = std::async([&] { return answer({reply, event}); });
+        EXPECT_EQ(supplicant.ask(command).value_or(""), reply);
+        EXPECT_EQ(received.get(), command);
+        EXPECT_TRUE(supplicant.take_event());
+    };
+    exchange("P2P_CONNECT " + peer + " " + pin + " keypad join", "OK\n",
+             "<3>P2P-PROV-DISC-SHOW-PIN " + peer + " " + pin);
+    exchange("WPS_PIN any " + pin, pin, "<3>WPS-CRED-RECEIVED " + key);
+    exchange("SET_NETWORK 0 psk " + key, "FAIL\n", started + "psk=" + key + " go_dev_addr=" + peer);
+    exchange("SET_NETWORK 0 psk \"" + passphrase + "\"", "OK\n",
+             started + "passphrase=\"" + passphrase + "\" go_dev_addr=" + peer);
+    exchange("STATUS", "passphrase=" + passphrase + "\nwpa_state=COMPLETED\n",
+             started + "psk=" + key);
+    exchange("P2P_CONNECT " + peer + " pbc", "OK\n", "<3>P2P-GO-NEG-FAILURE status=7");
+    const std::string logged = testing::internal::GetCapturedStderr();
+
+    for (const char* secret : {"12345670", "open", "sesame", "cccc"})
+        EXPECT_FALSE(test::contains(logged, secret));
+    for (const char* fact : {"[removed] keypad join", "01:00 pbc", "SET_NETWORK 0 psk [removed]",
+                             "reply: FAIL", "wpa_state=COMPLETED", "WPS-CRED-RECEIVED",
+                             "p2p-0 GO freq=2437", "P2P-GO-NEG-FAILURE status=7"})
+        EXPECT_TRUE(test::contains(logged, fact));
+}
+
+TEST_F(ControlConnection, ItsSocketIsNonBlockingAndCloseOnExec) {
     auto supplicant = open().value();
     ASSERT_TRUE(fcntl(supplicant.fd(), F_GETFL) & O_NONBLOCK);
     EXPECT_TRUE(fcntl(supplicant.fd(), F_GETFD) & FD_CLOEXEC);
@@ -73,7 +113,7 @@ TEST_F(ControlConnection, KeepsItsFileOnlyWhileItIsOpen) {
     EXPECT_TRUE(std::filesystem::is_empty(own_folder_));
 }
 
-TEST_F(ControlConnection, SaysWhenWpaSupplicantHasGone) {
+TEST_F(ControlConnection, ReportsThatWpaSupplicantHasStopped) {
     auto supplicant = open().value();
     server_.reset();
     EXPECT_EQ(supplicant.ask("PING").error().code, ENETDOWN);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Discovery through the real Avahi. The guest is the whole network.
+// Discovery through the real Avahi, on a dummy network inside the guest.
 #include <csignal>
 
 #include "tests/network/guest.h"
@@ -24,7 +24,7 @@ protected:
             shell("ip link delete lan");
     }
 
-    // Ends at the first sink, if there is one.
+    // Stops at the first sink that it finds.
     Result<> scan(std::chrono::milliseconds duration = kPatience) {
         const auto keep = [&](const link::Sink& sink) {
             found_.push_back(sink);
@@ -72,7 +72,7 @@ TEST_F(Avahi, AScanThatFindsNothingSucceedsAndCanBeCancelled) {
     EXPECT_TRUE(found_.empty());
 }
 
-TEST_F(Avahi, WithoutItAScanGivesTheRemedyAndAnAddressStillWorks) {
+TEST_F(Avahi, WithoutAvahiAScanGivesTheRemedyAndAnAddressStillWorks) {
     EXPECT_TRUE(fails_with(scan(), ENOTCONN, "start avahi-daemon"));
     const Service bus = start_system_bus();
     EXPECT_TRUE(fails_with(scan(), ENOTCONN, "start avahi-daemon"));
@@ -87,7 +87,8 @@ TEST_F(Avahi, ASinkThatFallsSilentIsNoticed) {
     config_.patience = 0.5;
     const auto link = connect("192.0.2.1").value();
     shell("ip address flush dev lan");
-    EXPECT_EQ(await_loss(*link).message.find("lost the sink: the connection broke"), 0U);
+    EXPECT_EQ(await_loss(*link).message.find("lost the connection to the TV: the connection broke"),
+              0U);
 }
 
 }  // namespace

@@ -22,7 +22,7 @@ inline void shell(const std::string& script) {
         throw std::runtime_error(script + ": " + done.err);
 }
 
-// Is given time to remove its sockets when the test ends.
+// A system service. The destructor stops it with SIGTERM, so that it can remove its sockets.
 class Service : public Program {
 public:
     Service(Arguments argv, std::string_view ready) : Program(std::move(argv)) {

@@ -72,12 +72,12 @@ TEST(Mice, AMalformedMessageIsRefusedWithItsFault) {
     }
 }
 
-// A sink that the test scripts, on an address that is not the source's.
+// The test plays the sink, on a different loopback address from the source.
 class Network : public NetworkRig {
 protected:
     std::string address() const { return Endpoint::local(listener_.get())->to_string(); }
 
-    // Connects, with `script` as what the sink does on SOURCE_READY.
+    // Connects. The sink runs `script` when it receives SOURCE_READY.
     Connected connect_while(const std::function<void()>& script, const std::string& to = {}) {
         const std::jthread sink([&] {
             ASSERT_TRUE(wait_readable(listener_.get(), kPatience));
@@ -89,21 +89,24 @@ protected:
     }
 
     Result<Message> next_message() {
-        while (wait_readable(source_->fd(), kPatience)) {
+        const Deadline deadline = deadline_after(kPatience);
+        while (std::chrono::steady_clock::now() < deadline &&
+               wait_for({source_->fd()}, deadline).any()) {
             const auto message = source_->receive();
             if (!message)
                 return fail(message.error());
             if (*message)
                 return **message;
         }
-        return fail("the source said nothing");
+        return fail("the source sent no message");
     }
 
     Result<Fd> open_rtsp(std::string_view from = "127.0.0.2:0") const {
-        return link::dial(Endpoint::peer(source_->fd())->with_port(ready_.rtsp_port.value()),
-                          endpoint(from).address, kPatience, -1);
+        return link::connect_from(
+            Endpoint::peer(source_->fd())->with_port(ready_.rtsp_port.value()),
+            endpoint(from).address, kPatience, -1);
     }
-    void say(std::string_view hex) const { ASSERT_TRUE(write_all(source_->fd(), bytes(hex))); }
+    void send_hex(std::string_view hex) const { ASSERT_TRUE(write_all(source_->fd(), bytes(hex))); }
     std::unique_ptr<link::Link> established() {
         return connect_while([&] { rtsp_ = open_rtsp().value(); }).value();
     }
@@ -114,7 +117,7 @@ protected:
     Fd rtsp_;
 };
 
-TEST_F(Network, TheSinkIsToldOurNameAndPortAndItsCallBecomesTheRtspSocket) {
+TEST_F(Network, TheSinkGetsOurNameAndPortAndItsConnectionBecomesTheRtspSocket) {
     const auto link = established();
     EXPECT_EQ(ready_.command, Command::SourceReady);
     EXPECT_EQ(ready_.name, u"Büro");
@@ -125,13 +128,13 @@ TEST_F(Network, TheSinkIsToldOurNameAndPortAndItsCallBecomesTheRtspSocket) {
 }
 
 TEST_F(Network, AnAddressWithoutAPortMeans7250) {
-    // An address of this process's own, since the port is fixed.
+    // The port is fixed, so each test process uses its own loopback address.
     const std::string host = Endpoint{{htonl(0x7f400000U + getpid())}}.host();
     listener_ = listen_tcp(endpoint(host + ":7250")).value();
     EXPECT_TRUE(connect_while([&] { rtsp_ = open_rtsp(host + ":0").value(); }, host));
 }
 
-TEST_F(Network, AStrangerWhoCallsFirstIsClosedAndThePortClosesBehindTheSink) {
+TEST_F(Network, AnotherClientIsDisconnectedAndThePortClosesOnceTheSinkConnects) {
     const auto link = connect_while([&] {
         const Fd stranger = open_rtsp("127.0.0.3:0").value();
         char byte = 0;
@@ -151,9 +154,9 @@ TEST_F(Network, EndingTheLinkSendsStopProjectionWithTheSameIdAndCloses) {
     EXPECT_TRUE(fails_with(next_message(), ECONNRESET, "closed"));
 }
 
-TEST_F(Network, TheSinksStopProjectionIsAnOrderlyEndEvenBehindAnUnknownCommand) {
+TEST_F(Network, StopProjectionEndsTheLinkNormallyEvenAfterAnUnknownCommand) {
     const auto link = established();
-    say("0005 01 63 ff  0004 01 02");
+    send_hex("0005 01 63 ff  0004 01 02");
     EXPECT_EQ(await_loss(*link).code, ESHUTDOWN);
     source_.reset();
     EXPECT_TRUE(fails_with(link->check(), ESHUTDOWN, "the sink ended the session"));
@@ -161,40 +164,43 @@ TEST_F(Network, TheSinksStopProjectionIsAnOrderlyEndEvenBehindAnUnknownCommand) 
 
 TEST_F(Network, HalfAMessageDoesNotBlockAndAClosedConnectionLosesTheLink) {
     const auto link = established();
-    say("ffff 01 02 00");
+    send_hex("ffff 01 02 00");
     ASSERT_TRUE(wait_readable(link->fd(), kPatience));
     EXPECT_TRUE(link->check());
     source_.reset();
-    EXPECT_EQ(await_loss(*link).message, "lost the sink: the connection was closed");
+    EXPECT_EQ(await_loss(*link).message,
+              "lost the connection to the TV: the connection was closed");
 }
 
-TEST_F(Network, EachMessageOfTheSecuredFlowsAsksForAnotherWay) {
+TEST_F(Network, AnyPinOrEncryptionMessageSuggestsAnotherTransport) {
     for (const char* hex : {"0008 01 03 04 0001 16", "0008 01 04 05 0001 03", "0006 01 05 9c3e",
                             "0008 01 06 07 0001 02"})
-        EXPECT_TRUE(fails_with(connect_while([&] { say(hex); }), EPROTONOSUPPORT, "demands a PIN"));
+        EXPECT_TRUE(
+            fails_with(connect_while([&] { send_hex(hex); }), EPROTONOSUPPORT, "demands a PIN"));
 }
 
-TEST_F(Network, ASinkThatHangsUpAsksForAnotherWay) {
+TEST_F(Network, ASinkThatDisconnectsSuggestsAnotherTransport) {
     EXPECT_TRUE(
         fails_with(connect_while([&] { source_.reset(); }), EPROTONOSUPPORT, "use Wi-Fi Direct"));
 }
 
-TEST_F(Network, AUserWhoWantsAPinIsSentAnotherWayBeforeTheSinkIsCalled) {
+TEST_F(Network, RequestingAPinFailsBeforeTheSinkIsContacted) {
     EXPECT_TRUE(fails_with(connect(address(), {.use_pin = true}), EPROTONOSUPPORT, "PIN"));
     EXPECT_FALSE(wait_readable(listener_.get(), 0ms));
 }
 
 TEST_F(Network, StopProjectionInPlaceOfRtspIsARefusal) {
-    EXPECT_TRUE(fails_with(connect_while([&] { say("0004 01 02"); }), link::kDeclined, "declined"));
+    EXPECT_TRUE(
+        fails_with(connect_while([&] { send_hex("0004 01 02"); }), link::kDeclined, "declined"));
 }
 
-TEST_F(Network, AnotherKindOfServerIsNamedAsSuch) {
+TEST_F(Network, AServerOfAnotherProtocolIsReported) {
     EXPECT_TRUE(fails_with(
         connect_while([&] { std::ignore = write_all(source_->fd(), "HTTP/1.1 400\r\n"); }), EPROTO,
         "not Miracast over Infrastructure"));
 }
 
-TEST_F(Network, ASilentSinkTimesOutWithTheFirewallNamedAndIsToldToStop) {
+TEST_F(Network, ASilentSinkTimesOutWithAFirewallHintAndIsToldToStop) {
     config_.patience = 0.02;
     EXPECT_TRUE(fails_with(connect_while([] {}), ETIMEDOUT, "firewall"));
     EXPECT_EQ(next_message().value().command, Command::StopProjection);
@@ -205,19 +211,19 @@ TEST_F(Network, CancellingTellsTheSinkToStop) {
     EXPECT_EQ(next_message().value().command, Command::StopProjection);
 }
 
-TEST_F(Network, ASinkThatIsOffIsNamedWithTheRemedy) {
+TEST_F(Network, AnUnreachableSinkIsReportedWithTheRemedy) {
     const std::string gone = address();
     listener_.reset();
     EXPECT_TRUE(fails_with(connect(gone), ECONNREFUSED, gone + ": Connection refused; check that"));
 }
 
-TEST_F(Network, ABadAddressIsRefusedAsText) {
+TEST_F(Network, ABadAddressIsRefusedInPrintableText) {
     for (const char* bad : {"", "tv", "127.0.0.2:", "127.0.0.2:0", "127.0.0.2:70000", "::1"})
         EXPECT_TRUE(fails_with(connect(bad), EINVAL, "write it like")) << bad;
     EXPECT_TRUE(fails_with(connect("\x1b[2J"), EINVAL, "'?[2J'"));
 }
 
-TEST_F(Network, AnRtspPortInUseIsNamed) {
+TEST_F(Network, AnRtspPortInUseIsReported) {
     config_.rtsp_port = Endpoint::local(listener_.get())->port;
     EXPECT_TRUE(fails_with(connect(address()), EADDRINUSE, "the port is in use"));
 }
@@ -233,7 +239,7 @@ protected:
     std::optional<Program> sink_;
 };
 
-TEST_F(NetworkSink, ItCallsBackSpeaksRtspAndStopsWhenTold) {
+TEST_F(NetworkSink, ConnectsBackSpeaksRtspAndStopsWhenTold) {
     config_.name = "Büro\x1b[2J\xff";
     auto link = connect(start()).value();
     EXPECT_EQ(await(*sink_, "source: "), "source: Büro?[2J\uFFFD");

@@ -10,7 +10,7 @@
 
 namespace castport::test {
 
-// The same-network transport, with a user who has no PIN to give.
+// A fixture for the local-network transport. Its user cannot supply a PIN.
 class NetworkRig : public testing::Test, private link::Prompter {
 protected:
     using Connected = Result<std::unique_ptr<link::Link>>;
@@ -23,7 +23,9 @@ protected:
 
     // Waits for the link to fail, as a daemon's main loop would.
     static Error await_loss(link::Link& link) {
-        while (wait_readable(link.fd(), kPatience)) {
+        const Deadline deadline = deadline_after(kPatience);
+        while (std::chrono::steady_clock::now() < deadline &&
+               wait_for({link.fd()}, deadline).any()) {
             if (const auto alive = link.check(); !alive)
                 return alive.error();
         }

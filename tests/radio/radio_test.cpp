@@ -8,7 +8,8 @@
 #include <csignal>
 #include <thread>
 
-#include "tests/radio/air.h"
+#include "tests/radio/fixture.h"
+#include "tests/support/eventually.h"
 #include "userspace/lib/base/socket.h"
 #include "userspace/lib/link/listener.h"
 #include "userspace/lib/link/nl80211.h"
@@ -29,13 +30,20 @@ std::string read_pin(Tv& tv) {
     return await(tv, "PIN: ").substr(5, 8);
 }
 
+// The TV's output up to its RTSP connection, which includes its role in the group and the
+// frequency.
+std::string setup_output(Tv& tv) {
+    await(tv, "connected: ");
+    return tv.output();
+}
+
 std::string output_of(const Arguments& command) {
     const Finished finished = run(command);
     EXPECT_EQ(finished.status, 0) << command[0] << ": " << finished.err;
     return finished.out;
 }
 
-TEST_F(Air, AScanMarksABusySinkKeepsItsNameAndHidesOtherDevices) {
+TEST_F(RadioTest, AScanMarksABusySinkKeepsItsNameAndHidesOtherDevices) {
     const std::string name = "a' p2p_dev_addr=0 name='b";
     const Tv tv({"--busy", "--name", name});
     radios({"start", "other"});
@@ -64,11 +72,11 @@ TEST_F(Air, AScanMarksABusySinkKeepsItsNameAndHidesOtherDevices) {
     EXPECT_EQ(link.error().code, EBUSY) << link.error().message;
 }
 
-TEST_F(Air, AsClientItTakesAnAddressFromTheHandshakeAndLaterResumesTheGroup) {
+TEST_F(RadioTest, AsClientItTakesAnAddressFromTheHandshakeAndLaterResumesTheGroup) {
     {
-        const Tv tv(kTvOwns);
+        Tv tv(kTvOwns);
         const Link link = connect(tv);
-        EXPECT_TRUE(said("as its client"));
+        EXPECT_TRUE(contains(setup_output(tv), "group: owner"));
         EXPECT_FALSE(runs("udhcpc"));
         EXPECT_EQ(output_of({"ip", "route"}), "192.168.173.1 dev " + link->interface() +
                                                   " proto kernel scope link src 192.168.173.2 \n");
@@ -87,11 +95,11 @@ TEST_F(Air, AsClientItTakesAnAddressFromTheHandshakeAndLaterResumesTheGroup) {
     EXPECT_EQ(await_loss(*link).code, ESHUTDOWN);
 }
 
-TEST_F(Air, AsOwnerItGivesAnAddressInTheHandshakeResumesAndPairsAgainOnceForgotten) {
+TEST_F(RadioTest, AsOwnerItGivesAnAddressInTheHandshakeResumesAndPairsAgainOnceForgotten) {
     {
         Tv tv(kTvJoins);
         const Link link = connect(tv);
-        EXPECT_TRUE(said("as its owner"));
+        await(tv, "group: client");
         await(tv, "address: from the handshake");
     }
     {
@@ -107,10 +115,10 @@ TEST_F(Air, AsOwnerItGivesAnAddressInTheHandshakeResumesAndPairsAgainOnceForgott
     EXPECT_NE(scratch.read("state/pairings"), old_pairing);
 }
 
-TEST_F(Air, AsClientItAsksByDhcpAndNoticesASinkThatVanishes) {
+TEST_F(RadioTest, AsClientItAsksByDhcpAndNoticesASinkThatVanishes) {
     Tv tv({"--go-intent", "15", "--addresses", "dhcp"});
     const Link link = connect(tv);
-    EXPECT_TRUE(said("Asking the sink for an address"));
+    EXPECT_TRUE(said("Asking the TV for an IP address"));
     EXPECT_FALSE(contains(output_of({"ip", "route"}), "default"));
 
     radios({"away", "tv"});
@@ -119,7 +127,7 @@ TEST_F(Air, AsClientItAsksByDhcpAndNoticesASinkThatVanishes) {
     EXPECT_EQ(loss.code, ECONNRESET) << loss.message;
 }
 
-TEST_F(Air, AsOwnerItServesDhcpAndNoticesASinkThatVanishes) {
+TEST_F(RadioTest, AsOwnerItServesDhcpAndNoticesASinkThatVanishes) {
     Tv tv({"--go-intent", "0", "--addresses", "dhcp"});
     const Link link = connect(tv);
     await(tv, "address: from DHCP");
@@ -130,18 +138,18 @@ TEST_F(Air, AsOwnerItServesDhcpAndNoticesASinkThatVanishes) {
     EXPECT_EQ(loss.code, ECONNRESET) << loss.message;
 }
 
-TEST_F(Air, ItJoinsAGroupThatTheSinkRunsAndLaterResumesIt) {
+TEST_F(RadioTest, ItJoinsAGroupThatTheSinkRunsAndLaterResumesIt) {
     {
         const Tv tv({"--own-group"});
         const Link link = connect(tv);
-        EXPECT_TRUE(said("Joining the group"));
+        EXPECT_TRUE(said("Joining the Wi-Fi Direct group"));
     }
     const Tv tv({"--own-group"});
     const Link link = connect(tv);
-    EXPECT_FALSE(said("Joining the group"));
+    EXPECT_FALSE(said("Joining the Wi-Fi Direct group"));
 }
 
-TEST_F(Air, AWrongPinIsNamedAndTheRightOnePairs) {
+TEST_F(RadioTest, AWrongPinIsReportedAndTheRightPinPairs) {
     Tv tv({"--pin", "--go-intent", "15"});
     std::string pin;
     user.pin = [&] {
@@ -162,14 +170,14 @@ TEST_F(Air, AWrongPinIsNamedAndTheRightOnePairs) {
     EXPECT_EQ(link::make_direct_transport(config)->list_pairings()->size(), 1U);
 }
 
-TEST_F(Air, ARefusalIsNamed) {
+TEST_F(RadioTest, ARefusalIsReported) {
     const Tv tv({"--refuse"});
     const auto link = try_connect(tv);
     ASSERT_FALSE(link);
     EXPECT_EQ(link.error().code, castport::link::kDeclined) << link.error().message;
 }
 
-TEST_F(Air, CancellingWhileTheGroupFormsLeavesNothing) {
+TEST_F(RadioTest, CancellingWhileTheGroupFormsLeavesNothing) {
     const Tv tv(kTvJoins);
     user.on_step = [&](const std::string& text) {
         if (text.starts_with("Pairing"))
@@ -180,7 +188,7 @@ TEST_F(Air, CancellingWhileTheGroupFormsLeavesNothing) {
     EXPECT_EQ(link.error().code, ECANCELED);
 }
 
-TEST_F(Air, OnlyTheSinkGetsRtspAndNoScanDisturbsItsLink) {
+TEST_F(RadioTest, OnlyTheSinkGetsRtspAndNoScanDisturbsItsLink) {
     const Tv tv(kTvOwns);
     Fd stranger;
     user.on_step = [&](const std::string& text) {
@@ -201,7 +209,7 @@ TEST_F(Air, OnlyTheSinkGetsRtspAndNoScanDisturbsItsLink) {
     EXPECT_TRUE(link->check());
 }
 
-TEST_F(Air, TheSinksAddressOnAnotherInterfaceGetsNoRtsp) {
+TEST_F(RadioTest, TheSinksAddressOnAnotherInterfaceGetsNoRtsp) {
     auto listener = link::Listener::open(0).value();
     const Endpoint port = Endpoint::parse("127.0.0.1:1")->with_port(listener.port());
     for (const std::string interface : {"wlan0", "lo"}) {
@@ -211,7 +219,7 @@ TEST_F(Air, TheSinksAddressOnAnotherInterfaceGetsNoRtsp) {
     }
 }
 
-TEST_F(Air, TheDeathOfWpaSupplicantIsNamedAndItsSuccessorServes) {
+TEST_F(RadioTest, AKilledWpaSupplicantIsReportedAndARestartedOneWorks) {
     {
         const Tv tv(kTvJoins);
         const Link link = connect(tv);
@@ -227,7 +235,7 @@ TEST_F(Air, TheDeathOfWpaSupplicantIsNamedAndItsSuccessorServes) {
     connect(tv);
 }
 
-TEST_F(Air, WhatAKilledProcessLeftIsUndone) {
+TEST_F(RadioTest, RecoveryUndoesWhatAKilledProcessLeft) {
     const Tv tv({"--go-intent", "0", "--addresses", "dhcp"});
     const pid_t source = fork();
     if (source == 0) {
@@ -237,7 +245,11 @@ TEST_F(Air, WhatAKilledProcessLeftIsUndone) {
         _exit(1);
     }
     int status = 0;
-    waitpid(source, &status, 0);
+    const bool ended =
+        eventually([&] { return waitpid(source, &status, WNOHANG) == source; }, 3 * kPatience);
+    if (!ended)
+        kill(source, SIGKILL);
+    ASSERT_TRUE(ended);
     ASSERT_TRUE(WIFSIGNALED(status));
     EXPECT_TRUE(contains(state(), "p2p-wlan0-"));
     EXPECT_TRUE(runs("dnsmasq"));
@@ -247,9 +259,9 @@ TEST_F(Air, WhatAKilledProcessLeftIsUndone) {
 }
 
 // NetworkManager, with wlan0 on an access point that the third radio runs on channel 6.
-class Home {
+class HomeNetwork {
 public:
-    explicit Home(const Scratch& scratch) {
+    explicit HomeNetwork(const Scratch& scratch) {
         radios({"start", "other", "-i", "wlan2", "-c", scratch.write("ap.conf", kAccessPoint)});
         output_of(in_namespace("other", {"ip", "address", "add", "10.1.0.1/24", "dev", "wlan2"}));
         mkdir("/run/dbus", 0755);
@@ -264,7 +276,7 @@ public:
                           "[main]\nplugins=keyfile\ndns=none\nauth-polkit=false\n[device]\n"
                           "wifi.scan-rand-mac-address=no\n[keyfile]\npath=" +
                               scratch.path(""));
-        // With /sys read-only it does not wait for udev.
+        // With /sys read-only, NetworkManager does not wait for udev.
         const char* script =
             "mount -o remount,bind,ro /sys; mount -t tmpfs tmpfs /var/lib; "
             "mkdir /var/lib/NetworkManager; exec NetworkManager --debug --config \"$0\"";
@@ -272,7 +284,7 @@ public:
         await(*manager_, "(wlan0): Activation: successful");
     }
 
-    ~Home() {
+    ~HomeNetwork() {
         manager_->signal(SIGTERM);
         manager_->wait();
         EXPECT_NO_THROW(radios({"stop", "source"}));
@@ -292,8 +304,8 @@ private:
     std::optional<Program> manager_;
 };
 
-TEST_F(Air, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
-    const Home home(scratch);
+TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
+    const HomeNetwork home(scratch);
     const std::string routes = output_of({"ip", "route"});
     const std::string default_route = output_of({"ip", "route", "show", "default"});
     const std::string changes = "/sys/class/net/wlan0/carrier_changes";
@@ -304,8 +316,9 @@ TEST_F(Air, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
         Tv tv(role);
         user.pin = [&] { return read_pin(tv); };
         const Link link = connect(tv);
-        EXPECT_TRUE(said("on 2437 MHz"));
-        // It gives a group up where it has not seen the peer in it after 5 s.
+        EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
+        EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
+        // NetworkManager removes a group if it has not seen the peer in it after 5 s.
         std::this_thread::sleep_for(7s);
         EXPECT_TRUE(contains(output_of({"nmcli", "-t", "device"}), "wifi-p2p:connected:Castport"));
         EXPECT_EQ(output_of({"ip", "route", "show", "default"}), default_route);

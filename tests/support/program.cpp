@@ -2,7 +2,6 @@
 #include "tests/support/program.h"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include <array>

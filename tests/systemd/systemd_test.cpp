@@ -136,7 +136,8 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
     const std::string pin = await(tv, "PIN: ").substr(5);
     connect.send(pin);
     ASSERT_EQ(connect.wait(4 * kPatience), 0) << connect.output() << tv.output();
-    EXPECT_TRUE(contains(connect.out(), "as its owner"));
+    EXPECT_TRUE(contains(connect.out(), "Wi-Fi Direct link is up"));
+    await(tv, "group: client");
     EXPECT_EQ(connector(), "connected\n");
     await(tv, "first picture");
 

@@ -3,13 +3,13 @@
 
 #include <fcntl.h>
 #include <net/if.h>
-#include <poll.h>
 #include <sys/socket.h>
 
 #include <array>
 #include <cstring>
 
 #include "userspace/lib/base/socket.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -50,20 +50,29 @@ Result<Fd> Listener::take(const Peer& peer) {
         const int cause = connection.error().code;
         const bool exhausted =
             cause == EMFILE || cause == ENFILE || cause == ENOBUFS || cause == ENOMEM;
-        // Anything else is the caller's failure, not the port's.
+        // Any other error concerns only this client, and the port still works.
         return exhausted ? std::move(connection) : Fd();
     }
-    const auto caller = Endpoint::peer(connection->get());
-    if (!caller || caller->address.s_addr != peer.address.s_addr)
+    const auto client = Endpoint::peer(connection->get());
+    if (!client)
         return Fd();
+    if (client->address.s_addr != peer.address.s_addr) {
+        kLog.debug("RTSP port: closing {}, which is not the sink", client->to_string());
+        return Fd();
+    }
     if (!peer.interface.empty()) {
         const unsigned expected = if_nametoindex(peer.interface.c_str());
-        if (expected == 0 || arrival_interface(connection->get()) != expected)
+        if (expected == 0 || arrival_interface(connection->get()) != expected) {
+            kLog.debug("RTSP port: closing {}, which did not arrive on {}", client->to_string(),
+                       peer.interface);
             return Fd();
+        }
     }
-    // A sink that tired of waiting has hung up, and will call again.
-    pollfd state{connection->get(), POLLRDHUP};
-    return poll(&state, 1, 0) > 0 ? Fd() : std::move(connection);
+    // A sink that timed out while we were busy has closed this connection, and will open another.
+    if (wait_for({Watch(connection->get(), POLLRDHUP)}, kImmediately).any())
+        return Fd();
+    kLog.debug("RTSP port: accepted {}", client->to_string());
+    return connection;
 }
 
 }  // namespace castport::link

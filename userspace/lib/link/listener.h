@@ -10,8 +10,9 @@
 
 namespace castport::link {
 
-// The source's RTSP port. It is opened before the link exists, because some sinks try it only
-// briefly, and so it checks for itself that a caller is the chosen sink.
+// The source's RTSP port. It is opened before the link exists, because some sinks try to connect
+// only for a short time. Anybody can therefore connect, so take() checks that the client is the
+// chosen sink.
 class Listener {
 public:
     struct Peer {
@@ -26,7 +27,8 @@ public:
     // Readable when take() has work.
     int fd() const { return socket_.get(); }
 
-    // Does not block: an empty Fd means that the caller, if any, was a stranger and was closed.
+    // Does not block. Returns an empty Fd if nobody has connected, or if the client was not `peer`
+    // and has been disconnected.
     Result<Fd> take(const Peer& peer);
 
 private:

@@ -8,7 +8,7 @@
 
 #include "userspace/lib/base/result.h"
 
-// Questions to the kernel's Wi-Fi stack. None needs privileges.
+// Queries to the kernel's Wi-Fi stack. None of them needs privileges.
 namespace castport::link {
 
 // A radio, as the kernel describes it.
@@ -18,10 +18,10 @@ struct Wiphy {
     bool p2p_owner = false;
 };
 
-// Those of our network namespace. Empty, too, where the kernel has no Wi-Fi stack.
+// The radios in our network namespace. The list is empty if the kernel has no Wi-Fi stack.
 Result<std::vector<Wiphy>> list_radios();
 
-// What we have sent to the other end of a Wi-Fi interface.
+// The transmit statistics for the peer of a Wi-Fi interface.
 struct Station {
     uint64_t bit_rate = 0;
     uint32_t frames = 0;
@@ -29,7 +29,7 @@ struct Station {
     uint32_t failed = 0;
 };
 
-// Nothing unless the interface is a radio's, with exactly one peer.
+// Returns nothing unless this is a Wi-Fi interface with exactly one peer.
 std::optional<Station> read_station(const std::string& interface);
 
 }  // namespace castport::link

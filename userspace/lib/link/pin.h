@@ -8,7 +8,8 @@
 
 namespace castport::link {
 
-// The digits of a PIN as a person types it. A failure does not repeat them.
+// Extracts the digits from a PIN that a person has typed. The error message never contains the
+// input.
 Result<std::string> parse_pin(std::string_view text);
 
 }  // namespace castport::link

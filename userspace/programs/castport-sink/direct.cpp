@@ -34,7 +34,7 @@ public:
                      "display push_button keypad")
                 .and_then([&] { return radio_.set("persistent_reconnect", accepts() ? "1" : "0"); })
                 // A refusal would otherwise outlast the run that gave it.
-                .and_then([&] { return radio_.commands().order("P2P_FLUSH"); })
+                .and_then([&] { return radio_.commands().execute("P2P_FLUSH"); })
                 .and_then([&] { return open(); });
         while (going && !source_) {
             const auto event = radio_.next_event(radio_.deadline(60s), stop_fd_);
@@ -43,7 +43,7 @@ public:
             if (*event)
                 going = handle(**event);
             else if (!group_)
-                going = radio_.commands().order("P2P_LISTEN");
+                going = radio_.commands().execute("P2P_LISTEN");
         }
         return going.and_then([&] { return radio_.announce(describe(false)); }).map([&] {
             return *source_;
@@ -62,9 +62,9 @@ private:
         if (!prepared)
             return prepared;
         if (options_.own_group)
-            return radio_.commands().order(
+            return radio_.commands().execute(
                 fmt::format("P2P_GROUP_ADD persistent{} freq={}", earlier_group(), kOwnGroupMhz));
-        return radio_.commands().order("P2P_LISTEN").map([&] { report_visible(); });
+        return radio_.commands().execute("P2P_LISTEN").map([&] { report_visible(); });
     }
 
     // "=ID" of a stored group that we owned, so that its clients need not pair again.
@@ -113,8 +113,8 @@ private:
     Result<> answer(const WpaEvent& event) {
         if (!accepts()) {
             // Rejecting also ends the listening, and the source has yet to hear the answer.
-            return radio_.commands().order("P2P_REJECT " + event.peer).and_then([&] {
-                return radio_.commands().order("P2P_LISTEN");
+            return radio_.commands().execute("P2P_REJECT " + event.peer).and_then([&] {
+                return radio_.commands().execute("P2P_LISTEN");
             });
         }
         if (event.kind == Kind::ShowPin) {
@@ -122,17 +122,17 @@ private:
                 pin_ = event.pin;
             // Standard output is this sink's screen.
             report_("PIN: " + pin_);
-            return group_ ? radio_.order_group(*group_, "WPS_PIN any " + pin_) : Result<>();
+            return group_ ? radio_.execute_on_group(*group_, "WPS_PIN any " + pin_) : Result<>();
         }
         if (event.kind == Kind::ButtonRequested && group_ && !options_.pin)
-            return radio_.order_group(*group_, "WPS_PBC p2p_dev_addr=" + event.peer);
+            return radio_.execute_on_group(*group_, "WPS_PBC p2p_dev_addr=" + event.peer);
         if (event.kind != Kind::NegotiationRequested || group_)
             return {};
         const bool by_button = event.status == kButtonPasswordId;
         if (by_button ? options_.pin : pin_.empty())
             return {};
         report_("pairing: " + event.peer);
-        return radio_.commands().order(
+        return radio_.commands().execute(
             fmt::format("P2P_CONNECT {} {} persistent go_intent={}", event.peer,
                         by_button ? "pbc" : pin_ + " display", options_.go_intent));
     }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-sink/network.h"
 
-#include <poll.h>
 #include <unistd.h>
 
 #include <array>
@@ -112,7 +111,8 @@ Result<Fd> NetworkCall::call_back(link::Signalling& source, int stop_fd) {
     report_("source: " + link::to_utf8(ready->name));
     source_id_ = ready->source_id;
     // From the address that the source called, since it accepts no other.
-    return link::dial(peer->with_port(*ready->rtsp_port), local->address, kSourceTimeout, stop_fd);
+    return link::connect_from(peer->with_port(*ready->rtsp_port), local->address, kSourceTimeout,
+                              stop_fd);
 }
 
 }  // namespace castport::sink

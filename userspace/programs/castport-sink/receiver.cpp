@@ -2,7 +2,6 @@
 #include "userspace/programs/castport-sink/receiver.h"
 
 #include <fmt/core.h>
-#include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
 

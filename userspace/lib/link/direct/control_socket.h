@@ -7,9 +7,9 @@
 
 namespace castport::link {
 
-// A non-blocking Unix datagram socket, connected to one of wpa_supplicant's. Replies need an
-// address, so our end is a file too, which goes with this object. An abstract address would not do:
-// it cannot be reached from another network namespace.
+// A non-blocking Unix datagram socket that is connected to a control socket of wpa_supplicant.
+// Replies need an address, so our end is bound to a file, which the destructor removes. An abstract
+// address would not work, because another network namespace cannot reach it.
 class ControlSocket {
 public:
     static Result<ControlSocket> connect(const std::string& peer, const std::string& own_folder);

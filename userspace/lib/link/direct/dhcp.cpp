@@ -11,6 +11,7 @@
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -39,11 +40,12 @@ Result<Dhcp> Dhcp::start(std::vector<std::string> argv, std::string_view package
     });
     if (!child)
         return fail(child.error());
+    kLog.debug("DHCP: started {} as process {}", name, child->pid());
     return Dhcp(name, std::move(*child), std::move(output));
 }
 
 Result<Dhcp> Dhcp::start_client(const std::string& interface) {
-    // Its usual script would set the default route and the name servers.
+    // udhcpc's default script would set the default route and the name servers.
     return start({"udhcpc", "-f", "-i", interface, "-s", "/bin/true", "-t", "0", "-T", "1"},
                  "udhcpc");
 }
@@ -65,17 +67,18 @@ Result<> Dhcp::read() {
         return fail(fmt::format("{} ended early: {}", name_, printable(last_line_)), ECHILD);
     for (const char c : std::string_view(buffer.data(), std::max<ssize_t>(size, 0))) {
         if (c == '\n')
-            understand(std::exchange(unread_, {}));
+            parse_line(std::exchange(unread_, {}));
         else if (unread_.size() < kMaxLine)
             unread_ += c;
     }
     return {};
 }
 
-void Dhcp::understand(std::string_view line) {
+void Dhcp::parse_line(std::string_view line) {
     const auto words = split(line, " ,");
     if (words.empty())
         return;
+    kLog.debug("DHCP: {}", line);
     last_line_ = line;
     // udhcpc: lease of 192.168.49.2 obtained from 192.168.49.1, lease time 3600
     if (line.starts_with("udhcpc: lease of ") && words.size() > 6) {

@@ -9,7 +9,8 @@
 
 namespace castport::link {
 
-// udhcpc or dnsmasq on a group's interface. Neither may change anything: we read what they say.
+// Runs udhcpc or dnsmasq on a group's interface. Neither program may change the system's
+// configuration. We read their output and apply the result ourselves.
 class Dhcp {
 public:
     static Result<Dhcp> start_client(const std::string& interface);
@@ -19,19 +20,19 @@ public:
     pid_t pid() const { return child_.pid(); }
     // Readable when read() has work.
     int fd() const { return output_.get(); }
-    // Does not block. Fails with the program's last words once it has ended.
+    // Does not block. Once the program has ended, this fails with its last line of output.
     Result<> read();
 
-    // The client's.
+    // The addresses that udhcpc has obtained.
     const std::optional<Addresses>& lease() const { return lease_; }
-    // The server's.
+    // Whether dnsmasq has given out its address.
     bool has_leased() const { return has_leased_; }
 
 private:
     Dhcp(std::string name, Child child, Fd output)
         : name_(std::move(name)), child_(std::move(child)), output_(std::move(output)) {}
     static Result<Dhcp> start(std::vector<std::string> argv, std::string_view package);
-    void understand(std::string_view line);
+    void parse_line(std::string_view line);
 
     std::string name_;
     Child child_;

@@ -10,6 +10,7 @@
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/key_file.h"
+#include "userspace/lib/link/log.h"
 #include "userspace/lib/link/pin.h"
 
 namespace castport::link {
@@ -20,22 +21,24 @@ using Clock = std::chrono::steady_clock;
 using Kind = WpaEvent::Kind;
 
 constexpr auto kFindLimit = 20s;
-constexpr auto kProposalLimit = 15s;
+constexpr auto kProvisionLimit = 15s;
 constexpr auto kResumeLimit = 30s;
 constexpr auto kPairLimit = 60s;
 constexpr auto kJoinLimit = 20s;
-// A sink that has put us off while it asks its user may never say that the answer was no.
+// A sink may defer our request while it asks its user, and then never tell us that the user
+// declined. So the request is repeated.
 constexpr auto kRepeatPeriod = 10s;
 constexpr auto kBeaconCheckPeriod = 1s;
-// Longer than a scan of every channel.
-constexpr auto kUnheardLimit = 10s;
+// An owner counts as hidden when its last beacon is this old. That is longer than a scan of every
+// channel.
+constexpr auto kHiddenOwnerAge = 10s;
 
-// The widest channel that both can use, should we become the owner.
+// If we become the owner, use the widest channel that both ends support.
 constexpr std::string_view kWidth = "ht40 vht";
 
-// The status codes of Wi-Fi P2P, and one of WPS.
+// Status codes of Wi-Fi P2P. The last one is a WPS configuration error.
 constexpr int kSuccess = 0;
-constexpr int kNotYet = 1;
+constexpr int kDeferred = 1;
 constexpr int kNoAnswer = -1;
 constexpr int kNoCommonChannel = 7;
 constexpr int kUnknownGroup = 8;
@@ -46,7 +49,7 @@ constexpr int kWrongPassword = 18;
 
 tl::unexpected<Error> no_common_channel() {
     return fail(
-        "the sink cannot use the channel of this computer's Wi-Fi network; move that "
+        "the TV cannot use the channel of this computer's Wi-Fi network; move that "
         "network to 2.4 GHz, or leave it",
         ENETUNREACH);
 }
@@ -54,24 +57,26 @@ tl::unexpected<Error> no_common_channel() {
 tl::unexpected<Error> explain(int status) {
     switch (status) {
     case kNoAnswer:
-    case kNotYet:
-        return fail(
-            "the sink did not answer; open screen mirroring on it and accept the connection",
-            ETIMEDOUT);
+    case kDeferred:
+        return fail("the TV did not answer; open screen mirroring on it and accept the connection",
+                    ETIMEDOUT);
     case kNoCommonChannel:
         return no_common_channel();
     case kUnknownGroup:
-        return fail("the sink has forgotten this computer; pair again", ENOKEY);
+        return fail("the TV has forgotten this computer; pair again", ENOKEY);
     case kBothOwners:
-        return fail("the sink insists on owning the group; set a GO intent below 15", EPROTO);
+        return fail(
+            "the TV and this computer both insist on owning the Wi-Fi Direct group; set go-intent "
+            "below 15",
+            EPROTO);
     case kWrongMethod:
-        return fail("the sink does not take this way of pairing; change its PIN setting",
+        return fail("the TV does not accept this pairing method; change its PIN setting",
                     ENOPROTOOPT);
     case kRefused:
-        return fail("the sink refused the connection; allow this computer in its list of devices",
+        return fail("the TV refused the connection; allow this computer in its list of devices",
                     kDeclined);
     default:
-        return fail(fmt::format("the sink cannot connect now (Wi-Fi Direct status {}); restart "
+        return fail(fmt::format("the TV cannot connect now (Wi-Fi Direct status {}); restart "
                                 "screen mirroring on it",
                                 status),
                     EPROTO);
@@ -87,9 +92,10 @@ bool worth_pairing(const Error& error) {
 
 Result<> search(Radio& radio, Deadline deadline, int cancel,
                 const std::function<bool(const Peer&)>& seen) {
-    // Most sinks listen on one of the three social channels. One that runs a group may be anywhere.
+    // Most sinks listen on one of the three social channels. A sink that runs its own group may be
+    // on any channel.
     Deadline again = Clock::now() + radio.limit(2s);
-    auto searching = radio.commands().order("P2P_FIND type=social");
+    auto searching = radio.commands().execute("P2P_FIND type=social");
     while (searching && Clock::now() < deadline) {
         const auto event = radio.next_event(std::min(again, deadline), cancel);
         if (!event)
@@ -98,30 +104,34 @@ Result<> search(Radio& radio, Deadline deadline, int cancel,
             if (const auto peer = radio.peer((*event)->peer); peer && !seen(*peer))
                 break;
         } else if (Clock::now() >= again && again < deadline) {
-            searching = radio.commands().order("P2P_FIND type=progressive");
+            searching = radio.commands().execute("P2P_FIND type=progressive");
             again = Clock::now() + 10s;
         }
     }
-    return searching.and_then([&] { return radio.commands().order("P2P_STOP_FIND"); });
+    return searching.and_then([&] { return radio.commands().execute("P2P_STOP_FIND"); });
 }
 
 Result<Group> Formation::run(const std::string& address, const ConnectOptions& options) {
     const auto pairings = load_pairings(config_.state_folder);
     if (!pairings)
         return fail(pairings.error());
-    prompter_.step("Looking for the sink");
+    prompter_.step("Looking for the TV");
     if (const auto found = find(address); !found)
         return fail(found.error());
 
-    // NetworkManager's own request would cut across an invitation.
+    // NetworkManager's own connection request would interfere with an invitation.
     managed_ = radio_.is_managed();
+    kLog.debug("sink {}: button={} display={} owns_group={} paired={}; NetworkManager={}", address,
+               sink_.has_button, sink_.has_display, sink_.owns_group, pairings->contains(address),
+               managed_);
     if (const auto known = pairings->find(address);
         known != pairings->end() && !options.use_pin && !managed_) {
         prompter_.step("Reconnecting to " + printable(sink_.name));
         auto group = resume(known->second);
         if (group || !worth_pairing(group.error()))
             return group;
-        prompter_.step("The sink no longer knows this computer: pairing again");
+        kLog.debug("the stored pairing failed: {}", group.error().message);
+        prompter_.step("The TV no longer knows this computer. Pairing again");
     }
 
     const bool with_pin = options.use_pin || (!sink_.has_button && sink_.has_display);
@@ -149,13 +159,13 @@ Result<> Formation::find(const std::string& address) {
     if (!searched)
         return searched;
     if (!found)
-        return fail(fmt::format("the sink was not found within {} s; open screen mirroring on it",
+        return fail(fmt::format("the TV was not found within {} s; open screen mirroring on it",
                                 radio_.limit(kFindLimit).count()),
                     EHOSTUNREACH);
     if (!found->display || !found->display->shows_video())
         return fail("that device is not offering a display; open screen mirroring on it", ENODEV);
     if (!found->display->available)
-        return fail("the sink is busy with another source; end that session first", EBUSY);
+        return fail("the TV is busy with another source; end that session first", EBUSY);
     sink_ = *found;
     return {};
 }
@@ -168,7 +178,7 @@ Result<Group> Formation::resume(const Pairing& pairing) {
         return fail(added.error());
     const std::string id = added->substr(0, added->find('\n'));
     const std::array<std::string, 9> fields{
-        "disabled 2",  // a persistent group, which is never joined unasked
+        "disabled 2",  // a persistent group, which is not joined automatically
         "ssid " + to_hex(pairing.ssid),
         "bssid " + pairing.owner_address,
         "psk " + pairing.psk,
@@ -179,10 +189,10 @@ Result<Group> Formation::resume(const Pairing& pairing) {
         "auth_alg OPEN",
     };
     for (const std::string& field : fields) {
-        if (const auto set = commands.order(fmt::format("SET_NETWORK {} {}", id, field)); !set)
+        if (const auto set = commands.execute(fmt::format("SET_NETWORK {} {}", id, field)); !set)
             return fail(set.error());
     }
-    const auto invited = commands.order(
+    const auto invited = commands.execute(
         fmt::format("P2P_INVITE persistent={} peer={} {}", id, sink_.address, kWidth));
     if (!invited)
         return invited.error().code == EINVAL ? explain(kUnknownGroup) : fail(invited.error());
@@ -197,71 +207,75 @@ Result<Group> Formation::pair(bool with_pin) {
                                  : Result<std::string>("pbc");
     if (!method)
         return fail(method.error());
-    // wpa_supplicant forgets a peer after a minute, which typing may take.
+    // wpa_supplicant forgets a peer after a minute, and typing the PIN may take that long.
     if (const auto found = radio_.peer(sink_.address) ? Result<>() : find(sink_.address); !found)
         return fail(found.error());
 
     prompter_.step(fmt::format(
-        "{} {}{}", sink_.owns_group ? "Joining the group of" : "Pairing with",
-        printable(sink_.name), with_pin ? "" : ": accept the connection there if it asks"));
-    const bool announce = !with_pin && !sink_.owns_group;
+        "{} {}{}", sink_.owns_group ? "Joining the Wi-Fi Direct group of" : "Pairing with",
+        printable(sink_.name), with_pin ? "" : ". If the TV asks, accept the connection"));
+    const bool button_negotiation = !with_pin && !sink_.owns_group;
     if (managed_) {
-        // Its request is the usual one. Any other has to take its place.
-        const auto involved = radio_.involve_manager(sink_.address, cancel_).and_then([&] {
-            return announce ? Result<>() : radio_.prepare_group({});
+        // NetworkManager always requests a push-button negotiation. If we need another kind of
+        // request, prepare_group() first cancels NetworkManager's request.
+        const auto involved = radio_.connect_network_manager(sink_.address, cancel_).and_then([&] {
+            return button_negotiation ? Result<>() : radio_.prepare_group({});
         });
         if (!involved)
             return fail(involved.error());
     }
-    // Left to itself, wpa_supplicant skips this where it has ever done it with the same sink, which
-    // then shows no prompt. Some owners do not answer, and let us in all the same.
+    // wpa_supplicant skips provision discovery with a sink that has answered one before, and the
+    // sink then shows no prompt. So we send the request ourselves. Some owners do not answer it but
+    // still let us join.
     if (sink_.owns_group && !with_pin) {
-        if (const auto proposed = propose(false); !proposed)
-            return fail(proposed.error());
+        if (const auto discovered = discover_provision(false); !discovered)
+            return fail(discovered.error());
     }
     // wpa_supplicant puts the group on the station's channel by itself.
     const std::string request = fmt::format(
         "P2P_CONNECT {} {} persistent {}", sink_.address, *method,
         sink_.owns_group ? "join" : fmt::format("go_intent={} {}", config_.go_intent, kWidth));
-    // Many sinks show their prompt only for a provision discovery, which a PIN has had already.
-    if (!managed_ || !announce) {
-        if (const auto sent = radio_.commands().order(request + (announce ? " provdisc" : ""));
+    // Many sinks show their prompt only after a provision discovery. Pairing by PIN has sent one
+    // already.
+    if (!managed_ || !button_negotiation) {
+        if (const auto sent =
+                radio_.commands().execute(request + (button_negotiation ? " provdisc" : ""));
             !sent)
             return fail(sent.error());
     }
     if (sink_.owns_group)
-        return await_group(kPairLimit, kBeaconCheckPeriod, [&] { help_join(); });
-    return await_group(kPairLimit, kRepeatPeriod,
-                       [&] { std::ignore = radio_.commands().order(request); });
+        return await_group(kPairLimit, kBeaconCheckPeriod, [&] { force_association(); });
+    return await_group(kPairLimit, kRepeatPeriod, [&] { radio_.commands().try_execute(request); });
 }
 
-// Some owners drop their P2P element once their user has accepted. The group's interface ignores
-// their beacons from then on, so it is told to associate by the last one that it heard.
-void Formation::help_join() {
+// Some owners drop the P2P element from their beacons once their user has accepted. The group's
+// interface then ignores those beacons, so we tell it to associate using the last beacon that it
+// accepted.
+void Formation::force_association() {
     auto group = radio_.forming_group();
     if (!group)
         return;
-    std::ignore = group->order("BSS_EXPIRE_COUNT 1000");
+    group->try_execute("BSS_EXPIRE_COUNT 1000");
     const std::string heard = group->ask("BSS " + sink_.interface_address).value_or("");
     const std::string status = group->ask("STATUS").value_or("");
     const std::string_view state = reply_value(status, "wpa_state");
-    if (parse_number<int>(reply_value(heard, "age")).value_or(0) < kUnheardLimit.count() ||
+    if (parse_number<int>(reply_value(heard, "age")).value_or(0) < kHiddenOwnerAge.count() ||
         (state != "SCANNING" && state != "DISCONNECTED"))
         return;
-    if (!std::exchange(unheard_, true))
-        prompter_.step("The sink no longer announces its group: joining it all the same");
-    // Once for WPS, and once more with the key.
-    if (group->order("SELECT_NETWORK 0"))
-        std::ignore = group->order("ROAM " + sink_.interface_address);
+    if (!std::exchange(owner_is_hidden_, true))
+        prompter_.step("The TV no longer announces its group. Trying to join anyway");
+    // This happens twice: once for WPS, and once more to connect with the key.
+    if (group->execute("SELECT_NETWORK 0"))
+        group->try_execute("ROAM " + sink_.interface_address);
 }
 
-Result<bool> Formation::propose(bool with_pin) {
-    const auto asked = radio_.commands().order(fmt::format("P2P_PROV_DISC {} {}{}", sink_.address,
-                                                           with_pin ? "display" : "pbc",
-                                                           sink_.owns_group ? " join" : ""));
+Result<bool> Formation::discover_provision(bool with_pin) {
+    const auto asked = radio_.commands().execute(fmt::format("P2P_PROV_DISC {} {}{}", sink_.address,
+                                                             with_pin ? "display" : "pbc",
+                                                             sink_.owns_group ? " join" : ""));
     if (!asked)
         return fail(asked.error());
-    for (const Deadline deadline = radio_.deadline(kProposalLimit);;) {
+    for (const Deadline deadline = radio_.deadline(kProvisionLimit);;) {
         const auto event = radio_.next_event(deadline, cancel_);
         if (!event)
             return fail(event.error());
@@ -274,31 +288,33 @@ Result<bool> Formation::propose(bool with_pin) {
 }
 
 Result<std::string> Formation::obtain_pin() {
-    prompter_.step("Asking the sink to show its PIN");
-    const auto agreed = propose(true);
+    prompter_.step("Asking the TV to show its PIN");
+    const auto agreed = discover_provision(true);
     if (!agreed)
         return fail(agreed.error());
     if (!*agreed)
-        return fail("the sink shows no PIN; turn PIN pairing on there, or connect without one",
-                    EPROTO);
+        return fail(
+            "the TV shows no PIN; turn PIN pairing on in the TV's settings, or connect without a "
+            "PIN",
+            EPROTO);
     return prompter_.ask_pin(cancel_).and_then(parse_pin);
 }
 
-Result<Group> Formation::await_group(std::chrono::seconds usual_limit, std::chrono::seconds period,
-                                     const std::function<void()>& nudge) {
-    const Deadline deadline = radio_.deadline(usual_limit);
-    Deadline again = nudge ? Clock::now() + period : deadline;
+Result<Group> Formation::await_group(std::chrono::seconds base_limit, std::chrono::seconds period,
+                                     const std::function<void()>& retry) {
+    const Deadline deadline = radio_.deadline(base_limit);
+    Deadline again = retry ? Clock::now() + period : deadline;
     for (;;) {
         const auto next = radio_.next_event(std::min(again, deadline), cancel_);
         if (!next)
             return fail(next.error());
         if (!*next && Clock::now() >= deadline)
-            return fail(fmt::format("the sink did not accept within {} s; connect again and allow "
+            return fail(fmt::format("the TV did not accept within {} s; connect again and allow "
                                     "the connection on its screen",
-                                    radio_.limit(usual_limit).count()),
+                                    radio_.limit(base_limit).count()),
                         ETIMEDOUT);
         if (!*next) {
-            nudge();
+            retry();
             again = Clock::now() + period;
             continue;
         }
@@ -309,40 +325,42 @@ Result<Group> Formation::await_group(std::chrono::seconds usual_limit, std::chro
         }
         const Group& group = event.group;
         if (event.kind == Kind::GroupStarted && (group.owner || is_sink(group.owner_address)))
-            return radio_.await_manager(cancel_)
+            return radio_.await_network_manager(cancel_)
                 .and_then([&] { return radio_.adopt(group); })
                 .and_then([&] { return await_sink(group); })
                 .map([&] { return group; });
-        if (const auto going = check_progress(event); !going)
-            return fail(going.error());
+        if (const auto alive = check_progress(event); !alive)
+            return fail(alive.error());
     }
 }
 
 Result<> Formation::check_progress(const WpaEvent& event) {
     switch (event.kind) {
     case Kind::InvitationAnswered:
-        if (event.status == kNotYet) {
-            // The sink invites us in turn once its user has agreed.
-            prompter_.step("Accept the connection on the sink");
-            return radio_.commands().order("P2P_LISTEN");
+        if (event.status == kDeferred) {
+            // The sink sends an invitation of its own once its user has accepted.
+            prompter_.step("Accept the connection on the TV");
+            return radio_.commands().execute("P2P_LISTEN");
         }
         return event.status == kSuccess ? Result<>() : explain(event.status);
     case Kind::NegotiationFailed:
         return explain(event.status);
     case Kind::ProvisionFailed:
-        // wpa_supplicant calls a refusal of the method status 2.
+        // wpa_supplicant reports status 2 when the sink refuses the pairing method.
         return is_sink(event.peer) && event.status == 2 ? explain(kWrongMethod) : Result<>();
     case Kind::WpsFailed:
         if (with_pin_ && event.status == kWrongPassword)
-            return fail("the PIN was wrong; connect again and type the one that the sink shows",
+            return fail("the PIN was wrong; connect again and type the one that the TV shows",
                         EKEYREJECTED);
         return {};
     case Kind::FormationFailed:
     case Kind::GroupRemoved:
         if (event.reason == "FREQ_CONFLICT")
             return no_common_channel();
-        return fail("the sink agreed, but the group did not form; restart screen mirroring on it",
-                    EPROTO);
+        return fail(
+            "the TV accepted, but the Wi-Fi Direct group did not form; restart screen mirroring on "
+            "the TV",
+            EPROTO);
     default:
         return {};
     }
@@ -351,14 +369,14 @@ Result<> Formation::check_progress(const WpaEvent& event) {
 Result<> Formation::await_sink(const Group& group) {
     if (!group.owner)
         return {};
-    // At once: the sink asks for an address as soon as it has joined.
+    // Start DHCP now, because the sink asks for an address as soon as it has joined.
     auto serving = radio_.serve_dhcp(group);
     for (const Deadline deadline = radio_.deadline(kJoinLimit);;) {
         const auto next = radio_.next_event(deadline, cancel_);
         if (!next)
             return fail(next.error());
         if (!*next)
-            return fail(fmt::format("the sink did not join the group within {} s; restart screen "
+            return fail(fmt::format("the TV did not join the group within {} s; restart screen "
                                     "mirroring on it",
                                     radio_.limit(kJoinLimit).count()),
                         ETIMEDOUT);
@@ -366,13 +384,13 @@ Result<> Formation::await_sink(const Group& group) {
         if (event.kind == Kind::PeerJoined) {
             if (!event.peer.empty() && !is_sink(event.peer))
                 return fail(
-                    "another device joined in the sink's place; forget the sink and pair "
+                    "another device joined instead of the TV; forget the TV and pair "
                     "with a PIN",
                     EACCES);
             sink_has_address_ = event.peer_has_address;
             return sink_has_address_ ? Result<>() : serving;
         }
-        // The first is all that wpa_supplicant says where another program removes the interface.
+        // If another program removes the interface, wpa_supplicant reports only FormationFailed.
         if (event.kind == Kind::FormationFailed ||
             (event.kind == Kind::GroupRemoved && event.group.interface == group.interface))
             return check_progress(event);

@@ -6,7 +6,7 @@
 #include "userspace/lib/link/direct/pairings.h"
 #include "userspace/lib/link/direct/radio.h"
 
-// A source's steps from a search to a group.
+// The steps that take a source from searching for a sink to being in a group with it.
 namespace castport::link {
 
 // Reports each peer that answers, until the deadline or until `seen` returns false.
@@ -18,23 +18,24 @@ public:
     Formation(Radio& radio, const DirectConfig& config, Prompter& prompter, int cancel)
         : radio_(radio), config_(config), prompter_(prompter), cancel_(cancel) {}
 
-    // Ends with a group that the radio has adopted and that the sink is in.
+    // Returns a group that the sink has joined and that the radio has adopted.
     Result<Group> run(const std::string& address, const ConnectOptions& options);
 
-    // For an owner: whether the sink got its address in the handshake.
+    // If we own the group: whether the sink got its IP address in the EAPOL handshake.
     bool sink_has_address() const { return sink_has_address_; }
 
 private:
     Result<> find(const std::string& address);
     Result<Group> resume(const Pairing& pairing);
     Result<Group> pair(bool with_pin);
-    // Tells the sink how we mean to pair. False where it does not agree.
-    Result<bool> propose(bool with_pin);
+    // Sends a provision discovery request, which tells the sink how we want to pair. Returns false
+    // if the sink does not agree.
+    Result<bool> discover_provision(bool with_pin);
     Result<std::string> obtain_pin();
-    // `nudge` is called once a period while the sink has not answered.
-    Result<Group> await_group(std::chrono::seconds usual_limit, std::chrono::seconds period = {},
-                              const std::function<void()>& nudge = {});
-    void help_join();
+    // Calls `retry` once in each `period` until the sink answers.
+    Result<Group> await_group(std::chrono::seconds base_limit, std::chrono::seconds period = {},
+                              const std::function<void()>& retry = {});
+    void force_association();
     Result<> check_progress(const WpaEvent& event);
     Result<> await_sink(const Group& group);
     bool is_sink(const std::string& address) const;
@@ -44,9 +45,9 @@ private:
     Prompter& prompter_;
     int cancel_;
     Peer sink_;
-    bool managed_ = false;  // by NetworkManager
+    bool managed_ = false;  // whether NetworkManager manages the radio
     bool with_pin_ = false;
-    bool unheard_ = false;  // the owner has dropped its P2P element
+    bool owner_is_hidden_ = false;  // the owner has dropped its P2P element
     bool sink_has_address_ = false;
 };
 

@@ -14,22 +14,23 @@
 
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/key_file.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
 
 constexpr const char* kFile = "/journal";
 
-// Differs between two runs of wpa_supplicant.
-std::string identity_of(const std::string& socket) {
+// The result changes when wpa_supplicant restarts.
+std::string socket_identity(const std::string& socket) {
     struct stat status {};
     if (stat(socket.c_str(), &status) < 0)
         return {};
     return fmt::format("{} {}.{}", status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
 }
 
-// Differs between two processes that had the same id.
-std::string start_of(pid_t pid) {
+// Tells apart two processes that had the same id.
+std::string start_time_of(pid_t pid) {
     constexpr size_t kStartAfterName = 20;
     const auto status = read_file(fmt::format("/proc/{}/stat", pid), 4096);
     if (!status || status->rfind(')') == std::string::npos)
@@ -42,7 +43,7 @@ void end_process(pid_t pid, const std::string& start, std::chrono::milliseconds 
     if (pid <= 0 || start.empty())
         return;
     const Fd process(static_cast<int>(syscall(SYS_pidfd_open, pid, 0)));
-    if (process && start_of(pid) == start &&
+    if (process && start_time_of(pid) == start &&
         syscall(SYS_pidfd_send_signal, process.get(), SIGKILL, nullptr, 0) == 0)
         wait_readable(process.get(), limit);
 }
@@ -84,25 +85,25 @@ Result<Supplicant> Journal::connect(const std::string& socket) const {
     return Supplicant::open(socket, folder_, reply_limit_);
 }
 
-void Journal::note_supplicant(const std::string& socket) {
+void Journal::record_supplicant(const std::string& socket) {
     socket_ = socket;
-    socket_identity_ = identity_of(socket);
+    socket_identity_ = socket_identity(socket);
 }
 
-Result<> Journal::note_undo(const std::string& command) {
+Result<> Journal::record_undo(const std::string& command) {
     commands_.push_back(command);
     return save();
 }
 
-Result<> Journal::note_forming(const std::optional<std::vector<int>>& kept) {
+Result<> Journal::record_forming(const std::optional<std::vector<int>>& existing) {
     unsigned newest = 0;
     for (const Netdev& netdev : list_netdevs())
         newest = std::max(newest, netdev.index);
-    group_ = {.newest_netdev = newest, .kept = kept};
+    group_ = {.newest_netdev = newest, .existing_groups = existing};
     return save();
 }
 
-Result<> Journal::note_group(const Group& group) {
+Result<> Journal::record_group(const Group& group) {
     if (auto supplicant = same_supplicant())
         remove_stored_groups(*supplicant);
     group_ = {.interface = group.interface,
@@ -111,14 +112,14 @@ Result<> Journal::note_group(const Group& group) {
     return save();
 }
 
-Result<> Journal::note_address(const Addresses& addresses) {
+Result<> Journal::record_address(const Addresses& addresses) {
     group_.addresses = addresses;
     return save();
 }
 
-Result<> Journal::note_process(pid_t pid) {
+Result<> Journal::record_process(pid_t pid) {
     group_.pid = pid;
-    group_.process_start = start_of(pid);
+    group_.process_start = start_time_of(pid);
     return save();
 }
 
@@ -130,9 +131,9 @@ Result<> Journal::save() const {
         file.set_bytes(fmt::format("undo {}", i), "command", commands_[i]);
     if (group_.newest_netdev)
         file.set("forming", "newest-netdev", std::to_string(*group_.newest_netdev));
-    if (group_.kept) {
+    if (group_.existing_groups) {
         std::string ids = ",";
-        for (const int id : *group_.kept)
+        for (const int id : *group_.existing_groups)
             ids += fmt::format("{},", id);
         file.set("forming", "kept", ids);
     }
@@ -152,6 +153,7 @@ void Journal::load() {
     const auto file = KeyFile::load(folder_ + kFile);
     if (!file)
         return;
+    kLog.debug("undoing the changes that an earlier process left in {}", folder_);
     socket_ = file->get_bytes("supplicant", "socket");
     socket_identity_ = file->get("supplicant", "identity");
     for (const std::string& section : file->sections()) {
@@ -167,9 +169,9 @@ void Journal::load() {
         .process_start = file->get("dhcp", "start"),
     };
     if (const std::string ids = file->get("forming", "kept"); !ids.empty()) {
-        group_.kept = std::vector<int>();
+        group_.existing_groups = std::vector<int>();
         for (const auto id : split(ids, ","))
-            group_.kept->push_back(parse_number<int>(id).value_or(-1));
+            group_.existing_groups->push_back(parse_number<int>(id).value_or(-1));
     }
     const auto ours = parse_ipv4(file->get("group", "ours"));
     const auto theirs = parse_ipv4(file->get("group", "theirs"));
@@ -178,18 +180,19 @@ void Journal::load() {
 }
 
 std::optional<Supplicant> Journal::same_supplicant() const {
-    if (socket_.empty() || identity_of(socket_) != socket_identity_)
+    if (socket_.empty() || socket_identity(socket_) != socket_identity_)
         return std::nullopt;
     auto supplicant = connect(socket_);
     return supplicant ? std::optional(std::move(*supplicant)) : std::nullopt;
 }
 
 void Journal::remove_stored_groups(Supplicant& supplicant) const {
-    if (!group_.kept)
+    if (!group_.existing_groups)
         return;
     for (const int id : supplicant.persistent_groups().value_or(std::vector<int>())) {
-        if (std::find(group_.kept->begin(), group_.kept->end(), id) == group_.kept->end())
-            std::ignore = supplicant.order(fmt::format("REMOVE_NETWORK {}", id));
+        if (std::find(group_.existing_groups->begin(), group_.existing_groups->end(), id) ==
+            group_.existing_groups->end())
+            supplicant.try_execute(fmt::format("REMOVE_NETWORK {}", id));
     }
 }
 
@@ -199,8 +202,8 @@ bool Journal::is_forming(const Netdev& netdev) const {
 }
 
 void Journal::remove_groups(Supplicant& supplicant) const {
-    // Some radios run the group on the station's interface, where a removal that comes too late
-    // would end the station's connection instead.
+    // Some radios run the group on the station's interface. If that group has already ended,
+    // removing it would disconnect the station instead.
     const auto runs_group = [&](const std::string& interface) {
         auto own = connect(socket_.substr(0, socket_.rfind('/') + 1) + interface);
         const std::string status = own ? own->ask("STATUS").value_or("") : "";
@@ -210,7 +213,7 @@ void Journal::remove_groups(Supplicant& supplicant) const {
         const auto& [name, index] = netdev;
         if (is_forming(netdev) ||
             (index == group_.index && (name.starts_with("p2p-") || runs_group(name))))
-            std::ignore = supplicant.order("P2P_GROUP_REMOVE " + name);
+            supplicant.try_execute("P2P_GROUP_REMOVE " + name);
     }
 }
 
@@ -221,7 +224,7 @@ void Journal::undo_group() {
     // Where wpa_supplicant has died, the kernel has removed the interfaces that it made.
     if (auto supplicant = same_supplicant()) {
         if (group_.newest_netdev)
-            std::ignore = supplicant->order("P2P_CANCEL");
+            supplicant->try_execute("P2P_CANCEL");
         remove_groups(*supplicant);
         remove_stored_groups(*supplicant);
     }
@@ -232,7 +235,7 @@ void Journal::undo() {
     undo_group();
     if (auto supplicant = same_supplicant()) {
         for (; !commands_.empty(); commands_.pop_back())
-            std::ignore = supplicant->order(commands_.back());
+            supplicant->try_execute(commands_.back());
     }
     commands_.clear();
     socket_.clear();

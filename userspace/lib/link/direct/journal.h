@@ -15,40 +15,44 @@
 
 namespace castport::link {
 
-// What we have changed, on disk before we change it. An orderly end and the recovery from a crash
-// undo it with the same code.
+// Records each change to the system on disk before the change is made. A normal end and the
+// recovery from a crash then use the same code to undo the changes.
 class Journal {
 public:
-    // Locks the folder, and undoes what an earlier holder left. Fails with EBUSY while one lives.
+    // Locks the folder, and undoes any changes that an earlier process left there. Fails with EBUSY
+    // while another Journal holds the lock.
     static Result<Journal> open(const std::string& runtime_folder,
                                 std::chrono::milliseconds reply_limit);
     Journal(Journal&&) noexcept = default;
     Journal& operator=(Journal&&) = delete;
     ~Journal();
 
-    // A connection whose files are cleared with the journal.
+    // Connects to wpa_supplicant. The connection's socket file is removed with the journal.
     Result<Supplicant> connect(const std::string& socket) const;
 
-    // The socket that the commands go to. They are dropped if wpa_supplicant restarts.
-    void note_supplicant(const std::string& socket);
-    Result<> note_undo(const std::string& command);
-    // From here, new group interfaces are ours; so are stored groups that `kept` does not list.
-    Result<> note_forming(const std::optional<std::vector<int>>& kept);
-    // Formation is over: only this interface is ours, and its key leaves wpa_supplicant's list.
-    Result<> note_group(const Group& group);
-    Result<> note_address(const Addresses& addresses);
-    Result<> note_process(pid_t pid);
+    // Sets the socket that receives the undo commands. Those commands are discarded if
+    // wpa_supplicant restarts.
+    void record_supplicant(const std::string& socket);
+    Result<> record_undo(const std::string& command);
+    // From now on, any new group interface counts as ours. So does any stored group that `existing`
+    // does not list.
+    Result<> record_forming(const std::optional<std::vector<int>>& existing);
+    // Ends the formation. Only this group's interface now counts as ours, and the group's key is
+    // removed from wpa_supplicant's list of networks.
+    Result<> record_group(const Group& group);
+    Result<> record_address(const Addresses& addresses);
+    Result<> record_process(pid_t pid);
 
     // Whether this is the interface of the group that is forming.
     bool is_forming(const Netdev& netdev) const;
 
-    // Undoes all but the commands.
+    // Undoes the group, its address and its DHCP program, but does not run the undo commands.
     void undo_group();
 
 private:
     struct GroupChanges {
-        std::optional<unsigned> newest_netdev;  // before forming began
-        std::optional<std::vector<int>> kept;
+        std::optional<unsigned> newest_netdev;  // the highest index before formation
+        std::optional<std::vector<int>> existing_groups;
         std::string interface;
         unsigned index = 0;
         bool owner = false;

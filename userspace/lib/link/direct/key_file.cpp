@@ -9,8 +9,8 @@
 namespace castport::link {
 
 Result<KeyFile> KeyFile::load(const std::string& path) {
-    constexpr size_t kLargestBytes = 1 << 20;
-    const auto text = read_file(path, kLargestBytes);
+    constexpr size_t kMaxBytes = 1 << 20;
+    const auto text = read_file(path, kMaxBytes);
     if (!text)
         return fail(text.error());
     KeyFile file;

@@ -17,14 +17,14 @@ public:
     KeyFile() : file_(g_key_file_new(), g_key_file_unref) {}
     // Fails with ENOENT where it is missing and EBADMSG where it is damaged.
     static Result<KeyFile> load(const std::string& path);
-    // Atomic, with mode 0600.
+    // Replaces the file atomically, with mode 0600.
     Result<> save(const std::string& path) const;
 
     std::vector<std::string> sections() const;
-    // Empty where missing.
+    // Returns an empty string if the key is missing.
     std::string get(const std::string& section, const char* key) const;
     void set(const std::string& section, const char* key, const std::string& value);
-    // For any bytes, which are kept in hex.
+    // These two store arbitrary bytes as hexadecimal.
     std::string get_bytes(const std::string& section, const char* key) const;
     void set_bytes(const std::string& section, const char* key, std::string_view bytes);
 

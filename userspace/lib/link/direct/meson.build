@@ -9,6 +9,7 @@ link_sources += files(
   'netdev.cpp',
   'pairings.cpp',
   'radio.cpp',
+  'redact.cpp',
   'supplicant.cpp',
   'transport.cpp',
 )

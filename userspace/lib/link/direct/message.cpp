@@ -16,7 +16,7 @@ namespace {
 
 using Kind = WpaEvent::Kind;
 using Words = std::vector<std::string_view>;
-constexpr auto kNowhere = std::string_view::npos;
+constexpr auto kNotFound = std::string_view::npos;
 
 constexpr size_t kMaxSsid = 32;
 constexpr unsigned kMethodDisplay = 0x08;
@@ -74,7 +74,7 @@ std::optional<std::string> take_quoted(std::string_view& text) {
                 return std::nullopt;
             bytes += char(*byte);
             used = 4;
-        } else if (text.size() >= 2 && kEscapes.find(text[1]) != kNowhere) {
+        } else if (text.size() >= 2 && kEscapes.find(text[1]) != kNotFound) {
             bytes += kEscaped[kEscapes.find(text[1])];
             used = 2;
         } else {
@@ -94,13 +94,13 @@ std::optional<Group> parse_group(std::string_view text) {
     constexpr std::string_view kSsid = " ssid=\"";
     constexpr std::string_view kPassphrase = " passphrase=\"";
     const size_t ssid_at = text.find(kSsid);
-    if (ssid_at == kNowhere)
+    if (ssid_at == kNotFound)
         return std::nullopt;
     const Words head = split(text.substr(0, ssid_at), " ");
     text.remove_prefix(ssid_at + kSsid.size());
     const auto ssid = take_quoted(text);
     const size_t tail_at = text.rfind(" go_dev_addr=");
-    if (!ssid || ssid->size() > kMaxSsid || tail_at == kNowhere)
+    if (!ssid || ssid->size() > kMaxSsid || tail_at == kNotFound)
         return std::nullopt;
     const Words tail = split(text.substr(tail_at), " ");
     text = text.substr(0, tail_at);
@@ -119,7 +119,7 @@ std::optional<Group> parse_group(std::string_view text) {
         return std::nullopt;
     if (is_psk(value(middle, "psk")))
         group.psk = value(middle, "psk");
-    if (passphrase_at != kNowhere) {
+    if (passphrase_at != kNotFound) {
         text.remove_prefix(passphrase_at + kPassphrase.size());
         if (!text.ends_with('"'))
             return std::nullopt;
@@ -164,7 +164,7 @@ std::optional<WpaEvent> parse_event(std::string_view text) {
     switch (event.kind) {
     case Kind::ShowPin:
         event.pin = word(words, 2);
-        if (event.pin.size() != 8 || event.pin.find_first_not_of("0123456789") != kNowhere)
+        if (event.pin.size() != 8 || event.pin.find_first_not_of("0123456789") != kNotFound)
             return std::nullopt;
         [[fallthrough]];
     case Kind::ButtonRequested:
@@ -256,7 +256,7 @@ bool is_interface_name(std::string_view text) {
 }
 
 bool is_psk(std::string_view text) {
-    return text.size() == 64 && text.find_first_not_of("0123456789abcdef") == kNowhere;
+    return text.size() == 64 && text.find_first_not_of("0123456789abcdef") == kNotFound;
 }
 
 }  // namespace castport::link

@@ -10,12 +10,12 @@
 
 #include "wfd/information_element.h"
 
-// What wpa_supplicant says, as values. These functions are pure and take any bytes.
+// Parsers for wpa_supplicant's events and replies. They have no side effects and accept any bytes.
 namespace castport::link {
 
 constexpr size_t kMaxMessage = 4096;
 
-// The two ends of a group.
+// The IP addresses of the two ends of a group.
 struct Addresses {
     in_addr ours{};
     in_addr theirs{};
@@ -28,7 +28,7 @@ struct Group {
     int frequency_mhz = 0;
     std::string owner_address;
     std::string ssid;        // untrusted bytes
-    std::string passphrase;  // untrusted and secret; where empty, there is a psk
+    std::string passphrase;  // untrusted and secret; empty if `psk` is given
     std::string psk;         // 64 hex digits
     std::optional<Addresses> allocated;
 };
@@ -60,11 +60,11 @@ struct WpaEvent {
     int status = 0;              // a P2P status, a WPS error or a WPS password id
     std::string reason;
     std::string pin;
-    bool peer_has_address = false;  // it got one in the handshake
+    bool peer_has_address = false;  // the peer got its IP address in the handshake
     Group group;                    // for a removal, only the interface
 };
 
-// Nothing for an event that is malformed or of no interest.
+// Returns nothing for an event that is malformed or that we do not use.
 std::optional<WpaEvent> parse_event(std::string_view text);
 
 // The reply to P2P_PEER.
@@ -80,10 +80,11 @@ struct Peer {
 };
 std::optional<Peer> parse_peer(std::string_view reply);
 
-// The first NAME=value line of a reply; empty where there is none.
+// The value of the first NAME=value line of a reply, or an empty string.
 std::string_view reply_value(std::string_view reply, std::string_view name);
 
-// In lower case; empty unless `text` is six pairs of hex digits with colons between.
+// Returns the address in lower case, or an empty string unless `text` is six pairs of hex digits
+// separated by colons.
 std::string parse_mac(std::string_view text);
 std::optional<in_addr> parse_ipv4(std::string_view text);
 bool is_interface_name(std::string_view text);

@@ -13,6 +13,7 @@
 #include <memory>
 
 #include "userspace/lib/base/socket.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -40,7 +41,7 @@ uint32_t host_order(const sockaddr* address) {
 }
 
 // The name of an interface whose subnet overlaps this one, or nothing.
-std::string user_of(const Subnet& subnet) {
+std::string interface_using(const Subnet& subnet) {
     ifaddrs* list = nullptr;
     if (getifaddrs(&list) < 0)
         return {};
@@ -88,9 +89,9 @@ std::vector<Netdev> list_netdevs() {
 }
 
 Result<Addresses> pick_owner_addresses() {
-    // 192.168.173.0, which sinks know from Windows, and then two in the other private ranges.
+    // Sinks know 192.168.173.0 from Windows. The fallbacks cover all three private ranges.
     for (const uint32_t subnet : {0xc0a8ad00U, 0xc0a8ae00U, 0xac1fad00U, 0x0aadad00U}) {
-        if (user_of({subnet, kOwnerMask}).empty())
+        if (interface_using({subnet, kOwnerMask}).empty())
             return Addresses{{htonl(subnet + 1)}, {htonl(subnet + 2)}};
     }
     return fail("no private subnet is free for the group; leave one of your networks", EADDRINUSE);
@@ -102,13 +103,15 @@ Result<> check_offered(const Addresses& addresses) {
         if (addresses.ours.s_addr == addresses.theirs.s_addr ||
             std::none_of(kPrivate.begin(), kPrivate.end(),
                          [&](const Subnet& range) { return range.overlaps(host); }))
-            return fail(fmt::format("the group's owner chose {}, which is not a usable private "
-                                    "address; set a GO intent of 15 to choose the addresses here",
-                                    to_string(address)),
-                        EADDRNOTAVAIL);
-        if (const std::string user = user_of(host); !user.empty())
-            return fail(fmt::format("the group's owner chose {}, which belongs to the network on "
-                                    "{}; leave that network, or set a GO intent of 15",
+            return fail(
+                fmt::format(
+                    "the TV chose {}, which is not a usable private "
+                    "address; set go-intent to 15 so that this computer chooses the addresses",
+                    to_string(address)),
+                EADDRNOTAVAIL);
+        if (const std::string user = interface_using(host); !user.empty())
+            return fail(fmt::format("the TV chose {}, which belongs to the network on "
+                                    "{}; leave that network, or set go-intent to 15",
                                     to_string(address), user),
                         EADDRINUSE);
     }
@@ -116,6 +119,8 @@ Result<> check_offered(const Addresses& addresses) {
 }
 
 Result<> add_address(unsigned interface, const Addresses& addresses, bool owner) {
+    kLog.debug("group addresses: ours {}, the peer's {}", to_string(addresses.ours),
+               to_string(addresses.theirs));
     if (const int error = change_address(rtnl_addr_add, interface, addresses, owner); error < 0)
         return fail(fmt::format("cannot give the group an address: {}{}", nl_geterror(error),
                                 error == -NLE_PERM ? "; that needs CAP_NET_ADMIN" : ""));
@@ -128,8 +133,9 @@ void remove_address(unsigned interface, const Addresses& addresses, bool owner) 
 
 void disable_ipv6(const std::string& interface) {
     const std::string path = fmt::format("/proc/sys/net/ipv6/conf/{}/disable_ipv6", interface);
-    if (const Fd setting(open(path.c_str(), O_WRONLY | O_CLOEXEC)); setting)
-        std::ignore = write_all(setting.get(), "1");
+    if (const Fd setting(open(path.c_str(), O_WRONLY | O_CLOEXEC));
+        !setting || !write_all(setting.get(), "1"))
+        kLog.debug("cannot turn IPv6 off on {}", interface);
 }
 
 std::string to_string(in_addr address) {

@@ -20,10 +20,10 @@ std::vector<Netdev> list_netdevs();
 
 // A /24 that none of our interfaces uses: we are .1 and the peer is .2.
 Result<Addresses> pick_owner_addresses();
-// Fails where a route to the addresses that a peer chose could divert other traffic.
+// Checks the addresses that a peer chose. Fails if a route to them could divert other traffic.
 Result<> check_offered(const Addresses& addresses);
 
-// An owner gets its /24. A client gets a route to its peer alone, whatever mask that proposed.
+// An owner gets a /24. A client gets a route to its peer only, whatever netmask the peer proposed.
 Result<> add_address(unsigned interface, const Addresses& addresses, bool owner);
 void remove_address(unsigned interface, const Addresses& addresses, bool owner);
 

@@ -5,6 +5,7 @@
 
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -17,14 +18,15 @@ constexpr const char* kPath = "/org/freedesktop/NetworkManager";
 constexpr const char* kDevice = "org.freedesktop.NetworkManager.Device";
 constexpr const char* kActive = "org.freedesktop.NetworkManager.Connection.Active";
 
-// Of a device.
+// Values of NMDeviceState.
 enum State : uint32_t { kDisconnected = 30, kConfiguring = 50, kActivated = 100 };
-constexpr uint32_t kDeactivating = 3;  // of an active connection
+constexpr uint32_t kDeactivating = 3;  // a value of NMActiveConnectionState
 
-class OnTheBus final : public NetworkManager {
+class DbusNetworkManager final : public NetworkManager {
 public:
-    // A connection of our own, since its closing is what ends NetworkManager's.
-    OnTheBus() {
+    // Uses a private bus connection, because closing that connection is how we end NetworkManager's
+    // Wi-Fi Direct connection.
+    DbusNetworkManager() {
         g_autofree char* address =
             g_dbus_address_get_for_bus_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);
         constexpr auto kFlags =
@@ -34,7 +36,7 @@ public:
             bus_ =
                 g_dbus_connection_new_for_address_sync(address, kFlags, nullptr, nullptr, nullptr);
     }
-    ~OnTheBus() override {
+    ~DbusNetworkManager() override {
         if (bus_ == nullptr)
             return;
         g_dbus_connection_close_sync(bus_, nullptr, nullptr);
@@ -55,12 +57,15 @@ public:
                 state_of(*path, kDevice) >= kDisconnected)
                 device_ = *path;
         }
+        kLog.debug("NetworkManager: the P2P device of {} is {}", interface,
+                   device_.empty() ? "not managed" : device_);
         return !device_.empty();
     }
 
     Result<> connect(const std::string& peer, std::span<const uint8_t> subelements,
                      Deadline deadline, int cancel) override {
-        // It replaces wpa_supplicant's Wi-Fi Display element with this one.
+        // NetworkManager overwrites wpa_supplicant's Wi-Fi Display element, so it must be given
+        // ours.
         GVariant* element = g_variant_new_fixed_array(G_VARIANT_TYPE_BYTE, subelements.data(),
                                                       subelements.size(), 1);
         GVariant* request = g_variant_new_parsed(
@@ -76,14 +81,16 @@ public:
         const char* active = nullptr;
         g_variant_get_child(reply->get(), 1, "&o", &active);
         active_ = active;
+        kLog.debug("NetworkManager: activating {} for the peer {}", active_, peer);
         return await(kConfiguring, deadline, cancel).map([&] {
-            // The bus keeps the order, so the answer to this follows NetworkManager's request.
+            // The bus delivers messages in order. Once wpa_supplicant answers this call, it has
+            // therefore received NetworkManager's request.
             std::ignore = call("fi.w1.wpa_supplicant1", "/fi/w1/wpa_supplicant1",
                                "org.freedesktop.DBus.Introspectable", "Introspect", nullptr, "(s)");
         });
     }
 
-    Result<> await_adoption(Deadline deadline, int cancel) override {
+    Result<> await_activation(Deadline deadline, int cancel) override {
         return await(kActivated, deadline, cancel);
     }
 
@@ -96,12 +103,13 @@ private:
             G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, &error);
         if (reply != nullptr)
             return Variant(reply, g_variant_unref);
+        kLog.debug("NetworkManager: {} on {} failed: {}", method, path, error->message);
         g_dbus_error_strip_remote_error(error);
         return fail("NetworkManager does not allow the connection: " + printable(error->message),
                     EPERM);
     }
 
-    // Null where there is none of that type.
+    // Returns null if the property is missing or has another type.
     Variant property(const std::string& path, const char* interface, const char* name,
                      const char* type) const {
         const auto reply = call(kService, path, "org.freedesktop.DBus.Properties", "Get",
@@ -121,12 +129,16 @@ private:
         return state ? g_variant_get_uint32(state.get()) : otherwise;
     }
 
-    // The device may still be in the state of the connection before ours.
+    // The device may still show the state of an earlier connection, so this also checks which
+    // connection is active.
     Result<> await(State wanted, Deadline deadline, int cancel) const {
+        uint32_t logged_state = 0;
         while (std::chrono::steady_clock::now() < deadline &&
                state_of(active_, kActive, kDeactivating) < kDeactivating) {
             const Variant current = property(device_, kDevice, "ActiveConnection", "o");
             const uint32_t state = state_of(device_, kDevice);
+            if (std::exchange(logged_state, state) != state)
+                kLog.debug("NetworkManager: the device is in state {}", state);
             if (current && g_variant_get_string(current.get(), nullptr) == active_ &&
                 state >= wanted && state <= kActivated)
                 return {};
@@ -134,8 +146,8 @@ private:
                 return fail("cancelled", ECANCELED);
         }
         return fail(
-            "NetworkManager gave the connection up; connect again, and accept it on the "
-            "sink within 45 s",
+            "NetworkManager gave up on the connection; connect again, and accept it on the "
+            "TV within 45 s",
             ENETDOWN);
     }
 
@@ -147,7 +159,7 @@ private:
 }  // namespace
 
 std::unique_ptr<NetworkManager> NetworkManager::of(const std::string& interface) {
-    auto manager = std::make_unique<OnTheBus>();
+    auto manager = std::make_unique<DbusNetworkManager>();
     return manager->find_device(interface) ? std::move(manager) : nullptr;
 }
 

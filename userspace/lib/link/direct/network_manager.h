@@ -8,27 +8,29 @@
 #include <string>
 
 #include "userspace/lib/base/result.h"
+#include "userspace/lib/base/wait.h"
 
 namespace castport::link {
 
-// NetworkManager removes any group on its radios that starts while it is not itself connecting to a
-// peer. So there it is asked to connect, with addresses left to us. It then keeps the group that
-// starts within 45 s, whoever formed it.
+// NetworkManager removes any group that starts on one of its radios unless NetworkManager is itself
+// connecting to a peer. So we ask it to connect, and to leave the IP addresses to us. It then keeps
+// any group that starts within 45 s, whoever formed that group. NetworkManager's connection ends
+// when this object is destroyed or the process ends.
 //
 // Its connection ends with this object, or with the process.
 class NetworkManager {
 public:
-    using Deadline = std::chrono::steady_clock::time_point;
-
-    // Null unless it runs and manages that radio.
+    // Returns null unless NetworkManager is running and manages that radio.
     static std::unique_ptr<NetworkManager> of(const std::string& interface);
     virtual ~NetworkManager() = default;
 
-    // Returns once wpa_supplicant has its request, which is always one to pair by push button.
+    // Returns once wpa_supplicant has received NetworkManager's request, which always asks for
+    // push-button pairing.
     virtual Result<> connect(const std::string& peer, std::span<const uint8_t> subelements,
                              Deadline deadline, int cancel) = 0;
-    // Until it is done with the group that has started, and would not remove our address.
-    virtual Result<> await_adoption(Deadline deadline, int cancel) = 0;
+    // Waits until NetworkManager has finished configuring the new group. Before that, it would
+    // remove our address.
+    virtual Result<> await_activation(Deadline deadline, int cancel) = 0;
 };
 
 }  // namespace castport::link

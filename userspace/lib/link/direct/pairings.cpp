@@ -22,8 +22,8 @@ std::string path_in(const std::string& folder) {
     return folder + "/pairings";
 }
 
-// IEEE 802.11's PBKDF2. With the key in place of the passphrase, which the sink may have chosen,
-// none of the sink's text has to go back into a command.
+// IEEE 802.11's PBKDF2. The sink may have chosen the passphrase. Storing the derived key instead
+// keeps the sink's text out of our commands to wpa_supplicant.
 std::string derive_psk(const std::string& passphrase, const std::string& ssid) {
     constexpr int kRounds = 4096;
     constexpr size_t kDigestSize = 20;

@@ -10,7 +10,7 @@
 
 namespace castport::link {
 
-// What it takes to start a group with a sink again without asking its user.
+// The credentials for restarting a group with a sink, without prompting the sink's user again.
 struct Pairing {
     std::string name;  // untrusted bytes
     bool owner = false;
@@ -18,16 +18,18 @@ struct Pairing {
     std::string ssid;  // untrusted bytes
     std::string psk;   // 64 hex digits
 
-    // Nothing where the group is not persistent.
+    // Returns nothing if the group is not persistent.
     static std::optional<Pairing> of(const Group& group, const std::string& name);
 };
 
-// By the sink's address.
+// Indexed by the sink's P2P device address.
 using Pairings = std::map<std::string, Pairing>;
 
-// A missing file holds none. One that is damaged or newer than we know is an error.
+// A missing file means that there are no pairings. A file that is damaged or has a newer format is
+// an error.
 Result<Pairings> load_pairings(const std::string& folder);
-// Replaces or removes one. Leaves alone a file that load_pairings() refuses.
+// Stores one pairing, or removes it if `pairing` is empty. Never overwrites a file that
+// load_pairings() refuses.
 Result<> store_pairing(const std::string& folder, const std::string& address,
                        const std::optional<Pairing>& pairing);
 

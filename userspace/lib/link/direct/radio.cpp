@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 #include <glib.h>
 #include <net/if.h>
-#include <poll.h>
 
 #include <algorithm>
 #include <array>
@@ -13,6 +12,7 @@
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -21,12 +21,12 @@ using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
 constexpr auto kReplyLimit = 10s;
-constexpr auto kManagerLimit = 15s;
+constexpr auto kNetworkManagerLimit = 15s;
 constexpr auto kDhcpLimit = 20s;
 constexpr auto kProbePeriod = 1000ms;
 
-std::chrono::seconds stretch(std::chrono::seconds usual, double patience) {
-    return std::chrono::seconds(std::lround(std::ceil(double(usual.count()) * patience)));
+std::chrono::seconds scale_limit(std::chrono::seconds base, double patience) {
+    return std::chrono::seconds(std::lround(std::ceil(double(base.count()) * patience)));
 }
 
 // WPS allows 32 bytes of UTF-8.
@@ -38,7 +38,8 @@ std::string fit_name(const std::string& name) {
     return fitted;
 }
 
-// The control socket of the interface's P2P device, which has one of its own on most radios.
+// Returns the control socket of the interface's P2P device. On most radios the P2P device has a
+// separate socket.
 Result<std::string> find_device(const Journal& journal, const std::string& folder,
                                 const std::string& interface) {
     auto station = journal.connect(folder + "/" + interface);
@@ -46,7 +47,7 @@ Result<std::string> find_device(const Journal& journal, const std::string& folde
         return fail(station.error().message + "; Wi-Fi Direct needs root", EACCES);
     if (!station)
         return fail(fmt::format("wpa_supplicant is not running on {}, or has no socket in {}; "
-                                "start it, in place of iwd if that runs",
+                                "start wpa_supplicant, and stop iwd if it is running",
                                 interface, folder),
                     ENODEV);
     const auto status = station->ask("STATUS");
@@ -64,7 +65,7 @@ Result<std::string> find_device(const Journal& journal, const std::string& folde
     return journal.connect(own) ? own : folder + "/" + interface;
 }
 
-// Also fills in the interface, where it was left to us.
+// Also sets config.interface if it was empty.
 Result<std::string> choose_device(const Journal& journal, DirectConfig& config) {
     if (!config.interface.empty()) {
         if (!is_interface_name(config.interface) || if_nametoindex(config.interface.c_str()) == 0)
@@ -75,7 +76,7 @@ Result<std::string> choose_device(const Journal& journal, DirectConfig& config) 
     }
     Result<std::string> device =
         fail(fmt::format("wpa_supplicant has no Wi-Fi interface in {}; turn Wi-Fi on and start "
-                         "wpa_supplicant, in place of iwd if that runs",
+                         "wpa_supplicant, and stop iwd if it is running",
                          config.control_folder),
              ENODEV);
     for (const Netdev& netdev : list_netdevs()) {
@@ -100,26 +101,27 @@ Radio::Radio(DirectConfig config, Journal journal, Supplicant commands, Supplica
 
 Result<std::unique_ptr<Radio>> Radio::claim(const DirectConfig& config,
                                             const wfd::DeviceInformation& device) {
-    auto journal = Journal::open(config.runtime_folder, stretch(kReplyLimit, config.patience));
+    auto journal = Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.patience));
     if (!journal)
         return fail(journal.error());
     DirectConfig chosen = config;
     const auto socket = choose_device(*journal, chosen);
     if (!socket)
         return fail(socket.error());
-    journal->note_supplicant(*socket);
+    kLog.debug("using the radio {} through {}", chosen.interface, *socket);
+    journal->record_supplicant(*socket);
     auto commands = journal->connect(*socket);
     auto events = journal->connect(*socket);
     if (!commands || !events)
         return fail(commands ? events.error() : commands.error());
     std::unique_ptr<Radio> radio(
         new Radio(chosen, std::move(*journal), std::move(*commands), std::move(*events)));
-    if (const auto introduced = radio->introduce(device); !introduced)
-        return fail(introduced.error());
+    if (const auto configured = radio->configure(device); !configured)
+        return fail(configured.error());
     return radio;
 }
 
-Result<> Radio::introduce(const wfd::DeviceInformation& device) {
+Result<> Radio::configure(const wfd::DeviceInformation& device) {
     const auto element = commands_.ask("WFD_SUBELEM_GET 0");
     if (!element)
         return fail(element.error());
@@ -129,8 +131,8 @@ Result<> Radio::introduce(const wfd::DeviceInformation& device) {
             "CONFIG_WIFI_DISPLAY",
             ENOTSUP);
     return events_
-        .order("ATTACH")
-        // Or it would write our settings and keys into its own configuration file.
+        .execute("ATTACH")
+        // Otherwise wpa_supplicant would write our settings and keys into its configuration file.
         .and_then([&] { return set("update_config", "0"); })
         .and_then([&] { return set("device_name", fit_name(config_.device_name)); })
         .and_then([&] {
@@ -139,18 +141,18 @@ Result<> Radio::introduce(const wfd::DeviceInformation& device) {
                        : set("device_type", config_.device_type, "0-00000000-0");
         })
         .and_then([&] { return set("wifi_display", "1"); })
-        .and_then([&] { return journal_.note_undo("WFD_SUBELEM_SET 0 " + *element); })
+        .and_then([&] { return journal_.record_undo("WFD_SUBELEM_SET 0 " + *element); })
         .and_then([&] { return announce(device); })
         .and_then([&] { return announce_release_2(device); })
-        .and_then([&] { return journal_.note_undo("P2P_STOP_FIND"); });
+        .and_then([&] { return journal_.record_undo("P2P_STOP_FIND"); });
 }
 
-std::chrono::seconds Radio::limit(std::chrono::seconds usual) const {
-    return stretch(usual, config_.patience);
+std::chrono::seconds Radio::limit(std::chrono::seconds base) const {
+    return scale_limit(base, config_.patience);
 }
 
-Deadline Radio::deadline(std::chrono::seconds usual) const {
-    return Clock::now() + limit(usual);
+Deadline Radio::deadline(std::chrono::seconds base) const {
+    return Clock::now() + limit(base);
 }
 
 Result<> Radio::set(const std::string& name, const std::string& value, const std::string& unset) {
@@ -161,31 +163,34 @@ Result<> Radio::set(const std::string& name, const std::string& value, const std
         if (*before == value)
             return {};
         const std::string& restored = *before == "FAIL\n" ? unset : *before;
-        if (auto noted = journal_.note_undo(fmt::format("SET {} {}", name, restored)); !noted)
-            return noted;
+        if (auto recorded = journal_.record_undo(fmt::format("SET {} {}", name, restored));
+            !recorded)
+            return recorded;
         changed_.push_back(name);
     }
-    auto done = commands_.order(fmt::format("SET {} {}", name, value));
+    auto done = commands_.execute(fmt::format("SET {} {}", name, value));
     if (!done && done.error().code == EINVAL)
-        return fail(fmt::format("wpa_supplicant does not take '{}' as {}", printable(value), name),
-                    EINVAL);
+        return fail(
+            fmt::format("wpa_supplicant does not accept '{}' as {}", printable(value), name),
+            EINVAL);
     return done;
 }
 
 Result<> Radio::announce(const wfd::DeviceInformation& device) {
     subelements_ = wfd::to_subelement(device);
-    return commands_.order("WFD_SUBELEM_SET 0 " +
-                           castport::to_hex(std::span(subelements_).subspan(1)));
+    return commands_.execute("WFD_SUBELEM_SET 0 " +
+                             castport::to_hex(std::span(subelements_).subspan(1)));
 }
 
-// Sinks offer their R2 formats to a source that has this. Old wpa_supplicants do not know it.
+// Sinks offer their Release 2 formats only to a source that has this subelement. Old versions of
+// wpa_supplicant do not support it.
 Result<> Radio::announce_release_2(const wfd::DeviceInformation& device) {
     const auto before = commands_.ask("WFD_SUBELEM_GET 11");
     if (device.role != wfd::DeviceInformation::Role::Source || !before || !parse_hex(*before))
         return {};
     subelements_.insert(subelements_.end(), {11, 0, 2, 0, 0});
-    return journal_.note_undo("WFD_SUBELEM_SET 11 " + *before).and_then([&] {
-        return commands_.order("WFD_SUBELEM_SET 11 00020000");
+    return journal_.record_undo("WFD_SUBELEM_SET 11 " + *before).and_then([&] {
+        return commands_.execute("WFD_SUBELEM_SET 11 00020000");
     });
 }
 
@@ -193,26 +198,26 @@ std::optional<Peer> Radio::peer(const std::string& address) {
     return parse_peer(commands_.ask("P2P_PEER " + address).value_or(""));
 }
 
-Result<std::optional<WpaEvent>> Radio::next_event(Deadline deadline, int cancel, int also) {
+Result<std::optional<WpaEvent>> Radio::next_event(Deadline deadline, int cancel, int wake_fd) {
     for (;;) {
         if (cancel >= 0 && wait_readable(cancel, 0ms))
             return fail("cancelled", ECANCELED);
-        const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-        if (left <= 0ms)
+        if (Clock::now() >= deadline)
             return std::nullopt;
         if (auto event = events_.take_event(); !event || *event)
             return event;
-        std::array<pollfd, 3> watched{{{also, POLLIN}, {cancel, POLLIN}, {events_.fd(), POLLIN}}};
-        if (poll(watched.data(), watched.size(), int(std::min(left, kProbePeriod).count())) == 0) {
+        const Ready ready = wait_for({wake_fd, cancel, events_.fd()},
+                                     std::min(deadline, deadline_after(kProbePeriod)));
+        if (!ready.any()) {
             if (const auto alive = events_.probe(); !alive)
                 return fail(alive.error());
         }
-        if (watched[0].revents != 0)
+        if (ready.has(wake_fd))
             return std::nullopt;
     }
 }
 
-// Without concurrency, the group would take the station's interface from it.
+// On a radio without P2P concurrency, the group would take over the station's interface.
 Result<> Radio::check_station() {
     auto station = journal_.connect(config_.control_folder + "/" + config_.interface);
     if (!station)
@@ -228,10 +233,10 @@ Result<> Radio::check_station() {
     return {};
 }
 
-Result<> Radio::prepare_group(const Forming& forming) {
+Result<> Radio::prepare_group(const GroupOptions& options) {
     dhcp_.reset();
     journal_.undo_group();
-    // What is queued is about the group before.
+    // Discard the queued events, which are about the previous group.
     while (events_.take_event().value_or(std::nullopt)) {
     }
     const auto addresses = check_station().and_then(pick_owner_addresses);
@@ -240,7 +245,7 @@ Result<> Radio::prepare_group(const Forming& forming) {
     owner_addresses_ = *addresses;
 
     const std::string pool =
-        to_string(forming.allocate_in_handshake ? addresses->theirs : in_addr{});
+        to_string(options.allocate_in_handshake ? addresses->theirs : in_addr{});
     const std::array<std::pair<const char*, std::string>, 6> settings{{
         {"p2p_no_group_iface", "0"},
         // How soon an owner asks whether a silent client is still there.
@@ -254,24 +259,26 @@ Result<> Radio::prepare_group(const Forming& forming) {
         if (auto done = set(name, value); !done)
             return done;
     }
-    if (forming.supplicant_keeps_key)
-        return journal_.note_forming(std::nullopt);
+    if (options.supplicant_keeps_key)
+        return journal_.record_forming(std::nullopt);
     return commands_.persistent_groups().and_then(
-        [&](const std::vector<int>& kept) { return journal_.note_forming(kept); });
+        [&](const std::vector<int>& kept) { return journal_.record_forming(kept); });
 }
 
 bool Radio::is_managed() {
-    if (!manager_)
-        manager_ = NetworkManager::of(config_.interface);
-    return manager_ != nullptr;
+    if (!network_manager_)
+        network_manager_ = NetworkManager::of(config_.interface);
+    return network_manager_ != nullptr;
 }
 
-Result<> Radio::involve_manager(const std::string& peer, int cancel) {
-    return manager_->connect(peer, subelements_, deadline(kManagerLimit), cancel);
+Result<> Radio::connect_network_manager(const std::string& peer, int cancel) {
+    return network_manager_->connect(peer, subelements_, deadline(kNetworkManagerLimit), cancel);
 }
 
-Result<> Radio::await_manager(int cancel) {
-    return manager_ ? manager_->await_adoption(deadline(kManagerLimit), cancel) : Result<>();
+Result<> Radio::await_network_manager(int cancel) {
+    return network_manager_
+               ? network_manager_->await_activation(deadline(kNetworkManagerLimit), cancel)
+               : Result<>();
 }
 
 std::optional<Supplicant> Radio::forming_group() {
@@ -284,55 +291,57 @@ std::optional<Supplicant> Radio::forming_group() {
     return std::nullopt;
 }
 
-Result<> Radio::order_group(const Group& group, std::string_view command) {
+Result<> Radio::execute_on_group(const Group& group, std::string_view command) {
     auto supplicant = journal_.connect(config_.control_folder + "/" + group.interface);
-    return supplicant ? supplicant->order(command) : fail(supplicant.error());
+    return supplicant ? supplicant->execute(command) : fail(supplicant.error());
 }
 
 Result<> Radio::adopt(const Group& group) {
-    if (auto noted = journal_.note_group(group); !noted)
-        return noted;
-    // These end with the interface. Not every driver can switch power saving.
+    if (auto recorded = journal_.record_group(group); !recorded)
+        return recorded;
+    // These settings disappear with the interface, so they need no undoing. Not every driver can
+    // turn power saving off.
     if (group.interface != config_.interface) {
         disable_ipv6(group.interface);
-        std::ignore = order_group(group, "P2P_SET ps 0");
+        if (const auto done = execute_on_group(group, "P2P_SET ps 0"); !done)
+            kLog.debug("power saving stays on: {}", done.error().message);
     }
     return group.owner ? assign(group, owner_addresses_) : Result<>();
 }
 
 Result<> Radio::assign(const Group& group, const Addresses& addresses) {
-    return journal_.note_address(addresses).and_then([&] {
+    return journal_.record_address(addresses).and_then([&] {
         return add_address(if_nametoindex(group.interface.c_str()), addresses, group.owner);
     });
 }
 
-Result<> Radio::keep_dhcp(Result<Dhcp> started) {
+Result<> Radio::track_dhcp(Result<Dhcp> started) {
     if (!started)
         return fail(started.error());
-    return journal_.note_process(dhcp_.emplace(std::move(*started)).pid());
+    return journal_.record_process(dhcp_.emplace(std::move(*started)).pid());
 }
 
 Result<> Radio::serve_dhcp(const Group& group) {
-    return keep_dhcp(Dhcp::start_server(group.interface, owner_addresses_));
+    return track_dhcp(Dhcp::start_server(group.interface, owner_addresses_));
 }
 
 Result<Addresses> Radio::obtain_address(const Group& group, int cancel) {
     std::optional<Addresses> offered = group.allocated;
     if (!offered) {
-        if (const auto started = keep_dhcp(Dhcp::start_client(group.interface)); !started)
+        if (const auto started = track_dhcp(Dhcp::start_client(group.interface)); !started)
             return fail(started.error());
     }
     for (const Deadline end = deadline(kDhcpLimit); !offered; offered = dhcp_->lease()) {
         if (Clock::now() >= end)
-            return fail(fmt::format("the group's owner gave no address within {} s; restart screen "
+            return fail(fmt::format("the TV gave no IP address within {} s; restart screen "
                                     "mirroring on it",
                                     limit(kDhcpLimit).count()),
                         ETIMEDOUT);
         const auto event = next_event(end, cancel, dhcp_->fd());
         if (!event)
             return fail(event.error());
-        if (const auto going = *event ? check_group(group, **event) : dhcp_->read(); !going)
-            return fail(going.error());
+        if (const auto alive = *event ? check_group(group, **event) : dhcp_->read(); !alive)
+            return fail(alive.error());
     }
     return check_offered(*offered).and_then([&] { return assign(group, *offered); }).map([&] {
         return *offered;
@@ -341,7 +350,7 @@ Result<Addresses> Radio::obtain_address(const Group& group, int cancel) {
 
 Result<> check_group(const Group& group, const WpaEvent& event) {
     if (event.kind == WpaEvent::Kind::PeerLeft && group.owner)
-        return fail("the sink left the group or went out of range; check that it is on and near",
+        return fail("the TV left the group or went out of range; check that it is on and in range",
                     ECONNRESET);
     if (event.kind != WpaEvent::Kind::GroupRemoved || event.group.interface != group.interface)
         return {};
@@ -359,12 +368,12 @@ Result<> check_group(const Group& group, const WpaEvent& event) {
             "wpa_supplicant removed the group, because it is stopping or another program "
             "told it to; connect again",
             ENETDOWN);
-    return fail("the sink stopped answering; check that it is on and near", ECONNRESET);
+    return fail("the TV stopped answering; check that it is on and in range", ECONNRESET);
 }
 
 Result<> undo_abandoned_changes(const DirectConfig& config) {
     const auto journal =
-        Journal::open(config.runtime_folder, stretch(kReplyLimit, config.patience));
+        Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.patience));
     if (!journal && journal.error().code != EBUSY)
         return fail(journal.error());
     return {};

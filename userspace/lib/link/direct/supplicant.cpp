@@ -6,6 +6,8 @@
 
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/text.h"
+#include "userspace/lib/link/direct/redact.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -34,22 +36,26 @@ std::optional<std::string> Supplicant::receive() const {
 }
 
 Result<std::string> Supplicant::ask(std::string_view command) {
-    if (!stuck_ && send(fd(), command.data(), command.size(), MSG_NOSIGNAL) < 0 && errno != EAGAIN)
+    kLog.debug("wpa_supplicant command: {}", redact_command(command));
+    if (!timed_out_ && send(fd(), command.data(), command.size(), MSG_NOSIGNAL) < 0 &&
+        errno != EAGAIN)
         return gone();
-    while (!stuck_ && wait_readable(fd(), reply_limit_)) {
+    while (!timed_out_ && wait_readable(fd(), reply_limit_)) {
         auto reply = receive();
         if (!reply)
             return gone();
-        if (!reply->starts_with('<'))
+        if (!reply->starts_with('<')) {
+            kLog.debug("wpa_supplicant reply: {}", redact_reply(*reply));
             return std::move(*reply);
+        }
     }
-    stuck_ = true;
+    timed_out_ = true;
     if (!probe())
         return gone();
     return fail("wpa_supplicant does not answer; restart it", ETIMEDOUT);
 }
 
-Result<> Supplicant::order(std::string_view command) {
+Result<> Supplicant::execute(std::string_view command) {
     const auto reply = ask(command);
     if (!reply)
         return fail(reply.error());
@@ -63,6 +69,11 @@ Result<> Supplicant::order(std::string_view command) {
     return fail(fmt::format("wpa_supplicant refused {}; its log may say why",
                             command.substr(0, command.find(' '))),
                 EINVAL);
+}
+
+void Supplicant::try_execute(std::string_view command) {
+    if (const auto done = execute(command); !done)
+        kLog.debug("continuing after a failed command: {}", done.error().message);
 }
 
 Result<std::vector<int>> Supplicant::persistent_groups() {
@@ -88,6 +99,9 @@ Result<std::vector<int>> Supplicant::persistent_groups() {
 
 Result<std::optional<WpaEvent>> Supplicant::take_event() {
     while (const auto text = receive()) {
+        // The other messages on this connection are the replies to probe().
+        if (text->starts_with('<'))
+            kLog.debug("wpa_supplicant event: {}", redact_event(*text));
         auto event = parse_event(*text);
         if (event && event->kind == WpaEvent::Kind::Terminating)
             return gone();

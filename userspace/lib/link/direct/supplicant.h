@@ -12,19 +12,26 @@
 
 namespace castport::link {
 
-// One connection to the control socket of one of wpa_supplicant's interfaces. Use one for commands
-// and another for events. Errors name a command's first word only: the rest may be a secret.
+// One connection to the control socket of a wpa_supplicant interface. Use one connection for
+// commands and another for events. Errors name only a command's first word, because the rest may be
+// a secret.
 class Supplicant {
 public:
     // Our end of the connection is made in `own_folder`.
     static Result<Supplicant> open(const std::string& socket, const std::string& own_folder,
                                    std::chrono::milliseconds reply_limit);
 
+    // Sends a command and returns the reply.
     Result<std::string> ask(std::string_view command);
-    // Fails with EINVAL, or EBUSY for want of a channel, unless the reply is OK.
-    Result<> order(std::string_view command);
+    // Sends a command whose reply must be OK. Fails with EBUSY if the channel cannot be used, and
+    // with EINVAL for any other refusal.
+    Result<> execute(std::string_view command);
     // The ids of the stored persistent groups.
     Result<std::vector<int>> persistent_groups();
+
+    // For commands whose failure changes nothing for the caller, such as cleaning up. A failure is
+    // only logged.
+    void try_execute(std::string_view command);
 
     int fd() const { return control_.fd(); }
     // Does not block. Fails once wpa_supplicant has gone.
@@ -39,7 +46,9 @@ private:
 
     ControlSocket control_;
     std::chrono::milliseconds reply_limit_;
-    bool stuck_ = false;  // a late reply would be taken for the next command's
+    // After a timeout no more commands are sent, because a late reply would be mistaken for the
+    // reply to the next command.
+    bool timed_out_ = false;
 };
 
 }  // namespace castport::link

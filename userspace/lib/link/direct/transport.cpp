@@ -12,6 +12,7 @@
 #include "userspace/lib/link/direct/formation.h"
 #include "userspace/lib/link/direct/netdev.h"
 #include "userspace/lib/link/listener.h"
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 namespace {
@@ -72,8 +73,10 @@ private:
         Result<> state = check_group(group_, event);
         if (state || event.kind != WpaEvent::Kind::PeerLeft)
             return state;
-        if (!departure_)
+        if (!departure_) {
+            kLog.debug("the sink left the group, and has {} s to rejoin", kRejoinLimit.count());
             departure_ = {state.error(), Clock::now() + kRejoinLimit};
+        }
         return {};
     }
 
@@ -86,19 +89,19 @@ private:
     std::optional<Departure> departure_;
 };
 
-// Names the likeliest reason why a sink that is in the group has not called.
-Error explain_silence(Radio& radio, const Group& group, uint16_t port, bool sink_has_address) {
+// Gives the most likely reason why a sink that has joined the group has not opened RTSP.
+Error explain_rtsp_timeout(Radio& radio, const Group& group, uint16_t port, bool sink_has_address) {
     const auto seconds = radio.limit(kRtspLimit).count();
     if (auto& dhcp = radio.dhcp(); dhcp && !sink_has_address) {
         if (const auto running = dhcp->read().and_then([&] { return dhcp->read(); }); !running)
             return running.error();
         if (!dhcp->has_leased())
-            return {fmt::format("the sink took no address within {} s; let UDP port 67 in on {} "
-                                "through the firewall",
+            return {fmt::format("the TV requested no IP address within {} s; allow incoming UDP "
+                                "port 67 on {} in the firewall",
                                 seconds, group.interface),
                     ETIMEDOUT};
     }
-    return {fmt::format("the sink did not open RTSP within {} s; let TCP port {} in on {} through "
+    return {fmt::format("the TV did not open RTSP within {} s; allow incoming TCP port {} on {} in "
                         "the firewall",
                         seconds, port, group.interface),
             ETIMEDOUT};
@@ -110,12 +113,18 @@ Result<Fd> await_rtsp(Radio& radio, Listener& listener, const Group& group, in_a
         const auto event = radio.next_event(deadline, cancel, listener.fd());
         if (!event)
             return fail(event.error());
-        if (const auto going = *event ? check_group(group, **event) : Result<>(); !going)
-            return fail(going.error());
+        if (const auto alive = *event ? check_group(group, **event) : Result<>(); !alive)
+            return fail(alive.error());
         if (auto connection = listener.take({sink, group.interface}); !connection || *connection)
             return connection;
     }
-    return fail(explain_silence(radio, group, listener.port(), sink_has_address));
+    return fail(explain_rtsp_timeout(radio, group, listener.port(), sink_has_address));
+}
+
+std::string_view band_of(int frequency_mhz) {
+    if (frequency_mhz < 3000)
+        return "2.4 GHz";
+    return frequency_mhz < 5925 ? "5 GHz" : "6 GHz";
 }
 
 class DirectTransport : public Transport {
@@ -124,7 +133,8 @@ public:
 
     Result<> scan(std::chrono::milliseconds duration, const std::function<bool(const Sink&)>& found,
                   int cancel) override {
-        // A damaged file is reported by whatever needs its keys, and hides no sink.
+        // A damaged pairings file must not hide sinks. The operations that need its keys report the
+        // damage.
         const Pairings pairings = load_pairings(config_.state_folder).value_or(Pairings());
         const auto radio = Radio::claim(config_, {.rtsp_port = config_.rtsp_port});
         if (!radio)
@@ -165,17 +175,16 @@ public:
         const auto group = formation.run(address, options);
         if (!group)
             return fail(group.error());
-        prompter.step(fmt::format("In a group on {} MHz, as its {}", group->frequency_mhz,
-                                  group->owner ? "owner" : "client"));
+
         if (!group->owner && !group->allocated)
-            prompter.step("Asking the sink for an address");
+            prompter.step("Asking the TV for an IP address");
         const auto addresses =
             group->owner ? radio.owner_addresses() : radio.obtain_address(*group, cancel);
         if (!addresses)
             return fail(addresses.error());
 
-        prompter.step(
-            fmt::format("Waiting for the sink at {} to call", to_string(addresses->theirs)));
+        prompter.step(fmt::format("Wi-Fi Direct link is up ({}). Waiting for the TV",
+                                  band_of(group->frequency_mhz)));
         auto rtsp = await_rtsp(radio, *listener, *group, addresses->theirs,
                                !group->owner || formation.sink_has_address(), cancel);
         if (!rtsp)

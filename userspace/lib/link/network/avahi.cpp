@@ -11,6 +11,7 @@
 #include <map>
 
 #include "userspace/lib/base/text.h"
+#include "userspace/lib/link/log.h"
 #include "userspace/lib/link/network/mdns.h"
 #include "userspace/lib/link/network/signalling.h"
 #include "wfd/mice.h"
@@ -21,7 +22,7 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-// Anybody on the network can announce any number.
+// Any machine on the network can announce any number of services.
 constexpr size_t kMaxServices = 128;
 constexpr auto kAnnounceTimeout = 60s;
 
@@ -39,8 +40,8 @@ public:
                                            on_state, this, &cause));
         if (client_)
             return {};
-        return fail(fmt::format("cannot reach Avahi ({}), which finds sinks on this network; "
-                                "install and start avahi-daemon, or give the sink's address",
+        return fail(fmt::format("cannot reach Avahi ({}), which finds TVs on this network; "
+                                "install and start avahi-daemon, or give the TV's address",
                                 avahi_strerror(cause)),
                     ENOTCONN);
     }
@@ -119,7 +120,7 @@ public:
         if (avahi_service_browser_new(client_.get(), AVAHI_IF_UNSPEC, AVAHI_PROTO_INET,
                                       wfd::mice::kServiceType, nullptr, AvahiLookupFlags{},
                                       on_service, this) == nullptr)
-            return client_.failure("Avahi cannot look for sinks");
+            return client_.failure("Avahi cannot look for TVs");
         auto outcome = client_.run(duration, cancel);
         return !outcome && outcome.error().code == ETIMEDOUT ? Result<>() : outcome;
     }
@@ -130,9 +131,11 @@ private:
                            const char* type, const char* domain, AvahiLookupResultFlags /*flags*/,
                            void* data) {
         auto& self = *static_cast<Browser*>(data);
+        if (event == AVAHI_BROWSER_NEW && self.services_ < kMaxServices)
+            kLog.debug("Avahi: found '{}' on interface {}", name, interface);
         if (event == AVAHI_BROWSER_FAILURE)
-            self.client_.finish(self.client_.failure("Avahi cannot look for sinks"));
-        // A service that cannot be resolved is no reason to miss the others.
+            self.client_.finish(self.client_.failure("Avahi cannot look for TVs"));
+        // A service that cannot be resolved must not stop the search for the others.
         if (event == AVAHI_BROWSER_NEW && self.services_++ < kMaxServices)
             avahi_service_resolver_new(self.client_.get(), interface, protocol, name, type, domain,
                                        AVAHI_PROTO_INET, AvahiLookupFlags{}, on_resolved, data);
@@ -144,18 +147,22 @@ private:
                             const AvahiAddress* address, uint16_t port, AvahiStringList* txt,
                             AvahiLookupResultFlags /*flags*/, void* data) {
         auto& self = *static_cast<Browser*>(data);
+        if (event == AVAHI_RESOLVER_FAILURE)
+            kLog.debug("Avahi: cannot resolve '{}'", name != nullptr ? name : "");
         if (event != AVAHI_RESOLVER_FOUND || address->proto != AVAHI_PROTO_INET ||
             self.client_.finished())
             return;
         if (self.resolvers_.size() >= kMaxServices)
             return;
-        // A sink that shares several networks with us is reported on the first alone.
+        // A sink that shares several networks with us is reported only for the first network.
         if (self.resolvers_.try_emplace({name, host}, resolver).first->second != resolver)
             return;
         const Sink sink{.transport = TransportKind::Network,
                         .address = Endpoint{{address->data.ipv4.address}, port}.to_string(),
                         .name = name,
                         .direct_address = direct_address_in(txt)};
+        kLog.debug("Avahi: '{}' is at {}, with the Wi-Fi Direct address '{}'", sink.name,
+                   sink.address, sink.direct_address);
         if (!self.found_(sink))
             self.client_.finish({});
     }
@@ -188,6 +195,7 @@ public:
             return client_.failure(
                 "cannot publish the name, which must be unique UTF-8 of at "
                 "most 63 bytes");
+        kLog.debug("Avahi: publishing '{}' at {}", name, listening.to_string());
         return client_.run(kAnnounceTimeout, cancel);
     }
 

@@ -6,7 +6,7 @@ namespace {
 
 tl::unexpected<Error> absent() {
     return fail(
-        "Castport was built without Avahi, which finds sinks on this network; give the sink's "
+        "Castport was built without Avahi, which finds TVs on this network; give the TV's "
         "address, or build with -Davahi=enabled",
         ENOTSUP);
 }

@@ -3,12 +3,10 @@
 
 #include <fmt/core.h>
 #include <netinet/tcp.h>
-#include <poll.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 
 #include <algorithm>
-#include <array>
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/listener.h"
@@ -23,9 +21,9 @@ using Clock = std::chrono::steady_clock;
 using wfd::mice::Command;
 
 constexpr auto kConnectTimeout = 5s;
-// As long as a sink waits itself. It may be asking its user.
+// Sinks wait this long themselves. The sink may be prompting its user in the meantime.
 constexpr auto kRtspTimeout = 30s;
-// A sink that vanishes is noticed after 1 + kProbes of these.
+// A sink that disappears is noticed after 1 + kProbes intervals.
 constexpr auto kProbeInterval = 3s;
 constexpr int kProbes = 6;
 
@@ -39,14 +37,14 @@ Result<Endpoint> parse_address(const std::string& address) {
         Endpoint::parse(has_port ? address : fmt::format("{}:{}", address, wfd::mice::kPort));
     if (sink && sink->port != 0 && sink->address.s_addr != INADDR_ANY)
         return *sink;
-    return fail(fmt::format("'{}' is not a sink's address; write it like 192.168.1.20 or "
+    return fail(fmt::format("'{}' is not a TV's address; write it like 192.168.1.20 or "
                             "192.168.1.20:7250",
                             printable(address)),
                 EINVAL);
 }
 
 // Nothing is sent on this connection during a session, so only probes show that the sink has gone.
-void keep_probing(int socket, std::chrono::milliseconds interval) {
+void enable_keepalive(int socket, std::chrono::milliseconds interval) {
     constexpr int64_t kMaxSeconds = 32767;
     const int on = 1;
     const int seconds = static_cast<int>(std::clamp<int64_t>(interval / 1s, 1, kMaxSeconds));
@@ -56,16 +54,16 @@ void keep_probing(int socket, std::chrono::milliseconds interval) {
     setsockopt(socket, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
 }
 
-// Words a failure of the link for the time before RTSP is open.
-Error as_refusal(Error error) {
+// Rewords a link error that occurs before RTSP is open.
+Error as_setup_error(Error error) {
     if (error.code == ESHUTDOWN)
-        return {"the sink declined; allow this computer on the sink, or end its other session",
+        return {"the TV declined; allow this computer on the TV, or end the TV's other session",
                 kDeclined};
-    // All that the protocol asks of a sink that wanted the PIN flow is to hang up.
+    // A sink that requires a PIN may simply close the connection. The protocol asks no more of it.
     if (error.code == ECONNRESET)
         return {
-            "the sink hung up, as one does that is busy or demands a PIN or encryption, which "
-            "Castport lacks on the same network; use Wi-Fi Direct",
+            "the TV closed the connection: it may be busy, or require a PIN or encryption, which "
+            "Castport does not support over the local network; use Wi-Fi Direct",
             EPROTONOSUPPORT};
     return error;
 }
@@ -78,7 +76,7 @@ public:
     NetworkLink& operator=(const NetworkLink&) = delete;
 
     ~NetworkLink() override {
-        // A sink that has gone needs no telling, so failure is fine.
+        // Sending fails only if the sink has gone, and then there is nobody to tell.
         if (!lost_)
             std::ignore = signalling_.send(
                 {.command = Command::StopProjection, .name = name_, .source_id = id_});
@@ -93,7 +91,7 @@ public:
             return fail_errno("cannot make a source id");
         if (const auto sent = signalling_.send({Command::SourceReady, name_, listener.port(), id_});
             !sent)
-            return fail(as_refusal(sent.error()));
+            return fail(as_setup_error(sent.error()));
         return await_rtsp(listener, sink, timeout, cancel);
     }
 
@@ -112,42 +110,41 @@ private:
                         int cancel) {
         const auto deadline = Clock::now() + timeout;
         do {
-            std::array<pollfd, 3> watched{
-                {{cancel, POLLIN}, {listener.fd(), POLLIN}, {fd(), POLLIN}}};
-            const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-            poll(watched.data(), watched.size(), std::max(static_cast<int>(left.count()), 0));
-            if (watched[0].revents != 0)
+            if (wait_for({cancel, listener.fd(), fd()}, deadline).has(cancel))
                 return fail("cancelled", ECANCELED);
-            // On any interface: with two on one network, the sink's packets may come in on either.
-            auto caller = listener.take({.address = sink});
-            if (!caller)
-                return fail(caller.error());
-            rtsp_ = std::move(*caller);
+            // Accept any interface. If two interfaces are on one network, the sink's packets may
+            // arrive on either.
+            auto client = listener.take({.address = sink});
+            if (!client)
+                return fail(client.error());
+            rtsp_ = std::move(*client);
             if (rtsp_)
                 return {};
             if (const auto alive = check(); !alive)
-                return fail(as_refusal(alive.error()));
+                return fail(as_setup_error(alive.error()));
         } while (Clock::now() < deadline);
         return fail(
-            fmt::format("the sink did not open RTSP within {} s; let TCP port {} in through "
-                        "the firewall (see `castport doctor`), and turn off the sink's PIN",
+            fmt::format("the TV did not open RTSP within {} s; allow incoming TCP port {} in the "
+                        "firewall (see `castport doctor`), and turn off the TV's PIN",
                         std::chrono::ceil<std::chrono::seconds>(timeout).count(), listener.port()),
             ETIMEDOUT);
     }
 
-    // The end of the link, if this is it. Commands from a later version are passed over.
+    // Returns an error if the next message ends the link. Unknown commands are ignored, since a
+    // later protocol version may add some.
     std::optional<Error> read_message() {
         const auto message = signalling_.receive();
         if (!message)
-            return Error{"lost the sink: " + message.error().message, message.error().code};
+            return Error{"lost the connection to the TV: " + message.error().message,
+                         message.error().code};
         if (!*message)
             return std::nullopt;
         if ((*message)->command == Command::StopProjection)
             return Error{"the sink ended the session", ESHUTDOWN};
         if (is_secured((*message)->command))
             return Error{
-                "the sink demands a PIN or encryption, which Castport lacks on the same "
-                "network; use Wi-Fi Direct, or turn off the sink's PIN",
+                "the TV demands a PIN or encryption, which Castport does not support over the "
+                "local network; use Wi-Fi Direct, or turn off the TV's PIN",
                 EPROTONOSUPPORT};
         return std::nullopt;
     }
@@ -175,24 +172,25 @@ public:
         if (!address)
             return fail(address.error());
         if (options.use_pin)
-            return fail("Castport cannot use a PIN on the same network; use Wi-Fi Direct",
+            return fail("Castport cannot use a PIN over the local network; use Wi-Fi Direct",
                         EPROTONOSUPPORT);
         auto listener = Listener::open(config_.rtsp_port);
         if (!listener)
             return fail(listener.error());
 
-        prompter.step("Calling " + address->to_string() + " on this network, without encryption");
-        auto socket = dial(*address, {}, scaled(kConnectTimeout, config_.patience), cancel);
+        prompter.step("Connecting to " + address->to_string() +
+                      " over the local network, without encryption");
+        auto socket = connect_from(*address, {}, scaled(kConnectTimeout, config_.patience), cancel);
         if (!socket) {
             if (socket.error().code != ECANCELED)
                 socket.error().message +=
-                    "; check that the sink is on, on this network, and "
+                    "; check that the TV is on, on this network, and "
                     "ready for screen mirroring";
             return fail(socket.error());
         }
-        keep_probing(socket->get(), scaled(kProbeInterval, config_.patience));
+        enable_keepalive(socket->get(), scaled(kProbeInterval, config_.patience));
 
-        prompter.step("Waiting for the sink; if it asks, allow the connection");
+        prompter.step("Waiting for the TV. If the TV asks, accept the connection");
         auto link = std::make_unique<NetworkLink>(std::move(*socket), config_.name);
         const auto timeout = scaled(kRtspTimeout, config_.patience);
         if (const auto opened = link->open(*listener, address->address, timeout, cancel); !opened)

@@ -5,16 +5,17 @@
 #include <glib.h>
 #include <ifaddrs.h>
 #include <netinet/tcp.h>
-#include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <array>
 #include <memory>
+
+#include "userspace/lib/link/log.h"
 
 namespace castport::link {
 
 Result<> Signalling::send(const wfd::mice::Message& message) {
+    kLog.debug("MS-MICE: sending command {}", static_cast<int>(message.command));
     const std::string bytes = serialize(message);
     if (::send(fd(), bytes.data(), bytes.size(), MSG_NOSIGNAL | MSG_DONTWAIT) != std::ssize(bytes))
         return fail("the connection was closed", ECONNRESET);
@@ -27,9 +28,12 @@ Result<std::optional<wfd::mice::Message>> Signalling::receive() {
         if (!message)
             return fail("a message is not Miracast over Infrastructure: " + message.error().message,
                         EPROTO);
-        if (*message)
+        if (*message) {
+            kLog.debug("MS-MICE: received command {}", static_cast<int>((*message)->command));
             return std::move(*message);
-        // Messages are rare and small. Leaving the next one in the socket keeps fd() truthful.
+        }
+        // Messages are rare and small, so they are read a byte at a time. The next message then
+        // stays in the socket, which keeps fd() readable.
         char byte = 0;
         const ssize_t count = recv(fd(), &byte, 1, MSG_DONTWAIT);
         if (count > 0)
@@ -43,7 +47,9 @@ Result<std::optional<wfd::mice::Message>> Signalling::receive() {
     }
 }
 
-Result<Fd> dial(const Endpoint& peer, in_addr from, std::chrono::milliseconds timeout, int cancel) {
+Result<Fd> connect_from(const Endpoint& peer, in_addr from, std::chrono::milliseconds timeout,
+                        int cancel) {
+    kLog.debug("connecting to {}", peer.to_string());
     const std::string what = "cannot connect to " + peer.to_string();
     Fd connection(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
     const sockaddr_in local = Endpoint{from}.to_sockaddr();
@@ -54,13 +60,12 @@ Result<Fd> dial(const Endpoint& peer, in_addr from, std::chrono::milliseconds ti
          errno != EINPROGRESS))
         return fail_errno(what);
 
-    std::array<pollfd, 2> watched{{{cancel, POLLIN}, {fd, POLLOUT}}};
-    TEMP_FAILURE_RETRY(poll(watched.data(), watched.size(), static_cast<int>(timeout.count())));
-    if (watched[0].revents != 0)
+    const Ready ready = wait_for({cancel, Watch(fd, POLLOUT)}, deadline_after(timeout));
+    if (ready.has(cancel))
         return fail("cancelled", ECANCELED);
     int cause = ETIMEDOUT;
     socklen_t size = sizeof cause;
-    if (watched[1].revents != 0)
+    if (ready.has(fd))
         getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &size);
     if (cause != 0)
         return fail_errno(what, cause);

@@ -11,7 +11,7 @@
 
 namespace castport::link {
 
-// Either end of the connection to a sink's port 7250.
+// Either end of the MS-MICE signalling connection, which goes to TCP port 7250 of the sink.
 class Signalling {
 public:
     explicit Signalling(Fd socket) : socket_(std::move(socket)) {}
@@ -19,10 +19,11 @@ public:
     // Readable when receive() has work.
     int fd() const { return socket_.get(); }
 
-    // Neither blocks.
+    // Does not block.
     Result<> send(const wfd::mice::Message& message);
-    // Nothing until a message is whole; it reads no further than that one. Fails with ECONNRESET
-    // once the peer has closed, and with EPROTO where it sends nonsense.
+    // Does not block, and returns nothing until a whole message has arrived. It reads no further
+    // than that message. Fails with ECONNRESET once the peer has closed the connection, and with
+    // EPROTO for a malformed message.
     Result<std::optional<wfd::mice::Message>> receive();
 
 private:
@@ -32,12 +33,13 @@ private:
 
 // Connects from the address `from`, which may be INADDR_ANY. Fails with ECANCELED once `cancel` is
 // readable.
-Result<Fd> dial(const Endpoint& peer, in_addr from, std::chrono::milliseconds timeout, int cancel);
+Result<Fd> connect_from(const Endpoint& peer, in_addr from, std::chrono::milliseconds timeout,
+                        int cancel);
 
-// The interface that has this address of ours, or nothing.
+// The name of the interface that has this local address, or an empty string.
 std::string interface_with(in_addr address);
 
-// Both replace what is not valid.
+// Both conversions replace invalid text instead of failing.
 std::u16string to_utf16(const std::string& text);
 std::string to_utf8(const std::u16string& text);
 

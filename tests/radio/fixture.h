@@ -24,7 +24,7 @@ protected:
     std::string address_;
 };
 
-// castport-sink on one of them, once it can be found.
+// castport-sink on a simulated radio. The constructor returns once the sink can be found.
 class Tv : public Peer, public Program {
 public:
     explicit Tv(const Arguments& arguments, const std::string& who = "tv");
@@ -46,8 +46,8 @@ struct User : link::Prompter {
     std::function<Result<std::string>()> pin;
 };
 
-// A source with a radio, which each test must leave as it found it.
-class Air : public testing::Test {
+// The test plays the source. Each test must leave the source's radio as it found it.
+class RadioTest : public testing::Test {
 protected:
     using Link = std::unique_ptr<link::Link>;
 
@@ -61,7 +61,7 @@ protected:
     static Error await_loss(link::Link& link);
     bool said(std::string_view text) const { return user.steps.find(text) != std::string::npos; }
 
-    // The reply of a P2P device: "source", "tv" or "other".
+    // Sends a command to the P2P device of "source", "tv" or "other", and returns the reply.
     std::string ask(const std::string& who, const std::string& command);
     // Our interfaces, addresses, routes, DHCP programs and wpa_supplicant's settings.
     std::string state();

@@ -4,16 +4,15 @@
 #include <fmt/core.h>
 
 #include <future>
-#include <thread>
 
-#include "tests/radio/air.h"
+#include "tests/radio/fixture.h"
+#include "tests/support/eventually.h"
 #include "userspace/lib/link/direct/netdev.h"
 #include "userspace/lib/link/direct/supplicant.h"
 
 namespace castport::test {
 namespace {
 
-using namespace std::chrono_literals;
 using link::reply_value;
 using link::Supplicant;
 
@@ -22,19 +21,16 @@ void must(const Result<>& done) {
         throw std::runtime_error(done.error().message);
 }
 
-void poll_until(const std::function<bool()>& done) {
-    const auto deadline = std::chrono::steady_clock::now() + kPatience;
-    while (!done()) {
-        if (std::chrono::steady_clock::now() > deadline)
-            throw std::runtime_error("the TV waited in vain");
-        std::this_thread::sleep_for(100ms);
-    }
+void await_condition(const std::function<bool()>& done) {
+    if (!eventually(done))
+        throw std::runtime_error("the TV timed out");
 }
 
-// Owns a group until a source joins, and is then a plain access point of the same name and address.
-class ShyTv : public Peer {
+// Owns a group until a source starts to join. It then becomes a plain access point with the same
+// SSID and address.
+class HiddenOwnerTv : public Peer {
 public:
-    ShyTv() {
+    HiddenOwnerTv() {
         radios({"start", "other"});
         Supplicant device = open("p2p-dev-wlan2");
         address_ = reply_value(device.ask("STATUS").value(), "p2p_device_address");
@@ -43,12 +39,12 @@ public:
              {"SET p2p_no_group_iface 1", "SET device_name Shy", "SET config_methods push_button",
               "SET wifi_display 1", "WFD_SUBELEM_SET 0 000600111c440032",
               "P2P_GROUP_ADD freq=2437"})
-            must(device.order(command));
+            must(device.execute(command));
         await_network();
         run(in_namespace("other", {"ip", "address", "add", "192.168.49.1/24", "dev", "wlan2"}));
     }
 
-    ~ShyTv() {
+    ~HiddenOwnerTv() {
         if (accepting_.valid()) {
             EXPECT_NO_THROW(accepting_.get());
         }
@@ -56,21 +52,23 @@ public:
         EXPECT_NO_THROW(radios({"stop", "other"}));
     }
 
-    void accept() { accepting_ = std::async(std::launch::async, &ShyTv::become_plain, this); }
+    void accept() {
+        accepting_ = std::async(std::launch::async, &HiddenOwnerTv::become_access_point, this);
+    }
 
-    void serve() {
+    void serve_dhcp() {
         dhcp_.emplace(in_namespace(
             "other",
             {"dnsmasq", "--keep-in-foreground", "--conf-file=/dev/null", "--pid-file", "--port=0",
              "--no-ping", "--leasefile-ro", "--dhcp-range=192.168.49.2,192.168.49.2"}));
     }
 
-    void call() {
+    void open_rtsp() {
         sink_.emplace(in_namespace(
             "other", {"castport-sink", "--connect", "192.168.49.2:7236", "--retry", "90"}));
     }
 
-    // What its wpa_supplicant has read from the client's association.
+    // What the TV's wpa_supplicant has learned from the client's association request.
     std::string client() { return open("wlan2").ask("STA-FIRST").value(); }
 
 private:
@@ -80,10 +78,10 @@ private:
             .value();
     }
 
-    // Returns its name.
+    // Returns the network's SSID.
     std::string await_network() {
         std::string status;
-        poll_until([&] {
+        await_condition([&] {
             status = open("wlan2").ask("STATUS").value();
             return reply_value(status, "wpa_state") == "COMPLETED";
         });
@@ -101,20 +99,20 @@ private:
         return false;
     }
 
-    void become_plain() {
-        // Its user is slower than the source's first scan.
-        poll_until([&] { return source_has_heard(); });
+    void become_access_point() {
+        // The TV's user accepts only after the source's first scan.
+        await_condition([&] { return source_has_heard(); });
         const std::string ssid = await_network();
-        must(open("p2p-dev-wlan2").order("P2P_GROUP_REMOVE wlan2"));
+        must(open("p2p-dev-wlan2").execute("P2P_GROUP_REMOVE wlan2"));
         Supplicant point = open("wlan2");
         const int id = std::stoi(point.ask("ADD_NETWORK").value());
         for (const std::string& field :
              Arguments{"ssid \"" + ssid + "\"", "mode 2", "frequency 2437", "proto RSN",
                        "key_mgmt WPA-PSK", "pairwise CCMP", "psk \"of the shy TV\""})
-            must(point.order(fmt::format("SET_NETWORK {} {}", id, field)));
-        must(point.order(fmt::format("SELECT_NETWORK {}", id)));
+            must(point.execute(fmt::format("SET_NETWORK {} {}", id, field)));
+        must(point.execute(fmt::format("SELECT_NETWORK {}", id)));
         await_network();
-        must(point.order("WPS_PBC"));
+        must(point.execute("WPS_PBC"));
     }
 
     Scratch scratch_;
@@ -123,15 +121,15 @@ private:
     std::optional<Program> sink_;
 };
 
-TEST_F(Air, ItJoinsAnOwnerThatDropsItsP2pElement) {
-    ShyTv tv;
+TEST_F(RadioTest, ItJoinsAnOwnerThatDropsItsP2pElement) {
+    HiddenOwnerTv tv;
     user.on_step = [&](const std::string& step) {
-        if (step.starts_with("Joining the group"))
+        if (step.starts_with("Joining the Wi-Fi Direct group"))
             tv.accept();
-        else if (step.starts_with("Asking the sink for an address"))
-            tv.serve();
-        else if (step.starts_with("Waiting for the sink"))
-            tv.call();
+        else if (step.starts_with("Asking the TV for an IP address"))
+            tv.serve_dhcp();
+        else if (step.starts_with("Wi-Fi Direct link is up"))
+            tv.open_rtsp();
     };
     const Link link = connect(tv);
     EXPECT_TRUE(said("no longer announces its group"));

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "tests/radio/air.h"
+#include "tests/radio/fixture.h"
 
 #include <dirent.h>
 #include <unistd.h>
@@ -59,11 +59,11 @@ Tv::~Tv() {
         std::printf("The sink said:\n%s", output().c_str());
 }
 
-void Air::SetUpTestSuite() {
+void RadioTest::SetUpTestSuite() {
     radios({"up"});
 }
 
-void Air::SetUp() {
+void RadioTest::SetUp() {
     config = {.runtime_folder = scratch.path("run"),
               .state_folder = scratch.path("state"),
               .patience = 3};
@@ -71,20 +71,21 @@ void Air::SetUp() {
     before_ = state();
 }
 
-void Air::TearDown() {
+void RadioTest::TearDown() {
     EXPECT_EQ(state(), before_);
     EXPECT_EQ(scratch.read("run/direct/journal"), "");
     if (HasFailure())
         std::printf("The source said:\n%s", user.steps.c_str());
 }
 
-Result<Air::Link> Air::try_connect(const Peer& tv, const link::ConnectOptions& options) {
+Result<RadioTest::Link> RadioTest::try_connect(const Peer& tv,
+                                               const link::ConnectOptions& options) {
     user.steps.clear();
     return link::make_direct_transport(config)->connect({.address = tv.address()}, options, user,
                                                         cancel.fd());
 }
 
-Air::Link Air::connect(const Peer& tv, const link::ConnectOptions& options) {
+RadioTest::Link RadioTest::connect(const Peer& tv, const link::ConnectOptions& options) {
     auto link = try_connect(tv, options);
     if (!link)
         throw std::runtime_error(link.error().message);
@@ -98,7 +99,7 @@ Air::Link Air::connect(const Peer& tv, const link::ConnectOptions& options) {
     return std::move(*link);
 }
 
-Error Air::await_loss(link::Link& link) {
+Error RadioTest::await_loss(link::Link& link) {
     const auto deadline = std::chrono::steady_clock::now() + kPatience;
     while (std::chrono::steady_clock::now() < deadline && wait_readable(link.fd(), kPatience)) {
         if (const auto alive = link.check(); !alive)
@@ -107,17 +108,17 @@ Error Air::await_loss(link::Link& link) {
     return {"the link was never lost"};
 }
 
-std::string Air::ask(const std::string& who, const std::string& command) {
+std::string RadioTest::ask(const std::string& who, const std::string& command) {
     auto supplicant = link::Supplicant::open(
         control_folder_of(who) + "/p2p-dev-" + interface_of(who), scratch.path(""), kPatience);
     const auto reply = supplicant ? supplicant->ask(command) : fail(supplicant.error());
     return reply ? *reply : reply.error().message;
 }
 
-bool Air::runs(const std::string& program) {
+bool RadioTest::runs(const std::string& program) {
     const std::unique_ptr<DIR, int (*)(DIR*)> processes(opendir("/proc"), closedir);
     while (const dirent* entry = readdir(processes.get())) {
-        // One that has ended has no command line, even before it is reaped.
+        // A process that has ended has no command line, even before it is reaped.
         const std::string line = contents(std::string("/proc/") + entry->d_name + "/cmdline");
         if (line.substr(0, line.find('\0')).ends_with("/" + program))
             return true;
@@ -125,7 +126,7 @@ bool Air::runs(const std::string& program) {
     return false;
 }
 
-std::string Air::state() {
+std::string RadioTest::state() {
     std::string text = contents("/proc/net/fib_trie") + contents("/proc/net/route");
     for (const auto& netdev : link::list_netdevs())
         text += netdev.name + "\n";
