@@ -96,7 +96,7 @@ protected:
 
     const std::string silence_ = std::string(30, '.');
     Scratch scratch_;
-    std::optional<Session> session_;
+    std::optional<LoopbackSession> session_;
 
 private:
     static char classify(const std::string& big_endian) {

@@ -114,8 +114,8 @@ TEST_F(Feed, ASourceThatFailsIsReportedAndSilenceFollows) {
 }
 
 TEST(AudioChoice, TheSessionOutlivesItsSourceAndSaysWhyItIsSilent) {
-    Session session({"--source", "test", "--mode", "640x360@30", "--audio",
-                     "gst:audiotestsrc is-live=true ! identity error-after=5"});
+    LoopbackSession session({"--source", "test", "--mode", "640x360@30", "--audio",
+                             "gst:audiotestsrc is-live=true ! identity error-after=5"});
     await(session.cast, "silent: identity: ");
     session.sink.await_pictures(10);
     EXPECT_EQ(session.sink.finish(), 0) << session.output();

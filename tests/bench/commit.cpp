@@ -8,7 +8,7 @@
 
 #include "tests/kernel/selftests/kms.h"
 #include "userspace/lib/port/kernel_port.h"
-#include "userspace/programs/castport-sink/spread.h"
+#include "userspace/programs/castport-sink/distribution.h"
 #include "wfd/edid.h"
 
 namespace castport::bench {
@@ -31,7 +31,7 @@ void check(const Result<>& result) {
         throw std::runtime_error(result.error().message);
 }
 
-void measure(Port& port, const kms& card, castport_mode wanted, sink::Spread& microseconds) {
+void measure(Port& port, const kms& card, castport_mode wanted, sink::Distribution& microseconds) {
     drmModeModeInfo mode{};
     check(kms_find_mode(&card, wanted.width, wanted.height, wanted.refresh_hz, &mode), "the mode");
     std::array<kms_buffer, 2> buffers{};
@@ -81,7 +81,7 @@ int main() try {
     while (const auto left = port->acquire(port_wait(100ms)))
         port->release(left->frame.number);
 
-    std::array<sink::Spread, 2> times;
+    std::array<sink::Distribution, 2> times;
     for (int round = 0; round < 2 * kRounds; ++round)
         measure(*port, card, kModes.at(round % 2), times.at(round % 2));
     fmt::print("{{\"commit_us\": [{:.0f}, {:.0f}]}}\n", times[0].percentile(50),

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "tests/bench/workload.h"
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 #include "wfd/mode.h"
 
 namespace castport::bench {

@@ -14,7 +14,7 @@
 #include "tests/bench/chain.h"
 #include "tests/bench/judge.h"
 #include "tests/bench/wire.h"
-#include "userspace/programs/castport-sink/spread.h"
+#include "userspace/programs/castport-sink/distribution.h"
 #include "userspace/programs/castport-sink/survey.h"
 
 namespace castport::bench {
@@ -109,7 +109,7 @@ double decibels(double squared_error) {
     return 10 * std::log10(255 * 255 / std::max(squared_error, 1e-5));
 }
 
-std::string percentiles(const sink::Spread& spread) {
+std::string percentiles(const sink::Distribution& spread) {
     return spread.count() == 0
                ? "null"
                : fmt::format("[{:.3f}, {:.3f}]", spread.percentile(50), spread.percentile(99));
@@ -118,8 +118,8 @@ std::string percentiles(const sink::Spread& spread) {
 void print(const Options& options, const Run& run, const Workload& workload,
            const std::vector<sink::Picture>& pictures, const std::vector<Seen>& seen) {
     // A frame that is never shown has to wait for the next one that is.
-    sink::Spread first;
-    sink::Spread last;
+    sink::Distribution first;
+    sink::Distribution last;
     size_t index = 0;
     for (int frame = kWarmUp; frame < kWarmUp + kMeasured; ++frame) {
         if (!workload.damage(frame))

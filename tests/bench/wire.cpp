@@ -20,7 +20,7 @@ Wire::Wire() : rtp_(Endpoint::parse("127.0.0.1:0").value()) {
 
 std::vector<sink::Picture> Wire::receive(const Fd& rtsp, const wfd::Parameters& offer, int done) {
     std::vector<sink::Picture> pictures;
-    sink::Stream stream;
+    sink::PictureAssembler stream;
     sink::Reorder reorder([&](const sink::RtpPacket& packet) {
         for (sink::Picture& picture : stream.add(packet))
             pictures.push_back(std::move(picture));

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "userspace/lib/base/socket.h"
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 #include "wfd/sink_session.h"
 
 namespace castport::bench {

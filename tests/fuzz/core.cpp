@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Calls kernel/core in any order, through the in-process port. Two bytes make a call.
+// Calls kernel/core in any order, through the in-process port. Each call takes two input bytes.
+// Many calls are expected to fail, so their results are ignored.
 #include <algorithm>
 #include <array>
 
@@ -37,9 +38,9 @@ constexpr uint32_t kQueueDepth = 4;
 constexpr auto kModes = std::to_array<castport_mode>(
     {{64, 48, 60}, {64, 48, 30}, {32, 32, 24}, {65535, 65535, 65535}, {}, {64, 48, 60, 0, 1}});
 
-class Machine {
+class PortExerciser {
 public:
-    ~Machine() {
+    ~PortExerciser() {
         port_.reset();
         require(unanswered_ == 0);
         require(device_.status().connected == 0);
@@ -174,10 +175,10 @@ private:
 };
 
 bool run(std::string_view input) {
-    Machine machine;
+    PortExerciser exerciser;
     for (size_t at = 0; at + 1 < input.size(); at += 2)
-        machine.call(static_cast<Call>(static_cast<uint8_t>(input[at]) % kCalls), input[at + 1]);
-    return machine.delivered_a_chunk();
+        exerciser.call(static_cast<Call>(static_cast<uint8_t>(input[at]) % kCalls), input[at + 1]);
+    return exerciser.delivered_a_chunk();
 }
 
 }  // namespace

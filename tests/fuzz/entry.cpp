@@ -22,10 +22,10 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
         if (name == nullptr || std::string_view(name) != target.name)
             continue;
         chosen = target.run;
-        for (size_t i = 0; corpus != nullptr && i < target.seeds.size(); ++i)
-            std::ignore =
-                write_all(create_file(corpus + ("/seed-" + std::to_string(i))).value().get(),
-                          target.seeds[i]);
+        for (size_t i = 0; corpus != nullptr && i < target.seeds.size(); ++i) {
+            const Fd file = create_file(corpus + ("/seed-" + std::to_string(i))).value();
+            fuzz::require(write_all(file.get(), target.seeds[i]).has_value());
+        }
     }
     if (chosen == nullptr)
         std::exit(name == nullptr ? EXIT_SUCCESS : EXIT_FAILURE);

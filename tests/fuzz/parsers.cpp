@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// A target for each parser of bytes that come from outside, and what uses its result.
+// A fuzz target for each parser of untrusted bytes. Each target also runs the code that uses the
+// parser's result.
 #include <algorithm>
 
 #include "tests/fuzz/targets.h"
@@ -36,10 +37,12 @@ void require_plain(std::string_view text, bool lines = false) {
                         [&](char c) { return (c >= ' ' && c <= '~') || (lines && c == '\n'); }));
 }
 
-// True once it plays.
+// Handles the source's events. Returns true if the session started playing.
 bool drive(Source& source, wfd::Time now) {
     bool played = false;
-    while (const auto event = source.take_event()) {
+    constexpr int kMaxEvents = 1'000'000;
+    for (int count = 0; const auto event = source.take_event(); ++count) {
+        require(count < kMaxEvents);
         played |= std::holds_alternative<Source::Playing>(*event);
         if (const auto* ended = std::get_if<wfd::Ended>(&*event))
             require_plain(ended->message);
@@ -52,7 +55,8 @@ bool drive(Source& source, wfd::Time now) {
     return played;
 }
 
-// Both ends hear the same bytes. A low byte ends a read, and stands for what an owner may do.
+// The source and the sink receive the same bytes. A byte from 1 to 7 ends a read, and selects an
+// action such as pausing or letting time pass.
 bool rtsp(std::string_view input) {
     const auto tap = [](wfd::Direction, std::string_view text) {
         require_plain(wfd::redact(text), true);
@@ -89,11 +93,11 @@ bool rtsp(std::string_view input) {
     return played;
 }
 
-// What each end says in a session with the other.
+// The messages that each end sends in a normal session.
 std::vector<std::string> rtsp_seeds() {
     Source source({.local_address = "10.0.0.1"});
     wfd::SinkSession sink({.offer = wfd::default_sink_offer("TV"), .client_ports = {5004}});
-    std::vector<std::string> said(2);
+    std::vector<std::string> transcripts(2);
     source.start({});
     for (int turn = 0; turn < 12; ++turn) {
         const std::string of_source = source.take_output();
@@ -105,10 +109,10 @@ std::vector<std::string> rtsp_seeds() {
         const std::string of_sink = sink.take_output();
         source.receive(of_sink, {});
         drive(source, {});
-        said[0] += of_sink + '\1';
-        said[1] += of_source + '\1';
+        transcripts[0] += of_sink + '\1';
+        transcripts[1] += of_source + '\1';
     }
-    return said;
+    return transcripts;
 }
 
 bool parameters(std::string_view input) {
@@ -155,16 +159,23 @@ bool information_element(std::string_view input) {
 
 bool mice(std::string_view input) {
     std::string bytes(input);
-    while (const auto message = wfd::mice::take_message(bytes).value_or(std::nullopt))
+    // Each message consumes at least one byte.
+    for (size_t count = 0;
+         const auto message = wfd::mice::take_message(bytes).value_or(std::nullopt); ++count) {
+        require(count < input.size());
         wfd::mice::serialize(*message);
+    }
     return bytes.size() < input.size();
 }
 
 bool uibc(std::string_view input) {
     std::string bytes(input);
     size_t inputs = 0;
-    while (const auto packet = wfd::uibc::take_packet(bytes).value_or(std::nullopt))
+    for (size_t count = 0; const auto packet = wfd::uibc::take_packet(bytes).value_or(std::nullopt);
+         ++count) {
+        require(count < input.size());
         inputs += packet->size();
+    }
     return inputs > 0;
 }
 
@@ -191,9 +202,9 @@ bool traces(std::string_view input) {
 
 constexpr size_t kDatagramBytes = 12 + wfd::ts::kPacketSize;
 
-// What castport-sink makes of a source's packets.
+// castport-sink's handling of a source's RTP packets.
 bool stream(std::string_view input) {
-    sink::Stream pictures;
+    sink::PictureAssembler pictures;
     sink::Survey survey;
     sink::RtpPacket::parse(as_bytes(input));
     for (size_t at = 0; at < input.size(); at += kDatagramBytes) {

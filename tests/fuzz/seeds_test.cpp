@@ -9,12 +9,12 @@
 namespace castport::fuzz {
 namespace {
 
-TEST(Fuzz, EachTargetsFirstSeedGetsFar) {
+TEST(Fuzz, EachTargetAcceptsItsFirstSeed) {
     for (const Target& target : all_targets())
         EXPECT_TRUE(target.run(target.seeds.at(0))) << target.name;
 }
 
-TEST(Fuzz, DamagedSeedsBreakNoPromise) {
+TEST(Fuzz, DamagedSeedsBreakNoInvariant) {
     std::minstd_rand random;
     for (const Target& target : all_targets()) {
         int stopped_early = 0;

@@ -10,9 +10,10 @@ namespace castport::fuzz {
 
 struct Target {
     const char* name;
-    // Aborts where a promise of the code is broken. True if the input got far.
+    // Aborts if an invariant is broken. Returns true if the input was valid enough to reach the
+    // code behind the parser.
     bool (*run)(std::string_view input);
-    // Inputs that get far.
+    // Valid inputs, which the fuzzer starts from.
     std::vector<std::string> seeds;
 };
 
@@ -25,8 +26,8 @@ inline std::vector<Target> all_targets() {
     return targets;
 }
 
-inline void require(bool promise) {
-    if (!promise)
+inline void require(bool invariant) {
+    if (!invariant)
         std::abort();
 }
 

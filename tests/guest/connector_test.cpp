@@ -143,7 +143,7 @@ TEST_F(Connector, StaysUnpluggedForAPeerThatDoesNotSpeakWifiDisplay) {
 }
 
 TEST_F(Connector, StaysUnpluggedWithNoCommonMode) {
-    Session session(patient(), offering("4 0 0"));
+    LoopbackSession session(patient(), offering("4 0 0"));
     expect_clean_failure(session.cast, "no common mode");
 }
 

@@ -128,7 +128,7 @@ Arguments GuestTest::offering(const std::string& masks) const {
 void GuestTest::connect(const Arguments& cast_arguments, Arguments sink_arguments) {
     if (sink_arguments.empty())
         sink_arguments = offering();
-    session_ = std::make_unique<Session>(patient(cast_arguments), sink_arguments);
+    session_ = std::make_unique<LoopbackSession>(patient(cast_arguments), sink_arguments);
     await(cast(), "Monitor plugged in");
 }
 

@@ -77,7 +77,7 @@ protected:
     Scratch scratch_;
 
 private:
-    std::unique_ptr<Session> session_;
+    std::unique_ptr<LoopbackSession> session_;
 };
 
 }  // namespace castport::test

@@ -62,8 +62,8 @@ TEST(Sleep, SESSION12_ItIsHeldBackUntilTheSinkHasBeenTold) {
         nullptr, nullptr);
     ASSERT_NE(owned, nullptr);
 
-    Session session({"--source", "test:still", "--mode", "640x360@30"}, {},
-                    {{"DBUS_SYSTEM_BUS_ADDRESS", address}});
+    LoopbackSession session({"--source", "test:still", "--mode", "640x360@30"}, {},
+                            {{"DBUS_SYSTEM_BUS_ADDRESS", address}});
     session.sink.await_pictures(2);
     ASSERT_EQ(sleep.wait_for(kPatience), std::future_status::ready);
     ASSERT_EQ(lid.wait_for(kPatience), std::future_status::ready);

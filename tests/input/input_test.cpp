@@ -35,12 +35,15 @@ Fd await_device(const std::string& name) {
     return find_device(name);
 }
 
-// The next report.
+// Reads the events up to the next SYN_REPORT.
 Events read_events(const Fd& device) {
     Events events;
-    for (input_event event{}; wait_readable(device.get(), kPatience) &&
-                              read(device.get(), &event, sizeof event) > 0 &&
-                              event.type != EV_SYN;) {
+    constexpr int kMaxEvents = 256;
+    for (int count = 0; count < kMaxEvents; ++count) {
+        input_event event{};
+        if (!wait_readable(device.get(), kPatience) ||
+            read(device.get(), &event, sizeof event) <= 0 || event.type == EV_SYN)
+            break;
         if (event.type != EV_MSC)
             events.push_back({event.type, event.code, event.value});
     }
@@ -71,9 +74,9 @@ protected:
     void connect(const std::string& inputs) {
         start(inputs);
         await_port();
-        channel_ = call_from("127.0.0.1");
+        channel_ = connect_from("127.0.0.1");
     }
-    Fd call_from(const std::string& address) const {
+    Fd connect_from(const std::string& address) const {
         Fd socket(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
         const sockaddr_in from = Endpoint::parse(address + ":0")->to_sockaddr();
         const sockaddr_in to = source_.to_sockaddr();
@@ -81,7 +84,7 @@ protected:
         EXPECT_EQ(::connect(socket.get(), reinterpret_cast<const sockaddr*>(&to), sizeof to), 0);
         return socket;
     }
-    static bool is_turned_away(const Fd& socket) {
+    static bool is_disconnected(const Fd& socket) {
         char byte = 0;
         return wait_readable(socket.get(), kPatience) && read(socket.get(), &byte, 1) <= 0;
     }
@@ -99,8 +102,8 @@ protected:
         data.insert(data.begin(), {1, type, descriptor, 0, static_cast<uint8_t>(data.size())});
         send(1, data);
     }
-    // The kernel's driver takes reports only a moment after its device has appeared.
-    Events report_until_heard(const Fd& device, uint8_t type, const Bytes& report) const {
+    // The kernel's driver ignores reports for a moment after its device has appeared.
+    Events report_until_received(const Fd& device, uint8_t type, const Bytes& report) const {
         EXPECT_TRUE(eventually([&] {
             if (wait_readable(device.get(), 0ms))
                 return true;
@@ -111,12 +114,12 @@ protected:
     }
 
     Scratch scratch_;
-    std::optional<Session> session_;
+    std::optional<LoopbackSession> session_;
     Endpoint source_;
     Fd channel_;
 };
 
-TEST_F(Input, GenericKeysMouseAndWheelReachEvdevAndGoWithTheSession) {
+TEST_F(Input, GenericKeysMouseAndWheelReachEvdevUntilTheSessionEnds) {
     connect("generic_cap_list=Mouse, Keyboard");
     const Fd keyboard = await_device("Castport keyboard");
     const Fd mouse = await_device("Castport mouse");
@@ -160,9 +163,9 @@ TEST_F(Input, EachFingerGetsASlot) {
 TEST_F(Input, HidDevicesUseTheBootLayoutOrTheirOwn) {
     connect("hidc_cap_list=Keyboard/USB, Mouse/USB, Joystick/USB");
     const Fd keyboard = await_device("Castport HID 0100");
-    EXPECT_EQ(report_until_heard(keyboard, 0, {0x01, 0, 0x06, 0, 0, 0, 0, 0}),
+    EXPECT_EQ(report_until_received(keyboard, 0, {0x01, 0, 0x06, 0, 0, 0, 0, 0}),
               (Events{{EV_KEY, KEY_LEFTCTRL, 1}, {EV_KEY, KEY_C, 1}}));
-    EXPECT_EQ(report_until_heard(await_device("Castport HID 0101"), 1, {0x02, 5, 0xfd}),
+    EXPECT_EQ(report_until_received(await_device("Castport HID 0101"), 1, {0x02, 5, 0xfd}),
               (Events{{EV_KEY, BTN_RIGHT, 1}, {EV_REL, REL_X, 5}, {EV_REL, REL_Y, -3}}));
 
     const Bytes eight_buttons{0x05, 0x01, 0x09, 0x04, 0xa1, 0x01, 0x05, 0x09,
@@ -170,20 +173,20 @@ TEST_F(Input, HidDevicesUseTheBootLayoutOrTheirOwn) {
                               0x75, 0x01, 0x95, 0x08, 0x81, 0x02, 0xc0};
     send_hid(7, true, eight_buttons);  // a remote control, which it did not offer
     send_hid(4, true, eight_buttons);
-    EXPECT_EQ(report_until_heard(await_device("Castport HID 0104"), 4, {0x01}),
+    EXPECT_EQ(report_until_received(await_device("Castport HID 0104"), 4, {0x01}),
               (Events{{EV_KEY, BTN_TRIGGER, 1}}));
     EXPECT_FALSE(find_device("Castport HID 0107"));
 }
 
-TEST_F(Input, OnlyTheSinkIsHeardAndOnlyOnItsFirstConnection) {
+TEST_F(Input, OnlyTheSinksFirstConnectionIsAccepted) {
     start("generic_cap_list=Keyboard");
     await_port();
-    EXPECT_TRUE(is_turned_away(call_from("127.0.0.2")));
+    EXPECT_TRUE(is_disconnected(connect_from("127.0.0.2")));
     EXPECT_FALSE(find_device("Castport keyboard"));
 
-    channel_ = call_from("127.0.0.1");
+    channel_ = connect_from("127.0.0.1");
     const Fd keyboard = await_device("Castport keyboard");
-    EXPECT_TRUE(is_turned_away(call_from("127.0.0.1")));
+    EXPECT_TRUE(is_disconnected(connect_from("127.0.0.1")));
     send_generic(3, {0, 0, '\r', 0, 0});
     EXPECT_EQ(read_events(keyboard), (Events{{EV_KEY, KEY_ENTER, 1}}));
 
@@ -196,7 +199,8 @@ TEST_F(Input, OnlyTheSinkIsHeardAndOnlyOnItsFirstConnection) {
 TEST_F(Input, AFloodClosesTheChannelButNotTheSession) {
     connect("generic_cap_list=Keyboard");
     await(session_->cast, "input: on");
-    // Empty packets count as inputs too, and cost so little that no machine is too slow for this.
+    // Empty packets count as inputs too. They are so cheap to process that even a slow machine
+    // exceeds the rate limit.
     std::string flood;
     for (int packet = 0; packet < 20000; ++packet)
         flood.append("\0\0\0\4", 4);
@@ -207,7 +211,7 @@ TEST_F(Input, AFloodClosesTheChannelButNotTheSession) {
     EXPECT_GT(session_->sink.await_pictures(2), 0);
 }
 
-TEST_F(Input, ItIsOffUnlessAskedFor) {
+TEST_F(Input, InputIsOffByDefault) {
     start("generic_cap_list=Keyboard", {"--transcript", scratch_.path("transcript")});
     await(session_->cast, "state: playing");
     EXPECT_NE(scratch_.read("transcript").find("wfd_presentation_URL"), std::string::npos);

@@ -92,8 +92,8 @@ TEST(Certification, FullHd) {
 TEST(Certification, SessionConnectDisconnect) {
     for (int round = 0; round < 6; ++round) {
         const bool first = round % 2 == 0;
-        Session session({"--source", "test", "--mode", first ? "640x360@60" : "640x480@60"},
-                        {"--name", first ? "Kitchen" : "Study"});
+        LoopbackSession session({"--source", "test", "--mode", first ? "640x360@60" : "640x480@60"},
+                                {"--name", first ? "Kitchen" : "Study"});
         await(session.cast, first ? "sink: Kitchen" : "sink: Study");
         session.sink.await_pictures(2);
         if (round % 3 == 0)

@@ -20,7 +20,7 @@ TEST(Transcript, SecretsAreWithheldAndControlCharactersEscaped) {
 
 TEST(Transcript, CastSavesEveryMessageOfBothEnds) {
     const Scratch scratch;
-    Session session(
+    LoopbackSession session(
         {"--source", "test", "--transcript", scratch.path("transcript")},
         {"--m3", scratch.write("m3", Offer{.more = "intel_friendly_name: \x1b[2J\n"}.text())});
     session.sink.await_pictures(1);
@@ -44,8 +44,9 @@ TEST(Transcript, ABadPathIsReportedBeforeASinkConnects) {
 TEST(Report, TheSinksReportAgreesWithFfprobeAndTshark) {
     const Scratch scratch;
     const std::string report = scratch.path("report.json");
-    Session session({"--source", "test", "--set", "keep-alive=100", "--set", "pts-lead=1500"},
-                    {"--m3", scratch.write("m3", Offer{.slices = 2}.text()), "--report", report});
+    LoopbackSession session(
+        {"--source", "test", "--set", "keep-alive=100", "--set", "pts-lead=1500"},
+        {"--m3", scratch.write("m3", Offer{.slices = 2}.text()), "--report", report});
     session.sink.await_pictures(10);
     session.sink.send("idr");
     await(session.sink, "idr");

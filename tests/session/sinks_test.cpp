@@ -36,7 +36,7 @@ protected:
     }
 
     Scratch scratch_;
-    std::optional<Session> session_;
+    std::optional<LoopbackSession> session_;
 };
 
 TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
@@ -145,8 +145,9 @@ TEST_F(Sinks, ABadQuirkIsNamedAtOnce) {
 }
 
 TEST_F(Sinks, AForcedModeIsProposedThoughItWasNotOffered) {
-    Session session({"--source", "test", "--mode", "1280x720@60", "--set", "force-mode=true"},
-                    {"--m3", scratch_.write("m3", Offer().text())});
+    LoopbackSession session(
+        {"--source", "test", "--mode", "1280x720@60", "--set", "force-mode=true"},
+        {"--m3", scratch_.write("m3", Offer().text())});
     EXPECT_TRUE(contains(await(session.sink, "refused"), "1280x720@60"));
 }
 
@@ -164,7 +165,7 @@ TEST_F(Sinks, TheLpcmDescriptorCanBeLeftOut) {
 }
 
 TEST_F(Sinks, ASinkThatNeverAsksGoesOnGettingIdrPictures) {
-    Session session(
+    LoopbackSession session(
         {"--source", "test:still"},
         {"--m3", scratch_.write("m3", Offer{.more = "wfd_idr_request_capability: 0\n"}.text())});
     // The first, three for a late player, and one of the periodic ones.
@@ -175,8 +176,8 @@ TEST_F(Sinks, ASinkThatNeverAsksGoesOnGettingIdrPictures) {
 
 TEST_F(Sinks, SoundThatWasMissedWhileTheHostWasStoppedIsDropped) {
     for (const char* audio : {"LPCM 00000002 00", "AAC 00000001 00"}) {
-        Session session({"--source", "test:still", "--audio", "tone"},
-                        {"--m3", scratch_.write("m3", Offer{.audio = audio}.text())});
+        LoopbackSession session({"--source", "test:still", "--audio", "tone"},
+                                {"--m3", scratch_.write("m3", Offer{.audio = audio}.text())});
         session.sink.await_pictures(20);
         const pid_t host = session.cast.host_pid();
         kill(host, SIGSTOP);
@@ -215,7 +216,7 @@ TEST_F(Sinks, TheLargestEdidIsTaken) {
 
 // Sinks drop RTP from any port but the announced one, and send RTCP to the next.
 TEST_F(Sinks, RtpLeavesFromOneEvenPort) {
-    Session session({"--source", "test", "--mode", "640x360@60"});
+    LoopbackSession session({"--source", "test", "--mode", "640x360@60"});
     session.sink.await_pictures(10);
     ASSERT_EQ(session.sink.finish(), 0);
     const auto ports = dissect(session.sink.capture(), "udp", {"udp.srcport"});

@@ -25,7 +25,7 @@ protected:
     }
 
     Scratch scratch_;
-    std::optional<Session> session_;
+    std::optional<LoopbackSession> session_;
 };
 
 void expect_colour(const Image& picture, int x, int y, std::array<int, 3> wanted) {
@@ -45,7 +45,7 @@ int loudest(const std::vector<int16_t>& samples) {
 }
 
 TEST_F(CastStream, TheDefaultsGive1080p60ThatFfmpegDecodesWithoutAWarning) {
-    Session session({"--source", "test"});
+    LoopbackSession session({"--source", "test"});
     session.sink.await_pictures(30);
     ASSERT_EQ(session.sink.finish(), 0) << session.output();
     EXPECT_EQ(session.cast.wait(), 0);
@@ -163,7 +163,7 @@ TEST_F(CastStream, OtherEncodersGiveTheSamePicture) {
 }
 
 TEST_F(CastStream, APauseEndsWithAnIdrInTheSameStream) {
-    Session session({"--source", "test", "--mode", "640x360@60"});
+    LoopbackSession session({"--source", "test", "--mode", "640x360@60"});
     session.sink.await_pictures(5);
     session.sink.send("pause");
     await(session.cast, "state: paused");

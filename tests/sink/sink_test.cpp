@@ -113,7 +113,8 @@ TEST_F(SinkProgram, SavesTheLastPictureAsFfmpegSeesIt) {
     const Image png = decode_last_picture(scratch_.path("last.png"), Pixels::Rgb);
     const auto pictures = decode_video(sink_->recording(), Pixels::Rgb);
     EXPECT_GT(psnr(png.data, pictures.at(9).data), psnr(png.data, pictures.at(8).data) + 6);
-    // Within a bar, where the way chroma is enlarged makes no difference but the matrix does.
+    // Compare inside the colour bars, where chroma upsampling makes no difference but the colour
+    // matrix does.
     for (int x = 30; x < 140; x += 20) {
         for (int channel = 0; channel < 3; ++channel)
             EXPECT_NEAR(png.rgb(x, 2)[channel], pictures[9].rgb(x, 2)[channel], 5) << x;
@@ -129,7 +130,7 @@ TEST_F(SinkProgram, EndsTheRecordingBeforeAPictureThatMayBeIncomplete) {
     EXPECT_EQ(decode_complaints(sink_->recording()), "");
 }
 
-TEST_F(SinkProgram, CountsALossAndNotThePictureThatItTouched) {
+TEST_F(SinkProgram, CountsALostPacketAndSkipsItsPicture) {
     play({"--command", "frames 9"});
     source_.stream(clip(), 1);
     EXPECT_EQ(await(*sink_, "frames:"), "frames: 9");
@@ -191,7 +192,7 @@ TEST_F(SinkProgram, TurnsCommandsIntoRequests) {
     source_.await<Source::Paused>();
     source_.await<Source::Playing>();
     source_.await<Source::Standby>();
-    await(*sink_, "ignored: 'dance' is no command");
+    await(*sink_, "ignored: 'dance' is not a command");
     await(*sink_, "ignored: 'frames' is not of the form 'frames N'");
     for (const char* line : {"paused", "playing", "standby"})
         await(*sink_, line);
@@ -220,7 +221,7 @@ TEST_F(SinkProgram, RefusesAsManyFormatsAsItIsTold) {
     EXPECT_EQ(source_.await<Source::FormatAccepted>().format.video.mode, kMode);
 }
 
-TEST_F(SinkProgram, HoldsMessagesBack) {
+TEST_F(SinkProgram, DelaysMessagesOnCommand) {
     play();
     const auto start = std::chrono::steady_clock::now();
     sink_->send("delay 200\nidr");
@@ -234,7 +235,7 @@ TEST_F(SinkProgram, SaysNothingOnceMuted) {
     EXPECT_EQ(source_.await<wfd::Ended>().cause, wfd::EndCause::ConnectionLost);
 }
 
-TEST_F(SinkProgram, OutlivesItsInputAndTearsDownOnASignal) {
+TEST_F(SinkProgram, ContinuesAfterEndOfInputAndTearsDownOnASignal) {
     play({"--command", "frames 10"});
     sink_->close_input();
     source_.stream(clip());
@@ -298,7 +299,7 @@ TEST(RtpPacket, FindsThePayloadBehindAnExtensionAndBeforePadding) {
     EXPECT_FALSE(sink::RtpPacket::parse(datagram));
 }
 
-TEST(Reorder, RestoresTheOrderAndGivesUpWhatStaysMissing) {
+TEST(Reorder, RestoresTheOrderAndSkipsPacketsThatStayMissing) {
     std::vector<uint16_t> order;
     sink::Reorder reorder([&](const sink::RtpPacket& packet) { order.push_back(packet.sequence); });
     for (const uint16_t sequence : {65534, 0, 0, 65535, 65534, 3, 2})
@@ -309,29 +310,29 @@ TEST(Reorder, RestoresTheOrderAndGivesUpWhatStaysMissing) {
     EXPECT_EQ(order, (std::vector<uint16_t>{65534, 65535, 0, 2, 3}));
 }
 
-TEST(Stream, RecoversFromMangledPackets) {
+TEST(PictureAssembler, RecoversFromMangledPackets) {
     const std::string ts = clip();
-    const std::vector<uint8_t> sound(ts.begin(), ts.end());
+    const std::vector<uint8_t> intact(ts.begin(), ts.end());
     std::mt19937 random(1);
-    sink::Stream stream;
+    sink::PictureAssembler stream;
     for (uint16_t sequence = 0; sequence < 400; sequence += 2) {
-        std::vector<uint8_t> mangled = sound;
+        std::vector<uint8_t> mangled = intact;
         for (size_t at = 0; at < mangled.size(); at += wfd::ts::kPacketSize)
             mangled[at + random() % 20] = random();
         stream.add({sequence, mangled});
-        ASSERT_GE(stream.add({static_cast<uint16_t>(sequence + 1), sound}).size(), 10U);
+        ASSERT_GE(stream.add({static_cast<uint16_t>(sequence + 1), intact}).size(), 10U);
     }
 }
 
-TEST(SinkStream, HalfAnAudioPacketIsNotSettled) {
+TEST(PictureAssembler, HalfAnAudioPacketDoesNotCountAsComplete) {
     wfd::ts::Writer::Packets packets;
     wfd::ts::Writer().write_lpcm(packets, std::array<uint8_t, wfd::ts::kLpcmBytes>{}, {});
     const size_t half = 7 * wfd::ts::kPacketSize;
-    sink::Stream stream;
+    sink::PictureAssembler stream;
     stream.add({0, std::span(packets).first(half)});
-    EXPECT_EQ(stream.settled_bytes(), 0U);
+    EXPECT_EQ(stream.complete_bytes(), 0U);
     stream.add({1, std::span(packets).subspan(half)});
-    EXPECT_EQ(stream.settled_bytes(), packets.size());
+    EXPECT_EQ(stream.complete_bytes(), packets.size());
 }
 
 }  // namespace

@@ -60,14 +60,15 @@ void ScriptedSource::flush() {
 }
 
 wfd::SourceSession::Event ScriptedSource::next_event() {
-    for (;;) {
+    const Deadline deadline = deadline_after(kPatience);
+    while (std::chrono::steady_clock::now() < deadline) {
         flush();
         if (auto event = session.take_event())
             return std::move(*event);
         if (session.state() == wfd::SourceSession::State::Ended)
             throw std::runtime_error("the session has ended");
         if (!wait_readable(connection_.get(), kPatience))
-            throw std::runtime_error("the sink says nothing");
+            throw std::runtime_error("the sink sent no message");
         std::array<char, 4096> block;
         const ssize_t count = read(connection_.get(), block.data(), block.size());
         if (count > 0)
@@ -75,6 +76,7 @@ wfd::SourceSession::Event ScriptedSource::next_event() {
         else
             session.connection_closed();
     }
+    throw std::runtime_error("the sink's messages caused no event");
 }
 
 }  // namespace castport::test

@@ -15,7 +15,7 @@ public:
     ScriptedSource();
     std::string address() const { return Endpoint::local(listener_.get())->to_string(); }
 
-    // Each goes on from where the one before it stops.
+    // Call these three in order.
     wfd::SinkCapabilities accept();
     void select(const wfd::Mode& mode);
     void await_playing();
@@ -25,10 +25,10 @@ public:
     Event await() {
         return std::get<Event>(next_event());
     }
-    // Sends a transport stream, less the RTP packet numbered `lose`.
+    // Sends a transport stream, except for the RTP packet with the index `lose`.
     void stream(std::string_view ts, int lose = -1, const char* from = "127.0.0.1:0");
     void send_datagram(std::string_view bytes, const char* from = "127.0.0.1:0") const;
-    // Sends what the session has to say.
+    // Sends the session's pending RTSP messages.
     void flush();
     void hang_up() { connection_.reset(); }
 

@@ -8,7 +8,8 @@
 
 namespace castport::test {
 
-// For what gives no event to wait on. Asks less and less often, since asking may be dear.
+// Polls a condition that has no event to wait for. The interval grows, because checking the
+// condition may be expensive.
 template <typename Condition>
 bool eventually(const Condition& holds, std::chrono::milliseconds limit = kPatience) {
     using namespace std::chrono_literals;

@@ -47,8 +47,8 @@ std::vector<Fields> probe(const std::string& path, const std::string& stream,
     return rows;
 }
 
-// Nothing unless the file has Wi-Fi Display's LPCM. ffmpeg does not know it, and may take the
-// samples for another codec, which is named here.
+// ffmpeg does not know Wi-Fi Display's LPCM, and may mistake the samples for another codec. Returns
+// the name of that codec, or nothing if the file has no such LPCM stream.
 std::optional<std::string> codec_guessed_for_lpcm(const std::string& path) {
     for (Fields& stream : probe(path, "i:0x1100", "stream", "-hide_banner")) {
         if (stream["codec_tag_string"] == kLpcmTag)
@@ -80,7 +80,7 @@ std::string flags_as_digits(std::string text) {
     return text;
 }
 
-// From ffmpeg's own log, since starting ffprobe as well takes seconds in the guest.
+// Reads the size from ffmpeg's log, because also starting ffprobe takes seconds in the guest.
 std::pair<int, int> output_size(const std::string& log) {
     for (const std::string& field : split(log.substr(log.find("Output #0")), ',')) {
         std::pair<int, int> size;
@@ -118,7 +118,8 @@ Image image_from_xrgb(const void* pixels, int width, int height, size_t stride) 
 
 std::string decode_complaints(const std::string& path) {
     const auto guess = codec_guessed_for_lpcm(path);
-    // In the transport stream's time base, or ffmpeg rounds close pictures to one time and objects.
+    // Use the transport stream's time base. Otherwise ffmpeg rounds close pictures to the same time
+    // and warns about it.
     const Finished decoded = run({"ffmpeg", "-nostdin", "-v", "repeat+warning", "-err_detect",
                                   "crccheck+bitstream+buffer+careful+compliant", "-i", path, "-map",
                                   "0:v?", "-map", guess ? "-0:a?" : "0:a?", "-fps_mode",

@@ -8,8 +8,9 @@
 #include <string>
 #include <vector>
 
-// Judges streams with ffmpeg, ffprobe and tshark. A path names anything that they read: a transport
-// stream, raw H.264 (*.h264) or an image. Where a tool fails, its message is thrown.
+// Inspects streams with ffmpeg, ffprobe and tshark. A path may name any file that those tools read:
+// a transport stream, raw H.264 (*.h264) or an image. If a tool fails, the function throws an
+// exception with the tool's message.
 namespace castport::test {
 
 enum class Pixels : uint8_t {
@@ -30,16 +31,17 @@ struct Image {
 // XRGB8888 (BGRx in GStreamer's terms) as RGB.
 Image image_from_xrgb(const void* pixels, int width, int height, size_t stride);
 
-// Every warning and error from decoding all streams of the file. Empty for a clean one.
-// That ffmpeg does not know Wi-Fi Display's LPCM is no complaint.
+// Every warning and error from decoding all streams of the file, or an empty string. Warnings that
+// ffmpeg does not know Wi-Fi Display's LPCM are left out.
 std::string decode_complaints(const std::string& path);
 
-// Up to `count` pictures from number `first` on, none dropped or doubled, in the first one's size.
+// Up to `count` pictures, starting at number `first`. No picture is dropped or duplicated, and all
+// are scaled to the size of the first.
 std::vector<Image> decode_video(const std::string& path, Pixels pixels, int first = 0,
                                 int count = 1 << 30);
 // Throws where the file has no picture.
 Image decode_last_picture(const std::string& path, Pixels pixels);
-// Interleaved samples, of Wi-Fi Display's LPCM too.
+// Returns interleaved samples. Wi-Fi Display's LPCM is supported too.
 std::vector<int16_t> decode_audio(const std::string& path);
 
 // In dB, and infinite for equal samples. Throws where the sizes differ.

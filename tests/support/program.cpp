@@ -15,7 +15,7 @@ Fd open_pipe(Fd& read_end) {
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) < 0)
         throw std::system_error(errno, std::generic_category(), "pipe2");
-    // Room for a talkative program while the test waits for another.
+    // A large pipe keeps this program from blocking while the test waits for another program.
     fcntl(ends[1], F_SETPIPE_SZ, 1 << 20);
     read_end.reset(ends[0]);
     return Fd(ends[1]);
@@ -44,13 +44,13 @@ void Program::send(std::string_view line) {
 bool Program::read_more(Clock::time_point deadline, int also_wake_on) {
     if (!out_.pipe && !err_.pipe && also_wake_on < 0)
         return false;
-    std::array<pollfd, 3> fds{
-        {{out_.pipe.get(), POLLIN, 0}, {err_.pipe.get(), POLLIN, 0}, {also_wake_on, POLLIN, 0}}};
-    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-    if (left.count() < 0 || TEMP_FAILURE_RETRY(poll(fds.data(), fds.size(), left.count())) <= 0)
+    if (Clock::now() > deadline)
         return false;
-    for (auto [stream, events] : {std::pair{&out_, fds[0].revents}, {&err_, fds[1].revents}}) {
-        if (events == 0)
+    const Ready ready =
+        castport::wait_for({out_.pipe.get(), err_.pipe.get(), also_wake_on}, deadline);
+    const bool has_output = ready.has(out_.pipe.get()) || ready.has(err_.pipe.get());
+    for (Output* stream : {&out_, &err_}) {
+        if (!ready.has(stream->pipe.get()))
             continue;
         std::array<char, 65536> block;
         const ssize_t count = read(stream->pipe.get(), block.data(), block.size());
@@ -59,14 +59,14 @@ bool Program::read_more(Clock::time_point deadline, int also_wake_on) {
         else
             stream->pipe.reset();
     }
-    return fds[0].revents != 0 || fds[1].revents != 0;
+    return has_output;
 }
 
 std::optional<std::string> Program::wait_for(std::string_view text,
                                              std::chrono::milliseconds timeout) {
     const auto deadline = Clock::now() + timeout;
     do {
-        for (Stream* stream : {&out_, &err_}) {
+        for (Output* stream : {&out_, &err_}) {
             size_t start = stream->searched;
             for (size_t end = 0; (end = stream->text.find('\n', start)) != std::string::npos;
                  start = end + 1) {

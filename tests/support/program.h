@@ -20,8 +20,8 @@ public:
     explicit Program(std::vector<std::string> argv,
                      std::map<std::string, std::string> environment = {});
 
-    // The next whole line that contains `text`, on either stream. Nothing if the program closes its
-    // output first or the time runs out.
+    // Returns the next whole line that contains `text`, from standard output or standard error.
+    // Returns nothing if the program closes its output first or the time runs out.
     std::optional<std::string> wait_for(std::string_view text,
                                         std::chrono::milliseconds timeout = kPatience);
     // The exit status as a shell gives it, or -1 if it is still running after `timeout`.
@@ -32,13 +32,13 @@ public:
     void signal(int number) const { child_->signal(number); }
     pid_t pid() const { return child_->pid(); }
 
-    // What has been read so far; all of it after wait().
+    // The output that has been read so far. After wait(), that is all of the output.
     const std::string& out() const { return out_.text; }
     const std::string& err() const { return err_.text; }
     std::string output() const { return out_.text + err_.text; }
 
 private:
-    struct Stream {
+    struct Output {
         Fd pipe;
         std::string text;
         size_t searched = 0;
@@ -49,8 +49,8 @@ private:
     std::optional<Child> child_;
     Fd in_;
     Fd in_read_end_;  // kept, so that writing to a program that has ended raises no SIGPIPE
-    Stream out_;
-    Stream err_;
+    Output out_;
+    Output err_;
 };
 
 struct Finished {

@@ -6,7 +6,7 @@
 
 namespace castport::test {
 
-// A temporary folder that goes when the test ends.
+// A temporary folder that is removed when the test ends.
 class Scratch {
 public:
     Scratch();

@@ -9,7 +9,8 @@
 #include "tests/support/program.h"
 #include "tests/support/scratch.h"
 
-// The two ends of a session on loopback. What does not happen in time is thrown, with the output.
+// The two ends of a session on loopback. A timeout throws an exception that includes the program's
+// output.
 namespace castport::test {
 
 using Arguments = std::vector<std::string>;
@@ -43,9 +44,9 @@ public:
 };
 
 // A sink that has connected to a source.
-struct Session {
-    explicit Session(const Arguments& cast_arguments, const Arguments& sink_arguments = {},
-                     std::map<std::string, std::string> cast_environment = {})
+struct LoopbackSession {
+    explicit LoopbackSession(const Arguments& cast_arguments, const Arguments& sink_arguments = {},
+                             std::map<std::string, std::string> cast_environment = {})
         : cast(cast_arguments, std::move(cast_environment)), sink(cast.address(), sink_arguments) {}
 
     // What both have printed so far, for a failure's message.

@@ -13,9 +13,10 @@ namespace {
 
 using nlohmann::json;
 
-const std::string kSix = "time_us,event,frame,part,processing_us,rate_kbps\n";
-const std::string kEight = "time_us,event,frame,part,processing_us,rate_kbps,size_bytes,detail\n";
-const std::string kWholeFrame = kSix +
+const std::string kWindowsHeader = "time_us,event,frame,part,processing_us,rate_kbps\n";
+const std::string kFullHeader =
+    "time_us,event,frame,part,processing_us,rate_kbps,size_bytes,detail\n";
+const std::string kWholeFrame = kWindowsHeader +
                                 "1000,FRAME_START,101,0,0,0\n"
                                 "2000,COLOR_CONVERT_COMPLETE,101,0,950,0\n"
                                 "3100,ENCODE_COMPLETE,101,0,1042,15000\n"
@@ -50,7 +51,7 @@ std::string script(const std::string& steps) {
         {"reset", "CHUNK_RESET"},
         {"gap", "ROWS_LOST"},
     };
-    std::string csv = kEight;
+    std::string csv = kFullHeader;
     std::istringstream words(steps);
     int time_us = 0;
     for (std::string word; words >> word; time_us += 100) {
@@ -72,7 +73,7 @@ protected:
         return run(argv);
     }
 
-    // Like "CHUNK5@4", with the line; empty for a good trace.
+    // The violations as "RULE@line", such as "CHUNK5@4". Empty for a valid trace.
     std::string faults(const std::string& csv) {
         const Finished checked = trace("check", csv, {"--json"});
         const json verdict = json::parse(checked.out);
@@ -103,7 +104,7 @@ TEST_F(TraceTool, TheSequencesThatWindowsDocumentsPass) {
               "");
 }
 
-TEST_F(TraceTool, WhatADriverMayDoPasses) {
+TEST_F(TraceTool, EverySequenceThatADriverMayReportPasses) {
     for (const char* steps : {
              "start:1 convert:1 encode:1.1",
              "start:1 encode:1.1 send:1.1 encode:1 send:1 size2:1 repeat:1",
@@ -119,7 +120,7 @@ TEST_F(TraceTool, WhatADriverMayDoPasses) {
         EXPECT_EQ(faults(script(steps)), "") << steps;
 }
 
-TEST_F(TraceTool, CHUNK1_NumbersOutOfOrderAreNamed) {
+TEST_F(TraceTool, CHUNK1_NumbersOutOfOrderAreReported) {
     EXPECT_EQ(faults(script("start:1 encode:1.2")), "CHUNK1@3");
     EXPECT_EQ(faults(script("start:2 start:1")), "CHUNK1@3");
     EXPECT_EQ(faults(script("start:1099511627776")), "CHUNK1@2");
@@ -127,59 +128,59 @@ TEST_F(TraceTool, CHUNK1_NumbersOutOfOrderAreNamed) {
     EXPECT_EQ(faults(script("start:1 encode:1.1 send:1.1 start:2 encode:2")), "CHUNK1@2");
 }
 
-TEST_F(TraceTool, CHUNK2_WorkWithNoStartIsNamed) {
+TEST_F(TraceTool, CHUNK2_WorkWithNoStartIsReported) {
     EXPECT_EQ(faults(script("convert:1 encode:1 send:1")), "CHUNK2@2");
     EXPECT_EQ(faults(script("gap start:5 drop:5 encode:6")), "CHUNK2@5");
 }
 
-TEST_F(TraceTool, CHUNK3_ALateDoubleOrUntimedConversionIsNamed) {
+TEST_F(TraceTool, CHUNK3_ALateDoubleOrUntimedConversionIsReported) {
     EXPECT_EQ(faults(script("start:1 encode:1 convert:1")), "CHUNK3@4");
     EXPECT_EQ(faults(script("start:1 convert:1 convert:1")), "CHUNK3@4");
     EXPECT_EQ(faults(replaced(kWholeFrame, "950", "0")), "CHUNK3@3");
 }
 
-TEST_F(TraceTool, CHUNK4_AMissingOrBareEncodeIsNamed) {
+TEST_F(TraceTool, CHUNK4_AMissingOrBareEncodeIsReported) {
     EXPECT_EQ(faults(script("start:1 send:1")), "CHUNK4@3");
     EXPECT_EQ(faults(replaced(kWholeFrame, "15000", "")), "CHUNK4@4");
     EXPECT_EQ(faults(replaced(kWholeFrame, "1042", "0")), "CHUNK4@4");
 }
 
-TEST_F(TraceTool, CHUNK5_AChunkSentTwiceOrNeverIsNamed) {
+TEST_F(TraceTool, CHUNK5_AChunkSentTwiceOrNeverIsReported) {
     EXPECT_EQ(faults(script("start:1 encode:1 send:1 send:1")), "CHUNK5@5");
     EXPECT_EQ(faults(script("start:1 encode:1.1 encode:1 send:1")), "CHUNK5@3");
 }
 
-TEST_F(TraceTool, CHUNK6_AFrameThatVanishesOrReturnsIsNamed) {
+TEST_F(TraceTool, CHUNK6_AFrameThatVanishesOrReturnsIsReported) {
     EXPECT_EQ(faults(script("start:1 start:2 encode:2")), "CHUNK6@2");
     EXPECT_EQ(faults(script("start:1 start:2 start:3 intra:3 encode:3")), "CHUNK6@2CHUNK6@3");
     EXPECT_EQ(faults(script("start:1 drop:1 convert:1")), "CHUNK6@4");
 }
 
-TEST_F(TraceTool, CHUNK7_AReencodeOfAnotherShapeIsNamed) {
+TEST_F(TraceTool, CHUNK7_AReencodeOfAnotherShapeIsReported) {
     EXPECT_EQ(faults(script("start:1 encode:1 start:1")), "CHUNK7@4");
     EXPECT_EQ(faults(script("start:1 encode:1 encode:1.1 encode:1")), "CHUNK7@5");
     EXPECT_EQ(faults(script("start:1 encode:1 start:2 encode:2 encode:1")), "CHUNK7@6");
 }
 
-TEST_F(TraceTool, CHUNK8_AMisplacedOrWrongMarkIsNamed) {
+TEST_F(TraceTool, CHUNK8_AMisplacedOrWrongMarkIsReported) {
     EXPECT_EQ(faults(script("start:1 encode:1.1 size:1")), "CHUNK8@4");
     EXPECT_EQ(faults(script("start:1 encode:1 size2:1")), "CHUNK8@4");
     EXPECT_EQ(faults(script("start:1 encode:1 start:2 encode:2 size:2")), "CHUNK8@3");
     EXPECT_EQ(faults(script("start:1 encode:1.1 intra:1 encode:1 size2:1")), "CHUNK8@4");
 }
 
-TEST_F(TraceTool, CHUNK11_AResetWithNoIFrameIsNamed) {
+TEST_F(TraceTool, CHUNK11_AResetWithNoIFrameIsReported) {
     EXPECT_EQ(faults(script("reset start:1 encode:1 size:1 send:1")), "CHUNK11@6");
 }
 
-TEST_F(TraceTool, CHUNK13_TimeThatRunsBackIsNamedWithItsLineInTheFile) {
+TEST_F(TraceTool, CHUNK13_TimeThatRunsBackIsReportedWithItsLineInTheFile) {
     const Finished checked = trace("check", "Title\n\n" + replaced(kWholeFrame, "3300", "3000"));
     EXPECT_EQ(checked.status, 1);
     EXPECT_TRUE(contains(checked.out, "line 7: CHUNK13: CHUNK_SENT of frame 101 part 0"));
 }
 
 TEST_F(TraceTool, TheReportGivesPercentilesOfEachStage) {
-    std::string csv = kSix;
+    std::string csv = kWindowsHeader;
     for (int frame = 1; frame <= 100; ++frame) {
         const auto row = [&](int offset_us, const std::string& event) {
             csv += std::to_string(frame * 1000 + offset_us) + "," + event + "," +
@@ -235,7 +236,7 @@ TEST_F(TraceTool, ASpreadsheetsSpellingsGiveTheSameResult) {
         EXPECT_EQ(report(csv), expected) << csv;
 }
 
-TEST_F(TraceTool, WhatCannotBeReadForSureIsRefusedWithItsLine) {
+TEST_F(TraceTool, AmbiguousOrInvalidInputIsRefusedWithItsLine) {
     const auto with = [](const char* value) { return replaced(kWholeFrame, "1042", value); };
     for (const auto& [csv, message] : std::map<std::string, std::string>{
              {with("1.042"), "line 4: processing_us '1.042' may be thousands or a fraction; write"},
@@ -245,11 +246,11 @@ TEST_F(TraceTool, WhatCannotBeReadForSureIsRefusedWithItsLine) {
              {with("-1"), "line 4: processing_us '-1' is not a whole number"},
              {with("4294967296"), "line 4: processing_us '4294967296' is too large"},
              {with("\"1"), "line 4: a quotation mark"},
-             {kSix + "1,\x1b[2J,1,0\n", "line 2: event '?[2J' is unknown"},
-             {kSix + "1,FRAME_START,,0\n", "line 2: FRAME_START has no frame"},
+             {kWindowsHeader + "1,\x1b[2J,1,0\n", "line 2: event '?[2J' is unknown"},
+             {kWindowsHeader + "1,FRAME_START,,0\n", "line 2: FRAME_START has no frame"},
              {replaced(kWholeFrame, "part", "x"), "line 1: there is no part column"},
              {"frame," + kWholeFrame, "line 1: two columns are frame"},
-             {kSix, "no rows"},
+             {kWindowsHeader, "no rows"},
              {"", "no header row"},
              {"PK\3\4", "save the trace as CSV"},
          }) {
@@ -279,8 +280,8 @@ TEST_F(TraceTool, ExportGivesWorkAsSpansThatEndWhenItWasReported) {
     EXPECT_EQ(events.back().at("ts"), 3300);
 }
 
-TEST_F(TraceTool, TextFromATraceStaysText) {
-    const std::string csv = kEight + "1,STATUS,,,,,,\"<script>&\"\"\\\x1b\xff\"\n";
+TEST_F(TraceTool, TextFromATraceIsEscapedInSvgAndJson) {
+    const std::string csv = kFullHeader + "1,STATUS,,,,,,\"<script>&\"\"\\\x1b\xff\"\n";
     EXPECT_EQ(trace("report", csv, {"--svg", scratch_.path("t.svg")}).status, 0);
     EXPECT_TRUE(contains(scratch_.read("t.svg"), "&lt;script&gt;&amp;&quot;\\??"));
     EXPECT_EQ(
@@ -304,7 +305,7 @@ TEST_F(TraceTool, TheTimelineOfALongTraceStaysSmall) {
 }
 
 TEST_F(TraceTool, ARealSessionKeepsTheRules) {
-    Session session(
+    LoopbackSession session(
         {"--source", "test", "--mode", "640x480@60", "--trace", scratch_.path("real.csv")});
     session.sink.await_pictures(20);
     ASSERT_EQ(session.sink.finish(), 0) << session.output();

@@ -7,8 +7,12 @@
 
 #include <algorithm>
 
+#include "userspace/lib/base/log.h"
+
 namespace castport::input {
 namespace {
+
+constexpr log::Category kLog{"castport-input"};
 
 template <typename Device>
 Result<> create_if(bool wanted, std::optional<Device>& device) {
@@ -42,7 +46,7 @@ Result<> Devices::apply(const castport_input& input) {
     const std::span data(static_cast<const uint8_t*>(input.data), input.size);
     switch (input.type) {
     case CASTPORT_INPUT_PLUG:
-        return count_one_more().and_then([&] { return plug(input.id); });
+        return count_change().and_then([&] { return plug(input.id); });
     case CASTPORT_INPUT_UNPLUG:
         hid_.clear();
         return plug(0);
@@ -64,7 +68,7 @@ Result<> Devices::apply(const castport_input& input) {
             keyboard_->type(input.id, input.type == CASTPORT_INPUT_KEY_DOWN);
         break;
     case CASTPORT_INPUT_HID_DESCRIPTOR:
-        return describe(input.id, data);
+        return set_descriptor(input.id, data);
     case CASTPORT_INPUT_HID_REPORT:
         if (const auto found = hid_.find(input.id); found != hid_.end())
             found->second.report(data);
@@ -76,20 +80,24 @@ Result<> Devices::apply(const castport_input& input) {
 }
 
 Result<> Devices::plug(uint32_t kinds) {
+    kLog.debug("generic devices: keyboard={} mouse={} touch={}",
+               (kinds & CASTPORT_INPUT_HAS_KEYBOARD) != 0, (kinds & CASTPORT_INPUT_HAS_MOUSE) != 0,
+               (kinds & CASTPORT_INPUT_HAS_TOUCH) != 0);
     return create_if((kinds & CASTPORT_INPUT_HAS_KEYBOARD) != 0, keyboard_)
         .and_then([&] { return create_if((kinds & CASTPORT_INPUT_HAS_MOUSE) != 0, mouse_); })
         .and_then([&] { return create_if((kinds & CASTPORT_INPUT_HAS_TOUCH) != 0, touch_); });
 }
 
-Result<> Devices::describe(uint32_t id, std::span<const uint8_t> descriptor) {
+Result<> Devices::set_descriptor(uint32_t id, std::span<const uint8_t> descriptor) {
     // Sinks repeat their descriptors.
     if (const auto known = hid_.find(id);
         known != hid_.end() && std::ranges::equal(known->second.descriptor(), descriptor))
         return {};
+    kLog.debug("HID device {:04x} has a new descriptor of {} bytes", id, descriptor.size());
     hid_.erase(id);
     if (hid_.size() >= kMaxHidDevices)
-        return fail(fmt::format("the sink has more than {} HID devices", kMaxHidDevices));
-    return count_one_more()
+        return fail(fmt::format("the TV has more than {} HID devices", kMaxHidDevices));
+    return count_change()
         .and_then([&] { return HidDevice::create(id, descriptor); })
         .map([&](HidDevice device) {
             epoll_event event{.events = EPOLLIN};
@@ -98,10 +106,10 @@ Result<> Devices::describe(uint32_t id, std::span<const uint8_t> descriptor) {
         });
 }
 
-Result<> Devices::count_one_more() {
-    if (made_ == kMaxDevicesMade)
-        return fail(fmt::format("the sink has plugged in devices {} times", kMaxDevicesMade));
-    ++made_;
+Result<> Devices::count_change() {
+    if (changes_ == kMaxDeviceChanges)
+        return fail(fmt::format("the TV has plugged in devices {} times", kMaxDeviceChanges));
+    ++changes_;
     return {};
 }
 

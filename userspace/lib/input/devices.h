@@ -11,14 +11,15 @@
 
 namespace castport::input {
 
-// The input devices that stand for a sink's own. The inputs come from a session's process, which is
-// not trusted. The kernel lets go of a device's keys as it goes.
+// The local input devices that mirror a sink's keyboard, mouse and touch screen. The inputs come
+// from the host process, which is not trusted. The kernel releases a device's keys when the device
+// is destroyed.
 class Devices {
 public:
     static constexpr size_t kMaxHidDevices = 16;
-    static constexpr unsigned kMaxDevicesMade = 256;
+    static constexpr unsigned kMaxDeviceChanges = 256;
 
-    // Whether this process may make them.
+    // Fails unless this process may create input devices.
     static Result<> check();
 
     Devices();
@@ -26,20 +27,20 @@ public:
     int fd() const { return epoll_.get(); }
     void serve();
 
-    // Input for a device that was not plugged in is passed over.
+    // Input for a device that has not been plugged in is ignored.
     Result<> apply(const castport_input& input);
 
 private:
     Result<> plug(uint32_t kinds);
-    Result<> describe(uint32_t id, std::span<const uint8_t> descriptor);
-    Result<> count_one_more();
+    Result<> set_descriptor(uint32_t id, std::span<const uint8_t> descriptor);
+    Result<> count_change();
 
     Fd epoll_;
     std::optional<Keyboard> keyboard_;
     std::optional<Mouse> mouse_;
     std::optional<TouchScreen> touch_;
     std::map<uint32_t, HidDevice> hid_;
-    unsigned made_ = 0;
+    unsigned changes_ = 0;
 };
 
 }  // namespace castport::input

@@ -14,7 +14,7 @@ namespace {
 
 struct Axis {
     uint16_t code;
-    int32_t most = CASTPORT_INPUT_FAR_EDGE;
+    int32_t max = CASTPORT_INPUT_FAR_EDGE;
 };
 struct Description {
     const char* name;
@@ -38,7 +38,7 @@ Result<Fd> make_device(const Description& description) {
         call(UI_SET_RELBIT, wheel);
     }
     for (const Axis& axis : description.axes) {
-        const uinput_abs_setup range{.code = axis.code, .absinfo = {.maximum = axis.most}};
+        const uinput_abs_setup range{.code = axis.code, .absinfo = {.maximum = axis.max}};
         call(UI_SET_EVBIT, EV_ABS);
         call(UI_ABS_SETUP, &range);
     }
@@ -49,7 +49,7 @@ Result<Fd> make_device(const Description& description) {
     call(UI_DEV_SETUP, &setup);
     call(UI_DEV_CREATE, 0);
     if (!good)
-        return fail_errno("cannot make an input device");
+        return fail_errno("cannot create an input device");
     return node;
 }
 
@@ -66,6 +66,7 @@ public:
     }
     void send(const Fd& node) {
         add(EV_SYN, SYN_REPORT, 0);
+        // A lost event cannot be sent again later, and must not end the session.
         std::ignore = write_all(node.get(), {reinterpret_cast<const char*>(events_.data()),
                                              events_.size() * sizeof(input_event)});
     }
@@ -74,13 +75,13 @@ private:
     std::vector<input_event> events_;
 };
 
-// Key codes run along the keyboard's rows.
-struct Row {
+// Key codes are consecutive along each row of the keyboard.
+struct KeyRow {
     uint16_t first;
     std::string_view plain;
     std::string_view shifted;
 };
-constexpr auto kRows = std::to_array<Row>({
+constexpr auto kKeyRows = std::to_array<KeyRow>({
     {KEY_ESC, "\x1b"},
     {KEY_1, "1234567890-=\b\t", "!@#$%^&*()_+"},
     {KEY_Q, "qwertyuiop[]\r", "QWERTYUIOP{}"},
@@ -94,9 +95,10 @@ constexpr auto kRows = std::to_array<Row>({
 }  // namespace
 
 Result<Keyboard> Keyboard::create() {
-    // Without the control key, udev does not call this a keyboard. It is never pressed.
+    // udev classifies the device as a keyboard only if it has a control key. That key is never
+    // pressed.
     Description description{"Castport keyboard", {KEY_LEFTSHIFT, KEY_LEFTCTRL}};
-    for (const Row& row : kRows) {
+    for (const KeyRow& row : kKeyRows) {
         for (size_t i = 0; i < row.plain.size(); ++i)
             description.keys.push_back(row.first + i);
     }
@@ -110,7 +112,7 @@ Result<Keyboard> Keyboard::create() {
 void Keyboard::type(uint32_t ascii, bool down) const {
     if (ascii > 0x7f)
         return;
-    for (const Row& row : kRows) {
+    for (const KeyRow& row : kKeyRows) {
         for (const bool shifted : {false, true}) {
             const size_t at = (shifted ? row.shifted : row.plain).find(static_cast<char>(ascii));
             if (at == std::string_view::npos)
@@ -152,8 +154,8 @@ void Mouse::scroll(int32_t right, int32_t down) {
         report.add(EV_REL, fine_wheel, amount).add(EV_REL, wheel, rest / CASTPORT_INPUT_NOTCH);
         rest %= CASTPORT_INPUT_NOTCH;
     };
-    turn(short_of_a_notch_[0], REL_HWHEEL, REL_HWHEEL_HI_RES, std::clamp(right, -kMax, kMax));
-    turn(short_of_a_notch_[1], REL_WHEEL, REL_WHEEL_HI_RES, -std::clamp(down, -kMax, kMax));
+    turn(partial_notch_[0], REL_HWHEEL, REL_HWHEEL_HI_RES, std::clamp(right, -kMax, kMax));
+    turn(partial_notch_[1], REL_WHEEL, REL_WHEEL_HI_RES, -std::clamp(down, -kMax, kMax));
     report.send(node_);
 }
 
@@ -176,8 +178,8 @@ Result<TouchScreen> TouchScreen::create() {
 
 void TouchScreen::point(const castport_input& input) {
     auto* slot = std::find(slots_.begin(), slots_.end(), input.id);
-    const bool lands = slot == slots_.end() && input.type == CASTPORT_INPUT_POINTER_DOWN;
-    if (lands)
+    const bool is_new_contact = slot == slots_.end() && input.type == CASTPORT_INPUT_POINTER_DOWN;
+    if (is_new_contact)
         slot = std::find(slots_.begin(), slots_.end(), std::nullopt);
     if (slot == slots_.end())
         return;
@@ -189,7 +191,7 @@ void TouchScreen::point(const castport_input& input) {
         report.add(EV_ABS, ABS_MT_TRACKING_ID, -1);
     } else {
         *slot = input.id;
-        if (lands)
+        if (is_new_contact)
             report.add(EV_ABS, ABS_MT_TRACKING_ID, ++contacts_);
         report.position(ABS_MT_POSITION_X, input);
         if (slot == slots_.begin())

@@ -23,7 +23,7 @@ private:
     Fd node_;
 };
 
-// An absolute one, like a virtual machine's tablet.
+// A mouse with absolute coordinates, like a virtual machine's tablet.
 class Mouse {
 public:
     static Result<Mouse> create();
@@ -32,7 +32,7 @@ public:
 
 private:
     Fd node_;
-    std::array<int32_t, 2> short_of_a_notch_{};
+    std::array<int32_t, 2> partial_notch_{};
 };
 
 class TouchScreen {
@@ -44,7 +44,7 @@ public:
 
 private:
     Fd node_;
-    std::array<std::optional<uint32_t>, kMaxFingers> slots_;  // the sink's ids
+    std::array<std::optional<uint32_t>, kMaxFingers> slots_;  // the sink's finger ids
     uint16_t contacts_ = 0;
 };
 

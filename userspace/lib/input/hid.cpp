@@ -31,12 +31,12 @@ Result<HidDevice> HidDevice::create(uint32_t id, std::span<const uint8_t> descri
     HidDevice device;
     device.node_.reset(open(kUhidNode, O_RDWR | O_CLOEXEC | O_NONBLOCK));
     if (!device.node_ || !send(device.node_, event))
-        return fail_errno("cannot make a HID device");
+        return fail_errno("cannot create a HID device");
     device.descriptor_.assign(descriptor.begin(), descriptor.end());
     return device;
 }
 
-// The kernel drops what comes before its driver is ready.
+// The kernel drops reports that arrive before its HID driver is ready.
 void HidDevice::report(std::span<const uint8_t> bytes) const {
     if (bytes.size() > UHID_DATA_MAX)
         return;

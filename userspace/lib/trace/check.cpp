@@ -18,19 +18,19 @@ struct Frame {
     std::optional<size_t> start;  // the index of its FRAME_START
     bool converted = false;
     bool processed = false;
-    // A drop may stand in for a slice's report, and does not say which encode it is of. So from
-    // the first one on, slices may be missing and need not be sent.
+    // FRAME_DROPPED may replace a slice's report, and does not say which encode it belongs to. So
+    // after a frame's first drop, its slices may be missing or unsent.
     bool dropped = false;
     bool superseded = false;  // dropped before any work
-    uint32_t parts = 0;       // of its first whole encode
+    uint32_t parts = 0;       // the number of slices in the first complete encode
     uint32_t highest_part = 0;
     // The encode under way.
     uint32_t slices = 0;
     uint64_t took_us = 0;
     uint64_t bytes = 0;
     bool marked_intra = false;
-    // The last whole encode, until DRIVER_DEFINED_2 follows it.
-    std::optional<size_t> unsized;
+    // The row of the last complete encode, until a DRIVER_DEFINED_2 gives its size.
+    std::optional<size_t> awaiting_size;
     uint64_t whole_bytes = 0;
 };
 
@@ -38,22 +38,22 @@ class Checker {
 public:
     explicit Checker(const Table& table) : table_(table) {
         // Another vendor's driver-defined events mean something else.
-        marks_ = table.has_sizes && std::ranges::any_of(table.rows, [](const Row& row) {
-                     return row.event == EventType::DriverDefined2;
-                 });
+        has_size_marks_ = table.has_sizes && std::ranges::any_of(table.rows, [](const Row& row) {
+                              return row.event == EventType::DriverDefined2;
+                          });
     }
 
     Verdict run() {
         for (index_ = 0; index_ < table_.rows.size(); ++index_)
             step(table_.rows[index_]);
-        settle();
+        check_open_work();
         verdict_.rows = table_.rows.size();
         std::ranges::stable_sort(verdict_.violations, {}, &Violation::line);
         return std::move(verdict_);
     }
 
 private:
-    void broken(std::string_view rule, std::string_view what, std::optional<size_t> where = {}) {
+    void report(std::string_view rule, std::string_view what, std::optional<size_t> where = {}) {
         ++verdict_.total;
         if (++counts_[rule] > kMaxListedPerRule)
             return;
@@ -68,16 +68,16 @@ private:
 
     void step(const Row& row) {
         if (index_ != 0 && row.time_us < table_.rows[index_ - 1].time_us)
-            broken("CHUNK13", "is stamped earlier than the row before it");
+            report("CHUNK13", "is stamped earlier than the row before it");
         if (row.event == EventType::RowsLost) {
-            settle();
+            check_open_work();
             ++verdict_.gaps;
             judged_from_.reset();
         } else if (row.event == EventType::ChunkReset) {
             reset_ = index_;
         } else if (is_about_a_frame(row.event)) {
             if (row.frame >= kFrameLimit || row.part >= kPartLimit)
-                broken("CHUNK1", "does not fit a 40-bit frame and a 24-bit part number");
+                report("CHUNK1", "does not fit a 40-bit frame and a 24-bit part number");
             if (!judged_from_ && row.event == EventType::FrameStart)
                 judged_from_ = row.frame;
             if (judged_from_ && row.frame >= *judged_from_)
@@ -104,37 +104,41 @@ private:
             return marked(row, frame);
         default:
             if (row.frame > newest_started_.value_or(0))
-                broken("CHUNK1", "has a frame number of its own, but is no desktop update");
+                report("CHUNK1",
+                       "has a frame number of its own, but no frame with that number has started");
         }
     }
 
     void started(const Row& row, Frame& frame) {
         if (frame.start && frame.parts != 0)
-            broken("CHUNK7", "comes again; a re-encode has none, and a new frame a new number");
+            report("CHUNK7",
+                   "is repeated; a re-encode needs no FRAME_START, and a new frame needs a new "
+                   "number");
         else if (newest_started_ && row.frame <= *newest_started_)
-            broken("CHUNK1", fmt::format("follows frame {}; numbers only rise", *newest_started_));
+            report("CHUNK1",
+                   fmt::format("follows frame {}; frame numbers must increase", *newest_started_));
         if (row.part != 0)
-            broken("CHUNK1", "must be part 0");
+            report("CHUNK1", "must be part 0");
         frame.start = index_;
         newest_started_ = row.frame;
     }
 
     void begin_work(Frame& frame) {
         if (!frame.start && !frame.processed)
-            broken("CHUNK2", "has no FRAME_START before it");
+            report("CHUNK2", "has no FRAME_START before it");
         if (std::exchange(frame.superseded, false))
-            broken("CHUNK6", "comes after the frame was dropped");
+            report("CHUNK6", "comes after the frame was dropped");
         frame.processed = true;
     }
 
     void converted(const Row& row, Frame& frame) {
         begin_work(frame);
         if (row.processing_us == 0)
-            broken("CHUNK3", "gives no time");
+            report("CHUNK3", "has no processing time");
         if (!frame.converted && (frame.parts != 0 || frame.slices != 0))
-            broken("CHUNK3", "comes after the encode");
+            report("CHUNK3", "comes after the encode");
         else if (frame.parts == 0 && !converted_.emplace(row.frame, row.part).second)
-            broken("CHUNK3", "is reported twice");
+            report("CHUNK3", "is reported twice");
         frame.converted = true;
         if (row.part == 0)
             converted_.erase(converted_.begin(), converted_.lower_bound({row.frame, 0}));
@@ -143,13 +147,13 @@ private:
     void encoded(const Row& row, Frame& frame) {
         begin_work(frame);
         if (row.rate_kbps == 0)
-            broken("CHUNK4", "gives no rate");
+            report("CHUNK4", "has no bit rate");
         if (frame.parts != 0 && row.frame < newest_encoded_)
-            broken("CHUNK7", fmt::format("is a re-encode, but frame {} has replaced that picture",
+            report("CHUNK7", fmt::format("is a re-encode, but frame {} has replaced that picture",
                                          newest_encoded_));
         newest_encoded_ = std::max(newest_encoded_, row.frame);
         if (row.part != 0 && row.part != frame.slices + 1 && !frame.dropped)
-            broken("CHUNK1", fmt::format("should be part {}, or 0 if last", frame.slices + 1));
+            report("CHUNK1", fmt::format("should be part {}, or 0 if last", frame.slices + 1));
         if (std::exchange(frame.marked_intra, false))
             reset_.reset();
         unsent_.emplace(Id(row.frame, row.part), index_);
@@ -165,20 +169,20 @@ private:
     void end_encode(Frame& frame) {
         const uint32_t parts = std::exchange(frame.slices, 0) + 1;
         if (std::exchange(frame.took_us, 0) == 0 && !frame.dropped)
-            broken("CHUNK4", "ends an encode that gives no time");
+            report("CHUNK4", "ends an encode that has no processing time");
         if (frame.parts == 0)
             frame.parts = parts;
         else if (parts != frame.parts && !frame.dropped)
-            broken("CHUNK7", fmt::format("ends a re-encode in {} parts, where the first had {}",
+            report("CHUNK7", fmt::format("ends a re-encode in {} parts, where the first had {}",
                                          parts, frame.parts));
         require_size(frame);
-        frame.unsized = index_;
+        frame.awaiting_size = index_;
         frame.whole_bytes = std::exchange(frame.bytes, 0);
     }
 
     void require_size(const Frame& frame) {
-        if (marks_ && frame.unsized)
-            broken("CHUNK8", "is not followed by DRIVER_DEFINED_2", frame.unsized);
+        if (has_size_marks_ && frame.awaiting_size)
+            report("CHUNK8", "is not followed by DRIVER_DEFINED_2", frame.awaiting_size);
     }
 
     void sent(const Row& row, const Frame& frame) {
@@ -186,13 +190,13 @@ private:
         const auto encode = unsent_.lower_bound(id);
         if (encode == unsent_.end() || encode->first != id) {
             if (row.part == 0 ? frame.parts != 0 : row.part <= frame.highest_part)
-                broken("CHUNK5", "is reported twice for one encode");
+                report("CHUNK5", "is reported twice for one encode");
             else
-                broken("CHUNK4", "has no ENCODE_COMPLETE before it");
+                report("CHUNK4", "has no ENCODE_COMPLETE before it");
             return;
         }
-        if (marks_ && reset_ && encode->second > *reset_) {
-            broken("CHUNK11", "follows a queue reset with no I-frame between");
+        if (has_size_marks_ && reset_ && encode->second > *reset_) {
+            report("CHUNK11", "follows a queue reset with no I-frame between");
             reset_.reset();
         }
         newest_sent_ = std::max(newest_sent_, encode->second);
@@ -202,26 +206,27 @@ private:
     void marked(const Row& row, Frame& frame) {
         frame.superseded = false;
         if (row.event == EventType::DriverDefined1) {
-            if (marks_ && frame.slices != 0 && !frame.dropped)
-                broken("CHUNK8", "comes in the middle of a picture");
+            if (has_size_marks_ && frame.slices != 0 && !frame.dropped)
+                report("CHUNK8", "comes in the middle of a picture");
             frame.marked_intra = true;
             return;
         }
-        const bool whole = std::exchange(frame.unsized, std::nullopt).has_value();
-        if (!marks_ || frame.dropped)
+        const bool whole = std::exchange(frame.awaiting_size, std::nullopt).has_value();
+        if (!has_size_marks_ || frame.dropped)
             return;
         if (!whole)
-            broken("CHUNK8", "does not follow the frame's last slice");
+            report("CHUNK8", "does not follow the frame's last slice");
         else if (row.size_bytes != frame.whole_bytes)
-            broken("CHUNK8", fmt::format("gives {} bytes, but the slices have {}", row.size_bytes,
+            report("CHUNK8", fmt::format("gives {} bytes, but the slices have {}", row.size_bytes,
                                          frame.whole_bytes));
     }
 
-    // At the end, or at a gap. Work that is still open is at fault only if later work overtook it.
-    void settle() {
+    // Runs at the end of the trace and at each gap. Unfinished work breaks a rule only if later
+    // work has overtaken it.
+    void check_open_work() {
         for (const auto& [id, index] : unsent_) {
             if (index < newest_sent_ && !frames_[id.first].dropped)
-                broken("CHUNK5", "is neither sent nor dropped, though later chunks are sent",
+                report("CHUNK5", "is neither sent nor dropped, though later chunks are sent",
                        index);
         }
         for (const auto& [number, frame] : frames_) {
@@ -231,9 +236,9 @@ private:
             if (!frame.start || frame.dropped || frame.parts != 0)
                 continue;
             if (frame.slices != 0)
-                broken("CHUNK1", "begins a frame whose slices never end with part 0", frame.start);
+                report("CHUNK1", "begins a frame whose slices never end with part 0", frame.start);
             else
-                broken("CHUNK6", "begins a frame that is neither encoded nor dropped", frame.start);
+                report("CHUNK6", "begins a frame that is neither encoded nor dropped", frame.start);
         }
         frames_.clear();
         unsent_.clear();
@@ -244,7 +249,7 @@ private:
     using Id = std::pair<uint64_t, uint32_t>;
 
     const Table& table_;
-    bool marks_ = false;
+    bool has_size_marks_ = false;
     Verdict verdict_;
     std::map<std::string_view, size_t> counts_;
     size_t index_ = 0;
@@ -254,8 +259,8 @@ private:
     std::multimap<Id, size_t> unsent_;  // the indices of encodes, oldest first
     std::optional<uint64_t> newest_started_;
     uint64_t newest_encoded_ = 0;
-    size_t newest_sent_ = 0;       // the index of its encode
-    std::optional<size_t> reset_;  // until an I-frame answers it
+    size_t newest_sent_ = 0;       // the row that encoded the newest sent chunk
+    std::optional<size_t> reset_;  // the last queue reset, until an I-frame follows
 };
 
 }  // namespace

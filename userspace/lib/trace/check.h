@@ -15,12 +15,12 @@ struct Verdict {
     size_t rows = 0;
     size_t gaps = 0;                    // ROWS_LOST rows; frames that span one are not judged
     size_t total = 0;                   // violations, listed or not
-    std::vector<Violation> violations;  // the first of each rule, by line
+    std::vector<Violation> violations;  // the first 100 of each rule, sorted by line
 };
 
-// Holds a trace against the chunk rules.
+// Checks a trace against the chunk rules in docs/traces.md.
 Verdict check(const Table& table);
-// One line for each violation, and one to sum up.
+// One line for each violation, and a summary line.
 std::string to_text(const Verdict& verdict);
 // Fails with the verdict as its message if the file breaks a rule.
 Result<> check_file(const std::string& path);

@@ -13,7 +13,7 @@ namespace {
 using namespace std::string_view_literals;
 
 constexpr size_t kMaxCells = 16384;  // a spreadsheet's width
-// As spreadsheets put them between digits, and pasting leaves them around cells.
+// The spaces that spreadsheets put between digits, or that pasting leaves around cells.
 constexpr std::array kSpaces{" "sv, "\t"sv, "\u00a0"sv, "\u202f"sv, "\u200b"sv, "\ufeff"sv};
 
 std::string_view trim(std::string_view text) {
@@ -35,8 +35,8 @@ std::string_view take_digits(std::string_view& text) {
     return digits;
 }
 
-// The digits of a whole number that a spreadsheet has formatted, where only one reading is
-// possible.
+// Returns the digits of a whole number that a spreadsheet has formatted. Fails if the text is
+// ambiguous.
 Result<std::string> unformat(std::string_view text) {
     skip(text, "+");
     std::string digits(take_digits(text));
@@ -115,14 +115,14 @@ std::optional<std::string_view> Splitter::quoted() {
     return trim(plain()).empty() ? std::optional(cell) : std::nullopt;
 }
 
-Result<uint64_t> parse_number(std::string_view text, uint64_t most) {
+Result<uint64_t> parse_number(std::string_view text, uint64_t max) {
     uint64_t value = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
     if (end != text.end())
         return unformat(text).and_then(
-            [=](const auto& digits) { return parse_number(digits, most); });
-    if (error != std::errc() || value > most)
-        return fail(fmt::format("is too large; the most is {}", most));
+            [=](const auto& digits) { return parse_number(digits, max); });
+    if (error != std::errc() || value > max)
+        return fail(fmt::format("is too large; the maximum is {}", max));
     return value;
 }
 

@@ -9,7 +9,7 @@
 
 #include "userspace/lib/base/result.h"
 
-// Cells and numbers, as spreadsheets and people write them.
+// Parses CSV cells and numbers in the forms that spreadsheets and people write.
 namespace castport::trace {
 
 using Cells = std::vector<std::string_view>;
@@ -33,8 +33,9 @@ private:
     uint32_t line_;
 };
 
-// A whole number, where only one reading is possible. A failure's message follows the cell's text.
-Result<uint64_t> parse_number(std::string_view text, uint64_t most);
+// Parses a whole number, and fails if the text is ambiguous. The error message is worded to follow
+// the cell's text, as in "'-1' is not a whole number".
+Result<uint64_t> parse_number(std::string_view text, uint64_t max);
 
 // Takes `prefix` off the front of `text`, if it is there.
 inline bool skip(std::string_view& text, std::string_view prefix) {

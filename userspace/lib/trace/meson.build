@@ -7,7 +7,7 @@ trace_lib = static_library(
 )
 trace_dep = declare_dependency(link_with: trace_lib, include_directories: root_inc, dependencies: fmt_dep)
 
-# Apart from the above, which is all that the host needs to write a trace.
+# The tools are a separate library, because the host needs only the library above to write a trace.
 trace_tools_lib = static_library(
   'castport-trace-tools',
   files('check.cpp', 'csv.cpp', 'json.cpp', 'perfetto.cpp', 'summary.cpp', 'table.cpp', 'timeline.cpp'),

@@ -55,14 +55,14 @@ std::string event_of(const Row& row, uint64_t& busy_until_us) {
         row.time_us - took_us, track_of(row.event), arguments);
 }
 
-std::string span_of(const Journey& journey) {
+std::string span_of(const FrameTiming& timing) {
     const auto edge = [&](char phase, uint64_t time_us) {
         return fmt::format(
             ",\n"
             R"({{"name":"Frame","cat":"frame","ph":"{}","id":{},"ts":{},"pid":1,"tid":1}})",
-            phase, journey.frame, time_us);
+            phase, timing.frame, time_us);
     };
-    return edge('b', journey.start_us) + edge('e', journey.sent_us);
+    return edge('b', timing.start_us) + edge('e', timing.sent_us);
 }
 
 }  // namespace
@@ -87,9 +87,9 @@ Result<> export_events(const Table& table, int fd) {
         if (written)
             add(event_of(row, busy_until_us.at(track_of(row.event) - 1)));
     }
-    for (const Journey& journey : summarize(table).journeys) {
+    for (const FrameTiming& timing : summarize(table).timings) {
         if (written)
-            add(span_of(journey));
+            add(span_of(timing));
     }
     return written ? write_all(fd, block + "\n]}\n") : written;
 }

@@ -72,7 +72,7 @@ struct Row {
     uint32_t size_bytes = 0;
     std::string detail;  // needs no quoting
 
-    // Nothing for a kind of record that a newer kernel has added.
+    // Returns nothing for a record type that a newer kernel has added.
     static std::optional<Row> from(const castport_log_record& record);
     // One line. The columns about frames are empty for other events.
     std::string to_csv() const;

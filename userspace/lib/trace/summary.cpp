@@ -16,15 +16,15 @@ struct Progress {
     bool ended = false;  // sent or dropped
 };
 
-struct Tally {
-    std::vector<Journey> journeys;
+struct FrameStatistics {
+    std::vector<FrameTiming> timings;
     std::vector<uint64_t> convert_work_us, encode_work_us;
     uint64_t dropped = 0;
     uint64_t reencodes = 0;
 };
 
-Tally follow_frames(const Table& table) {
-    Tally tally;
+FrameStatistics follow_frames(const Table& table) {
+    FrameStatistics statistics;
     std::map<uint64_t, Progress> frames;
     uint64_t now = 0;
     for (const Row& row : table.rows) {
@@ -38,30 +38,30 @@ Tally follow_frames(const Table& table) {
         if (row.event == EventType::FrameStart) {
             frame = {.start_us = now};
         } else if (row.event == EventType::ColorConvertComplete) {
-            tally.convert_work_us.push_back(row.processing_us);
+            statistics.convert_work_us.push_back(row.processing_us);
             if (!frame.encoded_us)
                 frame.converted_us = now;
         } else if (row.event == EventType::EncodeComplete) {
-            tally.encode_work_us.push_back(row.processing_us);
+            statistics.encode_work_us.push_back(row.processing_us);
             if (row.part == 0 && frame.encoded_us)
-                ++tally.reencodes;
+                ++statistics.reencodes;
             else if (row.part == 0)
                 frame.encoded_us = now;
         } else if (row.event == EventType::FrameDropped) {
-            tally.dropped += std::exchange(frame.ended, true) ? 0 : 1;
+            statistics.dropped += std::exchange(frame.ended, true) ? 0 : 1;
         } else if (row.event == EventType::ChunkSent && !frame.ended) {
             const uint64_t first_sent_us = frame.first_sent_us.value_or(now);
             frame.first_sent_us = first_sent_us;
             frame.ended = row.part == 0;
             if (frame.ended && frame.start_us && frame.encoded_us)
-                tally.journeys.push_back({row.frame, *frame.start_us, frame.converted_us,
-                                          *frame.encoded_us, first_sent_us, now});
+                statistics.timings.push_back({row.frame, *frame.start_us, frame.converted_us,
+                                              *frame.encoded_us, first_sent_us, now});
         }
     }
-    return tally;
+    return statistics;
 }
 
-// By nearest rank, so that each figure is one that occurred.
+// Percentiles use the nearest-rank method, so each is a value that really occurred.
 Stage stage(std::string_view key, std::string_view label, std::vector<uint64_t> samples) {
     Stage result{key, label, samples.size()};
     for (size_t i = 0; i < kPercentiles.size() && !samples.empty(); ++i) {
@@ -73,23 +73,23 @@ Stage stage(std::string_view key, std::string_view label, std::vector<uint64_t> 
     return result;
 }
 
-std::vector<Stage> stages_of(const Tally& tally) {
+std::vector<Stage> stages_of(const FrameStatistics& statistics) {
     std::vector<uint64_t> convert, encode, send, first, last;
-    for (const Journey& journey : tally.journeys) {
-        if (journey.converted_us)
-            convert.push_back(*journey.converted_us - journey.start_us);
-        encode.push_back(journey.encoded_us - journey.converted_us.value_or(journey.start_us));
-        send.push_back(journey.sent_us - journey.encoded_us);
-        first.push_back(journey.first_sent_us - journey.start_us);
-        last.push_back(journey.total_us());
+    for (const FrameTiming& timing : statistics.timings) {
+        if (timing.converted_us)
+            convert.push_back(*timing.converted_us - timing.start_us);
+        encode.push_back(timing.encoded_us - timing.converted_us.value_or(timing.start_us));
+        send.push_back(timing.sent_us - timing.encoded_us);
+        first.push_back(timing.first_sent_us - timing.start_us);
+        last.push_back(timing.total_us());
     }
     return {stage("convert", "Wait and convert", std::move(convert)),
             stage("encode", "Encode", std::move(encode)),
             stage("send", "Queue and send", std::move(send)),
             stage("first_chunk", "Start to first chunk", std::move(first)),
             stage("total", "Start to last chunk", std::move(last)),
-            stage("convert_work", "Work per conversion", tally.convert_work_us),
-            stage("encode_work", "Work per slice", tally.encode_work_us)};
+            stage("convert_work", "Work per conversion", statistics.convert_work_us),
+            stage("encode_work", "Work per slice", statistics.encode_work_us)};
 }
 
 std::string text_of(const Figure& figure) {
@@ -133,13 +133,13 @@ Summary summarize(const Table& table) {
     if (const uint64_t slices = count(EventType::EncodeComplete); slices != 0)
         encoder_kbps = rates_kbps / slices;
 
-    Tally tally = follow_frames(table);
+    FrameStatistics statistics = follow_frames(table);
     summary.figures = {
         {"duration_ms", "Duration, ms", summary.duration_us / 1000},
         {"frames_started", "Frames started", count(EventType::FrameStart)},
-        {"frames_sent", "Frames sent", tally.journeys.size()},
-        {"frames_dropped", "Frames dropped", tally.dropped},
-        {"reencodes", "Re-encodes", tally.reencodes},
+        {"frames_sent", "Frames sent", statistics.timings.size()},
+        {"frames_dropped", "Frames dropped", statistics.dropped},
+        {"reencodes", "Re-encodes", statistics.reencodes},
         {"repeats", "Repeats", count(EventType::Repeat)},
         {"chunks_sent", "Chunks sent", count(EventType::ChunkSent)},
         {"iframes", "I-frames",
@@ -151,8 +151,8 @@ Summary summarize(const Table& table) {
         {"peak_kbps", "Busiest second, kbit/s", peak_kbps},
         {"encoder_kbps", "Encoder's rate, kbit/s", encoder_kbps},
     };
-    summary.stages = stages_of(tally);
-    summary.journeys = std::move(tally.journeys);
+    summary.stages = stages_of(statistics);
+    summary.timings = std::move(statistics.timings);
     return summary;
 }
 

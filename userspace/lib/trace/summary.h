@@ -5,14 +5,15 @@
 
 namespace castport::trace {
 
-// When a frame's first encode passed each step. A frame that is not sent whole has none of this.
-struct Journey {
+// The times at which a frame's first encode passed each step. Only frames that were sent completely
+// have a FrameTiming.
+struct FrameTiming {
     uint64_t frame = 0;
     uint64_t start_us = 0;
     std::optional<uint64_t> converted_us;
-    uint64_t encoded_us = 0;  // its last slice
+    uint64_t encoded_us = 0;  // when the last slice was encoded
     uint64_t first_sent_us = 0;
-    uint64_t sent_us = 0;  // its last slice
+    uint64_t sent_us = 0;  // when the last slice was sent
 
     uint64_t total_us() const { return sent_us - start_us; }
 };
@@ -34,13 +35,13 @@ constexpr std::array<Percentile, 4> kPercentiles{
 struct Figure {
     std::string_view key;
     std::string_view label;
-    std::optional<uint64_t> value;  // nothing if the trace does not tell
+    std::optional<uint64_t> value;  // empty if the trace lacks the data
 };
 
 struct Summary {
     uint64_t begin_us = 0;
     uint64_t duration_us = 0;
-    std::vector<Journey> journeys;
+    std::vector<FrameTiming> timings;
     std::vector<Figure> figures;
     std::vector<Stage> stages;
 };

@@ -21,12 +21,13 @@ constexpr size_t kMaxRows = 20'000'000;
 constexpr size_t kMaxTitleLines = 100;
 constexpr size_t kMaxName = 80;
 constexpr size_t kMaxDetail = 200;
-constexpr uint64_t kLatestUs = INT64_MAX;
+constexpr uint64_t kMaxTimeUs = INT64_MAX;
 
 enum Column : uint8_t { kTime, kEvent, kFrame, kPart, kProcessing, kRate, kSize, kDetail };
 constexpr std::array<std::string_view, 8> kColumns{
     "time_us", "event", "frame", "part", "processing_us", "rate_kbps", "size_bytes", "detail"};
-constexpr std::string_view kNeeded = "time_us, event, frame, part, processing_us and rate_kbps";
+constexpr std::string_view kRequiredColumns =
+    "time_us, event, frame, part, processing_us and rate_kbps";
 
 std::string quote(std::string_view text) {
     return "'" + printable(text.substr(0, kMaxName)) + (text.size() > kMaxName ? "...'" : "'");
@@ -49,7 +50,8 @@ std::optional<Column> column_named(std::string_view cell) {
     return std::nullopt;
 }
 
-// Gives a splitter that stands at the header: the first line that names most of the columns.
+// Returns a splitter positioned at the header, which is the first line that names at least three
+// known columns.
 Result<Splitter> find_header(std::string_view text) {
     std::string separators = ",;\t|";
     Cells cells;
@@ -67,7 +69,8 @@ Result<Splitter> find_header(std::string_view text) {
         skip(text, "\r");
         skip(text, "\n");
     }
-    return fail(fmt::format("no header row; a trace is a CSV file with the columns {}", kNeeded));
+    return fail(
+        fmt::format("no header row; a trace is a CSV file with the columns {}", kRequiredColumns));
 }
 
 std::optional<EventType> event_named(std::string_view cell) {
@@ -84,7 +87,7 @@ std::optional<EventType> event_named(std::string_view cell) {
     return static_cast<EventType>(found - kEventNames.begin());
 }
 
-// Turns cells into rows, by the header.
+// Converts cells to rows, using the column positions in the header.
 class Layout {
 public:
     static Result<Layout> from(const Cells& header) {
@@ -95,17 +98,17 @@ public:
             if (column && layout.has(*column))
                 return fail(fmt::format("two columns are {}; remove one", kColumns[*column]));
             if (column)
-                layout.places_[*column] = place;
+                layout.positions_[*column] = place;
         }
         for (const Column column : {kTime, kEvent, kFrame, kPart, kProcessing, kRate}) {
             if (!layout.has(column))
                 return fail(fmt::format("there is no {} column; a trace needs {}", kColumns[column],
-                                        kNeeded));
+                                        kRequiredColumns));
         }
         return layout;
     }
 
-    bool has(Column column) const { return places_[column].has_value(); }
+    bool has(Column column) const { return positions_[column].has_value(); }
 
     bool is_filler(const Cells& cells) const {
         return std::ranges::all_of(cells, &std::string_view::empty) ||
@@ -116,7 +119,8 @@ public:
     }
 
     Result<Row> parse(const Cells& cells) {
-        // An unquoted 1,234 shifts the cells after it. A separator that ends every row does not.
+        // Extra cells usually mean that an unquoted 1,234 has shifted the cells after it. A
+        // separator at the end of every row is harmless.
         if (first_width_ == 0)
             first_width_ = cells.size();
         if (cells.size() > width_ && (cells.size() != first_width_ || !cells.back().empty()))
@@ -140,7 +144,7 @@ public:
             if (text.empty())
                 return fail(fmt::format("{} has no {}; fill it in, or remove the row",
                                         name_of(*event), kColumns[column]));
-            const auto value = parse_number(text, column <= kFrame ? kLatestUs : UINT32_MAX);
+            const auto value = parse_number(text, column <= kFrame ? kMaxTimeUs : UINT32_MAX);
             if (!value)
                 return fail(
                     fmt::format("{} {} {}", kColumns[column], quote(text), value.error().message));
@@ -161,11 +165,11 @@ public:
 
 private:
     std::string_view cell(const Cells& cells, Column column) const {
-        const size_t place = places_[column].value_or(cells.size());
+        const size_t place = positions_[column].value_or(cells.size());
         return place < cells.size() ? cells[place] : "";
     }
 
-    std::array<std::optional<size_t>, kColumns.size()> places_;
+    std::array<std::optional<size_t>, kColumns.size()> positions_;
     size_t width_ = 0;
     size_t first_width_ = 0;
 };

@@ -17,7 +17,7 @@ struct Table {
 
 // Reads a trace as we write it, or as a spreadsheet or a person saved it, in linear time.
 Result<Table> read_table(std::string_view bytes);
-// The same for a file, which any error names.
+// Reads a trace from a file. Error messages include the path.
 Result<Table> load_table(const std::string& path);
 
 }  // namespace castport::trace

@@ -69,7 +69,7 @@ public:
                              escape(title));
         text(30, 60, "start",
              fmt::format("{:.3f} s, {} frames sent", summary_.duration_us / 1e6,
-                         summary_.journeys.size()));
+                         summary_.timings.size()));
         draw_latency();
         draw_bit_rate();
         draw_events();
@@ -145,10 +145,10 @@ private:
         std::vector<double> sorted = all.begin()->values;
         std::erase(sorted, 0.0);
         std::ranges::sort(sorted);
-        const double most =
+        const double highest =
             sorted.empty() ? 1 : std::min(sorted.back(), 2 * sorted[sorted.size() * 9 / 10]);
-        const double step = step_for(most, 4);
-        const double top = std::ceil(most / step) * step;
+        const double step = step_for(highest, 4);
+        const double top = std::ceil(highest / step) * step;
         time_axis(kPlotHeight);
         for (int i = 0; i * step < top + step / 2; ++i) {
             const double y = y_ + kPlotHeight * (1 - i * step / top);
@@ -177,8 +177,8 @@ private:
 
     void draw_latency() {
         std::vector<std::vector<double>> samples(columns_);
-        for (const Journey& journey : summary_.journeys)
-            samples[column_of(journey.start_us, columns_)].push_back(journey.total_us() / 1e3);
+        for (const FrameTiming& timing : summary_.timings)
+            samples[column_of(timing.start_us, columns_)].push_back(timing.total_us() / 1e3);
         std::vector<double> worst(columns_);
         std::vector<double> median(columns_);
         for (size_t i = 0; i < columns_; ++i) {
@@ -217,10 +217,10 @@ private:
         }
         text(kLeft - 10, y_ + 13, "end", key.label);
         text(kRight + 8, y_ + 13, "start", std::to_string(total));
-        const double most = std::ranges::max(counts);
+        const double highest = std::ranges::max(counts);
         for (size_t i = 0; i < kMaxColumns; ++i) {
             if (const Row* row = firsts[i]) {
-                const double height = 4 + 10 * counts[i] / most;
+                const double height = 4 + 10 * counts[i] / highest;
                 box(kLeft + kWidth * i / kMaxColumns, y_ + 16 - height, 3, height, key.colour,
                     fmt::format("{} here, from {} {}", counts[i], name_of(row->event),
                                 row->detail));
@@ -242,10 +242,10 @@ private:
     }
 
     void draw_close_up() {
-        const std::vector<Journey>& all = summary_.journeys;
+        const std::vector<FrameTiming>& all = summary_.timings;
         if (all.empty())
             return;
-        const auto slowest = std::ranges::max_element(all, {}, &Journey::total_us);
+        const auto slowest = std::ranges::max_element(all, {}, &FrameTiming::total_us);
         const size_t count = std::min(all.size(), kCloseUpFrames);
         const size_t middle = slowest - all.begin();
         const size_t first = std::min(middle - std::min(middle, count / 2), all.size() - count);
@@ -255,7 +255,7 @@ private:
                 {{"wait and convert", kOrange}, {"encode", kBlue}, {"queue and send", kGreen}});
         horizontal_axis(range_us / 1e3, "ms", count * kRowHeight);
         for (size_t i = first; i < first + count; ++i) {
-            const Journey& journey = all[i];
+            const FrameTiming& timing = all[i];
             double x = kLeft;
             const auto bar = [&](uint64_t from_us, uint64_t to_us, std::string_view colour) {
                 const double width = kWidth * (to_us - from_us) / range_us;
@@ -263,12 +263,12 @@ private:
                     fmt::format("{} us", to_us - from_us));
                 x += width;
             };
-            const uint64_t converted_us = journey.converted_us.value_or(journey.start_us);
-            bar(journey.start_us, converted_us, kOrange);
-            bar(converted_us, journey.encoded_us, kBlue);
-            bar(journey.encoded_us, journey.sent_us, kGreen);
-            text(kLeft - 10, y_ + 13, "end", fmt::format("frame {}", journey.frame));
-            text(x + 6, y_ + 13, "start", fmt::format("{:.2f}", journey.total_us() / 1e3));
+            const uint64_t converted_us = timing.converted_us.value_or(timing.start_us);
+            bar(timing.start_us, converted_us, kOrange);
+            bar(converted_us, timing.encoded_us, kBlue);
+            bar(timing.encoded_us, timing.sent_us, kGreen);
+            text(kLeft - 10, y_ + 13, "end", fmt::format("frame {}", timing.frame));
+            text(x + 6, y_ + 13, "start", fmt::format("{:.2f}", timing.total_us() / 1e3));
             y_ += kRowHeight;
         }
         y_ += 16;

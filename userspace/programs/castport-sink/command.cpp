@@ -29,11 +29,11 @@ constexpr auto kSyntax = std::to_array<Syntax>({
     {Verb::Standby, "standby", "", "go into standby"},
     {Verb::Teardown, "teardown", "", "end the session"},
     {Verb::Plug, "plug", "[TYPE]", "report a monitor: hdmi, dvi, vga, dp, miracast or a number"},
-    {Verb::Unplug, "unplug", "", "report that the monitor has gone"},
+    {Verb::Unplug, "unplug", "", "report that the monitor was unplugged"},
     {Verb::Refuse, "refuse", "[N]", "refuse the next N formats, or all"},
-    {Verb::Delay, "delay", "MS", "hold each later RTSP message back"},
+    {Verb::Delay, "delay", "MS", "delay each later RTSP message"},
     {Verb::Mute, "mute", "", "stop answering RTSP"},
-    {Verb::Lose, "lose", "PERCENT", "throw that share of RTP packets away, at random"},
+    {Verb::Lose, "lose", "PERCENT", "drop that share of RTP packets at random"},
     {Verb::Frames, "frames", "N", "print the total once N more pictures have arrived"},
 });
 
@@ -66,7 +66,7 @@ Result<Command> Command::parse(std::string_view line) {
         }
         return fail(fmt::format("{} is not of the form '{}'", excerpt(line), syntax.usage()));
     }
-    return fail(excerpt(line) + " is no command; castport-sink --help lists them");
+    return fail(excerpt(line) + " is not a command; castport-sink --help lists them");
 }
 
 std::string Command::help() {

@@ -14,38 +14,40 @@ using Report = std::function<void(std::string_view)>;
 
 constexpr int kButtonPasswordId = 4;
 constexpr int kOwnGroupMhz = 2437;
-// A receiver has nothing better to do than to wait for a slow source.
+// Multiplies the link's time limits. A test sink can afford to wait for a slow source.
 constexpr double kPatience = 6;
 
 wfd::DeviceInformation describe(bool available) {
     return {.role = wfd::DeviceInformation::Role::PrimarySink, .available = available};
 }
 
-// Answers sources as a TV does whose user always gives the same answer.
-class Doorkeeper {
+// Answers pairing requests like a TV whose user always gives the same answer.
+class PairingResponder {
 public:
-    Doorkeeper(link::Radio& radio, const DirectOptions& options, const Report& report, int stop_fd)
+    PairingResponder(link::Radio& radio, const DirectOptions& options, const Report& report,
+                     int stop_fd)
         : radio_(radio), options_(options), report_(report), stop_fd_(stop_fd) {}
 
     Result<Endpoint> run() {
-        auto going =
+        auto state =
             radio_
                 .set("config_methods", options_.pin ? "display" : "display push_button",
                      "display push_button keypad")
                 .and_then([&] { return radio_.set("persistent_reconnect", accepts() ? "1" : "0"); })
-                // A refusal would otherwise outlast the run that gave it.
+                // Otherwise wpa_supplicant would keep refusing a source that an earlier run
+                // refused.
                 .and_then([&] { return radio_.commands().execute("P2P_FLUSH"); })
                 .and_then([&] { return open(); });
-        while (going && !source_) {
+        while (state && !source_) {
             const auto event = radio_.next_event(radio_.deadline(60s), stop_fd_);
             if (!event)
                 return fail(event.error());
             if (*event)
-                going = handle(**event);
+                state = handle(**event);
             else if (!group_)
-                going = radio_.commands().execute("P2P_LISTEN");
+                state = radio_.commands().execute("P2P_LISTEN");
         }
-        return going.and_then([&] { return radio_.announce(describe(false)); }).map([&] {
+        return state.and_then([&] { return radio_.announce(describe(false)); }).map([&] {
             return *source_;
         });
     }
@@ -62,13 +64,14 @@ private:
         if (!prepared)
             return prepared;
         if (options_.own_group)
-            return radio_.commands().execute(
-                fmt::format("P2P_GROUP_ADD persistent{} freq={}", earlier_group(), kOwnGroupMhz));
+            return radio_.commands().execute(fmt::format("P2P_GROUP_ADD persistent{} freq={}",
+                                                         stored_group_suffix(), kOwnGroupMhz));
         return radio_.commands().execute("P2P_LISTEN").map([&] { report_visible(); });
     }
 
-    // "=ID" of a stored group that we owned, so that its clients need not pair again.
-    std::string earlier_group() {
+    // Returns "=ID" for a stored group that we owned, or an empty string. Restarting that group
+    // saves its clients from pairing again.
+    std::string stored_group_suffix() {
         link::Supplicant& commands = radio_.commands();
         for (const int id : commands.persistent_groups().value_or(std::vector<int>())) {
             if (commands.ask(fmt::format("GET_NETWORK {} mode", id)).value_or("") == "3")
@@ -88,7 +91,7 @@ private:
         case Kind::ButtonRequested:
         case Kind::ShowPin:
         case Kind::NegotiationRequested:
-            // A source that cannot be answered is no reason to stop waiting for the next.
+            // Keep waiting for other sources, even if this source cannot be answered.
             if (const auto answered = answer(event); !answered)
                 report_("pairing failed: " + answered.error().message);
             return {};
@@ -103,7 +106,7 @@ private:
             return enter(event.group);
         case Kind::PeerJoined:
             if (group_)
-                meet(event.peer, radio_.owner_addresses().theirs);
+                set_source(event.peer, radio_.owner_addresses().theirs);
             return {};
         default:
             return {};
@@ -112,7 +115,8 @@ private:
 
     Result<> answer(const WpaEvent& event) {
         if (!accepts()) {
-            // Rejecting also ends the listening, and the source has yet to hear the answer.
+            // P2P_REJECT also stops listening, but we must keep listening for the source to get the
+            // refusal.
             return radio_.commands().execute("P2P_REJECT " + event.peer).and_then([&] {
                 return radio_.commands().execute("P2P_LISTEN");
             });
@@ -153,11 +157,11 @@ private:
             group.allocated.reset();
         return radio_.obtain_address(group, stop_fd_).map([&](const link::Addresses& addresses) {
             report_(group.allocated ? "address: from the handshake" : "address: from DHCP");
-            meet(group.owner_address, addresses.theirs);
+            set_source(group.owner_address, addresses.theirs);
         });
     }
 
-    void meet(const std::string& device, in_addr address) {
+    void set_source(const std::string& device, in_addr address) {
         const auto peer = radio_.peer(device);
         const uint16_t port = peer && peer->display ? peer->display->rtsp_port : 0;
         source_ = Endpoint{address, port != 0 ? port : wfd::DeviceInformation().rtsp_port};
@@ -187,7 +191,7 @@ Result<DirectSource> await_direct_source(const DirectOptions& options, const std
                                     describe(!options.busy));
     if (!radio)
         return fail(radio.error());
-    const auto rtsp = Doorkeeper(**radio, options, report, stop_fd).run();
+    const auto rtsp = PairingResponder(**radio, options, report, stop_fd).run();
     if (!rtsp)
         return fail(rtsp.error());
     return DirectSource{std::move(*radio), *rtsp};

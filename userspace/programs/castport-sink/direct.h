@@ -22,14 +22,14 @@ struct DirectOptions {
     std::string addresses = "eapol";  // or "dhcp"
 };
 
-// A source that has come over Wi-Fi Direct. The group lasts as long as this does.
+// A source that has connected over Wi-Fi Direct. The group lasts as long as this object.
 struct DirectSource {
     std::unique_ptr<link::Radio> radio;
     Endpoint rtsp;
 };
 
-// Lets sources find us until one is in a group with us. Fails with ECANCELED once `stop_fd` is
-// readable.
+// Stays discoverable until a source has formed a group with us. Fails with ECANCELED once `stop_fd`
+// is readable.
 Result<DirectSource> await_direct_source(const DirectOptions& options, const std::string& name,
                                          const std::function<void(std::string_view)>& report,
                                          int stop_fd);

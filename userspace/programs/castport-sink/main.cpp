@@ -8,6 +8,7 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
+#include "userspace/lib/base/log.h"
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/programs/castport-sink/direct.h"
@@ -41,14 +42,15 @@ struct Options {
     std::vector<std::string> commands;
 };
 
-void describe_direct(CLI::App& app, CLI::App& way, DirectOptions& options) {
+void describe_direct(CLI::App& app, CLI::App& transport, DirectOptions& options) {
     auto* direct =
-        way.add_option("--direct", options.interface, "Wait for a source on Wi-Fi Direct")
+        transport.add_option("--direct", options.interface, "Wait for a source on Wi-Fi Direct")
             ->type_name("INTERFACE");
     app.add_option("--wpa-control", options.control_folder, "wpa_supplicant's sockets")
         ->type_name("FOLDER")
         ->needs(direct);
-    app.add_option("--go-intent", options.go_intent, "How much to want to own the group (7)")
+    app.add_option("--go-intent", options.go_intent,
+                   "Group owner intent; the higher one owns the group (7)")
         ->check(CLI::Range(0, 15))
         ->needs(direct);
     app.add_option("--addresses", options.addresses, "How to give or take an address (eapol)")
@@ -58,27 +60,32 @@ void describe_direct(CLI::App& app, CLI::App& way, DirectOptions& options) {
         ->needs(direct);
     app.add_flag("--pin", options.pin, "Pair only by a PIN, which is printed")->needs(direct);
     app.add_flag("--refuse", options.refuse, "Refuse every source")->needs(direct);
-    app.add_flag("--busy", options.busy, "Say that another source has the screen")->needs(direct);
+    app.add_flag("--busy", options.busy, "Announce that the sink is busy with another source")
+        ->needs(direct);
 }
 
 void describe(CLI::App& app, Options& options) {
     const auto seconds = CLI::Range(0.0, kMaxSeconds).description("");
     app.set_version_flag("--version", "castport-sink " CASTPORT_VERSION);
-    CLI::App& way = *app.add_option_group("Way", "How to meet the source")->require_option(1);
-    way.add_option("--connect", options.source, "The source's RTSP port")
+    CLI::App& transport =
+        *app.add_option_group("Transport", "How to reach the source")->require_option(1);
+    transport.add_option("--connect", options.source, "The source's RTSP port")
         ->type_name("ADDRESS:PORT");
-    auto* network = way.add_option("--network", options.network.address,
-                                   "Wait for a source on this network; port 0 picks a free one")
+    auto* network = transport
+                        .add_option("--network", options.network.address,
+                                    "Wait for a source on this network; port 0 picks a free one")
                         ->type_name("ADDRESS:PORT");
-    auto* publish = app.add_flag("--publish", options.network.publish, "Be found through Avahi")
-                        ->needs(network);
+    auto* publish =
+        app.add_flag("--publish", options.network.publish, "Announce the sink through Avahi")
+            ->needs(network);
     app.add_option("--publish-direct", options.network.direct_address,
                    "Also publish this as our Wi-Fi Direct address")
         ->type_name("MAC")
         ->needs(publish);
-    app.add_flag("--demand-pin", options.network.demand_pin, "Turn away sources that give no PIN")
+    app.add_flag("--demand-pin", options.network.demand_pin,
+                 "Refuse every source, like a sink that requires a PIN")
         ->needs(network);
-    describe_direct(app, way, options.direct);
+    describe_direct(app, transport, options.direct);
     app.add_option("--retry", options.retry_seconds, "Keep trying to connect this long (10)")
         ->type_name("SECONDS")
         ->check(seconds);
@@ -93,7 +100,7 @@ void describe(CLI::App& app, Options& options) {
         ->type_name("FILE");
     app.add_option("--png", options.png_path, "Save the last whole picture")->type_name("FILE");
     auto* report = app.add_option("--report", options.report_path,
-                                  "Describe the source at the end, here or on standard output")
+                                  "Describe the source at the end, in FILE or on standard output")
                        ->type_name("[FILE]")
                        ->expected(0, 1)
                        ->default_str(kStandardOutput);
@@ -101,22 +108,23 @@ void describe(CLI::App& app, Options& options) {
         ->needs(report);
     app.add_option("--frames", options.frames, "End the session after this many pictures")
         ->type_name("N");
-    app.add_option("--duration", options.duration_seconds, "End it after playing this long")
+    app.add_option("--duration", options.duration_seconds,
+                   "End the session after playing this long")
         ->type_name("SECONDS")
         ->check(seconds);
     app.add_option("--command", options.commands, "Run a command before the session starts")
         ->allow_extra_args(false);
-    app.footer("Commands, one a line on standard input:\n" + Command::help());
+    app.footer("Commands, one per line on standard input:\n" + Command::help());
 }
 
 std::chrono::milliseconds from_seconds(double seconds) {
     return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
 }
 
-// A report on standard output has it to itself.
-std::function<void(std::string_view)> narrator(const Options& options) {
+// If the report goes to standard output, the events go to standard error instead.
+std::function<void(std::string_view)> event_printer(const Options& options) {
     const int fd = options.report_path == kStandardOutput ? STDERR_FILENO : STDOUT_FILENO;
-    // A reader that has gone is no reason to lose the recording.
+    // Keep recording even if nobody reads the output any more.
     return [fd](std::string_view line) { std::ignore = write_all(fd, printable(line) + "\n"); };
 }
 
@@ -135,7 +143,8 @@ Result<Fd> connect(const std::string& address, std::chrono::milliseconds retry, 
         return fail(source.error());
     const auto deadline = std::chrono::steady_clock::now() + retry;
     for (;;) {
-        // Well past ARP's own limit, so as not to drop a call that the source is just accepting.
+        // The timeout is well above ARP's, so that we do not abandon a connection that the source
+        // is about to accept.
         auto connection = connect_tcp(*source, 10s);
         if (connection)
             return connection;
@@ -144,7 +153,7 @@ Result<Fd> connect(const std::string& address, std::chrono::milliseconds retry, 
     }
 }
 
-// Better to learn this before the session than after it.
+// An output that cannot be written should be reported before the session, not after it.
 Result<> check_creatable(const std::string& path) {
     g_autofree char* folder = g_path_get_dirname(path.c_str());
     if (access(path.c_str(), W_OK) < 0 && (errno != ENOENT || access(folder, W_OK) < 0))
@@ -154,7 +163,7 @@ Result<> check_creatable(const std::string& path) {
 
 Result<ReceiverConfig> configure(const Options& options) {
     ReceiverConfig config{
-        .frames = options.frames, .command_fd = STDIN_FILENO, .report = narrator(options)};
+        .frames = options.frames, .command_fd = STDIN_FILENO, .report = event_printer(options)};
     if (options.duration_seconds)
         config.duration = from_seconds(*options.duration_seconds);
     for (const std::string& line : options.commands) {
@@ -182,7 +191,7 @@ Result<> run(const Options& options) {
     if (!config)
         return fail(config.error());
     const auto report = config->report;
-    // In the background, reading the terminal then fails instead of stopping us.
+    // In a background job, reading from the terminal then fails instead of stopping the process.
     std::signal(SIGTTIN, SIG_IGN);
     const auto signals = catch_stop_signals();
     if (!signals)
@@ -190,20 +199,22 @@ Result<> run(const Options& options) {
     std::string source = options.source;
     DirectSource direct;
     if (!options.direct.interface.empty()) {
-        auto met = await_direct_source(options.direct, options.offer.name.value_or(kDefaultName),
-                                       report, signals->get());
-        if (!met)
-            return met.error().code == ECANCELED ? Result<>() : fail(met.error());
-        direct = std::move(*met);
+        auto found = await_direct_source(options.direct, options.offer.name.value_or(kDefaultName),
+                                         report, signals->get());
+        if (!found)
+            return found.error().code == ECANCELED ? Result<>() : fail(found.error());
+        direct = std::move(*found);
         source = direct.rtsp.to_string();
     }
-    const bool called = !options.network.address.empty();
-    NetworkCall call(options.network, options.offer.name.value_or(kDefaultName), report);
-    auto connection = called ? call.answer(signals->get())
-                             : connect(source, from_seconds(options.retry_seconds), signals->get());
+    const bool on_network = !options.network.address.empty();
+    NetworkSink network(options.network, options.offer.name.value_or(kDefaultName), report);
+    auto connection = on_network
+                          ? network.answer(signals->get())
+                          : connect(source, from_seconds(options.retry_seconds), signals->get());
     if (!connection)
         return fail(connection.error());
-    // Only now, so that a failure to connect leaves an earlier recording alone.
+    // The files are created only now, so that a failure to connect does not overwrite an earlier
+    // recording.
     auto recorder = Recorder::create(options.record_path, options.pcap_path);
     if (!recorder)
         return fail(recorder.error());
@@ -213,7 +224,7 @@ Result<> run(const Options& options) {
 
     Snapshot snapshot;
     config->recorder = std::move(*recorder);
-    config->stop_fd = called ? call.stop_fd() : signals->get();
+    config->stop_fd = on_network ? network.stop_fd() : signals->get();
     config->snapshot = options.png_path.empty() ? nullptr : &snapshot;
     config->survey = options.report_path.empty() ? nullptr : &survey;
     auto ended = Receiver::run(std::move(*connection), std::move(*config));
@@ -222,7 +233,7 @@ Result<> run(const Options& options) {
     return !ended ? ended : !reported ? reported : saved;
 }
 
-void complain(std::string_view message) {
+void print_error(std::string_view message) {
     std::ignore = write_all(STDERR_FILENO, fmt::format("castport-sink: {}\n", printable(message)));
 }
 
@@ -240,14 +251,15 @@ int main(int argc, char** argv) try {
     } catch (const CLI::Success& request) {
         return app.exit(request);
     } catch (const CLI::ParseError& error) {
-        complain(std::string(error.what()) + "; see castport-sink --help");
+        print_error(std::string(error.what()) + "; see castport-sink --help");
         return kUsageError;
     }
+    castport::log::start("castport-sink", false);
     const auto result = run(options);
     if (!result)
-        complain(result.error().message);
+        print_error(result.error().message);
     return result ? EXIT_SUCCESS : EXIT_FAILURE;
 } catch (const std::exception& error) {
-    castport::sink::complain(error.what());
+    castport::sink::print_error(error.what());
     return EXIT_FAILURE;
 }

@@ -4,15 +4,15 @@ sink_lib = static_library(
   files(
     'command.cpp',
     'offer.cpp',
+    'picture_assembler.cpp',
     'receiver.cpp',
     'reception.cpp',
     'recorder.cpp',
     'reorder.cpp',
     'snapshot.cpp',
-    'stream.cpp',
     'survey.cpp',
   ),
-  dependencies: [base_dep, wfd_dep, gst_app_dep, gst_video_dep],
+  dependencies: [base_dep, h264_dep, wfd_dep, gst_app_dep, gst_video_dep],
 )
 sink_dep = declare_dependency(link_with: sink_lib, dependencies: [base_dep, wfd_dep])
 

@@ -3,35 +3,28 @@
 
 #include <unistd.h>
 
-#include <array>
-
 namespace castport::sink {
 namespace {
 
 using namespace std::chrono_literals;
-using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds kSourceTimeout = 30s;
 
-// A negative timeout never ends.
-Result<> await_readable(int fd, std::chrono::milliseconds timeout, int stop_fd) {
-    std::array<pollfd, 2> watched{{{stop_fd, POLLIN}, {fd, POLLIN}}};
-    TEMP_FAILURE_RETRY(poll(watched.data(), watched.size(), static_cast<int>(timeout.count())));
-    if (watched[0].revents != 0)
+Result<> await_readable(int fd, Deadline deadline, int stop_fd) {
+    const Ready ready = wait_for({stop_fd, fd}, deadline);
+    if (ready.has(stop_fd))
         return fail("stopped before a source connected", ECANCELED);
-    if (watched[1].revents == 0)
+    if (!ready.has(fd))
         return fail("the source did not say that it is ready", ETIMEDOUT);
     return {};
 }
 
 Result<wfd::mice::Message> await_message(link::Signalling& source, int stop_fd) {
-    const auto deadline = Clock::now() + kSourceTimeout;
+    const Deadline deadline = deadline_after(kSourceTimeout);
     for (;;) {
-        const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-        const auto message =
-            await_readable(source.fd(), std::max(left, 0ms), stop_fd).and_then([&] {
-                return source.receive();
-            });
+        const auto message = await_readable(source.fd(), deadline, stop_fd).and_then([&] {
+            return source.receive();
+        });
         if (!message)
             return fail(message.error());
         if (*message)
@@ -41,32 +34,32 @@ Result<wfd::mice::Message> await_message(link::Signalling& source, int stop_fd) 
 
 }  // namespace
 
-NetworkCall::~NetworkCall() {
+NetworkSink::~NetworkSink() {
     if (!source_)
         return;
     const auto last = source_->receive();
     if (last && *last && (*last)->command == wfd::mice::Command::StopProjection)
         report_("stopped by the source");
-    else
+    else  // Sending fails only if the source has already disconnected.
         std::ignore = source_->send({.command = wfd::mice::Command::StopProjection,
                                      .name = link::to_utf16(name_),
                                      .source_id = source_id_});
 }
 
-Result<Fd> NetworkCall::answer(int stop_fd) {
+Result<Fd> NetworkSink::answer(int stop_fd) {
     const auto listener = listen(stop_fd);
     if (!listener)
         return fail(listener.error());
     for (;;) {
-        auto caller = await_readable(listener->get(), -1ms, stop_fd).and_then([&] {
+        auto client = await_readable(listener->get(), kNoDeadline, stop_fd).and_then([&] {
             return accept_tcp(listener->get());
         });
-        if (!caller)
-            return caller;
-        link::Signalling source(std::move(*caller));
-        auto rtsp = call_back(source, stop_fd);
+        if (!client)
+            return client;
+        link::Signalling source(std::move(*client));
+        auto rtsp = connect_back(source, stop_fd);
         if (rtsp) {
-            either_ = AnyOf{stop_fd, source.fd()};
+            stop_or_source_ = AnyOf{stop_fd, source.fd()};
             source_ = std::move(source);
         }
         if (rtsp || rtsp.error().code == ECANCELED)
@@ -75,7 +68,7 @@ Result<Fd> NetworkCall::answer(int stop_fd) {
     }
 }
 
-Result<Fd> NetworkCall::listen(int stop_fd) {
+Result<Fd> NetworkSink::listen(int stop_fd) {
     auto listener = Endpoint::parse(options_.address).and_then(listen_tcp);
     if (!listener)
         return listener;
@@ -92,7 +85,7 @@ Result<Fd> NetworkCall::listen(int stop_fd) {
     return listener;
 }
 
-Result<Fd> NetworkCall::call_back(link::Signalling& source, int stop_fd) {
+Result<Fd> NetworkSink::connect_back(link::Signalling& source, int stop_fd) {
     const auto ready = await_message(source, stop_fd);
     if (!ready)
         return fail(ready.error());
@@ -110,7 +103,8 @@ Result<Fd> NetworkCall::call_back(link::Signalling& source, int stop_fd) {
         return fail(local ? peer.error() : local.error());
     report_("source: " + link::to_utf8(ready->name));
     source_id_ = ready->source_id;
-    // From the address that the source called, since it accepts no other.
+    // Connect from the address that the source connected to, because the source accepts no other
+    // address.
     return link::connect_from(peer->with_port(*ready->rtsp_port), local->address, kSourceTimeout,
                               stop_fd);
 }

@@ -14,30 +14,31 @@ namespace castport::sink {
 struct NetworkOptions {
     std::string address;  // to listen on
     bool publish = false;
-    bool demand_pin = false;     // turns every source away, as a sink with a PIN turns ours
-    std::string direct_address;  // published as the same sink's on Wi-Fi Direct
+    bool demand_pin = false;     // refuse every source, like a sink that requires a PIN
+    std::string direct_address;  // the Wi-Fi Direct address to announce
 };
 
 // The sink's side of Miracast over Infrastructure, for one session.
-class NetworkCall {
+class NetworkSink {
 public:
     using Report = std::function<void(std::string_view line)>;
 
-    NetworkCall(NetworkOptions options, std::string name, Report report)
+    NetworkSink(NetworkOptions options, std::string name, Report report)
         : options_(std::move(options)), name_(std::move(name)), report_(std::move(report)) {}
-    NetworkCall(const NetworkCall&) = delete;
-    NetworkCall& operator=(const NetworkCall&) = delete;
+    NetworkSink(const NetworkSink&) = delete;
+    NetworkSink& operator=(const NetworkSink&) = delete;
     // Tells the source that the session is over.
-    ~NetworkCall();
+    ~NetworkSink();
 
-    // Waits for a source, and gives the connection to its RTSP port.
+    // Waits for a source, and returns the connection to its RTSP port.
     Result<Fd> answer(int stop_fd);
-    // After answer(): readable once its `stop_fd` is, or the source has stopped or gone.
-    int stop_fd() const { return either_ ? either_->fd() : -1; }
+    // Valid after answer(). Readable once the `stop_fd` given to answer() is readable, or the
+    // source has stopped or disconnected.
+    int stop_fd() const { return stop_or_source_ ? stop_or_source_->fd() : -1; }
 
 private:
     Result<Fd> listen(int stop_fd);
-    Result<Fd> call_back(link::Signalling& source, int stop_fd);
+    Result<Fd> connect_back(link::Signalling& source, int stop_fd);
 
     NetworkOptions options_;
     std::string name_;
@@ -45,7 +46,7 @@ private:
     std::unique_ptr<link::mdns::Announcement> announcement_;
     std::optional<link::Signalling> source_;
     std::optional<wfd::mice::SourceId> source_id_;
-    std::optional<AnyOf> either_;
+    std::optional<AnyOf> stop_or_source_;
 };
 
 }  // namespace castport::sink

@@ -23,9 +23,9 @@ Result<wfd::Parameters> load_m3(const std::string& path) {
         return fail(text.error());
     auto parameters = wfd::Parameters::parse(body_of(*text));
     if (!parameters)
-        return fail(path + " is no reply to M3: " + parameters.error().message);
+        return fail(path + " is not a reply to M3: " + parameters.error().message);
     if (parameters->lines().empty())
-        return fail(path + " is no reply to M3: it has no parameters");
+        return fail(path + " is not a reply to M3: it has no parameters");
     return std::move(*parameters);
 }
 
@@ -35,7 +35,7 @@ Result<wfd::DisplayEdid> load_edid(const std::string& path) {
     const auto content = read_file(path, wfd::rtsp::kMaxBodyBytes / 2);
     if (!content)
         return fail(content.error());
-    // What is not hexadecimal text is the EDID itself.
+    // A file that is not hexadecimal text is taken as a binary EDID.
     std::string storage;
     const std::string_view text = decode_text(*content, storage).value_or(*content);
     auto bytes = parse_hex(text).value_or(std::vector<uint8_t>(content->begin(), content->end()));

@@ -17,7 +17,7 @@ struct OfferOptions {
     std::string edid_path;  // binary or hexadecimal; "none" for no EDID
 };
 
-// What the sink answers M3 with. Nothing in the files is corrected, and nothing is added to them.
+// Returns the sink's reply to M3. The files' contents are not corrected or extended.
 Result<wfd::Parameters> load_offer(const OfferOptions& options);
 
 }  // namespace castport::sink

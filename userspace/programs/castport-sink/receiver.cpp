@@ -9,20 +9,23 @@
 #include <array>
 #include <limits>
 
+#include "userspace/lib/base/log.h"
 #include "userspace/lib/base/text.h"
 
 namespace castport::sink {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using Session = wfd::SinkSession;
+using wfd::SinkSession;
+
+constexpr log::Category kLog{"castport-sink"};
 
 constexpr int kReceiveBufferBytes = 16 << 20;
 constexpr size_t kMaxDatagram = 65536;
 constexpr size_t kMaxCommand = 1024;
-// So that a flood of RTP cannot keep RTSP waiting.
+// This limit stops a flood of RTP from delaying RTSP.
 constexpr int kDatagramsPerTurn = 512;
-constexpr int kTurnsAtTheEnd = 64;
+constexpr int kMaxFinalTurns = 64;
 constexpr std::chrono::milliseconds kReportInterval{500};
 constexpr std::chrono::milliseconds kIdrRequestInterval{500};
 constexpr uint32_t kRefuseAll = std::numeric_limits<uint32_t>::max();
@@ -60,9 +63,10 @@ Result<Receiver::Sockets> Receiver::open_sockets(Fd connection) {
     auto media = bind_rtp_pair(local->with_port(0));
     if (!media)
         return fail(media.error());
-    // Only root may pass net.core.rmem_max.
+    // Only root may exceed net.core.rmem_max.
     if (!set_option(media->rtp, SO_RCVBUFFORCE, kReceiveBufferBytes))
         set_option(media->rtp, SO_RCVBUF, kReceiveBufferBytes);
+    kLog.debug("receiving RTP on port {}", media->rtp_port);
     const Endpoint rtp = local->with_port(media->rtp_port);
     return Sockets{std::move(connection), std::move(*media), *source, rtp};
 }
@@ -76,7 +80,7 @@ Receiver::Receiver(Sockets sockets, ReceiverConfig config)
                 .tap =
                     [this](wfd::Direction direction, std::string_view text) {
                         if (config_.survey != nullptr)
-                            config_.survey->dialogue.add(direction, text, Clock::now());
+                            config_.survey->rtsp.add(direction, text, Clock::now());
                     }}),
       datagram_(kMaxDatagram) {}
 
@@ -98,17 +102,17 @@ Result<> Receiver::loop() {
     }
     const wfd::Ended ended = *ended_;
     sockets_.rtsp.reset();
-    for (int turn = 0; turn < kTurnsAtTheEnd && read_rtp(); ++turn) {
+    for (int turn = 0; turn < kMaxFinalTurns && read_rtp(); ++turn) {
     }
-    auto cut = config_.recorder.cut(stream_.settled_bytes());
+    auto cut = config_.recorder.cut(assembler_.complete_bytes());
 
     if (config_.survey != nullptr) {
-        config_.survey->lost_packets = stream_.lost();
+        config_.survey->lost_packets = assembler_.lost();
         config_.survey->end = ended.message;
     }
     config_.report("ended: " + ended.message);
-    config_.report(fmt::format("summary: {} pictures, {} packets, {} lost", stream_.pictures(),
-                               stream_.packets(), stream_.lost()));
+    config_.report(fmt::format("summary: {} pictures, {} packets, {} lost", assembler_.pictures(),
+                               assembler_.packets(), assembler_.lost()));
     if (failure_)
         return fail(*failure_);
     if (!ended.orderly())
@@ -117,24 +121,16 @@ Result<> Receiver::loop() {
 }
 
 void Receiver::wait_and_read() {
-    std::array<pollfd, 4> fds{{{sockets_.rtsp.get(), POLLIN, 0},
-                               {sockets_.media.rtp.get(), POLLIN, 0},
-                               {config_.command_fd, POLLIN, 0},
-                               {config_.stop_fd, POLLIN, 0}}};
-    int timeout_ms = -1;
-    if (const auto deadline = next_deadline()) {
-        const auto left = std::chrono::ceil<std::chrono::milliseconds>(*deadline - Clock::now());
-        timeout_ms = std::clamp<int64_t>(left.count(), 0, std::numeric_limits<int>::max());
-    }
-    if (poll(fds.data(), fds.size(), timeout_ms) < 0)
-        return;
-    if (fds[0].revents != 0)
+    const Ready ready = wait_for(
+        {sockets_.rtsp.get(), sockets_.media.rtp.get(), config_.command_fd, config_.stop_fd},
+        next_deadline().value_or(kNoDeadline));
+    if (ready.has(sockets_.rtsp.get()))
         read_rtsp();
-    if (fds[1].revents != 0 || reorder_.deadline())
+    if (ready.has(sockets_.media.rtp.get()) || reorder_.deadline())
         read_rtp();
-    if (fds[2].revents != 0)
+    if (ready.has(config_.command_fd))
         read_commands();
-    if (fds[3].revents != 0) {
+    if (ready.has(config_.stop_fd)) {
         config_.stop_fd = -1;
         session_.teardown(Clock::now());
     }
@@ -180,7 +176,7 @@ bool Receiver::read_rtp() {
         if (!datagram)
             break;
         if (datagram->from.address.s_addr != sockets_.source.address.s_addr ||
-            std::bernoulli_distribution(loss_)(chance_))
+            std::bernoulli_distribution(loss_)(random_))
             continue;
         config_.recorder.add_datagram(*datagram, sockets_.rtp);
         if (auto packet = RtpPacket::parse(datagram->bytes)) {
@@ -197,18 +193,19 @@ bool Receiver::read_rtp() {
     }
     report_reached_totals();
     report_reception();
-    if (config_.frames && stream_.pictures() >= *config_.frames)
+    if (config_.frames && assembler_.pictures() >= *config_.frames)
         session_.teardown(Clock::now());
     return count == kDatagramsPerTurn;
 }
 
-// As TVs do: a receiver report now and then, and a request for an IDR picture after a loss.
+// Like a TV, sends periodic receiver reports, and requests an IDR picture after a loss.
 void Receiver::report_reception() {
     const auto now = Clock::now();
-    if (stream_.lost() != lost_when_asked_ && now >= asked_at_ + kIdrRequestInterval) {
-        lost_when_asked_ = stream_.lost();
+    if (assembler_.lost() != lost_when_asked_ && now >= asked_at_ + kIdrRequestInterval) {
+        lost_when_asked_ = assembler_.lost();
         asked_at_ = now;
-        std::ignore = session_.request_idr(now);
+        if (const auto asked = session_.request_idr(now); !asked)
+            kLog.debug("cannot request an IDR picture after a loss: {}", asked.error().message);
     }
     if (source_rtcp_port_ == 0 || reception_.empty() || now < reported_at_ + kReportInterval)
         return;
@@ -223,13 +220,14 @@ void Receiver::read_commands() {
     std::array<char, kMaxCommand> block;
     const ssize_t count = TEMP_FAILURE_RETRY(read(config_.command_fd, block.data(), block.size()));
     if (count > 0) {
-        typed_.append(block.data(), static_cast<size_t>(count));
+        command_text_.append(block.data(), static_cast<size_t>(count));
     } else {
         config_.command_fd = -1;
-        typed_ += '\n';
+        command_text_ += '\n';
     }
-    for (size_t end = 0; (end = typed_.find('\n')) != std::string::npos; typed_.erase(0, end + 1)) {
-        const std::string_view line = trim(std::string_view(typed_).substr(0, end));
+    for (size_t end = 0; (end = command_text_.find('\n')) != std::string::npos;
+         command_text_.erase(0, end + 1)) {
+        const std::string_view line = trim(std::string_view(command_text_).substr(0, end));
         if (line.empty())
             continue;
         const auto done =
@@ -237,30 +235,30 @@ void Receiver::read_commands() {
         if (!done)
             config_.report("ignored: " + done.error().message);
     }
-    typed_.resize(std::min(typed_.size(), kMaxCommand));
+    command_text_.resize(std::min(command_text_.size(), kMaxCommand));
 }
 
 void Receiver::handle_events() {
     const auto& report = config_.report;
     const Overloaded handler{
-        [&](const Session::FormatAccepted& event) {
+        [&](const SinkSession::FormatAccepted& event) {
             report("format: " + describe(event.format));
             if (config_.survey != nullptr)
                 config_.survey->add_format(describe(event.format));
             if (!event.inputs.empty())
                 report("input: " + event.inputs.to_string());
         },
-        [&](const Session::FormatRefused& event) { report("refused: " + event.message); },
-        [&](const Session::Playing& event) {
+        [&](const SinkSession::FormatRefused& event) { report("refused: " + event.message); },
+        [&](const SinkSession::Playing& event) {
             source_rtcp_port_ = event.server_ports.rtcp;
             if (const auto duration = std::exchange(config_.duration, std::nullopt))
                 stop_at_ = Clock::now() + *duration;
             report("playing");
         },
-        [&](const Session::Paused&) { report("paused"); },
-        [&](const Session::Standby&) { report("standby"); },
-        [&](const Session::KeepAlive&) { report("keep-alive"); },
-        [&](const Session::Declined& event) {
+        [&](const SinkSession::Paused&) { report("paused"); },
+        [&](const SinkSession::Standby&) { report("standby"); },
+        [&](const SinkSession::KeepAlive&) { report("keep-alive"); },
+        [&](const SinkSession::Declined& event) {
             report(fmt::format("declined: {}, status {}", to_string(event.step), event.status));
         },
         [&](const wfd::Ended& event) { ended_ = event; },
@@ -273,7 +271,7 @@ void Receiver::handle_packet(const RtpPacket& packet) {
     config_.recorder.add_payload(packet.payload);
     if (config_.survey != nullptr)
         config_.survey->stream.add(packet);
-    for (Picture& picture : stream_.add(packet))
+    for (Picture& picture : assembler_.add(packet))
         handle_picture(std::move(picture));
 }
 
@@ -284,14 +282,16 @@ void Receiver::handle_picture(Picture picture) {
         config_.survey->add(picture);
     if (picture.idr)
         config_.report("idr");
-    if (config_.snapshot != nullptr && config_.snapshot->add(std::move(picture)))
-        std::ignore = session_.request_idr(Clock::now());
+    if (config_.snapshot != nullptr && config_.snapshot->add(std::move(picture))) {
+        if (const auto asked = session_.request_idr(Clock::now()); !asked)
+            kLog.debug("cannot request an IDR picture for --png: {}", asked.error().message);
+    }
 }
 
 void Receiver::report_reached_totals() {
-    while (!awaited_totals_.empty() && *awaited_totals_.begin() <= stream_.pictures()) {
+    while (!awaited_totals_.empty() && *awaited_totals_.begin() <= assembler_.pictures()) {
         awaited_totals_.erase(awaited_totals_.begin());
-        config_.report(fmt::format("frames: {}", stream_.pictures()));
+        config_.report(fmt::format("frames: {}", assembler_.pictures()));
     }
 }
 
@@ -335,11 +335,11 @@ Result<> Receiver::execute(const Command& command) {
         loss_ = std::min(command.number.value_or(0), 100U) / 100.0;
         break;
     case Frames:
-        awaited_totals_.insert(stream_.pictures() + command.number.value_or(0));
+        awaited_totals_.insert(assembler_.pictures() + command.number.value_or(0));
         report_reached_totals();
         break;
     }
-    // Now, so that a later delay or mute does not catch what this command sends.
+    // Send now, so that a later delay or mute does not affect this command's message.
     write_rtsp();
     if (!sent)
         return fail(sent.error());
@@ -351,7 +351,7 @@ void Receiver::set_monitor(std::optional<wfd::ConnectorType> type) {
     const auto edid = config_.offer.get(wfd::parameter::kDisplayEdid).value_or("none");
     session_.offer(wfd::parameter::kDisplayEdid, type ? edid : no_monitor);
     session_.offer(wfd::parameter::kConnectorType, wfd::format_connector_type(type));
-    // This fails before SETUP, when the offer alone tells the source.
+    // This fails before SETUP. The source then learns of the monitor from the offer alone.
     std::ignore = session_.report_connector(type, Clock::now());
 }
 

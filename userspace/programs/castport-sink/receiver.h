@@ -26,18 +26,18 @@ struct ReceiverConfig {
     // Tear down after this many pictures, or this long after the stream first plays.
     std::optional<uint64_t> frames;
     std::optional<std::chrono::milliseconds> duration;
-    int command_fd = -1;  // gives lines; its end means nothing
+    int command_fd = -1;  // one command per line; end of file is ignored
     int stop_fd = -1;     // readable when it is time to tear down
     Recorder recorder;
     Snapshot* snapshot = nullptr;
     Survey* survey = nullptr;
-    std::function<void(std::string_view line)> report;  // is told of each event
+    std::function<void(std::string_view line)> report;  // called for each event
 };
 
-// Plays the sink in one session, on a connection to the source.
+// Runs the sink's side of one session, on a connection to the source.
 class Receiver {
 public:
-    // Fails unless the session ends in order.
+    // Fails unless the session ends with a normal teardown.
     static Result<> run(Fd connection, ReceiverConfig config);
 
 private:
@@ -74,16 +74,16 @@ private:
     ReceiverConfig config_;
     wfd::SinkSession session_;
     Reorder reorder_{[this](const RtpPacket& packet) { handle_packet(packet); }};
-    Stream stream_;
+    PictureAssembler assembler_;
     std::vector<uint8_t> datagram_;
-    std::string typed_;
+    std::string command_text_;
     std::deque<HeldMessage> held_;
     std::chrono::milliseconds delay_{};
     bool muted_ = false;
     uint32_t refusals_ = 0;
     Reception reception_;
     double loss_ = 0;
-    std::minstd_rand chance_;
+    std::minstd_rand random_;
     uint16_t source_rtcp_port_ = 0;
     wfd::Time reported_at_;
     wfd::Time asked_at_;

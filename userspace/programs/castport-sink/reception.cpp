@@ -23,7 +23,8 @@ std::vector<uint8_t> Reception::report() {
     const auto loss = static_cast<uint32_t>(std::clamp<int64_t>(fraction, 0, 255) << 24 | lost);
 
     std::vector<uint8_t> bytes;
-    // One report block; then the description that RFC 3550 demands, with the CNAME "sink".
+    // One report block, followed by the source description that RFC 3550 requires. The CNAME is
+    // "sink".
     for (const uint32_t word : {0x81c90007U, kOurSsrc, ssrc_, loss, static_cast<uint32_t>(highest_),
                                 0U, 0U, 0U, 0x81ca0003U, kOurSsrc, 0x01047369U, 0x6e6b0000U}) {
         for (int shift = 24; shift >= 0; shift -= 8)

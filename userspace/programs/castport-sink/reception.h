@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 
 namespace castport::sink {
 
@@ -18,7 +18,7 @@ public:
 
 private:
     uint32_t ssrc_ = 0;
-    int64_t first_ = 0;  // sequence numbers, counted on past 65535
+    int64_t first_ = 0;  // sequence numbers, extended beyond 16 bits
     int64_t highest_ = 0;
     int64_t received_ = 0;
     int64_t reported_expected_ = 0;

@@ -63,7 +63,7 @@ Result<Recorder> Recorder::create(const std::string& ts_path, const std::string&
     return recorder;
 }
 
-// A UDP socket is not shown the IP and UDP headers, so these are rebuilt.
+// A UDP socket does not deliver the IP and UDP headers, so they are rebuilt here.
 void Recorder::add_datagram(const Datagram& datagram, const Endpoint& to) {
     if (!pcap_.fd)
         return;

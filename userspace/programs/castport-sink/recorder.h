@@ -5,18 +5,19 @@
 #include <string>
 
 #include "userspace/lib/base/socket.h"
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 
 namespace castport::sink {
 
-// Writes what arrives to a transport stream and a packet capture. An empty path leaves one out.
+// Writes the received packets to a transport stream file and a packet capture. A file whose path is
+// empty is not written.
 class Recorder {
 public:
     static Result<Recorder> create(const std::string& ts_path, const std::string& pcap_path);
 
     void add_datagram(const Datagram& datagram, const Endpoint& to);
     void add_payload(Bytes transport_packets);
-    // What was added is in the files after this.
+    // Writes everything that has been added to the files.
     Result<> flush();
     // Shortens the transport stream, unless it goes to a pipe or a device.
     Result<> cut(uint64_t bytes);

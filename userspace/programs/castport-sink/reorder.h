@@ -5,7 +5,7 @@
 #include <functional>
 #include <map>
 
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 
 namespace castport::sink {
 
@@ -18,22 +18,22 @@ public:
     explicit Reorder(std::function<void(const RtpPacket&)> deliver)
         : deliver_(std::move(deliver)) {}
 
-    // Drops a duplicate, and a packet that has been given up.
+    // Drops duplicates, and packets that arrive after they were counted as lost.
     void add(const RtpPacket& packet, Time now);
-    // Gives up the missing packets that have been awaited long enough.
+    // Stops waiting for packets that have been missing for kMaxWait.
     void advance(Time now);
     std::optional<Time> deadline() const;
 
 private:
     struct Held {
-        RtpPacket packet;  // its payload is below
+        RtpPacket packet;  // its payload is stored in `payload`
         std::vector<uint8_t> payload;
         Time arrival;
     };
     void deliver_first();
 
     std::function<void(const RtpPacket&)> deliver_;
-    std::map<int64_t, Held> held_;  // by sequence number, counted on past 65535
+    std::map<int64_t, Held> held_;  // by extended sequence number
     std::optional<int64_t> next_;
 };
 

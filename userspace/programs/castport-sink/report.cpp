@@ -21,13 +21,13 @@ Json or_null(const std::optional<T>& value) {
     return value ? Json(*value) : Json();
 }
 
-Json figures(const Spread& spread) {
+Json figures(const Distribution& spread) {
     if (spread.count() == 0)
         return {};
-    return {{"min", rounded(spread.least())},
+    return {{"min", rounded(spread.min())},
             {"median", rounded(spread.percentile(50))},
             {"p99", rounded(spread.percentile(99))},
-            {"max", rounded(spread.most())}};
+            {"max", rounded(spread.max())}};
 }
 
 Json per_second(double amount, const Intervals& events) {
@@ -62,14 +62,13 @@ Json timers(const Survey& survey) {
     };
     Json json;
     for (const std::string step : {"m1", "m2", "m3", "m4", "m5", "m6", "m7", "m16"}) {
-        const auto found = survey.dialogue.steps.find(step);
-        json[step + "_ms"] =
-            found != survey.dialogue.steps.end() ? since_start(found->second) : Json();
+        const auto found = survey.rtsp.steps.find(step);
+        json[step + "_ms"] = found != survey.rtsp.steps.end() ? since_start(found->second) : Json();
     }
     json["first_packet_ms"] = since_start(survey.stream.packets.first);
     json["first_picture_ms"] = since_start(survey.stream.pictures.first);
-    json["session_timeout_s"] = or_null(survey.dialogue.timeout_s);
-    json["keep_alive_interval_ms"] = figures(survey.dialogue.keep_alives);
+    json["session_timeout_s"] = or_null(survey.rtsp.timeout_s);
+    json["keep_alive_interval_ms"] = figures(survey.rtsp.keep_alives);
     return json;
 }
 
@@ -106,19 +105,18 @@ Json video(const StreamSurvey& stream) {
 }
 
 Json describe(const Survey& survey) {
-    const DialogueSurvey& dialogue = survey.dialogue;
+    const RtspSurvey& rtsp = survey.rtsp;
     Json transcript = Json::array();
-    for (const auto& entry : dialogue.transcript)
+    for (const auto& entry : rtsp.transcript)
         transcript.push_back({{"time_ms", rounded(milliseconds(survey.start, entry.time))},
                               {"from", entry.from_source ? "source" : "sink"},
                               {"text", entry.text}});
     return {{"session",
              {{"source", survey.source},
-              {"software", dialogue.software.empty() ? Json() : Json(dialogue.software)},
+              {"software", rtsp.software.empty() ? Json() : Json(rtsp.software)},
               {"formats", survey.formats},
               {"end", survey.end},
-              {"transcript_is_whole",
-               dialogue.transcript_bytes <= DialogueSurvey::kMaxTranscriptBytes}}},
+              {"transcript_is_whole", rtsp.transcript_bytes <= RtspSurvey::kMaxTranscriptBytes}}},
             {"timers", timers(survey)},
             {"stream", layout(survey)},
             {"video", video(survey.stream)},
@@ -130,7 +128,7 @@ Json describe(const Survey& survey) {
             {"transcript", transcript}};
 }
 
-std::string as_words(const Json& value) {
+std::string as_text(const Json& value) {
     if (value.is_string())
         return value.get<std::string>();
     if (value.empty())
@@ -143,7 +141,7 @@ std::string as_words(const Json& value) {
             text += value.is_array() ? " | " : ", ";
         if (value.is_object())
             text += item.key() + " ";
-        text += as_words(item.value());
+        text += as_text(item.value());
     }
     return text;
 }
@@ -162,10 +160,10 @@ std::string to_text(const Survey& survey) {
         for (const auto& item : section.value().items()) {
             const Json& value = item.value();
             if (section.value().is_array())
-                text += fmt::format("# {} ms, from the {}\n{}\n", as_words(value["time_ms"]),
-                                    as_words(value["from"]), as_words(value["text"]));
+                text += fmt::format("# {} ms, from the {}\n{}\n", as_text(value["time_ms"]),
+                                    as_text(value["from"]), as_text(value["text"]));
             else
-                text += fmt::format("  {:<28}{}\n", item.key(), as_words(value));
+                text += fmt::format("  {:<28}{}\n", item.key(), as_text(value));
         }
     }
     return text;

@@ -5,7 +5,7 @@
 
 #include "userspace/programs/castport-sink/survey.h"
 
-// A survey in its two forms. Both are plain ASCII and hold the same facts.
+// Formats a survey as JSON or as text. Both forms are plain ASCII and hold the same facts.
 namespace castport::sink {
 
 std::string to_json(const Survey& survey);

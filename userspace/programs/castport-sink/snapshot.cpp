@@ -66,7 +66,7 @@ Result<std::string> encode_png(const std::vector<Picture>& pictures) {
         return fail(decoded.error());
     g_autoptr(GstSample) picture = *decoded;
 
-    // Through RGB first: left to choose, the encoder would take an alpha channel.
+    // Convert to RGB first, because the PNG encoder would otherwise choose a format with alpha.
     g_autoptr(GstCaps) rgb_caps = gst_caps_from_string("video/x-raw,format=RGB");
     g_autoptr(GstSample) rgb = gst_video_convert_sample(picture, rgb_caps, kDecodeTimeout, &error);
     if (rgb == nullptr)
@@ -87,13 +87,13 @@ bool Snapshot::add(Picture picture) {
     if (picture.idr && picture.has_sps) {
         pictures_.clear();
         bytes_ = 0;
-    } else if (pictures_.empty() || bytes_ > 2 * kComfortableBytes) {
+    } else if (pictures_.empty() || bytes_ > 2 * kIdrRequestBytes) {
         return false;
     }
-    const bool was_comfortable = bytes_ <= kComfortableBytes;
+    const bool was_below_limit = bytes_ <= kIdrRequestBytes;
     bytes_ += sizeof picture + picture.annex_b.size();
     pictures_.push_back(std::move(picture));
-    return was_comfortable && bytes_ > kComfortableBytes;
+    return was_below_limit && bytes_ > kIdrRequestBytes;
 }
 
 Result<> Snapshot::write_png(const std::string& path) const {

@@ -5,17 +5,18 @@
 #include <vector>
 
 #include "userspace/lib/base/result.h"
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 
 namespace castport::sink {
 
 // Keeps the pictures since the last IDR, and decodes them only when asked for the last one.
 class Snapshot {
 public:
-    // Past twice this, pictures are left out until the next IDR.
-    static constexpr size_t kComfortableBytes = size_t{64} << 20;
+    // Beyond twice this size, pictures are discarded until the next IDR picture.
+    static constexpr size_t kIdrRequestBytes = size_t{64} << 20;
 
-    // True once when so much has gathered that the source should be asked for an IDR.
+    // Returns true when the stored pictures first exceed kIdrRequestBytes. The caller should then
+    // request an IDR picture.
     bool add(Picture picture);
     bool empty() const { return pictures_.empty(); }
     Result<> write_png(const std::string& path) const;

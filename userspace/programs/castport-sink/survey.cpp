@@ -2,6 +2,7 @@
 #include "userspace/programs/castport-sink/survey.h"
 
 #include "userspace/lib/base/text.h"
+#include "userspace/lib/h264/annex_b.h"
 #include "wfd/transcript.h"
 #include "wfd/ts.h"
 
@@ -21,7 +22,7 @@ size_t length_at(Bytes bytes, size_t at) {
     return pid_at(bytes, at) & 0x0fff;
 }
 
-// Empty for a message that is no step of the set-up.
+// Returns an empty string for a message that is not one of the numbered steps.
 std::string step_of(const wfd::rtsp::Message& request, bool from_source) {
     const std::string& method = request.method;
     if (method == "OPTIONS")
@@ -48,7 +49,7 @@ void Intervals::mark(wfd::Time now) {
     last = now;
 }
 
-void DialogueSurvey::add(wfd::Direction direction, std::string_view text, wfd::Time now) {
+void RtspSurvey::add(wfd::Direction direction, std::string_view text, wfd::Time now) {
     const bool from_source = direction == wfd::Direction::Received;
     transcript_bytes += text.size();
     if (transcript_bytes <= kMaxTranscriptBytes)
@@ -115,7 +116,7 @@ void StreamSurvey::read_section(Bytes payload, uint16_t pid, wfd::Time arrival) 
     const Bytes body = section.subspan(kHeaderBytes, size - kHeaderBytes - kCrcBytes);
     if (pid == 0) {
         pats.mark(arrival);
-        // The last entry, since one for the network's table comes first.
+        // Use the last entry, because an entry for the network information table would come first.
         pmt_pid = pid_at(body, body.size() - 2);
         return;
     }
@@ -139,15 +140,13 @@ void StreamSurvey::add(const Picture& picture) {
         pts_lead_ms.add(static_cast<double>(ticks) / 90 - milliseconds(*pcrs.last, picture.began));
     }
 
-    const Bytes units = picture.annex_b;
     int count = 0;
-    for (size_t at = 0; at + 3 < units.size(); ++at) {
-        if (units[at + 2] != 1 || units[at + 1] != 0 || units[at] != 0)
-            continue;
-        const int type = units[at + 3] & 0x1f;
-        count += type == 1 || type == 5 ? 1 : 0;
-        if (type == 7 && at + 6 < units.size())
-            profile_and_level = {units[at + 4], units[at + 6]};
+    for (const Bytes unit : h264::find_units(picture.annex_b)) {
+        const h264::NalType type = h264::type_of(unit);
+        count += h264::is_slice(type) ? 1 : 0;
+        // An SPS begins with profile_idc, the constraint flags and level_idc, of one byte each.
+        if (type == h264::NalType::Sps && unit.size() >= 4)
+            profile_and_level = {unit[1], unit[3]};
     }
     slices.add(count);
 }
@@ -159,7 +158,7 @@ void Survey::add_format(std::string format) {
 
 void Survey::add(const Picture& picture) {
     stream.add(picture);
-    if (auto& asked = dialogue.idr_requested; picture.idr && asked && picture.began >= *asked) {
+    if (auto& asked = rtsp.idr_requested; picture.idr && asked && picture.began >= *asked) {
         idr_answer_ms.add(milliseconds(*asked, picture.began));
         asked.reset();
     }

@@ -6,22 +6,22 @@
 #include <string>
 #include <vector>
 
-#include "userspace/programs/castport-sink/spread.h"
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/distribution.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 #include "wfd/channel.h"
 
 namespace castport::sink {
 
 // The times between events of one kind, in milliseconds.
-struct Intervals : Spread {
+struct Intervals : Distribution {
     std::optional<wfd::Time> first;
     std::optional<wfd::Time> last;
 
     void mark(wfd::Time now);
 };
 
-// What a source said, and when.
-struct DialogueSurvey {
+// The RTSP messages of a session, and their timing.
+struct RtspSurvey {
     static constexpr size_t kMaxTranscriptBytes = 1 << 20;
 
     struct Entry {
@@ -33,12 +33,12 @@ struct DialogueSurvey {
     void add(wfd::Direction direction, std::string_view text, wfd::Time now);
 
     std::vector<Entry> transcript;
-    size_t transcript_bytes = 0;             // of all messages, kept or not
+    size_t transcript_bytes = 0;             // includes messages that were not kept
     std::map<std::string, wfd::Time> steps;  // when "m1", "m3", ... were first sent
     std::string software;                    // from Server or User-Agent
     std::optional<uint32_t> timeout_s;
     Intervals keep_alives;
-    std::optional<wfd::Time> idr_requested;  // and not yet answered
+    std::optional<wfd::Time> idr_requested;  // set until the IDR picture arrives
 };
 
 // How a source lays out its stream.
@@ -49,7 +49,7 @@ struct StreamSurvey {
     Intervals packets;
     uint64_t bytes = 0;
     uint64_t markers = 0;
-    Spread transport_packets;  // in an RTP packet
+    Distribution transport_packets;  // in an RTP packet
     uint64_t null_packets = 0;
 
     std::optional<uint16_t> pmt_pid;
@@ -61,26 +61,27 @@ struct StreamSurvey {
     Intervals pictures;
     Intervals idr_pictures;
     uint64_t pictures_with_length = 0;
-    Spread slices;
-    Spread picture_bytes;
-    Spread transfer_ms;  // from a picture's first packet to its last
-    Spread pts_lead_ms;  // over the PCR, as its first packet arrives
+    Distribution slices;
+    Distribution picture_bytes;
+    Distribution transfer_ms;  // from a picture's first packet to its last
+    Distribution pts_lead_ms;  // PTS minus PCR, when the first packet arrives
     std::optional<std::pair<uint8_t, uint8_t>> profile_and_level;
 
 private:
     void read_transport_packet(Bytes packet, wfd::Time arrival);
     void read_section(Bytes payload, uint16_t pid, wfd::Time arrival);
 
-    uint64_t pcr_ = 0;  // the last, at 90 kHz
+    uint64_t pcr_ = 0;  // the most recent PCR, in 90 kHz units
 };
 
+// Everything that --report tells about a source.
 struct Survey {
     wfd::Time start;
     std::string source;
     std::vector<std::string> formats;  // the first few, in order
-    DialogueSurvey dialogue;
+    RtspSurvey rtsp;
     StreamSurvey stream;
-    Spread idr_answer_ms;
+    Distribution idr_answer_ms;
     uint64_t lost_packets = 0;
     std::string end;
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/programs/castport-sink/stream.h"
+#include "userspace/programs/castport-sink/picture_assembler.h"
 
 #include <algorithm>
 
+#include "userspace/lib/h264/annex_b.h"
 #include "wfd/ts.h"
 
 namespace castport::sink {
@@ -20,16 +21,15 @@ uint16_t be16(Bytes bytes, size_t at) {
     return bytes[at] << 8 | bytes[at + 1];
 }
 
-bool has_start_code(Bytes bytes, size_t at) {
-    return bytes[at + 2] == 1 && bytes[at + 1] == 0 && bytes[at] == 0;
+bool starts_pes(Bytes payload) {
+    return payload.size() >= kPesLengthEnd && payload[0] == 0 && payload[1] == 0 && payload[2] == 1;
 }
 
 bool starts_video_pes(Bytes payload) {
-    return payload.size() >= kPesLengthEnd && has_start_code(payload, 0) &&
-           (payload[3] & 0xf0) == 0xe0;
+    return starts_pes(payload) && (payload[3] & 0xf0) == 0xe0;
 }
 
-// 0 where the packet runs until the next one.
+// The size that a PES packet states, or 0 if the packet runs until the next PES packet.
 size_t stated_size(Bytes pes) {
     const size_t length = be16(pes, 4);
     return length == 0 ? 0 : kPesLengthEnd + length;
@@ -42,21 +42,13 @@ std::optional<uint64_t> pts_in(Bytes pes) {
            be16(pes, 12) >> 1;
 }
 
-// Nothing unless it has a slice.
+// Returns nothing unless the bytes contain a slice.
 std::optional<Picture> picture_in(Bytes annex_b) {
-    constexpr int kSlice = 1;
-    constexpr int kIdrSlice = 5;
-    constexpr int kSps = 7;
-    bool has_sps = false;
-    for (size_t at = 0; at + 3 < annex_b.size(); ++at) {
-        if (!has_start_code(annex_b, at))
-            continue;
-        const int type = annex_b[at + 3] & 0x1f;
-        has_sps |= type == kSps;
-        if (type == kSlice || type == kIdrSlice)
-            return Picture{{annex_b.begin(), annex_b.end()}, type == kIdrSlice, has_sps};
-    }
-    return std::nullopt;
+    const h264::StreamStart start = h264::read_start(annex_b);
+    if (!start.slice)
+        return std::nullopt;
+    return Picture{
+        {annex_b.begin(), annex_b.end()}, start.slice == h264::NalType::IdrSlice, start.has_sps};
 }
 
 }  // namespace
@@ -81,7 +73,7 @@ std::optional<RtpPacket> RtpPacket::parse(Bytes datagram) {
                      uint32_t{be16(datagram, 8)} << 16 | be16(datagram, 10), datagram[1] >> 7 != 0};
 }
 
-std::vector<Picture> Stream::add(const RtpPacket& packet) {
+std::vector<Picture> PictureAssembler::add(const RtpPacket& packet) {
     count(packet.sequence);
     std::vector<Picture> finished;
     for (size_t at = 0; at < packet.payload.size(); at += kPacketSize, bytes_ += kPacketSize)
@@ -89,13 +81,12 @@ std::vector<Picture> Stream::add(const RtpPacket& packet) {
     return finished;
 }
 
-uint64_t Stream::settled_bytes() const {
+uint64_t PictureAssembler::complete_bytes() const {
     return std::min(open_ ? open_->offset : bytes_, audio_ ? audio_->offset : bytes_);
 }
 
-void Stream::follow_audio(uint16_t pid, bool starts, Bytes payload) {
-    if (starts && payload.size() >= kPesLengthEnd && has_start_code(payload, 0) &&
-        !starts_video_pes(payload))
+void PictureAssembler::follow_audio(uint16_t pid, bool starts, Bytes payload) {
+    if (starts && starts_pes(payload) && !starts_video_pes(payload))
         audio_ = OpenAudio{bytes_, pid, stated_size(payload)};
     if (!audio_ || audio_->pid != pid)
         return;
@@ -104,7 +95,7 @@ void Stream::follow_audio(uint16_t pid, bool starts, Bytes payload) {
         audio_.reset();
 }
 
-void Stream::count(uint16_t sequence) {
+void PictureAssembler::count(uint16_t sequence) {
     ++packets_;
     const auto missing = static_cast<uint16_t>(sequence - next_sequence_.value_or(sequence));
     if (missing != 0)
@@ -113,7 +104,8 @@ void Stream::count(uint16_t sequence) {
     next_sequence_ = sequence + 1;
 }
 
-void Stream::add_transport_packet(Bytes packet, Time arrival, std::vector<Picture>& finished) {
+void PictureAssembler::add_transport_packet(Bytes packet, Time arrival,
+                                            std::vector<Picture>& finished) {
     const bool has_adaptation = (packet[3] & 0x20) != 0;
     const size_t header = has_adaptation ? 5 + packet[4] : 4;
     if (packet[0] != kSyncByte || (packet[3] & 0x10) == 0 || header > kPacketSize)
@@ -137,7 +129,7 @@ void Stream::add_transport_packet(Bytes packet, Time arrival, std::vector<Pictur
         open_.reset();
 }
 
-void Stream::close_picture(std::vector<Picture>& finished) {
+void PictureAssembler::close_picture(std::vector<Picture>& finished) {
     if (!open_)
         return;
     const Bytes pes = open_->pes;
@@ -149,7 +141,8 @@ void Stream::close_picture(std::vector<Picture>& finished) {
             picture->ended = open_->ended;
             finished.push_back(std::move(*picture));
             ++pictures_;
-            // A whole picture is worth more than the audio before it.
+            // Keep this complete picture in the recording, even if an audio packet before it is
+            // incomplete.
             audio_.reset();
         }
     }

@@ -7,12 +7,13 @@
 
 namespace castport::sink {
 
-// How a figure varies, in bounded memory. Percentiles of a long run come from an even sample.
-class Spread {
+// The distribution of a series of values, in bounded memory. For a long series, the percentiles
+// come from evenly spaced samples.
+class Distribution {
 public:
     void add(double value) {
-        least_ = count_ == 0 ? value : std::min(least_, value);
-        most_ = count_ == 0 ? value : std::max(most_, value);
+        min_ = count_ == 0 ? value : std::min(min_, value);
+        max_ = count_ == 0 ? value : std::max(max_, value);
         if (count_++ % stride_ != 0)
             return;
         samples_.push_back(value);
@@ -25,9 +26,9 @@ public:
     }
 
     uint64_t count() const { return count_; }
-    // These need a value.
-    double least() const { return least_; }
-    double most() const { return most_; }
+    // Call these only if count() is not 0.
+    double min() const { return min_; }
+    double max() const { return max_; }
     double percentile(size_t percent) const {
         std::vector<double> sorted = samples_;
         std::sort(sorted.begin(), sorted.end());
@@ -40,8 +41,8 @@ private:
     std::vector<double> samples_;
     uint64_t count_ = 0;
     uint64_t stride_ = 1;
-    double least_ = 0;
-    double most_ = 0;
+    double min_ = 0;
+    double max_ = 0;
 };
 
 }  // namespace castport::sink

@@ -19,7 +19,7 @@ struct RtpPacket {
     bool marker = false;
     Time arrival;
 
-    // Nothing unless the datagram is RTP that carries whole transport packets.
+    // Returns nothing unless the datagram is RTP that carries whole transport packets.
     static std::optional<RtpPacket> parse(Bytes datagram);
 };
 
@@ -33,20 +33,21 @@ struct Picture {
     Time ended;
 };
 
-// Finds the H.264 pictures in a session's RTP packets. Wi-Fi Display gives each one PES packet.
-class Stream {
+// Finds the H.264 pictures in a session's RTP packets. Wi-Fi Display puts each picture in one PES
+// packet.
+class PictureAssembler {
 public:
     static constexpr size_t kMaxPictureBytes = size_t{16} << 20;
 
-    // Returns the pictures that this packet completes, less those that a loss has touched.
+    // Returns the pictures that this packet completes, except those that have lost a packet.
     std::vector<Picture> add(const RtpPacket& packet);
 
     uint64_t pictures() const { return pictures_; }
     uint64_t packets() const { return packets_; }
     uint64_t lost() const { return lost_; }
-    // How much of all payloads lies before a picture or audio packet that may be incomplete. A
-    // picture that does not state its length is known to be whole only when the next begins.
-    uint64_t settled_bytes() const;
+    // The number of payload bytes before the first picture or audio packet that may be incomplete.
+    // A picture without a PES length is known to be complete only when the next picture begins.
+    uint64_t complete_bytes() const;
 
 private:
     struct OpenPicture {
