@@ -114,7 +114,7 @@ TEST_F(Daemon, ASinkThatDemandsAPinOnTheNetworkIsReachedOverWifiDirect) {
     start();
     EXPECT_TRUE(failed_with(castport({"connect", "de", "--way", "network"}), "demands a PIN"));
     const Finished connect = castport({"connect", "--json", locked.address()});
-    EXPECT_TRUE(contains(connect.err, "Trying Wi-Fi Direct instead: the sink"));
+    EXPECT_TRUE(contains(connect.err, "Trying Wi-Fi Direct instead: the TV"));
     EXPECT_EQ(query(connect.out, "[.way, .address]"), R"(["direct","02:00:00:00:00:01"])");
     await(tv, "first picture");
 }

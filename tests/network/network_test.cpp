@@ -196,7 +196,7 @@ TEST_F(Network, StopProjectionInPlaceOfRtspIsARefusal) {
 
 TEST_F(Network, AServerOfAnotherProtocolIsReported) {
     EXPECT_TRUE(fails_with(
-        connect_while([&] { std::ignore = write_all(source_->fd(), "HTTP/1.1 400\r\n"); }), EPROTO,
+        connect_while([&] { EXPECT_TRUE(write_all(source_->fd(), "HTTP/1.1 400\r\n")); }), EPROTO,
         "not Miracast over Infrastructure"));
 }
 

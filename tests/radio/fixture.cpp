@@ -90,8 +90,8 @@ RadioTest::Link RadioTest::connect(const Peer& tv, const link::ConnectOptions& o
     if (!link)
         throw std::runtime_error(link.error().message);
     rtsp = (*link)->take_rtsp_socket();
-    std::ignore =
-        write_all(rtsp.get(), "OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: org.wfa.wfd1.0\r\n\r\n");
+    if (!write_all(rtsp.get(), "OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: org.wfa.wfd1.0\r\n\r\n"))
+        throw std::runtime_error("cannot send M1");
     std::array<char, 16> reply{};
     if (!wait_readable(rtsp.get(), kPatience) || read(rtsp.get(), reply.data(), 15) < 0 ||
         std::string_view(reply.data()) != "RTSP/1.0 200 OK")
