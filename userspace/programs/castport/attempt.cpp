@@ -162,10 +162,8 @@ private:
 }  // namespace
 
 Result<> attempt_connection(const Client& client, const std::string& sink, GVariant* options,
-                            int progress_fd) {
-    return catch_stop_signals().and_then([&](const Fd& signals) {
-        return Attempt(client, signals.get(), progress_fd).run(sink, options);
-    });
+                            int signals, int progress_fd) {
+    return Attempt(client, signals, progress_fd).run(sink, options);
 }
 
 }  // namespace castport

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/session/status.h"
 #include "userspace/lib/settings/bus_options.h"
@@ -132,9 +133,13 @@ Result<> scan(const Options& options) {
 // D-Bus carries only UTF-8, so a typed name goes through printable(). The daemon does the same to
 // sinks' names, so the two still match.
 Result<> connect(const Options& options) {
+    // This must come before GDBus starts its thread, which inherits the signal mask.
+    const auto signals = catch_stop_signals();
+    if (!signals)
+        return fail_command(signals.error(), options.json);
     g_autoptr(GVariant) chosen = g_variant_ref_sink(settings::to_bus_options(options.settings));
     return run_and_show(options, describe_connection, [&](const Client& client) {
-        return attempt_connection(client, printable(options.sink), chosen,
+        return attempt_connection(client, printable(options.sink), chosen, signals->get(),
                                   options.json ? STDERR_FILENO : STDOUT_FILENO)
             .and_then([&] { return status_from_properties(client.proxy()); });
     });
