@@ -18,5 +18,5 @@ import('pkgconfig').generate(
     'uapidir': '${includedir}/castport',
     'driverdir': '${prefix}' / drivers_dir,
   },
-  uninstalled_variables: {'abidir': '${srcdir}/userspace/programs/castport-host/include', 'uapidir': '${srcdir}/kernel/uapi'},
+  uninstalled_variables: {'abidir': '${srcdir}/userspace/include', 'uapidir': '${srcdir}/kernel/uapi'},
 )
