@@ -1,15 +1,12 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
-# For castport and castport-sink. Commands and options come from the program's own --help.
+# Completion for castport and castport-sink.
+# Commands, options and their choices come from the program's own --help.
 
 _castport() {
 	local word=$2 previous=$3 command=("$1") words='' help
 	case $previous in
-	--way) words='direct network' ;;
 	--addresses) words='eapol dhcp' ;;
-	--source) words='kms test' ;;
-	--audio) words='silence tone loopback auto' ;;
-	--encoder) words='auto va v4l2 nvenc x264 openh264' ;;
 	--interface | --direct) words=$(command ls /sys/class/net) ;;
 	*)
 		if [[ $1 != *-sink ]]; then
@@ -19,6 +16,9 @@ _castport() {
 		help=$("${command[@]}" --help 2>/dev/null)
 		if [[ $word == -* ]]; then
 			words=$(sed -nE 's/^ +(-.,)?(--[a-z0-9-]+).*/\2/p' <<<"$help")
+		elif [[ $previous =~ ^--[a-z0-9-]+$ ]]; then
+			# Choices look like "a|b|gst:DESCRIPTION". Those with a placeholder are left out.
+			words=$(sed -nE "s/^ +([^ ]*,)?$previous(,[^ ]*)? ([^ ]*\|[^ ]*).*/\3/p" <<<"$help" | tr '|' '\n' | grep -v '[[:upper:]]')
 		else
 			words=$(sed -nE '/^Subcommands:/,$s/^  ([a-z]+) .*/\1/p' <<<"$help")
 		fi

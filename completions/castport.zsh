@@ -1,16 +1,12 @@
 #compdef castport castport-sink
 # SPDX-License-Identifier: MIT
-# Commands and options come from the program's own --help.
+# Commands, options and their choices come from the program's own --help.
 
 local -a command=($words[1]) found
-local help
+local help previous=$words[CURRENT-1]
 
-case $words[CURRENT-1] in
---way) compadd direct network ;;
+case $previous in
 --addresses) compadd eapol dhcp ;;
---source) compadd kms test ;;
---audio) compadd silence tone loopback auto ;;
---encoder) compadd auto va v4l2 nvenc x264 openh264 ;;
 --interface | --direct) _net_interfaces ;;
 *)
 	if [[ $service == castport ]]; then
@@ -21,6 +17,10 @@ case $words[CURRENT-1] in
 	if [[ $PREFIX == -* ]]; then
 		found=(${(f)"$(sed -nE 's/^ +(-.,)?(--[a-z0-9-]+)(.*  +(.*)|.*)/\2:\4/p' <<<$help)"})
 		_describe option found
+	elif [[ $previous == --* && $previous != *[^a-z0-9-]* ]]; then
+		# Choices look like "a|b|gst:DESCRIPTION". Those with a placeholder are left out.
+		found=($(sed -nE "s/^ +([^ ]*,)?${previous}(,[^ ]*)? ([^ ]*\|[^ ]*).*/\3/p" <<<$help | tr '|' '\n' | grep -v '[[:upper:]]'))
+		compadd -a found || _files
 	else
 		found=(${(f)"$(sed -nE '/^Subcommands:/,$s/^  ([a-z]+) +/\1:/p' <<<$help)"})
 		_describe command found || _files
