@@ -17,7 +17,7 @@ host_tests += {
   'cast': executable(
     'cast-test',
     files('failure_test.cpp', 'records_test.cpp', 'segments_test.cpp', 'sinks_test.cpp', 'stream_test.cpp'),
-    cpp_args: '-DREAL_SINKS="@0@"'.format(meson.project_source_root() / '..' / 'shared' / 'sinks'),
+    cpp_args: '-DSINK_FIXTURES="@0@"'.format(meson.current_source_dir() / 'sinks'),
     dependencies: [glib_dep, support_dep, wfd_dep],
     override_options: test_options,
   ),

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-// Sessions with the replies of real sinks, with the vendors' extensions, and with quirks.
+// Sessions with replies like those of real sinks, with the vendors' extensions, and with quirks.
 #include <glib.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
 #include <csignal>
+#include <filesystem>
 #include <thread>
 
 #include "tests/session/offer.h"
@@ -16,6 +17,57 @@
 
 namespace castport::test {
 namespace {
+
+using TextByName = std::map<std::string, std::string>;
+
+// The format that each reply in sinks/ must get.
+const TextByName kFixtureFormats{
+    {"high-profile-listed-first", "1920x1080@30 CBP level 4.1, 1 slice; AAC"},
+    {"high-profile-only", "1920x1080@50 CHP level 4.2, 1 slice; AAC"},
+    {"level-too-low", "1280x720@30 CBP level 3.1, 1 slice; AAC"},
+    {"level-too-low-with-tablet-edid", "1920x1080@60 CBP level 3.1, 1 slice; AAC"},
+    {"lower-case-hex", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+    {"microsoft-extensions", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
+    {"one-mode-and-bit-rate-in-kbit", "1280x720@30 CHP level 4, 1 slice; LPCM"},
+    {"r2-adds-1080p60-and-4k", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+    {"r2-lines-only", "1920x1080@60 CBP level 4.2, 1 slice, R2; LPCM"},
+    {"samsung-extensions", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+    {"slices-in-r1-and-every-bit-in-r2", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+    {"surround-audio", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+    {"two-profiles-up-to-1080p30", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
+    {"video-line-only", "1920x1080@30 CBP level 4, 1 slice; LPCM"},
+    {"widi-with-3d-and-level-4", "1920x1080@30 CBP level 4, 1 slice; AAC"},
+};
+
+// The same for the devices in docs/sinks.md. Their replies are not part of the project.
+const TextByName kDeviceFormats{
+    {"actiontec-screenbeam-sbwd100a", "1920x1080@30 CBP level 4.1, 1 slice; AAC"},
+    {"castr-pi", "1280x720@30 CHP level 4, 1 slice; LPCM"},
+    {"lazycast", "1920x1080@50 CHP level 4.2, 1 slice; AAC"},
+    {"lg-webos-2024", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+    {"lg-webos-un8000", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
+    {"microsoft-wireless-display-adapter-2015", "1920x1080@30 CBP level 4, 1 slice; LPCM"},
+    {"samsung-7-series", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+    {"samsung-galaxy-tab-s10fe", "1280x720@30 CBP level 3.1, 1 slice; AAC"},
+    {"samsung-galaxy-tab-s10feplus-to-windows", "1920x1080@60 CBP"},
+    {"samsung-hg50bu800", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+    {"sony-bravia-android14", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
+    {"viewsonic-receiver", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
+    {"windows10-19041-connect", "1920x1080@60 CBP level 4.2, 1 slice, R2; LPCM"},
+    {"windows10-2016-connect", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
+};
+
+// The contents of each NAME.txt in the folder. Throws if the folder is missing or has no such file.
+TextByName replies_in(const std::string& folder) {
+    TextByName replies;
+    for (const auto& file : std::filesystem::directory_iterator(folder)) {
+        if (file.path().extension() == ".txt")
+            replies[file.path().stem()] = read_file(file.path(), 1 << 20).value();
+    }
+    if (replies.empty())
+        throw std::runtime_error(folder + " contains no replies (*.txt)");
+    return replies;
+}
 
 class Sinks : public testing::Test {
 protected:
@@ -31,6 +83,14 @@ protected:
         return session_->sink;
     }
 
+    // An empty `format` accepts any format.
+    void expect_working_session(const std::string& reply, const std::string& format) {
+        const Sink& sink = record(reply);
+        EXPECT_TRUE(contains(sink.out(), "format: " + format));
+        EXPECT_FALSE(contains(sink.out(), "refused"));
+        EXPECT_EQ(decode_complaints(sink.recording()), "");
+    }
+
     size_t count(const std::string& path, const std::string& filter) {
         return dissect(path, filter, {"frame.number"}).size();
     }
@@ -39,45 +99,36 @@ protected:
     std::optional<LoopbackSession> session_;
 };
 
-TEST_F(Sinks, EachRealReplyGetsItsBestModeAndAStreamThatDecodes) {
-    const std::map<std::string, std::string> best{
-        {"actiontec-screenbeam-sbwd100a", "1920x1080@30 CBP level 4.1, 1 slice; AAC"},
-        {"castr-pi", "1280x720@30 CHP level 4, 1 slice; LPCM"},
-        {"lazycast", "1920x1080@50 CHP level 4.2, 1 slice; AAC"},
-        {"lg-webos-2024", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
-        {"lg-webos-un8000", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
-        {"microsoft-wireless-display-adapter-2015", "1920x1080@30 CBP level 4, 1 slice; LPCM"},
-        {"samsung-7-series", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
-        {"samsung-galaxy-tab-s10fe", "1280x720@30 CBP level 3.1, 1 slice; AAC"},
-        {"samsung-galaxy-tab-s10feplus-to-windows", "1920x1080@60 CBP"},
-        {"samsung-hg50bu800", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
-        {"sony-bravia-android14", "1920x1080@60 CBP level 4.2, 1 slice, R2; AAC"},
-        {"viewsonic-receiver", "1920x1080@30 CBP level 4.2, 1 slice; AAC"},
-        {"windows10-19041-connect", "1920x1080@60 CBP level 4.2, 1 slice, R2; LPCM"},
-        {"windows10-2016-connect", "1920x1080@60 CBP level 4.2, 1 slice; AAC"},
-    };
-    g_autoptr(GDir) folder = g_dir_open(REAL_SINKS, 0, nullptr);
-    if (folder == nullptr)
-        GTEST_SKIP() << "the replies of real sinks are not part of the project: no " REAL_SINKS;
-    while (const char* name = g_dir_read_name(folder)) {
-        const std::string file = name;
-        if (!file.ends_with(".txt"))
-            continue;
-        SCOPED_TRACE(file);
-        const Sink& sink = record(read_file(REAL_SINKS "/" + file, 1 << 20).value());
-        if (const auto known = best.find(file.substr(0, file.size() - 4)); known != best.end()) {
-            EXPECT_TRUE(contains(sink.out(), "format: " + known->second));
-        }
-        EXPECT_FALSE(contains(sink.out(), "refused"));
-        EXPECT_EQ(decode_complaints(sink.recording()), "");
+TEST(SinkReplies, AnEmptyOrMissingFolderIsAnError) {
+    const Scratch scratch;
+    scratch.write("README.md", "This is not a reply.");
+    EXPECT_THROW(replies_in(scratch.path("")), std::runtime_error);
+    EXPECT_THROW(replies_in(scratch.path("missing")), std::runtime_error);
+    scratch.write("tv.txt", "wfd_audio_codecs: none");
+    EXPECT_EQ(replies_in(scratch.path("")), (TextByName{{"tv", "wfd_audio_codecs: none"}}));
+}
+
+// $CASTPORT_SINK_REPLIES may name a folder of further replies, such as those of real devices.
+TEST_F(Sinks, EachReplyGetsItsBestModeAndAStreamThatDecodes) {
+    const TextByName fixtures = replies_in(SINK_FIXTURES);
+    ASSERT_EQ(fixtures.size(), kFixtureFormats.size());
+    for (const auto& [name, format] : kFixtureFormats) {
+        SCOPED_TRACE(name);
+        expect_working_session(fixtures.at(name), format);
+    }
+
+    const char* extra_folder = g_getenv("CASTPORT_SINK_REPLIES");
+    if (extra_folder == nullptr)
+        return;
+    for (const auto& [name, reply] : replies_in(extra_folder)) {
+        SCOPED_TRACE(name);
+        const auto known = kDeviceFormats.find(name);
+        expect_working_session(reply, known != kDeviceFormats.end() ? known->second : "");
     }
 }
 
-TEST_F(Sinks, ARealTvOf768LinesGetsItsOwnSizeOr720pAtSixtyHertz) {
-    const auto hex = read_file(REAL_SINKS "/../edids/vizio-vo320e.hex", 1 << 20);
-    if (!hex)
-        GTEST_SKIP() << "the EDIDs of real TVs are not part of the project";
-    std::string edid = *hex;
+TEST_F(Sinks, ATvOf768LinesGetsItsOwnSizeOr720pAtSixtyHertz) {
+    std::string edid = read_file(SINK_FIXTURES "/tv-768-lines.hex", 1 << 20).value();
     std::erase_if(edid, [](char c) { return g_ascii_isspace(c); });
     Offer offer{.modes = {{1920, 1080, 60}, {1920, 1080, 30}, {1920, 1080, 24}, {1280, 720, 60}},
                 .more = "wfd_display_edid: 0002 " + edid + "\n"};
@@ -86,7 +137,7 @@ TEST_F(Sinks, ARealTvOf768LinesGetsItsOwnSizeOr720pAtSixtyHertz) {
     EXPECT_TRUE(contains(record(offer.text(), {}, 1).out(), "format: 1366x768@60"));
 }
 
-TEST_F(Sinks, ALimitOnTheBitRateChoosesTheModeOrIsIgnoredIfNoModeCanLiveWithIt) {
+TEST_F(Sinks, ABitRateLimitChoosesTheModeOrIsIgnoredIfItIsTooLowForEveryMode) {
     Offer offer{.modes = {{1280, 720, 60}, kSmall}, .more = "microsoft_max_bitrate: 1000000\n"};
     EXPECT_TRUE(contains(record(offer.text(), {}, 1).out(), "format: 640x360@60"));
     EXPECT_TRUE(contains(session_->cast.out(), "bitrate: 1000 kbit/s"));
@@ -133,7 +184,7 @@ TEST_F(Sinks, AQuirkAppliesToTheSinkThatItNames) {
     }
 }
 
-TEST_F(Sinks, ABadQuirkIsNamedAtOnce) {
+TEST_F(Sinks, AnInvalidQuirkIsReportedAtStartUp) {
     for (const auto& [quirks, cause] : {std::pair{"keep-alive=0", "names no device"},
                                         {"TV: encoder=x264", "a quirk cannot set"},
                                         {"TV: padding=lots", "padding 'lots'"}}) {
@@ -164,11 +215,12 @@ TEST_F(Sinks, TheLpcmDescriptorCanBeLeftOut) {
     EXPECT_EQ(count(record(reply, {"lpcm-descriptor=false"}, 2).recording(), described), 0U);
 }
 
-TEST_F(Sinks, ASinkThatNeverAsksGoesOnGettingIdrPictures) {
+TEST_F(Sinks, ASinkThatCannotRequestIdrPicturesGetsThemPeriodically) {
     LoopbackSession session(
         {"--source", "test:still"},
         {"--m3", scratch_.write("m3", Offer{.more = "wfd_idr_request_capability: 0\n"}.text())});
-    // The first, three for a late player, and one of the periodic ones.
+    // These are the first IDR picture, its three repeats for a player that starts late, and one
+    // periodic IDR picture.
     for (int i = 0; i < 5; ++i)
         EXPECT_EQ(await(session.sink, "idr"), "idr");
     EXPECT_LT(session.sink.await_pictures(1), 600);
@@ -186,7 +238,8 @@ TEST_F(Sinks, SoundThatWasMissedWhileTheHostWasStoppedIsDropped) {
         session.sink.await_pictures(60);
         ASSERT_EQ(session.sink.finish(), 0);
 
-        // What was already on its way to the muxer may be late: some tens of milliseconds of it.
+        // Audio that was already on its way to the muxer may be late, but that is only some tens of
+        // milliseconds.
         double clock = 0;
         int packets = 0;
         int late = 0;
@@ -214,7 +267,8 @@ TEST_F(Sinks, TheLargestEdidIsTaken) {
     EXPECT_TRUE(contains(session_->cast.out(), "edid: the sink's")) << session_->output();
 }
 
-// Sinks drop RTP from any port but the announced one, and send RTCP to the next.
+// Sinks drop RTP from any port other than the announced port, and send RTCP to the next higher
+// port.
 TEST_F(Sinks, RtpLeavesFromOneEvenPort) {
     LoopbackSession session({"--source", "test", "--mode", "640x360@60"});
     session.sink.await_pictures(10);
