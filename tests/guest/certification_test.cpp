@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Our equivalents of those of Microsoft's "Wireless Display Verify" tests that need the kernel's
-// device. The others are in tests/session.
+// Our equivalents of Microsoft's "Wireless Display Verify" tests. The tests here need the kernel's
+// device, and the others are in tests/session.
 #include <drm_fourcc.h>
 #include <fcntl.h>
 
@@ -40,8 +40,8 @@ protected:
         disconnect();
     }
 
-    // The kernel goes as far as suspending its devices, and comes back.
-    void sleep_through(std::string_view state) {
+    // With pm_test=devices, the kernel suspends its devices and then resumes by itself.
+    void suspend_and_resume(std::string_view state) {
         ASSERT_EQ(run({"modprobe", "castport_test_virtio"}).status, 0);
         connect();
         set("/sys/module/suspend/parameters/pm_test_delay", "0");
@@ -54,8 +54,9 @@ protected:
     }
 };
 
-// A laptop's own display. Its driver stays loaded, since it warns if it is unloaded before QEMU has
-// confirmed that its buffers are gone. So the test that uses it comes last in the guest.
+// Stands for a laptop's built-in display. virtio_gpu stays loaded, because it warns if it is
+// unloaded before QEMU confirms that its buffers are freed. The test that uses this class must
+// therefore run last in the guest.
 class Panel {
 public:
     Panel() {
@@ -80,21 +81,21 @@ public:
                               on ? &mode_ : nullptr) == 0;
     }
 
-    // The top of the panel's own buffer, as a framebuffer of the other card.
-    kms_buffer lend_to(const Card& other, uint32_t height) const {
-        kms_buffer lent = buffer;
-        lent.height = height;
+    // Imports the top `height` rows of the panel's buffer as a framebuffer of the other card.
+    kms_buffer export_to(const Card& other, uint32_t height) const {
+        kms_buffer imported = buffer;
+        imported.height = height;
         int exported = -1;
         drmPrimeHandleToFD(card_.fd, buffer.handle, DRM_CLOEXEC, &exported);
         const Fd dma_buf(exported);
-        EXPECT_EQ(drmPrimeFDToHandle(other.get()->fd, exported, &lent.handle), 0);
-        const std::array<uint32_t, 4> handles{lent.handle};
-        const std::array<uint32_t, 4> strides{lent.stride};
+        EXPECT_EQ(drmPrimeFDToHandle(other.get()->fd, exported, &imported.handle), 0);
+        const std::array<uint32_t, 4> handles{imported.handle};
+        const std::array<uint32_t, 4> strides{imported.stride};
         const std::array<uint32_t, 4> offsets{};
-        EXPECT_EQ(drmModeAddFB2(other.get()->fd, lent.width, height, DRM_FORMAT_XRGB8888,
-                                handles.data(), strides.data(), offsets.data(), &lent.fb, 0),
+        EXPECT_EQ(drmModeAddFB2(other.get()->fd, imported.width, height, DRM_FORMAT_XRGB8888,
+                                handles.data(), strides.data(), offsets.data(), &imported.fb, 0),
                   0);
-        return lent;
+        return imported;
     }
 
     kms_buffer buffer{};
@@ -164,11 +165,11 @@ TEST_F(Certification, MODE6_ModeChange) {
 }
 
 TEST_F(Certification, SESSION12_Sleep) {
-    sleep_through("freeze");
+    suspend_and_resume("freeze");
 }
 
 TEST_F(Certification, SESSION12_Hibernate) {
-    sleep_through("disk");
+    suspend_and_resume("disk");
 }
 
 TEST_F(Certification, SESSION12_PnpStop) {
@@ -195,7 +196,7 @@ TEST_F(Certification, Topology) {
 
     // Cloned, and then the panel alone.
     EXPECT_TRUE(panel.set(true));
-    const kms_buffer shared = panel.lend_to(card, kHeight);
+    const kms_buffer shared = panel.export_to(card, kHeight);
     card.show(shared);
     await_on_wire(image_of(shared));
     EXPECT_EQ(kms_power_off(card.get()), 0);

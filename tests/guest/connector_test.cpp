@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The connector through a session's life, and after each way in which one fails.
+// The connector's state during a session, and after each kind of failure.
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -53,7 +53,7 @@ protected:
 
 TEST_F(Connector, TARGET5_TARGET6_IsPluggedInOnlyDuringASession) {
     expect_unplugged();
-    Cast source(patient());
+    Cast source(with_long_timeouts());
     expect_unplugged();
 
     Sink tv(source.address(), offering());
@@ -72,7 +72,8 @@ TEST_F(Connector, TARGET5_TARGET6_IsPluggedInOnlyDuringASession) {
 TEST_F(Connector, TARGET7_TARGET11_MODE1_MODE2_HasTheSinksEdidAndOnlyNegotiableModes) {
     const auto edid = wfd::build_edid(
         "Bedroom", std::vector<wfd::Mode>{{1920, 1080, 60}, {800, 480, 30}, {640, 360, 30}});
-    // The decoder lacks 1920x1080. It has 720x480i and 960x540, which the monitor lacks.
+    // The sink's decoder lacks 1920x1080. The decoder has 720x480i and 960x540, which the monitor
+    // lacks.
     connect({}, with_edid(offering("5 0 141"), edid));
     EXPECT_EQ(card_.modes(), (Names{"640x360@30", "640x480@60", "800x480@30"}));
     EXPECT_EQ(card_.edid(), edid);
@@ -105,7 +106,7 @@ TEST_F(Connector, SESSION2_IsUnpluggedWhenTheHostIsKilled) {
     sink().await_pictures(2);
     ASSERT_EQ(kill(cast().host_pid(), SIGKILL), 0);
     expect_clean_failure(cast(), "killed");
-    // A compositor that has not heard yet goes on flipping.
+    // A compositor keeps flipping until it handles the hotplug event.
     card_.commit({.buffer = &buffer});
 }
 
@@ -136,14 +137,14 @@ TEST_F(Connector, StaysUnpluggedWhenThePortIsInUse) {
 }
 
 TEST_F(Connector, StaysUnpluggedForAPeerThatDoesNotSpeakWifiDisplay) {
-    Cast source(patient());
+    Cast source(with_long_timeouts());
     const Fd peer = connect_tcp(Endpoint::parse(source.address()).value(), kPatience).value();
     ASSERT_TRUE(write_all(peer.get(), "GET / HTTP/1.1\r\n\r\n"));
     expect_clean_failure(source, "does not speak Wi-Fi Display");
 }
 
 TEST_F(Connector, StaysUnpluggedWithNoCommonMode) {
-    LoopbackSession session(patient(), offering("4 0 0"));
+    LoopbackSession session(with_long_timeouts(), offering("4 0 0"));
     expect_clean_failure(session.cast, "no common mode");
 }
 

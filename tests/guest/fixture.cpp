@@ -31,9 +31,10 @@ bool Card::take_hotplug(std::chrono::milliseconds timeout) const {
 }
 
 std::vector<std::string> Card::modes() const {
-    constexpr int kRoom = 256;
-    std::vector<drmModeModeInfo> modes(kRoom);
-    modes.resize(std::min(check(kms_modes(&kms_, modes.data(), kRoom), "listing modes"), kRoom));
+    constexpr int kMaxModes = 256;
+    std::vector<drmModeModeInfo> modes(kMaxModes);
+    modes.resize(
+        std::min(check(kms_modes(&kms_, modes.data(), kMaxModes), "listing modes"), kMaxModes));
     std::vector<std::string> names;
     names.reserve(modes.size());
     for (const drmModeModeInfo& mode : modes) {
@@ -112,7 +113,7 @@ Image image_of(const kms_buffer& buffer) {
                            static_cast<int>(buffer.height), buffer.stride);
 }
 
-Arguments GuestTest::patient(Arguments arguments) {
+Arguments GuestTest::with_long_timeouts(Arguments arguments) {
     arguments.insert(arguments.end(), {"--set", "patience=10"});
     return arguments;
 }
@@ -128,7 +129,8 @@ Arguments GuestTest::offering(const std::string& masks) const {
 void GuestTest::connect(const Arguments& cast_arguments, Arguments sink_arguments) {
     if (sink_arguments.empty())
         sink_arguments = offering();
-    session_ = std::make_unique<LoopbackSession>(patient(cast_arguments), sink_arguments);
+    session_ =
+        std::make_unique<LoopbackSession>(with_long_timeouts(cast_arguments), sink_arguments);
     await(cast(), "Monitor plugged in");
 }
 
@@ -138,18 +140,18 @@ void GuestTest::disconnect() {
 }
 
 Image GuestTest::await_on_wire(const Image& expected) {
-    // Enough for the frame to get through and be sharpened, so that one decode is usually enough.
-    constexpr int kPicturesPerLook = 20;
+    // This many pictures let the frame arrive and be sharpened, so one decode is usually enough.
+    constexpr int kPicturesPerCheck = 20;
     const auto deadline = std::chrono::steady_clock::now() + kPatience;
     for (;;) {
-        const int last = sink().await_pictures(kPicturesPerLook) - 1;
-        // The guest has no time to spare for streaming meanwhile.
+        const int last = sink().await_pictures(kPicturesPerCheck) - 1;
+        // The guest is too slow to stream and decode at the same time.
         kill(cast().host_pid(), SIGSTOP);
         std::vector<Image> decoded = decode_video(sink().recording(), Pixels::Rgb, last, 1);
         kill(cast().host_pid(), SIGCONT);
         Image seen = std::move(decoded.at(0));
         const double decibels = psnr(seen.data, expected.data);
-        if (decibels >= kGoodDecibels) {
+        if (decibels >= kMinPsnrDb) {
             std::printf("picture %d is on the wire at %.1f dB\n", last, decibels);
             return seen;
         }

@@ -12,7 +12,7 @@
 
 namespace castport::test {
 
-// The castport card as a compositor holds it. A call that fails throws.
+// The castport card, opened as a compositor opens it. Every method throws on failure.
 class Card {
 public:
     Card();
@@ -31,10 +31,10 @@ public:
     // The value of one of the connector's enum properties.
     std::string property(const char* name) const;
 
-    // In the preferred mode's size. They last as long as the card is open.
+    // These create a buffer of the preferred mode's size, which lasts as long as the card is open.
     kms_buffer& dumb_buffer();
     kms_buffer& vgem_buffer();
-    // Sets the preferred mode.
+    // Shows the buffer in the preferred mode.
     void show(const kms_buffer& buffer) const;
     void commit(const kms_update& update) const;
 
@@ -56,10 +56,10 @@ class GuestTest : public testing::Test {
 protected:
     static constexpr int kWidth = 640;
     static constexpr int kHeight = 360;
-    static constexpr double kGoodDecibels = 35;
+    static constexpr double kMinPsnrDb = 35;
 
-    // The source's arguments, with the patience that an emulated sink needs.
-    static Arguments patient(Arguments arguments = {});
+    // Adds the longer timeouts that an emulated machine needs to the source's arguments.
+    static Arguments with_long_timeouts(Arguments arguments = {});
     // The sink's arguments for an HDMI monitor, LPCM and these CEA, VESA and handheld masks.
     Arguments offering(const std::string& masks = "0 0 40") const;
 
@@ -70,8 +70,8 @@ protected:
     Cast& cast() { return session_->cast; }
     Sink& sink() { return session_->sink; }
 
-    // Waits until ffmpeg decodes from the wire a picture within kGoodDecibels of this one, and
-    // returns it. Throws if none comes.
+    // Waits until the stream contains a picture whose PSNR against `expected` is at least
+    // kMinPsnrDb, and returns that picture as ffmpeg decodes it. Throws if none comes.
     Image await_on_wire(const Image& expected);
 
     Scratch scratch_;

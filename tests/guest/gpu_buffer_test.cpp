@@ -12,7 +12,7 @@ protected:
     Card card_;
 };
 
-TEST_F(GpuBuffer, EachIsMappedOnceInAHundredFramesThoughItIsImportedForEach) {
+TEST_F(GpuBuffer, IsMappedOnlyOnceEvenIfItIsImportedForEveryFrame) {
     connect();
     GpuClient client(card_, 3);
     for (int frame = 0; frame < 100; ++frame)
@@ -27,11 +27,11 @@ TEST_F(GpuBuffer, CanBeRotated) {
     connect();
     GpuClient client(card_, 1);
     client.show_next(DRM_MODE_ROTATE_180);
-    Image turned = image_of(client.shown());
-    std::ranges::reverse(turned.data);
-    for (size_t i = 0; i < turned.data.size(); i += 3)
-        std::swap(turned.data[i], turned.data[i + 2]);
-    await_on_wire(turned);
+    Image rotated = image_of(client.shown());
+    std::ranges::reverse(rotated.data);
+    for (size_t i = 0; i < rotated.data.size(); i += 3)
+        std::swap(rotated.data[i], rotated.data[i + 2]);
+    await_on_wire(rotated);
 }
 
 }  // namespace

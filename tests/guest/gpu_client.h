@@ -7,9 +7,9 @@
 
 namespace castport::test {
 
-// A compositor that draws on another GPU, into write-combined buffers with padded rows. As Mutter
-// does, it imports the buffer anew for each frame and drops the import after the next flip.
-// A call that fails throws.
+// A compositor that draws on another GPU, into write-combined buffers with padded rows. Like
+// Mutter, it imports the buffer again for each frame and drops the import after the next flip.
+// Every method throws on failure.
 class GpuClient {
 public:
     // The buffers have the preferred mode's size, and a different pattern each.
@@ -23,7 +23,8 @@ public:
     void show_next_and_await_cpu_read();
     const kms_buffer& shown() const { return buffers_.at((frames_ - 1) % buffers_.size()); }
 
-    // What others have done with the buffers, as their exporter counts it.
+    // How often other processes have mapped and read the buffers, as counted by the exporting
+    // driver.
     int reader_mappings() const;
     int cpu_reads() const;
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// What is committed to the card is what ffmpeg decodes from the wire.
+// Checks that ffmpeg decodes from the stream the picture that was committed to the card.
 #include <csignal>
 
 #include "tests/guest/fixture.h"
@@ -9,7 +9,8 @@ namespace {
 
 class Picture : public GuestTest {
 protected:
-    // Also looks at each bar, since a slightly wrong matrix would hardly show in the PSNR.
+    // Also checks each colour bar, because a slightly wrong colour matrix would hardly affect the
+    // PSNR.
     void expect_on_wire(const kms_buffer& buffer) {
         const Image expected = image_of(buffer);
         const Image seen = await_on_wire(expected);
@@ -39,7 +40,8 @@ TEST_F(Picture, ComesFromADumbBufferAndFollowsAFlip) {
     expect_on_wire(back);
     disconnect();
 
-    // Looking at the wire stops the stream for a while, which ffmpeg may take for a fault in it.
+    // expect_on_wire() pauses the stream, which ffmpeg may report as a fault. So a second session
+    // checks for decoding errors.
     connect();
     sink().await_pictures(5);
     card_.commit({.buffer = &front});
@@ -75,7 +77,8 @@ TEST_F(Picture, ReachesANewSessionWithoutANewCommit) {
     expect_on_wire(buffer);
 }
 
-// Killed outright, it would leave the terminal in a mode in which the next one refuses to start.
+// Stops Weston with SIGTERM. SIGKILL would leave the terminal in a mode in which the next Weston
+// refuses to start.
 class Weston : public Program {
 public:
     explicit Weston(const std::string& config) : Program({CASTPORT_DESKTOP, config}) {}
@@ -94,7 +97,7 @@ TEST_F(Desktop, WestonPicksTheMonitorUpAndSurvivesItsDeparture) {
     const std::vector<uint32_t> background(size_t{kWidth} * kHeight, 0x2060c0);
     await(weston, "is disconnected");
     await(weston, "weston-desktop-shell");
-    for (int visit = 0; visit < 2; ++visit) {
+    for (int session = 0; session < 2; ++session) {
         connect();
         await(weston, "model 'Test TV'");
         await(weston, "enabled with head");

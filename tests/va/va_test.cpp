@@ -14,7 +14,7 @@
 namespace castport::test {
 namespace {
 
-// The fields from `latency` on, as a Sony Bravia and a Samsung TV state them.
+// The fields of a video format from `latency` onwards, as a Sony Bravia and a Samsung TV send them.
 constexpr const char* kFourSlices = "00 0040 0003 13 0500 02D0";
 constexpr const char* kNoSlices = "00 0000 00c8 01 none none";
 
@@ -22,9 +22,11 @@ bool contains(const std::string& text, std::string_view part) {
     return text.find(part) != std::string::npos;
 }
 
-// What ffmpeg makes of a stream, from one run, since each takes seconds in the guest.
-struct Verdict {
-    explicit Verdict(const std::string& path, const Arguments& decoded_to = {"-f", "null", "-"}) {
+// Facts about a stream, collected in a single ffmpeg run because each run takes seconds in the
+// guest.
+struct StreamSummary {
+    explicit StreamSummary(const std::string& path,
+                           const Arguments& decoded_to = {"-f", "null", "-"}) {
         Arguments command{"ffmpeg", "-v",   "level+info", "-nostats",      "-i", path,   "-an",
                           "-c",     "copy", "-bsf:v",     "trace_headers", "-f", "null", "-",
                           "-an"};
@@ -53,7 +55,7 @@ struct Verdict {
 
 class Va : public GuestTest {
 protected:
-    // vgem only lends libva a render node.
+    // vgem is needed only because libva requires a render node.
     static void SetUpTestSuite() {
         ASSERT_EQ(run({"modprobe", "vgem"}).status, 0);
         put_env("LIBVA_DRIVERS_PATH", SOFTVA_FOLDER);
@@ -64,16 +66,16 @@ protected:
     }
 
     Va() {
-        put_env("SOFTVA_ORDERS", scratch_.path(""));
+        put_env("SOFTVA_OPTIONS", scratch_.path(""));
         // From 1.24, GStreamer takes only the drivers that it knows.
         put_env("GST_VA_ALL_DRIVERS", "1");
     }
 
-    // See driver/entry.cpp.
-    void order(std::string_view name, std::string_view number = "") {
+    // driver/entry.cpp lists softva's options.
+    void set_option(std::string_view name, std::string_view number = "") {
         scratch_.write(name, number);
     }
-    void revoke(std::string_view name) { unlink(scratch_.path(name).c_str()); }
+    void clear_option(std::string_view name) { unlink(scratch_.path(name).c_str()); }
 
     // By default the sink has 640x360@30 in the Constrained Baseline profile.
     void start(const std::string& slices, const std::string& profile_to_masks = "01 08 0 0 40") {
@@ -89,7 +91,8 @@ protected:
         return buffer;
     }
 
-    // Also looks at each bar, since a slightly wrong matrix would hardly show in the PSNR.
+    // Also checks each colour bar, because a slightly wrong colour matrix would hardly affect the
+    // PSNR.
     void expect_on_wire(const Image& expected) {
         const Image seen = await_on_wire(expected);
         for (int x = seen.width / 16; x < seen.width; x += seen.width / 8) {
@@ -100,15 +103,15 @@ protected:
 
     void finish() {
         disconnect();
-        EXPECT_FALSE(said("softva: refused")) << cast().output();
-        EXPECT_FALSE(said("CRITICAL")) << cast().output();
+        EXPECT_FALSE(logged("softva: refused")) << cast().output();
+        EXPECT_FALSE(logged("CRITICAL")) << cast().output();
         const Finished checked = run({"castport", "trace", "check", scratch_.path("trace.csv")});
         EXPECT_EQ(checked.status, 0) << checked.out << checked.err;
     }
 
-    bool said(std::string_view text) { return contains(cast().output(), text); }
+    bool logged(std::string_view text) { return contains(cast().output(), text); }
 
-    int times_said(std::string_view text) {
+    int times_logged(std::string_view text) {
         const std::string output = cast().output();
         int count = 0;
         for (size_t at = 0; (at = output.find(text, at)) != std::string::npos; at += text.size())
@@ -116,12 +119,12 @@ protected:
         return count;
     }
 
-    // What `castport doctor` says of a driver that GStreamer is not told to take.
+    // The output of `castport doctor` without GST_VA_ALL_DRIVERS.
     static std::string doctor_on_any_driver() {
         return run({"env", "-u", "GST_VA_ALL_DRIVERS", "castport", "doctor", "encoder"}).out;
     }
 
-    std::set<int> slice_starts() { return Verdict(sink().recording()).slice_starts; }
+    std::set<int> slice_starts() { return StreamSummary(sink().recording()).slice_starts; }
 
     Card card_;
 };
@@ -153,9 +156,9 @@ TEST_F(Va, FfmpegEncodesThroughTheTestDriverWithoutLoss) {
                                   coded});
     ASSERT_EQ(encoded.status, 0) << encoded.err;
     EXPECT_FALSE(contains(encoded.err, "refused")) << encoded.err;
-    const Verdict verdict(coded, {scratch_.path("after.yuv")});
-    EXPECT_EQ(verdict.slice_starts, (std::set{0, 33, 66}));
-    EXPECT_EQ(verdict.idr_slices, 2 * 3);
+    const StreamSummary summary(coded, {scratch_.path("after.yuv")});
+    EXPECT_EQ(summary.slice_starts, (std::set{0, 33, 66}));
+    EXPECT_EQ(summary.idr_slices, 2 * 3);
     EXPECT_EQ(scratch_.read("after.yuv").size(), 10U * 176 * 136 * 3 / 2);
     EXPECT_TRUE(scratch_.read("after.yuv") == scratch_.read("before.yuv"));
 }
@@ -170,12 +173,12 @@ TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
     sink().await_pictures(3);
     finish();
 
-    EXPECT_TRUE(said("encoder: va\n")) << cast().output();
-    EXPECT_TRUE(said("softva: imported"));
-    const Verdict verdict(sink().recording());
-    EXPECT_EQ(verdict.slice_starts, (std::set{0, 230, 460, 690}));
-    EXPECT_GE(verdict.idr_slices, 2 * 4);
-    EXPECT_EQ(verdict.delimiters, verdict.pictures);
+    EXPECT_TRUE(logged("encoder: va\n")) << cast().output();
+    EXPECT_TRUE(logged("softva: imported"));
+    const StreamSummary summary(sink().recording());
+    EXPECT_EQ(summary.slice_starts, (std::set{0, 230, 460, 690}));
+    EXPECT_GE(summary.idr_slices, 2 * 4);
+    EXPECT_EQ(summary.delimiters, summary.pictures);
 
     const Trace trace(scratch_.read("trace.csv"));
     const auto idrs = trace.of("DRIVER_DEFINED_1");
@@ -186,7 +189,7 @@ TEST_F(Va, CHUNK4_AnImportedFrameGoesOutInFourSlicesAndAgainAsARealIdr) {
 }
 
 TEST_F(Va, EachOfACompositorsBuffersIsImportedOnceInAHundredFrames) {
-    order("announce");
+    set_option("announce");
     start(kNoSlices);
     GpuClient client(card_, 3);
     for (int frame = 0; frame < 100; ++frame) {
@@ -195,15 +198,15 @@ TEST_F(Va, EachOfACompositorsBuffersIsImportedOnceInAHundredFrames) {
     }
     expect_on_wire(image_of(client.shown()));
     finish();
-    EXPECT_GE(times_said("softva: converted a dma-buf"), 100);
-    EXPECT_EQ(times_said("softva: imported"), 3);
-    // Those of softva, which stands in for the GPU. The processor has read nothing.
+    EXPECT_GE(times_logged("softva: converted a dma-buf"), 100);
+    EXPECT_EQ(times_logged("softva: imported"), 3);
+    // These mappings are softva's, which stands in for the GPU. The CPU has read nothing.
     EXPECT_EQ(client.reader_mappings(), 3);
     EXPECT_EQ(client.cpu_reads(), 0);
 }
 
 TEST_F(Va, EachDumbBufferIsImportedOnceToo) {
-    order("announce");
+    set_option("announce");
     start(kNoSlices);
     const std::array buffers{&pattern(), &pattern(3)};
     card_.show(*buffers[0]);
@@ -213,42 +216,42 @@ TEST_F(Va, EachDumbBufferIsImportedOnceToo) {
     }
     expect_on_wire(image_of(*buffers[1]));
     finish();
-    EXPECT_EQ(times_said("softva: imported"), 2);
+    EXPECT_EQ(times_logged("softva: imported"), 2);
 }
 
 TEST_F(Va, ABufferThatTheDriverDeclinesIsOfferedOnceAndReadByTheProcessor) {
-    order("no-import");
+    set_option("no-import");
     start(kNoSlices);
     GpuClient client(card_, 2);
     for (int frame = 0; frame < 6; ++frame)
         client.show_next_and_await_cpu_read();
     expect_on_wire(image_of(client.shown()));
     finish();
-    EXPECT_EQ(times_said("softva: declined"), 2);
+    EXPECT_EQ(times_logged("softva: declined"), 2);
     EXPECT_EQ(client.reader_mappings(), 2);
 }
 
-TEST_F(Va, CHUNK12_MODE4_AFlipWaitsForTheGpuAndATurnedPictureIsUploadedInOneSlice) {
+TEST_F(Va, CHUNK12_MODE4_AFlipWaitsForTheGpuAndARotatedPictureIsUploadedInOneSlice) {
     const std::string limit = "/sys/module/castport/parameters/release_timeout_ms";
     ASSERT_TRUE(write_all(create_file(limit).value().get(), "8000"));
     start(kNoSlices);
     const kms_buffer& first = pattern();
     const kms_buffer& second = pattern(3);
-    order("stall");
+    set_option("stall");
     card_.show(first);
     await(cast(), "softva: stalled");
     card_.commit({.buffer = &second, .rotation = DRM_MODE_ROTATE_180, .flags = KMS_FLIP_EVENT});
     EXPECT_EQ(kms_wait_event(card_.get(), 300, nullptr), -ETIMEDOUT);
-    revoke("stall");
+    clear_option("stall");
     EXPECT_EQ(kms_wait_event(card_.get(), kPatience.count(), nullptr), 0);
 
-    Image turned = image_of(second);
-    std::ranges::reverse(turned.data);
-    for (size_t i = 0; i < turned.data.size(); i += 3)
-        std::swap(turned.data[i], turned.data[i + 2]);
-    expect_on_wire(turned);
+    Image rotated = image_of(second);
+    std::ranges::reverse(rotated.data);
+    for (size_t i = 0; i < rotated.data.size(); i += 3)
+        std::swap(rotated.data[i], rotated.data[i + 2]);
+    expect_on_wire(rotated);
     finish();
-    EXPECT_TRUE(said("encoder: va\n")) << cast().output();
+    EXPECT_TRUE(logged("encoder: va\n")) << cast().output();
     EXPECT_EQ(slice_starts(), std::set{0});
 }
 
@@ -256,14 +259,14 @@ TEST_F(Va, SESSION12_WhenTheGpuFailsThePictureGoesOnInSoftware) {
     start(kFourSlices);
     card_.show(pattern());
     await(cast(), "softva: imported");
-    order("fail-processing");
+    set_option("fail-processing");
     const kms_buffer& second = pattern(2);
     card_.commit({.buffer = &second});
     expect_on_wire(image_of(second));
 
-    order("fail");
-    const std::string news = await(cast(), "(va: it failed twice in a row");
-    EXPECT_TRUE(contains(news, "264 (")) << news;
+    set_option("fail");
+    const std::string status_line = await(cast(), "(va: it failed twice in a row");
+    EXPECT_TRUE(contains(status_line, "264 (")) << status_line;
     const kms_buffer& third = pattern(5);
     card_.commit({.buffer = &third});
     await_on_wire(image_of(third));
@@ -271,30 +274,30 @@ TEST_F(Va, SESSION12_WhenTheGpuFailsThePictureGoesOnInSoftware) {
 }
 
 // The sink has 1280x720@30 and 640x480@60, whose 30 rows do not make 4 equal slices.
-TEST_F(Va, MODE1_AModestGpuPrunesModesAndSlicesAndIsUploadedTo) {
-    order("max-width", "1024");
+TEST_F(Va, MODE1_ALimitedGpuGetsFewerModesFewerSlicesAndUploadedPictures) {
+    set_option("max-width", "1024");
     for (const char* limit : {"whole-rows", "low-power", "high-profile", "no-import"})
-        order(limit);
+        set_option(limit);
     start(kFourSlices, "03 08 21 0 0");
     EXPECT_EQ(card_.modes(), std::vector<std::string>{"640x480@60"});
     const kms_buffer& buffer = pattern();
     card_.show(buffer);
     expect_on_wire(image_of(buffer));
     finish();
-    EXPECT_TRUE(said("encoder: va\n")) << cast().output();
-    EXPECT_TRUE(said(" CHP ")) << cast().output();
-    EXPECT_FALSE(said("softva: imported"));
+    EXPECT_TRUE(logged("encoder: va\n")) << cast().output();
+    EXPECT_TRUE(logged(" CHP ")) << cast().output();
+    EXPECT_FALSE(logged("softva: imported"));
     EXPECT_EQ(slice_starts(), (std::set{0, 400, 800}));
 }
 
-TEST_F(Va, AGpuWithoutRateControlIsPassedOverWithTheReason) {
-    order("constant-qp");
+TEST_F(Va, AGpuWithoutRateControlIsSkippedAndTheReasonIsGiven) {
+    set_option("constant-qp");
     const std::string found = run({"castport", "doctor", "encoder"}).out;
     EXPECT_TRUE(contains(found, "264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
 }
 
-TEST_F(Va, I965EncodesUnlessGStreamerBarsItAndThenTheCauseIsNamed) {
-    order("i965");
+TEST_F(Va, I965EncodesOrTheDoctorSaysThatGStreamerBlocksIt) {
+    set_option("i965");
     const std::string found = doctor_on_any_driver();
     EXPECT_TRUE(contains(found, GST_CHECK_VERSION(1, 24, 6)
                                     ? "has the i965 driver, which GStreamer bars from encoding"
@@ -304,7 +307,7 @@ TEST_F(Va, I965EncodesUnlessGStreamerBarsItAndThenTheCauseIsNamed) {
     EXPECT_TRUE(contains(remedied, "encoded with va")) << remedied;
 }
 
-TEST_F(Va, ADriverEncodesUnlessGStreamerDoesNotKnowItAndThenItIsNamed) {
+TEST_F(Va, AnUnknownDriverEncodesOrTheDoctorNamesIt) {
     const std::string found = doctor_on_any_driver();
     EXPECT_TRUE(contains(found, GST_CHECK_VERSION(1, 24, 0) ? "(softva); set GST_VA_ALL_DRIVERS=1"
                                                             : "encoded with va"))
@@ -312,9 +315,9 @@ TEST_F(Va, ADriverEncodesUnlessGStreamerDoesNotKnowItAndThenItIsNamed) {
 }
 
 TEST_F(Va, AGpuWithTheWrongMatrixOnlyEncodesAndMesaGetsItsBalancedPreset) {
-    order("max-width", "640");
-    order("bt601");
-    order("mesa");
+    set_option("max-width", "640");
+    set_option("bt601");
+    set_option("mesa");
     const Finished done = run({"castport", "doctor", "--encode"});
     EXPECT_EQ(done.status, 0) << done.out << done.err;
     EXPECT_TRUE(contains(done.out, "va: 640x360@30 in 4 slices, converted by the processor"))
@@ -323,7 +326,7 @@ TEST_F(Va, AGpuWithTheWrongMatrixOnlyEncodesAndMesaGetsItsBalancedPreset) {
 }
 
 TEST_F(Va, AnIntelGpuThatBypassesTheCacheIsNotGivenAnotherDriversBuffers) {
-    order("max-width", "640");
+    set_option("max-width", "640");
     const auto doctor = [](const char* has_llc) {
         return run({"castport", "doctor", "--encode"},
                    {{"LD_PRELOAD", SOFTVA_FOLDER "/fake_i915.so"}, {"FAKE_I915_HAS_LLC", has_llc}});
@@ -336,14 +339,14 @@ TEST_F(Va, AnIntelGpuThatBypassesTheCacheIsNotGivenAnotherDriversBuffers) {
 }
 
 TEST_F(Va, DoctorEncodesDecodesAndComparesAndNamesAFailure) {
-    order("max-width", "640");
+    set_option("max-width", "640");
     const Finished good = run({"castport", "doctor", "--encode"});
     EXPECT_EQ(good.status, 0) << good.out << good.err;
     EXPECT_TRUE(contains(good.out, "va: 640x360@30 in 4 slices, converted by the GPU")) << good.out;
     EXPECT_TRUE(contains(good.err, "IDR at 12000 kbit/s")) << good.err;
     EXPECT_TRUE(contains(good.err, "IDR at 9000 kbit/s, quality level 4")) << good.err;
 
-    order("fail");
+    set_option("fail");
     const Finished bad = run({"castport", "doctor", "--encode"});
     EXPECT_EQ(bad.status, 1);
     EXPECT_TRUE(contains(bad.out, "va: encoding failed")) << bad.out;

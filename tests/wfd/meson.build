@@ -3,7 +3,7 @@ host_tests += {
   'wfd': executable(
     'wfd-test',
     files(
-      'habits_test.cpp',
+      'interop_test.cpp',
       'modes_test.cpp',
       'properties_test.cpp',
       'session_test.cpp',

@@ -47,7 +47,7 @@ castport::test::Finished edid_decode(const Edid& edid) {
         {"edid-decode", "--check", scratch.write("edid", std::string(edid.begin(), edid.end()))});
 }
 
-// From lines such as "VIC  16:  1920x1080   60.000000 Hz  16:9 ...".
+// Reads the modes from edid-decode's lines, such as "VIC  16:  1920x1080   60.000000 Hz  16:9 ...".
 std::set<Mode> modes_in(const std::string& decoded) {
     std::set<Mode> modes;
     std::istringstream lines(decoded);
@@ -71,7 +71,7 @@ std::vector<Mode> progressive_modes() {
     return modes;
 }
 
-TEST(Modes, TheTablesAreThoseOfWifiDisplay) {
+TEST(Modes, TheTablesMatchTheSpecification) {
     EXPECT_EQ(names(modes_of(ModeTable::Cea)),
               "640x480@60 720x480@60 720x480i@60 720x576@50 720x576i@50 1280x720@30 1280x720@60 "
               "1920x1080@30 1920x1080@60 1920x1080i@60 1280x720@25 1280x720@50 1920x1080@25 "
@@ -99,7 +99,7 @@ TEST(Modes, AMaskHasOneBitForEachMode) {
     EXPECT_EQ(masks, ModeMasks{0x20});
 }
 
-TEST(Modes, ParseAsTheyPrint) {
+TEST(Modes, ParsingAndPrintingAgree) {
     for (const Mode& mode : modes_of(ModeTable::Cea))
         EXPECT_EQ(Mode::parse(mode.to_string()).value(), mode);
     for (const char* text : {"", "1920x1080", "0x480@60", "640x480@60Hz", "@x", "99999x1@1"})
@@ -113,7 +113,8 @@ TEST(Negotiation, PutsWidescreenThenLargerThenFasterFirst) {
               "640x480@60 CBP level 4.2, 1 slice\n640x360@30 CBP level 4.2, 1 slice");
 }
 
-// The best of `offered` at that level, for a monitor that prefers the first of `panel`.
+// The best of the `offered` modes at this level, for a monitor that prefers the first mode in
+// `panel`.
 std::string best_of(const std::vector<Mode>& offered, Level level,
                     const std::vector<Mode>& panel = {}) {
     SinkCapabilities sink;
@@ -147,7 +148,7 @@ TEST(Negotiation, PutsAModeBeyondTheSinksLevelLast) {
               "1280x720@30 CBP level 3.1, 1 slice\n1920x1080@60 CBP level 3.1, 1 slice");
 }
 
-TEST(Negotiation, TakesTheProfileWhoseLevelCarriesTheMode) {
+TEST(Negotiation, TakesTheProfileWhoseLevelAllowsTheMode) {
     EXPECT_EQ(negotiate("02 10 00000120 0 0, 01 01 00000120 0 0"),
               "1920x1080@60 CHP level 4.2, 1 slice\n1280x720@30 CBP level 3.1, 1 slice");
 }
@@ -248,7 +249,7 @@ TEST(Edid, TARGET11_ACorruptOneIsRecognised) {
     }
 }
 
-TEST(Edid, AnExtensionOfNonsenseLeavesTheBaseBlockReadable) {
+TEST(Edid, AMalformedExtensionLeavesTheBaseBlockReadable) {
     Edid edid = build_edid("TV", std::vector<Mode>{{1280, 720, 60}});
     const auto extension = std::span(edid).subspan(kEdidBlockBytes, kEdidBlockBytes);
     for (int value = 0; value < 256; ++value) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Properties over generated input. The seed is fixed, so a failure comes back.
+// Property tests with generated input. The seed is fixed, so failures are reproducible.
 #include <rapidcheck.h>
 
 #include <cstdlib>
@@ -15,17 +15,20 @@ class Property : public testing::Test {
     void SetUp() override { setenv("RC_PARAMS", "seed=7236 max_success=200", 0); }
 };
 
-// All that the source says and tells its owner.
+// Returns the source's events, followed by the bytes that it sends.
 std::string session_from(const std::vector<std::string>& pieces) {
     Source source({.local_address = "10.0.0.1", .server_ports = {5004, 5005}});
     source.start({});
+    constexpr int kMaxEvents = 100;
     std::string events;
     for (const std::string& piece : pieces) {
         source.receive(piece, {});
-        while (const auto event = source.take_event()) {
+        for (int count = 0; const auto event = source.take_event(); ++count) {
+            if (count == kMaxEvents)
+                throw std::runtime_error("the source never runs out of events");
             events += std::to_string(event->index()) + " ";
             if (std::holds_alternative<Source::Capabilities>(*event))
-                std::ignore = source.select_format(k720p, {});
+                events += source.select_format(k720p, {}) ? "" : "(no M4) ";
         }
     }
     return events + source.take_output();

@@ -5,7 +5,7 @@
 
 #include "wfd/source_session.h"
 
-// The source's session against bytes that a test writes out.
+// A fixture that feeds a SourceSession with bytes written by the test.
 namespace castport::wfd {
 
 using namespace std::chrono_literals;
@@ -58,8 +58,8 @@ class Scripted : public testing::Test {
 protected:
     Scripted() { source_.start(now_); }
 
-    // What the source sends in return.
-    std::string say(const std::string& bytes) {
+    // Feeds bytes from the sink to the source, and returns what the source sends in response.
+    std::string feed(const std::string& bytes) {
         source_.take_output();
         source_.receive(bytes, now_);
         return source_.take_output();
@@ -71,15 +71,15 @@ protected:
         return std::chrono::duration_cast<Duration>(now_ - before);
     }
     void negotiate(const std::string& more = "") {
-        say(ok(1) + request("OPTIONS", 1, kRequire) + ok(2, "", kOffer + more));
+        feed(ok(1) + request("OPTIONS", 1, kRequire) + ok(2, "", kOffer + more));
         next<Source::Capabilities>(source_);
         ASSERT_TRUE(source_.select_format(k720p, now_));
-        say(ok(3) + ok(4));
+        feed(ok(3) + ok(4));
         next<Source::FormatAccepted>(source_);
     }
     std::string play(const std::string& more = "") {
         negotiate(more);
-        std::string answer = say(kSetup + request("PLAY", 3));
+        std::string answer = feed(kSetup + request("PLAY", 3));
         next<Source::Playing>(source_);
         return answer;
     }

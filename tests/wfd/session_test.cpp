@@ -8,13 +8,13 @@ namespace {
 
 TEST_F(Scripted, M1ToM7AreAsTheSpecificationWritesThem) {
     EXPECT_EQ(source_.take_output(), request("OPTIONS", 1, kRequire));
-    EXPECT_EQ(say(ok(1, "Public: org.wfa.wfd1.0, GET_PARAMETER, SET_PARAMETER\r\n")), "");
-    EXPECT_EQ(say(request("OPTIONS", 1, kRequire)),
+    EXPECT_EQ(feed(ok(1, "Public: org.wfa.wfd1.0, GET_PARAMETER, SET_PARAMETER\r\n")), "");
+    EXPECT_EQ(feed(request("OPTIONS", 1, kRequire)),
               ok(1,
                  "Public: org.wfa.wfd1.0, SETUP, TEARDOWN, PLAY, PAUSE, GET_PARAMETER, "
                  "SET_PARAMETER\r\n") +
                   request("GET_PARAMETER", 2, "", SinkCapabilities::query().to_string()));
-    say(ok(2, "", kOffer));
+    feed(ok(2, "", kOffer));
     EXPECT_TRUE(next<Source::Capabilities>(source_).sink.video.codecs.at(0).modes.contains(
         k720p.video.mode));
 
@@ -27,53 +27,54 @@ TEST_F(Scripted, M1ToM7AreAsTheSpecificationWritesThem) {
                       "wfd_content_protection: none\r\n"
                       "wfd_presentation_URL: rtsp://10.0.0.1/wfd1.0/streamid=0 none\r\n"
                       "wfd_client_rtp_ports: RTP/AVP/UDP;unicast 19000 0 mode=play\r\n"));
-    EXPECT_EQ(say(ok(3)), request("SET_PARAMETER", 4, "", "wfd_trigger_method: SETUP\r\n"));
+    EXPECT_EQ(feed(ok(3)), request("SET_PARAMETER", 4, "", "wfd_trigger_method: SETUP\r\n"));
     EXPECT_EQ(next<Source::FormatAccepted>(source_).format, k720p);
-    EXPECT_EQ(say(ok(4) + kSetup),
+    EXPECT_EQ(feed(ok(4) + kSetup),
               ok(2,
                  "Session: 10000042;timeout=60\r\n"
                  "Transport: RTP/AVP/UDP;unicast;client_port=19000;server_port=5004\r\n"));
-    EXPECT_EQ(say(request("PLAY", 3, kSession)), ok(3, kSession));
+    EXPECT_EQ(feed(request("PLAY", 3, kSession)), ok(3, kSession));
     EXPECT_EQ(next<Source::Playing>(source_).client_ports, rtsp::PortPair{19000});
 }
 
-TEST_F(Scripted, M2MayComeBeforeTheAnswerToM1AndThatMayBeMisnumbered) {
-    EXPECT_TRUE(say(request("OPTIONS", 1)).starts_with("RTSP/1.0 200"));
-    EXPECT_TRUE(say(ok(99)).starts_with("GET_PARAMETER"));
+TEST_F(Scripted, M2MayPrecedeTheReplyToM1WhichMayHaveTheWrongCSeq) {
+    EXPECT_TRUE(feed(request("OPTIONS", 1)).starts_with("RTSP/1.0 200"));
+    EXPECT_TRUE(feed(ok(99)).starts_with("GET_PARAMETER"));
 }
 
-TEST_F(Scripted, M6WithoutAPortUsesThatOfM3) {
+TEST_F(Scripted, M6WithoutAPortUsesThePortFromM3) {
     negotiate();
-    say(request("SETUP", 2) + request("PLAY", 3));
+    feed(request("SETUP", 2) + request("PLAY", 3));
     EXPECT_EQ(next<Source::Playing>(source_).client_ports.rtp, 19000);
 }
 
 TEST_F(Scripted, M6OverTcpIsRefused) {
     negotiate();
-    EXPECT_TRUE(say(request("SETUP", 2, "Transport: RTP/AVP/TCP\r\n")).starts_with("RTSP/1.0 461"));
+    EXPECT_TRUE(
+        feed(request("SETUP", 2, "Transport: RTP/AVP/TCP\r\n")).starts_with("RTSP/1.0 461"));
     expect_end(EndCause::ProtocolError,
                "the sink names no UDP port for RTP; its transport is 'RTP/AVP/TCP'");
 }
 
 TEST_F(Scripted, M7BeforeM6IsRefusedAndTheSessionGoesOn) {
     negotiate();
-    EXPECT_TRUE(say(request("PLAY", 2)).starts_with("RTSP/1.0 455"));
-    say(kSetup + request("PLAY", 3));
+    EXPECT_TRUE(feed(request("PLAY", 2)).starts_with("RTSP/1.0 455"));
+    feed(kSetup + request("PLAY", 3));
     EXPECT_EQ(source_.state(), Source::State::Playing);
 }
 
 TEST_F(Scripted, M9AndM13AreAnsweredAndReported) {
     play();
-    EXPECT_EQ(say(request("SET_PARAMETER", 4, kSession, "wfd_idr_request\r\n")), ok(4));
+    EXPECT_EQ(feed(request("SET_PARAMETER", 4, kSession, "wfd_idr_request\r\n")), ok(4));
     next<Source::IdrRequested>(source_);
-    EXPECT_EQ(say(request("PAUSE", 5, kSession)), ok(5, kSession));
+    EXPECT_EQ(feed(request("PAUSE", 5, kSession)), ok(5, kSession));
     next<Source::Paused>(source_);
 }
 
 TEST_F(Scripted, AVendorsParameterIsAcceptedAndAnUnknownMethodIsNot) {
     play();
-    EXPECT_EQ(say(request("SET_PARAMETER", 4, "", "vendor_volume: 3\r\n")), ok(4));
-    EXPECT_TRUE(say(request("RECORD", 5)).starts_with("RTSP/1.0 405"));
+    EXPECT_EQ(feed(request("SET_PARAMETER", 4, "", "vendor_volume: 3\r\n")), ok(4));
+    EXPECT_TRUE(feed(request("RECORD", 5)).starts_with("RTSP/1.0 405"));
     EXPECT_FALSE(source_.take_event());
 }
 
@@ -82,7 +83,7 @@ TEST_F(Scripted, M16ComesEveryTenSecondsUntilOneGoesUnanswered) {
     for (const int sequence : {5, 6}) {
         EXPECT_EQ(wait(), 10s);
         EXPECT_EQ(source_.take_output(), request("GET_PARAMETER", sequence, kSession));
-        say(ok(sequence));
+        feed(ok(sequence));
     }
     EXPECT_EQ(wait(), 10s);
     EXPECT_EQ(wait(), 10s);
@@ -91,31 +92,31 @@ TEST_F(Scripted, M16ComesEveryTenSecondsUntilOneGoesUnanswered) {
                "the sink stopped responding: no answer to a keep-alive within 20 s");
 }
 
-// TCP sends again after 0.2, 0.6, 1.4, 3, 6.2 and 12.6 s.
+// TCP retransmits after 0.2, 0.6, 1.4, 3, 6.2 and 12.6 s.
 TEST_F(Scripted, ARequestOutlastsAnOutageOfEightSecondsThatBeginsJustBeforeIt) {
     play();
     wait();
     source_.advance(now_ += 12600ms);
-    say(ok(5));
+    feed(ok(5));
     ASSERT_TRUE(source_.select_format(k360p, now_));
     source_.advance(now_ += 12600ms);
-    say(ok(6));
+    feed(ok(6));
     next<Source::FormatAccepted>(source_);
     EXPECT_FALSE(source_.take_event());
 }
 
-TEST_F(Scripted, TheSinksOwnTeardownTriggerEndsTheSessionInOrder) {
+TEST_F(Scripted, ATeardownTriggerFromTheSinkEndsTheSessionNormally) {
     play();
-    EXPECT_EQ(say(request("SET_PARAMETER", 4, "", "wfd_trigger_method: teardown\r\n")),
+    EXPECT_EQ(feed(request("SET_PARAMETER", 4, "", "wfd_trigger_method: teardown\r\n")),
               ok(4) + request("TEARDOWN", 5, kSession));
     expect_end(EndCause::PeerTeardown, "the sink ended the session");
 }
 
 TEST_F(Scripted, ARefusedM3IsAskedAgainWithFewerNames) {
     const auto refuse = [&](int sequence) {
-        return say(message("RTSP/1.0 451 Parameter Not Understood", sequence, "", ""));
+        return feed(message("RTSP/1.0 451 Parameter Not Understood", sequence, "", ""));
     };
-    say(ok(1) + request("OPTIONS", 1, kRequire));
+    feed(ok(1) + request("OPTIONS", 1, kRequire));
     const std::string mandatory =
         "wfd_video_formats\r\nwfd_audio_codecs\r\nwfd_client_rtp_ports\r\n";
     EXPECT_EQ(refuse(2), request("GET_PARAMETER", 3, "",
@@ -127,11 +128,11 @@ TEST_F(Scripted, ARefusedM3IsAskedAgainWithFewerNames) {
     expect_end(EndCause::ProtocolError, "the sink refused M3 (capabilities) with status 451");
 }
 
-TEST_F(Scripted, AnyMessageExcusesAnUnansweredM16) {
+TEST_F(Scripted, AnyMessageCountsAsAKeepAliveReply) {
     play();
     wait();
     now_ += 1s;
-    say(request("GET_PARAMETER", 4));
+    feed(request("GET_PARAMETER", 4));
     wait();
     EXPECT_EQ(source_.state(), Source::State::Playing);
 }
@@ -145,13 +146,13 @@ TEST_F(Scripted, ATeardownEndsInTimeThoughTheSinkIgnoresIt) {
     expect_end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
 }
 
-TEST_F(Scripted, ASilentPeerIsGivenUp) {
+TEST_F(Scripted, ASilentPeerTimesOut) {
     EXPECT_EQ(wait(), 5s);
     expect_end(EndCause::Timeout,
                "the peer does not speak Wi-Fi Display: no answer to M1 (OPTIONS) within 5 s");
 }
 
-TEST_F(Scripted, ASinkThatNeverSetsUpIsGivenUp) {
+TEST_F(Scripted, ASinkThatNeverSendsSetupTimesOut) {
     negotiate();
     wait();
     expect_end(EndCause::Timeout, "the sink did not send M6 (SETUP) within 11 s");
@@ -165,11 +166,11 @@ TEST_F(Scripted, ASinkThatHangsUpIsLost) {
 
 TEST_F(Scripted, GarbageInASessionEndsIt) {
     play();
-    say("\x01\x02");
+    feed("\x01\x02");
     expect_end(EndCause::ProtocolError, "the sink sent binary data instead of RTSP");
 }
 
-TEST(ForeignPeer, IsNamedForWhatItIs) {
+TEST(PeerWithAnotherProtocol, IsIdentifiedInTheMessage) {
     for (const auto& [bytes, evidence] : std::initializer_list<std::pair<std::string, std::string>>{
              {"GET / HTTP/1.1\r\n", "it sent HTTP instead of RTSP"},
              {"OPTIONS rtsp://host/a RTSP/1.0\r\nCSeq: 1\r\n\r\n", "it is a plain RTSP client"},
@@ -193,9 +194,12 @@ protected:
         exchange();
         next<Source::Capabilities>(source_);
     }
-    // A byte at a time, so that requests cross on the way.
+    // Delivers one byte at a time in each direction, so that requests cross in transit.
     void exchange() {
-        for (std::string down, up;;) {
+        constexpr int kMaxBytes = 100'000;
+        std::string down;
+        std::string up;
+        for (int i = 0; i < kMaxBytes; ++i) {
             down += source_.take_output();
             up += sink_.take_output();
             if (down.empty() && up.empty())
@@ -205,6 +209,7 @@ protected:
             down.erase(0, 1);
             up.erase(0, 1);
         }
+        FAIL() << "the two ends never stop sending";
     }
     void select(const Format& format, FormatChangeTiming timing = {}) {
         ASSERT_TRUE(source_.select_format(format, now_, timing));
@@ -227,7 +232,7 @@ protected:
     SinkSession sink_{{.offer = Parameters::parse(kOffer).value(), .client_ports = {6000, 6001}}};
 };
 
-TEST_F(BothEnds, MODE6_ARefusedFormatLeavesRoomForAnother) {
+TEST_F(BothEnds, MODE6_AnotherFormatCanFollowARefusedFormat) {
     select({{{1920, 1080, 60}}});
     EXPECT_EQ(next<Source::FormatRefused>(source_).message,
               "the sink refused 1920x1080@60 with status 303 'wfd_video_formats: 415'");

@@ -25,7 +25,8 @@ std::string reframe(std::string_view bytes, size_t step = 1 << 20) {
     std::string text;
     for (size_t at = 0; at < bytes.size(); at += step) {
         parser.feed(bytes.substr(at, step));
-        for (;;) {
+        // A message has at least one byte, which limits their number.
+        for (size_t messages = 0; messages <= bytes.size(); ++messages) {
             const auto next = parser.next();
             if (!next)
                 return text + next.error().message;
@@ -65,7 +66,7 @@ TEST(Rtsp, SaysWhatCameInsteadOfRtsp) {
     EXPECT_EQ(reframe("RTSP/1.0 0 OK\r\n"), "'RTSP/1.0 0 OK' instead of RTSP");
 }
 
-TEST(Rtsp, BoundsWhatItKeeps) {
+TEST(Rtsp, LimitsLinesHeadersAndBodies) {
     const std::string start = "RTSP/1.0 200 OK\r\n";
     EXPECT_EQ(reframe(std::string(5000, 'a'), 100), "a line of more than 4096 bytes");
     EXPECT_EQ(reframe(start + "Content-Length: 262145\r\n"),
@@ -148,7 +149,7 @@ TEST(Parameters, AFormatChangeTimeFillsTheTopOfItsField) {
     EXPECT_EQ(FormatChangeTiming::parse(timing.to_string()).value(), timing);
 }
 
-TEST(Capabilities, ABadLineSpoilsOnlyItself) {
+TEST(Capabilities, AMalformedLineDoesNotAffectTheOthers) {
     const auto sink = read_sink(
         "wfd_audio_codecs: ???\nwfd_connector_type: 0a\nvendor_thing: 1\n"
         "wfd_standby_resume_capability: supported\nintel_friendly_name: " +
@@ -169,11 +170,11 @@ TEST(Capabilities, TARGET8_AMonitorIsAssumedUnlessBothLinesDenyIt) {
 }
 
 TEST(Capabilities, ProblemsWithAMangledReplyArePlainText) {
-    const std::string valid = default_sink_offer("TV").to_string();
+    const std::string valid_body = default_sink_offer("TV").to_string();
     std::mt19937 random(1);
     size_t problems = 0;
     for (int round = 0; round < 300; ++round) {
-        std::string body = valid;
+        std::string body = valid_body;
         for (int i = 0; i < 20; ++i)
             body[random() % body.size()] = static_cast<char>(random());
         for (const std::string& problem : read_sink(body).problems) {

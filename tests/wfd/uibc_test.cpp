@@ -38,7 +38,7 @@ TEST(Uibc, APacketMayHoldATimestampSeveralInputsAndPadding) {
     EXPECT_EQ(bytes, "");
 }
 
-TEST(Uibc, ALengthThatLiesIsNamed) {
+TEST(Uibc, AWrongLengthIsReported) {
     for (const auto& [hex, cause] : {std::pair{"0000 0002", "shorter than its header"},
                                      {"0000 0008 03 0005 00", "longer than its packet"},
                                      {"0001 000a 01 00 00 0008 00", "longer than its packet"}}) {

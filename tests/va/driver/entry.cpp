@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: MIT
-// What libva calls. These orders make the driver offer less, or behave like a real one:
+// libva's entry points. These options make the driver offer less, or behave like a real one:
 //   max-width, max-height, max-slices   with a number
 //   whole-rows, low-power, constant-qp, high-profile, no-import, no-processing
-//   bt601                               whatever matrix is asked for
-//   mesa, i965                          is named like that driver
-// and these act at any time: fail (every picture to encode), fail-processing, stall, and announce
-// (every conversion of a dma-buf).
+//   bt601                               converts with BT.601, whichever matrix is requested
+//   mesa, i965                          reports that driver's name
+// These options take effect at any time:
+//   fail, fail-processing               every encode, or every conversion, fails
+//   stall                               conversions block until the option is cleared
+//   announce                            logs every conversion of a dma-buf
 #include <va/va_backend.h>
 #include <va/va_backend_vpp.h>
 #include <va/va_drmcommon.h>
@@ -37,7 +39,7 @@ struct Config {
 };
 
 struct Context {
-    std::optional<H264Encoder> encoder;  // otherwise it processes
+    std::optional<H264Encoder> encoder;  // empty for a video processing context
     VASurfaceID target = VA_INVALID_SURFACE;
 };
 
@@ -161,7 +163,7 @@ public:
             return;
         }
         if (!imports_)
-            say("declined a dma-buf");
+            log_line("declined a dma-buf");
         offer(imports_ && (memory & kDmaBufTypes) != 0, VA_STATUS_ERROR_UNSUPPORTED_MEMORY_TYPE);
         require(external != nullptr && count == 1, "an import describes one buffer");
         *ids = surfaces_.add(
@@ -240,7 +242,7 @@ public:
                 context.encoder->take(buffer);
                 continue;
             }
-            offer(!order("fail-processing"), VA_STATUS_ERROR_OPERATION_FAILED);
+            offer(!option("fail-processing"), VA_STATUS_ERROR_OPERATION_FAILED);
             require(buffer.type == VAProcPipelineParameterBufferType,
                     "processing takes only a pipeline", VA_STATUS_ERROR_UNSUPPORTED_BUFFERTYPE);
             const auto pipeline = buffer.as<VAProcPipelineParameterBuffer>();
@@ -254,7 +256,7 @@ public:
         Surface& target = surfaces_[target_id];
         if (!context.encoder)
             return;
-        offer(!order("fail"), VA_STATUS_ERROR_ENCODING_ERROR);
+        offer(!option("fail"), VA_STATUS_ERROR_ENCODING_ERROR);
         Buffer& coded = buffers_[context.encoder->coded_buffer()];
         const std::vector<uint8_t> stream = context.encoder->encode(
             target, [this](VASurfaceID surface) -> Surface& { return surfaces_[surface]; });
@@ -348,15 +350,15 @@ private:
         }
     }
 
-    uint32_t max_width_ = order("max-width").value_or(4096);
-    uint32_t max_height_ = order("max-height").value_or(4096);
-    uint32_t max_slices_ = order("max-slices").value_or(32);
-    bool whole_rows_ = order("whole-rows").has_value();
-    VAEntrypoint entrypoint_ = order("low-power") ? VAEntrypointEncSliceLP : VAEntrypointEncSlice;
-    uint32_t rate_controls_ = order("constant-qp") ? VA_RC_CQP : VA_RC_CQP | VA_RC_CBR | VA_RC_VBR;
-    bool has_baseline_ = !order("high-profile");
-    bool imports_ = !order("no-import");
-    bool processes_ = !order("no-processing");
+    uint32_t max_width_ = option("max-width").value_or(4096);
+    uint32_t max_height_ = option("max-height").value_or(4096);
+    uint32_t max_slices_ = option("max-slices").value_or(32);
+    bool whole_rows_ = option("whole-rows").has_value();
+    VAEntrypoint entrypoint_ = option("low-power") ? VAEntrypointEncSliceLP : VAEntrypointEncSlice;
+    uint32_t rate_controls_ = option("constant-qp") ? VA_RC_CQP : VA_RC_CQP | VA_RC_CBR | VA_RC_VBR;
+    bool has_baseline_ = !option("high-profile");
+    bool imports_ = !option("no-import");
+    bool processes_ = !option("no-processing");
     std::array<VAProcColorStandardType, 3> standards_{
         VAProcColorStandardBT601, VAProcColorStandardBT709, VAProcColorStandardSRGB};
 
@@ -378,12 +380,12 @@ VAStatus call(VADriverContextP context, Arguments... arguments) {
         return VA_STATUS_SUCCESS;
     } catch (const Refusal& refusal) {
         if (refusal.broken_rule != nullptr)
-            say(std::string("refused: ") + refusal.broken_rule);
+            log_line(std::string("refused: ") + refusal.broken_rule);
         return refusal.status;
     }
 }
 
-// libva wants these entries filled, though nothing here needs them.
+// libva requires these entry points, although the tests never use them.
 template <typename... Arguments>
 void leave_out(VAStatus (*&entry)(Arguments...)) {
     entry = [](Arguments...) { return VAStatus{VA_STATUS_ERROR_UNIMPLEMENTED}; };
@@ -439,9 +441,9 @@ void fill(VADriverVTable& table) {
 extern "C" [[gnu::visibility("default")]] VAStatus __vaDriverInit_1_0(VADriverContextP context) {
     using namespace softva;
     context->pDriverData = new Driver;
-    context->str_vendor = order("mesa")   ? "Mesa Gallium driver, as softva"
-                          : order("i965") ? "Intel i965 driver for softva"
-                                          : "softva";
+    context->str_vendor = option("mesa")   ? "Mesa Gallium driver, as softva"
+                          : option("i965") ? "Intel i965 driver for softva"
+                                           : "softva";
     context->max_profiles = 3;
     context->max_entrypoints = 1;
     context->max_attributes = 1;

@@ -18,8 +18,8 @@ bool is_intra(const Slice& slice) {
     return slice.slice_type % 5 == 2;
 }
 
-// Not userspace/lib/h264/bits.h, with which Castport rewrites this stream: a fault there must not
-// cancel out.
+// This does not use lib/h264, because Castport rewrites this stream with that library, and a bug
+// shared by both sides could cancel out.
 class Bits {
 public:
     void put(uint32_t value, unsigned count) {
@@ -99,7 +99,7 @@ void write_header(Bits& bits, const Sequence& sequence, const Picture& picture,
     }
     bits.put(0, idr ? 2 : 1);  // dec_ref_pic_marking
     bits.se(slice.slice_qp_delta);
-    // Deblocking would take the decoder's reference away from ours.
+    // Deblocking would make the decoder's reference picture differ from ours.
     if (picture.pic_fields.bits.deblocking_filter_control_present_flag != 0)
         bits.ue(1);
 }
@@ -248,8 +248,8 @@ std::vector<uint8_t> H264Encoder::encode(Surface& input, const FindSurface& find
     idr_just_before_.reset();
     if (picture.pic_fields.bits.idr_pic_flag != 0) {
         idr_just_before_ = job_.slices[0].idr_pic_id;
-        say("IDR at " + std::to_string((bit_rate_ + 500) / 1000) + " kbit/s, quality level " +
-            std::to_string(quality_));
+        log_line("IDR at " + std::to_string((bit_rate_ + 500) / 1000) + " kbit/s, quality level " +
+                 std::to_string(quality_));
     }
     return stream;
 }

@@ -7,9 +7,9 @@
 
 namespace softva {
 
-// A lossless H.264 encoder: a macroblock is skipped where it equals the reference's, else I_PCM.
-// It takes the parameter sets as packed headers but writes slice headers from the parameter
-// buffers, so the stream decodes only if the two agree.
+// A lossless H.264 encoder. A macroblock is skipped if it equals the reference picture's, and is
+// coded as I_PCM otherwise. The parameter sets come from packed headers, but the slice headers are
+// written from the parameter buffers, so the stream decodes only if the two agree.
 class H264Encoder {
 public:
     struct Limits {
@@ -29,7 +29,7 @@ public:
     std::vector<uint8_t> encode(Surface& input, const FindSurface& find);
 
 private:
-    // What was given for one picture.
+    // The buffers that the caller submitted for one picture.
     struct Job {
         bool has_sequence = false;
         std::optional<VAEncPictureParameterBufferH264> picture;

@@ -38,15 +38,15 @@ bool covers(const VARectangle* region, const Layout& layout) {
 
 }  // namespace
 
-std::optional<uint32_t> order(const char* name) {
-    const char* folder = secure_getenv("SOFTVA_ORDERS");
+std::optional<uint32_t> option(const char* name) {
+    const char* folder = secure_getenv("SOFTVA_OPTIONS");
     if (folder == nullptr)
         return std::nullopt;
     const auto text = castport::read_file(std::string(folder) + "/" + name, 16);
     return text ? std::optional<uint32_t>(std::strtoul(text->c_str(), nullptr, 10)) : std::nullopt;
 }
 
-void say(const std::string& line) {
+void log_line(const std::string& line) {
     std::fprintf(stderr, "softva: %s\n", line.c_str());
 }
 
@@ -98,7 +98,7 @@ Surface::Surface(const Layout& shape, const DmaBufPlane& plane) : layout_(shape)
     require(address != MAP_FAILED, "an imported buffer cannot be mapped");
     mapping_ = {static_cast<uint8_t*>(address), static_cast<size_t>(size)};
     pixels_ = mapping_.data() + plane.offset;
-    say("imported a dma-buf");
+    log_line("imported a dma-buf");
 }
 
 Surface::~Surface() {
@@ -117,7 +117,7 @@ void Surface::convert_from(std::shared_ptr<Surface> source,
     require(how.num_filters == 0 && how.rotation_state == VA_ROTATION_NONE &&
                 how.mirror_state == VA_MIRROR_NONE,
             "processing has no filters and does not turn");
-    bt709_ = how.output_color_standard == VAProcColorStandardBT709 && !order("bt601");
+    bt709_ = how.output_color_standard == VAProcColorStandardBT709 && !option("bt601");
     full_range_ = how.output_color_properties.color_range == VA_SOURCE_RANGE_FULL;
     source_ = std::move(source);
 }
@@ -129,9 +129,10 @@ uint8_t* Surface::pixels() {
 }
 
 void Surface::finish() {
-    if (order("stall")) {
-        say("stalled");
-        while (order("stall"))
+    if (option("stall")) {
+        log_line("stalled");
+        // The limit of two minutes matters only if a test fails before it clears the option.
+        for (int i = 0; i < 12000 && option("stall"); ++i)
             usleep(10000);
     }
     const double red = bt709_ ? 0.2126 : 0.299;
@@ -153,8 +154,8 @@ void Surface::finish() {
             pairs[x + 1] = v.of(in + 4 * x);
         }
     }
-    if (!source_->mapping_.empty() && order("announce"))
-        say("converted a dma-buf");
+    if (!source_->mapping_.empty() && option("announce"))
+        log_line("converted a dma-buf");
     source_.reset();
 }
 

@@ -13,11 +13,11 @@
 #include <string>
 #include <vector>
 
-// softva, a VA-API driver with no hardware behind it. It is as strict as it can be, and says on the
-// standard error what it refuses.
+// softva, a VA-API driver without hardware. It checks its callers as strictly as it can, and logs
+// every refusal to standard error.
 namespace softva {
 
-// Thrown; the entry point returns the status.
+// The driver throws this, and the entry point catches it and returns the status.
 struct Refusal {
     VAStatus status;
     const char* broken_rule;  // null where the caller is not at fault
@@ -29,14 +29,15 @@ inline void require(bool condition, const char* rule,
         throw Refusal{status, rule};
 }
 
-// For what a caller can find out only by trying.
+// Fails without blaming the caller, for limits that a caller can discover only by trying.
 inline void offer(bool condition, VAStatus status) {
     require(condition, nullptr, status);
 }
 
-// A test gives orders by making files in the folder $SOFTVA_ORDERS. Some hold a number.
-std::optional<uint32_t> order(const char* name);
-void say(const std::string& line);
+// A test sets an option by creating a file of that name in the folder $SOFTVA_OPTIONS. Some of the
+// files contain a number.
+std::optional<uint32_t> option(const char* name);
+void log_line(const std::string& line);
 
 constexpr uint32_t kMacroblock = 16;
 
@@ -79,7 +80,8 @@ public:
     ~Surface();
 
     const Layout& layout() const { return layout_; }
-    // Like hardware, this only queues the work: the source is read when the pixels are waited for.
+    // Like real hardware, this only queues the work. The source is read when a caller waits for the
+    // pixels.
     void convert_from(std::shared_ptr<Surface> source, const VAProcPipelineParameterBuffer& how);
     bool busy() const { return source_ != nullptr; }
     uint8_t* pixels();

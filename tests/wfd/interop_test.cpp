@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// What real sinks are reported to do, R2, the vendors' extensions, and the limits.
+// The reported behaviour of real sinks, R2, the vendors' extensions, and the limits on messages.
 #include "tests/support/text.h"
 #include "tests/wfd/scripted.h"
 #include "wfd/negotiation.h"
@@ -8,7 +8,7 @@ namespace castport::wfd {
 namespace {
 
 using castport::test::contains;
-using Habits = Scripted;
+using Interop = Scripted;
 
 SinkCapabilities sink_of(const std::string& reply) {
     return SinkCapabilities::from(Parameters::parse(reply).value());
@@ -24,7 +24,7 @@ std::string formats_of(const std::string& reply, const SourceLimits& limits = {}
 
 const std::string kR1 = "wfd_video_formats: 00 00 01 10 00000080 0 0 00 0010 0003 00 none none\n";
 
-TEST(Release2, ItsLineAddsModesAndR1KeepsThoseThatBothGive) {
+TEST(Release2, TheR2LineAddsModesButR1IsUsedForModesInBothLines) {
     EXPECT_EQ(
         formats_of(kR1 +
                    "wfd2_video_formats: 00 01 01 0040 000000080180 000200000000 0 00 0 0 0 00"),
@@ -34,19 +34,19 @@ TEST(Release2, ItsLineAddsModesAndR1KeepsThoseThatBothGive) {
         "2560x1600@60 CBP level 5.1, 1 slice, R2\n");
 }
 
-TEST(Release2, ItsBitsMeanNothingInTheR1Line) {
+TEST(Release2, R2BitsAreIgnoredInTheR1Line) {
     EXPECT_EQ(formats_of("wfd_video_formats: 00 00 01 f0 00080080 c0000000 fffff000"),
               "1920x1080@30 CBP level 4.2, 1 slice\n");
 }
 
-TEST(Release2, TheEncodersSpeedPrunesAndTheBitRateRanks) {
+TEST(Release2, TheEncodersSpeedRemovesModesAndTheBitRateRanksThem) {
     const std::string reply = "wfd2_video_formats: 00 01 01 0080 000000280100 0 0 00 0 0 0 00";
     EXPECT_EQ(formats_of(reply, {.max_pixels_per_second = 250'000'000,
                                  .preferred_pixels_per_second = 160'000'000}),
               "1920x1080@60 CBP level 4.2, 1 slice, R2\n3840x2160@30 CBP level 5.1, 1 slice, R2\n");
 }
 
-TEST(Release2, HevcIsPassedOverAndLevelTenIsNoCodec) {
+TEST(Release2, HevcEntriesAreIgnored) {
     EXPECT_EQ(
         formats_of(
             "wfd2_video_formats: 00 02 01 0010 100 0 0 00 0 0 0, 01 01 0010 20 0 0 00 0 0 0 00"),
@@ -55,17 +55,17 @@ TEST(Release2, HevcIsPassedOverAndLevelTenIsNoCodec) {
               "no common mode: the sink offers no H.264 video format");
 }
 
-TEST(Release2, ItCanBeTurnedOff) {
+TEST(Release2, CanBeTurnedOff) {
     EXPECT_EQ(formats_of(kR1 + "wfd2_video_formats: 00 01 01 0010 100 0 0 00 0 0 0 00",
                          {.latest_release = Release::R1}),
               "1920x1080@30 CBP level 4.2, 4 slices\n");
 }
 
-TEST_F(Habits, M4NamesAnR2FormatInR2sLinesAndTheProfileThatWasOffered) {
+TEST_F(Interop, M4NamesAnR2FormatInR2sLinesAndTheProfileThatWasOffered) {
     const std::string reply =
         "wfd2_video_formats: 40 01 04 0080 000000000100 0 0 10 0000 001f 11 00\r\n"
         "wfd2_audio_codecs: LPCM 000001ff 00\r\n";
-    say(ok(1) + request("OPTIONS", 1, kRequire) + ok(2, "", reply));
+    feed(ok(1) + request("OPTIONS", 1, kRequire) + ok(2, "", reply));
     const SinkCapabilities sink = next<Source::Capabilities>(source_).sink;
     ASSERT_TRUE(source_.select_format(
         {negotiate_video(sink, {})->front(), negotiate_audio(sink, {})}, now_));
@@ -79,7 +79,7 @@ TEST_F(Habits, M4NamesAnR2FormatInR2sLinesAndTheProfileThatWasOffered) {
     EXPECT_FALSE(contains(m4, "wfd_audio_codecs"));
 }
 
-TEST(Offers, TheNativeModeAndTheLargestSizeAreHintsUnlessObeyed) {
+TEST(Offers, TheNativeModeIsIgnoredAndTheMaximumSizeAppliesOnlyOnRequest) {
     const std::string reply = "wfd_video_formats: 00 01 03 1f 000000a0 0 0 00 0 0 0 0500 02d0";
     EXPECT_EQ(formats_of(reply),
               "1920x1080@30 CBP level 4.2, 1 slice\n1280x720@30 CBP level 4.2, 1 slice\n");
@@ -95,40 +95,40 @@ TEST(Offers, ACodecWithoutModesIsNotOffered) {
     EXPECT_EQ(negotiate_audio(sink_of("wfd2_audio_codecs: AAC 00000001 00"), source), kAacStereo);
 }
 
-TEST_F(Habits, HdcpIsNeverAskedFor) {
-    EXPECT_FALSE(contains(say(ok(1) + request("OPTIONS", 1)), "content_protection"));
+TEST_F(Interop, HdcpIsNeverAskedFor) {
+    EXPECT_FALSE(contains(feed(ok(1) + request("OPTIONS", 1)), "content_protection"));
 }
 
-TEST_F(Habits, SetupMayOvertakeTheTriggersAnswerAndHaveAnyUrlOrNumber) {
-    say(ok(1) + request("OPTIONS", 301) + ok(2, "", kOffer));
+TEST_F(Interop, SetupMayPrecedeTheTriggersReplyAndHaveAnyUrlOrCSeq) {
+    feed(ok(1) + request("OPTIONS", 301) + ok(2, "", kOffer));
     next<Source::Capabilities>(source_);
     ASSERT_TRUE(source_.select_format(k720p, now_));
-    say(ok(3));
-    EXPECT_TRUE(contains(say("SETUP rtsp://x.x.x.x:x/wfd1.0/streamid=0 RTSP/1.0\r\nCseq: 0\r\n"
-                             "transport: RTP/AVP;unicast;client_port=19002-19003\r\n\r\n"),
+    feed(ok(3));
+    EXPECT_TRUE(contains(feed("SETUP rtsp://x.x.x.x:x/wfd1.0/streamid=0 RTSP/1.0\r\nCseq: 0\r\n"
+                              "transport: RTP/AVP;unicast;client_port=19002-19003\r\n\r\n"),
                          "client_port=19002-19003;server_port=5004-5005\r\n"));
-    say(ok(4) + request("PLAY", 100, "Session: wrong\r\n"));
+    feed(ok(4) + request("PLAY", 100, "Session: wrong\r\n"));
     EXPECT_EQ(source_.state(), Source::State::Playing);
 }
 
-TEST_F(Habits, PlayMayComeLongAfterSetupWhileKeepAlivesGoOn) {
+TEST_F(Interop, PlayMayComeLongAfterSetupWhileKeepAlivesGoOn) {
     negotiate();
-    say(kSetup);
+    feed(kSetup);
     EXPECT_EQ(wait(), 10s);
     EXPECT_EQ(source_.take_output(), request("GET_PARAMETER", 5, kSession));
-    say(ok(5, "Session: 7;timeout=30\r\n"));
+    feed(ok(5, "Session: 7;timeout=30\r\n"));
     source_.advance(now_ += 9s);
-    say(request("PLAY", 3));
+    feed(request("PLAY", 3));
     next<Source::Playing>(source_);
 }
 
-TEST_F(Habits, KeepAlivesCanBeTurnedOff) {
+TEST_F(Interop, KeepAlivesCanBeTurnedOff) {
     source_.set_keep_alive(0s);
     play();
     EXPECT_EQ(source_.deadline(), std::nullopt);
 }
 
-TEST(Handshake, ItCanBeHeldBack) {
+TEST(Handshake, M1CanBeDelayed) {
     Source source({.timers = {.first_message = 500ms}});
     source.start({});
     EXPECT_EQ(source.take_output(), "");
@@ -136,7 +136,7 @@ TEST(Handshake, ItCanBeHeldBack) {
     EXPECT_TRUE(source.take_output().starts_with("OPTIONS"));
 }
 
-TEST_F(Habits, LowLatencyAndTheFullScreenAreAskedForAfterPlayAndMayGoUnanswered) {
+TEST_F(Interop, LowLatencyAndTheFullScreenAreAskedForAfterPlayAndMayGoUnanswered) {
     EXPECT_TRUE(
         play("microsoft_latency_management_capability: supported\r\n"
              "wfd_sec_low_latency_mode: off\r\nwfd_sec_view_mode: multi\r\n")
@@ -147,41 +147,41 @@ TEST_F(Habits, LowLatencyAndTheFullScreenAreAskedForAfterPlayAndMayGoUnanswered)
     EXPECT_EQ(source_.state(), Source::State::Playing);
 }
 
-TEST_F(Habits, LowLatencyCanBeTurnedOff) {
+TEST_F(Interop, LowLatencyCanBeTurnedOff) {
     source_.set_low_latency(false);
     EXPECT_FALSE(contains(play("wfd_sec_low_latency_mode: off\r\n"), "SET_PARAMETER"));
 }
 
-TEST_F(Habits, MicrosoftsRtcpGetsASecondServerPort) {
+TEST_F(Interop, MicrosoftsRtcpGetsASecondServerPort) {
     EXPECT_TRUE(
         contains(play("microsoft_rtcp_capability: supported\r\n"), "server_port=5004-5005"));
 }
 
-TEST_F(Habits, MicrosoftsFormatChangeNeedsNoRtsp) {
+TEST_F(Interop, MicrosoftsFormatChangeNeedsNoRtsp) {
     play("microsoft_format_change_capability: supported\r\n");
     ASSERT_TRUE(source_.select_format(k360p, now_));
     EXPECT_EQ(source_.take_output(), "");
     EXPECT_EQ(next<Source::FormatAccepted>(source_).format, k360p);
 }
 
-TEST_F(Habits, ATeardownsReasonIsExplained) {
+TEST_F(Interop, ATeardownsReasonIsExplained) {
     play();
-    say(request("TEARDOWN", 4, "", "microsoft_teardown_reason: C00D36CB bad \x1b[2J\r\n"));
+    feed(request("TEARDOWN", 4, "", "microsoft_teardown_reason: C00D36CB bad \x1b[2J\r\n"));
     const Ended ended = next<Ended>(source_);
     EXPECT_FALSE(ended.orderly());
     EXPECT_TRUE(contains(ended.message, "it cannot decode the stream"));
     EXPECT_FALSE(contains(ended.message, "\x1b"));
 }
 
-TEST_F(Habits, AVendorsOwnReasonIsQuotedAndOrderly) {
+TEST_F(Interop, AVendorsOwnReasonIsQuotedAndOrderly) {
     play();
-    say(request("TEARDOWN", 4, "", "microsoft_teardown_reason: A0000001 Input changed\r\n"));
+    feed(request("TEARDOWN", 4, "", "microsoft_teardown_reason: A0000001 Input changed\r\n"));
     const Ended ended = next<Ended>(source_);
     EXPECT_TRUE(ended.orderly());
     EXPECT_TRUE(contains(ended.message, "Input changed"));
 }
 
-TEST_F(Habits, ARequestForEveryOtherFrameIsFineAndAFloodIsNot) {
+TEST_F(Interop, ThirtyIdrRequestsASecondAreAcceptedButAFloodIsNot) {
     play();
     const std::string idr = request("SET_PARAMETER", 9, "", "wfd_idr_request\r\n");
     for (int i = 0; i < 2000; ++i) {
@@ -189,14 +189,14 @@ TEST_F(Habits, ARequestForEveryOtherFrameIsFineAndAFloodIsNot) {
         next<Source::IdrRequested>(source_);
     }
     for (int i = 0; i < 501; ++i)
-        say(ok(77));
+        feed(ok(77));
     expect_end(EndCause::ProtocolError, "the sink sent more than 50 messages a second");
 }
 
-TEST_F(Habits, AnAnswerThatTricklesInBuysNoTime) {
-    say(ok(1) + request("OPTIONS", 1) + "RTSP/1.0 200 OK\r\nContent-Length: 9000\r\n\r\n");
+TEST_F(Interop, AReplyThatArrivesSlowlyStillTimesOut) {
+    feed(ok(1) + request("OPTIONS", 1) + "RTSP/1.0 200 OK\r\nContent-Length: 9000\r\n\r\n");
     for (int second = 0; second < 5; ++second) {
-        say("x");
+        feed("x");
         source_.advance(now_ += 1s);
     }
     expect_end(EndCause::Timeout, "the sink did not answer M3 (capabilities) within 5 s");
