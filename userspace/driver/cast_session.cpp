@@ -52,7 +52,7 @@ Error error_of_end(const wfd::Ended& ended) {
     case ConnectionLost:
         return {ended.message + "; check that it is on and in range", ECONNRESET};
     case NotWifiDisplay:
-        return {ended.message + "; connect a Miracast sink", EPROTO};
+        return {ended.message + "; connect a Miracast TV", EPROTO};
     default:
         return {ended.message, ended.cause == Timeout ? ETIMEDOUT : EPROTO};
     }

@@ -80,7 +80,7 @@ void CastSession::on_link_rate(uint64_t bit_rate) {
         change_modes(plan_->best()->video.mode);
     } else if (decision.give_up) {
         end({fmt::format("insufficient bandwidth: {} kbit/s to the sink cannot carry {}; move "
-                         "closer to it, use 5 GHz, or choose a smaller mode",
+                         "closer to the TV, use 5 GHz, or choose a smaller mode",
                          bit_rate / 1000, mode.to_string()),
              kLinkTooSlow});
     } else if (plan_->restore_modes(decision.steady_kbps * kRestorePercent / 100)) {

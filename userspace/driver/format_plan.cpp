@@ -36,7 +36,7 @@ int32_t monitor_type_of(std::optional<wfd::ConnectorType> connector) {
 
 Error link_too_slow(uint64_t bit_rate, std::string_view what) {
     return {fmt::format("insufficient bandwidth: {} kbit/s cannot carry {}; move closer to the "
-                        "sink or use 5 GHz",
+                        "TV or use 5 GHz",
                         bit_rate / 1000, what),
             kLinkTooSlow};
 }

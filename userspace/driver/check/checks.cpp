@@ -67,11 +67,11 @@ Finding check_aac() {
     const auto media = MediaChoice::make("auto", "silence");
     if (!media)
         return {CASTPORT_FINDING_WARNING, "not checked: no stream can be made",
-                "fix the encoder first"};
+                "mend the encoder first"};
     if (std::ranges::count(media->audio.formats(), wfd::AudioCodec::Aac,
                            &wfd::AudioFormat::codec) == 0)
         return {CASTPORT_FINDING_WARNING,
-                "there is no AAC encoder, so sound goes as LPCM, which some TVs lack",
+                "there is no AAC encoder, so sound goes as LPCM, which some sinks lack",
                 "install gstreamer1.0-libav"};
     return {CASTPORT_FINDING_OK, "sound can go as AAC or LPCM"};
 }

@@ -33,7 +33,7 @@ Configuration read_configuration(const std::string& path) {
     if (config.error().code == EACCES)
         return {needs_root("read " + file + ", so the other checks assume the defaults")};
     return {from_message(Status::Failure, config.error().message,
-                         "castportd does not start until that is fixed")};
+                         "castportd does not start until that is mended")};
 }
 
 Finding check_daemon() {

@@ -119,7 +119,7 @@ std::vector<Packet> first_packets(const connection::LinkConfig& config) {
 Finding check_firewall(const connection::LinkConfig& config) {
     if (config.direct.rtsp_port == 0)
         return warning("not checked: rtsp-port is 0, so each session has another port",
-                       "set a fixed port if there is a firewall");
+                       "set a fixed one if there is a firewall");
     if (geteuid() != 0)
         return needs_root("read the firewall's rules");
     const std::string ports =
@@ -128,7 +128,7 @@ Finding check_firewall(const connection::LinkConfig& config) {
     const auto unchecked = [&](const Error& error) {
         return warning("not checked: " + error.message,
                        error.code == ENOENT ? "install nftables and iptables"
-                                            : "check by hand that no rule closes " + ports);
+                                            : "see for yourself that no rule closes " + ports);
     };
     const auto listings = list_rules();
     if (!listings)

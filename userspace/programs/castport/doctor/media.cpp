@@ -68,9 +68,9 @@ Finding check_loopback() {
     if (exists("/proc/asound/Castport"))
         return ok("snd-aloop is loaded, with the card Castport");
     if (exists("/sys/module/snd_aloop"))
-        return warning("snd-aloop has no card called Castport, and sessions use no other card",
-                       "reload it with id=Castport");
-    return warning("snd-aloop is not loaded, so ALSA programs have no card that plays to the TV",
+        return warning("snd-aloop has no card called Castport, and sessions use no other",
+                       "load it anew with id=Castport");
+    return warning("snd-aloop is not loaded, so ALSA programs have no card that plays to the sink",
                    "run `sudo modprobe snd-aloop id=Castport`");
 }
 

@@ -17,7 +17,7 @@ namespace castport::doctor {
 namespace {
 
 constexpr const char* kOtherAdapter =
-    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a TV on the same "
+    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a sink on the same "
     "network";
 
 Finding examine_socket(const std::string& path) {
