@@ -165,7 +165,8 @@ TEST_F(Daemon, VerboseLogsDebugLinesButNeverThePin) {
         daemon().signal(SIGTERM);
         ASSERT_EQ(daemon().wait(), 0);
         for (const char* line : {"castportd: [castport-daemon] ", " calls ProvidePin\n",
-                                 "[castport-connection] connecting to 02:00:00:00:00:01"})
+                                 "[castport-connection] connecting to 02:00:00:00:00:01",
+                                 "[castport-host] ", "[castport-rtsp] "})
             EXPECT_EQ(bool(contains(daemon().err(), line)), verbose) << line << daemon().err();
         EXPECT_FALSE(contains(daemon().output(), "12345670"));
     }
