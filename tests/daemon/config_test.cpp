@@ -76,8 +76,8 @@ TEST(Config, OldAndNewNamesMeanTheSame) {
          {"[link]\npatience = 2.5\n[autoconnect]\nway = 'direct'",
           "[link]\nlink-timeout-factor = 2.5\n[autoconnect]\ntransport = 'direct'"}) {
         const auto config = load(text).value();
-        EXPECT_EQ(config.link.direct.patience, 2.5);
-        EXPECT_EQ(config.link.network.patience, 2.5);
+        EXPECT_EQ(config.link.direct.timeout_factor, 2.5);
+        EXPECT_EQ(config.link.network.timeout_factor, 2.5);
         EXPECT_EQ(config.autoconnect.target.transport, link::TransportKind::Direct);
     }
 }
@@ -85,7 +85,7 @@ TEST(Config, OldAndNewNamesMeanTheSame) {
 TEST(Config, TheSessionsPatienceDoesNotChangeTheLinksTimeouts) {
     const auto config = load("[session]\npatience = 5").value();
     EXPECT_EQ(config.host.settings.at("patience"), "5");
-    EXPECT_EQ(config.link.direct.patience, 1);
+    EXPECT_EQ(config.link.direct.timeout_factor, 1);
 }
 
 TEST(Config, AFileThatTheUserNamesMustExist) {

@@ -84,7 +84,7 @@ TEST_F(Avahi, WithoutAvahiAScanGivesTheRemedyAndAnAddressStillWorks) {
 TEST_F(Avahi, ASinkThatFallsSilentIsNoticed) {
     Program sink({"castport-sink", "--network", "192.0.2.1:7250"});
     await(sink, "listening: ");
-    config_.patience = 0.5;
+    config_.timeout_factor = 0.5;
     const auto link = connect("192.0.2.1").value();
     shell("ip address flush dev lan");
     EXPECT_EQ(await_loss(*link).message.find("lost the connection to the TV: the connection broke"),

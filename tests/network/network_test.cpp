@@ -201,7 +201,7 @@ TEST_F(Network, AServerOfAnotherProtocolIsReported) {
 }
 
 TEST_F(Network, ASilentSinkTimesOutWithAFirewallHintAndIsToldToStop) {
-    config_.patience = 0.02;
+    config_.timeout_factor = 0.02;
     EXPECT_TRUE(fails_with(connect_while([] {}), ETIMEDOUT, "firewall"));
     EXPECT_EQ(next_message().value().command, Command::StopProjection);
 }

@@ -32,7 +32,7 @@ protected:
         return {"the link was never lost"};
     }
 
-    link::NetworkConfig config_{.name = "Büro", .rtsp_port = 0, .patience = 10};
+    link::NetworkConfig config_{.name = "Büro", .rtsp_port = 0, .timeout_factor = 10};
     Event cancel_;
 
 private:

@@ -66,7 +66,7 @@ void RadioTest::SetUpTestSuite() {
 void RadioTest::SetUp() {
     config = {.runtime_folder = scratch.path("run"),
               .state_folder = scratch.path("state"),
-              .patience = 3};
+              .timeout_factor = 3};
     ask("tv", "REMOVE_NETWORK all");
     before_ = state();
 }

@@ -103,10 +103,11 @@ TEST(SettingsTable, TheLibrariesHaveTheSameDefaults) {
 
     const auto fields = [](const connection::LinkConfig& link) {
         return std::tuple(link.use_direct, link.use_network, link.scan_time.count(),
-                          link.network.name, link.network.rtsp_port, link.network.patience,
+                          link.network.name, link.network.rtsp_port, link.network.timeout_factor,
                           link.direct.device_name, link.direct.device_type, link.direct.go_intent,
-                          link.direct.rtsp_port, link.direct.patience, link.direct.control_folder,
-                          link.direct.runtime_folder, link.direct.state_folder);
+                          link.direct.rtsp_port, link.direct.timeout_factor,
+                          link.direct.control_folder, link.direct.runtime_folder,
+                          link.direct.state_folder);
     };
     EXPECT_EQ(fields(connection::make_link_config({})), fields({}));
 }

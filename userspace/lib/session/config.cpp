@@ -18,7 +18,8 @@ LinkConfig make_link_config(const settings::Values& values) {
     config.scan_time = values.duration("link.scan-time");
     config.network.name = config.direct.device_name = values.text("link.name");
     config.network.rtsp_port = config.direct.rtsp_port = values.integer("link.rtsp-port");
-    config.network.patience = config.direct.patience = values.number("link.link-timeout-factor");
+    config.network.timeout_factor = config.direct.timeout_factor =
+        values.number("link.link-timeout-factor");
     config.use_network = values.boolean("network.enabled");
     config.use_direct = values.boolean("direct.enabled");
     config.direct.interface = values.text("direct.interface");

@@ -15,7 +15,7 @@ using Report = std::function<void(std::string_view)>;
 constexpr int kButtonPasswordId = 4;
 constexpr int kOwnGroupMhz = 2437;
 // Multiplies the link's time limits. A test sink can afford to wait for a slow source.
-constexpr double kPatience = 6;
+constexpr double kTimeoutFactor = 6;
 
 wfd::DeviceInformation describe(bool available) {
     return {.role = wfd::DeviceInformation::Role::PrimarySink, .available = available};
@@ -187,7 +187,7 @@ Result<DirectSource> await_direct_source(const DirectOptions& options, const std
                                      .runtime_folder = "/run/castport-sink/" + options.interface,
                                      .device_name = name,
                                      .device_type = "7-0050F204-1",  // a television
-                                     .patience = kPatience},
+                                     .timeout_factor = kTimeoutFactor},
                                     describe(!options.busy));
     if (!radio)
         return fail(radio.error());

@@ -19,7 +19,7 @@ struct DirectConfig {
     std::string device_type = "10-0050F204-5";  // some adapters answer only a smartphone
     int go_intent = 7;                          // 0 to 15: how much we want to own the group
     uint16_t rtsp_port = 7236;
-    double patience = 1;  // multiplies every time limit
+    double timeout_factor = 1;  // multiplies every time limit
 };
 
 // The transport contacts wpa_supplicant only when it is used, so wpa_supplicant may start or

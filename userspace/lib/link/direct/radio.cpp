@@ -25,8 +25,8 @@ constexpr auto kNetworkManagerLimit = 15s;
 constexpr auto kDhcpLimit = 20s;
 constexpr auto kProbePeriod = 1000ms;
 
-std::chrono::seconds scale_limit(std::chrono::seconds base, double patience) {
-    return std::chrono::seconds(std::lround(std::ceil(double(base.count()) * patience)));
+std::chrono::seconds scale_limit(std::chrono::seconds base, double timeout_factor) {
+    return std::chrono::seconds(std::lround(std::ceil(double(base.count()) * timeout_factor)));
 }
 
 // WPS allows 32 bytes of UTF-8.
@@ -101,7 +101,8 @@ Radio::Radio(DirectConfig config, Journal journal, Supplicant commands, Supplica
 
 Result<std::unique_ptr<Radio>> Radio::claim(const DirectConfig& config,
                                             const wfd::DeviceInformation& device) {
-    auto journal = Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.patience));
+    auto journal =
+        Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.timeout_factor));
     if (!journal)
         return fail(journal.error());
     DirectConfig chosen = config;
@@ -148,7 +149,7 @@ Result<> Radio::configure(const wfd::DeviceInformation& device) {
 }
 
 std::chrono::seconds Radio::limit(std::chrono::seconds base) const {
-    return scale_limit(base, config_.patience);
+    return scale_limit(base, config_.timeout_factor);
 }
 
 Deadline Radio::deadline(std::chrono::seconds base) const {
@@ -373,7 +374,7 @@ Result<> check_group(const Group& group, const WpaEvent& event) {
 
 Result<> undo_abandoned_changes(const DirectConfig& config) {
     const auto journal =
-        Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.patience));
+        Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.timeout_factor));
     if (!journal && journal.error().code != EBUSY)
         return fail(journal.error());
     return {};

@@ -21,7 +21,7 @@ public:
     static Result<std::unique_ptr<Radio>> claim(const DirectConfig& config,
                                                 const wfd::DeviceInformation& device);
 
-    // A time limit, multiplied by DirectConfig::patience.
+    // A time limit, multiplied by DirectConfig::timeout_factor.
     std::chrono::seconds limit(std::chrono::seconds base) const;
     Deadline deadline(std::chrono::seconds base) const;
 

@@ -27,8 +27,8 @@ constexpr auto kRtspTimeout = 30s;
 constexpr auto kProbeInterval = 3s;
 constexpr int kProbes = 6;
 
-std::chrono::milliseconds scaled(std::chrono::milliseconds limit, double patience) {
-    return std::chrono::ceil<std::chrono::milliseconds>(limit * patience);
+std::chrono::milliseconds scaled(std::chrono::milliseconds limit, double timeout_factor) {
+    return std::chrono::ceil<std::chrono::milliseconds>(limit * timeout_factor);
 }
 
 Result<Endpoint> parse_address(const std::string& address) {
@@ -180,7 +180,8 @@ public:
 
         prompter.step("Connecting to " + address->to_string() +
                       " over the local network, without encryption");
-        auto socket = connect_from(*address, {}, scaled(kConnectTimeout, config_.patience), cancel);
+        auto socket =
+            connect_from(*address, {}, scaled(kConnectTimeout, config_.timeout_factor), cancel);
         if (!socket) {
             if (socket.error().code != ECANCELED)
                 socket.error().message +=
@@ -188,11 +189,11 @@ public:
                     "ready for screen mirroring";
             return fail(socket.error());
         }
-        enable_keepalive(socket->get(), scaled(kProbeInterval, config_.patience));
+        enable_keepalive(socket->get(), scaled(kProbeInterval, config_.timeout_factor));
 
         prompter.step("Waiting for the TV. If the TV asks, accept the connection");
         auto link = std::make_unique<NetworkLink>(std::move(*socket), config_.name);
-        const auto timeout = scaled(kRtspTimeout, config_.patience);
+        const auto timeout = scaled(kRtspTimeout, config_.timeout_factor);
         if (const auto opened = link->open(*listener, address->address, timeout, cancel); !opened)
             return fail(opened.error());
         return link;

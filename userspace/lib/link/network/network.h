@@ -12,7 +12,7 @@ namespace castport::link {
 struct NetworkConfig {
     std::string name = "Castport";  // ours, in UTF-8, which the sink may show
     uint16_t rtsp_port = 7236;      // 0 picks a free one
-    double patience = 1;            // multiplies every timeout
+    double timeout_factor = 1;      // multiplies every timeout
 };
 
 // Miracast over Infrastructure, without PIN or encryption. Scanning needs Avahi; connecting does
