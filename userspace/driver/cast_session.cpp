@@ -376,9 +376,10 @@ void CastSession::on(const Rtsp::Standby& /*event*/) {
 
 void CastSession::on(const Rtsp::IdrRequested& /*event*/) {
     kIdrLog.debug("the sink requested an IDR picture");
+    // Reported first, so that the trace never shows the picture before the request.
+    host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
     stream_->request_idr();
     idr_schedule_.asked(RtspConnection::now());
-    host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
 }
 
 void CastSession::on(const Rtsp::ConnectorChanged& event) {

@@ -16,8 +16,6 @@ namespace castport::link {
 // connecting to a peer. So we ask it to connect, and to leave the IP addresses to us. It then keeps
 // any group that starts within 45 s, whoever formed that group. NetworkManager's connection ends
 // when this object is destroyed or the process ends.
-//
-// Its connection ends with this object, or with the process.
 class NetworkManager {
 public:
     // Returns null unless NetworkManager is running and manages that radio.
