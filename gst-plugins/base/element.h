@@ -56,6 +56,8 @@ void post_current_exception(GstElement* element, GstDebugCategory* category);
 template <typename Self, typename Parent, typename ParentClass>
 class Element {
 public:
+    // The protected destructor already prevents an Element that is not the base of an element.
+    // NOLINTNEXTLINE(bugprone-crtp-constructor-accessibility)
     explicit Element(Parent* parent) : parent_(parent) {}
     Element(const Element&) = delete;
     Element& operator=(const Element&) = delete;
@@ -160,6 +162,7 @@ private:
 
     static void init_instance(GTypeInstance* object, gpointer /*klass*/) noexcept {
         auto* instance = reinterpret_cast<Instance*>(object);
+        // NOLINTNEXTLINE(bugprone-unhandled-exception-at-new): ending the process is intended.
         instance->self = new Self(&instance->parent);
         for (const PropertyInfo& row : property_table())
             row.set(*instance->self, g_param_spec_get_default_value(row.spec));

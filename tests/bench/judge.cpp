@@ -70,7 +70,8 @@ std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Worklo
     const Fd stream(memfd_create("stream", MFD_CLOEXEC));
     for (const sink::Picture& picture : pictures)
         write_all(stream.get(),
-                  {reinterpret_cast<const char*>(picture.annex_b.data()), picture.annex_b.size()});
+                  {reinterpret_cast<const char*>(picture.annex_b.data()), picture.annex_b.size()})
+            .value();
     lseek(stream.get(), 0, SEEK_SET);
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) < 0)

@@ -3,6 +3,8 @@
 
 #include <sys/socket.h>
 
+#include <tuple>
+
 #include "userspace/programs/castport-sink/reorder.h"
 
 namespace castport::bench {
@@ -35,7 +37,7 @@ std::vector<sink::Picture> Wire::receive(const Fd& rtsp, const wfd::Parameters& 
         if (count > 0) {
             session.receive({reinterpret_cast<char*>(block.data()), static_cast<size_t>(count)},
                             Clock::now());
-            write_all(rtsp.get(), session.take_output());
+            std::ignore = write_all(rtsp.get(), session.take_output());
         }
         while (const auto datagram = receive_udp(sockets_.rtp, block)) {
             auto packet = sink::RtpPacket::parse(datagram->bytes).value();

@@ -131,7 +131,7 @@ private:
     template <Plain T>
     void get(T& value) {
         if (const std::string_view bytes = take(sizeof value); good_)
-            std::memcpy(&value, bytes.data(), sizeof value);
+            std::memcpy(&value, bytes.data(), bytes.size());
     }
     void get(bool& value) { value = next<uint8_t>() != 0; }
     void get(Phase& value) { get_between(value, Phase::Creating, Phase::Finished); }
