@@ -44,7 +44,7 @@ void measure(Port& port, const kms& card, castport_mode wanted, sink::Distributi
         std::jthread driver([&] {
             const auto acquired = port.acquire(port_wait(10s));
             woken = Clock::now();
-            port.release(acquired.value().frame.number);
+            check(port.release(acquired.value().frame.number));
         });
         // Long enough for the driver to be asleep.
         std::this_thread::sleep_for(10ms);
@@ -60,7 +60,7 @@ void measure(Port& port, const kms& card, castport_mode wanted, sink::Distributi
     for (kms_buffer& buffer : buffers)
         kms_destroy_buffer(&card, &buffer);
     while (const auto left = port.acquire(port_wait(100ms)))
-        port.release(left->frame.number);
+        check(port.release(left->frame.number));
 }
 
 }  // namespace
@@ -79,7 +79,7 @@ int main() try {
     kms card{};
     check(kms_open(&card), "the card");
     while (const auto left = port->acquire(port_wait(100ms)))
-        port->release(left->frame.number);
+        check(port->release(left->frame.number));
 
     std::array<sink::Distribution, 2> times;
     for (int round = 0; round < 2 * kRounds; ++round)
