@@ -68,10 +68,11 @@ bool read_whole(const Fd& pipe, std::span<uint8_t> bytes) {
 std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Workload& workload,
                         const wfd::Mode& mode, std::span<const sink::Time> presented) {
     const Fd stream(memfd_create("stream", MFD_CLOEXEC));
-    for (const sink::Picture& picture : pictures)
-        write_all(stream.get(),
-                  {reinterpret_cast<const char*>(picture.annex_b.data()), picture.annex_b.size()})
-            .value();
+    for (const sink::Picture& picture : pictures) {
+        if (!write_all(stream.get(), {reinterpret_cast<const char*>(picture.annex_b.data()),
+                                      picture.annex_b.size()}))
+            throw std::runtime_error("cannot store the stream");
+    }
     lseek(stream.get(), 0, SEEK_SET);
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) < 0)
