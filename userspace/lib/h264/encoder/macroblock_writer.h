@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "userspace/lib/h264/bit_writer.h"
+#include "userspace/lib/h264/encoder/headers.h"
+#include "userspace/lib/h264/encoder/residual.h"
+
+namespace castport::h264 {
+
+// Writes one slice's macroblocks in raster order (H.264 7.3.4 and 7.3.5), and keeps what the
+// syntax of later macroblocks depends on. It makes no decisions.
+class MacroblockWriter {
+public:
+    explicit MacroblockWriter(int mb_width) : above_(mb_width), current_(mb_width) {}
+
+    void begin_slice(const SliceHeader& header);
+    void end_slice(std::vector<uint8_t>& stream);
+    int64_t size_in_bits() const { return bits_.size_in_bits(); }
+
+    // Skips a whole row, in which nothing moves.
+    void skip_row();
+
+    // Goes to column `mb_x` of the current row. Exactly one put_ call must follow.
+    void begin(int mb_x);
+    // Takes back the put_ call, so that another can be made.
+    void undo();
+    void end_row();
+
+    const Neighbours& neighbours() const { return neighbours_; }
+    // The caller fills in the modes before put_intra_4x4().
+    CodedInfo& info() { return *own_; }
+    // The size of the macroblock that was just put.
+    int macroblock_bits() const { return static_cast<int>(bits_.size_in_bits() - start_bits_); }
+
+    // Writes P_Skip where that has the same effect.
+    void put_inter(MotionVector motion, const Residual& residual, int qp);
+    void put_intra_16x16(IntraMode luma, IntraMode chroma, const Residual& residual, int qp);
+    void put_intra_4x4(IntraMode chroma, const Residual& residual, int qp);
+    // The smallest intra macroblock: no residual, and DC prediction for chroma.
+    void put_empty_intra(IntraMode luma);
+    void put_pcm(Samples samples, ptrdiff_t stride);
+
+private:
+    void put_skip_run();
+    void put_intra_type(int type);
+    void put_residual(const Residual& residual, int qp);
+
+    BitWriter bits_;
+    bool idr_ = false;
+    int skip_run_ = 0;
+    int qp_ = 0;  // of the last macroblock that had one
+
+    std::vector<CodedInfo> above_;
+    std::vector<CodedInfo> current_;
+    bool has_above_ = false;
+    bool above_is_skipped_ = false;  // `above_` is all default
+
+    CodedInfo* own_ = nullptr;
+    Neighbours neighbours_{};
+    // The state at begin().
+    BitWriter::Position start_;
+    int64_t start_bits_ = 0;
+    int start_skip_run_ = 0;
+    int start_qp_ = 0;
+};
+
+}  // namespace castport::h264

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: MIT
+hwy_dep = dependency('libhwy', include_type: 'system')
+
+encoder_options = {'gnu_symbol_visibility': 'hidden', 'pic': true, 'include_directories': root_inc}
+# Highway includes this file several times, which a unity build would upset.
+encoder_kernels_lib = static_library(
+  'castport-encoder-kernels',
+  files('kernels_vector.cpp'),
+  dependencies: hwy_dep,
+  override_options: ['optimization=3', 'unity=off'],
+  kwargs: encoder_options,
+)
+encoder_lib = static_library(
+  'castport-encoder',
+  files(
+    'analyser.cpp',
+    'cavlc.cpp',
+    'cost_model.cpp',
+    'encoder.cpp',
+    'frame.cpp',
+    'headers.cpp',
+    'intra.cpp',
+    'kernels_scalar.cpp',
+    'macroblock_writer.cpp',
+    'motion_index.cpp',
+    'quantiser.cpp',
+    'rate_control.cpp',
+    'residual.cpp',
+    'slice_budget.cpp',
+    'slice_coder.cpp',
+    'thread_pool.cpp',
+  ),
+  dependencies: [base_dep, h264_dep],
+  link_whole: encoder_kernels_lib,
+  # One unit lets the compiler inline the work on each macroblock across the files.
+  override_options: ['optimization=3', 'unity=on'],
+  kwargs: encoder_options,
+)
+encoder_dep = declare_dependency(link_with: encoder_lib, dependencies: [base_dep, h264_dep, hwy_dep])

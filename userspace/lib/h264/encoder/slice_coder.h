@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "userspace/lib/h264/encoder/macroblock_writer.h"
+#include "userspace/lib/h264/encoder/scene.h"
+#include "userspace/lib/h264/encoder/slice_budget.h"
+
+namespace castport::h264 {
+
+// Decides how each macroblock of one slice is coded, and keeps the decoded frame in step with what
+// a decoder will have.
+class SliceCoder {
+public:
+    SliceCoder(Scene& scene, RowRange rows)
+        : scene_(scene), rows_(rows), writer_(scene.mb_width), residual_(scene.stride()) {}
+
+    // Appends the slice to `stream`. Returns how many macroblocks it has refreshed.
+    int run(SliceHeader header, SliceBudget& budget, std::vector<uint8_t>& stream);
+
+private:
+    void code_row(SliceBudget& budget);
+    void code_macroblock(Macroblock& mb, SliceBudget& budget);
+    bool is_refresh_due(const SliceBudget& budget) const;
+
+    // Each of these writes the macroblock at (x_, y_).
+    void keep(Macroblock& mb);
+    void code_moved(const Macroblock& mb, int qp);
+    void sharpen(const Macroblock& mb);
+    void code_change(const Macroblock& mb, int qp);
+    // Writes nothing and returns false if intra prediction has a SAD of `sad_to_beat` or more.
+    bool code_intra(int qp, int sad_to_beat);
+    bool code_intra_4x4(int qp, int sad_to_beat);
+    void code_pcm();
+    void code_smallest(Macroblock& mb);
+    // Makes the macroblock obey the level. Returns false if the slice has no room for it.
+    bool enforce_limits(const SliceBudget& budget);
+
+    void predict(MotionVector motion);
+    void code_chroma_if_needed(int qp, Rounding rounding, bool drop_isolated);
+
+    const Kernels& kernels_ = kernels();
+    Scene& scene_;
+    RowRange rows_;
+    MacroblockWriter writer_;
+    Residual residual_;
+    int refreshed_ = 0;
+
+    // The current macroblock.
+    int x_ = 0;
+    int y_ = 0;
+    Samples source_{};
+    Samples decoded_{};
+};
+
+}  // namespace castport::h264
