@@ -33,6 +33,17 @@ gst_rtp_dep = dependency('gstreamer-rtp-1.0', include_type: 'system')
 va_dep = dependency('libva-drm', version: '>= 1.8', required: get_option('va'), include_type: 'system')
 x264_dep = dependency('x264', required: get_option('x264'), include_type: 'system')
 
+encoder_element_dep = declare_dependency(
+  link_with: static_library(
+    'castport-encoder-element',
+    files('encoder/negotiation.cpp'),
+    dependencies: [gst_pbutils_dep, gst_video_dep, h264_dep],
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  ),
+  dependencies: [base_dep, element_base_dep, gst_pbutils_dep, gst_video_dep, h264_dep],
+)
+
 plugin_options = {
   'cpp_args': '-DPACKAGE="castport"',
   'gnu_symbol_visibility': 'hidden',
@@ -51,6 +62,12 @@ media_plugins = [
     'gstcastportconvert',
     files('convert/element.cpp', 'convert/negotiation.cpp'),
     dependencies: [element_base_dep, gst_base_dep, gst_video_dep],
+    kwargs: plugin_options,
+  ),
+  shared_module(
+    'gstcastporth264',
+    files('h264/element.cpp'),
+    dependencies: [encoder_element_dep, encoder_dep],
     kwargs: plugin_options,
   ),
   shared_module(

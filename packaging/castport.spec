@@ -25,6 +25,7 @@ BuildRequires:  pkgconfig(libdrm)
 BuildRequires:  pkgconfig(libnl-genl-3.0)
 BuildRequires:  pkgconfig(libnl-route-3.0)
 BuildRequires:  pkgconfig(libva-drm)
+BuildRequires:  pkgconfig(libhwy)
 BuildRequires:  pkgconfig(libyuv)
 BuildRequires:  pkgconfig(nlohmann_json)
 BuildRequires:  pkgconfig(tomlplusplus)
@@ -135,7 +136,7 @@ dkms remove castport/%{version} --all || :
 %{_sbindir}/castportd
 %{_libexecdir}/castport/
 %{_libdir}/castport/
-%{_libdir}/gstreamer-1.0/libgstcastport{convert,src,va,wfd}.so
+%{_libdir}/gstreamer-1.0/libgstcastport{convert,h264,src,va,wfd}.so
 %{_prefix}/lib/{modprobe.d,modules-load.d,sysusers.d,tmpfiles.d}/castport*.conf
 %{_prefix}/lib/systemd/system/castportd.service
 %{_prefix}/lib/udev/rules.d/*castport*.rules

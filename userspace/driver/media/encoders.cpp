@@ -56,6 +56,31 @@ Result<Encoder> v4l2() {
     };
 }
 
+void set_bitrate_property(GstElement* element, uint32_t kbps) {
+    g_object_set(element, "bitrate", kbps, nullptr);
+}
+
+// Castport's own encoder. Its Constrained Baseline stream is valid in both of Wi-Fi Display's
+// profiles.
+Result<Encoder> screen() {
+    if (!has_element("castporth264enc"))
+        return fail("it is missing; install Castport's GStreamer plugins", ENOENT);
+    return Encoder{
+        .name = "screen",
+        .describe =
+            [](const EncoderParameters& p) {
+                return fmt::format(
+                    "castporth264enc name=encoder bitrate={} slices={} keyframe-interval={} ! "
+                    "video/x-h264, level=(string){}",
+                    p.kbps, p.format.slices, p.keyframe_interval, wfd::to_string(p.format.level));
+            },
+        .set_bitrate = set_bitrate_property,
+        .gives_slices = true,
+        .max_pixels_per_second = uint64_t{4096} * 2160 * 30,
+        .max_slices = 16,
+    };
+}
+
 Result<Encoder> x264() {
     if (!has_element("castportx264enc"))
         return fail("it is missing; install Castport's x264 plugin", ENOENT);
@@ -69,8 +94,7 @@ Result<Encoder> x264() {
                     p.kbps, p.format.slices, p.keyframe_interval, caps_name(p.format.profile),
                     wfd::to_string(p.format.level));
             },
-        .set_bitrate = [](GstElement* element,
-                          uint32_t kbps) { g_object_set(element, "bitrate", kbps, nullptr); },
+        .set_bitrate = set_bitrate_property,
         .gives_slices = true,
         .max_pixels_per_second = uint64_t{4096} * 2160 * 30,
         .max_slices = 16,
@@ -119,6 +143,7 @@ struct KnownEncoder {
 // In order of preference.
 constexpr auto kKnownEncoders = std::to_array<KnownEncoder>({{"va", find_va_encoder},
                                                              {"v4l2", v4l2},
+                                                             {"screen", screen},
                                                              {"x264", x264},
                                                              {"openh264", openh264},
                                                              {"nvenc", find_nvenc_encoder, false}});

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: MIT
+#pragma once
+
+#include <cstdint>
+
+#include "userspace/lib/h264/slice_encoder.h"
+
+namespace castport {
+
+// Applies the `keyframe-interval` property.
+class KeyframeTimer {
+public:
+    using Repair = h264::SliceEncoder::Repair;
+
+    // The repair that the next picture needs. If `may_wait` is true, the IDR picture is put off,
+    // and an unseen repair takes its place once in each interval.
+    Repair due(uint32_t interval, bool may_wait) const {
+        if (interval == 0 || frames_since_idr_ < interval)
+            return Repair::None;
+        if (!may_wait)
+            return Repair::Idr;
+        return frames_since_idr_ % interval == 0 ? Repair::Unseen : Repair::None;
+    }
+
+    void count_picture(bool idr) { frames_since_idr_ = idr ? 1 : frames_since_idr_ + 1; }
+
+private:
+    uint64_t frames_since_idr_ = 0;
+};
+
+}  // namespace castport
