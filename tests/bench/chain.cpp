@@ -27,7 +27,7 @@ public:
         std::ignore = control::send(owner_.get(), control::Start{std::move(setup.rtsp)});
 
         const Settings settings{{"bitrate", std::to_string(setup.kbps)},
-                                {"encoder", "x264"},
+                                {"encoder", setup.encoder},
                                 {"mode", setup.mode.to_string()}};
         host_ = std::thread([this, settings] {
             const auto driver = find_driver("", *port_->info()).and_then(load_driver);
@@ -42,11 +42,11 @@ public:
     }
 
     void present(const std::shared_ptr<LocalBuffer>& frame,
-                 const std::optional<castport_rect>& damage) override {
+                 const std::vector<castport_rect>& damage) override {
         if (!gives_damage_)
             device_.commit({.mode = mode_, .buffer = frame});
-        else if (damage)
-            device_.commit({.mode = mode_, .buffer = frame, .damage = {*damage}});
+        else if (!damage.empty())
+            device_.commit({.mode = mode_, .buffer = frame, .damage = damage});
     }
 
     void await_spare() override {
@@ -74,32 +74,24 @@ private:
 };
 
 // A sink takes only 4:2:0, so the caps say that; x264enc would choose 4:4:4.
-std::string describe(const Setup& setup, bool tuned) {
-    const std::string encoder = fmt::format(
-        "video/x-raw, format=I420, colorimetry=bt709 ! x264enc tune=zerolatency "
-        "speed-preset=ultrafast bitrate={}",
-        setup.kbps);
-    if (!tuned)
-        return fmt::format(
-            "videoconvert ! {} threads=1 option-string=slices={} ! h264parse ! "
-            "mpegtsmux alignment=7 ! rtpmp2tpay",
-            encoder, setup.slices);
+std::string describe_stock(const Setup& setup) {
     return fmt::format(
-        "videoconvert n-threads=0 dither=none ! {} threads={} sliced-threads=true "
-        "key-int-max=3600 ! video/x-h264, stream-format=byte-stream ! "
-        "mpegtsmux alignment=0 ! rtpmp2tpay",
-        encoder, setup.slices);
+        "videoconvert ! video/x-raw, format=I420, colorimetry=bt709 ! x264enc tune=zerolatency "
+        "speed-preset=ultrafast threads=1 vbv-buf-capacity=100 bitrate={} option-string=slices={} "
+        "! "
+        "h264parse ! mpegtsmux alignment=7 ! rtpmp2tpay",
+        setup.kbps, setup.slices);
 }
 
 class Stock : public Chain {
 public:
-    Stock(const Setup& setup, bool tuned) : period_(GST_SECOND / setup.mode.refresh_hz) {
+    explicit Stock(const Setup& setup) : period_(GST_SECOND / setup.mode.refresh_hz) {
         gst_init(nullptr, nullptr);
         const std::string description = fmt::format(
             "appsrc name=frames is-live=true format=time min-latency=0 ! video/x-raw, format=BGRx, "
             "width={}, height={}, framerate={}/1 ! {} ! udpsink host={} port={} sync=false "
             "async=false",
-            setup.mode.width, setup.mode.height, setup.mode.refresh_hz, describe(setup, tuned),
+            setup.mode.width, setup.mode.height, setup.mode.refresh_hz, describe_stock(setup),
             setup.rtp.host(), setup.rtp.port);
         g_autoptr(GError) error = nullptr;
         pipeline_ = gst_parse_launch(description.c_str(), &error);
@@ -114,9 +106,9 @@ public:
         gst_object_unref(pipeline_);
     }
 
-    // Without a copy, as from our port.
+    // The frame is not copied, just as our port does not copy it.
     void present(const std::shared_ptr<LocalBuffer>& frame,
-                 const std::optional<castport_rect>& /*damage*/) override {
+                 const std::vector<castport_rect>& /*damage*/) override {
         const auto pixels = frame->pixels();
         ++lent_;
         GstBuffer* buffer =
@@ -150,8 +142,8 @@ std::unique_ptr<Chain> start_castport(Setup setup) {
     return std::make_unique<Castport>(std::move(setup));
 }
 
-std::unique_ptr<Chain> start_stock(const Setup& setup, bool tuned) {
-    return std::make_unique<Stock>(setup, tuned);
+std::unique_ptr<Chain> start_stock(const Setup& setup) {
+    return std::make_unique<Stock>(setup);
 }
 
 }  // namespace castport::bench

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
+#include <vector>
 
 #include "userspace/lib/base/socket.h"
 #include "userspace/lib/port/local_device.h"
@@ -16,24 +16,25 @@ struct Setup {
     uint32_t kbps = 0;
     uint32_t slices = 1;
     bool gives_damage = true;
-    Fd rtsp;       // for Castport
-    Endpoint rtp;  // for the others
+    std::string encoder;  // for Castport
+    Fd rtsp;              // for Castport
+    Endpoint rtp;         // for the stock chain
 };
 
-// A way from a screen's frames to UDP. What goes wrong is thrown.
+// Everything between a screen's frames and UDP. Failures are thrown.
 class Chain {
 public:
     virtual ~Chain() = default;
-    // Once each period. Returns when the frame before may be drawn on.
+    // Called once in each frame period. The damage is empty if nothing has changed.
     virtual void present(const std::shared_ptr<LocalBuffer>& frame,
-                         const std::optional<castport_rect>& damage) = 0;
-    // Until the buffer that is not on the screen may be drawn on.
-    virtual void await_spare() {}
+                         const std::vector<castport_rect>& damage) = 0;
+    // Waits until the buffer that is not on the screen may be drawn on.
+    virtual void await_spare() = 0;
 };
 
 // The host and the default driver, on the in-process port.
 std::unique_ptr<Chain> start_castport(Setup setup);
-// GStreamer's own elements, with their defaults or tuned.
-std::unique_ptr<Chain> start_stock(const Setup& setup, bool tuned);
+// GStreamer's own elements.
+std::unique_ptr<Chain> start_stock(const Setup& setup);
 
 }  // namespace castport::bench

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT
-// bench-commit, for the guest: the kernel's share of a frame's way, from the start of a commit to
-// the wake-up of the driver, at two sizes. Prints one line of JSON.
+// bench-commit runs in the guest. It measures the time from the start of a commit to the wake-up of
+// the driver, at two sizes, and prints one line of JSON.
 #include <fmt/core.h>
 
 #include <atomic>
 #include <thread>
 
+#include "tests/bench/check.h"
 #include "tests/kernel/selftests/kms.h"
 #include "userspace/lib/port/kernel_port.h"
 #include "userspace/programs/castport-sink/distribution.h"
@@ -21,22 +22,18 @@ constexpr std::array<castport_mode, 2> kModes{{{1280, 720, 30}, {3840, 2160, 30}
 constexpr int kRounds = 4;
 constexpr int kFlips = 50;
 
-void check(int result, const char* what) {
+void check_errno(int result, const char* what) {
     if (result < 0)
         throw std::system_error(-result, std::generic_category(), what);
 }
 
-void check(const Result<>& result) {
-    if (!result)
-        throw std::runtime_error(result.error().message);
-}
-
 void measure(Port& port, const kms& card, castport_mode wanted, sink::Distribution& microseconds) {
     drmModeModeInfo mode{};
-    check(kms_find_mode(&card, wanted.width, wanted.height, wanted.refresh_hz, &mode), "the mode");
+    check_errno(kms_find_mode(&card, wanted.width, wanted.height, wanted.refresh_hz, &mode),
+                "the mode");
     std::array<kms_buffer, 2> buffers{};
     for (kms_buffer& buffer : buffers)
-        check(kms_create_dumb(&card, wanted.width, wanted.height, &buffer), "a buffer");
+        check_errno(kms_create_dumb(&card, wanted.width, wanted.height, &buffer), "a buffer");
     check(port.set_target(wanted));
 
     for (int flip = 0; flip < kFlips; ++flip) {
@@ -51,7 +48,7 @@ void measure(Port& port, const kms& card, castport_mode wanted, sink::Distributi
         const kms_update update{.buffer = &buffers.at(flip % 2),
                                 .mode = flip == 0 ? &mode : nullptr};
         const auto committed = Clock::now();
-        check(kms_commit(&card, &update), "a commit");
+        check_errno(kms_commit(&card, &update), "a commit");
         driver.join();
         // A buffer's first use exports it.
         if (flip >= 2)
@@ -77,7 +74,7 @@ int main() try {
                       .target = kModes[0],
                       .edid = wfd::build_edid("Bench", std::vector<wfd::Mode>{{1280, 720, 30}})}));
     kms card{};
-    check(kms_open(&card), "the card");
+    check_errno(kms_open(&card), "the card");
     while (const auto left = port->acquire(port_wait(100ms)))
         check(port->release(left->frame.number));
 

@@ -2,12 +2,14 @@
 #include "tests/bench/judge.h"
 
 #include <fcntl.h>
+#include <libyuv.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include <map>
 #include <stdexcept>
 
+#include "tests/bench/check.h"
 #include "userspace/lib/base/child.h"
 
 namespace castport::bench {
@@ -15,15 +17,15 @@ namespace {
 
 using Luma = std::vector<uint8_t>;
 
-// The workload's frames in BT.709's luma, from its own formula.
+// The scene's frames as luma, by BT.709's formula and not by either chain's converter.
 class Originals {
 public:
-    Originals(const Workload& workload, size_t pixels) : workload_(workload), pixels_(pixels) {}
+    Originals(const Scene& scene, size_t pixels) : scene_(scene), pixels_(pixels) {}
 
     const Luma& of(int frame) {
         Luma& luma = known_[frame];
         if (luma.empty()) {
-            workload_.draw(frame, std::exchange(held_, frame), pixels_.data());
+            scene_.draw(frame, std::exchange(held_, frame), pixels_.data());
             luma.resize(pixels_.size());
             std::transform(pixels_.begin(), pixels_.end(), luma.begin(), [](uint32_t pixel) {
                 const auto channel = [&](int shift) {
@@ -40,17 +42,20 @@ public:
     void forget_before(int frame) { known_.erase(known_.begin(), known_.lower_bound(frame)); }
 
 private:
-    const Workload& workload_;
+    const Scene& scene_;
     std::vector<uint32_t> pixels_;
     int held_ = -1;
     std::map<int, Luma> known_;
 };
 
-double squared_error(const Luma& original, const uint8_t* decoded) {
-    uint64_t sum = 0;
-    for (size_t i = 0; i < original.size(); ++i)
-        sum += (original[i] - decoded[i]) * (original[i] - decoded[i]);
-    return static_cast<double>(sum) / static_cast<double>(original.size());
+double mean_squared_error(const Luma& original, const uint8_t* decoded, int stride,
+                          const castport_rect& area) {
+    const int start = area.y1 * stride + area.x1;
+    const int width = area.x2 - area.x1;
+    const int height = area.y2 - area.y1;
+    const uint64_t sum = libyuv::ComputeSumSquareErrorPlane(original.data() + start, stride,
+                                                            decoded + start, stride, width, height);
+    return static_cast<double>(sum) / (width * height);
 }
 
 bool read_whole(const Fd& pipe, std::span<uint8_t> bytes) {
@@ -65,18 +70,20 @@ bool read_whole(const Fd& pipe, std::span<uint8_t> bytes) {
 
 }  // namespace
 
-std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Workload& workload,
+void write_stream(const Fd& file, std::span<const sink::Picture> pictures) {
+    for (const sink::Picture& picture : pictures)
+        check(write_all(file.get(), {reinterpret_cast<const char*>(picture.annex_b.data()),
+                                     picture.annex_b.size()}));
+}
+
+std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Scene& scene,
                         const wfd::Mode& mode, std::span<const sink::Time> presented) {
     const Fd stream(memfd_create("stream", MFD_CLOEXEC));
-    for (const sink::Picture& picture : pictures) {
-        if (!write_all(stream.get(), {reinterpret_cast<const char*>(picture.annex_b.data()),
-                                      picture.annex_b.size()}))
-            throw std::runtime_error("cannot store the stream");
-    }
+    write_stream(stream, pictures);
     lseek(stream.get(), 0, SEEK_SET);
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) < 0)
-        throw std::runtime_error("no pipe");
+        throw std::runtime_error("no pipe to ffmpeg could be made");
     const Fd output(ends[0]);
     fcntl(ends[0], F_SETPIPE_SZ, 1 << 20);
     auto decoder = Child::spawn({.argv = {"ffmpeg", "-v", "error", "-xerror", "-f", "h264", "-i",
@@ -84,22 +91,27 @@ std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Worklo
                                  .descriptors = {{0, stream.get()}, {1, Fd(ends[1]).get()}}});
 
     const size_t pixels = size_t{mode.width} * mode.height;
-    Originals originals(workload, pixels);
+    Originals originals(scene, pixels);
     std::vector<uint8_t> decoded(pixels * 3 / 2);
+    const auto error_against = [&](int frame, const castport_rect& area) {
+        return mean_squared_error(originals.of(frame), decoded.data(), mode.width, area);
+    };
+    const castport_rect screen{0, 0, static_cast<int>(mode.width), static_cast<int>(mode.height)};
+    const bool has_page = screen.x2 >= kPageArea.x2 && screen.y2 >= kPageArea.y2;
     std::vector<Seen> seen;
     int shown = 0;
     for (const sink::Picture& picture : pictures) {
         if (!read_whole(output, decoded))
             throw std::runtime_error("ffmpeg did not decode every picture");
-        Seen best{shown, squared_error(originals.of(shown), decoded.data())};
+        Seen best{shown, error_against(shown, screen)};
         for (int frame = shown + 1;
              frame < std::ssize(presented) && presented[frame] < picture.began; ++frame) {
-            if (!workload.damage(frame))
+            if (scene.damage(frame).empty())
                 continue;
-            if (const double error = squared_error(originals.of(frame), decoded.data());
-                error < best.squared_error)
+            if (const double error = error_against(frame, screen); error < best.error)
                 best = {frame, error};
         }
+        best.page_error = has_page ? error_against(best.frame, kPageArea) : best.error;
         originals.forget_before(shown = best.frame);
         seen.push_back(best);
     }

@@ -1,39 +1,71 @@
 // SPDX-License-Identifier: MIT
-// bench-chain: one chain on one workload, as one line of JSON. The chain runs in a process of its
-// own, whose main thread is the compositor.
+// bench-chain [OPTION=VALUE...] measures one chain on one scene, and prints one line of JSON. The
+// chain runs in a process of its own, whose main thread is the compositor.
 #include <fmt/core.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <cmath>
 #include <map>
 #include <thread>
 
 #include "tests/bench/chain.h"
-#include "tests/bench/judge.h"
+#include "tests/bench/check.h"
+#include "tests/bench/figures.h"
 #include "tests/bench/wire.h"
-#include "userspace/programs/castport-sink/distribution.h"
-#include "userspace/programs/castport-sink/survey.h"
 
 namespace castport::bench {
 namespace {
 
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
-
-constexpr int kWarmUp = 120;
-constexpr int kMeasured = 300;
-// So that the last measured frame has others to push it out.
-constexpr int kFrames = kWarmUp + kMeasured + 10;
-constexpr double kSharpDecibels = 45;
-
 using Options = std::map<std::string, std::string>;
 
-// In memory that the two processes share.
+const Options kDefaults{
+    {"chain", "castport"},  // or stock
+    {"encoder", "screen"},
+    {"scene", "film"},
+    {"material", "a"},
+    {"folder", ""},  // where the material is
+    {"mode", "1920x1080@60"},
+    {"limit", "8000"},  // in kbit/s
+    {"slices", "1"},
+    {"damage", "no"},
+    {"frames", "150"},  // how many are measured, after the warm-up
+    {"asks", "yes"},    // whether the sink requests one IDR picture as it starts
+    {"stop", "-1"},     // the last frame that moves
+    {"keep", ""},       // writes the stream to KEEP.h264, and each picture's figures to KEEP.csv
+    {"dump", "no"},     // measures nothing, and writes the frames to standard output as raw BGRx
+};
+
+// The stock muxer and payloader hold a frame's end until later frames push it out.
+constexpr int kTrailingFrames = 10;
+constexpr int kMaxFrames = 3600;
+
+// The stock chain needs seconds to make a whole screen of text sharp.
+int warm_up_seconds(const std::string& scene) {
+    return scene == "still" || scene == "typing" ? 4 : 1;
+}
+
+struct Plan {
+    explicit Plan(const Options& options)
+        : mode(wfd::Mode::parse(options.at("mode")).value()),
+          scene{options.at("scene"),           options.at("material"),
+                options.at("folder"),          static_cast<int>(mode.width),
+                static_cast<int>(mode.height), std::stoi(options.at("stop"))},
+          begin(warm_up_seconds(scene.name) * static_cast<int>(mode.refresh_hz)),
+          end(begin + std::stoi(options.at("frames"))) {}
+
+    wfd::Mode mode;
+    SceneOptions scene;
+    int begin;  // the first measured frame
+    int end;    // one past the last measured frame
+};
+
+// What the chain's process tells its parent, in memory that they share.
 struct Run {
-    std::array<sink::Time, kFrames> presented;
+    std::array<sink::Time, kMaxFrames + kTrailingFrames> presented;
     double cpu_ms;
     double memory_mb;
 };
@@ -49,49 +81,49 @@ double status_mb(const std::string& field) {
     return std::stod(status.substr(status.find(field) + field.size())) / 1024;
 }
 
-// What the compositor itself spends, in time and in memory, is left out.
-void drive(const Options& options, Setup setup, const Workload& workload, Run& run) {
-    const wfd::Mode mode = setup.mode;
+// The compositor's own CPU time and memory are left out.
+void drive(const Plan& plan, bool stock, Setup setup, Run& run) {
+    const auto scene = make_scene(plan.scene);
     std::array<std::shared_ptr<LocalBuffer>, 2> buffers;
     std::array<int, 2> held{};
     const auto pixels = [&](size_t i) {
         return reinterpret_cast<uint32_t*>(buffers[i]->pixels().data());
     };
     for (size_t i = 0; i < buffers.size(); ++i) {
-        buffers[i] = LocalBuffer::create(mode.width, mode.height).value();
-        workload.draw(0, -1, pixels(i));
+        buffers[i] = LocalBuffer::create(plan.mode.width, plan.mode.height).value();
+        scene->draw(0, -1, pixels(i));
     }
-    const double own_mb = status_mb("VmRSS:");
-    const std::string& name = options.at("chain");
-    const auto chain =
-        name == "castport" ? start_castport(std::move(setup)) : start_stock(setup, name == "tuned");
+    const double own_mb = status_mb("VmRSS:") - status_mb("RssShmem:");
+    const auto chain = stock ? start_stock(setup) : start_castport(std::move(setup));
 
-    const auto period = std::chrono::nanoseconds(1s) / mode.refresh_hz;
-    const auto start = Clock::now() + period;
+    const auto period = std::chrono::nanoseconds(1s) / plan.mode.refresh_hz;
     const auto others_ms = [] {
         return cpu_ms(CLOCK_PROCESS_CPUTIME_ID) - cpu_ms(CLOCK_THREAD_CPUTIME_ID);
     };
-    for (int frame = 0; frame < kFrames; ++frame) {
+    auto due = Clock::now();
+    for (int frame = 0; frame < plan.end + kTrailingFrames; ++frame) {
+        // Like a real compositor, this one does not hurry to make up for frames that were late.
+        due = std::max(due + period, Clock::now());
         const size_t spare = frame % 2;
-        std::this_thread::sleep_until(start + period * frame - period * 2 / 5);
+        std::this_thread::sleep_until(due - period * 2 / 5);
         chain->await_spare();
-        workload.draw(frame, std::exchange(held[spare], frame), pixels(spare));
-        std::this_thread::sleep_until(start + period * frame);
+        scene->draw(frame, std::exchange(held[spare], frame), pixels(spare));
+        const std::vector<castport_rect> damage = scene->damage(frame);
+        std::this_thread::sleep_until(due);
 
-        if (frame == kWarmUp || frame == kWarmUp + kMeasured)
-            run.cpu_ms += frame == kWarmUp ? -others_ms() : others_ms();
+        if (frame == plan.begin || frame == plan.end)
+            run.cpu_ms += frame == plan.begin ? -others_ms() : others_ms();
         const double before_ms = cpu_ms(CLOCK_THREAD_CPUTIME_ID);
         run.presented[frame] = Clock::now();
-        chain->present(buffers[spare], workload.damage(frame));
-        if (frame >= kWarmUp && frame < kWarmUp + kMeasured)
+        chain->present(buffers[spare], damage);
+        if (frame >= plan.begin && frame < plan.end)
             run.cpu_ms += cpu_ms(CLOCK_THREAD_CPUTIME_ID) - before_ms;
     }
-    // The chain's own mappings of the two buffers are the compositor's memory too.
-    run.memory_mb = status_mb("VmHWM:") - own_mb -
-                    (status_mb("RssShmem:") - 8.0 * mode.width * mode.height / (1 << 20));
+    // The shared memory is the compositor's two buffers, which the chain may have mapped again.
+    run.memory_mb = status_mb("VmHWM:") - own_mb - status_mb("RssShmem:");
 }
 
-wfd::Parameters offer_for(const Options& options, const Setup& setup) {
+wfd::Parameters offer_for(const Setup& setup) {
     wfd::VideoCodec codec{.profiles = 1,
                           .levels = 1 << static_cast<int>(wfd::Level::L5_2),
                           .min_slice_macroblocks = static_cast<uint16_t>(setup.slices > 1 ? 1 : 0),
@@ -100,76 +132,29 @@ wfd::Parameters offer_for(const Options& options, const Setup& setup) {
     codec.modes.add(setup.mode, codec.release);
     return wfd::Parameters()
         .set(wfd::parameter::kVideoFormats2, wfd::VideoFormats{.codecs = {codec}}.to_string())
-        // A sink with only a codec that we lack gets no audio, like that of the other chains.
-        .set(wfd::parameter::kAudioCodecs,
-             options.at("audio") == "yes" ? "AAC 00000001 00" : "AC3 00000001 00");
+        // The stock chain has no audio, so the sink offers only a codec that Castport lacks.
+        .set(wfd::parameter::kAudioCodecs, "AC3 00000001 00");
 }
 
-double decibels(double squared_error) {
-    return 10 * std::log10(255 * 255 / std::max(squared_error, 1e-5));
-}
-
-std::string percentiles(const sink::Distribution& spread) {
-    return spread.count() == 0
-               ? "null"
-               : fmt::format("[{:.3f}, {:.3f}]", spread.percentile(50), spread.percentile(99));
-}
-
-void print(const Options& options, const Run& run, const Workload& workload,
-           const std::vector<sink::Picture>& pictures, const std::vector<Seen>& seen) {
-    // A frame that is never shown has to wait for the next one that is.
-    sink::Distribution first;
-    sink::Distribution last;
-    size_t index = 0;
-    for (int frame = kWarmUp; frame < kWarmUp + kMeasured; ++frame) {
-        if (!workload.damage(frame))
-            continue;
-        while (seen.at(index).frame < frame)
-            ++index;
-        first.add(sink::milliseconds(run.presented[frame], pictures[index].began));
-        last.add(sink::milliseconds(run.presented[frame], pictures[index].ended));
-    }
-
-    const sink::Time begin = run.presented[kWarmUp];
-    const sink::Time end = run.presented[kWarmUp + kMeasured];
-    double bits = 0;
-    double errors = 0;
-    int count = 0;
-    double sharp_ms = -1;
-    for (size_t i = 0; i < pictures.size(); ++i) {
-        if (pictures[i].began < begin || pictures[i].began >= end)
-            continue;
-        bits += 8.0 * static_cast<double>(pictures[i].annex_b.size());
-        errors += seen[i].squared_error;
-        ++count;
-        if (sharp_ms < 0 && seen[i].frame >= kWarmUp &&
-            decibels(seen[i].squared_error) >= kSharpDecibels)
-            sharp_ms = sink::milliseconds(begin, pictures[i].ended);
-    }
-    fmt::print("{{");
-    for (const auto& [name, value] : options)
-        fmt::print(R"("{}": "{}", )", name, value);
-    fmt::print(
-        R"("first_ms": {}, "last_ms": {}, "cpu_ms": {:.3f}, "kbps": {:.0f}, "psnr": {:.2f}, )"
-        R"("memory_mb": {:.1f}, "pictures": {}, "sharp_ms": {}}})"
-        "\n",
-        percentiles(first), percentiles(last), run.cpu_ms / kMeasured,
-        bits / sink::milliseconds(begin, end), decibels(errors / count), run.memory_mb, count,
-        sharp_ms < 0 ? "null" : fmt::format("{:.0f}", sharp_ms));
+void keep(const std::string& prefix, const Measurement& measurement) {
+    write_stream(create_file(prefix + ".h264").value(), measurement.pictures);
+    check(write_all(create_file(prefix + ".csv").value().get(), pictures_as_csv(measurement)));
 }
 
 void measure(const Options& options) {
+    const Plan plan(options);
+    if (plan.end <= plan.begin || plan.end > kMaxFrames)
+        throw std::runtime_error(
+            fmt::format("frames must be from 1 to {}", kMaxFrames - plan.begin));
+    const bool stock = options.at("chain") == "stock";
     Wire wire;
-    Setup setup{.mode = wfd::Mode::parse(options.at("mode")).value(),
+    Setup setup{.mode = plan.mode,
                 .kbps = static_cast<uint32_t>(std::stoul(options.at("limit"))),
                 .slices = static_cast<uint32_t>(std::stoul(options.at("slices"))),
                 .gives_damage = options.at("damage") == "yes",
+                .encoder = options.at("encoder"),
                 .rtp = wire.rtp()};
-    const auto workload =
-        Workload::make(options.at("workload"), setup.mode.width, setup.mode.height,
-                       options.at("stops") == "yes" ? kWarmUp : kFrames);
-    if (!workload)
-        throw std::runtime_error(workload.error().message);
+    const wfd::Parameters offer = offer_for(setup);
     const Fd listener = listen_tcp(wire.rtp().with_port(0)).value();
     const Fd rtsp = connect_tcp(*Endpoint::local(listener.get()), 5s).value();
     setup.rtsp = accept_tcp(listener.get()).value();
@@ -181,31 +166,57 @@ void measure(const Options& options) {
     socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, alive.data());
     const pid_t child = fork();
     if (child == 0) {
-        drive(options, std::move(setup), **workload, *run);
+        drive(plan, stock, std::move(setup), *run);
         std::_Exit(EXIT_SUCCESS);
     }
     close(alive[1]);
-    const auto pictures = wire.receive(rtsp, offer_for(options, setup), alive[0]);
+    const auto pictures =
+        wire.receive(rtsp, offer, !stock && options.at("asks") == "yes", alive[0]);
     if (int status = 0; waitpid(child, &status, 0) < 0 || status != 0)
         throw std::runtime_error("the chain failed");
-    print(options, *run, **workload, pictures,
-          judge(pictures, **workload, setup.mode, run->presented));
+
+    const auto scene = make_scene(plan.scene);
+    const auto presented = std::span(run->presented).first(plan.end + kTrailingFrames);
+    const std::vector<Seen> seen = judge(pictures, *scene, plan.mode, presented);
+    const Measurement measurement{
+        *scene, plan.mode.refresh_hz, plan.begin, plan.end, presented, pictures, seen};
+    if (!options.at("keep").empty())
+        keep(options.at("keep"), measurement);
+    const std::string figures = figures_as_json(measurement);
+    fmt::print("{{");
+    for (const auto& [name, value] : options)
+        if (name != "folder" && name != "keep" && name != "dump")
+            fmt::print(R"("{}": "{}", )", name, value);
+    fmt::print(R"("cpu_ms": {:.3f}, "memory_mb": {:.1f}, {}}})"
+               "\n",
+               run->cpu_ms / (plan.end - plan.begin), run->memory_mb, figures);
+}
+
+void dump(const Plan& plan) {
+    const auto scene = make_scene(plan.scene);
+    std::vector<uint32_t> pixels(size_t{plan.mode.width} * plan.mode.height);
+    for (int frame = 0; frame < plan.end - plan.begin; ++frame) {
+        scene->draw(frame, frame - 1, pixels.data());
+        check(write_all(STDOUT_FILENO,
+                        {reinterpret_cast<const char*>(pixels.data()), 4 * pixels.size()}));
+    }
 }
 
 }  // namespace
 }  // namespace castport::bench
 
 int main(int argc, char** argv) try {
-    castport::bench::Options options{
-        {"chain", "castport"}, {"workload", "video"}, {"mode", "1920x1080@60"}, {"limit", "15000"},
-        {"slices", "1"},       {"damage", "yes"},     {"audio", "no"},          {"stops", "no"}};
+    castport::bench::Options options = castport::bench::kDefaults;
     for (const std::string argument : std::span(argv + 1, argc - 1)) {
         const size_t equals = argument.find('=');
         if (equals == std::string::npos || !options.contains(argument.substr(0, equals)))
-            throw std::runtime_error("no option " + argument);
+            throw std::runtime_error("there is no option " + argument);
         options[argument.substr(0, equals)] = argument.substr(equals + 1);
     }
-    castport::bench::measure(options);
+    if (options.at("dump") == "yes")
+        castport::bench::dump(castport::bench::Plan(options));
+    else
+        castport::bench::measure(options);
     return EXIT_SUCCESS;
 } catch (const std::exception& error) {
     std::fprintf(stderr, "bench-chain: %s\n", error.what());

@@ -3,8 +3,7 @@
 
 #include <sys/socket.h>
 
-#include <tuple>
-
+#include "tests/bench/check.h"
 #include "userspace/programs/castport-sink/reorder.h"
 
 namespace castport::bench {
@@ -20,7 +19,8 @@ Wire::Wire() : rtp_(Endpoint::parse("127.0.0.1:0").value()) {
         setsockopt(sockets_.rtp.get(), SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
 }
 
-std::vector<sink::Picture> Wire::receive(const Fd& rtsp, const wfd::Parameters& offer, int done) {
+std::vector<sink::Picture> Wire::receive(const Fd& rtsp, const wfd::Parameters& offer,
+                                         bool ask_for_idr, int done) {
     std::vector<sink::Picture> pictures;
     sink::PictureAssembler stream;
     sink::Reorder reorder([&](const sink::RtpPacket& packet) {
@@ -37,8 +37,13 @@ std::vector<sink::Picture> Wire::receive(const Fd& rtsp, const wfd::Parameters& 
         if (count > 0) {
             session.receive({reinterpret_cast<char*>(block.data()), static_cast<size_t>(count)},
                             Clock::now());
-            std::ignore = write_all(rtsp.get(), session.take_output());
         }
+        if (ask_for_idr && !pictures.empty()) {
+            ask_for_idr = false;
+            check(session.request_idr(Clock::now()));
+        }
+        // A failure means that the chain has ended, which `done` reports.
+        std::ignore = write_all(rtsp.get(), session.take_output());
         while (const auto datagram = receive_udp(sockets_.rtp, block)) {
             auto packet = sink::RtpPacket::parse(datagram->bytes).value();
             packet.arrival = datagram->arrival_on_steady_clock();

@@ -9,15 +9,17 @@
 
 namespace castport::bench {
 
-// The sink's end. It reads in batches and takes its times from the kernel, so as to stay out of the
-// chain's way.
+// The sink's end of a chain. It reads in batches and takes arrival times from the kernel, so that
+// it disturbs the chain as little as possible.
 class Wire {
 public:
     Wire();
     const Endpoint& rtp() const { return rtp_; }
 
-    // Until `done` is readable. Where the peer speaks RTSP, this is a sink with that offer.
-    std::vector<sink::Picture> receive(const Fd& rtsp, const wfd::Parameters& offer, int done);
+    // Receives until `done` is readable. If the chain speaks RTSP, it is sent `offer`. Once a sink
+    // has requested an IDR picture, the driver stops sending them on a schedule.
+    std::vector<sink::Picture> receive(const Fd& rtsp, const wfd::Parameters& offer,
+                                       bool ask_for_idr, int done);
 
 private:
     RtpSockets sockets_;

@@ -1,26 +1,28 @@
 # SPDX-License-Identifier: MIT
-# The results of ./run bench for a one-slice sink, as an SVG chart.
+# The scenes that have targets, as an SVG chart.
 include "runs";
 
-def chains: [["castport", "Castport", "#1b6ac9"], ["stock", "Stock GStreamer", "#8a8a8a"], ["tuned", "Stock, tuned", "#c8c8c8"]];
+def chains: [["Castport", "#1b6ac9"], ["Stock GStreamer", "#8a8a8a"]];
 def text($x; $y; $more): "<text x='\($x)' y='\($y)' \($more)>\(.)</text>";
 
+# The input has a pair of runs for each scene, in the order of `chains`.
 def panel($left; $title; value):
-  ([run({workload: workloads, chain: chains[][0]}) | value] | max) as $most
+  ([.[][] | value] | max) as $longest
   | ($title | text($left; 24; "font-weight='bold'")),
-    (range(4) as $group | range(3) as $bar | (40 + 66 * $group + 18 * $bar) as $y
-     | run({workload: [workloads][$group], chain: chains[$bar][0]}) | value | select(. != null)
-     | (. / $most * 250 | ceil) as $width
-     | "<rect x='\($left)' y='\($y)' width='\($width)' height='15' fill='\(chains[$bar][2])'/>",
+    (range(length) as $scene | range(2) as $bar | (40 + 46 * $scene + 18 * $bar) as $y
+     | .[$scene][$bar] | value | (. / $longest * 250 | ceil) as $width
+     | "<rect x='\($left)' y='\($y)' width='\($width)' height='15' fill='\(chains[$bar][1])'/>",
        (fixed(1) | text($left + $width + 5; $y + 12; "")));
 
 def chart:
-  "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 720 336' font-family='sans-serif' font-size='13'>",
-  "<rect width='720' height='336' fill='white'/>",
-  (range(4) as $group | [workloads][$group] | text(80; 70 + 66 * $group; "text-anchor='end'")),
-  panel(90; "Frame to last packet, median ms"; .last_ms[0]),
-  panel(410; "CPU for each frame, ms"; .cpu_ms),
-  (range(3) as $bar | (90 + 150 * $bar) as $x
-   | "<rect x='\($x)' y='310' width='15' height='15' fill='\(chains[$bar][2])'/>",
-     (chains[$bar][1] | text($x + 21; 322; ""))),
-  "</svg>";
+  [scene_targets.options as $options | [run($options), stock($options)]]
+  | (44 + 46 * length) as $legend
+  | "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 720 \($legend + 26)' font-family='sans-serif' font-size='13'>",
+    "<rect width='720' height='\($legend + 26)' fill='white'/>",
+    (range(length) as $scene | .[$scene][0].scene | text(90; 61 + 46 * $scene; "text-anchor='end'")),
+    panel(100; "CPU for each frame, ms"; .cpu_ms),
+    panel(415; "Luma PSNR, dB"; .psnr),
+    (range(2) as $bar | (100 + 150 * $bar) as $x
+     | "<rect x='\($x)' y='\($legend)' width='15' height='15' fill='\(chains[$bar][1])'/>",
+       (chains[$bar][0] | text($x + 21; $legend + 12; ""))),
+    "</svg>";

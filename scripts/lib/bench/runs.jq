@@ -1,13 +1,26 @@
 # SPDX-License-Identifier: MIT
-# Finds runs among the results of ./run bench.
+# Finds runs among the results of ./run bench, and formats their figures.
 
-def workloads: "still", "typing", "scrolling", "video";
+def scenes: "still", "typing", "pages", "scroll", "regions", "drag", "slide", "terminal", "film-window", "film";
 
-# The run with the usual options, but for those given.
+# The run with the default options, apart from those given. Gives nothing if there was no such run.
 def run($options):
-  ({chain: "castport", workload: "video", mode: "1920x1080@60", slices: "1", damage: "yes",
-    audio: "no", stops: "no"} + $options) as $wanted
+  ({chain: "castport", mode: "1920x1080@60", limit: "8000", slices: "1", damage: "no", stop: "-1"}
+   + $options) as $wanted
   | first(.[] | select(. as $run | $wanted | to_entries | all($run[.key] == .value)));
+
+# The stock chain makes no use of damage, so it has one run for both cases.
+def stock($options): first(run($options + {chain: "stock", damage: ("no", "yes")}));
+
+# The scenes that have targets. `cpu` is the highest ratio to the stock chain, and `gain` is the
+# lowest PSNR over the stock chain's.
+def scene_targets:
+  {options: {scene: ("still", "typing"), damage: "yes"}, cpu: 0.03, gain: 0},
+  {options: {scene: "pages"}, cpu: 0.2, gain: 2},
+  {options: {scene: ("scroll", "drag")}, cpu: 0.25, gain: 2},
+  {options: {scene: "slide"}, cpu: 0.35, gain: 0},
+  {options: {scene: "film-window"}, cpu: 0.4, gain: -0.5},
+  {options: {scene: "film"}, cpu: 0.55, gain: -0.5};
 
 def fixed($digits):
   if . == null then "-" else

@@ -1,53 +1,90 @@
 # SPDX-License-Identifier: MIT
-# The results of ./run bench as Markdown.
+# The results of ./run bench as Markdown. The last three functions are named after the script's jobs.
 include "runs";
 
 def row: "| " + join(" | ") + " |";
 def heading: row, (map("---") | "|" + join("|") + "|");
-def times: if . == null then "-" else map(fixed(1)) | join(" / ") end;
+def pair($digits): if . == null then "-" else map(fixed($digits)) | join(" / ") end;
+def verdict: if . then "yes" else "**no**" end;
+def at_most($what; $limit; $digits): [$what, fixed($digits), "\($limit)", (. != null and . <= $limit | verdict)] | row;
+def for_latency: {mode: "1920x1080@30"};
 
-def figures($slices):
-  (["\($slices)-slice sink", "Chain", "First packet, ms", "Last packet, ms", "CPU, ms", "Mbit/s", "PSNR, dB", "Memory, MB"]
+def scenes_against_targets:
+  (["Scene", "CPU over stock", "At most", "Met", "PSNR, dB", "Stock", "Gain", "At least", "Met", "Worst frame, ours / stock"]
    | heading),
-  (workloads as $workload | ("castport", "stock", "tuned") as $chain
-   | run({$workload, $chain, $slices})
-   | [$workload, $chain, (.first_ms, .last_ms | times), (.cpu_ms, .kbps / 1000 | fixed(2)),
-      (.psnr | fixed(1)), (.memory_mb | fixed(0))] | row),
+  (scene_targets as {$options, $cpu, $gain} | run($options) as $ours | stock($options) as $stock
+   | [$options.scene + (if $options.damage then ", with damage" else "" end),
+      ($ours.cpu_ms / $stock.cpu_ms | fixed(3), "\($cpu)", (. <= $cpu | verdict)),
+      ($ours.psnr, $stock.psnr | fixed(1)),
+      ($ours.psnr - $stock.psnr | fixed(1), "\($gain)", (. >= $gain | verdict)),
+      ([$ours.worst_psnr, $stock.worst_psnr] | pair(1))] | row),
   "";
 
-def at_most($what; $most; $digits): [$what, fixed($digits), "\($most)", if . <= $most then "yes" else "**no**" end] | row;
-
-def ratios:
-  {still: [null, 0.05], typing: [0.1, 0.25], scrolling: [0.2, 0.45], video: [0.25, 0.6]} as $targets
-  | workloads as $workload | $targets[$workload] as [$latency, $cpu]
-  | run({$workload}) as $ours | run({$workload, chain: "stock"}) as $stock
-  | (select($latency) | $ours.last_ms[0] / $stock.last_ms[0]
-     | at_most("\($workload): frame to last packet, over stock"; $latency; 3)),
-    ($ours.cpu_ms / $stock.cpu_ms | at_most("\($workload): CPU, over stock"; $cpu; 3)),
-    ($stock.psnr - $ours.psnr | at_most("\($workload): dB below stock"; 0.5; 1));
-
-def targets:
+def other_targets:
   (["Figure", "Measured", "At most", "Met"] | heading),
-  ratios,
-  # The encoder may start with the credit of 0.1 s, in a measurement of 5 s.
-  ([.[] | select(.chain == "castport" and .limit == "15000") | .kbps / 1000] | max
-   | at_most("Highest Mbit/s over 5 s, of which 0.1 s may be saved up"; 15.3; 2)),
-  (("scrolling", "video") as $workload | run({$workload, slices: "4"}) | .first_ms[0] / .last_ms[0]
-   | at_most("\($workload), four slices: first packet over last"; 0.6; 2)),
-  (run({workload: "typing", damage: "no"}).last_ms[0] - run({workload: "typing"}).last_ms[0]
-   | at_most("typing: ms more without damage"; 1; 2)),
-  (run({stops: "yes"}).sharp_ms // 5000 | at_most("ms from video to text at 45 dB"; 500; 0)),
-  (.[] | select(.start_ms) | (.start_ms | at_most("ms from RTSP connection to first packet"; 300; 0)),
-   (.session_kb[2] / 1024 | at_most("Peak memory of all processes, MB"; 120; 0)),
-   (.session_kb[1] / .session_kb[0] | at_most("Their memory at 15 s over that at 5 s"; 1.03; 2))),
-  ([run({mode: ("1280x720@24", "3840x2160@24")})] as [$small, $large]
+  (("scroll", "film") as $scene | run(for_latency + {$scene, slices: "4"}) | .first_ms[0] / .last_ms[0]
+   | at_most("\($scene), four slices: first packet over last"; 0.5; 2)),
+  (.[] | select(.stop and .stop != "-1") | .scene as $scene | .sharp_ms
+   | at_most("\($scene): ms from coming to rest to text at 45 dB"; 300; 0)),
+  (stock({scene: "still"}).cpu_ms as $stock | .[] | .still_session_ms // empty | . / $stock
+   | at_most("A whole session on a still screen with silent AAC: CPU over stock"; 0.04; 3)),
+  (.[] | select(.session_kb)
+   | (.session_kb[2] / 1024 | at_most("Peak memory of all processes, MB"; 80; 0)),
+     (.session_kb[1] / .session_kb[0] | at_most("Their memory at 15 s over their memory at 5 s"; 1.03; 2)),
+     (.start_ms | at_most("ms from the RTSP connection to the first packet"; 300; 0))),
+  # The encoder may save up the bits of 0.1 s, and a measurement lasts 2.5 s.
+  ([.[] | select(.chain == "castport" and .frames == "150") | .kbps / (.limit | tonumber)] | max
+   | at_most("Highest bit rate over its limit, in 2.5 s"; 1.04; 2));
+
+def latency_checks:
+  (({scene: "typing", damage: "yes"} | [., 0.1]), [{scene: "scroll"}, 0.2], [{scene: "film"}, 0.25]) as [$options, $limit]
+  | run(for_latency + $options).last_ms[0] / stock(for_latency + $options).last_ms[0]
+  | at_most("\($options.scene): frame to last packet, over stock"; $limit; 3);
+
+def damage_check:
+  (for_latency + {scene: "typing"}) as $options | run($options).last_ms[0] - run($options + {damage: "yes"}).last_ms[0]
+  | at_most("typing: ms more without damage"; 1; 2);
+
+def grain_checks:
+  ({scene: "grain", limit: "15000"} as $options | run($options) as $ours | stock($options) as $stock
+   | ($ours.cpu_ms / $stock.cpu_ms | at_most("grain at 15 Mbit/s: CPU over stock"; 0.6; 3)),
+     ($stock.psnr - $ours.psnr | at_most("grain at 15 Mbit/s: dB below stock"; 0.5; 1))),
+  (run({mode: "1280x720@24", limit: "2667"}) as $small | run({mode: "3840x2160@24", limit: "24000"}) as $large
    | ($large.last_ms[0] / $small.last_ms[0] | at_most("4K over 720p: frame to last packet"; 9; 1)),
      ($large.cpu_ms / $small.cpu_ms | at_most("4K over 720p: CPU"; 9; 1)),
-     ($large.memory_mb / $small.memory_mb | at_most("4K over 720p: memory"; 9; 1))),
-  (.[] | .commit_us // empty | .[1] / .[0] | at_most("4K over 720p: commit to the driver's wake-up"; 1.2; 2)),
+     ($large.memory_mb / $small.memory_mb | at_most("4K over 720p: memory"; 9; 1)));
+
+def kernel_check: .[] | .commit_us // empty | .[1] / .[0] | at_most("4K over 720p: commit to the driver's wake-up"; 1.2; 2);
+
+def chain_name: if .chain == "stock" then "stock" elif .damage == "yes" then "castport, with damage" else "castport" end;
+
+def figures($title; runs):
+  ([$title, "Chain", "CPU, ms", "Over stock", "Mbit/s", "PSNR, dB", "Worst frame", "Frames a second", "Dropped", "Memory, MB"]
+   | heading),
+  (runs as $run | stock($run | {scene, mode, limit, slices, stop}).cpu_ms as $stock | $run
+   | [.scene, chain_name, (.cpu_ms | fixed(2)), (.cpu_ms / $stock | fixed(3)), (.kbps / 1000 | fixed(2)),
+      (.psnr, .worst_psnr | fixed(1)), (.fps, .dropped, .memory_mb | fixed(0))] | row),
   "";
 
-def tables:
-  targets, figures("1"), figures("4"),
-  "A still desktop costs \(run({workload: "still", audio: "yes"}).cpu_ms | fixed(2)) ms a frame with AAC audio, and "
-  + "\(run({workload: "still", damage: "no"}).cpu_ms | fixed(2)) ms where it is committed anew each frame without damage.";
+def latency($title; runs):
+  ([$title, "Chain", "First packet, ms", "Last packet, ms", "Frames a second", "Dropped"] | heading),
+  (runs | [.scene, chain_name + (if .slices == "1" then "" else ", \(.slices) slices" end),
+           (.first_ms, .last_ms | pair(1)), (.fps, .dropped | fixed(0))] | row);
+
+# A machine that is too slow or too busy makes the figures look better than they are.
+def warning:
+  [.[] | select(.chain == "castport" and .mode == "1920x1080@60" and (.fps < 59 or .dropped > 3)) | .scene] | unique
+  | select(length > 0) | "", "Castport did not keep 60 frames a second in: \(join(", ")).";
+
+def chosen_scenes: figures("Scene"; .[]), latency("Scene"; .[]);
+
+def targets: scenes_against_targets, other_targets, warning;
+
+def everything:
+  scenes_against_targets, other_targets, latency_checks, damage_check, grain_checks, kernel_check, "",
+  (("8000", "15000") as $limit
+   | figures("At \($limit | tonumber / 1000) Mbit/s";
+             scenes as $scene | run({$scene, $limit, damage: ("no", "yes")}), stock({$scene, $limit}))),
+  latency("At 30 frames a second";
+          scenes as $scene | [.[] | select(.scene == $scene and .mode == for_latency.mode)] | sort_by(.chain, .slices)[]),
+  warning;
