@@ -26,8 +26,9 @@ std::string percentiles(const sink::Distribution& values) {
     return fmt::format("[{:.3f}, {:.3f}]", values.percentile(50), values.percentile(99));
 }
 
-// A frame that is dropped counts as arriving with the next frame that is shown.
-std::string latency(const Measurement& run) {
+// A frame that is dropped counts as arriving with the next frame that is shown. It does not count
+// as a frame for the CPU time, or dropping frames would make a chain seem cheap.
+std::string timing(const Measurement& run) {
     sink::Distribution first;
     sink::Distribution last;
     int dropped = 0;
@@ -42,8 +43,9 @@ std::string latency(const Measurement& run) {
         first.add(sink::milliseconds(run.presented[frame], picture.began));
         last.add(sink::milliseconds(run.presented[frame], picture.ended));
     }
-    return fmt::format(R"("first_ms": {}, "last_ms": {}, "dropped": {})", percentiles(first),
-                       percentiles(last), dropped);
+    return fmt::format(R"("first_ms": {}, "last_ms": {}, "dropped": {}, "cpu_ms": {:.3f})",
+                       percentiles(first), percentiles(last), dropped,
+                       run.cpu_ms / std::max(run.end - run.begin - dropped, 1));
 }
 
 // The bit rate is over the scene's own time, so a chain that falls behind does not seem thrifty.
@@ -85,7 +87,7 @@ std::string time_to_sharp(const Measurement& run) {
 }  // namespace
 
 std::string figures_as_json(const Measurement& run) {
-    return fmt::format(R"({}, {}, "sharp_ms": {})", latency(run), quality(run), time_to_sharp(run));
+    return fmt::format(R"({}, {}, "sharp_ms": {})", timing(run), quality(run), time_to_sharp(run));
 }
 
 std::string pictures_as_csv(const Measurement& run) {

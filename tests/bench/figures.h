@@ -18,9 +18,10 @@ struct Measurement {
     std::span<const sink::Time> presented;  // for each frame
     std::span<const sink::Picture> pictures;
     std::span<const Seen> seen;  // for each picture
+    double cpu_ms;               // during the measured frames
 };
 
-// Latency, bit rate and picture quality, as members of a JSON object.
+// CPU time, latency, bit rate and picture quality, as members of a JSON object.
 std::string figures_as_json(const Measurement& run);
 // One line for each picture, warm-up included.
 std::string pictures_as_csv(const Measurement& run);

@@ -179,7 +179,7 @@ void measure(const Options& options) {
     const auto presented = std::span(run->presented).first(plan.end + kTrailingFrames);
     const std::vector<Seen> seen = judge(pictures, *scene, plan.mode, presented);
     const Measurement measurement{
-        *scene, plan.mode.refresh_hz, plan.begin, plan.end, presented, pictures, seen};
+        *scene, plan.mode.refresh_hz, plan.begin, plan.end, presented, pictures, seen, run->cpu_ms};
     if (!options.at("keep").empty())
         keep(options.at("keep"), measurement);
     const std::string figures = figures_as_json(measurement);
@@ -187,9 +187,9 @@ void measure(const Options& options) {
     for (const auto& [name, value] : options)
         if (name != "folder" && name != "keep" && name != "dump")
             fmt::print(R"("{}": "{}", )", name, value);
-    fmt::print(R"("cpu_ms": {:.3f}, "memory_mb": {:.1f}, {}}})"
+    fmt::print(R"("memory_mb": {:.1f}, {}}})"
                "\n",
-               run->cpu_ms / (plan.end - plan.begin), run->memory_mb, figures);
+               run->memory_mb, figures);
 }
 
 void dump(const Plan& plan) {
