@@ -19,6 +19,7 @@ subdir('base')
 subdir('settings')
 subdir('parity')
 subdir('port')
+subdir('h264')
 subdir('kernel/core')
 subdir('elements')
 subdir('session')
@@ -55,6 +56,7 @@ sanitized = {
   'core': ['asan', 'tsan'],
   'elements': 'asan',
   'fuzz-seeds': 'asan',
+  'h264': ['asan', 'tsan'],
   'link': 'asan',
   'base': 'asan',
   'port': ['asan', 'tsan'],
