@@ -49,7 +49,8 @@ const Level& Level::lowest_for(int frame_macroblocks, double frames_per_second, 
 // This is the limit for the first picture. Later pictures may be at least as large.
 int64_t Level::max_picture_bits(int macroblocks) const {
     constexpr int64_t kRawBits = 8 * 384;
-    return kRawBits * std::max<int64_t>(macroblocks, macroblocks_per_second / 172) /
+    return kRawBits *
+           std::max<int64_t>(macroblocks, macroblocks_per_second / (idc >= 60 ? 300 : 172)) /
            min_compression;
 }
 

@@ -5,7 +5,7 @@
 #include <climits>
 #include <utility>
 
-#include "userspace/lib/h264/bit_writer.h"
+#include "userspace/lib/h264/encoder/motion_search.h"
 
 namespace castport::h264 {
 namespace {
@@ -16,22 +16,24 @@ constexpr uint32_t kRestMs = 55;
 constexpr int kMinMacroblocksToSearch = 16;
 constexpr size_t kMaxCandidates = 8;
 // Each failed search of the index widens the gap before the next, up to this many macroblocks.
-constexpr int kMaxSearchGap = 96;
-constexpr int kMaxDescentSteps = 12;
+constexpr int kMaxSearchGap = 150;
+// A row is examined this many rows after it is read, and can use a vector found in between.
+constexpr int kExamineLag = 3;
 
 }  // namespace
 
 const SliceWork& Analyser::run(const InputPlanes& input, std::span<const Rect> damage, int qp) {
     work_ = {};
     step_x16_ = step_x16(qp);
-    int changed = 0;
-    for (int mb_y = rows_.first; mb_y < rows_.end; ++mb_y)
-        changed += read_row(input, damage, mb_y);
-    if (changed > 0 && !scene_.idr)
-        find_exact_motion(changed >= kMinMacroblocksToSearch);
-    for (int mb_y = rows_.first; mb_y < rows_.end; ++mb_y) {
-        if (!scene_.rows[mb_y].settled)
-            examine_row(mb_y);
+    begin_exact_motion();
+    // The three steps follow each other closely, so that a row is still in the cache for the next.
+    for (int mb_y = rows_.first; mb_y < rows_.end + kExamineLag; ++mb_y) {
+        if (mb_y < rows_.end)
+            changed_ += read_row(input, damage, mb_y);
+        if (mb_y > rows_.first && mb_y <= rows_.end && !scene_.idr)
+            find_exact_motion(mb_y - 1);
+        if (mb_y - kExamineLag >= rows_.first && !scene_.rows[mb_y - kExamineLag].settled)
+            examine_row(mb_y - kExamineLag);
     }
     return work_;
 }
@@ -58,6 +60,8 @@ int Analyser::read_row(const InputPlanes& input, std::span<const Rect> damage, i
     scene_.source.import(input, mb_y, first, end);
     int changed = 0;
     for (int mb_x = first; mb_x < end; ++mb_x) {
+        scene_.last_source.prefetch_below(mb_x, mb_y);
+        scene_.source.prefetch_below(mb_x, mb_y);
         const Samples now = scene_.source.at(mb_x, mb_y);
         const Samples before = scene_.last_source.at(mb_x, mb_y);
         if (kernels_.equal(now.luma, before.luma, scene_.stride(), 16) &&
@@ -73,10 +77,15 @@ int Analyser::read_row(const InputPlanes& input, std::span<const Rect> damage, i
 }
 
 bool Analyser::try_exact(int mb_x, int mb_y, MotionVector motion) {
-    if (!scene_.allows(mb_x, mb_y, motion) ||
-        !kernels_.equal(scene_.source.at(mb_x, mb_y).luma,
-                        scene_.last_source.at(mb_x, mb_y, motion).luma, scene_.stride(), 16))
+    if (!scene_.allows(mb_x, mb_y, motion))
         return false;
+    const ptrdiff_t stride = scene_.stride();
+    const uint8_t* now = scene_.source.at(mb_x, mb_y).luma;
+    const uint8_t* before = scene_.last_source.at(mb_x, mb_y, motion).luma;
+    if (std::memcmp(now + 8 * stride, before + 8 * stride, 16) != 0 ||
+        !kernels_.equal(now, before, stride, 16))
+        return false;
+    scene_.last_source.prefetch_below(mb_x, mb_y, motion);
     Macroblock& mb = scene_.at(mb_x, mb_y);
     mb.change = Change::Moved;
     mb.motion = motion;
@@ -95,37 +104,39 @@ bool Analyser::try_candidates(int mb_x, int mb_y) {
     return false;
 }
 
-bool Analyser::add_candidate(MotionVector motion) {
+bool Analyser::add_candidate(MotionVector motion, int mb_y) {
     if (std::ranges::find(candidates_, motion, &Candidate::motion) != candidates_.end())
         return false;
     if (candidates_.size() == kMaxCandidates)
         candidates_.erase(std::ranges::min_element(candidates_, {}, &Candidate::uses));
     candidates_.insert(candidates_.begin(), {motion});
-    return has_new_candidates_ = true;
+    last_candidate_row_ = mb_y;
+    return true;
 }
 
-void Analyser::find_exact_motion(bool may_search) {
-    std::erase_if(candidates_,
-                  [](const Candidate& old) { return old.uses < kMinMacroblocksToSearch; });
+// A vector that few macroblocks used was probably an accident, as happens in flat parts of a film.
+void Analyser::begin_exact_motion() {
+    const int min_uses = std::max(kMinMacroblocksToSearch, changed_ / 16);
+    std::erase_if(candidates_, [&](const Candidate& old) { return old.uses < min_uses; });
     for (Candidate& candidate : candidates_)
         candidate.uses = 0;
-    has_new_candidates_ = false;
+    changed_ = search_gap_ = until_search_ = 0;
+    last_candidate_row_ = -1;
+}
 
-    int gap = 0;
-    int until_search = 0;
-    for (int mb_y = rows_.first; mb_y < rows_.end; ++mb_y) {
-        const MacroblockRow& row = scene_.rows[mb_y];
-        for (int mb_x = row.changed_first; mb_x < row.changed_end; ++mb_x) {
-            if (scene_.at(mb_x, mb_y).change == Change::None || try_candidates(mb_x, mb_y))
-                continue;
-            // A search reads the next row, which must belong to this slice.
-            if (!may_search || mb_y + 1 == rows_.end || mb_x + 1 == scene_.mb_width ||
-                --until_search > 0)
-                continue;
-            const auto motion = index_.find(scene_, mb_x, mb_y);
-            const bool found = motion && add_candidate(*motion) && try_candidates(mb_x, mb_y);
-            until_search = gap = found ? gap / 2 : std::min(gap + 1, kMaxSearchGap);
-        }
+void Analyser::find_exact_motion(int mb_y) {
+    const MacroblockRow& row = scene_.rows[mb_y];
+    // A search reads the next row, which must belong to this slice.
+    const bool may_search = changed_ >= kMinMacroblocksToSearch && mb_y + 1 < rows_.end;
+    for (int mb_x = row.changed_first; mb_x < row.changed_end; ++mb_x) {
+        if (scene_.at(mb_x, mb_y).change == Change::None || try_candidates(mb_x, mb_y))
+            continue;
+        if (!may_search || mb_x + 1 == scene_.mb_width || --until_search_ > 0)
+            continue;
+        const auto motion = index_.find(scene_, mb_x, mb_y);
+        const bool found = motion && add_candidate(*motion, mb_y) && try_candidates(mb_x, mb_y);
+        until_search_ = search_gap_ =
+            found ? search_gap_ / 2 : std::min(search_gap_ + 1 + search_gap_ / 8, kMaxSearchGap);
     }
 }
 
@@ -137,7 +148,7 @@ void Analyser::examine_row(int mb_y) {
         mb.pass = kNoPass;
         if (scene_.idr || (mb.deferred && mb.change == Change::None)) {
             mb.change = Change::Inter;
-        } else if (mb.change == Change::Inter && has_new_candidates_) {
+        } else if (mb.change == Change::Inter && last_candidate_row_ >= mb_y) {
             try_candidates(mb_x, mb_y);
         } else if (mb.change == Change::None && mb_x > row.changed_first &&
                    mb_x < row.changed_end) {
@@ -190,6 +201,7 @@ bool Analyser::examine_unchanged(Macroblock& mb, int mb_x, int mb_y) {
 // way, but the last pass waits until it rests.
 void Analyser::examine_moved(Macroblock& mb, int mb_x, int mb_y) {
     const Samples source = scene_.source.at(mb_x, mb_y);
+    scene_.reference.prefetch_below(mb_x, mb_y, mb.motion);
     mb.chroma_differs =
         !mb.motion.is_even() ||
         !kernels_.equal(source.chroma, scene_.last_source.at(mb_x, mb_y, mb.motion).chroma,
@@ -201,85 +213,29 @@ void Analyser::examine_moved(Macroblock& mb, int mb_x, int mb_y) {
 
 int Analyser::estimate_intra_sad(const uint8_t* luma, ptrdiff_t stride) {
     const Kernels& code = kernels();
-    const int down = code.sad(luma, stride, luma + 2 * stride, stride, 12);
-    const int across = code.sad(luma + 2 * stride, stride, luma + 2 * stride + 2, stride, 12);
+    const int down = code.sad(luma, luma + 2 * stride, stride, 12);
+    const int across = code.sad(luma + 2 * stride, luma + 2 * stride + 2, stride, 12);
     return 4 * std::min(down, across) / 3 + (down + across) / 8;
 }
 
 void Analyser::examine_changed(Macroblock& mb, int mb_x, int mb_y) {
-    int inter_sad = INT_MAX / 4;
+    int sad = INT_MAX / 4;
     if (!scene_.idr) {
-        search(mb, mb_x, mb_y);
-        inter_sad = mb.inter_sad;
+        scene_.reference.prefetch_below(mb_x, mb_y);
+        search_motion(scene_, rows_, mb_x, mb_y, step_x16_);
+        sad = mb.inter_sad;
     }
-    int sad = inter_sad;
-    mb.may_be_intra = false;
-    // An intra macroblock's header alone costs this much.
-    const int intra_penalty = step_x16_ / 2;
-    if (inter_sad > 3 * step_x16_) {
+    // The coder makes the real choice. This one only matters for the estimate of a large cost.
+    if (sad > 4 * step_x16_) {
         const int intra_sad =
-            estimate_intra_sad(scene_.source.at(mb_x, mb_y).luma, scene_.stride()) + intra_penalty;
-        mb.may_be_intra = intra_sad < inter_sad;
-        if (3 * intra_sad < 2 * inter_sad) {
+            estimate_intra_sad(scene_.source.at(mb_x, mb_y).luma, scene_.stride()) + step_x16_ / 2;
+        if (3 * intra_sad < 2 * sad) {
             mb.change = Change::Intra;
             sad = intra_sad;
         }
     }
     mb.cost_class = CostHistogram::class_of(sad);
     work_.changes[mb.change].add(mb.cost_class);
-}
-
-// Tries the vectors of the neighbours, of the last picture and of exact motion elsewhere, and then
-// walks downhill from the best of them.
-void Analyser::search(Macroblock& mb, int mb_x, int mb_y) {
-    const ptrdiff_t stride = scene_.stride();
-    const uint8_t* source = scene_.source.at(mb_x, mb_y).luma;
-    const MotionVector left = mb_x > 0 ? scene_.at(mb_x - 1, mb_y).motion : MotionVector{};
-    const MotionVector above = mb_y > rows_.first ? scene_.at(mb_x, mb_y - 1).motion : left;
-    const MotionVector last = std::exchange(mb.motion, {});
-
-    constexpr size_t kRemembered = 8;
-    std::array<MotionVector, kRemembered> tried{};
-    size_t tries = 0;
-    int best_cost = INT_MAX;
-    const auto consider = [&](MotionVector motion) {
-        const auto end = tried.begin() + static_cast<ptrdiff_t>(std::min(tries, kRemembered));
-        if (std::find(tried.begin(), end, motion) != end || !scene_.allows(mb_x, mb_y, motion))
-            return;
-        tried[tries++ % kRemembered] = motion;
-        const int sad =
-            kernels_.sad(source, stride, scene_.reference.at(mb_x, mb_y, motion).luma, stride, 16);
-        const MotionVector near =
-            std::abs(motion.x - left.x) + std::abs(motion.y - left.y) <
-                    std::abs(motion.x - above.x) + std::abs(motion.y - above.y)
-                ? left
-                : above;
-        const int bits = se_bits(4 * (motion.x - near.x)) + se_bits(4 * (motion.y - near.y));
-        if (const int cost = sad + bits * step_x16_ / 32; cost < best_cost) {
-            best_cost = cost;
-            mb.motion = motion;
-            mb.inter_sad = sad;
-        }
-    };
-    // An error this small is quantised away, so a better vector would gain nothing.
-    const auto is_good = [&] { return best_cost < 3 * step_x16_ / 2; };
-
-    consider(left);
-    if (is_good())
-        return;
-    for (const MotionVector motion : {above, last, MotionVector{}})
-        consider(motion);
-    for (const Candidate& candidate : candidates_) {
-        if (candidate.uses >= kMinMacroblocksToSearch)
-            consider(candidate.motion);
-    }
-    for (int step = 0; step < kMaxDescentSteps && !is_good(); ++step) {
-        const MotionVector centre = mb.motion;
-        for (const auto& [x, y] : {std::pair{1, 0}, {-1, 0}, {0, 1}, {0, -1}})
-            consider(MotionVector::of(centre.x + x, centre.y + y));
-        if (mb.motion == centre)
-            break;
-    }
 }
 
 }  // namespace castport::h264

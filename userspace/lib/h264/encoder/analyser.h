@@ -33,16 +33,16 @@ private:
     };
 
     int read_row(const InputPlanes& input, std::span<const Rect> damage, int mb_y);
-    void find_exact_motion(bool may_search);
+    void begin_exact_motion();
+    void find_exact_motion(int mb_y);
     bool try_exact(int mb_x, int mb_y, MotionVector motion);
     bool try_candidates(int mb_x, int mb_y);
-    bool add_candidate(MotionVector motion);
+    bool add_candidate(MotionVector motion, int mb_y);
 
     void examine_row(int mb_y);
     void examine_moved(Macroblock& mb, int mb_x, int mb_y);
     void examine_changed(Macroblock& mb, int mb_x, int mb_y);
     bool examine_unchanged(Macroblock& mb, int mb_x, int mb_y);
-    void search(Macroblock& mb, int mb_x, int mb_y);
     void queue_for_sharpening(Macroblock& mb, int quality, int last_pass);
 
     const Kernels& kernels_ = kernels();
@@ -52,7 +52,10 @@ private:
     SliceWork work_;
     int step_x16_ = 0;
     std::vector<Candidate> candidates_;
-    bool has_new_candidates_ = false;
+    int changed_ = 0;  // macroblocks so far
+    int last_candidate_row_ = 0;
+    int search_gap_ = 0;
+    int until_search_ = 0;
 };
 
 }  // namespace castport::h264

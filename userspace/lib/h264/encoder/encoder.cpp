@@ -39,7 +39,7 @@ public:
           scene_(format_, level),
           index_(scene_),
           rate_(format_, level, ranges_),
-          pool_(std::min<int>(settings.threads, std::ssize(ranges_)) - 1) {
+          pool_(std::clamp(settings.threads, 1, static_cast<int>(ranges_.size())) - 1) {
         jobs_.reserve(ranges_.size());
         for (const RowRange& rows : ranges_)
             jobs_.push_back({Analyser(scene_, index_, rows), SliceCoder(scene_, rows)});
@@ -67,7 +67,7 @@ public:
         return {};
     }
 
-    bool is_refreshing() const override { return refreshing_; }
+    bool is_refreshing() const override { return refreshes_due_ > 0; }
 
     std::vector<uint8_t> reconstruction() const override {
         const Samples from = scene_.reference.at(0, 0);
@@ -115,16 +115,19 @@ private:
     }
 
     void begin_picture(const Picture& picture) {
-        const Seconds elapsed = std::clamp<Seconds>(picture.elapsed, {}, std::chrono::hours(1));
+        const Seconds elapsed = picture.elapsed > Seconds{}
+                                    ? std::min<Seconds>(picture.elapsed, std::chrono::hours(1))
+                                    : Seconds{};
         time_ += elapsed;
         scene_.now_ms = static_cast<uint32_t>(static_cast<int64_t>(1000 * time_.count()));
         rate_.add_credit(elapsed, std::max(picture.kbps, 1));
         const bool unseen = picture.repair == Repair::Unseen;
         scene_.idr =
             idr_pictures_ == 0 || picture.repair == Repair::Idr || (unseen && idr_is_invisible());
-        refreshing_ = !scene_.idr && (refreshing_ || unseen);
-        if (!refreshing_)
-            scene_.refreshed = 0;
+        if (scene_.idr)
+            refreshes_due_ = scene_.refreshed = 0;
+        else if (unseen)  // what a running refresh has covered needs another
+            refreshes_due_ = scene_.refreshed > 0 ? 2 : 1;
         frame_num_ = scene_.idr ? 0 : frame_num_ + 1;
         idr_pictures_ += scene_.idr ? 1 : 0;
 
@@ -143,8 +146,8 @@ private:
 
     SlicePlan plan_in_turn(size_t slice, const SliceWork& work) {
         const int refresh_row = scene_.refreshed / scene_.mb_width;
-        const bool refreshes =
-            refreshing_ && refresh_row >= ranges_[slice].first && refresh_row < ranges_[slice].end;
+        const bool refreshes = is_refreshing() && refresh_row >= ranges_[slice].first &&
+                               refresh_row < ranges_[slice].end;
         std::unique_lock lock(mutex_);
         progress_.wait(lock, [&] { return planned_ == slice; });
         ++planned_;
@@ -203,7 +206,10 @@ private:
         std::swap(scene_.decoded, scene_.reference);
         for (const Job& job : jobs_)
             scene_.refreshed += job.refreshed;
-        refreshing_ = refreshing_ && scene_.refreshed < format_.macroblocks();
+        if (scene_.refreshed == format_.macroblocks()) {
+            scene_.refreshed = 0;
+            --refreshes_due_;
+        }
     }
 
     const Format format_;
@@ -215,7 +221,7 @@ private:
     uint32_t frame_num_ = 0;
     uint32_t idr_pictures_ = 0;
     int likely_qp_ = 0;
-    bool refreshing_ = false;
+    int refreshes_due_ = 0;  // including the one that is running
 
     std::atomic<size_t> next_job_ = 0;
     std::mutex mutex_;  // guards the rest while a picture is being encoded

@@ -14,6 +14,8 @@ namespace castport::h264 {
 class ScreenEncoder : public SliceEncoder {
 public:
     struct Settings {
+        // The level bounds the bit rate, the picture's size in bits and the motion vectors. It may
+        // be too low for the mode, because some sinks offer modes beyond their level.
         Format format;
         int slices = 1;   // at most one for each row of macroblocks
         int threads = 1;  // including the caller's; at most one for each slice is used

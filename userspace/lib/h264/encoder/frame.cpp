@@ -14,6 +14,8 @@ namespace {
 // Rows are this much longer than the picture, so that a block may be read a little past its right
 // edge. It also keeps the rows of a block out of the same cache sets.
 constexpr ptrdiff_t kRowPadding = 64;
+// Prefetching points at the chroma of one more row of macroblocks.
+constexpr int kRowsBelow = 8;
 constexpr size_t kHugePage = 2 << 20;
 
 // A macroblock's rows lie in many small pages, so large frames ask for huge ones.
@@ -33,7 +35,7 @@ Frame::Frame(const Format& format)
     : width_(format.width),
       height_(format.height),
       stride_((16 * format.mb_width() + 63) / 64 * 64 + kRowPadding),
-      memory_(allocate_frame(stride_ * 24 * format.mb_height()), std::free),
+      memory_(allocate_frame(stride_ * (24 * format.mb_height() + kRowsBelow)), std::free),
       luma_(memory_.get()),
       chroma_(luma_ + stride_ * 16 * format.mb_height()) {}
 

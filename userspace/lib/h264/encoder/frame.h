@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <array>
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -26,6 +26,13 @@ struct MotionVector {
     bool operator==(const MotionVector&) const = default;
 };
 
+inline MotionVector median(MotionVector a, MotionVector b, MotionVector c) {
+    const auto middle = [](int first, int second, int third) {
+        return std::max(std::min(first, second), std::min(std::max(first, second), third));
+    };
+    return MotionVector::of(middle(a.x, b.x, c.x), middle(a.y, b.y, c.y));
+}
+
 // The top left of a macroblock's samples. Both parts are 16 bytes wide: luma has 16 rows, and
 // chroma has 8 rows in which Cb and Cr alternate.
 struct Samples {
@@ -44,6 +51,18 @@ public:
     Samples at(int mb_x, int mb_y, MotionVector moved = {}) const {
         return {luma_ + (16 * mb_y + moved.y) * stride_ + 16 * mb_x + moved.x,
                 chroma_ + (8 * mb_y + (moved.y >> 1)) * stride_ + 16 * mb_x + (moved.x & ~1)};
+    }
+
+    // A macroblock spans more rows than a processor's own prefetcher follows. Call this for each
+    // macroblock along a row, and the row below is fetched. Four macroblocks share a cache line, so
+    // each fetches a quarter of the lines.
+    void prefetch_below(int mb_x, int mb_y, MotionVector moved = {}) const {
+        const Samples below = at(mb_x, mb_y + 1, moved);
+        const int quarter = mb_x & 3;
+        for (int i = 0; i < 4; ++i)
+            __builtin_prefetch(below.luma + (4 * quarter + i) * stride_ - 16 * quarter, 0, 2);
+        for (int i = 0; i < 2; ++i)
+            __builtin_prefetch(below.chroma + (2 * quarter + i) * stride_ - 16 * quarter, 0, 2);
     }
 
     // Copies the macroblocks from `first_x` to before `end_x` of one row. The picture's last

@@ -18,8 +18,8 @@ int sum_of(const uint8_t* samples, ptrdiff_t pitch, int count) {
 }
 
 // The mean of `count` samples from each edge that is not null.
-uint8_t mean_of_edges(const uint8_t* left, ptrdiff_t stride, const uint8_t* above, int pitch,
-                      int count) {
+[[gnu::always_inline]] inline uint8_t mean_of_edges(const uint8_t* left, ptrdiff_t stride,
+                                                    const uint8_t* above, int pitch, int count) {
     if (left != nullptr && above != nullptr)
         return (sum_of(left, stride, count) + sum_of(above, pitch, count) + count) / (2 * count);
     if (left == nullptr && above == nullptr)
@@ -27,11 +27,6 @@ uint8_t mean_of_edges(const uint8_t* left, ptrdiff_t stride, const uint8_t* abov
     return ((left != nullptr ? sum_of(left, stride, count) : sum_of(above, pitch, count)) +
             count / 2) /
            count;
-}
-
-uint8_t luma_dc(const IntraBlock& block, int side) {
-    return mean_of_edges(block.has_left ? block.decoded - 1 : nullptr, block.stride,
-                         block.has_above ? block.decoded - block.stride : nullptr, 1, side);
 }
 
 void fill_pairs(uint8_t* to, uint8_t cb, uint8_t cr, int pairs) {
@@ -70,31 +65,10 @@ void fill_from_above(const IntraBlock& block, int rows) {
 }
 
 bool is_available(const IntraBlock& block, IntraMode mode) {
+    if (mode == IntraMode::Plane)
+        return block.has_left && block.has_above;
     return mode == IntraMode::Dc ||
            (mode == IntraMode::Vertical ? block.has_above : block.has_left);
-}
-
-// Of modes that fit equally well, the earlier in `modes` wins, because its code is shorter.
-template <typename Fill>
-IntraChoice choose_mode(const IntraBlock& block, int rows, std::array<IntraMode, 3> modes,
-                        Fill fill) {
-    IntraChoice best{IntraMode::Dc, INT_MAX};
-    IntraMode filled = IntraMode::Dc;
-    for (const IntraMode mode : modes) {
-        // Below this, the mode makes no difference to the residual.
-        if (best.sad < rows)
-            break;
-        if (!is_available(block, mode))
-            continue;
-        fill(block, filled = mode);
-        const int sad =
-            kernels().sad(block.source, block.stride, block.decoded, block.stride, rows);
-        if (sad < best.sad)
-            best = {mode, sad};
-    }
-    if (filled != best.mode)
-        fill(block, best.mode);
-    return best;
 }
 
 using Block4x4 = std::array<uint8_t, 16>;
@@ -110,14 +84,51 @@ int sad_4x4(const Block4x4& a, const Block4x4& b) {
 
 }  // namespace
 
-void fill_16x16(const IntraBlock& block, IntraMode mode) {
-    if (mode == IntraMode::Vertical)
-        return fill_from_above(block, 16);
-    const uint8_t dc = mode == IntraMode::Dc ? luma_dc(block, 16) : 0;
-    for (int y = 0; y < 16; ++y) {
-        uint8_t* row = block.decoded + y * block.stride;
-        std::memset(row, mode == IntraMode::Dc ? dc : row[-1], 16);
+Intra16x16::Intra16x16(const IntraBlock& block) : block_(block) {
+    auto& [above, left, dc, gradient] = edges_;
+    if (block.has_above)
+        std::memcpy(above.data(), block.decoded - block.stride, above.size());
+    for (int y = 0; y < 16 && block.has_left; ++y)
+        left[y] = block.decoded[y * block.stride - 1];
+    dc = mean_of_edges(block.has_left ? left.data() : nullptr, 1,
+                       block.has_above ? above.data() : nullptr, 1, 16);
+    if (!is_available(block, IntraMode::Plane))
+        return;
+
+    // H.264 8.3.3.4.
+    const int corner = block.decoded[-block.stride - 1];
+    const auto slope = [&](const std::array<uint8_t, 16>& edge) {
+        int sum = 8 * (edge[15] - corner);
+        for (int i = 1; i < 8; ++i)
+            sum += i * (edge[7 + i] - edge[7 - i]);
+        return static_cast<int16_t>((5 * sum + 32) >> 6);
+    };
+    gradient.across = slope(above);
+    gradient.down = slope(left);
+    gradient.corner = static_cast<int16_t>(16 * (above[15] + left[15] + 1) -
+                                           7 * (gradient.across + gradient.down));
+}
+
+IntraChoice Intra16x16::choose() const {
+    const Sads sads = kernels().sad_intra(block_.source, block_.stride, edges_);
+    IntraChoice best{IntraMode::Dc, INT_MAX};
+    for (size_t i = 0; i < sads.size(); ++i) {
+        if (const auto mode = static_cast<IntraMode>(i);
+            sads[i] < best.sad && is_available(block_, mode))
+            best = {mode, sads[i]};
     }
+    return best;
+}
+
+void Intra16x16::fill(IntraMode mode) const {
+    if (mode == IntraMode::Vertical)
+        return fill_from_above(block_, 16);
+    if (mode == IntraMode::Plane)
+        return kernels().fill_gradient(edges_.gradient, block_.decoded, block_.stride);
+    const IntraBlock block = block_;
+    for (int y = 0; y < 16; ++y)
+        std::memset(block.decoded + y * block.stride,
+                    mode == IntraMode::Dc ? edges_.dc : edges_.left[y], 16);
 }
 
 void fill_chroma(const IntraBlock& block, IntraMode mode) {
@@ -131,14 +142,21 @@ void fill_chroma(const IntraBlock& block, IntraMode mode) {
     }
 }
 
-IntraChoice predict_16x16(const IntraBlock& block) {
-    return choose_mode(block, 16, {IntraMode::Vertical, IntraMode::Horizontal, IntraMode::Dc},
-                       fill_16x16);
-}
-
-IntraChoice predict_chroma(const IntraBlock& block) {
-    return choose_mode(block, 8, {IntraMode::Dc, IntraMode::Horizontal, IntraMode::Vertical},
-                       fill_chroma);
+// DC comes first, because it has the shortest code.
+IntraChoice predict_chroma(const IntraBlock& block, int good_sad) {
+    IntraChoice best{IntraMode::Dc, INT_MAX};
+    IntraMode filled = IntraMode::Dc;
+    for (const IntraMode mode : {IntraMode::Dc, IntraMode::Horizontal, IntraMode::Vertical}) {
+        if (best.sad <= good_sad || !is_available(block, mode))
+            continue;
+        fill_chroma(block, filled = mode);
+        if (const int sad = kernels().sad(block.source, block.decoded, block.stride, 8);
+            sad < best.sad)
+            best = {mode, sad};
+    }
+    if (filled != best.mode)
+        fill_chroma(block, best.mode);
+    return best;
 }
 
 IntraChoice predict_4x4(const IntraBlock& block, IntraMode predicted, int penalty) {
@@ -152,7 +170,8 @@ IntraChoice predict_4x4(const IntraBlock& block, IntraMode predicted, int penalt
         if (block.has_left)
             std::memset(&predictions[1][4 * y], block.decoded[y * stride - 1], 4);
     }
-    predictions[2].fill(luma_dc(block, 4));
+    predictions[2].fill(mean_of_edges(block.has_left ? block.decoded - 1 : nullptr, stride,
+                                      block.has_above ? block.decoded - stride : nullptr, 1, 4));
 
     IntraChoice best{IntraMode::Dc, INT_MAX};
     for (const IntraMode mode : {IntraMode::Vertical, IntraMode::Horizontal, IntraMode::Dc}) {

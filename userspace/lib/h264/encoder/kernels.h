@@ -32,15 +32,36 @@ struct Strip {
 // of the saturating transform reaches this size. Real pictures stay far below it.
 constexpr int kOverflowLimit = 27000;
 
+// Plane prediction: sample (x, y) is (corner + across * x + down * y) >> 5, clipped.
+struct Gradient {
+    int16_t corner = 0;
+    int16_t across = 0;
+    int16_t down = 0;
+};
+
+// What the four 16x16 intra predictions are made from.
+struct IntraEdges {
+    std::array<uint8_t, 16> above{};
+    std::array<uint8_t, 16> left{};
+    uint8_t dc = 0;
+    Gradient gradient;
+};
+
+using Sads = std::array<int, 4>;
+
 // The hot loops. Blocks are 16 bytes wide unless a comment says otherwise, and the two blocks of a
 // call have the same stride. `rows` is a multiple of 4.
 struct Kernels {
     const char* name;
 
     bool (*equal)(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows);
-    // The sum of absolute differences. `b_stride` may be 0, to compare every row with one row.
-    int (*sad)(const uint8_t* a, ptrdiff_t a_stride, const uint8_t* b, ptrdiff_t b_stride,
-               int rows);
+    // The sum of absolute differences.
+    int (*sad)(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows);
+    // The SADs of 16 rows against the four blocks that lie `steps` bytes from `b`.
+    Sads (*sad_around)(const uint8_t* a, const uint8_t* b, ptrdiff_t stride,
+                       const std::array<ptrdiff_t, 4>& steps);
+    // The SADs of 16 rows against each of the four 16x16 intra predictions.
+    Sads (*sad_intra)(const uint8_t* source, ptrdiff_t stride, const IntraEdges& edges);
     // The sum of squared differences. The sum for each pair of columns saturates at 65535.
     int (*ssd)(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows);
 
@@ -49,6 +70,8 @@ struct Kernels {
     // both. With offsets of 0 or one sample, this is chroma's motion compensation.
     void (*average)(const uint8_t* from, ptrdiff_t right, ptrdiff_t down, uint8_t* to,
                     ptrdiff_t stride);
+
+    void (*fill_gradient)(Gradient gradient, uint8_t* to, ptrdiff_t stride);
 
     // Transforms and quantises the difference of 4 rows. Returns whether any level is not zero.
     bool (*forward)(const uint8_t* source, const uint8_t* prediction, ptrdiff_t stride, bool chroma,

@@ -18,13 +18,38 @@ bool equal(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
     return true;
 }
 
-int sad(const uint8_t* a, ptrdiff_t a_stride, const uint8_t* b, ptrdiff_t b_stride, int rows) {
+int sad(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
     int sum = 0;
     for (int y = 0; y < rows; ++y) {
         for (int x = 0; x < 16; ++x)
-            sum += std::abs(a[y * a_stride + x] - b[y * b_stride + x]);
+            sum += std::abs(a[y * stride + x] - b[y * stride + x]);
     }
     return sum;
+}
+
+Sads sad_around(const uint8_t* a, const uint8_t* b, ptrdiff_t stride,
+                const std::array<ptrdiff_t, 4>& steps) {
+    Sads sads{};
+    for (size_t i = 0; i < sads.size(); ++i)
+        sads[i] = sad(a, b + steps[i], stride, 16);
+    return sads;
+}
+
+uint8_t sample_of(Gradient gradient, int x, int y) {
+    return std::clamp((gradient.corner + gradient.across * x + gradient.down * y) >> 5, 0, 255);
+}
+
+Sads sad_intra(const uint8_t* source, ptrdiff_t stride, const IntraEdges& edges) {
+    Sads sads{};
+    for (int y = 0; y < 16; ++y) {
+        for (int x = 0; x < 16; ++x) {
+            const std::array predicted{edges.above[x], edges.left[y], edges.dc,
+                                       sample_of(edges.gradient, x, y)};
+            for (size_t i = 0; i < sads.size(); ++i)
+                sads[i] += std::abs(source[y * stride + x] - predicted[i]);
+        }
+    }
+    return sads;
 }
 
 int ssd(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
@@ -54,6 +79,13 @@ void average(const uint8_t* from, ptrdiff_t right, ptrdiff_t down, uint8_t* to, 
             const uint8_t* at = from + y * stride + x;
             to[y * stride + x] = (at[0] + at[right] + at[down] + at[right + down] + 2) >> 2;
         }
+    }
+}
+
+void fill_gradient(Gradient gradient, uint8_t* to, ptrdiff_t stride) {
+    for (int y = 0; y < 16; ++y) {
+        for (int x = 0; x < 16; ++x)
+            to[y * stride + x] = sample_of(gradient, x, y);
     }
 }
 
@@ -169,8 +201,9 @@ bool code_block(const uint8_t* source, uint8_t* prediction, ptrdiff_t stride,
 
 const Kernels& scalar_kernels() {
     using namespace scalar;
-    static constexpr Kernels kScalar{"scalar", equal,   sad,     ssd,       interleave,
-                                     average,  forward, inverse, code_block};
+    static constexpr Kernels kScalar{"scalar",      equal,   sad,        sad_around,
+                                     sad_intra,     ssd,     interleave, average,
+                                     fill_gradient, forward, inverse,    code_block};
     return kScalar;
 }
 

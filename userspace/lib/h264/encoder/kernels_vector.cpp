@@ -32,10 +32,8 @@ constexpr hn::CappedTag<int16_t, 16> kWords;
 constexpr hn::Rebind<uint8_t, decltype(kWords)> kBytes;
 using Row = hn::Vec<decltype(kRow)>;
 
-HWY_INLINE Row distance(const uint8_t* a, const uint8_t* b) {
-    const Row first = hn::LoadU(kRow, a);
-    const Row second = hn::LoadU(kRow, b);
-    return hn::Or(hn::SaturatedSub(first, second), hn::SaturatedSub(second, first));
+HWY_INLINE Row distance(Row a, Row b) {
+    return hn::Or(hn::SaturatedSub(a, b), hn::SaturatedSub(b, a));
 }
 
 bool equal(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
@@ -50,20 +48,85 @@ bool equal(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
     return true;
 }
 
-int sad(const uint8_t* a, ptrdiff_t a_stride, const uint8_t* b, ptrdiff_t b_stride, int rows) {
-    const hn::FixedTag<uint64_t, 2> halves;
-    auto sum = hn::Zero(halves);
-    for (int y = 0; y < rows; y += 4) {
-        for (int i = 0; i < 4; ++i, a += a_stride, b += b_stride)
-            sum = hn::Add(sum, hn::SumsOf8(distance(a, b)));
+// Adds up the absolute differences of rows.
+class SadSum {
+public:
+    HWY_INLINE SadSum() : sum_(hn::Zero(kHalves)) {}
+
+    HWY_INLINE void add(Row a, Row b) {
+#if HWY_ARCH_X86 && HWY_TARGET != HWY_EMU128
+        // Highway 1.0 has no operation for PSADBW's whole job, which would take four instructions.
+        const auto sums = hn::Vec<decltype(kHalves)>{_mm_sad_epu8(a.raw, b.raw)};
+#else
+        const auto sums = hn::SumsOf8(distance(a, b));
+#endif
+        sum_ = hn::Add(sum_, sums);
     }
-    return static_cast<int>(hn::GetLane(hn::SumOfLanes(halves, sum)));
+    HWY_INLINE int total() const {
+        return static_cast<int>(hn::GetLane(hn::SumOfLanes(kHalves, sum_)));
+    }
+
+private:
+    static constexpr hn::FixedTag<uint64_t, 2> kHalves{};
+    hn::Vec<decltype(kHalves)> sum_;
+};
+
+int sad(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
+    SadSum sum;
+    for (int y = 0; y < rows; y += 4) {
+        for (int i = 0; i < 4; ++i, a += stride, b += stride)
+            sum.add(hn::LoadU(kRow, a), hn::LoadU(kRow, b));
+    }
+    return sum.total();
+}
+
+Sads sad_around(const uint8_t* a, const uint8_t* b, ptrdiff_t stride,
+                const std::array<ptrdiff_t, 4>& steps) {
+    SadSum first;
+    SadSum second;
+    SadSum third;
+    SadSum fourth;
+    for (int y = 0; y < 16; ++y, a += stride, b += stride) {
+        const Row row = hn::LoadU(kRow, a);
+        first.add(row, hn::LoadU(kRow, b + steps[0]));
+        second.add(row, hn::LoadU(kRow, b + steps[1]));
+        third.add(row, hn::LoadU(kRow, b + steps[2]));
+        fourth.add(row, hn::LoadU(kRow, b + steps[3]));
+    }
+    return {first.total(), second.total(), third.total(), fourth.total()};
+}
+
+void fill_gradient(Gradient gradient, uint8_t* to, ptrdiff_t stride) {
+    for (size_t x = 0; x < 16; x += hn::Lanes(kWords)) {
+        auto row = hn::Add(hn::Set(kWords, gradient.corner),
+                           hn::Mul(hn::Iota(kWords, x), hn::Set(kWords, gradient.across)));
+        for (int y = 0; y < 16; ++y, row = hn::Add(row, hn::Set(kWords, gradient.down)))
+            hn::StoreU(hn::DemoteTo(kBytes, hn::ShiftRight<5>(row)), kBytes, to + y * stride + x);
+    }
+}
+
+Sads sad_intra(const uint8_t* source, ptrdiff_t stride, const IntraEdges& edges) {
+    std::array<uint8_t, 256> sloped;
+    fill_gradient(edges.gradient, sloped.data(), 16);
+    SadSum vertical;
+    SadSum horizontal;
+    SadSum dc;
+    SadSum plane;
+    for (int y = 0; y < 16; ++y) {
+        const Row row = hn::LoadU(kRow, source + y * stride);
+        vertical.add(row, hn::LoadU(kRow, edges.above.data()));
+        horizontal.add(row, hn::Set(kRow, edges.left[y]));
+        dc.add(row, hn::Set(kRow, edges.dc));
+        plane.add(row, hn::LoadU(kRow, &sloped[16 * y]));
+    }
+    return {vertical.total(), horizontal.total(), dc.total(), plane.total()};
 }
 
 int ssd(const uint8_t* a, const uint8_t* b, ptrdiff_t stride, int rows) {
     auto pairs = hn::Zero(kRowPairs);
     for (int y = 0; y < rows; ++y) {
-        const auto both = hn::BitCast(kRowPairs, distance(a + y * stride, b + y * stride));
+        const auto both = hn::BitCast(
+            kRowPairs, distance(hn::LoadU(kRow, a + y * stride), hn::LoadU(kRow, b + y * stride)));
         const auto even = hn::And(both, hn::Set(kRowPairs, 0xff));
         const auto odd = hn::ShiftRight<8>(both);
         pairs = hn::SaturatedAdd(pairs, hn::SaturatedAdd(hn::Mul(even, even), hn::Mul(odd, odd)));
@@ -267,9 +330,12 @@ const Kernels* target_kernels() {
     static const Kernels table{hwy::TargetName(HWY_TARGET),
                                equal,
                                sad,
+                               sad_around,
+                               sad_intra,
                                ssd,
                                interleave,
                                average,
+                               fill_gradient,
                                forward,
                                inverse,
                                code_block};

@@ -23,6 +23,7 @@ encoder_lib = static_library(
     'kernels_scalar.cpp',
     'macroblock_writer.cpp',
     'motion_index.cpp',
+    'motion_search.cpp',
     'quantiser.cpp',
     'rate_control.cpp',
     'residual.cpp',

@@ -9,8 +9,8 @@
 
 namespace castport::h264 {
 
-// The numbers are those of Intra4x4PredMode and Intra16x16PredMode.
-enum class IntraMode : uint8_t { Vertical, Horizontal, Dc };
+// The numbers are those of Intra4x4PredMode and Intra16x16PredMode. Plane is only for 16x16.
+enum class IntraMode : uint8_t { Vertical, Horizontal, Dc, Plane };
 
 // What the coding of a macroblock leaves for the macroblocks to its right and below. The default
 // is a skipped macroblock that has not moved.
@@ -31,19 +31,19 @@ struct Neighbours {
 
     // H.264 8.4.1.3.
     MotionVector predicted_motion() const {
-        MotionVector only;
-        int inter = 0;
-        std::array<MotionVector, 3> all{};
-        for (const CodedInfo* neighbour : {left, above, diagonal}) {
-            if (neighbour != nullptr && !neighbour->intra)
-                all[inter++] = only = neighbour->motion;
-        }
-        if (inter == 1)
-            return only;
-        const auto median = [](int16_t a, int16_t b, int16_t c) {
-            return std::max(std::min(a, b), std::min(std::max(a, b), c));
+        const auto is_inter = [](const CodedInfo* neighbour) {
+            return neighbour != nullptr && !neighbour->intra ? 1 : 0;
         };
-        return {median(all[0].x, all[1].x, all[2].x), median(all[0].y, all[1].y, all[2].y)};
+        const auto motion_of = [](const CodedInfo* neighbour) {
+            return neighbour != nullptr ? neighbour->motion : MotionVector{};
+        };
+        const MotionVector a = motion_of(left);
+        const MotionVector b = motion_of(above);
+        const MotionVector c = motion_of(diagonal);
+        // If only one neighbour has a vector, the other two are zero and the sum is that vector.
+        if (is_inter(left) + is_inter(above) + is_inter(diagonal) == 1)
+            return MotionVector::of(a.x + b.x + c.x, a.y + b.y + c.y);
+        return median(a, b, c);
     }
 
     // The vector of P_Skip. H.264 8.4.1.1.

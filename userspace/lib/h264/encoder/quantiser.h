@@ -49,4 +49,9 @@ inline int step_x16(int qp) {
     return kSteps[qp % 6] << qp / 6;
 }
 
+// The rise in SAD that is worth accepting to save this many bits.
+inline int sad_for_bits(int bits, int step_x16) {
+    return bits * step_x16 / 32;
+}
+
 }  // namespace castport::h264

@@ -11,7 +11,7 @@ namespace {
 // No picture may keep the link busy for longer than this, or than three frames.
 constexpr Seconds kMaxBurst{0.1};
 // The share of the credit that one picture's changes may aim for.
-constexpr double kChangeShare = 0.8;
+constexpr double kChangeShare = 0.85;
 // Start codes, headers and emulation prevention bytes come on top of a slice's own bits.
 constexpr double kPictureOverheadBits = 8 * 64;
 constexpr double kEscapeAllowance = 0.02;
@@ -24,7 +24,14 @@ constexpr Seconds kDemandTime{0.12};
 constexpr int kMaxQpFall = 2;
 
 // Each sharpening pass leaves this share of the credit for the next change.
-constexpr PassAmounts kPassReserves{0.2, 0.5, 0.8, 0.8};
+constexpr PassAmounts kPassReserves{0.2, 0.3, 0.7, 0.8};
+// A pass waits while changes get a QP that is this much coarser than the pass's own.
+constexpr int kMaxSharpeningLead = 17;
+// While a pass has a backlog, changes get this share of their usual bits, and a QP at least this
+// much above the pass's, up to a limit.
+constexpr double kShareBesideBacklog = 0.45;
+constexpr int kChangesAboveBacklog = 12;
+constexpr int kCoarsestQpForBacklog = 28;
 constexpr double kRefreshReserve = 0.6;
 
 // Rises quickly and falls slowly, because too small a picture does less harm than too large a one.
@@ -35,6 +42,10 @@ void learn(double& factor, double estimated, double real, double full_weight_bit
     const double ratio = real / (factor * estimated);
     const double weight = std::min(std::max(real, factor * estimated) / full_weight_bits, 1.0);
     factor = std::clamp(factor * std::pow(ratio, weight * (ratio > 1 ? 0.7 : 0.5)), low, high);
+}
+
+bool is_worth_sharpening(int pass, int qp_of_changes) {
+    return kPasses[pass].qp + kMaxSharpeningLead >= qp_of_changes;
 }
 
 template <typename Fits>
@@ -65,12 +76,17 @@ RateControl::RateControl(const Format& format, const Level& level,
 }
 
 void RateControl::add_credit(Seconds elapsed, int kbps) {
-    const double filled = max_credit_ > 0 ? credit_ / max_credit_ : 1;
+    const double old_max_credit = max_credit_;
     bits_per_second_ = std::min(1000.0 * kbps, level_bits_per_second_);
     // The level's buffer holds at least one second.
     const Seconds burst = std::clamp(3 * frame_period_, kMaxBurst, Seconds(1));
     max_credit_ = std::min(bits_per_second_ * burst.count(), level_picture_bits_);
-    credit_ = std::min(filled * max_credit_ + bits_per_second_ * elapsed.count(), max_credit_);
+    if (old_max_credit == 0)
+        credit_ = max_credit_;
+    // Only pictures that could not be smaller run into debt. That must not freeze the screen for
+    // long.
+    credit_ =
+        std::clamp(credit_ + bits_per_second_ * elapsed.count(), -bits_per_second_, max_credit_);
     elapsed_ = std::max(elapsed, frame_period_);
 }
 
@@ -80,6 +96,7 @@ bool RateControl::idr_is_invisible(const SliceWork& intra) const {
 
 void RateControl::begin_picture(bool idr, const std::vector<bool>& damaged) {
     idr_ = idr;
+    ++pictures_;
     starting_credit_ = credit_;
     credit_ -= kPictureOverheadBits * (idr ? 1 : 0.125);
     committed_ = 0;
@@ -110,18 +127,23 @@ int RateControl::choose_finest_qp(const Curve& picture) const {
     const double frame_bits = bits_per_second_ * frame_period_.count();
     const double weight = std::min(elapsed_ / kDemandTime, 1.0);
     // Spend more than flows in while there is much credit, and less while there is little.
-    const double affordable =
+    double affordable =
         bits_per_second_ * (0.5 + 0.9 * std::max(starting_credit_, 0.0) / max_credit_);
-
-    // New content need not be sharper than what is still waiting to be sharpened.
     int finest =
         picture[kPasses.back().qp] < frame_bits / 4 ? kPasses.back().qp : kFinestQpInMotion;
-    for (int pass = kLastPass - 1; pass >= 0; --pass) {
+
+    // What stays on the screen is worth more bits than what keeps changing. So changes make room
+    // while much is waiting to be sharpened.
+    for (int pass = 0; pass < kLastPass; ++pass) {
         double steps = 0;
         for (const Slice& slice : slices_)
             steps += slice.sharpening_steps[pass];
-        if (steps * bits_per_step_ > 2 * frame_bits)
-            finest = std::max(finest, std::min(kPasses[pass].qp, kPasses[1].qp));
+        if (steps * bits_per_step_ > 2 * frame_bits && is_worth_sharpening(pass, motion_qp_)) {
+            finest = std::max(
+                finest, std::min(kPasses[pass].qp + kChangesAboveBacklog, kCoarsestQpForBacklog));
+            affordable *= kShareBesideBacklog;
+            break;
+        }
     }
     if (picture[finest] > frame_bits)
         finest = std::max(finest, motion_qp_ - kMaxQpFall);
@@ -132,11 +154,10 @@ int RateControl::choose_finest_qp(const Curve& picture) const {
 
 // Earlier passes come first, wherever on the screen they are. `changes` is the cost of the whole
 // picture's changes.
-PassAmounts RateControl::share_sharpening(size_t slice, int qp, bool qp_is_limited,
-                                          double changes) {
+PassAmounts RateControl::share_sharpening(size_t slice, int qp, double changes) {
     PassAmounts shares{};
     double taken = std::max(changes, committed_);
-    for (int pass = 0; pass <= kLastPass && !(qp_is_limited && kPasses[pass].qp < qp); ++pass) {
+    for (int pass = 0; pass <= kLastPass && is_worth_sharpening(pass, qp); ++pass) {
         const double spare = starting_credit_ - kPassReserves[pass] * max_credit_ - taken;
         // The margin lets a pass finish although its estimate is a little low.
         const double wanted = 1.25 * bits_per_step_ * slices_[slice].sharpening_steps[pass];
@@ -162,6 +183,7 @@ SlicePlan RateControl::plan(size_t slice, const SliceWork& work, bool refreshes)
     }
 
     SlicePlan plan{.finest_qp = idr_ ? kFinestQpInMotion : choose_finest_qp(picture),
+                   .picture_number = pictures_,
                    .factors = factors_};
     const double room = std::max(kChangeShare * starting_credit_ - committed_, 0.0);
     const int qp =
@@ -173,9 +195,8 @@ SlicePlan RateControl::plan(size_t slice, const SliceWork& work, bool refreshes)
                                     0.75 + even_share / 4);
     plan.change_bits = room * share;
 
-    const bool qp_is_limited = qp > kPasses[1].qp && picture[qp] > 0;
     const double changes = committed_ + own[qp] + below[qp];
-    plan.sharpening_bits = share_sharpening(slice, qp, qp_is_limited, changes);
+    plan.sharpening_bits = share_sharpening(slice, picture[qp] > 0 ? qp : 0, changes);
     double extra = std::accumulate(plan.sharpening_bits.begin(), plan.sharpening_bits.end(), 0.0);
     if (refreshes) {
         // A refresh goes before the last pass. In lasting motion it still gets a tenth of the rate.

@@ -52,7 +52,7 @@ private:
 
     Curve guess_below(size_t slice, const Curve& own);
     int choose_finest_qp(const Curve& picture) const;
-    PassAmounts share_sharpening(size_t slice, int qp, bool qp_is_limited, double changes);
+    PassAmounts share_sharpening(size_t slice, int qp, double changes);
 
     int mb_width_;
     Seconds frame_period_;
@@ -66,6 +66,7 @@ private:
     Seconds elapsed_{};
 
     // The picture so far.
+    uint32_t pictures_ = 0;
     bool idr_ = false;
     double starting_credit_ = 0;
     double committed_ = 0;  // spent, or expected of the slices that are being coded

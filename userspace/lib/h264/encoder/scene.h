@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <array>
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
-#include <cstdlib>
 #include <vector>
 
 #include "userspace/lib/h264/encoder/frame.h"
@@ -31,7 +30,6 @@ struct Macroblock {
     MotionVector motion;
     uint16_t inter_sad = 0;       // of luma, against the reference picture at `motion`
     uint8_t cost_class = 0;       // see CostHistogram
-    bool may_be_intra = false;    // the coder should try both predictions
     bool chroma_differs = false;  // with Change::Moved
     uint8_t pass = kNoPass;       // the sharpening pass that it is waiting for
 
@@ -49,6 +47,16 @@ struct MacroblockRow {
     int changed_end = 0;
     bool settled = false;  // no macroblock waits to be measured, sharpened or sent
     bool stale = true;     // some macroblock is stale
+};
+
+struct MotionRange {
+    int min_x, max_x, min_y, max_y;
+
+    // The zero vector is always allowed.
+    bool allows(MotionVector motion) const {
+        return (motion.x >= min_x && motion.x <= max_x && motion.y >= min_y && motion.y <= max_y) ||
+               motion.is_zero();
+    }
 };
 
 // The encoder's pictures, and its state for each macroblock. A slice writes only its own rows of
@@ -70,14 +78,17 @@ struct Scene {
 
     // Vectors stay within the level's range and inside the picture, so frames need no borders. A
     // macroblock that has been refreshed must not refer to one that has not.
-    bool allows(int mb_x, int mb_y, MotionVector motion) const {
-        constexpr int kHorizontalMotion = 2048;
-        const int x = 16 * mb_x + motion.x;
-        const int y = 16 * mb_y + motion.y;
+    MotionRange range_of(int mb_x, int mb_y) const {
+        constexpr int kHorizontalMotion = 2047;
         const bool is_refreshed = mb_y * mb_width + mb_x < refreshed;
-        const int end_row = is_refreshed && !motion.is_zero() ? refreshed / mb_width : mb_height;
-        return x >= 0 && x <= 16 * (mb_width - 1) && y >= 0 && y <= 16 * (end_row - 1) &&
-               std::abs(motion.x) < kHorizontalMotion && std::abs(motion.y) < vertical_motion;
+        const int end_row = is_refreshed ? refreshed / mb_width : mb_height;
+        return {std::max(-16 * mb_x, -kHorizontalMotion),
+                std::min(16 * (mb_width - 1 - mb_x), kHorizontalMotion),
+                std::max(-16 * mb_y, 1 - vertical_motion),
+                std::min(16 * (end_row - 1 - mb_y), vertical_motion - 1)};
+    }
+    bool allows(int mb_x, int mb_y, MotionVector motion) const {
+        return range_of(mb_x, mb_y).allows(motion);
     }
 
     int mb_width;

@@ -20,7 +20,7 @@ struct SharpeningPass {
 
 constexpr auto kPasses = std::to_array<SharpeningPass>({
     {42, 32, Rounding::Third},  // legible
-    {25, 22, Rounding::Third},  // text looks right
+    {24, 20, Rounding::Third},  // text looks right
     {16, 13, Rounding::Third},  // no fault can be seen
     {1, 0, Rounding::Half},     // all but exact
 });

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/h264/encoder/slice_budget.h"
 
+#include <cmath>
+#include <numbers>
+
 namespace castport::h264 {
 namespace {
 
@@ -12,9 +15,8 @@ constexpr int kMacroblocksPerCheck = 32;
 SliceBudget::SliceBudget(const SlicePlan& plan, const SliceWork& work)
     : plan_(plan),
       remaining_(work),
-      total_changes_(work.changes.inter.total() + work.changes.intra.total()),
       qp_(plan.finest_qp),
-      paced_bits_(plan.max_bits) {
+      admission_(std::fmod(plan.picture_number * std::numbers::phi, 1.0)) {
     choose_qp(plan.finest_qp);
 }
 
@@ -38,17 +40,25 @@ void SliceBudget::choose_qp(int finest) {
     while (qp_ > finest && total_at(qp_ - 1) < 0.9 * plan_.change_bits)
         --qp_;
 
-    // If even the coarsest QP is too much, the bits are spread over the whole slice. Otherwise its
-    // last rows would never be sent.
-    const bool overloaded = qp_ == kMaxQp && total_changes_ > 0 && total_at(qp_) > plan_.max_bits;
-    const double progress = (result_.changes + kMacroblocksPerCheck) / (total_changes_ + 1.0);
-    paced_bits_ = plan_.max_bits * (overloaded ? std::min(progress, 1.0) : 1);
+    const double needed = total_at(qp_) - spent_;
+    const double left = 0.9 * plan_.max_bits - spent_;
+    admitted_share_ =
+        qp_ == kMaxQp && needed > left ? std::max(left, 0.0) / std::max(needed, 1.0) : 1;
+}
+
+bool SliceBudget::admits_change() {
+    admission_ += admitted_share_;
+    const bool admits = admission_ >= 1;
+    admission_ -= admits ? 1 : 0;
+    return admits;
 }
 
 void SliceBudget::pay_for_change(const Macroblock& mb, int bits) {
     remaining_.changes[mb.change].remove(mb.cost_class);
-    result_.estimated_bits[mb.change] += CostHistogram::bits_of(mb.cost_class, qp_);
-    result_.real_bits[mb.change] += bits;
+    if (!mb.deferred) {
+        result_.estimated_bits[mb.change] += CostHistogram::bits_of(mb.cost_class, qp_);
+        result_.real_bits[mb.change] += bits;
+    }
     result_.qp_sum += qp_;
     spent_ += bits;
     if (++result_.changes % kMacroblocksPerCheck == 0)

@@ -14,6 +14,7 @@ struct SlicePlan {
     double max_bits = 0;     // the whole slice is never larger
     PassAmounts sharpening_bits{};
     double refresh_bits = 0;
+    uint32_t picture_number = 0;
     ByPrediction<double> factors;  // real bits for each estimated bit
 };
 
@@ -37,9 +38,10 @@ public:
     bool can_sharpen(int pass) const { return pass != kNoPass && plan_.sharpening_bits[pass] > 0; }
     bool can_refresh() const { return plan_.refresh_bits > 0; }
     // Whether the slice may have this size now, if the rest of it needs at least `reserve`.
-    bool allows(double bits, double reserve) const {
-        return bits <= paced_bits_ && bits + reserve <= plan_.max_bits;
-    }
+    bool allows(double bits, double reserve) const { return bits + reserve <= plan_.max_bits; }
+    // If even the coarsest QP is too much, only some of the changes are sent. Which ones varies
+    // from picture to picture, so that no part of the screen starves.
+    bool admits_change();
 
     void pay_for_change(const Macroblock& mb, int bits);
     void pay_for_motion(int bits) { spent_ += bits; }
@@ -54,10 +56,10 @@ private:
     SlicePlan plan_;
     SliceWork remaining_;
     SliceResult result_;
-    int total_changes_;
     int qp_ = kMaxQp;
     double spent_ = 0;  // on changes and motion
-    double paced_bits_;
+    double admitted_share_ = 1;
+    double admission_ = 0;
 };
 
 }  // namespace castport::h264

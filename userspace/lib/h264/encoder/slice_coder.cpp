@@ -65,6 +65,12 @@ void SliceCoder::code_macroblock(Macroblock& mb, SliceBudget& budget) {
     if (mb.change == Change::None && !refreshes && !sharpens)
         return keep(mb);
 
+    if (changed && !refreshes && !budget.admits_change()) {
+        mb.stale = true;
+        code_smallest(mb);
+        return budget.pay_for_change(mb, writer_.macroblock_bits());
+    }
+
     if (refreshes)
         code_intra(changed ? budget.qp() : kRefreshQp, INT_MAX);
     else if (sharpens)
@@ -117,7 +123,7 @@ void SliceCoder::code_smallest(Macroblock& mb) {
     const IntraMode mode = has_above  ? IntraMode::Vertical
                            : has_left ? IntraMode::Horizontal
                                       : IntraMode::Dc;
-    fill_16x16({source_.luma, decoded_.luma, scene_.stride(), has_left, has_above}, mode);
+    Intra16x16({source_.luma, decoded_.luma, scene_.stride(), has_left, has_above}).fill(mode);
     fill_chroma({source_.chroma, decoded_.chroma, scene_.stride(), has_left, has_above},
                 IntraMode::Dc);
     writer_.put_empty_intra(mode);
@@ -132,6 +138,8 @@ void SliceCoder::keep(Macroblock& mb) {
 
 void SliceCoder::predict(MotionVector motion) {
     const ptrdiff_t stride = scene_.stride();
+    scene_.reference.prefetch_below(x_, y_, motion);
+    scene_.decoded.prefetch_below(x_, y_);
     const Samples from = scene_.reference.at(x_, y_, motion);
     copy_rows(from.luma, decoded_.luma, stride, 16);
     if (motion.is_even())
@@ -143,9 +151,8 @@ void SliceCoder::predict(MotionVector motion) {
 
 void SliceCoder::code_chroma_if_needed(int qp, Rounding rounding, bool drop_isolated) {
     // A smaller error could hardly reach one level in any coefficient.
-    const int negligible = step_x16(chroma_qp(qp)) / (drop_isolated ? 2 : 8);
-    if (kernels_.sad(source_.chroma, scene_.stride(), decoded_.chroma, scene_.stride(), 8) >
-        negligible)
+    const int negligible = step_x16(chroma_qp(qp)) / (drop_isolated ? 1 : 8);
+    if (kernels_.sad(source_.chroma, decoded_.chroma, scene_.stride(), 8) > negligible)
         residual_.code_chroma(source_.chroma, decoded_.chroma, qp, rounding, drop_isolated);
 }
 
@@ -154,8 +161,10 @@ void SliceCoder::code_moved(const Macroblock& mb, int qp) {
     constexpr int kFinestQpForMovedChroma = 22;
     qp = std::max(qp, kFinestQpForMovedChroma);
     predict(mb.motion);
-    if (mb.chroma_differs)
+    if (mb.chroma_differs) {
+        scene_.source.prefetch_below(x_, y_);
         code_chroma_if_needed(qp, Rounding::Sixth, true);
+    }
     writer_.put_inter(mb.motion, residual_, qp);
 }
 
@@ -167,34 +176,48 @@ void SliceCoder::sharpen(const Macroblock& mb) {
     writer_.put_inter(mb.motion, residual_, pass.qp);
 }
 
+// Thresholds are in `step`, the SAD of a mean error of a sixteenth of the quantiser's step. They
+// were found with the benchmark.
 void SliceCoder::code_change(const Macroblock& mb, int qp) {
     const int step = step_x16(qp);
-    if (scene_.idr || mb.may_be_intra) {
-        if (code_intra(qp, scene_.idr ? INT_MAX : mb.inter_sad - step / 2))
+    if (scene_.idr) {
+        code_intra(qp, INT_MAX);
+        return;
+    }
+    scene_.source.prefetch_below(x_, y_);
+    MotionVector motion = mb.motion;
+    int sad = mb.inter_sad;
+    const MotionVector skip = writer_.neighbours().skip_motion();
+    int motion_cost = 0;
+    if (skip != motion) {
+        const MotionVector predicted = writer_.neighbours().predicted_motion();
+        const int bits =
+            3 + se_bits(4 * (motion.x - predicted.x)) + se_bits(4 * (motion.y - predicted.y));
+        motion_cost = sad_for_bits(bits, step);
+        if (sad < 8 * step && scene_.allows(x_, y_, skip)) {
+            const int skip_sad = kernels_.sad(source_.luma, scene_.reference.at(x_, y_, skip).luma,
+                                              scene_.stride(), 16);
+            if (skip_sad <= sad + motion_cost) {
+                motion = skip;
+                sad = skip_sad;
+                motion_cost = 0;
+            }
+        }
+    }
+    // In smooth areas an intra macroblock does better than its SAD suggests, because the transform
+    // of its DC coefficients packs the error into few levels.
+    const int cost = sad + motion_cost;
+    if (cost > step) {
+        if (code_intra(qp, cost + std::min(cost / 4, 4 * step) - step / 4))
             return;
         writer_.undo();
         residual_.clear();
     }
 
-    MotionVector motion = mb.motion;
-    int sad = mb.inter_sad;
-    const MotionVector skip = writer_.neighbours().skip_motion();
-    if (skip != motion && sad < 8 * step && scene_.allows(x_, y_, skip)) {
-        const int skip_sad =
-            kernels_.sad(source_.luma, scene_.stride(), scene_.reference.at(x_, y_, skip).luma,
-                         scene_.stride(), 16);
-        const MotionVector predicted = writer_.neighbours().predicted_motion();
-        const int bits =
-            3 + se_bits(4 * (motion.x - predicted.x)) + se_bits(4 * (motion.y - predicted.y));
-        if (skip_sad <= sad + bits * step / 32) {
-            motion = skip;
-            sad = skip_sad;
-        }
-    }
     predict(motion);
     const Rounding rounding = rounding_at(qp, Rounding::Sixth);
     const bool drop_isolated = rounding == Rounding::Sixth;
-    if (sad > (drop_isolated ? step : 0))
+    if (sad > (drop_isolated ? 2 * step : 0))
         residual_.code_inter_luma(source_.luma, decoded_.luma, qp, rounding, drop_isolated);
     code_chroma_if_needed(qp, rounding, drop_isolated);
     writer_.put_inter(motion, residual_, qp);
@@ -204,25 +227,26 @@ bool SliceCoder::code_intra(int qp, int sad_to_beat) {
     const Neighbours& near = writer_.neighbours();
     const IntraBlock luma{source_.luma, decoded_.luma, scene_.stride(), near.left != nullptr,
                           near.above != nullptr};
-    const IntraChoice whole = predict_16x16(luma);
+    const Intra16x16 intra(luma);
+    const IntraChoice whole = intra.choose();
     const Rounding rounding = rounding_at(qp, Rounding::Third);
 
     // Sixteen modes cost bits, which only a macroblock with much detail earns back.
     const int step = step_x16(qp);
-    const bool tries_4x4 = whole.sad > 5 * step;
+    const bool tries_4x4 = whole.sad > 5 * step && whole.sad / 2 < sad_to_beat;
     const bool uses_4x4 = tries_4x4 && code_intra_4x4(qp, std::min(whole.sad, sad_to_beat) - step);
     if (!uses_4x4) {
         if (whole.sad >= sad_to_beat)
             return false;
-        if (tries_4x4) {
-            residual_.clear();
-            fill_16x16(luma, whole.mode);
-        }
+        residual_.clear();
+        intra.fill(whole.mode);
         residual_.code_intra_16x16(source_.luma, decoded_.luma, qp, rounding);
     }
+    const int negligible = step_x16(chroma_qp(qp)) / 2;
     const IntraChoice chroma = predict_chroma(
-        {source_.chroma, decoded_.chroma, scene_.stride(), luma.has_left, luma.has_above});
-    if (chroma.sad > step_x16(chroma_qp(qp)) / 4)
+        {source_.chroma, decoded_.chroma, scene_.stride(), luma.has_left, luma.has_above},
+        negligible);
+    if (chroma.sad > negligible)
         residual_.code_chroma(source_.chroma, decoded_.chroma, qp, rounding, false);
     if (uses_4x4)
         writer_.put_intra_4x4(chroma.mode, residual_, qp);
