@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: MIT
-fuzz_deps = [link_dep, port_dep, sink_dep, trace_tools_dep]
+fuzz_deps = [h264_recorder_dep, link_dep, port_dep, sink_dep, trace_tools_dep]
 fuzz_lib = static_library(
   'fuzz-targets',
-  files('core.cpp', 'entry.cpp', 'parsers.cpp'),
+  files('core.cpp', 'encoder.cpp', 'entry.cpp', 'parsers.cpp'),
   dependencies: fuzz_deps,
   override_options: test_options,
 )

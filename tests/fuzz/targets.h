@@ -19,10 +19,12 @@ struct Target {
 
 std::vector<Target> parser_targets();
 Target core_target();
+Target encoder_target();
 
 inline std::vector<Target> all_targets() {
     std::vector<Target> targets = parser_targets();
     targets.push_back(core_target());
+    targets.push_back(encoder_target());
     return targets;
 }
 
