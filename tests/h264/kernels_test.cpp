@@ -81,11 +81,48 @@ TEST_P(VectorKernels, SumsOfDifferencesMatch) {
         const uint8_t* a = first.bytes.data() + random_.between(0, 3);
         const uint8_t* b = second.bytes.data() + (a - first.bytes.data());
         for (const int rows : {4, 8, 12, 16}) {
-            for (const int b_stride : {kBlockStride, 17, 0})
-                ASSERT_EQ(vector_.sad(a, kBlockStride, b, b_stride, rows),
-                          scalar_.sad(a, kBlockStride, b, b_stride, rows));
+            ASSERT_EQ(vector_.sad(a, b, kBlockStride, rows), scalar_.sad(a, b, kBlockStride, rows));
             ASSERT_EQ(vector_.ssd(a, b, kBlockStride, rows), scalar_.ssd(a, b, kBlockStride, rows));
         }
+    }
+}
+
+TEST_P(VectorKernels, SumsAroundABlockMatch) {
+    for (const auto& [first, second] : block_pairs()) {
+        std::array<ptrdiff_t, 4> steps{};
+        for (ptrdiff_t& step : steps)
+            step = random_.between(-1, 1) * kBlockStride + random_.between(-1, 1);
+        const uint8_t* a = first.row(0, 1) + 1;
+        const uint8_t* b = second.row(0, 1) + 1;
+        ASSERT_EQ(vector_.sad_around(a, b, kBlockStride, steps),
+                  scalar_.sad_around(a, b, kBlockStride, steps));
+    }
+}
+
+TEST_P(VectorKernels, IntraPredictionsMatch) {
+    // The steepest plane that H.264 8.3.3.4 can give.
+    constexpr int kSteepest = (5 * 36 * 255 + 32) >> 6;
+    const auto slope = [&] {
+        return random_.pick<int>({-kSteepest, kSteepest, random_.between(-kSteepest, kSteepest),
+                                  random_.between(-40, 40)});
+    };
+    for (const auto& [source, other] : block_pairs()) {
+        h264::IntraEdges edges{.dc = other.bytes[0]};
+        std::memcpy(edges.above.data(), other.row(0, 0), 16);
+        std::memcpy(edges.left.data(), other.row(0, 1), 16);
+        h264::Gradient& gradient = edges.gradient;
+        gradient.across = slope();
+        gradient.down = slope();
+        gradient.corner =
+            16 * (edges.above[15] + edges.left[15] + 1) - 7 * (gradient.across + gradient.down);
+        ASSERT_EQ(vector_.sad_intra(source.bytes.data(), kBlockStride, edges),
+                  scalar_.sad_intra(source.bytes.data(), kBlockStride, edges));
+
+        std::vector<uint8_t> expected = other.bytes;
+        std::vector<uint8_t> actual = other.bytes;
+        scalar_.fill_gradient(gradient, expected.data(), kBlockStride);
+        vector_.fill_gradient(gradient, actual.data(), kBlockStride);
+        ASSERT_EQ(actual, expected);
     }
 }
 
@@ -197,6 +234,12 @@ TEST_P(VectorKernels, OverflowIsReportedAlike) {
 
 INSTANTIATE_TEST_SUITE_P(Kernels, VectorKernels, testing::ValuesIn(h264::vector_kernels()),
                          [](const auto& test) { return std::string(test.param->name); });
+
+TEST(Kernels, EachHasATest) {
+    constexpr size_t kTested = 11;
+    EXPECT_EQ(sizeof(Kernels), sizeof(Kernels::name) + kTested * sizeof(Kernels::equal))
+        << "add a test for the new kernel to this file, and count it here";
+}
 
 TEST(Kernels, TheEncoderUsesAVectorVersion) {
     EXPECT_STRNE(h264::kernels().name, h264::scalar_kernels().name);

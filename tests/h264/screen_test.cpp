@@ -2,6 +2,8 @@
 // What the encoder does for a desktop: rest, motion and repair.
 #include <gtest/gtest.h>
 
+#include <climits>
+
 #include "tests/h264/decoders.h"
 #include "tests/support/media.h"
 #include "tests/support/text.h"
@@ -89,7 +91,7 @@ TEST_P(Screen, TwoRegionsThatMoveDifferentlyCostLittle) {
         Feed idr = ample;
         idr.repair = Repair::Idr;
         const CodedPicture& whole = anew.encode(screen_, idr);
-        EXPECT_LT(moved_bits, whole.bits() / 3) << "picture " << i;
+        EXPECT_LT(moved_bits, whole.bits() / 5) << "picture " << i;
         EXPECT_GT(quality(), std::min(psnr(screen_.luma(), whole.reconstruction.luma()) - 1, 45.0));
     }
 }
@@ -169,6 +171,13 @@ TEST(Repair, OfAPlainScreenIsAnIdrPicture) {
         stream.encode(grey);
     EXPECT_TRUE(stream.encode(grey, {.repair = Repair::Unseen}).idr);
     EXPECT_FALSE(stream.is_refreshing());
+}
+
+TEST(Settings, CountsOfSlicesAndThreadsAreBroughtIntoRange) {
+    for (const auto& [count, slices] : {std::pair{INT_MIN, 1U}, {0, 1U}, {INT_MAX, 3U}}) {
+        Recorder stream({{.width = 16, .height = 48, .level_idc = 31}, count, count});
+        EXPECT_EQ(stream.encode(Yuv(16, 48)).slices.size(), slices);
+    }
 }
 
 std::string error_of(const h264::Format& format) {
