@@ -201,11 +201,13 @@ bool Analyser::examine_unchanged(Macroblock& mb, int mb_x, int mb_y) {
 // way, but the last pass waits until it rests.
 void Analyser::examine_moved(Macroblock& mb, int mb_x, int mb_y) {
     const Samples source = scene_.source.at(mb_x, mb_y);
-    scene_.reference.prefetch_below(mb_x, mb_y, mb.motion);
-    mb.chroma_differs =
-        !mb.motion.is_even() ||
-        !kernels_.equal(source.chroma, scene_.last_source.at(mb_x, mb_y, mb.motion).chroma,
-                        scene_.stride(), 8);
+    work_.has_motion = true;
+    mb.chroma_differs = !kernels_.equal(
+        source.chroma, scene_.last_source.at(mb_x, mb_y, mb.motion).chroma, scene_.stride(), 8);
+    // One row in three gives all the work that a picture has room for. The choice of rows is
+    // scrambled, so that it cannot keep step with a scroll.
+    if (mb_y % 3 != static_cast<int>((scene_.now_ms * 0x9e37'79b9U >> 16) % 3))
+        return;
     const int ssd = kernels_.ssd(source.luma, scene_.reference.at(mb_x, mb_y, mb.motion).luma,
                                  scene_.stride(), 16);
     queue_for_sharpening(mb, quality_of(ssd), kLastPass - 1);

@@ -139,80 +139,103 @@ constexpr Patterns kInterPatterns{0,  16, 1,  2,  4,  8,  32, 3,  5,  10, 12, 15
                                   14, 6,  9,  31, 35, 37, 42, 44, 33, 34, 36, 40, 39, 43, 45, 46,
                                   17, 18, 20, 24, 19, 21, 26, 28, 23, 27, 29, 30, 22, 25, 38, 41};
 
-void put(BitWriter& bits, Code code) {
-    bits.put(code.value, code.length);
-}
+// Table 9-5's column for nC of 8 and more is a code of fixed length.
+constexpr auto kTokensFrom8 = [] {
+    std::array<std::array<Code, 16>, 17> codes{};
+    for (int count = 0; count <= 16; ++count) {
+        for (int ones = 0; ones <= 3; ++ones)
+            codes[count][ones] = {static_cast<uint8_t>(count == 0 ? 3 : (count - 1) << 2 | ones),
+                                  6};
+    }
+    return codes;
+}();
+
+// A table spares branches, which a processor could not predict here.
+constexpr std::array kTokensByNc{&kTokensBelow2, &kTokensBelow2, &kTokensBelow4,
+                                 &kTokensBelow4, &kTokensBelow8, &kTokensBelow8,
+                                 &kTokensBelow8, &kTokensBelow8, &kTokensFrom8};
 
 Code token(int count, int ones, int nc) {
-    if (nc >= 8)
-        return {static_cast<uint8_t>(count == 0 ? 3 : (count - 1) << 2 | ones), 6};
-    if (nc >= 4)
-        return kTokensBelow8[count][ones];
-    return (nc >= 2 ? kTokensBelow4 : kTokensBelow2)[count][ones];
+    return (*kTokensByNc[std::min(nc, 8)])[count][ones];
+}
+
+constexpr Patterns codes_of(const Patterns& patterns) {
+    Patterns codes{};
+    for (size_t code = 0; code < patterns.size(); ++code)
+        codes[patterns[code]] = code;
+    return codes;
 }
 
 // A prefix of zeros, a one, and a suffix.
-void put_level_code(BitWriter& bits, unsigned code, unsigned suffix_length) {
-    const unsigned escape = suffix_length == 0 ? 30 : 15U << suffix_length;
-    if (code >= escape) {
-        bits.put(1 << 12 | (code - escape), 16 + 12);
-    } else if (suffix_length == 0 && code >= 14) {
-        bits.put(1 << 4 | (code - 14), 15 + 4);
+void put_level_code(BitCursor& cursor, int code, int suffix_length) {
+    const int escape = suffix_length == 0 ? 30 : 15 << suffix_length;
+    if (code >= escape) [[unlikely]] {
+        cursor.put(1 << 12 | (code - escape), 16 + 12);
+    } else if (code >= 14 && suffix_length == 0) [[unlikely]] {
+        cursor.put(1 << 4 | (code - 14), 15 + 4);
     } else {
-        const unsigned one = 1U << suffix_length;
-        bits.put(one | (code & (one - 1)),
-                 static_cast<int>((code >> suffix_length) + 1 + suffix_length));
+        const int one = 1 << suffix_length;
+        cursor.put(one | (code & (one - 1)), (code >> suffix_length) + 1 + suffix_length);
     }
 }
 
 }  // namespace
 
-int put_levels(BitWriter& bits, std::span<const int16_t> levels, int nc) {
+int put_levels(BitCursor& cursor, std::span<const int16_t> levels, uint32_t nonzero, int nc) {
     const bool is_chroma_dc = levels.size() == 4;
-    // The positions of the levels that are not zero, last first.
-    std::array<uint8_t, 16> positions{};
+    // Both are in reverse order. The values end with zeros, which are not trailing ones.
+    std::array<int, 16 + 3> values;
+    std::array<int, 16> positions;
     int count = 0;
-    for (int position = static_cast<int>(levels.size()); position-- > 0;) {
+    for (; nonzero != 0; ++count) {
+        const int position = 31 - std::countl_zero(nonzero);
+        nonzero ^= 1U << position;
         positions[count] = position;
-        count += levels[position] != 0 ? 1 : 0;
+        values[count] = levels[position];
     }
-    int ones = 0;
-    while (ones < std::min(count, 3) && std::abs(levels[positions[ones]]) == 1)
-        ++ones;
-    put(bits, is_chroma_dc ? kChromaDcTokens[count][ones] : token(count, ones, nc));
+    std::fill_n(&values[count], 3, 0);
+    const auto is_one = [&](int i) { return std::abs(values[i]) == 1 ? 1 : 0; };
+    const auto sign = [&](int i) { return static_cast<uint32_t>(values[i]) >> 31; };
+    const int ones = is_one(0) * (1 + is_one(1) * (1 + is_one(2)));
+    const uint32_t signs = (sign(0) << 2 | sign(1) << 1 | sign(2)) >> (3 - ones);
 
-    uint32_t signs = 0;
-    for (int i = 0; i < ones; ++i)
-        signs = signs << 1 | (levels[positions[i]] < 0 ? 1 : 0);
-    bits.put(signs, ones);
-    unsigned suffix_length = count > 10 && ones < 3 ? 1 : 0;
-    for (int i = ones; i < count; ++i) {
-        const int level = levels[positions[i]];
-        const int least = i == ones && ones < 3 ? 2 : 1;
-        put_level_code(bits, 2 * (std::abs(level) - least) + (level < 0 ? 1 : 0), suffix_length);
-        suffix_length = std::max(suffix_length, 1U);
-        suffix_length += std::abs(level) > 3 << (suffix_length - 1) && suffix_length < 6 ? 1 : 0;
+    BitCursor bits = cursor;
+    const Code start = is_chroma_dc ? kChromaDcTokens[count][ones] : token(count, ones, nc);
+    bits.put(uint64_t{start.value} << ones | signs, start.length + ones);
+    int suffix_length = count > 10 && ones < 3 ? 1 : 0;
+    // After fewer than three trailing ones, the next level cannot be 1.
+    for (int i = ones, least = ones < 3 ? 2 : 1; i < count; ++i, least = 1) {
+        const int size = std::abs(values[i]);
+        put_level_code(bits, 2 * (size - least) + static_cast<int>(sign(i)), suffix_length);
+        suffix_length = std::max(suffix_length, 1);
+        suffix_length = std::min(suffix_length + (size > 3 << (suffix_length - 1) ? 1 : 0), 6);
     }
 
-    if (count == 0 || count == std::ssize(levels))
-        return count;
-    int zeros = positions[0] + 1 - count;
-    put(bits, is_chroma_dc ? kChromaDcZeros[count - 1][zeros] : kZeros[count - 1][zeros]);
-    for (int i = 0; i + 1 < count && zeros > 0; ++i) {
-        const int run = positions[i] - positions[i + 1] - 1;
-        put(bits, kRuns[std::min(zeros, 7) - 1][run]);
-        zeros -= run;
+    if (count > 0 && count < std::ssize(levels)) {
+        int zeros = positions[0] + 1 - count;
+        const Code total =
+            is_chroma_dc ? kChromaDcZeros[count - 1][zeros] : kZeros[count - 1][zeros];
+        bits.put(total.value, total.length);
+        for (int i = 0; i + 1 < count && zeros > 0; ++i) {
+            const int run = positions[i] - positions[i + 1] - 1;
+            const Code code = kRuns[std::min(zeros, 7) - 1][run];
+            bits.put(code.value, code.length);
+            zeros -= run;
+        }
     }
+    cursor = bits;
     return count;
 }
 
-void put_no_levels(BitWriter& bits, int nc) {
-    put(bits, token(0, 0, nc));
+void put_no_levels(BitCursor& cursor, int nc) {
+    const Code code = token(0, 0, nc);
+    cursor.put(code.value, code.length);
 }
 
 void put_block_pattern(BitWriter& bits, int pattern, bool intra) {
-    const Patterns& patterns = intra ? kIntraPatterns : kInterPatterns;
-    bits.put_ue(std::ranges::find(patterns, pattern) - patterns.begin());
+    static constexpr Patterns kIntraCodes = codes_of(kIntraPatterns);
+    static constexpr Patterns kInterCodes = codes_of(kInterPatterns);
+    bits.put_ue((intra ? kIntraCodes : kInterCodes)[pattern]);
 }
 
 }  // namespace castport::h264

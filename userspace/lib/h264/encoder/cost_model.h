@@ -50,6 +50,7 @@ struct SliceWork {
     ByPrediction<CostHistogram> changes;
     // For each sharpening pass, the QP steps that its macroblocks will gain, added up.
     PassAmounts sharpening_steps{};
+    bool has_motion = false;
 
     bool has_changes() const { return changes.inter.total() + changes.intra.total() > 0; }
     // `factors` are the real bits for each estimated bit.

@@ -175,13 +175,13 @@ private:
             job.coder.run({.idr = scene_.idr, .frame_num = frame_num_, .idr_pic_id = idr_pictures_},
                           budget, job.annex_b);
         const SliceResult& result = budget.result();
-        job.slice = {
-            .annex_b = job.annex_b,
-            .last = slice + 1 == jobs_.size(),
-            .idr = scene_.idr,
-            .has_content = result.changes > 0 || result.sharpening_bits > 0 || job.refreshed > 0,
-            .qp = budget.qp(),
-            .took = std::chrono::ceil<std::chrono::microseconds>(Clock::now() - start)};
+        job.slice = {.annex_b = job.annex_b,
+                     .last = slice + 1 == jobs_.size(),
+                     .idr = scene_.idr,
+                     .has_content = work.has_changes() || work.has_motion ||
+                                    result.sharpening_bits > 0 || job.refreshed > 0,
+                     .qp = budget.qp(),
+                     .took = std::chrono::ceil<std::chrono::microseconds>(Clock::now() - start)};
 
         const std::scoped_lock lock(mutex_);
         rate_.finish(slice, result, 8.0 * static_cast<double>(job.annex_b.size() - header_bytes));

@@ -78,9 +78,10 @@ private:
     uint8_t* chroma_;
 };
 
-inline void copy_rows(const uint8_t* from, uint8_t* to, ptrdiff_t stride, int rows) {
+[[gnu::always_inline]] inline void copy_rows(const uint8_t* from, uint8_t* to, ptrdiff_t stride,
+                                             int rows, size_t bytes) {
     for (int y = 0; y < rows; ++y)
-        std::memcpy(to + y * stride, from + y * stride, 16);
+        std::memcpy(to + y * stride, from + y * stride, bytes);
 }
 
 }  // namespace castport::h264

@@ -39,22 +39,27 @@ void fill_pairs(uint8_t* to, uint8_t cb, uint8_t cr, int pairs) {
 // H.264 8.3.4.1 to 8.3.4.3. Each 4x4 block has its own mean. The top right block prefers the edge
 // above, and the bottom left block prefers the edge to the left.
 void fill_chroma_dc(const IntraBlock& block) {
-    for (int y = 0; y < 2; ++y) {
-        std::array<uint8_t, 16> row{};
-        for (int x = 0; x < 2; ++x) {
-            const bool use_left = block.has_left && !(x > y && block.has_above);
-            const bool use_above = block.has_above && !(y > x && block.has_left);
-            const auto mean = [&](int plane) {
-                return mean_of_edges(
-                    use_left ? block.decoded + 4 * y * block.stride - 2 + plane : nullptr,
-                    block.stride,
-                    use_above ? block.decoded - block.stride + 8 * x + plane : nullptr, 2, 4);
-            };
-            fill_pairs(&row[8 * x], mean(0), mean(1), 4);
-        }
-        for (int i = 4 * y; i < 4 * y + 4; ++i)
-            std::memcpy(block.decoded + i * block.stride, row.data(), row.size());
+    const ptrdiff_t stride = block.stride;
+    uint8_t* const decoded = block.decoded;
+    std::array<std::array<uint8_t, 16>, 2> rows;
+    for (int plane = 0; plane < 2; ++plane) {
+        std::array<int, 2> above{4 * 128, 4 * 128};
+        std::array<int, 2> left{};
+        for (int i = 0; i < 2 && block.has_above; ++i)
+            above[i] = sum_of(decoded - stride + 8 * i + plane, 2, 4);
+        for (int i = 0; i < 2 && block.has_left; ++i)
+            left[i] = sum_of(decoded + 4 * i * stride - 2 + plane, stride, 4);
+        std::array<int, 4> doubled{above[0] + left[0], 2 * above[1], 2 * left[1],
+                                   above[1] + left[1]};
+        if (!block.has_left)
+            doubled = {2 * above[0], 2 * above[1], 2 * above[0], 2 * above[1]};
+        else if (!block.has_above)
+            doubled = {2 * left[0], 2 * left[0], 2 * left[1], 2 * left[1]};
+        for (int i = 0; i < 16; ++i)
+            rows[i / 8][2 * (i % 8) + plane] = (doubled[i / 4] + 4) >> 3;
     }
+    for (int y = 0; y < 8; ++y)
+        std::memcpy(decoded + y * stride, rows[y / 4].data(), 16);
 }
 
 void fill_from_above(const IntraBlock& block, int rows) {

@@ -28,6 +28,9 @@ struct Strip {
     bool operator==(const Strip&) const = default;
 };
 
+// The zigzag scan, as 4 * row + column.
+constexpr std::array<uint8_t, 16> kZigzag{0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15};
+
 // H.264 forbids values beyond 16 bits inside the inverse transform. Whenever one occurs, an output
 // of the saturating transform reaches this size. Real pictures stay far below it.
 constexpr int kOverflowLimit = 27000;
@@ -79,6 +82,8 @@ struct Kernels {
     // Adds the decoded residual to the prediction. Returns false if the transform overflows.
     bool (*inverse)(const Strip& strip, const Quantiser& quantiser, bool chroma,
                     uint8_t* prediction, ptrdiff_t stride);
+    // Puts a block's levels in zigzag order. Bit i of the result says whether level i is not zero.
+    uint32_t (*scan)(const Strip& strip, int block, std::array<int16_t, 16>& levels);
     // forward() and inverse() for one 4x4 block of luma, which the pointers point at.
     bool (*code_block)(const uint8_t* source, uint8_t* prediction, ptrdiff_t stride,
                        const Quantiser& quantiser, Strip& strip, int block);

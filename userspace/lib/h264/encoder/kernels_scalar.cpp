@@ -190,6 +190,15 @@ bool inverse(const Strip& strip, const Quantiser& quantiser, bool chroma, uint8_
     return in_range;
 }
 
+uint32_t scan(const Strip& strip, int block, std::array<int16_t, 16>& levels) {
+    uint32_t nonzero = 0;
+    for (size_t i = 0; i < levels.size(); ++i) {
+        levels[i] = strip.levels[kZigzag[i] % 4][4 * block + kZigzag[i] / 4];
+        nonzero |= (levels[i] != 0 ? 1U : 0U) << i;
+    }
+    return nonzero;
+}
+
 bool code_block(const uint8_t* source, uint8_t* prediction, ptrdiff_t stride,
                 const Quantiser& quantiser, Strip& strip, int block) {
     forward_block(source, prediction, stride, 1, quantiser, strip, block);
@@ -201,9 +210,9 @@ bool code_block(const uint8_t* source, uint8_t* prediction, ptrdiff_t stride,
 
 const Kernels& scalar_kernels() {
     using namespace scalar;
-    static constexpr Kernels kScalar{"scalar",      equal,   sad,        sad_around,
-                                     sad_intra,     ssd,     interleave, average,
-                                     fill_gradient, forward, inverse,    code_block};
+    static constexpr Kernels kScalar{"scalar", equal,      sad,       sad_around,    sad_intra,
+                                     ssd,      interleave, average,   fill_gradient, forward,
+                                     inverse,  scan,       code_block};
     return kScalar;
 }
 

@@ -149,6 +149,13 @@ HWY_INLINE auto load_words(const uint8_t* samples) {
 }
 
 void average(const uint8_t* from, ptrdiff_t right, ptrdiff_t down, uint8_t* to, ptrdiff_t stride) {
+    if (right == 0 || down == 0) {
+        for (int y = 0; y < 8; ++y, from += stride, to += stride)
+            hn::StoreU(
+                hn::AverageRound(hn::LoadU(kRow, from), hn::LoadU(kRow, from + right + down)), kRow,
+                to);
+        return;
+    }
     for (int y = 0; y < 8; ++y) {
         for (size_t x = 0; x < 16; x += hn::Lanes(kWords)) {
             const uint8_t* at = from + y * stride + x;
@@ -166,6 +173,10 @@ struct Lines {
     using V = hn::Vec<D>;
     static constexpr D kTag{};
     V line[4];  // NOLINT(modernize-avoid-c-arrays): std::array would drop the target's attributes
+
+    // NOLINTNEXTLINE(modernize-use-equals-default): a default one would lack the target's
+    // attributes
+    HWY_INLINE Lines() {}
 
     template <typename Lane>
     static HWY_INLINE void zip(V a, V b, V& lower, V& upper) {
@@ -295,6 +306,45 @@ bool inverse(const Strip& strip, const Quantiser& quantiser, bool chroma, uint8_
     return in_range;
 }
 
+// Picks, out of two of a block's columns, the words that belong to one half of the zigzag scan.
+constexpr ByteOrder scan_order(int half, int first_column) {
+    constexpr uint8_t kZero = 0x80;
+    ByteOrder order{};
+    for (int i = 0; i < 16; ++i) {
+        const int from = kZigzag[8 * half + i / 2];
+        const int column = from % 4 - first_column;
+        order[i] = column == 0 || column == 1 ? 8 * column + 2 * (from / 4) + i % 2 : kZero;
+    }
+    return order;
+}
+
+uint32_t scan(const Strip& strip, int block, std::array<int16_t, 16>& levels) {
+    static constexpr std::array kOrders{scan_order(0, 0), scan_order(0, 2), scan_order(1, 0),
+                                        scan_order(1, 2)};
+    const hn::FixedTag<int16_t, 8> full;
+    const hn::FixedTag<int16_t, 4> half;
+    const hn::FixedTag<int8_t, 8> narrow;
+    const hn::FixedTag<int8_t, 16> both;
+    const auto pick = [&](int column, const ByteOrder& order) HWY_ATTR {
+        const auto columns =
+            hn::Combine(full, hn::LoadU(half, &strip.levels[column + 1][4 * block]),
+                        hn::LoadU(half, &strip.levels[column][4 * block]));
+        return hn::BitCast(full, hn::TableLookupBytesOr0(hn::BitCast(kRow, columns),
+                                                         hn::LoadU(kRow, order.data())));
+    };
+    const auto first = hn::Or(pick(0, kOrders[0]), pick(2, kOrders[1]));
+    const auto second = hn::Or(pick(0, kOrders[2]), pick(2, kOrders[3]));
+    hn::StoreU(first, full, levels.data());
+    hn::StoreU(second, full, levels.data() + 8);
+    std::array<uint8_t, 8> bits{};
+    hn::StoreMaskBits(
+        both,
+        hn::Ne(hn::Combine(both, hn::DemoteTo(narrow, second), hn::DemoteTo(narrow, first)),
+               hn::Zero(both)),
+        bits.data());
+    return bits[0] | bits[1] << 8;
+}
+
 bool code_block(const uint8_t* source, uint8_t* prediction, ptrdiff_t stride,
                 const Quantiser& quantiser, Strip& strip, int block) {
     const hn::FixedTag<int16_t, 8> full;
@@ -338,6 +388,7 @@ const Kernels* target_kernels() {
                                fill_gradient,
                                forward,
                                inverse,
+                               scan,
                                code_block};
     return &table;
 }

@@ -87,11 +87,9 @@ void MacroblockWriter::put_residual(const Residual& residual, int qp) {
 }
 
 void MacroblockWriter::put_inter(MotionVector motion, const Residual& residual, int qp) {
+    if (residual.pattern() == 0 && motion == neighbours_.skip_motion())
+        return put_skip(motion);
     own_->motion = motion;
-    if (residual.pattern() == 0 && motion == neighbours_.skip_motion()) {
-        ++skip_run_;
-        return;
-    }
     put_skip_run();
     bits_.put_ue(0);  // P_L0_16x16
     const MotionVector predicted = neighbours_.predicted_motion();
@@ -115,7 +113,9 @@ void MacroblockWriter::put_empty_intra(IntraMode luma) {
     put_intra_type(kFirstIntra16x16 + static_cast<int>(luma));
     bits_.put_ue(chroma_mode_code(IntraMode::Dc));
     bits_.put_se(0);  // mb_qp_delta
-    put_no_levels(bits_, neighbours_.nc(*own_, 0, 4, 0, 0));
+    BitCursor cursor = bits_.begin_burst(kMaxBlockBytes);
+    put_no_levels(cursor, neighbours_.nc(*own_, 0, 4, 0, 0));
+    bits_.end_burst(cursor);
 }
 
 void MacroblockWriter::put_intra_4x4(IntraMode chroma, const Residual& residual, int qp) {

@@ -35,6 +35,11 @@ public:
     // The size of the macroblock that was just put.
     int macroblock_bits() const { return static_cast<int>(bits_.size_in_bits() - start_bits_); }
 
+    // `motion` must be the neighbours' skip_motion().
+    void put_skip(MotionVector motion) {
+        own_->motion = motion;
+        ++skip_run_;
+    }
     // Writes P_Skip where that has the same effect.
     void put_inter(MotionVector motion, const Residual& residual, int qp);
     void put_intra_16x16(IntraMode luma, IntraMode chroma, const Residual& residual, int qp);

@@ -41,13 +41,22 @@ Quantiser make_quantiser(int qp, Rounding rounding, bool separate_dc) {
     return quantiser;
 }
 
-// `step` is in the units of the coefficient.
-int16_t quantise_dc(int coefficient, int step, Rounding rounding) {
-    const int bias = static_cast<int>(step * fraction_of(rounding));
-    if (std::abs(coefficient) + bias < step)
-        return 0;
-    const int level = std::min((std::abs(coefficient) + bias) / step, kMaxLevel);
-    return static_cast<int16_t>(coefficient < 0 ? -level : level);
+// Replaces each coefficient with its level, and returns whether any is not zero. `step` is in the
+// units of the coefficients.
+template <size_t Count>
+bool quantise_dc(std::array<int, Count>& values, std::array<int16_t, Count>& levels, float step,
+                 Rounding rounding) {
+    const float per_step = 1 / step;
+    const auto bias = static_cast<float>(fraction_of(rounding));
+    int any = 0;
+    for (size_t i = 0; i < Count; ++i) {
+        const int size = std::min(
+            static_cast<int>(static_cast<float>(std::abs(values[i])) * per_step + bias), kMaxLevel);
+        values[i] = values[i] < 0 ? -size : size;
+        levels[i] = static_cast<int16_t>(values[i]);
+        any |= size;
+    }
+    return any != 0;
 }
 
 void hadamard4(int* values, ptrdiff_t pitch) {
@@ -93,8 +102,8 @@ const Quantiser& Quantiser::get(int qp, Rounding rounding, bool separate_dc) {
 std::array<int16_t, 16> Quantiser::code_luma_dc(std::array<int, 16>& dc) const {
     std::array<int16_t, 16> levels{};
     hadamard(dc);
-    for (size_t i = 0; i < dc.size(); ++i)
-        dc[i] = levels[i] = quantise_dc(dc[i], scale[0][0], rounding);
+    if (!quantise_dc(dc, levels, scale[0][0], rounding))
+        return levels;
     hadamard(dc);
     for (int& value : dc)
         value = (value * scale[0][0] + 2) >> 2;
@@ -105,8 +114,8 @@ std::array<int16_t, 16> Quantiser::code_luma_dc(std::array<int, 16>& dc) const {
 std::array<int16_t, 4> Quantiser::code_chroma_dc(std::array<int, 4>& dc) const {
     std::array<int16_t, 4> levels{};
     hadamard(dc);
-    for (size_t i = 0; i < dc.size(); ++i)
-        dc[i] = levels[i] = quantise_dc(2 * dc[i], scale[0][0], rounding);
+    if (!quantise_dc(dc, levels, static_cast<float>(scale[0][0]) / 2, rounding))
+        return levels;
     hadamard(dc);
     for (int& value : dc)
         value = value * scale[0][0] >> 1;

@@ -138,7 +138,7 @@ int RateControl::choose_finest_qp(const Curve& picture) const {
         double steps = 0;
         for (const Slice& slice : slices_)
             steps += slice.sharpening_steps[pass];
-        if (steps * bits_per_step_ > 2 * frame_bits && is_worth_sharpening(pass, motion_qp_)) {
+        if (steps * bits_per_step_ > frame_bits && is_worth_sharpening(pass, motion_qp_)) {
             finest = std::max(
                 finest, std::min(kPasses[pass].qp + kChangesAboveBacklog, kCoarsestQpForBacklog));
             affordable *= kShareBesideBacklog;
@@ -188,12 +188,13 @@ SlicePlan RateControl::plan(size_t slice, const SliceWork& work, bool refreshes)
     const double room = std::max(kChangeShare * starting_credit_ - committed_, 0.0);
     const int qp =
         first_qp_that_fits(plan.finest_qp, [&](int q) { return own[q] + below[q] <= room; });
-    // Each slice below keeps a share, in case the guess about it is wrong.
-    const auto slices_below = static_cast<double>(slices_.size() - slice - 1);
-    const double even_share = 1 / (slices_below + 1);
-    const double share = std::clamp((own[qp] + 1) / (own[qp] + below[qp] + 1), even_share / 4,
-                                    0.75 + even_share / 4);
-    plan.change_bits = room * share;
+    // A slice gets what it is expected to need, and an even part of what all of them leave over.
+    const auto slices_left = static_cast<double>(slices_.size() - slice);
+    const auto part_of = [&](double available, double need, double need_below) {
+        const double all = need + need_below;
+        return all > available ? available * need / all : need + (available - all) / slices_left;
+    };
+    plan.change_bits = part_of(room, own[qp], below[qp]);
 
     const double changes = committed_ + own[qp] + below[qp];
     plan.sharpening_bits = share_sharpening(slice, picture[qp] > 0 ? qp : 0, changes);
@@ -212,10 +213,7 @@ SlicePlan RateControl::plan(size_t slice, const SliceWork& work, bool refreshes)
         floor_below += min_slice_bits(idr_, slices_[i].macroblocks, mb_width_);
     const double floor = min_slice_bits(idr_, state.macroblocks, mb_width_);
     const double free = std::max(credit_ / (1 + kEscapeAllowance) - floor - floor_below, 0.0);
-    const double wanted =
-        slices_below == 0 ? free
-                          : std::max(free * share, 1.25 * own[qp] + extra + 2 * kMaxMacroblockBits);
-    plan.max_bits = floor + std::min(wanted, free);
+    plan.max_bits = floor + part_of(free, own[qp] + extra, below[qp]);
 
     state.reserved = plan.max_bits * (1 + kEscapeAllowance);
     state.expected = own[qp] + extra;

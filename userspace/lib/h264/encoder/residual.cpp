@@ -8,9 +8,6 @@
 namespace castport::h264 {
 namespace {
 
-// The zigzag scan, as 4 * row + column.
-constexpr std::array<uint8_t, 16> kZigzag{0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15};
-
 // Levels count as isolated if their absolute values add up to no more than these.
 constexpr int kIsolatedIn8x8 = 1;
 constexpr int kIsolatedInMacroblock = 2;
@@ -26,16 +23,11 @@ int16_t clamp_to_16_bits(int value) {
     return static_cast<int16_t>(std::clamp(value, INT16_MIN, INT16_MAX));
 }
 
-// Returns the number of levels that are not zero.
-uint8_t put_block(BitWriter& bits, const Strip& strip, int block, bool without_dc, int nc) {
-    if (strip.magnitude(block) == 0) {
-        put_no_levels(bits, nc);
-        return 0;
-    }
-    std::array<int16_t, 16> scan;
-    for (size_t i = 0; i < scan.size(); ++i)
-        scan[i] = strip.levels[kZigzag[i] % 4][4 * block + kZigzag[i] / 4];
-    return put_levels(bits, std::span(scan).subspan(without_dc ? 1 : 0), nc);
+void put_dc(BitCursor& cursor, std::span<const int16_t> levels, int nc) {
+    uint32_t nonzero = 0;
+    for (size_t i = 0; i < levels.size(); ++i)
+        nonzero |= (levels[i] != 0 ? 1U : 0U) << i;
+    put_levels(cursor, levels, nonzero, nc);
 }
 
 }  // namespace
@@ -135,25 +127,52 @@ void Residual::code_chroma(const uint8_t* source, uint8_t* decoded, int qp, Roun
 }
 
 // H.264 7.3.5.3.
-void Residual::put(BitWriter& bits, const Neighbours& neighbours, CodedInfo& own) const {
+void Residual::put(BitWriter& writer, const Neighbours& neighbours, CodedInfo& own) const {
+    constexpr size_t kMaxBlocks = 27;
+    BitCursor bits = writer.begin_burst(kMaxBlocks * kMaxBlockBytes);
+    put_luma(bits, neighbours, own);
+    if (chroma_pattern_ != 0)
+        put_chroma(bits, neighbours, own);
+    writer.end_burst(bits);
+}
+
+// Returns the number of levels that are not zero.
+inline uint8_t Residual::put_block(BitCursor& bits, const Strip& strip, int block, bool without_dc,
+                                   int nc) const {
+    if (strip.magnitude(block) == 0) {
+        put_no_levels(bits, nc);
+        return 0;
+    }
+    std::array<int16_t, 16> scan;
+    const int first = without_dc ? 1 : 0;
+    const uint32_t nonzero = kernels_.scan(strip, block, scan);
+    return put_levels(bits, std::span(scan).subspan(first), nonzero >> first, nc);
+}
+
+void Residual::put_luma(BitCursor& bits, const Neighbours& neighbours, CodedInfo& own) const {
     if (has_luma_dc_) {
         std::array<int16_t, 16> scan;
         for (size_t i = 0; i < scan.size(); ++i)
             scan[i] = luma_dc_[kZigzag[i]];
-        put_levels(bits, scan, neighbours.nc(own, 0, 4, 0, 0));
+        put_dc(bits, scan, neighbours.nc(own, 0, 4, 0, 0));
     }
+#pragma GCC unroll 4
     for (int quarter = 0; quarter < 4; ++quarter) {
-        for (int i = 4 * quarter; i < 4 * quarter + 4 && (luma_pattern_ >> quarter & 1) != 0; ++i) {
+        if ((luma_pattern_ >> quarter & 1) == 0)
+            continue;
+#pragma GCC unroll 4
+        for (int i = 4 * quarter; i < 4 * quarter + 4; ++i) {
             const int x = block_x(i);
             const int y = block_y(i);
             own.coefficients[4 * y + x] =
                 put_block(bits, luma_[y], x, has_luma_dc_, neighbours.nc(own, 0, 4, x, y));
         }
     }
-    if (chroma_pattern_ == 0)
-        return;
+}
+
+void Residual::put_chroma(BitCursor& bits, const Neighbours& neighbours, CodedInfo& own) const {
     for (const auto& levels : chroma_dc_)
-        put_levels(bits, levels, 0);
+        put_dc(bits, levels, 0);
     for (int i = 0; i < 8 && chroma_pattern_ == 2; ++i) {
         const int plane = i / 4;
         const int x = i % 2;

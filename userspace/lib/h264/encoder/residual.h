@@ -40,9 +40,14 @@ public:
     bool in_range() const { return in_range_; }
 
     // Writes residual(), and counts each block's levels into `own`.
-    void put(BitWriter& bits, const Neighbours& neighbours, CodedInfo& own) const;
+    void put(BitWriter& writer, const Neighbours& neighbours, CodedInfo& own) const;
 
 private:
+    void put_luma(BitCursor& bits, const Neighbours& neighbours, CodedInfo& own) const;
+    void put_chroma(BitCursor& bits, const Neighbours& neighbours, CodedInfo& own) const;
+    uint8_t put_block(BitCursor& bits, const Strip& strip, int block, bool without_dc,
+                      int nc) const;
+
     const Kernels& kernels_ = kernels();
     ptrdiff_t stride_;
     std::array<Strip, 4> luma_{};

@@ -13,6 +13,9 @@ namespace {
 constexpr int kPcmBits = 8 * 384 + 16;
 static_assert(kPcmBits <= kMaxMacroblockBits);
 
+// Smoother macroblocks, as in most of a film, gain too little from 4x4 prediction for its time.
+constexpr int kMinSadFor4x4 = 6 * 256;
+
 Rounding rounding_at(int qp, Rounding usual) {
     return qp <= kPasses.back().qp ? kPasses.back().rounding : usual;
 }
@@ -40,6 +43,7 @@ int SliceCoder::run(SliceHeader header, SliceBudget& budget, std::vector<uint8_t
 void SliceCoder::code_row(SliceBudget& budget) {
     MacroblockRow& row = scene_.rows[y_];
     row.stale = false;
+    predict_unchanged();
     for (x_ = 0; x_ < scene_.mb_width; ++x_) {
         Macroblock& mb = scene_.at(x_, y_);
         writer_.begin(x_);
@@ -64,6 +68,12 @@ void SliceCoder::code_macroblock(Macroblock& mb, SliceBudget& budget) {
     const bool sharpens = !refreshes && budget.can_sharpen(mb.pass);
     if (mb.change == Change::None && !refreshes && !sharpens)
         return keep(mb);
+    // The bulk of a scroll is skipped, which costs no bits.
+    if (mb.change == Change::Moved && !refreshes && !sharpens && !mb.chroma_differs &&
+        mb.motion == writer_.neighbours().skip_motion()) {
+        mb.stale = true;
+        return writer_.put_skip(mb.motion);
+    }
 
     if (changed && !refreshes && !budget.admits_change()) {
         mb.stale = true;
@@ -115,8 +125,10 @@ void SliceCoder::code_smallest(Macroblock& mb) {
     writer_.undo();
     residual_.clear();
     mb.deferred = mb.change != Change::None;
-    if (!scene_.idr)
+    if (!scene_.idr) {
+        predict({}, 1);
         return keep(mb);
+    }
     const Neighbours& near = writer_.neighbours();
     const bool has_left = near.left != nullptr;
     const bool has_above = near.above != nullptr;
@@ -130,23 +142,45 @@ void SliceCoder::code_smallest(Macroblock& mb) {
 }
 
 void SliceCoder::keep(Macroblock& mb) {
-    if (mb.stale)
-        predict({});
     mb.stale = false;
     writer_.put_inter({}, residual_, 0);
 }
 
-void SliceCoder::predict(MotionVector motion) {
+// Predicts `count` macroblocks, from the one at (x_, y_) on.
+void SliceCoder::predict(MotionVector motion, int count) {
     const ptrdiff_t stride = scene_.stride();
-    scene_.reference.prefetch_below(x_, y_, motion);
-    scene_.decoded.prefetch_below(x_, y_);
     const Samples from = scene_.reference.at(x_, y_, motion);
-    copy_rows(from.luma, decoded_.luma, stride, 16);
+    const Samples to = scene_.decoded.at(x_, y_);
+    // A constant size lets the compiler do without a call.
+    const auto copy = [&](const uint8_t* source, uint8_t* target, int rows) {
+        if (count == 1)
+            copy_rows(source, target, stride, rows, 16);
+        else
+            copy_rows(source, target, stride, rows, size_t{16} * count);
+    };
+    copy(from.luma, to.luma, 16);
     if (motion.is_even())
-        copy_rows(from.chroma, decoded_.chroma, stride, 8);
-    else
-        kernels_.average(from.chroma, 2 * (motion.x & 1), stride * (motion.y & 1), decoded_.chroma,
-                         stride);
+        return copy(from.chroma, to.chroma, 8);
+    for (int x = 0; x < 16 * count; x += 16)
+        kernels_.average(from.chroma + x, 2 * (motion.x & 1), stride * (motion.y & 1),
+                         to.chroma + x, stride);
+}
+
+// Predicts the macroblocks of the row that have moved, and those that have not changed but are
+// stale. Long runs with one vector are much faster to copy than single macroblocks.
+void SliceCoder::predict_unchanged() {
+    const Macroblock* row = &scene_.at(0, y_);
+    const auto needs_copy = [&](int x) {
+        return row[x].change == Change::Moved || (row[x].change == Change::None && row[x].stale);
+    };
+    for (int x = 0; x < scene_.mb_width;) {
+        x_ = x++;
+        if (!needs_copy(x_))
+            continue;
+        while (x < scene_.mb_width && needs_copy(x) && row[x].motion == row[x_].motion)
+            ++x;
+        predict(row[x_].motion, x - x_);
+    }
 }
 
 void SliceCoder::code_chroma_if_needed(int qp, Rounding rounding, bool drop_isolated) {
@@ -160,17 +194,13 @@ void SliceCoder::code_moved(const Macroblock& mb, int qp) {
     // Interpolation blurs chroma a little at each step, which is not worth fixing at a fine QP.
     constexpr int kFinestQpForMovedChroma = 22;
     qp = std::max(qp, kFinestQpForMovedChroma);
-    predict(mb.motion);
-    if (mb.chroma_differs) {
-        scene_.source.prefetch_below(x_, y_);
+    if (mb.chroma_differs)
         code_chroma_if_needed(qp, Rounding::Sixth, true);
-    }
     writer_.put_inter(mb.motion, residual_, qp);
 }
 
 void SliceCoder::sharpen(const Macroblock& mb) {
     const SharpeningPass& pass = kPasses[mb.pass];
-    predict(mb.motion);
     residual_.code_inter_luma(source_.luma, decoded_.luma, pass.qp, pass.rounding, false);
     code_chroma_if_needed(pass.qp, pass.rounding, false);
     writer_.put_inter(mb.motion, residual_, pass.qp);
@@ -185,6 +215,8 @@ void SliceCoder::code_change(const Macroblock& mb, int qp) {
         return;
     }
     scene_.source.prefetch_below(x_, y_);
+    scene_.reference.prefetch_below(x_, y_);
+    scene_.decoded.prefetch_below(x_, y_);
     MotionVector motion = mb.motion;
     int sad = mb.inter_sad;
     const MotionVector skip = writer_.neighbours().skip_motion();
@@ -214,7 +246,7 @@ void SliceCoder::code_change(const Macroblock& mb, int qp) {
         residual_.clear();
     }
 
-    predict(motion);
+    predict(motion, 1);
     const Rounding rounding = rounding_at(qp, Rounding::Sixth);
     const bool drop_isolated = rounding == Rounding::Sixth;
     if (sad > (drop_isolated ? 2 * step : 0))
@@ -233,7 +265,8 @@ bool SliceCoder::code_intra(int qp, int sad_to_beat) {
 
     // Sixteen modes cost bits, which only a macroblock with much detail earns back.
     const int step = step_x16(qp);
-    const bool tries_4x4 = whole.sad > 5 * step && whole.sad / 2 < sad_to_beat;
+    const bool tries_4x4 =
+        whole.sad > std::max(4 * step, kMinSadFor4x4) && whole.sad / 2 < sad_to_beat;
     const bool uses_4x4 = tries_4x4 && code_intra_4x4(qp, std::min(whole.sad, sad_to_beat) - step);
     if (!uses_4x4) {
         if (whole.sad >= sad_to_beat)

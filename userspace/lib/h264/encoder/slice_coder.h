@@ -38,7 +38,8 @@ private:
     // Makes the macroblock obey the level. Returns false if the slice has no room for it.
     bool enforce_limits(const SliceBudget& budget);
 
-    void predict(MotionVector motion);
+    void predict(MotionVector motion, int count);
+    void predict_unchanged();
     void code_chroma_if_needed(int qp, Rounding rounding, bool drop_isolated);
 
     const Kernels& kernels_ = kernels();
