@@ -104,34 +104,10 @@ if va_dep.found()
 endif
 
 if x264_dep.found()
-  slice_encoder_dep = declare_dependency(
-    link_with: static_library(
-      'castport-slice-encoder',
-      files(
-        'x264/cavlc.cpp',
-        'x264/encoder.cpp',
-        'x264/intra.cpp',
-        'x264/quantiser.cpp',
-        'x264/rate.cpp',
-        'x264/reference.cpp',
-        'x264/scene.cpp',
-        'x264/scroll_finder.cpp',
-        'x264/scrolled_picture.cpp',
-        'x264/slice_writer.cpp',
-        'x264/stand_in.cpp',
-      ),
-      dependencies: [frame_meta_dep, x264_dep, yuv_dep],
-      gnu_symbol_visibility: 'hidden',
-      pic: true,
-      # The transforms rely on the vectoriser.
-      override_options: ['optimization=3'],
-    ),
-    dependencies: frame_meta_dep,
-  )
   media_plugins += shared_module(
     'gstcastportx264',
-    files('x264/element.cpp'),
-    dependencies: [element_base_dep, slice_encoder_dep, gst_pbutils_dep, gst_video_dep],
+    files('x264/element.cpp', 'x264/encoder.cpp', 'x264/slice_syntax.cpp', 'x264/sweep.cpp'),
+    dependencies: [encoder_element_dep, x264_dep, yuv_dep],
     kwargs: plugin_options,
   )
 endif

@@ -11,11 +11,9 @@ element_test_sources = files(
   'source_test.cpp',
   'wfd_test.cpp',
 )
-element_test_deps = []
 element_test_args = va_dep.found() ? ['-DWITH_VA'] : []
 if x264_dep.found()
-  element_test_sources += files('scroll_test.cpp', 'x264_test.cpp')
-  element_test_deps += slice_encoder_dep
+  element_test_sources += files('x264_test.cpp')
   element_test_args += '-DWITH_X264'
 endif
 
@@ -25,7 +23,6 @@ host_tests += {
     element_test_sources,
     cpp_args: element_test_args,
     dependencies: [
-      element_test_deps,
       support_dep,
       element_base_dep,
       port_dep,

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <random>
 
+#include "gst-plugins/frame/repair_event.h"
 #include "tests/elements/harness.h"
 #include "tests/support/media.h"
 #include "tests/support/program.h"
@@ -52,14 +53,15 @@ std::string text(int width, int height) {
 class X264 : public testing::Test {
 protected:
     void start(int width, int height, const std::string& properties, const std::string& caps = "") {
-        harness_ = std::make_unique<Harness>("castportx264enc " + properties,
-                                             raw_caps("I420", width, height), caps);
+        harness_ = std::make_unique<Harness>(
+            "castportx264enc " + properties,
+            raw_caps("I420", width, height) + ",framerate=" + std::to_string(fps_) + "/1", caps);
         stream_.clear();
         sizes_.clear();
     }
     std::vector<Output> encode(const std::string& i420, const std::optional<FrameInfo>& info = {}) {
         std::vector<Output> slices =
-            harness_->push(make_buffer(i420, frames_++ * GST_SECOND / 60, info));
+            harness_->push(make_buffer(i420, frames_++ * GST_SECOND / fps_, info));
         stream_ += join(slices);
         sizes_.push_back(static_cast<int>(join(slices).size()));
         return slices;
@@ -80,11 +82,27 @@ protected:
     }
     double kbps(int first, int count) const {
         return std::accumulate(sizes_.begin() + first, sizes_.begin() + first + count, 0.0) * 8 *
-               60 / count / 1000;
+               fps_ / count / 1000;
+    }
+    // Checks ffmpeg's sizes of the pictures from `first` on. No run of pictures may take more than
+    // the bit rate gives between its first and its last picture, plus the cap of 0.1 s.
+    void expect_within_cap_and_rate(int rate_kbps, size_t first = 0) const {
+        const std::vector<Fields> packets = packet_info(file(), "v:0");
+        ASSERT_EQ(packets.size(), sizes_.size());
+        const double bytes_per_second = rate_kbps * 1000 / 8.0;
+        double queued = 0;
+        for (size_t i = first; i < packets.size(); ++i) {
+            queued =
+                std::max(0.0, queued - bytes_per_second / fps_) + std::stod(packets[i].at("size"));
+            ASSERT_LE(queued, bytes_per_second / 10 + 1) << "picture " << i;
+        }
+        EXPECT_EQ(decode_complaints(file()), "");
+        EXPECT_EQ(stream_info(file(), "v:0")["nb_read_frames"], std::to_string(sizes_.size()));
     }
 
     Scratch scratch_;
     std::unique_ptr<Harness> harness_;
+    int fps_ = 60;
     uint64_t frames_ = 0;
     std::string stream_;
     Numbers sizes_;
@@ -204,7 +222,8 @@ TEST_F(X264, EncodesOnlyTheDamage) {
     start(320, 240, "");
     std::string expected = noise(320, 240, 0, 1);
     encode(expected);
-    repeat(expected);  // which leaves nothing to sharpen
+    for (int frame = 0; frame < 30; ++frame)
+        repeat(expected);  // This leaves nothing to sharpen.
     std::string picture = expected;
     std::memset(picture.data(), 200, 320 * 240);
     std::memset(expected.data(), 200, 320 * 32);
@@ -243,7 +262,7 @@ TEST_F(X264, SkipsPicturesWhereNoQuantiserKeepsTheRateAndCatchesUp) {
 TEST_F(X264, CapsAPictureThatItsEstimateMisses) {
     start(320, 240, "bitrate=1000");
     const std::string flat = noise(320, 240, 0, 1);
-    // The estimate looks at luma alone.
+    // x264's estimate looks at luma alone.
     const std::string coloured =
         flat.substr(0, 320 * 240) + noise(320, 240, 1).substr(0, 320 * 120);
     encode(flat);
@@ -255,6 +274,153 @@ TEST_F(X264, CapsAPictureThatItsEstimateMisses) {
     EXPECT_EQ(std::ranges::adjacent_find(ids), ids.end());
     EXPECT_EQ(stream_info(file(), "v:0")["nb_read_frames"], "3");
     EXPECT_EQ(decode_complaints(file()), "");
+}
+
+struct Slicing {
+    const char* name;
+    const char* properties;
+};
+
+class X264Cap : public X264, public testing::WithParamInterface<Slicing> {
+protected:
+    void start_at(int width, int height, int rate_kbps) {
+        start(width, height, "bitrate=" + std::to_string(rate_kbps) + " " + GetParam().properties);
+    }
+    void expect_sharp_after(int frames, const std::string& still) {
+        encode(still);
+        for (int frame = 1; frame < frames; ++frame)
+            repeat(still);
+        EXPECT_GT(last_luma_psnr(still), 45);
+    }
+};
+
+TEST_P(X264Cap, HoldsAtACutToGrainUnderAFlatTopQuarter) {
+    fps_ = 30;
+    start_at(1280, 720, 3000);
+    const std::string flat = noise(1280, 720, 0, 1);
+    for (int frame = 0; frame < 15; ++frame)
+        encode(flat);
+    std::string grain;
+    for (unsigned frame = 0; frame < 15; ++frame) {
+        grain = noise(1280, 720, frame, 60).replace(0, 1280 * 180, flat, 0, 1280 * 180);
+        encode(grain);
+    }
+    // The flat picture is at 17 dB from the grain, so the picture has not frozen.
+    EXPECT_GT(last_luma_psnr(grain), 22);
+    expect_within_cap_and_rate(3000);
+}
+
+TEST_P(X264Cap, HoldsUnderTenIdrRequestsASecond) {
+    fps_ = 30;
+    start_at(1280, 720, 3000);
+    const std::string page = text(1280, 720);
+    const std::string grain = noise(1280, 720, 1);
+    for (int frame = 0; frame < 60; ++frame) {
+        if (frame % 3 == 0)
+            request_idr();
+        const Output first_slice = encode(frame < 30 ? page : grain).at(0);
+        EXPECT_TRUE(frame % 3 != 0 || !first_slice.delta) << frame;
+    }
+    expect_within_cap_and_rate(3000);
+}
+
+TEST_P(X264Cap, HoldsWhenEveryPictureIsAnIdr) {
+    start_at(320, 256, 1000);
+    for (unsigned frame = 0; frame < 30; ++frame) {
+        request_idr();
+        encode(noise(320, 256, frame, frame % 3 == 0 ? 1 : 200));
+    }
+    const Numbers ids = h264_syntax(file(), "idr_pic_id");
+    const size_t slices = ids.size() / 30;
+    ASSERT_GT(slices, 0U);
+    for (size_t i = slices; i < ids.size(); ++i)
+        EXPECT_NE(ids[i], ids[i - slices]) << i;
+    expect_within_cap_and_rate(1000);
+}
+
+TEST_P(X264Cap, HoldsForPureNoise) {
+    start_at(640, 480, 1000);
+    for (unsigned frame = 0; frame < 60; ++frame)
+        encode(noise(640, 480, frame, 235));
+    expect_sharp_after(120, text(640, 480));
+    expect_within_cap_and_rate(1000);
+}
+
+// x264's VBV alone would leave the band blurred.
+TEST_P(X264Cap, HoldsWhileABandOfGrainGetsSharp) {
+    start_at(1024, 256, 500);
+    const std::string flat = noise(1024, 256, 0, 1);
+    const std::string grain = noise(1024, 256, 1);
+    for (const int top : {0, 48, 240}) {
+        expect_sharp_after(30, flat);
+        std::string striped = flat;
+        striped.replace(top * 1024, 16 * 1024, grain, 0, 16 * 1024);
+        striped.replace(1024 * 256 + top * 256, 8 * 512, grain, 0, 8 * 512);
+        expect_sharp_after(120, striped);
+    }
+    expect_within_cap_and_rate(500);
+}
+
+TEST_P(X264Cap, HoldsFromTheFirstPictureAfterTheBitRateFalls) {
+    start_at(640, 480, 12000);
+    for (unsigned frame = 0; frame < 90; ++frame) {
+        if (frame == 30)
+            g_object_set(harness_->element("castportx264enc"), "bitrate", 600U, nullptr);
+        encode(noise(640, 480, frame, 30));
+    }
+    EXPECT_GT(kbps(0, 30), 6000);
+    expect_within_cap_and_rate(600, 30);
+}
+
+TEST_P(X264Cap, HoldsWhenFramesComeFasterThanTheCapsSay) {
+    fps_ = 30;
+    start_at(320, 256, 1000);
+    fps_ = 60;
+    for (unsigned frame = 0; frame < 90; ++frame)
+        encode(noise(320, 256, frame, 30));
+    EXPECT_GT(kbps(0, 90), 700);
+    expect_within_cap_and_rate(1000);
+}
+
+INSTANTIATE_TEST_SUITE_P(, X264Cap,
+                         testing::Values(Slicing{"OneSlice", "slices=1"},
+                                         Slicing{"FourSlices", "slices=4"},
+                                         Slicing{"FourThreads", "slices=4 sliced-threads=true"}),
+                         [](const auto& one) { return one.param.name; });
+
+// One row of this picture can pass the cap, even at the highest QP.
+TEST_F(X264, ReplacesASliceOverTheCapAndRecoversWithAnIdr) {
+    for (const std::string slices : {"1", "2"}) {
+        start(2048, 32, "bitrate=64 slices=" + slices);
+        const std::string flat = noise(2048, 32, 0, 1);
+        std::minstd_rand random;
+        for (int cut = 0; cut < 12; ++cut) {
+            std::string picture = flat;
+            for (size_t i = 0; cut % 2 != 0 && i < picture.size(); ++i) {
+                const size_t block = i % 2048 / 16 * 7 + i / 2048 / 16 * 13;
+                picture[i] = static_cast<char>(cut % 4 == 1 ? (random() % 2 != 0 ? 0 : 255)
+                                                            : block * 2654435761U >> 13);
+            }
+            encode(picture);
+            for (int frame = 1; frame < 8; ++frame)
+                repeat(picture);
+        }
+        EXPECT_GT(std::ranges::count(h264_syntax(file(), "nal_unit_type"), 7), 1) << slices;
+        encode(flat);
+        for (int frame = 0; frame < 120; ++frame)
+            repeat(flat);
+        EXPECT_GT(last_luma_psnr(flat), 45) << slices;
+        expect_within_cap_and_rate(64);
+    }
+}
+
+TEST_F(X264, AnswersARequestForAnUnseenRepairWithAnIdr) {
+    start(64, 64, "");
+    const std::string page = text(64, 64);
+    encode(page);
+    EXPECT_TRUE(repeat(page).delta);
+    gst_harness_push_upstream_event(harness_->get(), new_repair_event());
+    EXPECT_FALSE(repeat(page).delta);
 }
 
 TEST_F(X264, CHUNK7_RepeatsSharpenTextWithinHalfASecond) {
@@ -294,26 +460,7 @@ TEST_F(X264, TextGetsSharpWhileTheScreenKeepsChanging) {
     EXPECT_EQ(h264_syntax(file(), "idr_pic_id").size(), 1U);
 }
 
-TEST_F(X264, ASmallChangeArrivesExactlyAndTheEncoderGoesOnFromIt) {
-    start(320, 240, "");
-    std::string picture = noise(320, 240, 0, 1);
-    encode(picture);
-    for (int frame = 0; frame < 5; ++frame)
-        repeat(picture);
-    const std::string grain = noise(320, 240, 1);
-    for (int y = 32; y < 48; ++y)
-        picture.replace(y * 320 + 32, 16, grain, y * 320, 16);
-    encode(picture, damaged({{32, 32, 48, 48}}));
-    EXPECT_GT(last_luma_psnr(picture), 99);
-
-    // x264 finds the block where it was put, or else it would pay for it again.
-    std::rotate(picture.begin(), picture.begin() + 1, picture.begin() + 320 * 240);
-    encode(picture);
-    EXPECT_LT(sizes_.back(), 200);
-    EXPECT_GT(last_luma_psnr(picture), 60);
-}
-
-TEST_F(X264, PicturesOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
+TEST_F(X264, SkippedPicturesLeaveNoDriftInFfmpegOrOpenH264) {
     constexpr int kWidth = 96;
     constexpr int kHeight = 64;
     constexpr size_t kFrames = 10000;
@@ -322,7 +469,6 @@ TEST_F(X264, PicturesOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
               std::string("video/x-h264,profile=constrained-") + profile);
         std::minstd_rand random;
         std::string picture = text(kWidth, kHeight);
-        int patches = 0;
         while (sizes_.size() < kFrames - 1) {
             if (random() % 3 == 0) {
                 // Moved, so that any error in the reference would be carried on.
@@ -336,7 +482,6 @@ TEST_F(X264, PicturesOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
                 std::memset(&picture[kWidth * kHeight + y / 2 * kWidth / 2 + x / 2],
                             100 + random() % 50, 4);
                 encode(picture, damaged({{x, y, x + 8, y + 2}}));
-                patches += sizes_.back() > 384 ? 1 : 0;
             }
             for (auto run = random() % 40; run > 0 && sizes_.size() < kFrames - 1; --run)
                 repeat(picture);
@@ -344,7 +489,6 @@ TEST_F(X264, PicturesOfOurOwnLeaveNoDriftInFfmpegOrOpenH264) {
         repeat(picture);
         EXPECT_GT(std::ranges::count_if(sizes_, [](int size) { return size < 40; }), 9000);
         EXPECT_EQ(decode_complaints(file()), "");
-        EXPECT_GT(patches, 50);
         EXPECT_GT(psnr(decode_last_picture(file(), Pixels::I420).data,
                        {reinterpret_cast<const uint8_t*>(picture.data()), picture.size()}),
                   50);

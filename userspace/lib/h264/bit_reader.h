@@ -40,6 +40,11 @@ public:
             good_ = ++zeros < 32;
         return good_ ? (1U << zeros) - 1 + take(zeros) : 0;
     }
+    // se(v), a signed Exp-Golomb code.
+    int se() {
+        const uint32_t code = ue();
+        return code % 2 != 0 ? static_cast<int>(code / 2 + 1) : -static_cast<int>(code / 2);
+    }
     void skip_ue(uint32_t count) {
         for (; count > 0 && good_; --count)
             ue();
