@@ -232,11 +232,27 @@ TEST_P(VectorKernels, OverflowIsReportedAlike) {
     EXPECT_LT(overflows, rounds - rounds / 10);
 }
 
+TEST_P(VectorKernels, ScansMatch) {
+    for (int round = 0; round < 2000; ++round) {
+        const int rarity = random_.pick({1, 2, 8});
+        Strip strip{};
+        for (auto& column : strip.levels) {
+            for (int16_t& level : column)
+                level = random_.one_in(rarity) ? random_.pick({1, -1, 256, -256, 2063}) : 0;
+        }
+        const int block = round % 4;
+        std::array<int16_t, 16> expected{};
+        std::array<int16_t, 16> actual{};
+        ASSERT_EQ(vector_.scan(strip, block, actual), scalar_.scan(strip, block, expected));
+        ASSERT_EQ(actual, expected);
+    }
+}
+
 INSTANTIATE_TEST_SUITE_P(Kernels, VectorKernels, testing::ValuesIn(h264::vector_kernels()),
                          [](const auto& test) { return std::string(test.param->name); });
 
 TEST(Kernels, EachHasATest) {
-    constexpr size_t kTested = 11;
+    constexpr size_t kTested = 12;
     EXPECT_EQ(sizeof(Kernels), sizeof(Kernels::name) + kTested * sizeof(Kernels::equal))
         << "add a test for the new kernel to this file, and count it here";
 }
