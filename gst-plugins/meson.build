@@ -3,7 +3,7 @@ gst_plugins_install_dir = get_option('libdir') / 'gstreamer-1.0'
 
 frame_meta_lib = static_library(
   'castport-frame-meta',
-  files('frame/meta.cpp'),
+  files('frame/band_meta.cpp', 'frame/meta.cpp'),
   include_directories: root_inc,
   dependencies: gst_dep,
   gnu_symbol_visibility: 'hidden',

@@ -2,15 +2,20 @@
 // castportconvert. The element keeps one picture and converts only the damage into it. Every output
 // buffer shares that picture's memory, so GStreamer makes a copy only if a later element still
 // holds the buffer when the next frame arrives.
+//
+// If the encoder asks for the band meta, a large change is pushed as soon as its first changed row
+// is found, and the encoder has the rest converted slice by slice.
 
 #include <gst/base/gstbasetransform.h>
 #include <gst/video/video.h>
 #include <sys/mman.h>
 
+#include <atomic>
 #include <utility>
 
 #include "gst-plugins/base/element.h"
 #include "gst-plugins/convert/negotiation.h"
+#include "gst-plugins/frame/band_meta.h"
 #include "gst-plugins/frame/meta.h"
 #include "userspace/lib/pixels/painter.h"
 
@@ -57,6 +62,28 @@ private:
     I420Planes planes_{};
 };
 
+// Keeps a frame, and its mapping for reading.
+class MappedFrame {
+public:
+    explicit MappedFrame(GstBuffer* frame)
+        : buffer_(gst_buffer_ref(frame)), mapped_(gst_buffer_map(buffer_, &map_, GST_MAP_READ)) {}
+    MappedFrame(const MappedFrame&) = delete;
+    MappedFrame& operator=(const MappedFrame&) = delete;
+    ~MappedFrame() {
+        if (mapped_)
+            gst_buffer_unmap(buffer_, &map_);
+        gst_buffer_unref(buffer_);
+    }
+
+    // Null if the frame cannot be mapped.
+    const uint8_t* data() const { return mapped_ ? map_.data : nullptr; }
+
+private:
+    GstBuffer* buffer_;
+    GstMapInfo map_{};
+    bool mapped_;
+};
+
 class Convert final : public Element<Convert, GstBaseTransform, GstBaseTransformClass> {
 public:
     static ElementInfo info() {
@@ -80,11 +107,12 @@ public:
         negotiate_as_converter(klass);
         klass->set_caps = callback<&Convert::set_caps>;
         klass->generate_output = callback<&Convert::generate_output>;
+        klass->src_event = callback<&Convert::src_event>;
         klass->stop = callback<&Convert::stop>;
     }
 
     using Element::Element;
-    ~Convert() { gst_clear_buffer(&picture_); }
+    ~Convert() { drop_picture(); }
 
 private:
     bool set_caps(GstCaps* in, GstCaps* out) {
@@ -92,8 +120,50 @@ private:
         if (!gst_video_info_from_caps(&in_, in) || !gst_video_info_from_caps(&out_, out))
             return false;
         if (size_of(out_) != before)
-            gst_clear_buffer(&picture_);
+            drop_picture();
+        must_ask_for_bands_ = true;
         return true;
+    }
+
+    bool src_event(GstEvent* event) {
+        if (GST_EVENT_TYPE(event) == GST_EVENT_RECONFIGURE)
+            must_ask_for_bands_ = true;
+        return parent_class()->src_event(parent(), event);
+    }
+
+    // The base class makes no allocation query for an element without transform().
+    void ask_for_bands() {
+        g_autoptr(GstCaps) caps = gst_pad_get_current_caps(parent()->srcpad);
+        g_autoptr(GstQuery) query = gst_query_new_allocation(caps, FALSE);
+        peer_takes_bands_ = gst_pad_peer_query(parent()->srcpad, query) &&
+                            gst_query_find_allocation_meta(query, band_meta_api(), nullptr);
+        GST_DEBUG_OBJECT(element(), "large changes are converted %s",
+                         peer_takes_bands_ ? "band by band" : "at once");
+    }
+
+    // A queue may still hold the last buffer, with its conversion unfinished.
+    void finish_bands() {
+        if (const auto bands = std::exchange(bands_, nullptr))
+            bands->finish();
+    }
+
+    void drop_picture() {
+        finish_bands();
+        gst_clear_buffer(&picture_);
+    }
+
+    // Returns an upper bound of the damage. The picture's address stays valid after it is unmapped,
+    // because the picture is system memory, which is kept until finish_bands().
+    std::vector<Rect> begin_bands(std::vector<BandConversion::Area> areas,
+                                  std::shared_ptr<MappedFrame> frame) {
+        auto bands = std::make_shared<BandConversion>(
+            std::move(areas), MappedPicture(picture_, out_).planes(),
+            [frame = std::move(frame)]() mutable { frame.reset(); });
+        const std::optional<Rect> bound = bands->convert_until_change();
+        if (!bound)
+            return {};
+        bands_ = std::move(bands);
+        return {*bound};
     }
 
     // Returns the output's damage, or nothing after posting an error.
@@ -114,8 +184,8 @@ private:
                 (nullptr));
             return std::nullopt;
         }
-        GstMapInfo map;
-        if (!gst_buffer_map(input, &map, GST_MAP_READ)) {
+        auto frame = std::make_shared<MappedFrame>(input);
+        if (frame->data() == nullptr) {
             GST_ELEMENT_ERROR(element(), RESOURCE, READ, ("Cannot map the frame's memory."),
                               (nullptr));
             return std::nullopt;
@@ -127,12 +197,14 @@ private:
                 size.width, size.height, 90 * layout.quarter_turns,
                 layout.mirror ? " and mirrored" : "", size_of(layout.target).width,
                 size_of(layout.target).height, layout.target.x1, layout.target.y1);
-        std::vector<Rect> changed = painter_.paint(
-            {map.data + offset, stride}, layout,
-            std::span(info.damage).first(std::min<size_t>(info.damage_count, info.damage.size())),
-            MappedPicture(picture_, out_).planes());
-        gst_buffer_unmap(input, &map);
-        return changed;
+        const BgrxView source{frame->data() + offset, stride};
+        const auto damage =
+            std::span(info.damage).first(std::min<size_t>(info.damage_count, info.damage.size()));
+        if (peer_takes_bands_) {
+            if (auto areas = painter_.areas_for_bands(source, layout, damage); !areas.empty())
+                return begin_bands(std::move(areas), std::move(frame));
+        }
+        return painter_.paint(source, layout, damage, MappedPicture(picture_, out_).planes());
     }
 
     // Unlike transform(), this method releases the input before the output is pushed, and it needs
@@ -144,6 +216,10 @@ private:
             return GST_FLOW_OK;
         if (out_.size == 0)
             return GST_FLOW_NOT_NEGOTIATED;
+
+        finish_bands();
+        if (must_ask_for_bands_.exchange(false))
+            ask_for_bands();
 
         const gint64 start_us = g_get_monotonic_time();
         const FrameInfo* given = frame_info(input);
@@ -180,13 +256,15 @@ private:
                          .processing_us = static_cast<uint32_t>(g_get_monotonic_time() - start_us)};
         std::ranges::copy(changed, result.damage.begin());
         set_frame_info(*output, result);
+        if (bands_)
+            add_band_meta(*output, bands_);
         GST_LOG_OBJECT(element(), "%s: %zu rectangles changed, %u us", describe(info).c_str(),
                        changed.size(), result.processing_us);
         return GST_FLOW_OK;
     }
 
     bool stop() {
-        gst_clear_buffer(&picture_);
+        drop_picture();
         gst_video_info_init(&out_);
         painter_ = {};
         return true;
@@ -196,6 +274,9 @@ private:
     GstVideoInfo out_{};
     GstBuffer* picture_ = nullptr;  // null until the first frame at the current output size
     Painter painter_;
+    std::atomic<bool> must_ask_for_bands_ = false;
+    bool peer_takes_bands_ = false;
+    std::shared_ptr<BandConversion> bands_;  // of the last buffer, if it has the band meta
     // Buffers were dropped since the last frame that was read, and their damage is unknown.
     bool damage_lost_ = false;
 };

@@ -11,6 +11,7 @@
 #include "gst-plugins/base/element.h"
 #include "gst-plugins/encoder/keyframe_timer.h"
 #include "gst-plugins/encoder/negotiation.h"
+#include "gst-plugins/frame/band_meta.h"
 #include "gst-plugins/frame/meta.h"
 #include "gst-plugins/frame/repair_event.h"
 #include "userspace/lib/h264/slice_encoder.h"
@@ -81,7 +82,8 @@ private:
         std::chrono::duration<double> frame_time{};
         GstClockTime last_pts = GST_CLOCK_TIME_NONE;
         KeyframeTimer keyframes{};
-        bool needs_idr = false;
+        // True at the start and after anything was lost. The damage is then not to be trusted.
+        bool needs_idr = true;
     };
 
     // Releases the encoder's stream lock until the end of the scope.
@@ -148,7 +150,6 @@ private:
                        slice.idr ? "IDR" : "P", slice.qp, slice.annex_b.size());
         if (info.kind == FrameInfo::Kind::Repeat && (slice.has_content || slice.idr))
             info.kind = FrameInfo::Kind::Reencode;
-        info.processing_us = slice.took.count();
         if (slice.idr)
             GST_VIDEO_CODEC_FRAME_SET_SYNC_POINT(frame);
         frame->dts = frame->pts;
@@ -182,8 +183,12 @@ private:
 
         const FrameInfo* meta = frame_info(frame->input_buffer);
         FrameInfo info = meta != nullptr ? *meta : FrameInfo{};
-        if (meta == nullptr || GST_BUFFER_IS_DISCONT(frame->input_buffer))
+        std::shared_ptr<BandConversion> bands = band_conversion(frame->input_buffer);
+        if (meta == nullptr || GST_BUFFER_IS_DISCONT(frame->input_buffer) || state_.needs_idr) {
             info.damage_all(pixels.info.width, pixels.info.height);
+            if (bands)
+                std::exchange(bands, nullptr)->finish();
+        }
         Picture picture{
             .damage = std::span(info.damage)
                           .first(std::min<size_t>(info.damage_count, info.damage.size())),
@@ -193,6 +198,15 @@ private:
         };
         for (size_t i = 0; i < picture.planes.size(); ++i)
             picture.planes[i] = {static_cast<uint8_t*>(pixels.data[i]), pixels.info.stride[i]};
+        // The time spent on converting counts towards the next slice that is pushed.
+        std::atomic<uint32_t> converting_us = 0;
+        if (bands)
+            picture.fill_rows = [&](int top, int bottom) {
+                const gint64 start_us = g_get_monotonic_time();
+                std::vector<Rect> changed = bands->convert(top, bottom);
+                converting_us += g_get_monotonic_time() - start_us;
+                return changed;
+            };
 
         GstFlowReturn flow = GST_FLOW_OK;
         Result<> encoded;
@@ -201,6 +215,7 @@ private:
             // still keeps events out.
             const StreamUnlocker unlocker(parent());
             encoded = state_.encoder->encode(picture, [&](const Slice& slice) {
+                info.processing_us = slice.took.count() + converting_us.exchange(0);
                 if (flow == GST_FLOW_OK)
                     flow = push_slice(frame, info, slice);
                 else if (slice.last)  // the base class keeps every frame until it is finished
@@ -229,6 +244,8 @@ private:
 
     bool propose_allocation(GstQuery* query) {
         gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
+        if (slices_.get() > 1)
+            gst_query_add_allocation_meta(query, band_meta_api(), nullptr);
         return parent_class()->propose_allocation(parent(), query);
     }
 

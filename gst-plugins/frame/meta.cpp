@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "gst-plugins/frame/meta.h"
 
+#include "gst-plugins/frame/register_meta.h"
+
 namespace castport {
 namespace {
 
@@ -30,24 +32,9 @@ gboolean copy_meta(GstBuffer* to, GstMeta* meta, GstBuffer* from, GQuark /*type*
     return TRUE;
 }
 
-// Several shared objects each hold a copy of this file. The first caller registers the type, and
-// the registry's lock makes the other callers wait.
-const GstMetaInfo* register_meta() {
-    GstRegistry* registry = gst_registry_get();
-    GST_OBJECT_LOCK(registry);
-    const GstMetaInfo* info = gst_meta_get_info("CastportFrameMeta");
-    if (info == nullptr) {
-        std::array<const gchar*, 1> no_tags{};
-        info = gst_meta_register(gst_meta_api_type_register("CastportFrameMetaAPI", no_tags.data()),
-                                 "CastportFrameMeta", sizeof(FrameMeta), init_meta, nullptr,
-                                 copy_meta);
-    }
-    GST_OBJECT_UNLOCK(registry);
-    return info;
-}
-
 const GstMetaInfo* meta_info() {
-    static const GstMetaInfo* const info = register_meta();
+    static const GstMetaInfo* const info = register_meta(
+        "CastportFrameMeta", nullptr, sizeof(FrameMeta), init_meta, nullptr, copy_meta);
     return info;
 }
 

@@ -34,8 +34,11 @@ struct Recording {
     size_t count;
 } recording;
 
-// MOVNTDQA is opcode 2A of the map 0F 38, in the legacy encoding or after a three-byte VEX prefix.
+// MOVNTDQA is opcode 2A of the map 0F 38, in the legacy encoding or after a three-byte VEX prefix
+// or an EVEX prefix.
 size_t streamed_bytes(const uint8_t* code) {
+    if (code[0] == 0x62)
+        return (code[1] & 7) != 2 || code[4] != 0x2a ? 0 : 16 << (code[3] >> 5 & 3);
     if (code[0] == 0xc4)
         return (code[1] & 0x1f) != 2 || code[3] != 0x2a ? 0 : (code[2] & 4) != 0 ? 32 : 16;
     if (code[0] != 0x66)

@@ -12,7 +12,7 @@ namespace castport::test {
 // One instruction's access to traced memory.
 struct Load {
     size_t offset;
-    size_t streamed_bytes;  // 16 or 32 for a streaming load, and 0 for any other
+    size_t streamed_bytes;  // 16, 32 or 64 for a streaming load, and 0 for any other
 };
 
 // Memory whose loads can be recorded. Each load causes a page fault and is then single-stepped.

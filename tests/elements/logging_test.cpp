@@ -14,13 +14,6 @@
 namespace castport::test {
 namespace {
 
-// A build may leave out castportx264enc and castportvaconvert.
-#ifdef WITH_X264
-constexpr const char* kEncoder = "castportx264enc";
-#else
-constexpr const char* kEncoder = "openh264enc";
-#endif
-
 TEST(Pipelines, AFrameGoesFromThePortToAnRtpPacket) {
     LocalDevice device({.release_timeout = std::chrono::hours(1)});
     const std::unique_ptr<Port> port = device.open().value();
@@ -29,10 +22,9 @@ TEST(Pipelines, AFrameGoesFromThePortToAnRtpPacket) {
     device.commit({.mode = {64, 32, 60}, .buffer = LocalBuffer::create(64, 32).value()});
 
     // GstHarness starts a pipeline at once if it has an unlinked input, so the audio is linked too.
-    const std::string pipeline =
-        std::string("castportsrc mode=64x32@60 ! castportconvert ! ") + kEncoder +
-        " ! wfdtsmux name=mux ! wfdrtppay  appsrc ! audio/x-raw ! mux.audio";
-    const Harness harness(gst_harness_new_parse(pipeline.c_str()));
+    const Harness harness(gst_harness_new_parse(
+        "castportsrc mode=64x32@60 ! castportconvert ! castporth264enc ! wfdtsmux name=mux ! "
+        "wfdrtppay  appsrc ! audio/x-raw ! mux.audio"));
     g_object_set(harness.element("castportsrc"), "port", port.get(), nullptr);
     gst_harness_use_systemclock(harness.get());
     gst_harness_play(harness.get());
@@ -41,6 +33,14 @@ TEST(Pipelines, AFrameGoesFromThePortToAnRtpPacket) {
     constexpr size_t kRtpHeaderBytes = 12;
     EXPECT_EQ(gst_buffer_memcmp(packet, kRtpHeaderBytes, "\x47", 1), 0);
 }
+
+// A build may leave out castportx264enc and castportvaconvert.
+#ifdef WITH_X264
+TEST(Pipelines, TheX264EncoderGivesASlice) {
+    const Harness harness("castportx264enc", raw_caps("I420", 64, 32));
+    EXPECT_EQ(harness.push(make_buffer(std::string(64 * 32 * 3 / 2, 99))).size(), 1U);
+}
+#endif
 
 #ifdef WITH_VA
 TEST(Pipelines, TheVaConverterConvertsSystemMemoryOnTheCpu) {
@@ -62,6 +62,7 @@ std::vector<ExpectedLines> expected_lines() {
          {"property mode is set to \"64x32@60\"", "without a copy", "as shared memory: 64x32"},
          "(new, "},
         {"castportconvert", {"new layout: 64x32, rotated by 0 degrees"}, "rectangles changed"},
+        {"castporth264enc", {"opening the encoder: 64x32"}, "QP"},
         {"wfdtsmux", {"the PMT now lists H.264", "the input is live"}, "transport packets"},
         {"wfdrtppay", {}, "RTP packets"},
 #ifdef WITH_X264

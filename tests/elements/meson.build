@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: MIT
 element_test_sources = files(
   'base_test.cpp',
+  'bt709_test.cpp',
   'convert_test.cpp',
+  'h264enc_test.cpp',
   'harness.cpp',
   'import_rules_test.cpp',
   'load_trace.cpp',

@@ -9,6 +9,7 @@
 
 #include "tests/elements/harness.h"
 #include "tests/elements/load_trace.h"
+#include "userspace/lib/pixels/bt709.h"
 #include "userspace/lib/pixels/read_pixels.h"
 
 namespace castport::test {
@@ -139,6 +140,38 @@ TEST_F(Loads, TheConverterStreamsEachByteOnceEvenWhenItRotatesOrScales) {
         expect_each_byte_once(loads, {kScreen});
         expect_streamed(loads);
     }
+}
+
+TEST_F(Loads, BandsReadEachByteOnce) {
+    const Harness harness("castportconvert ! castporth264enc slices=3 threads=1",
+                          raw_caps("BGRx", kColumns, kRows));
+    harness.push(frame(damaged({kScreen})));
+    std::ranges::fill(memory_.bytes().subspan(size_t{18} * kStride), 200);
+    const std::vector<Rect> damage{{0, 2, 60, 30}, {20, 10, kColumns, kRows}};
+    expect_each_byte_once(memory_.trace([&] { harness.push(frame(damaged(damage))); }), damage);
+}
+
+// Rows that are aligned to cache lines are converted without a copy. At this width, each version of
+// the conversion takes a part of the row.
+TEST_F(Loads, AlignedRowsAreStreamedOnceToo) {
+    constexpr int kPixels = 32 + 16 + 4;
+    constexpr size_t kAlignedStride = 256;
+    std::array<uint8_t, size_t{3} * kPixels> i420{};
+    std::vector<Rect> changed;
+    const std::vector<Load> loads = memory_.trace([&] {
+        convert_to_bt709(
+            memory_.bytes().data(), kAlignedStride,
+            {{i420.data(), &i420[2 * kPixels], &i420[kPixels * 5 / 2]}, {kPixels, 0, 0}},
+            {0, 0, kPixels, 2}, changed);
+    });
+    std::vector<int> counts(2 * kAlignedStride);
+    for (const Load& load : loads) {
+        ASSERT_NE(load.streamed_bytes, 0U) << "at byte " << load.offset;
+        for (size_t i = 0; i < load.streamed_bytes; ++i)
+            ++counts.at(load.offset + i);
+    }
+    for (size_t at = 0; at < counts.size(); ++at)
+        ASSERT_EQ(counts[at], at % kAlignedStride < size_t{4} * kPixels ? 1 : 0) << at;
 }
 
 TEST_F(Loads, DamageThatOverlapsIsReadOnceAndTheRestNotAtAll) {

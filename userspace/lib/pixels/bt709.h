@@ -16,8 +16,8 @@ struct I420Planes {
 };
 
 // Converts BGRx to limited-range BT.709. libyuv has only the reverse conversion. `area` must have
-// even corners, and `bgrx` points at the area's first pixel. Each pixel is read once, by
-// read_pixels().
+// even corners, and `bgrx` points at the area's first pixel. Each pixel is read once, with
+// loads that suit write-combined memory.
 //
 // Many sources report the whole screen as damaged. So the areas of `to` that really changed are
 // added to `changed`, which never grows beyond kMaxDamageRects rectangles.

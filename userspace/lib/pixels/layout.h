@@ -29,6 +29,14 @@ inline Rect intersect(Rect a, Rect b) {
     return {std::max(a.x1, b.x1), std::max(a.y1, b.y1), std::min(a.x2, b.x2), std::min(a.y2, b.y2)};
 }
 
+inline Rect bounding_box(Rect a, Rect b) {
+    return {std::min(a.x1, b.x1), std::min(a.y1, b.y1), std::max(a.x2, b.x2), std::max(a.y2, b.y2)};
+}
+
+inline int64_t pixels_in(Rect r) {
+    return int64_t{r.x2 - r.x1} * (r.y2 - r.y1);
+}
+
 // Describes where a source's pixels go. The source is first mirrored and then rotated, which gives
 // the upright picture. The area `shown` of the upright picture then fills the area `target` of the
 // output.

@@ -3,7 +3,7 @@ yuv_dep = cpp.find_library('yuv', has_headers: 'libyuv.h')
 
 pixels_lib = static_library(
   'castport-pixels',
-  files('bt709.cpp', 'layout.cpp', 'painter.cpp', 'read_pixels.cpp'),
+  files('band_conversion.cpp', 'bt709.cpp', 'bt709_rows.cpp', 'layout.cpp', 'painter.cpp', 'read_pixels.cpp'),
   include_directories: root_inc,
   dependencies: [libdrm_dep.partial_dependency(compile_args: true), yuv_dep],
   gnu_symbol_visibility: 'hidden',

@@ -14,6 +14,8 @@ namespace {
 
 // A band of this many rows stays in the cache while it is rotated.
 constexpr int kBandRows = 32;
+// The share of the picture that must be damaged for a BandConversion.
+constexpr double kMinShareForBands = 0.25;
 
 size_t bytes_of(Size size) {
     return size_t{4} * size.width * size.height;
@@ -99,6 +101,23 @@ BgrxView Painter::scale(BgrxView upright, const Layout& layout) {
     libyuv::ARGBScale(upright.data, upright.stride, layout.upright.width, layout.upright.height,
                       scaled_.data(), 4 * to.width, to.width, to.height, libyuv::kFilterBilinear);
     return {scaled_.data(), 4 * to.width};
+}
+
+std::vector<BandConversion::Area> Painter::areas_for_bands(BgrxView source, const Layout& layout,
+                                                           std::span<const Rect> damage) const {
+    if (layout_ != layout || layout.rotates() || layout.scales())
+        return {};
+    std::vector<BandConversion::Area> areas;
+    int64_t pixels = 0;
+    for (const Rect to : areas_to_convert(areas_to_read(damage, layout.source), layout)) {
+        areas.push_back({source.at(layout.shown.x1 + to.x1 - layout.target.x1,
+                                   layout.shown.y1 + to.y1 - layout.target.y1),
+                         source.stride, to});
+        pixels += pixels_in(to);
+    }
+    if (pixels < kMinShareForBands * static_cast<double>(pixels_in(all_of(layout.output))))
+        return {};
+    return areas;
 }
 
 std::vector<Rect> Painter::paint(BgrxView source, const Layout& layout,

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "userspace/lib/pixels/band_conversion.h"
 #include "userspace/lib/pixels/bt709.h"
 #include "userspace/lib/pixels/layout.h"
 
@@ -24,6 +25,10 @@ public:
     // change of layout or after paint_black(), the result is the whole picture.
     std::vector<Rect> paint(BgrxView source, const Layout& layout, std::span<const Rect> damage,
                             const I420Planes& picture);
+    // What a BandConversion must convert to do the work of paint(). The result is empty if the
+    // layout is new, rotates or scales, or if there is too little damage for bands to save time.
+    std::vector<BandConversion::Area> areas_for_bands(BgrxView source, const Layout& layout,
+                                                      std::span<const Rect> damage) const;
     void paint_black(const I420Planes& picture, Size size);
     // The layout of the last paint(), or nothing if the picture is black.
     const std::optional<Layout>& layout() const { return layout_; }
