@@ -55,6 +55,7 @@ protected:
         const driver::Pipeline& pipeline = **parsed;
         // The muxer then takes its clock from the timestamps.
         g_object_set(pipeline.element("sound"), "is-live", FALSE, nullptr);
+        encoder_.repeat_silence(pipeline);
         watch_margin(pipeline);
         GstElement* bin = GST_ELEMENT_PARENT(pipeline.element("mux"));
         gst_element_set_state(bin, GST_STATE_PLAYING);

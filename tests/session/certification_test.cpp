@@ -6,7 +6,6 @@
 #include <csignal>
 
 #include "tests/session/rig.h"
-#include "tests/session/x264.h"
 #include "tests/support/media.h"
 #include "userspace/lib/base/socket.h"
 
@@ -65,11 +64,9 @@ TEST(Certification, ModeChange) {
         rig.sink->await_pictures(2);
     }
     rig.finish();
-    // H.264 counts two ticks for each frame. OpenH264 writes no timing.
-    if (has_x264()) {
-        EXPECT_EQ(h264_syntax(rig.sink->recording(), "time_scale"),
-                  (std::vector{48, 60, 100, 120, 48}));
-    }
+    // H.264 counts two ticks for each frame.
+    EXPECT_EQ(h264_syntax(rig.sink->recording(), "time_scale"),
+              (std::vector{48, 60, 100, 120, 48}));
     EXPECT_EQ(h264_syntax(rig.sink->recording(), "pic_width_in_mbs_minus1"),
               (std::vector{79, 39, 44, 39, 79}));
 }

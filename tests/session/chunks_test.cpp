@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "tests/session/rig.h"
-#include "tests/session/x264.h"
 #include "tests/support/media.h"
 
 namespace castport::test {
@@ -62,6 +61,20 @@ TEST(Chunks, CHUNK1_CHUNK4_CHUNK5_SlicesCountFromOneAndTheLastIsZero) {
     EXPECT_EQ(first(6, sent), (Steps{":1", ":2", ":0", ":1", ":2", ":0"}));
 }
 
+TEST(Chunks, CHUNK3_AFrameThatIsConvertedInBandsReportsOneConversionBeforeItsSlices) {
+    Rig rig({.offer = {.slices = 3}});
+    rig.await_monitor();
+    for (const uint32_t colour : {0x336699, 0x996633}) {
+        rig.show(kSmall, colour);
+        rig.sink->await_pictures(10);
+    }
+    rig.finish();
+    const Steps steps = rig.trace().steps(rig.trace().of("FRAME_START").back().frame);
+    EXPECT_EQ(first(3, steps),
+              (Steps{"FRAME_START:0", "COLOR_CONVERT_COMPLETE:0", "ENCODE_COMPLETE:1"}));
+    EXPECT_EQ(std::ranges::count(steps, "COLOR_CONVERT_COMPLETE:0"), 1);
+}
+
 TEST(Chunks, CHUNK1_ARepeatHasItsOwnEventAndNoChunks) {
     Rig rig({});
     const uint64_t frame = show_once(rig, 30, [](int, int) { return 0x808080; });
@@ -94,8 +107,6 @@ TEST(Chunks, CHUNK6_EveryFrameThatIsNotSentIsDropped) {
 }
 
 TEST(Chunks, CHUNK7_AStillPictureIsEncodedAgainUnderItsOwnNumberUntilItIsSharp) {
-    if (!has_x264())
-        GTEST_SKIP() << "only the x264 plugin sharpens a still picture";
     Rig rig({.settings = {{"bitrate", "2000"}}});
     const uint64_t frame = show_once(rig, 90);
     EXPECT_EQ(first(6, rig.trace().steps(frame)).at(0), "FRAME_START:0");

@@ -110,6 +110,12 @@ TEST_F(RestartingEncoder, TheRateFallsAtOnceAndRisesAfterThreeSeconds) {
     EXPECT_EQ(idrs_in(1), Rates{6000});
 }
 
+TEST_F(RestartingEncoder, APeriodicRepairIsAnIdr) {
+    idrs_in(1);
+    control_.request_repair();
+    EXPECT_EQ(idrs_in(1), Rates{8000});
+}
+
 TEST_F(RestartingEncoder, AnIdrNeverFollowsAnother) {
     control_.request_idr();
     EXPECT_EQ(idrs_in(1), Rates{});

@@ -10,6 +10,7 @@ namespace castport::test {
 namespace {
 
 using namespace std::chrono_literals;
+using Due = driver::IdrSchedule::Due;
 using Times = std::vector<int64_t>;
 
 class ScheduledIdrs : public testing::Test {
@@ -22,14 +23,18 @@ protected:
             now_ += 100ms;
             if (lost && now_.time_since_epoch() % 1s == 500ms)
                 schedule_.reported(*lost, now_);
-            if (schedule_.take_due(now_))
+            const Due what = schedule_.take_due(now_);
+            if (what != Due::Nothing)
                 due.push_back(now_.time_since_epoch() / 1ms);
+            if (what == Due::PeriodicRepair)
+                periodic_.push_back(due.back());
         }
         return due;
     }
 
     driver::IdrSchedule schedule_;
     driver::IdrSchedule::Time now_;
+    Times periodic_;  // the times at which an unseen repair would do
 };
 
 TEST_F(ScheduledIdrs, ASinkThatSaysNothingGetsThreeAtTheStartAndThenOneEveryFourSeconds) {
@@ -37,11 +42,13 @@ TEST_F(ScheduledIdrs, ASinkThatSaysNothingGetsThreeAtTheStartAndThenOneEveryFour
     EXPECT_EQ(run(12s), (Times{1000, 2000, 3000, 7000, 11000}));
     schedule_.restart(true, now_);
     EXPECT_EQ(run(3s), (Times{13000, 14000, 15000}));
+    EXPECT_EQ(periodic_, (Times{7000, 11000}));
 }
 
 TEST_F(ScheduledIdrs, ASinkThatCannotAskGetsOneEveryTwoSeconds) {
     schedule_.restart(false, now_);
     EXPECT_EQ(run(8s, 0), (Times{1000, 2000, 3000, 5000, 7000}));
+    EXPECT_EQ(periodic_, (Times{5000, 7000}));
 }
 
 TEST_F(ScheduledIdrs, ASinkThatReportsGetsOneForEachLossUntilItFallsSilent) {
@@ -52,6 +59,7 @@ TEST_F(ScheduledIdrs, ASinkThatReportsGetsOneForEachLossUntilItFallsSilent) {
     EXPECT_EQ(run(2s, 5), Times{});
     EXPECT_EQ(run(2s, 6), Times{27500});
     EXPECT_EQ(run(12s), (Times{36600, 40600}));
+    EXPECT_EQ(periodic_, (Times{36600, 40600}));
 }
 
 TEST_F(ScheduledIdrs, ASinkThatHasRequestedOneGetsMoreOnlyAfterLoss) {

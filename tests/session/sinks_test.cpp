@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "tests/session/offer.h"
-#include "tests/session/x264.h"
+#include "tests/support/eventually.h"
 #include "tests/support/media.h"
 #include "tests/support/sink.h"
 #include "tests/support/text.h"
@@ -148,8 +148,6 @@ TEST_F(Sinks, ABitRateLimitChoosesTheModeOrIsIgnoredIfItIsTooLowForEveryMode) {
 }
 
 TEST_F(Sinks, FourKIsChosenWhereTheBitRateSuffices) {
-    if (!has_x264())
-        GTEST_SKIP() << "OpenH264 is not offered pictures that large";
     const Sink& sink = record(
         "wfd2_video_formats: 00 01 01 0040 000000080100 0 0 00 0 0 0 00\n"
         "wfd2_audio_codecs: AAC 00000001 00\n",
@@ -217,13 +215,25 @@ TEST_F(Sinks, TheLpcmDescriptorCanBeLeftOut) {
 
 TEST_F(Sinks, ASinkThatCannotRequestIdrPicturesGetsThemPeriodically) {
     LoopbackSession session(
-        {"--source", "test:still"},
+        {"--source", "test:still", "--encoder", "openh264"},
         {"--m3", scratch_.write("m3", Offer{.more = "wfd_idr_request_capability: 0\n"}.text())});
     // These are the first IDR picture, its three repeats for a player that starts late, and one
     // periodic IDR picture.
     for (int i = 0; i < 5; ++i)
         EXPECT_EQ(await(session.sink, "idr"), "idr");
     EXPECT_LT(session.sink.await_pictures(1), 600);
+}
+
+TEST_F(Sinks, TheScreenEncoderGetsAnUnseenRepairInPlaceOfAPeriodicIdrPicture) {
+    LoopbackSession session(
+        {"--source", "test:still", "--encoder", "screen"},
+        {"--m3", scratch_.write("m3", Offer{.more = "wfd_idr_request_capability: 0\n"}.text())},
+        {{"GST_DEBUG", "castporth264enc:DEBUG"}});
+    for (int i = 0; i < 4; ++i)
+        EXPECT_EQ(await(session.sink, "idr"), "idr");
+    EXPECT_TRUE(eventually([&] {
+        return contains(session.cast.output(), "starting an unseen repair");
+    })) << session.output();
 }
 
 TEST_F(Sinks, SoundThatWasMissedWhileTheHostWasStoppedIsDropped) {

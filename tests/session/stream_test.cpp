@@ -6,7 +6,6 @@
 #include <set>
 
 #include "tests/session/offer.h"
-#include "tests/session/x264.h"
 #include "tests/support/media.h"
 #include "tests/support/sink.h"
 
@@ -125,8 +124,6 @@ TEST_F(CastStream, WithNoSoundThereIsSilenceInThePreferredCodec) {
 }
 
 TEST_F(CastStream, NoiseKeepsToTheBitRate) {
-    if (!has_x264())
-        GTEST_SKIP() << "only the x264 plugin caps the size of each picture";
     const Sink& sink =
         record({"--source", "gst:videotestsrc pattern=snow", "--bitrate", "1000"}, {}, 90);
     const auto packets = packet_info(sink.recording(), "v:0");

@@ -38,8 +38,13 @@ void CastSession::measure_link(wfd::Time now) {
         if (const auto sample = meter.sample_report(report))
             host_.report_link(*sample);
     }
-    if (stream_->is_encoding() && idr_schedule_.take_due(now))
+    if (!stream_->is_encoding())
+        return;
+    const IdrSchedule::Due due = idr_schedule_.take_due(now);
+    if (due == IdrSchedule::Due::Idr)
         stream_->request_idr();
+    else if (due == IdrSchedule::Due::PeriodicRepair)
+        stream_->request_repair();
 }
 
 void CastSession::set_link_rate(uint64_t bit_rate) {

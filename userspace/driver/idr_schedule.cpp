@@ -41,12 +41,16 @@ void IdrSchedule::reported(int32_t lost, Time now) {
     reported_at_ = now;
 }
 
+bool IdrSchedule::is_starting() const {
+    return sent_at_ - started_at_ < kStartTime;
+}
+
 std::optional<IdrSchedule::Time::duration> IdrSchedule::interval(Time now) const {
     if (damaged_)
         return kRepairInterval;
     if (has_asked_)
         return std::nullopt;
-    if (sent_at_ - started_at_ < kStartTime)
+    if (is_starting())
         return kStartInterval;
     if (cannot_ask_)
         return kCannotAskInterval;
@@ -55,15 +59,19 @@ std::optional<IdrSchedule::Time::duration> IdrSchedule::interval(Time now) const
     return std::nullopt;
 }
 
-bool IdrSchedule::take_due(Time now) {
+IdrSchedule::Due IdrSchedule::take_due(Time now) {
     const auto wait = interval(now);
     if (!wait || now - sent_at_ < *wait)
-        return false;
-    kIdrLog.debug("sending an IDR picture {}",
-                  damaged_ ? "because the sink reported loss" : "on schedule");
+        return Due::Nothing;
+    const Due due = damaged_ || is_starting() ? Due::Idr : Due::PeriodicRepair;
+    if (due == Due::Idr)
+        kIdrLog.debug("sending an IDR picture {}",
+                      damaged_ ? "because the sink reported loss" : "on schedule");
+    else
+        kIdrLog.debug("repairing the picture on schedule");
     damaged_ = false;
     sent_at_ = now;
-    return true;
+    return due;
 }
 
 }  // namespace castport::driver

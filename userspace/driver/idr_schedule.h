@@ -13,6 +13,13 @@ class IdrSchedule {
 public:
     using Time = std::chrono::steady_clock::time_point;
 
+    enum class Due : uint8_t {
+        Nothing,
+        // Nothing is known to be lost, so an encoder may use a slower repair that cannot be seen.
+        PeriodicRepair,
+        Idr,
+    };
+
     // The encoder has started with an IDR picture. `sink_can_ask` tells whether the sink claims
     // that it can request IDR pictures, and is empty if the sink did not say.
     void restart(std::optional<bool> sink_can_ask, Time now);
@@ -21,10 +28,11 @@ public:
     // An RTCP report has arrived. `lost` counts the packets lost since the stream began.
     void reported(int32_t lost, Time now);
 
-    // Returns true if an IDR picture is due, and then counts the picture as sent.
-    bool take_due(Time now);
+    // Returns what is due, and then counts it as sent.
+    Due take_due(Time now);
 
 private:
+    bool is_starting() const;
     std::optional<Time::duration> interval(Time now) const;
 
     bool cannot_ask_ = false;

@@ -25,6 +25,7 @@ driver_lib = static_library(
     'media/pipeline.cpp',
     'media/rtcp.cpp',
     'media/sender.cpp',
+    'media/silence_repeater.cpp',
     'media/slice_queue.cpp',
     'rtsp_connection.cpp',
     va_dep.found() ? ['media/va.cpp', 'media/va_capabilities.cpp'] : 'media/va_absent.cpp',

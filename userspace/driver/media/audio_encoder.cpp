@@ -3,6 +3,8 @@
 
 #include <gst/audio/audio.h>
 
+#include "userspace/driver/media/silence_repeater.h"
+
 namespace castport::driver {
 namespace {
 
@@ -37,10 +39,15 @@ std::string AudioEncoder::describe() const {
     const std::string blocks =
         "appsrc name=sound is-live=true format=time block=true max-bytes=7680 "
         "caps=\"audio/x-raw, format=" GST_AUDIO_NE(
-            S16) ", layout=interleaved, rate=48000, channels=2\" ! audioconvert ! ";
+            S16) ", layout=interleaved, rate=48000, channels=2\" ! audioconvert name=samples ! ";
     if (element == nullptr)
         return blocks + "audio/x-raw, format=S16BE";
-    return blocks + element + " bitrate=128000";
+    return blocks + element + " name=aac bitrate=128000";
+}
+
+void AudioEncoder::repeat_silence(const Pipeline& pipeline) const {
+    if (element != nullptr)
+        SilenceRepeater::attach(pipeline.pad("samples", "sink"), pipeline.pad("aac", "src"));
 }
 
 GstBuffer* AudioEncoder::wrap(const AudioTimeline::Block& block) const {

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "userspace/driver/media/audio_timeline.h"
+#include "userspace/driver/media/pipeline.h"
 
 namespace castport::driver {
 
@@ -23,6 +24,8 @@ struct AudioEncoder {
     // The elements in gst-launch's syntax. The first is an appsrc called "sound", which takes the
     // buffers from wrap().
     std::string describe() const;
+    // Makes silence cheap to encode. Call it before the first block.
+    void repeat_silence(const Pipeline& pipeline) const;
     GstBuffer* wrap(const AudioTimeline::Block& block) const;
 
     // Makes a timeline for this encoder. The timeline waits for a live source, and reads any other

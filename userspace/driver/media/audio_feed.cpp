@@ -21,23 +21,35 @@ AudioFeed::AudioFeed(const Setup& setup, const Pipeline& pipeline, GstClockTime 
       appsrc_(pipeline.element("sound")),
       base_time_(base_time),
       timeline_(encoder_.timeline(now(), live_)) {
-    if (source_ != nullptr)
+    encoder_.repeat_silence(pipeline);
+    if (source_ != nullptr) {
         source_->start(setup.on_source_error);
-    thread_ = std::thread([this] { run(); });
+        thread_ = std::thread([this] { run(); });
+        return;
+    }
+    // The appsrc may be waiting already, and then asks for data only after its first buffer.
+    GstBuffer* first = encoder_.wrap(timeline_.take());
+    GstAppSrcCallbacks callbacks{
+        .need_data = [](GstAppSrc* /*appsrc*/, guint /*bytes*/, gpointer self) {
+            static_cast<AudioFeed*>(self)->push_silence();
+        }};
+    gst_app_src_set_callbacks(GST_APP_SRC(appsrc_), &callbacks, this, nullptr);
+    gst_app_src_push_buffer(GST_APP_SRC(appsrc_), first);
 }
 
 // Stopping the appsrc wakes the thread if it is blocked on a full queue.
 AudioFeed::~AudioFeed() {
     stopping_ = true;
     gst_element_set_state(appsrc_, GST_STATE_READY);
-    thread_.join();
-    if (source_ != nullptr)
+    if (source_ != nullptr) {
+        thread_.join();
         source_->stop();
+    }
 }
 
 // Returns whether it read any samples. Waits at most until the next block is due.
 bool AudioFeed::read_source() {
-    if (source_ == nullptr || (!live_ && timeline_.has_full_block()))
+    if (!live_ && timeline_.has_full_block())
         return false;
     const std::vector<int16_t> samples =
         source_->read(std::max(timeline_.due() - now(), AudioTimeline::Time::zero()));
@@ -49,7 +61,6 @@ bool AudioFeed::read_source() {
 }
 
 void AudioFeed::run() {
-    bool catching_up = false;
     while (!stopping_) {
         // Read the source before taking a block. Otherwise, when this thread runs late, silence
         // would replace samples that are already waiting.
@@ -57,21 +68,32 @@ void AudioFeed::run() {
             std::this_thread::sleep_for(timeline_.due() - now());
         else if (!timeline_.has_full_block() || now() < timeline_.due())
             continue;
-
-        // After a stall, drop every block up to the one that is due now.
-        const auto lateness = now() - timeline_.due();
-        const bool resumes = catching_up;
-        catching_up = catching_up ? lateness > AudioTimeline::kBlock : lateness > kMaxLateness;
-        const AudioTimeline::Block block = timeline_.take();
-        if (catching_up)
-            continue;
-        GstBuffer* buffer = encoder_.wrap(block);
-        if (resumes) {
-            kAudioLog.debug("dropped sound to catch up after a stall");
-            GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);
-        }
-        gst_app_src_push_buffer(GST_APP_SRC(appsrc_), buffer);
+        push_block();
     }
+}
+
+// Waking up costs more than the work does. A block may be one block early, so two go at once.
+void AudioFeed::push_silence() {
+    std::this_thread::sleep_for(timeline_.due() - now());
+    for (int pushed = 0; pushed < 2;)
+        pushed += push_block() ? 1 : 0;
+}
+
+// After a stall, this drops every block up to the one that is due now, and returns false for each.
+bool AudioFeed::push_block() {
+    const auto lateness = now() - timeline_.due();
+    const bool resumes = catching_up_;
+    catching_up_ = catching_up_ ? lateness > AudioTimeline::kBlock : lateness > kMaxLateness;
+    const AudioTimeline::Block block = timeline_.take();
+    if (catching_up_)
+        return false;
+    GstBuffer* buffer = encoder_.wrap(block);
+    if (resumes) {
+        kAudioLog.debug("dropped sound to catch up after a stall");
+        GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);
+    }
+    gst_app_src_push_buffer(GST_APP_SRC(appsrc_), buffer);
+    return true;
 }
 
 }  // namespace castport::driver

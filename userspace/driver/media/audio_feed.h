@@ -10,7 +10,7 @@
 namespace castport::driver {
 
 // The thread that reads a source, places its samples on a timeline, and pushes the timeline's
-// blocks into the audio encoder.
+// blocks into the audio encoder. Without a source, the encoder's own thread fetches the silence.
 class AudioFeed {
 public:
     struct Setup {
@@ -29,6 +29,8 @@ private:
     AudioTimeline::Time now() const { return AudioTimeline::Time(clock_time() - base_time_); }
     bool read_source();
     void run();
+    void push_silence();
+    bool push_block();
 
     AudioSource* const source_;
     const bool live_;
@@ -36,6 +38,7 @@ private:
     GstElement* const appsrc_;
     const GstClockTime base_time_;
     AudioTimeline timeline_;
+    bool catching_up_ = false;
     std::atomic<bool> stopping_ = false;
     std::thread thread_;
 };

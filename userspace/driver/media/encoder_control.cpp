@@ -3,6 +3,8 @@
 
 #include <gst/video/video-event.h>
 
+#include "gst-plugins/frame/repair_event.h"
+
 namespace castport::driver {
 namespace {
 
@@ -31,6 +33,13 @@ void EncoderControl::request_idr() {
     else
         gst_pad_push_event(
             output_, gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
+}
+
+void EncoderControl::request_repair() {
+    if (encoder_.repairs_unseen)
+        gst_pad_push_event(output_, new_repair_event());
+    else
+        request_idr();
 }
 
 void EncoderControl::request_bitrate(uint32_t kbps) {

@@ -17,6 +17,9 @@ public:
 
     // Any thread may call these.
     void request_idr();
+    // Asks for a repair that cannot be seen, or for an IDR picture if the encoder has no such
+    // repair.
+    void request_repair();
     void request_bitrate(uint32_t kbps);
     uint32_t kbps() const { return kbps_; }
 

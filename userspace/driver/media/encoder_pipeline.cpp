@@ -149,6 +149,7 @@ void EncoderPipeline::converted(GstBuffer* buffer) {
 bool EncoderPipeline::make_current(GstClockTime time) {
     if (current_ && current_->time == time)
         return true;
+    held_.clear();
     const std::scoped_lock lock(lock_);
     if (!entered_.empty() && std::ranges::find(entered_, time, &Picture::time) == entered_.end())
         time = entered_.front().time;
@@ -168,12 +169,29 @@ void EncoderPipeline::encoded(GstSample* sample) {
     if (!encoder_.gives_slices) {
         split(buffer, time);
     } else if (make_current(time)) {
-        const FrameInfo& info = *frame_info(buffer);
-        if (info.kind == Kind::Reencode)
-            current_->kind = Kind::Reencode;
-        emit(BufferPtr(gst_buffer_copy(buffer)),
-             !GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT),
-             GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER), info.processing_us);
+        take_slice(buffer);
+    }
+}
+
+// Whether a picture is a repeat is known only after its last slice, because any slice may sharpen
+// it. So slices without content are held back. A repeat is then sent in one piece.
+void EncoderPipeline::take_slice(GstBuffer* slice) {
+    if (frame_info(slice)->kind == Kind::Reencode)
+        current_->kind = Kind::Reencode;
+    held_.emplace_back(gst_buffer_copy(slice));
+    if (current_->kind != Kind::Repeat) {
+        for (BufferPtr& held : std::exchange(held_, {})) {
+            GstBuffer* const buffer = held.get();
+            emit(std::move(held), !GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT),
+                 GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER),
+                 frame_info(buffer)->processing_us);
+        }
+    } else if (GST_BUFFER_FLAG_IS_SET(slice, GST_BUFFER_FLAG_MARKER)) {
+        BufferPtr whole;
+        for (BufferPtr& held : std::exchange(held_, {}))
+            whole.reset(whole ? gst_buffer_append(whole.release(), held.release())
+                              : held.release());
+        emit(std::move(whole), false, true, 0);
     }
 }
 

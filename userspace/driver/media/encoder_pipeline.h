@@ -4,6 +4,7 @@
 #include <atomic>
 #include <deque>
 #include <mutex>
+#include <vector>
 
 #include "gst-plugins/frame/meta.h"
 #include "userspace/driver/media/encoder_control.h"
@@ -32,6 +33,7 @@ public:
     ~EncoderPipeline();
 
     void request_idr() { control_.request_idr(); }
+    void request_repair() { control_.request_repair(); }
     void set_bitrate(uint32_t kbps);
     uint64_t pictures() const { return pictures_; }
 
@@ -63,6 +65,7 @@ private:
                     const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline);
     void converted(GstBuffer* buffer);
     void encoded(GstSample* sample);
+    void take_slice(GstBuffer* slice);
     void split(GstBuffer* picture, GstClockTime time);
     bool make_current(GstClockTime time);
     void emit(BufferPtr data, bool idr, bool last, uint32_t processing_us);
@@ -81,6 +84,7 @@ private:
     std::mutex lock_;         // guards `entered_`, since an encoder may have a thread of its own
     std::deque<Picture> entered_;
     std::optional<Picture> current_;  // on the thread that delivers slices
+    std::vector<BufferPtr> held_;     // slices of `current_`
 
     std::unique_ptr<Pipeline> pipeline_;
 };

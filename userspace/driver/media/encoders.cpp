@@ -76,6 +76,7 @@ Result<Encoder> screen() {
             },
         .set_bitrate = set_bitrate_property,
         .gives_slices = true,
+        .repairs_unseen = true,
         .max_pixels_per_second = uint64_t{4096} * 2160 * 30,
         .max_slices = 16,
     };

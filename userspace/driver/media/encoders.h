@@ -37,6 +37,8 @@ struct Encoder {
     // True if each output buffer is one slice with Castport's frame meta. Otherwise each buffer is
     // a whole picture.
     bool gives_slices = false;
+    // True if the encoder acts on the event of gst-plugins/frame/repair_event.h.
+    bool repairs_unseen = false;
     uint32_t max_width = 4096;
     uint32_t max_height = 2160;
     uint64_t max_pixels_per_second = UINT64_MAX;  // the most that it can probably sustain

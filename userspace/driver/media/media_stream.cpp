@@ -152,6 +152,11 @@ void MediaStream::request_idr() {
         encoder_pipeline_->request_idr();
 }
 
+void MediaStream::request_repair() {
+    if (encoder_pipeline_)
+        encoder_pipeline_->request_repair();
+}
+
 void MediaStream::set_bitrate(uint32_t kbps) {
     if (std::exchange(parameters_.kbps, kbps) != kbps)
         kRateLog.debug("the video rate is now {} kbit/s", kbps);

@@ -39,6 +39,7 @@ public:
     // Returns a PTS that is later than every picture so far and earlier than every future picture.
     uint64_t stop_encoding();
     void request_idr();
+    void request_repair();
     void set_bitrate(uint32_t kbps);
     // Null until the first play().
     Sender* sender() const { return sender_.get(); }

@@ -101,9 +101,16 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
     pipeline.play();
     if (setup.audio)
         self->audio_.emplace(*setup.audio, pipeline, setup.base_time);
+    // The encoder's thread must not block on a full socket.
+    queue.set_shortcut([sender = self.get()](const Slice& repeat) {
+        if (sender->backlog_bytes() != 0)
+            return false;
+        sender->send(repeat);
+        return true;
+    });
     self->thread_ = std::thread([sender = self.get()] {
         while (auto slice = sender->queue_.take())
-            sender->send(std::move(*slice));
+            sender->send(*slice);
     });
     return self;
 }
@@ -183,7 +190,7 @@ void Sender::push_caps(wfd::Profile profile, wfd::Level level) {
     gst_pad_push_event(video_, gst_event_new_caps(caps));
 }
 
-void Sender::send(Slice slice) {
+void Sender::send(const Slice& slice) {
     push_caps(slice.profile, slice.level);
     if (std::exchange(between_pictures_, slice.ends_picture()))
         meter_.picture_begins(backlog_bytes());

@@ -33,7 +33,7 @@ public:
     static Result<std::unique_ptr<Sender>> start(Port& port, SliceQueue& queue, const Setup& setup);
     Sender(const Sender&) = delete;
     Sender& operator=(const Sender&) = delete;
-    // Closes the queue.
+    // Closes the queue. No put() may be under way.
     ~Sender();
 
     void set_paused(bool paused);
@@ -52,7 +52,7 @@ private:
     Sender(Port& port, SliceQueue& queue, const Setup& setup);
     void link_video(const wfd::VideoFormat& format);
     void push_caps(wfd::Profile profile, wfd::Level level);
-    void send(Slice slice);
+    void send(const Slice& slice);
     void about_to_send(GstBufferList* packets);
     uint32_t backlog_bytes() const;
     void set_padding();
@@ -71,7 +71,7 @@ private:
     // We push into this pad directly. An appsrc would add a thread switch to every slice's latency.
     GstPad* video_;
 
-    // Only `thread_` uses the next four members.
+    // Only `thread_` uses the next four members, or the queue's shortcut while `thread_` waits.
     std::optional<std::pair<wfd::Profile, wfd::Level>> pushed_caps_;
     std::optional<castport_chunk_info> sending_;
     bool between_pictures_ = true;

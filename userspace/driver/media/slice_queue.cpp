@@ -30,6 +30,14 @@ void SliceQueue::put(Slice slice) {
         return;
     }
 
+    // Only this thread adds slices, so the sender keeps waiting while the lock is released.
+    if (slice.repeat && slots_.empty() && sender_waits_ && shortcut_) {
+        lock.unlock();
+        if (shortcut_(slice))
+            return;
+        lock.lock();
+    }
+
     const uint64_t number = next_number_++;
     const bool ends_picture = slice.ends_picture();
     castport_chunk chunk{.info = slice.chunk, .private_size = sizeof number};
@@ -56,8 +64,10 @@ void SliceQueue::put(Slice slice) {
 
 std::optional<Slice> SliceQueue::take() {
     std::unique_lock lock(lock_);
+    sender_waits_ = true;
     while (!closed_) {
         if (!slots_.empty() && slots_.front().ready) {
+            sender_waits_ = false;
             Slice slice = std::move(slots_.front().slice);
             slots_.pop_front();
             taken_.notify_all();

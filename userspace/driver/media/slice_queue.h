@@ -40,6 +40,10 @@ public:
     // Waits for the next slice. Returns nothing once the queue is closed or the session stops.
     std::optional<Slice> take();
     void close();
+    // While take() waits on an empty queue, put() offers each repeat to `send` on its own thread,
+    // which saves waking the sender. The repeat is queued if `send` returns false. Call this before
+    // the first put().
+    void set_shortcut(std::function<bool(const Slice&)> send) { shortcut_ = std::move(send); }
 
 private:
     struct Slot {
@@ -57,12 +61,14 @@ private:
     const size_t depth_;
     const std::function<void()> request_idr_;
     const Event wake_;
+    std::function<bool(const Slice&)> shortcut_;
 
     std::mutex lock_;  // guards the rest
     std::condition_variable taken_;
     std::deque<Slot> slots_;
     uint64_t next_number_ = 0;
     bool awaits_idr_ = true;
+    bool sender_waits_ = false;
     bool closed_ = false;
 };
 
