@@ -22,10 +22,10 @@ BuildRequires:  pkgconfig(gio-unix-2.0)
 BuildRequires:  pkgconfig(gstreamer-1.0) >= 1.22
 BuildRequires:  pkgconfig(gstreamer-video-1.0)
 BuildRequires:  pkgconfig(libdrm)
+BuildRequires:  pkgconfig(libhwy)
 BuildRequires:  pkgconfig(libnl-genl-3.0)
 BuildRequires:  pkgconfig(libnl-route-3.0)
 BuildRequires:  pkgconfig(libva-drm)
-BuildRequires:  pkgconfig(libhwy)
 BuildRequires:  pkgconfig(libyuv)
 BuildRequires:  pkgconfig(nlohmann_json)
 BuildRequires:  pkgconfig(tomlplusplus)
@@ -84,7 +84,7 @@ Supplements:    castport
 
 %description x264 %{common_description}
 
-This package has the software encoder, which links to libx264.
+This package has a second software encoder, which links to libx264.
 %endif
 
 %prep
