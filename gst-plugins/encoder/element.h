@@ -32,6 +32,9 @@ class EncoderElement : public Element<Self, GstVideoEncoder, GstVideoEncoderClas
 public:
     using Base::Base;
 
+    // `Self` sets this to true if its encoder can finish a slice before it reads the later rows.
+    static constexpr bool kTakesBands = false;
+
     static void override_methods(GstVideoEncoderClass* klass) {
         klass->set_format = Base::template callback<&EncoderElement::set_format>;
         klass->handle_frame = Base::template callback<&EncoderElement::handle_frame>;
@@ -244,7 +247,7 @@ private:
 
     bool propose_allocation(GstQuery* query) {
         gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
-        if (slices_.get() > 1)
+        if (Self::kTakesBands && slices_.get() > 1)
             gst_query_add_allocation_meta(query, band_meta_api(), nullptr);
         return parent_class()->propose_allocation(parent(), query);
     }

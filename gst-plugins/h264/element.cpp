@@ -12,6 +12,7 @@ class H264Enc final : public EncoderElement<H264Enc> {
 public:
     // An IDR picture of a still screen is visibly less sharp than the picture that it replaces.
     static constexpr bool kKeyframesWaitForDamage = true;
+    static constexpr bool kTakesBands = true;
 
     static ElementInfo info() {
         return {.name = "castporth264enc",

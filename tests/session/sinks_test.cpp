@@ -9,7 +9,6 @@
 #include <thread>
 
 #include "tests/session/offer.h"
-#include "tests/support/eventually.h"
 #include "tests/support/media.h"
 #include "tests/support/sink.h"
 #include "tests/support/text.h"
@@ -231,9 +230,7 @@ TEST_F(Sinks, TheScreenEncoderGetsAnUnseenRepairInPlaceOfAPeriodicIdrPicture) {
         {{"GST_DEBUG", "castporth264enc:DEBUG"}});
     for (int i = 0; i < 4; ++i)
         EXPECT_EQ(await(session.sink, "idr"), "idr");
-    EXPECT_TRUE(eventually([&] {
-        return contains(session.cast.output(), "starting an unseen repair");
-    })) << session.output();
+    EXPECT_TRUE(session.cast.wait_for("starting an unseen repair")) << session.output();
 }
 
 TEST_F(Sinks, SoundThatWasMissedWhileTheHostWasStoppedIsDropped) {
