@@ -15,6 +15,7 @@ h264_test_files = files('decoders.cpp', 'random_stream.cpp', 'threads_test.cpp')
 if get_option('b_sanitize') != 'thread'
   h264_test_files += files(
     'conformance_test.cpp',
+    'edge_kernels_test.cpp',
     'kernels_test.cpp',
     'rate_test.cpp',
     'screen_test.cpp',

@@ -15,6 +15,8 @@ constexpr uint32_t kRestMs = 55;
 // A smaller change, such as typing, is cheap enough to code without looking for motion.
 constexpr int kMinMacroblocksToSearch = 16;
 constexpr size_t kMaxCandidates = 8;
+// A new vector that fits fewer macroblocks is dropped, since trying it takes time.
+constexpr int kMinUsesInTwoRows = 6;
 // Each failed search of the index widens the gap before the next, up to this many macroblocks.
 constexpr int kMaxSearchGap = 150;
 // A row is examined this many rows after it is read, and can use a vector found in between.
@@ -109,7 +111,7 @@ bool Analyser::add_candidate(MotionVector motion, int mb_y) {
         return false;
     if (candidates_.size() == kMaxCandidates)
         candidates_.erase(std::ranges::min_element(candidates_, {}, &Candidate::uses));
-    candidates_.insert(candidates_.begin(), {motion});
+    candidates_.insert(candidates_.begin(), {motion, 0, mb_y});
     last_candidate_row_ = mb_y;
     return true;
 }
@@ -119,13 +121,17 @@ void Analyser::begin_exact_motion() {
     const int min_uses = std::max(kMinMacroblocksToSearch, changed_ / 16);
     std::erase_if(candidates_, [&](const Candidate& old) { return old.uses < min_uses; });
     for (Candidate& candidate : candidates_)
-        candidate.uses = 0;
+        candidate = {candidate.motion};
     changed_ = search_gap_ = until_search_ = 0;
     last_candidate_row_ = -1;
 }
 
 void Analyser::find_exact_motion(int mb_y) {
     const MacroblockRow& row = scene_.rows[mb_y];
+    std::erase_if(candidates_, [&](const Candidate& candidate) {
+        return candidate.found_in_row >= 0 && candidate.found_in_row + 1 < mb_y &&
+               candidate.uses < kMinUsesInTwoRows;
+    });
     // A search reads the next row, which must belong to this slice.
     const bool may_search = changed_ >= kMinMacroblocksToSearch && mb_y + 1 < rows_.end;
     for (int mb_x = row.changed_first; mb_x < row.changed_end; ++mb_x) {
@@ -163,6 +169,8 @@ void Analyser::examine_row(int mb_y) {
             row.settled &= examine_unchanged(mb, mb_x, mb_y);
             continue;
         }
+        if (mb.change != Change::Moved && scene_.now_ms - mb.changed_ms < kRestMs)
+            ++work_.restless;
         row.settled = mb.measured = mb.deferred = false;
         mb.changed_ms = scene_.now_ms;
         if (mb.change == Change::Moved)
@@ -201,7 +209,7 @@ bool Analyser::examine_unchanged(Macroblock& mb, int mb_x, int mb_y) {
 // way, but the last pass waits until it rests.
 void Analyser::examine_moved(Macroblock& mb, int mb_x, int mb_y) {
     const Samples source = scene_.source.at(mb_x, mb_y);
-    work_.has_motion = true;
+    ++work_.moved;
     mb.chroma_differs = !kernels_.equal(
         source.chroma, scene_.last_source.at(mb_x, mb_y, mb.motion).chroma, scene_.stride(), 8);
     // One row in three gives all the work that a picture has room for. The choice of rows is

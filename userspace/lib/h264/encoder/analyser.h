@@ -30,6 +30,7 @@ private:
     struct Candidate {
         MotionVector motion;
         int uses = 0;
+        int found_in_row = -1;  // if it was found in this picture
     };
 
     int read_row(const InputPlanes& input, std::span<const Rect> damage, int mb_y);

@@ -50,7 +50,8 @@ struct SliceWork {
     ByPrediction<CostHistogram> changes;
     // For each sharpening pass, the QP steps that its macroblocks will gain, added up.
     PassAmounts sharpening_steps{};
-    bool has_motion = false;
+    int moved = 0;
+    int restless = 0;  // changed macroblocks that also changed a moment ago, as those of a film do
 
     bool has_changes() const { return changes.inter.total() + changes.intra.total() > 0; }
     // `factors` are the real bits for each estimated bit.

@@ -18,6 +18,8 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr int kMaxSide = 8192;
+// At a finer QP the filter changes too little to be worth its time.
+constexpr int kMinQpToDeblock = 20;
 // Waking other threads takes longer than coding less damage than this.
 constexpr int64_t kMinPixelsForThreads = 200'000;
 
@@ -155,6 +157,11 @@ private:
         return rate_.plan(slice, work, refreshes);
     }
 
+    bool is_film(size_t slice, const SliceWork& work) const {
+        const int macroblocks = (ranges_[slice].end - ranges_[slice].first) * scene_.mb_width;
+        return work.restless > std::max(work.moved, macroblocks / 16);
+    }
+
     // Running out of memory here ends the process, because the other threads cannot be unwound.
     void run(size_t slice, const Picture& picture) noexcept {
         Job& job = jobs_[slice];
@@ -171,14 +178,20 @@ private:
         if (slice == 0)
             start_access_unit(format_, scene_.idr, job.annex_b);
         const size_t header_bytes = job.annex_b.size();
-        job.refreshed =
-            job.coder.run({.idr = scene_.idr, .frame_num = frame_num_, .idr_pic_id = idr_pictures_},
-                          budget, job.annex_b);
+        // Deblocking helps film and blurs text. During a refresh it would also carry errors into
+        // the part that has been refreshed.
+        const bool film = is_film(slice, work);
+        const SliceHeader header{
+            .idr = scene_.idr,
+            .frame_num = frame_num_,
+            .idr_pic_id = idr_pictures_,
+            .deblock = film && !is_refreshing() && budget.qp() >= kMinQpToDeblock};
+        job.refreshed = job.coder.run(header, film, budget, job.annex_b);
         const SliceResult& result = budget.result();
         job.slice = {.annex_b = job.annex_b,
                      .last = slice + 1 == jobs_.size(),
                      .idr = scene_.idr,
-                     .has_content = work.has_changes() || work.has_motion ||
+                     .has_content = work.has_changes() || work.moved > 0 ||
                                     result.sharpening_bits > 0 || job.refreshed > 0,
                      .qp = budget.qp(),
                      .took = std::chrono::ceil<std::chrono::microseconds>(Clock::now() - start)};
@@ -217,7 +230,7 @@ private:
     Scene scene_;
     MotionIndex index_;
     std::vector<Job> jobs_;
-    Seconds time_{};
+    Seconds time_{1};  // so that nothing has changed a moment before the first picture
     uint32_t frame_num_ = 0;
     uint32_t idr_pictures_ = 0;
     int likely_qp_ = 0;

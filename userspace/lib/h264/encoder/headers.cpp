@@ -124,7 +124,12 @@ void put_slice_header(const SliceHeader& header, BitWriter& bits) {
         bits.put(0, 3);  // the default number, order and marking of reference pictures
     }
     bits.put_se(header.qp - kPicInitQp);
-    bits.put_ue(1);  // disable_deblocking_filter_idc
+    // disable_deblocking_filter_idc. With 2, slices do not depend on each other.
+    bits.put_ue(header.deblock ? 2 : 1);
+    if (header.deblock) {
+        bits.put_se(0);  // slice_alpha_c0_offset_div2
+        bits.put_se(0);  // slice_beta_offset_div2
+    }
 }
 
 void append_unit(BitWriter& bits, std::vector<uint8_t>& stream) {

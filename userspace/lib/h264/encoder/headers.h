@@ -16,6 +16,7 @@ struct SliceHeader {
     uint32_t frame_num = 0;  // pictures since the IDR picture
     uint32_t idr_pic_id = 0;
     int qp = 0;
+    bool deblock = false;
 };
 
 // Appends the access unit delimiter, and for an IDR picture the SPS and the PPS.

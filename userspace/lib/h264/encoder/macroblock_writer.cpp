@@ -56,6 +56,7 @@ void MacroblockWriter::begin(int mb_x) {
                    has_above_ && diagonal >= 0 ? &above_[diagonal] : nullptr};
     own_ = &current_[mb_x];
     *own_ = {};
+    is_pcm_ = false;
     start_ = bits_.position();
     start_bits_ = bits_.size_in_bits();
     start_skip_run_ = skip_run_;
@@ -64,6 +65,7 @@ void MacroblockWriter::begin(int mb_x) {
 
 void MacroblockWriter::undo() {
     *own_ = {};
+    is_pcm_ = false;
     bits_.rewind(start_);
     skip_run_ = start_skip_run_;
     qp_ = start_qp_;
@@ -143,6 +145,7 @@ void MacroblockWriter::put_pcm(Samples samples, ptrdiff_t stride) {
     put_intra_type(kPcm);
     bits_.put_aligned(bytes);
     own_->coefficients.fill(16);
+    is_pcm_ = true;
 }
 
 }  // namespace castport::h264

@@ -32,6 +32,8 @@ public:
     const Neighbours& neighbours() const { return neighbours_; }
     // The caller fills in the modes before put_intra_4x4().
     CodedInfo& info() { return *own_; }
+    // The macroblock's QP, as the deblocking filter sees it.
+    int qp() const { return is_pcm_ ? 0 : qp_; }
     // The size of the macroblock that was just put.
     int macroblock_bits() const { return static_cast<int>(bits_.size_in_bits() - start_bits_); }
 
@@ -65,6 +67,7 @@ private:
 
     CodedInfo* own_ = nullptr;
     Neighbours neighbours_{};
+    bool is_pcm_ = false;
     // The state at begin().
     BitWriter::Position start_;
     int64_t start_bits_ = 0;

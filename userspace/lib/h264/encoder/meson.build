@@ -2,10 +2,10 @@
 hwy_dep = dependency('libhwy', include_type: 'system')
 
 encoder_options = {'gnu_symbol_visibility': 'hidden', 'pic': true, 'include_directories': root_inc}
-# Highway includes this file several times, which a unity build would upset.
+# Highway includes these files several times, which a unity build would upset.
 encoder_kernels_lib = static_library(
   'castport-encoder-kernels',
-  files('kernels_vector.cpp'),
+  files('edge_kernels_vector.cpp', 'kernels_vector.cpp'),
   dependencies: hwy_dep,
   override_options: ['optimization=3', 'unity=off'],
   kwargs: encoder_options,
@@ -16,6 +16,8 @@ encoder_lib = static_library(
     'analyser.cpp',
     'cavlc.cpp',
     'cost_model.cpp',
+    'deblocker.cpp',
+    'edge_kernels_scalar.cpp',
     'encoder.cpp',
     'frame.cpp',
     'headers.cpp',

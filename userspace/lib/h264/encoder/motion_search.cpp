@@ -10,7 +10,7 @@
 namespace castport::h264 {
 namespace {
 
-constexpr int kMaxDescentSteps = 8;
+constexpr int kMaxDescentSteps = 6;
 
 class MotionSearch {
 public:
@@ -25,7 +25,7 @@ public:
     MotionVector best() const { return best_; }
     int best_sad() const { return best_sad_; }
     // An error this small is quantised away, so a better vector would gain nothing.
-    bool is_good() const { return best_sad_ < step_x16_; }
+    bool is_good() const { return best_sad_ < 7 * step_x16_ / 4; }
 
     void consider(MotionVector motion) {
         if (range_.allows(motion) && (best_sad_ == INT_MAX || motion != best_))

@@ -13,8 +13,9 @@ namespace {
 constexpr int kPcmBits = 8 * 384 + 16;
 static_assert(kPcmBits <= kMaxMacroblockBits);
 
-// Smoother macroblocks, as in most of a film, gain too little from 4x4 prediction for its time.
-constexpr int kMinSadFor4x4 = 6 * 256;
+constexpr SliceCoder::Effort kThorough{4, 2, 3 * 256, 4};
+// In a film nearly every macroblock changes, so each gets less time.
+constexpr SliceCoder::Effort kQuick{7, 3, 8 * 256, 7};
 
 Rounding rounding_at(int qp, Rounding usual) {
     return qp <= kPasses.back().qp ? kPasses.back().rounding : usual;
@@ -22,20 +23,27 @@ Rounding rounding_at(int qp, Rounding usual) {
 
 }  // namespace
 
-int SliceCoder::run(SliceHeader header, SliceBudget& budget, std::vector<uint8_t>& stream) {
+int SliceCoder::run(SliceHeader header, bool is_film, SliceBudget& budget,
+                    std::vector<uint8_t>& stream) {
     header.first_mb = rows_.first * scene_.mb_width;
     header.qp = budget.qp();
     writer_.begin_slice(header);
     refreshed_ = 0;
+    deblocks_ = header.deblock;
+    effort_ = is_film ? kQuick : kThorough;
     for (y_ = rows_.first; y_ < rows_.end; ++y_) {
         const MacroblockRow& row = scene_.rows[y_];
         const bool refreshes =
             budget.can_refresh() && (scene_.refreshed + refreshed_) / scene_.mb_width == y_;
-        if (row.settled && !row.stale && !refreshes)
+        if (row.settled && !row.stale && !refreshes && !deblocks_)
             writer_.skip_row();
         else
             code_row(budget);
+        if (deblocks_ && y_ > rows_.first)
+            deblocker_.filter_row(y_ - 1);
     }
+    if (deblocks_)
+        deblocker_.filter_row(rows_.end - 1);
     writer_.end_slice(stream);
     return refreshed_;
 }
@@ -51,6 +59,8 @@ void SliceCoder::code_row(SliceBudget& budget) {
         source_ = scene_.source.at(x_, y_);
         decoded_ = scene_.decoded.at(x_, y_);
         code_macroblock(mb, budget);
+        if (deblocks_)
+            deblocker_.note(x_, y_, writer_.info(), writer_.qp());
         mb.change = Change::None;
         row.stale |= mb.stale;
         row.settled &= mb.measured;
@@ -239,7 +249,7 @@ void SliceCoder::code_change(const Macroblock& mb, int qp) {
     // In smooth areas an intra macroblock does better than its SAD suggests, because the transform
     // of its DC coefficients packs the error into few levels.
     const int cost = sad + motion_cost;
-    if (cost > step) {
+    if (cost > step * effort_.intra_from_x4 / 4) {
         if (code_intra(qp, cost + std::min(cost / 4, 4 * step) - step / 4))
             return;
         writer_.undo();
@@ -249,7 +259,7 @@ void SliceCoder::code_change(const Macroblock& mb, int qp) {
     predict(motion, 1);
     const Rounding rounding = rounding_at(qp, Rounding::Sixth);
     const bool drop_isolated = rounding == Rounding::Sixth;
-    if (sad > (drop_isolated ? 2 * step : 0))
+    if (sad > (drop_isolated ? effort_.residual_from * step : 0))
         residual_.code_inter_luma(source_.luma, decoded_.luma, qp, rounding, drop_isolated);
     code_chroma_if_needed(qp, rounding, drop_isolated);
     writer_.put_inter(motion, residual_, qp);
@@ -265,8 +275,8 @@ bool SliceCoder::code_intra(int qp, int sad_to_beat) {
 
     // Sixteen modes cost bits, which only a macroblock with much detail earns back.
     const int step = step_x16(qp);
-    const bool tries_4x4 =
-        whole.sad > std::max(4 * step, kMinSadFor4x4) && whole.sad / 2 < sad_to_beat;
+    const bool tries_4x4 = whole.sad > std::max(4 * step, effort_.min_sad_for_4x4) &&
+                           whole.sad / 8 * effort_.hoped_sad_of_4x4_x8 < sad_to_beat;
     const bool uses_4x4 = tries_4x4 && code_intra_4x4(qp, std::min(whole.sad, sad_to_beat) - step);
     if (!uses_4x4) {
         if (whole.sad >= sad_to_beat)

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "userspace/lib/h264/encoder/deblocker.h"
 #include "userspace/lib/h264/encoder/macroblock_writer.h"
 #include "userspace/lib/h264/encoder/scene.h"
 #include "userspace/lib/h264/encoder/slice_budget.h"
@@ -14,11 +15,24 @@ namespace castport::h264 {
 // a decoder will have.
 class SliceCoder {
 public:
+    // When the slower ways to code a macroblock are tried. The first two are in the `step` of
+    // code_change().
+    struct Effort {
+        int intra_from_x4;        // the inter cost above which intra prediction is tried, times 4
+        int residual_from;        // the SAD above which a residual is tried
+        int min_sad_for_4x4;      // of 16x16 prediction
+        int hoped_sad_of_4x4_x8;  // as a share of that SAD, times 8
+    };
+
     SliceCoder(Scene& scene, RowRange rows)
-        : scene_(scene), rows_(rows), writer_(scene.mb_width), residual_(scene.stride()) {}
+        : scene_(scene),
+          rows_(rows),
+          writer_(scene.mb_width),
+          residual_(scene.stride()),
+          deblocker_(scene, rows) {}
 
     // Appends the slice to `stream`. Returns how many macroblocks it has refreshed.
-    int run(SliceHeader header, SliceBudget& budget, std::vector<uint8_t>& stream);
+    int run(SliceHeader header, bool is_film, SliceBudget& budget, std::vector<uint8_t>& stream);
 
 private:
     void code_row(SliceBudget& budget);
@@ -47,6 +61,9 @@ private:
     RowRange rows_;
     MacroblockWriter writer_;
     Residual residual_;
+    Deblocker deblocker_;
+    bool deblocks_ = false;
+    Effort effort_{};
     int refreshed_ = 0;
 
     // The current macroblock.
