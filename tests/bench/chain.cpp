@@ -26,9 +26,9 @@ public:
         supervisor_.emplace(Fd(pair[1]));
         std::ignore = control::send(owner_.get(), control::Start{std::move(setup.rtsp)});
 
-        const Settings settings{{"bitrate", std::to_string(setup.kbps)},
-                                {"encoder", setup.encoder},
-                                {"mode", setup.mode.to_string()}};
+        const SettingValues settings{{"bitrate", std::to_string(setup.kbps)},
+                                     {"encoder", setup.encoder},
+                                     {"mode", setup.mode.to_string()}};
         host_ = std::thread([this, settings] {
             const auto driver = find_driver("", *port_->info()).and_then(load_driver);
             DriverSession(*port_, driver.value(), *supervisor_, settings).run();

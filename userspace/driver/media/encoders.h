@@ -26,11 +26,11 @@ struct Encoder {
     // input, and `describe` returns the elements that turn that input into H.264.
     std::string converter = "castportconvert";
     std::function<std::string(const EncoderParameters&)> describe;
-    // Is given the element that the description names "encoder". Leave it empty if the rate is
-    // fixed.
+    // Its argument is the element that the description names "encoder". Leave it empty if the rate
+    // is fixed.
     std::function<void(GstElement* element, uint32_t kbps)> set_bitrate;
-    // Is given the same element. Leave it empty if a force-key-unit event or a new rate causes an
-    // IDR picture.
+    // Its argument is the same element. Leave it empty if a force-key-unit event or a new rate
+    // causes an IDR picture.
     std::function<void(GstElement* element)> request_idr;
     // True if setting the rate causes an IDR picture and a force-key-unit event does not.
     bool restarts_on_new_rate = false;

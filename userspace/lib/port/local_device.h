@@ -28,8 +28,8 @@ private:
 // The in-process port's equivalent of a KMS commit.
 struct LocalCommit {
     castport_mode mode{};                 // zeroes turn the output off
-    std::shared_ptr<LocalBuffer> buffer;  // none shows black
-    std::vector<castport_rect> damage;    // none means everything
+    std::shared_ptr<LocalBuffer> buffer;  // null shows black
+    std::vector<castport_rect> damage;    // empty means the whole buffer
     uint32_t rotation = 1;                // DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*
     uint32_t scaling = 0;                 // DRM_MODE_SCALE_*
 };

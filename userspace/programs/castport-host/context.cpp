@@ -90,7 +90,7 @@ const castport_callbacks Context::kCallbacks{
         },
 };
 
-Context::Context(Port& port, Supervisor& supervisor, Settings settings)
+Context::Context(Port& port, Supervisor& supervisor, SettingValues settings)
     : port_(port), supervisor_(supervisor), settings_(std::move(settings)) {}
 
 void Context::set_link(const std::string& sink_name, Fd transcript) {
@@ -110,7 +110,7 @@ void Context::report_status(uint32_t status, int32_t diagnostic, const char* mes
     const Outcome outcome{Outcome::Cause::Status, status, explained ? message : describe(status)};
     // Under MODE6 the monitor may have departed already, which would count as an orderly end.
     if (status == CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE)
-        supervisor_.end_anyway(outcome);
+        supervisor_.end_with_failure(outcome);
     else
         supervisor_.end(outcome);
 }

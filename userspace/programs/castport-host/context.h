@@ -15,12 +15,12 @@
 
 namespace castport {
 
-using Settings = std::map<std::string, std::string, std::less<>>;
+using SettingValues = std::map<std::string, std::string, std::less<>>;
 
 // Implements the callbacks that the host offers to a driver.
 class Context {
 public:
-    Context(Port& port, Supervisor& supervisor, Settings settings);
+    Context(Port& port, Supervisor& supervisor, SettingValues settings);
 
     castport_host* handle() { return reinterpret_cast<castport_host*>(this); }
     static const castport_callbacks kCallbacks;
@@ -55,7 +55,7 @@ private:
     Supervisor& supervisor_;
 
     std::mutex settings_lock_;
-    Settings settings_;  // only ever grows, so that the driver's pointers stay valid
+    SettingValues settings_;  // only ever grows, so that the driver's pointers stay valid
 
     std::mutex transcript_lock_;
     Fd transcript_;

@@ -43,10 +43,10 @@ constexpr double kBeyondAnyEncoder = 400e6;
 
 // Three standard deviations of the loss in a report of half a second. Even a clean link is allowed
 // a little.
-double loss_margin(double usual_loss, double bit_rate) {
+double loss_margin(double base_loss, double bit_rate) {
     constexpr double kPacketBits = 8 * 1356;
     const double packets = std::max(bit_rate / 2 / kPacketBits, 1.0);
-    return 3 * std::sqrt(std::max(usual_loss, 0.02) / packets);
+    return 3 * std::sqrt(std::max(base_loss, 0.02) / packets);
 }
 
 }  // namespace
@@ -140,14 +140,14 @@ std::optional<RateEstimator::OriginIndex> RateEstimator::find_bottleneck() const
 }
 
 // A cut just before an outage was caused by the outage, so it is undone.
-void RateEstimator::ride_out_outage() {
+void RateEstimator::handle_outage() {
     if (++outage_seconds_ >= kLongOutageSeconds) {
         former_rate_ = 0;
-        limit_is_real_ = false;
+        limit_is_lasting_ = false;
     }
     if (phase_ == Phase::Growing && outage_seconds_ < kLongOutageSeconds)
         return;
-    if (limit_is_real_)
+    if (limit_is_lasting_)
         return hold();
     rate_ = former_rate_;
     phase_ = Phase::Growing;
@@ -179,10 +179,10 @@ void RateEstimator::cut(OriginIndex bottleneck) {
     const double capacity = bottleneck == Socket
                                 ? std::midpoint(origin.previous.delivered, sample.delivered)
                                 : std::max(origin.previous.delivered, sample.delivered);
-    // A limit far below the known one is new trouble, and may be a blip like any other.
+    // A limit far below the known one is new trouble, and may turn out to be brief.
     const bool is_new = capacity_ == 0 || capacity < capacity_ / 2;
-    if (phase_ == Phase::Growing || (is_new && limit_is_real_)) {
-        limit_is_real_ = !is_new;
+    if (phase_ == Phase::Growing || (is_new && limit_is_lasting_)) {
+        limit_is_lasting_ = !is_new;
         former_rate_ = rate_;
         seconds_between_probes_ = 1;
     }
@@ -230,13 +230,13 @@ void RateEstimator::advance() {
     case Phase::AwaitingResult:
         phase_ = Phase::Growing;
         phase_seconds_ = 0;
-        rate_ = limit_is_real_ ? kGrowthBySecond[0] * kProbingShare * capacity_ : former_rate_;
+        rate_ = limit_is_lasting_ ? kGrowthBySecond[0] * kProbingShare * capacity_ : former_rate_;
         break;
     case Phase::Growing:
         rate_ *= kGrowthBySecond[std::min<size_t>(phase_seconds_, kGrowthBySecond.size() - 1)];
         if (phase_seconds_ >= kSecondsToForgetLimit) {
             capacity_ = 0;
-            limit_is_real_ = false;
+            limit_is_lasting_ = false;
         }
         break;
     }
@@ -249,14 +249,14 @@ uint64_t RateEstimator::recommend(const castport_data_rate& link) {
     if (!outage_)
         outage_seconds_ = 0;
     if (probe_failed && !outage_) {
-        limit_is_real_ = true;
+        limit_is_lasting_ = true;
         seconds_between_probes_ =
             std::min(2 * seconds_between_probes_,
                      probe_lost_ ? kMaxSecondsAfterLoss : kMaxSecondsAfterQueueing);
     }
 
     if (outage_)
-        ride_out_outage();
+        handle_outage();
     else if (const auto bottleneck = find_bottleneck())
         cut(*bottleneck);
     else if (probe_failed)

@@ -17,8 +17,8 @@ namespace castport {
 // nothing about its capacity.
 //
 // After a cut the estimator probes, with one second a little above the capacity. If the first probe
-// passes, the trouble was a blip, and the former rate returns at once. If it fails, the limit is
-// real: probes come less often, and the rate grows step by step after one that passes.
+// passes, the trouble was brief, and the former rate returns at once. If it fails, the limit is
+// lasting: probes come less often, and the rate grows step by step after one that passes.
 class RateEstimator {
 public:
     void add(const castport_link_sample& sample);
@@ -35,7 +35,7 @@ private:
         double queue_seconds = 0;  // 0 unless there is a standing queue
         bool sender_limited = false;
     };
-    // What the socket, the sink or the radio has shown.
+    // The samples from one origin: the socket, the sink or the radio.
     struct Origin {
         Sample latest;
         Sample previous;
@@ -50,17 +50,17 @@ private:
     void add_radio(const castport_data_rate& link);
     bool shows_full_link(OriginIndex index, const Sample& sample) const;
     std::optional<OriginIndex> find_bottleneck() const;
-    void ride_out_outage();
+    void handle_outage();
     bool loss_ignores_rate(const Origin& origin) const;
     void cut(OriginIndex bottleneck);
     void hold();
     void advance();
 
     std::array<Origin, OriginCount> origins_;
-    uint32_t base_lag_us_ = UINT32_MAX;  // the least in any of the sink's reports
+    uint32_t base_lag_us_ = UINT32_MAX;  // the shortest delay that the sink has reported
     double sent_rate_ = 0;
     double noise_ = 0;        // the loss that a lower rate does not cure
-    double loss_at_cut_ = 0;  // 0 where there was a queue too
+    double loss_at_cut_ = 0;  // 0 if the link also had a queue at the cut
     double holding_loss_ = 0;
 
     // What the samples have shown since the last recommendation.
@@ -75,7 +75,7 @@ private:
     double rate_ = 0;  // 0: no limit
     double capacity_ = 0;
     double former_rate_ = 0;  // before the cut
-    bool limit_is_real_ = false;
+    bool limit_is_lasting_ = false;
 };
 
 }  // namespace castport

@@ -25,7 +25,7 @@ std::string describe_failure(const char* entry_point, int result) {
 }  // namespace
 
 DriverSession::DriverSession(Port& port, const castport_driver& driver, Supervisor& supervisor,
-                             Settings settings)
+                             SettingValues settings)
     : port_(port),
       driver_(driver),
       supervisor_(supervisor),

@@ -25,7 +25,7 @@ std::string describe_overrun(Phase phase) {
     };
     switch (phase) {
     case Phase::Starting:
-        return blame_driver("give up starting");
+        return blame_driver("return from start");
     case Phase::Started:
         return blame_driver("take a data-rate notification");
     case Phase::Stopping:
@@ -63,7 +63,7 @@ void Supervisor::end(const Outcome& outcome) {
                      (phase_ == Phase::Starting || phase_ == Phase::Started) &&
                      (outcome.status == CASTPORT_STATUS_MISSING_KEEPALIVE || hung_up(rtsp_socket_));
     kHostLog.debug("ending while {}: {}", to_string(phase_), outcome.message);
-    tell(told);
+    send_outcome(told);
     // This wakes the driver's start if it is waiting for the sink, but still lets it send a
     // teardown.
     if (phase_ == Phase::Starting && std::this_thread::get_id() != starting_thread_)
@@ -71,9 +71,9 @@ void Supervisor::end(const Outcome& outcome) {
     ending_.set();
 }
 
-void Supervisor::end_anyway(const Outcome& outcome) {
+void Supervisor::end_with_failure(const Outcome& outcome) {
     end(outcome);
-    tell(outcome);
+    send_outcome(outcome);
 }
 
 bool Supervisor::ending() const {
@@ -86,7 +86,7 @@ void Supervisor::send(control::Message message) {
     std::ignore = control::send(control_.get(), std::move(message));
 }
 
-void Supervisor::tell(Outcome outcome) {
+void Supervisor::send_outcome(Outcome outcome) {
     outcome.message = outcome.message.substr(0, kMaxTextBytes);
     send(std::move(outcome));
 }
@@ -196,7 +196,7 @@ void Supervisor::enforce_deadline() {
             std::_Exit(EXIT_SUCCESS);
         }
         if (left.count() <= 0) {
-            tell(Outcome::failure(describe_overrun(phase_)));
+            send_outcome(Outcome::failure(describe_overrun(phase_)));
             std::_Exit(EXIT_FAILURE);
         }
     } while (!wait_readable(closing_.fd(), left));

@@ -25,9 +25,9 @@ public:
 
     // Asks for the end of the session. The first call gives the cause.
     void end(const Outcome& outcome);
-    // Like end(), but reports this failure even if the session was already ending in order.
-    void end_anyway(const Outcome& outcome);
-    // Readable from the first end() on.
+    // Like end(), but reports this failure even if the session was already ending without an error.
+    void end_with_failure(const Outcome& outcome);
+    // Becomes readable when end() is first called.
     int ending_fd() const { return ending_.fd(); }
     bool ending() const;
 
@@ -53,7 +53,7 @@ private:
     bool read_message();
     void add_data_rate(const castport_data_rate& rate);
     void enforce_deadline();
-    void tell(Outcome outcome);
+    void send_outcome(Outcome outcome);
     void send(control::Message message);
 
     const Fd control_;

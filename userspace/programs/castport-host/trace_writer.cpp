@@ -28,7 +28,7 @@ void TraceWriter::run() {
         const auto batch = port_.read_log(port_wait(kFlushPeriod, {closing_.fd()}));
         if (batch && !batch->records.empty()) {
             if (const auto written = write(*batch); !written)
-                return supervisor_.end_anyway(
+                return supervisor_.end_with_failure(
                     Outcome::failure("cannot write the trace: " +
                                      std::generic_category().message(written.error().code) +
                                      "; choose another place for it"));
