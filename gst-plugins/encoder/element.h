@@ -26,6 +26,7 @@ namespace castport {
 //   static constexpr bool kKeyframesWaitForDamage;   see KeyframeTimer
 //   Result<std::unique_ptr<h264::SliceEncoder>> open(const StreamFormat& stream, int slices);
 template <typename Self>
+// NOLINTNEXTLINE(bugprone-crtp-constructor-accessibility): Element has no default constructor
 class EncoderElement : public Element<Self, GstVideoEncoder, GstVideoEncoderClass> {
     using Base = Element<Self, GstVideoEncoder, GstVideoEncoderClass>;
 
@@ -51,7 +52,7 @@ protected:
     using Base::GST_CAT_DEFAULT;
     using Base::parent;
     using Base::parent_class;
-    using PropertyInfo = typename Base::PropertyInfo;
+    using typename Base::PropertyInfo;
 
     // The properties that every encoder has, followed by `own`.
     static std::vector<PropertyInfo> properties_with(const PropertyInfo& own) {

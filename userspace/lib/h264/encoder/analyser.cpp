@@ -10,7 +10,8 @@
 namespace castport::h264 {
 namespace {
 
-// The gaps between the frames of a film are shorter, so a film is not sharpened.
+// What has changed twice within this time must rest as long before it is sharpened. The gaps
+// between the frames of a film are shorter.
 constexpr uint32_t kRestMs = 55;
 // A smaller change, such as typing, is cheap enough to code without looking for motion.
 constexpr int kMinMacroblocksToSearch = 16;
@@ -70,6 +71,7 @@ int Analyser::read_row(const InputPlanes& input, std::span<const Rect> damage, i
             kernels_.equal(now.chroma, before.chroma, scene_.stride(), 8))
             continue;
         scene_.at(mb_x, mb_y).change = Change::Inter;
+        index_.note_change(scene_, mb_x, mb_y);
         if (changed++ == 0)
             row.changed_first = mb_x;
         row.changed_end = mb_x + 1;
@@ -169,8 +171,8 @@ void Analyser::examine_row(int mb_y) {
             row.settled &= examine_unchanged(mb, mb_x, mb_y);
             continue;
         }
-        if (mb.change != Change::Moved && scene_.now_ms - mb.changed_ms < kRestMs)
-            ++work_.restless;
+        mb.restless = scene_.now_ms - mb.changed_ms < kRestMs;
+        work_.restless += mb.restless && mb.change != Change::Moved ? 1 : 0;
         row.settled = mb.measured = mb.deferred = false;
         mb.changed_ms = scene_.now_ms;
         if (mb.change == Change::Moved)
@@ -192,7 +194,7 @@ void Analyser::queue_for_sharpening(Macroblock& mb, int quality, int last_pass) 
 bool Analyser::examine_unchanged(Macroblock& mb, int mb_x, int mb_y) {
     mb.motion = {};
     if (!mb.measured) {
-        if (scene_.now_ms - mb.changed_ms < kRestMs)
+        if (mb.restless && scene_.now_ms - mb.changed_ms < kRestMs)
             return false;
         const Samples source = scene_.source.at(mb_x, mb_y);
         const Samples decoded = scene_.reference.at(mb_x, mb_y);

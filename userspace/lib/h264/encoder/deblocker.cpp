@@ -79,6 +79,7 @@ void Deblocker::disturb(int mb_x, int mb_y) {
         return;
     mb.stale = scene_.rows[mb_y].stale = true;
     mb.measured = scene_.rows[mb_y].settled = false;
+    mb.restless = true;
     mb.changed_ms = scene_.now_ms;
 }
 

@@ -37,6 +37,7 @@ class Encoder final : public ScreenEncoder {
 public:
     Encoder(const Settings& settings, const Level& level)
         : format_(settings.format),
+          has_few_threads_(settings.threads <= 2 && settings.slices > 2),
           ranges_(split_into_slices(format_.mb_height(), settings.slices)),
           scene_(format_, level),
           index_(scene_),
@@ -50,14 +51,23 @@ public:
     Result<> encode(const Picture& picture, const Deliver& deliver) override {
         begin_picture(picture);
         next_job_ = 1;
-        if (damaged_pixels(picture) >= kMinPixelsForThreads) {
-            pool_.start([&] {
-                for (size_t slice = next_job_++; slice < jobs_.size(); slice = next_job_++)
-                    run(slice, picture);
-            });
-        }
-        size_t delivered = 0;
-        for (size_t slice = 0; slice < jobs_.size(); slice = next_job_++) {
+        const auto start_threads = [&] {
+            if (damaged_pixels(picture) >= kMinPixelsForThreads)
+                pool_.start([&] {
+                    for (size_t slice = next_job_++; slice < jobs_.size(); slice = next_job_++)
+                        run(slice, picture);
+                });
+        };
+        // With few cores, a second thread would take the core that has to send the first slice.
+        if (!has_few_threads_)
+            start_threads();
+        run(0, picture);
+        hand_over(0, deliver);
+        if (has_few_threads_)
+            start_threads();
+
+        size_t delivered = 1;
+        for (size_t slice = next_job_++; slice < jobs_.size(); slice = next_job_++) {
             run(slice, picture);
             while (delivered < jobs_.size() && is_done(delivered, false))
                 hand_over(delivered++, deliver);
@@ -91,7 +101,7 @@ private:
     struct Job {
         Analyser analyser;
         SliceCoder coder;
-        std::vector<uint8_t> annex_b{};
+        std::vector<uint8_t> annex_b;
         Slice slice{};
         int refreshed = 0;
         bool done = false;  // guarded by mutex_
@@ -214,7 +224,7 @@ private:
 
     void end_picture() {
         rate_.end_picture();
-        index_.note_changes(scene_);
+        index_.end_picture(scene_);
         std::swap(scene_.source, scene_.last_source);
         std::swap(scene_.decoded, scene_.reference);
         for (const Job& job : jobs_)
@@ -226,6 +236,7 @@ private:
     }
 
     const Format format_;
+    const bool has_few_threads_;
     const std::vector<RowRange> ranges_;
     Scene scene_;
     MotionIndex index_;

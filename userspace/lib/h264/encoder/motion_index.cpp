@@ -26,40 +26,41 @@ uint32_t hash_block(const uint8_t* luma, ptrdiff_t stride) {
 }  // namespace
 
 MotionIndex::MotionIndex(const Scene& scene)
-    : changed_rows_(scene.mb_height, true),
+    : new_hashes_(scene.macroblocks.size()),
       hashes_(scene.macroblocks.size()),
       slots_(std::bit_ceil(2 * hashes_.size())) {}
 
-void MotionIndex::note_changes(const Scene& scene) {
+void MotionIndex::note_change(const Scene& scene, int mb_x, int mb_y) {
+    new_hashes_[mb_y * scene.mb_width + mb_x] =
+        hash_block(scene.source.at(mb_x, mb_y).luma, scene.stride());
+}
+
+void MotionIndex::end_picture(const Scene& scene) {
     for (int mb_y = 0; mb_y < scene.mb_height; ++mb_y) {
-        if (scene.rows[mb_y].changed_first < scene.rows[mb_y].changed_end) {
-            changed_rows_[mb_y] = true;
-            up_to_date_ = false;
-        }
+        const MacroblockRow& row = scene.rows[mb_y];
+        if (row.changed_first == row.changed_end)
+            continue;
+        const int first = mb_y * scene.mb_width + row.changed_first;
+        std::copy_n(&new_hashes_[first], row.changed_end - row.changed_first, &hashes_[first]);
+        up_to_date_ = false;
     }
 }
 
 // When two different hashes share a slot, one is lost. Another search then finds the vector.
-void MotionIndex::update(const Scene& scene) {
+void MotionIndex::update() {
     const std::scoped_lock lock(mutex_);
     if (std::exchange(up_to_date_, true))
         return;
     std::ranges::fill(slots_, Slot{});
-    for (int mb_y = 0, index = 0; mb_y < scene.mb_height; ++mb_y) {
-        const bool changed = changed_rows_[mb_y];
-        changed_rows_[mb_y] = false;
-        for (int mb_x = 0; mb_x < scene.mb_width; ++mb_x, ++index) {
-            uint32_t& hash = hashes_[index];
-            if (changed)
-                hash = hash_block(scene.last_source.at(mb_x, mb_y).luma, scene.stride());
-            Slot& slot = slots_[hash & (slots_.size() - 1)];
-            slot = {hash, slot.macroblock != kEmpty && slot.hash == hash ? kAmbiguous : index};
-        }
+    for (int32_t index = 0; index < std::ssize(hashes_); ++index) {
+        const uint32_t hash = hashes_[index];
+        Slot& slot = slots_[hash & (slots_.size() - 1)];
+        slot = {hash, slot.macroblock != kEmpty && slot.hash == hash ? kAmbiguous : index};
     }
 }
 
 std::optional<MotionVector> MotionIndex::find(const Scene& scene, int mb_x, int mb_y) {
-    update(scene);
+    update();
     const ptrdiff_t stride = scene.stride();
     const uint8_t* origin = scene.source.at(mb_x, mb_y).luma;
     for (int y = 0; y < 16; ++y) {

@@ -19,8 +19,10 @@ class MotionIndex {
 public:
     explicit MotionIndex(const Scene& scene);
 
+    // Call this for each macroblock of the source that has changed. Slices may do so in parallel.
+    void note_change(const Scene& scene, int mb_x, int mb_y);
     // Call this after each picture, when no search is running.
-    void note_changes(const Scene& scene);
+    void end_picture(const Scene& scene);
 
     // Reads the source's macroblocks to the right of and below this one too. It is thread-safe.
     std::optional<MotionVector> find(const Scene& scene, int mb_x, int mb_y);
@@ -33,12 +35,12 @@ private:
     static constexpr int32_t kEmpty = -1;
     static constexpr int32_t kAmbiguous = -2;  // several macroblocks look alike
 
-    void update(const Scene& scene);
+    void update();
 
     std::mutex mutex_;
     bool up_to_date_ = false;
-    std::vector<bool> changed_rows_;
-    std::vector<uint32_t> hashes_;
+    std::vector<uint32_t> new_hashes_;
+    std::vector<uint32_t> hashes_;  // of the last picture
     std::vector<Slot> slots_;
 };
 

@@ -25,7 +25,7 @@ public:
     MotionVector best() const { return best_; }
     int best_sad() const { return best_sad_; }
     // An error this small is quantised away, so a better vector would gain nothing.
-    bool is_good() const { return best_sad_ < 7 * step_x16_ / 4; }
+    bool is_good() const { return best_sad_ < 5 * step_x16_ / 2; }
 
     void consider(MotionVector motion) {
         if (range_.allows(motion) && (best_sad_ == INT_MAX || motion != best_))

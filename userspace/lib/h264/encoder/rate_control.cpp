@@ -11,7 +11,7 @@ namespace {
 // No picture may keep the link busy for longer than this, or than three frames.
 constexpr Seconds kMaxBurst{0.1};
 // The share of the credit that one picture's changes may aim for.
-constexpr double kChangeShare = 0.85;
+constexpr double kChangeShare = 0.9;
 // Start codes, headers and emulation prevention bytes come on top of a slice's own bits.
 constexpr double kPictureOverheadBits = 8 * 64;
 constexpr double kEscapeAllowance = 0.02;
@@ -24,7 +24,7 @@ constexpr Seconds kDemandTime{0.12};
 constexpr int kMaxQpFall = 2;
 
 // Each sharpening pass leaves this share of the credit for the next change.
-constexpr PassAmounts kPassReserves{0.2, 0.3, 0.7, 0.8};
+constexpr PassAmounts kPassReserves{0.1, 0.15, 0.7, 0.8};
 // A pass waits while changes get a QP that is this much coarser than the pass's own.
 constexpr int kMaxSharpeningLead = 17;
 // While a pass has a backlog, changes get this share of their usual bits, and a QP at least this

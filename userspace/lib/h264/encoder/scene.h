@@ -38,6 +38,7 @@ struct Macroblock {
     bool measured = false;
     bool deferred = false;  // there was no room for its last change
     bool stale = true;      // it differs between the two decoded frames
+    bool restless = false;  // its last two changes came in quick succession
     uint32_t changed_ms = 0;
 };
 

@@ -19,7 +19,7 @@ struct SharpeningPass {
 };
 
 constexpr auto kPasses = std::to_array<SharpeningPass>({
-    {42, 32, Rounding::Third},  // legible
+    {33, 28, Rounding::Third},  // legible
     {24, 20, Rounding::Third},  // text looks right
     {16, 13, Rounding::Third},  // no fault can be seen
     {1, 0, Rounding::Half},     // all but exact

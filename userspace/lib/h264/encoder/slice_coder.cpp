@@ -13,9 +13,9 @@ namespace {
 constexpr int kPcmBits = 8 * 384 + 16;
 static_assert(kPcmBits <= kMaxMacroblockBits);
 
-constexpr SliceCoder::Effort kThorough{4, 2, 3 * 256, 4};
+constexpr SliceCoder::Effort kThorough{4, 2, 2, 3 * 256, 4};
 // In a film nearly every macroblock changes, so each gets less time.
-constexpr SliceCoder::Effort kQuick{7, 3, 8 * 256, 7};
+constexpr SliceCoder::Effort kQuick{7, 4, 3, 16 * 256, 7};
 
 Rounding rounding_at(int qp, Rounding usual) {
     return qp <= kPasses.back().qp ? kPasses.back().rounding : usual;
@@ -195,7 +195,8 @@ void SliceCoder::predict_unchanged() {
 
 void SliceCoder::code_chroma_if_needed(int qp, Rounding rounding, bool drop_isolated) {
     // A smaller error could hardly reach one level in any coefficient.
-    const int negligible = step_x16(chroma_qp(qp)) / (drop_isolated ? 1 : 8);
+    const int negligible =
+        step_x16(chroma_qp(qp)) * (drop_isolated ? 2 * effort_.chroma_from_x4 : 1) / 8;
     if (kernels_.sad(source_.chroma, decoded_.chroma, scene_.stride(), 8) > negligible)
         residual_.code_chroma(source_.chroma, decoded_.chroma, qp, rounding, drop_isolated);
 }
@@ -285,7 +286,7 @@ bool SliceCoder::code_intra(int qp, int sad_to_beat) {
         intra.fill(whole.mode);
         residual_.code_intra_16x16(source_.luma, decoded_.luma, qp, rounding);
     }
-    const int negligible = step_x16(chroma_qp(qp)) / 2;
+    const int negligible = step_x16(chroma_qp(qp)) * effort_.chroma_from_x4 / 8;
     const IntraChoice chroma = predict_chroma(
         {source_.chroma, decoded_.chroma, scene_.stride(), luma.has_left, luma.has_above},
         negligible);

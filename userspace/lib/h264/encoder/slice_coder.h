@@ -15,11 +15,12 @@ namespace castport::h264 {
 // a decoder will have.
 class SliceCoder {
 public:
-    // When the slower ways to code a macroblock are tried. The first two are in the `step` of
+    // When the slower ways to code a macroblock are tried. The first three are in the `step` of
     // code_change().
     struct Effort {
         int intra_from_x4;        // the inter cost above which intra prediction is tried, times 4
         int residual_from;        // the SAD above which a residual is tried
+        int chroma_from_x4;       // the same for chroma, times 4
         int min_sad_for_4x4;      // of 16x16 prediction
         int hoped_sad_of_4x4_x8;  // as a share of that SAD, times 8
     };
