@@ -266,7 +266,7 @@ TEST_F(Va, SESSION12_WhenTheGpuFailsThePictureGoesOnInSoftware) {
 
     set_option("fail");
     const std::string status_line = await(cast(), "(va: it failed twice in a row");
-    EXPECT_TRUE(contains(status_line, "264 (")) << status_line;
+    EXPECT_TRUE(contains(status_line, "screen (")) << status_line;
     const kms_buffer& third = pattern(5);
     card_.commit({.buffer = &third});
     await_on_wire(image_of(third));
@@ -293,7 +293,7 @@ TEST_F(Va, MODE1_ALimitedGpuGetsFewerModesFewerSlicesAndUploadedPictures) {
 TEST_F(Va, AGpuWithoutRateControlIsSkippedAndTheReasonIsGiven) {
     set_option("constant-qp");
     const std::string found = run({"castport", "doctor", "encoder"}).out;
-    EXPECT_TRUE(contains(found, "264 (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
+    EXPECT_TRUE(contains(found, "screen (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
 }
 
 TEST_F(Va, I965EncodesOrTheDoctorSaysThatGStreamerBlocksIt) {
