@@ -293,7 +293,8 @@ TEST_F(Va, MODE1_ALimitedGpuGetsFewerModesFewerSlicesAndUploadedPictures) {
 TEST_F(Va, AGpuWithoutRateControlIsSkippedAndTheReasonIsGiven) {
     set_option("constant-qp");
     const std::string found = run({"castport", "doctor", "encoder"}).out;
-    EXPECT_TRUE(contains(found, "screen (va: /dev/dri/renderD128 cannot keep to a bit rate")) << found;
+    EXPECT_TRUE(contains(found, "screen (va: /dev/dri/renderD128 cannot keep to a bit rate"))
+        << found;
 }
 
 TEST_F(Va, I965EncodesOrTheDoctorSaysThatGStreamerBlocksIt) {
