@@ -12,23 +12,28 @@
 namespace castport::test {
 namespace {
 
-// Holds the first slice back until another thread has begun a slice, so that slices overlap even on
-// a busy machine.
+// Holds one slice back until another thread has begun a slice, so that slices overlap even on a
+// busy machine.
 class Overlap {
 public:
+    // With two threads and more slices, the second thread starts after the top slice has left.
+    Overlap(int slices, int threads) : top_is_alone_(threads == 2 && slices > 2) {}
+
     void begin_slice(int top) {
+        if (top == 0 && top_is_alone_)
+            return;
         std::unique_lock lock(mutex_);
-        other_began_ |= top != 0;
         began_.notify_all();
-        if (top == 0)
-            happened_ = began_.wait_for(lock, kPatience, [this] { return other_began_; });
+        if (++begun_ == 1)
+            happened_ = began_.wait_for(lock, kPatience, [this] { return begun_ > 1; });
     }
     bool happened() const { return happened_; }
 
 private:
+    bool top_is_alone_;
     std::mutex mutex_;
     std::condition_variable began_;
-    bool other_began_ = false;
+    int begun_ = 0;
     bool happened_ = false;
 };
 
@@ -36,11 +41,13 @@ TEST(Threads, SlicesOfALargeChangeOverlapAndDecodeExactly) {
     std::vector<Recorder> streams;
     for (int seed = 0; seed < 4; ++seed) {
         Random random(seed);
-        Recorder& stream = streams.emplace_back(EncoderSettings{
-            {.width = 854, .height = 480, .level_idc = 42}, 2 << seed, 2 + seed % 3});
+        const int slices = 2 << seed;
+        const int threads = 2 + seed % 3;
+        Recorder& stream = streams.emplace_back(
+            EncoderSettings{{.width = 854, .height = 480, .level_idc = 42}, slices, threads});
         RandomScene scene(854, 480, seed);
         for (int i = 0; i < 12; ++i) {
-            Overlap overlap;
+            Overlap overlap(slices, threads);
             Feed feed = random_feed(1000 << seed, random);
             feed.damage = Damage::Whole;
             feed.fills_rows = true;
