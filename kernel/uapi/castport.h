@@ -7,6 +7,11 @@
  * and 64 bits. Fields named pad, and flags not defined here, must be zero.
  * Enumerations and units are those of the Windows Miracast driver model.
  *
+ * The structures of SET_READER, ACQUIRE_PLANES and SET_POLL can grow at their
+ * end. The size in the request number says which version the caller has. The
+ * kernel treats missing fields as zero, and fails with E2BIG if a field that it
+ * does not know is not zero. A kernel without these calls fails with ENOTTY.
+ *
  * Any call can fail with:
  *   EINVAL     a field is out of range
  *   EFAULT     a pointer is bad
@@ -313,8 +318,10 @@ struct castport_frame {
  * @fd: out: the buffer's dma-buf, close-on-exec, or -1 for a blank screen
  * @frame: out
  *
+ * The frame is the primary plane alone. See SET_READER for the other planes.
+ *
  * Only one frame can be held at a time; a second ACQUIRE fails with EBUSY. A
- * flip that takes the held buffer off the screen waits until the frame is
+ * flip that takes a held buffer off the screen waits until the frame is
  * released, &castport_info.release_timeout_ms has passed, or the session is
  * told to stop.
  */
@@ -334,6 +341,205 @@ struct castport_acquire {
  */
 struct castport_release {
 	__aligned_u64 number;
+};
+
+/* Planes */
+
+#define CASTPORT_PLANE_PRIMARY		0
+#define CASTPORT_PLANE_OVERLAY		1
+#define CASTPORT_PLANE_CURSOR		2
+#define CASTPORT_MAX_PLANES		3
+
+#define CASTPORT_MAX_PLANE_FORMATS	64
+#define CASTPORT_MAX_COMPONENTS		4
+#define CASTPORT_MAX_CURSOR_SIDE	256
+/* A plane can be scaled up or down by at most this factor. */
+#define CASTPORT_MAX_SCALE		16
+#define CASTPORT_GAMMA_SIZE		256
+
+/**
+ * struct castport_plane_format - a format that the reader can take on one plane
+ * @plane: CASTPORT_PLANE_*
+ * @format: DRM_FORMAT_*
+ *
+ * The kernel ignores a plane or a format that it does not have.
+ */
+struct castport_plane_format {
+	__u32 plane;
+	__u32 format;
+};
+
+#define CASTPORT_READER_POSITION	(1U << 0)	/* the primary plane can be placed */
+#define CASTPORT_READER_SCALING		(1U << 1)	/* a plane may be scaled */
+#define CASTPORT_READER_ALPHA		(1U << 2)	/* plane alpha, and coverage blending */
+#define CASTPORT_READER_CTM		(1U << 3)
+#define CASTPORT_READER_GAMMA		(1U << 4)
+
+/**
+ * struct castport_reader - declare what the reader can compose
+ * @formats_ptr: array of &struct castport_plane_format
+ * @num_formats: at most CASTPORT_MAX_PLANE_FORMATS
+ * @features: CASTPORT_READER_*
+ *
+ * Every reader takes XRGB8888 and ARGB8888 on a primary plane that fills the
+ * screen, with any rotation. The declaration adds to that, and replaces any
+ * earlier declaration. A reader that lists the overlay or the cursor plane must
+ * be able to place it, and to blend it with premultiplied alpha.
+ *
+ * While a monitor is connected, the card refuses a commit that sets anything
+ * else, so that the compositor draws it instead. Compositors remember a refusal,
+ * so declare before ARRIVE. A plane that is already on the screen, and that the
+ * reader cannot take, is left out of the frames.
+ *
+ * A gamma table is never refused, because compositors have no fallback for it.
+ * Without CASTPORT_READER_GAMMA it has no effect.
+ */
+struct castport_reader {
+	__aligned_u64 formats_ptr;
+	__u32 num_formats;
+	__u32 features;
+};
+
+/**
+ * struct castport_component - the memory of a format's pixels, luma or chroma
+ * @buffer_id: as in &struct castport_layout; components may share a buffer
+ * @buffer_size: in bytes
+ * @offset: of the framebuffer's top left sample, in bytes
+ * @stride: in bytes
+ * @fd: the buffer's dma-buf, close-on-exec; each component has its own descriptor
+ * @pad: zero
+ *
+ * DRM calls these the planes of a format.
+ */
+struct castport_component {
+	__aligned_u64 buffer_id;
+	__aligned_u64 buffer_size;
+	__u32 offset;
+	__u32 stride;
+	__s32 fd;
+	__u32 pad;
+};
+
+/* The values of DRM's "pixel blend mode", "COLOR_ENCODING" and "COLOR_RANGE" properties. */
+#define CASTPORT_BLEND_PREMULTIPLIED	0
+#define CASTPORT_BLEND_COVERAGE		1
+#define CASTPORT_BLEND_NONE		2
+#define CASTPORT_ENCODING_BT601		0
+#define CASTPORT_ENCODING_BT709		1
+#define CASTPORT_ENCODING_BT2020	2
+#define CASTPORT_RANGE_LIMITED		0
+#define CASTPORT_RANGE_FULL		1
+
+#define CASTPORT_ALPHA_OPAQUE		0xffff
+
+/**
+ * struct castport_plane - one plane of a frame
+ * @type: CASTPORT_PLANE_*
+ * @format: DRM_FORMAT_*, always linear
+ * @src: the part of the framebuffer that is shown; not empty, and within the buffers
+ * @dst: where @src is shown after @rotation; it overlaps the screen, and may reach
+ *	beyond it
+ * @rotation: DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*
+ * @alpha: of the whole plane, from 0 to CASTPORT_ALPHA_OPAQUE
+ * @blend: CASTPORT_BLEND_*
+ * @color_encoding: CASTPORT_ENCODING_*, for a YUV format
+ * @color_range: CASTPORT_RANGE_*, for a YUV format
+ * @num_components: entries in @components
+ * @components: in the format's order
+ * @num_damage: entries in @damage
+ * @pad: zero
+ * @damage: the pixels of @src that changed since the last frame that was acquired,
+ *	relative to the corner of @src
+ *
+ * Damage is about the plane's content, so a plane that has only moved may have
+ * none. The reader finds moves, and planes that have gone, by comparing the frame
+ * with the previous one.
+ */
+struct castport_plane {
+	__u32 type;
+	__u32 format;
+	struct castport_rect src;
+	struct castport_rect dst;
+	__u32 rotation;
+	__u32 alpha;
+	__u32 blend;
+	__u32 color_encoding;
+	__u32 color_range;
+	__u32 num_components;
+	struct castport_component components[CASTPORT_MAX_COMPONENTS];
+	__u32 num_damage;
+	__u32 pad;
+	struct castport_rect damage[CASTPORT_MAX_DAMAGE];
+};
+
+#define CASTPORT_COLOR_CTM		(1U << 0)
+#define CASTPORT_COLOR_GAMMA		(1U << 1)
+
+/**
+ * struct castport_color - what is done to the RGB values after blending
+ * @flags: CASTPORT_COLOR_*: the steps that apply; a step that would change nothing is left out
+ * @pad: zero
+ * @ctm: the first step: a matrix in rows, in DRM's sign-magnitude S31.32 format
+ * @gamma: the second step: the 16-bit red, green and blue for each 8-bit value
+ */
+struct castport_color {
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 ctm[9];
+	__u16 gamma[CASTPORT_GAMMA_SIZE][3];
+};
+
+/**
+ * struct castport_acquire_planes - take the newest frame, with all its planes
+ * @wait: how long to wait for a frame
+ * @planes_ptr: array of &struct castport_plane; receives the planes, lowest first
+ * @color_ptr: receives a &struct castport_color; may be 0
+ * @plane_size: the size of an entry in the array; bytes that the kernel does not know
+ *	are set to zero
+ * @num_planes: in: the array's length; out: the number of planes, which is 0 for a blank
+ *	screen; with EMSGSIZE, the length needed, and the frame stays waiting
+ * @flags: CASTPORT_ACQUIRE_*
+ * @scaling: out: DRM_MODE_SCALE_*, for the reader to apply to the composed screen
+ * @number: out: as in &struct castport_frame
+ * @time_ns: out: as in &struct castport_frame
+ * @width: out: of the screen, in pixels
+ * @height: out: of the screen, in pixels
+ *
+ * The planes lie on a black background. The rules of &struct castport_acquire
+ * apply to the buffers of every plane, and RELEASE gives them all back.
+ */
+struct castport_acquire_planes {
+	struct castport_wait wait;
+	__aligned_u64 planes_ptr;
+	__aligned_u64 color_ptr;
+	__u32 plane_size;
+	__u32 num_planes;
+	__u32 flags;
+	__u32 scaling;
+	__aligned_u64 number;
+	__aligned_u64 time_ns;
+	__u32 width;
+	__u32 height;
+};
+
+/* Polling */
+
+#define CASTPORT_POLL_FRAMES		(1U << 0)	/* ACQUIRE and ACQUIRE_PLANES */
+#define CASTPORT_POLL_CHUNKS		(1U << 1)	/* NEXT_CHUNKS */
+#define CASTPORT_POLL_MESSAGES		(1U << 2)	/* NEXT_MESSAGE */
+
+/**
+ * struct castport_set_poll - choose what makes the node readable
+ * @queues: CASTPORT_POLL_*; a new context has all of them
+ * @pad: zero
+ *
+ * poll() reports POLLIN while one of these queues has something to take, and
+ * from the moment the session is told to stop or the context is revoked. A frame
+ * does not count while another frame is held.
+ */
+struct castport_set_poll {
+	__u32 queues;
+	__u32 pad;
 };
 
 /* Chunks and statistics */
@@ -511,6 +717,7 @@ struct castport_next_message {
 #define CASTPORT_IOCTL_GET_STATUS	_IOR(CASTPORT_IOCTL_BASE, 0x01, struct castport_status)
 #define CASTPORT_IOCTL_SET_STATE	_IOW(CASTPORT_IOCTL_BASE, 0x02, struct castport_set_state)
 #define CASTPORT_IOCTL_PRIVATE		_IOWR(CASTPORT_IOCTL_BASE, 0x03, struct castport_private)
+#define CASTPORT_IOCTL_SET_POLL		_IOW(CASTPORT_IOCTL_BASE, 0x04, struct castport_set_poll)
 #define CASTPORT_IOCTL_FIT_MODES	_IOWR(CASTPORT_IOCTL_BASE, 0x10, struct castport_mode_list)
 #define CASTPORT_IOCTL_GET_MODES	_IOWR(CASTPORT_IOCTL_BASE, 0x11, struct castport_mode_list)
 #define CASTPORT_IOCTL_ARRIVE		_IOW(CASTPORT_IOCTL_BASE, 0x12, struct castport_arrive)
@@ -518,6 +725,9 @@ struct castport_next_message {
 #define CASTPORT_IOCTL_SET_TARGET	_IOW(CASTPORT_IOCTL_BASE, 0x14, struct castport_mode)
 #define CASTPORT_IOCTL_ACQUIRE		_IOWR(CASTPORT_IOCTL_BASE, 0x20, struct castport_acquire)
 #define CASTPORT_IOCTL_RELEASE		_IOW(CASTPORT_IOCTL_BASE, 0x21, struct castport_release)
+#define CASTPORT_IOCTL_SET_READER	_IOW(CASTPORT_IOCTL_BASE, 0x22, struct castport_reader)
+#define CASTPORT_IOCTL_ACQUIRE_PLANES \
+	_IOWR(CASTPORT_IOCTL_BASE, 0x23, struct castport_acquire_planes)
 #define CASTPORT_IOCTL_CHUNK_COMPLETE	_IOW(CASTPORT_IOCTL_BASE, 0x30, struct castport_chunk)
 #define CASTPORT_IOCTL_NEXT_CHUNKS \
 	_IOWR(CASTPORT_IOCTL_BASE, 0x31, struct castport_next_chunks)

@@ -10,7 +10,8 @@
 
 namespace castport {
 
-Result<std::shared_ptr<LocalBuffer>> LocalBuffer::create(uint32_t width, uint32_t height) {
+Result<std::shared_ptr<LocalBuffer>> LocalBuffer::create(uint32_t width, uint32_t height,
+                                                         uint32_t format) {
     constexpr uint32_t kMaxSide = 16384;
     constexpr uint32_t kBytesPerPixel = 4;
     static std::atomic<uint64_t> last_id;
@@ -39,7 +40,7 @@ Result<std::shared_ptr<LocalBuffer>> LocalBuffer::create(uint32_t width, uint32_
 
     buffer->layout_ = {.buffer_id = ++last_id,
                        .buffer_size = size,
-                       .format = DRM_FORMAT_XRGB8888,
+                       .format = format,
                        .width = width,
                        .height = height,
                        .stride = stride,
