@@ -3,9 +3,9 @@ gst_plugins_install_dir = get_option('libdir') / 'gstreamer-1.0'
 
 frame_meta_lib = static_library(
   'castport-frame-meta',
-  files('frame/band_meta.cpp', 'frame/meta.cpp'),
+  files('frame/band_meta.cpp', 'frame/meta.cpp', 'frame/planes_meta.cpp'),
   include_directories: root_inc,
-  dependencies: gst_dep,
+  dependencies: [gst_dep, libdrm_dep.partial_dependency(compile_args: true)],
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )
