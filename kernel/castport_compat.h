@@ -57,6 +57,13 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define CASTPORT_DRIVER_DATE
 #endif
 
+/* Linux 6.15: atomic_async_check is told whether it checks a flip. */
+#ifdef CASTPORT_HAVE_ASYNC_CHECK_FLIP
+#define CASTPORT_ASYNC_CHECK_PARAMETERS	struct drm_atomic_commit *state, bool flip
+#else
+#define CASTPORT_ASYNC_CHECK_PARAMETERS	struct drm_atomic_commit *state
+#endif
+
 /* Linux 6.17: fb_create is given the format's description, and passes it on. */
 #ifdef CASTPORT_HAVE_FB_FORMAT_INFO
 #define CASTPORT_FB_FORMAT_INFO		const struct drm_format_info *info,

@@ -4,6 +4,7 @@
 #include <linux/compat.h>
 #include <linux/fs.h>
 #include <linux/module.h>
+#include <linux/poll.h>
 #include <linux/slab.h>
 
 #include <drm/drm_drv.h>
@@ -60,7 +61,7 @@ static int castport_control_open(struct inode *inode, struct file *file)
 
 	info.target_id = cdev->connector.base.base.id;
 	info.release_timeout_ms = READ_ONCE(release_timeout_ms);
-	ret = castport_miniport_open(cdev, cfile, &info);
+	ret = castport_slot_open(cdev, cfile, &info);
 	if (ret) {
 		kvfree(cfile);
 		return ret;
@@ -96,17 +97,34 @@ static long castport_control_ioctl(struct file *file, unsigned int cmd, unsigned
 	return castport_context_ioctl(&cfile->ctx, cmd, arg);
 }
 
+static __poll_t castport_control_poll(struct file *file, poll_table *table)
+{
+	struct castport_file *cfile = file->private_data;
+	struct castport_device *cdev = port_to_castport(cfile->ctx.port);
+	bool readable;
+
+	for (int queue = 0; queue < CASTPORT_QUEUE_COUNT; queue++)
+		if (queue != CASTPORT_QUEUE_LOG)
+			poll_wait(file, &cdev->queues[queue], table);
+
+	spin_lock_irq(&cdev->lock);
+	readable = castport_context_readable_locked(&cfile->ctx);
+	spin_unlock_irq(&cdev->lock);
+	return readable ? EPOLLIN | EPOLLRDNORM : 0;
+}
+
 static const struct file_operations castport_control_fops = {
 	.owner		= THIS_MODULE,
 	.open		= castport_control_open,
 	.release	= castport_control_release,
+	.poll		= castport_control_poll,
 	.unlocked_ioctl	= castport_control_ioctl,
 	.compat_ioctl	= compat_ptr_ioctl,
 };
 
 int castport_control_register(struct castport_device *cdev)
 {
-	int ret = castport_miniport_add_device(cdev);
+	int ret = castport_slot_add_device(cdev);
 
 	if (ret)
 		return ret;
@@ -121,7 +139,7 @@ int castport_control_register(struct castport_device *cdev)
 	};
 	ret = misc_register(&cdev->node);
 	if (ret)
-		castport_miniport_remove_device(cdev);
+		castport_slot_remove_device(cdev);
 	return ret;
 }
 
@@ -129,5 +147,5 @@ int castport_control_register(struct castport_device *cdev)
 void castport_control_unregister(struct castport_device *cdev)
 {
 	misc_deregister(&cdev->node);
-	castport_miniport_remove_device(cdev);
+	castport_slot_remove_device(cdev);
 }

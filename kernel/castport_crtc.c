@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* The CRTC. It generates vblanks at the stream's rate and passes each commit to the port. */
 
+#include <linux/slab.h>
+
 #include <drm/drm_atomic.h>
 #include <drm/drm_atomic_helper.h>
+#include <drm/drm_color_mgmt.h>
 #include <drm/drm_drv.h>
 #include <drm/drm_modeset_helper_vtables.h>
 #include <drm/drm_vblank.h>
@@ -24,7 +27,7 @@ struct castport_mode castport_mode_from_drm(const struct drm_display_mode *mode)
 	return result;
 }
 
-static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_commit *state)
+static int check_mode(struct drm_crtc *crtc, struct drm_atomic_commit *state)
 {
 	struct drm_crtc_state *old = drm_atomic_get_old_crtc_state(state, crtc);
 	struct drm_crtc_state *new = drm_atomic_get_new_crtc_state(state, crtc);
@@ -51,12 +54,103 @@ static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_c
 	return 0;
 }
 
+static int check_color(struct castport_device *cdev, struct castport_crtc_state *state)
+{
+	const struct drm_property_blob *gamma = state->base.gamma_lut, *ctm = state->base.ctm;
+	struct castport_color *color = &state->screen.color;
+
+	memset(color, 0, sizeof(*color));
+	if (ctm) {
+		const struct drm_color_ctm *matrix = ctm->data;
+
+		color->flags |= CASTPORT_COLOR_CTM;
+		memcpy(color->ctm, matrix->matrix, sizeof(color->ctm));
+	}
+	if (gamma) {
+		const struct drm_color_lut *lut = gamma->data;
+
+		if (drm_color_lut_size(gamma) != CASTPORT_GAMMA_SIZE)
+			return -EINVAL;
+		color->flags |= CASTPORT_COLOR_GAMMA;
+		for (unsigned int i = 0; i < CASTPORT_GAMMA_SIZE; i++) {
+			color->gamma[i][0] = lut[i].red;
+			color->gamma[i][1] = lut[i].green;
+			color->gamma[i][2] = lut[i].blue;
+		}
+	}
+	castport_color_simplify(color);
+	return castport_port_accepts_color(&cdev->port, color) ? 0 : -EINVAL;
+}
+
+/* The planes' checks have already filled in their parts of the screen. */
+static int castport_crtc_atomic_check(struct drm_crtc *crtc, struct drm_atomic_commit *state)
+{
+	struct drm_crtc_state *old = drm_atomic_get_old_crtc_state(state, crtc);
+	struct drm_crtc_state *new = drm_atomic_get_new_crtc_state(state, crtc);
+	struct castport_crtc_state *cstate = to_castport_crtc_state(new);
+	struct castport_device *cdev = to_castport(crtc->dev);
+	struct drm_connector *connector = &cdev->connector.base;
+	struct castport_screen *screen = &cstate->screen;
+	struct drm_connector_state *conn_state;
+	int ret;
+
+	ret = check_mode(crtc, state);
+	if (ret)
+		return ret;
+
+	cstate->commit.modeset = drm_atomic_crtc_needs_modeset(new);
+	screen->mode = (struct castport_mode){};
+	if (new->active && new->connector_mask & drm_connector_mask(connector))
+		screen->mode = castport_mode_from_drm(&new->mode);
+
+	conn_state = drm_atomic_get_new_connector_state(state, connector);
+	if (conn_state)
+		screen->scaling = conn_state->scaling_mode;
+
+	if (old->gamma_lut != new->gamma_lut || old->ctm != new->ctm) {
+		ret = check_color(cdev, cstate);
+		if (ret)
+			return ret;
+		/* Some compositors make a new blob with the same table for every commit. */
+		cstate->commit.color = memcmp(&to_castport_crtc_state(old)->screen.color,
+					      &screen->color, sizeof(screen->color));
+	}
+
+	return castport_writeback_check(state, cstate);
+}
+
+static struct drm_crtc_state *castport_crtc_duplicate_state(struct drm_crtc *crtc)
+{
+	struct castport_crtc_state *state = kzalloc(sizeof(*state), GFP_KERNEL);
+
+	if (!state)
+		return NULL;
+	__drm_atomic_helper_crtc_duplicate_state(crtc, &state->base);
+	state->screen = to_castport_crtc_state(crtc->state)->screen;
+	return &state->base;
+}
+
+static void castport_crtc_destroy_state(struct drm_crtc *crtc, struct drm_crtc_state *state)
+{
+	__drm_atomic_helper_crtc_destroy_state(state);
+	kfree(to_castport_crtc_state(state));
+}
+
+static void castport_crtc_reset(struct drm_crtc *crtc)
+{
+	struct castport_crtc_state *state = kzalloc(sizeof(*state), GFP_KERNEL);
+
+	if (crtc->state)
+		castport_crtc_destroy_state(crtc, crtc->state);
+	__drm_atomic_helper_crtc_reset(crtc, state ? &state->base : NULL);
+}
+
 static const struct drm_crtc_funcs castport_crtc_funcs = {
 	.set_config		= drm_atomic_helper_set_config,
 	.page_flip		= drm_atomic_helper_page_flip,
-	.reset			= drm_atomic_helper_crtc_reset,
-	.atomic_duplicate_state	= drm_atomic_helper_crtc_duplicate_state,
-	.atomic_destroy_state	= drm_atomic_helper_crtc_destroy_state,
+	.reset			= castport_crtc_reset,
+	.atomic_duplicate_state	= castport_crtc_duplicate_state,
+	.atomic_destroy_state	= castport_crtc_destroy_state,
 	DRM_CRTC_VBLANK_TIMER_FUNCS,
 };
 
@@ -67,44 +161,15 @@ static const struct drm_crtc_helper_funcs castport_crtc_helpers = {
 };
 
 /* The port sees only a commit's final state, so a modeset never looks like a power-off. */
-static void show(struct castport_device *cdev, struct drm_atomic_commit *state,
-		 const struct drm_crtc_state *crtc_state)
+static void show(struct castport_device *cdev, const struct castport_crtc_state *state)
 {
-	struct drm_plane_state *plane_state = drm_atomic_get_new_plane_state(state, &cdev->plane);
-	struct drm_connector *connector = &cdev->connector.base;
-	struct castport_screen *screen = &cdev->crtc.screen;
-	bool modeset = drm_atomic_crtc_needs_modeset(crtc_state);
-	struct drm_connector_state *conn_state;
-	struct castport_damage damage = {};
-	struct castport_screen off = {};
-	bool changed = modeset;
-
-	conn_state = drm_atomic_get_new_connector_state(state, connector);
-	if (conn_state && conn_state->scaling_mode != screen->layout.scaling) {
-		screen->layout.scaling = conn_state->scaling_mode;
-		changed = true;
-	}
-	if (plane_state) {
-		castport_plane_describe(plane_state, screen);
-		castport_plane_damage(drm_atomic_get_old_plane_state(state, &cdev->plane),
-				      plane_state, &damage);
-		changed = true;
-	}
-	if (!changed)
-		return;
-
-	screen->mode = castport_mode_from_drm(&crtc_state->mode);
-	if (!crtc_state->active || !(crtc_state->connector_mask & drm_connector_mask(connector))) {
-		castport_plane_describe(NULL, &off);
-		screen = &off;
-	}
-	castport_port_show(&cdev->port, screen, modeset, &damage);
-	if (modeset)
+	castport_port_show(&cdev->port, &state->screen, &state->commit);
+	if (state->commit.modeset)
 		castport_connector_update_divider(cdev);
 }
 
 /*
- * The flip event and the out-fence return the old buffer to its owner. The
+ * The flip event and the out-fence return the old buffers to their owner. The
  * reader can make them signal sooner by releasing its frame, but it cannot
  * delay them beyond the release timeout.
  */
@@ -131,7 +196,7 @@ static void complete_flip(struct castport_device *cdev, struct drm_crtc_state *c
 	spin_unlock_irq(&cdev->drm.event_lock);
 }
 
-/* The buffer's fences have signalled, so the reader gets it now, not at the next vblank. */
+/* The buffers' fences have signalled, so the reader gets them now, not at the next vblank. */
 void castport_commit_tail(struct drm_atomic_commit *state)
 {
 	struct drm_device *drm = state->dev;
@@ -140,7 +205,7 @@ void castport_commit_tail(struct drm_atomic_commit *state)
 
 	drm_atomic_helper_commit_modeset_disables(drm, state);
 	if (crtc_state)
-		show(cdev, state, crtc_state);
+		show(cdev, to_castport_crtc_state(crtc_state));
 	drm_atomic_helper_commit_modeset_enables(drm, state);
 	if (crtc_state)
 		complete_flip(cdev, crtc_state);
@@ -156,13 +221,14 @@ int castport_crtc_init(struct castport_device *cdev)
 	int ret;
 
 	castport_vblank_timer_init(&ccrtc->base);
-	castport_plane_describe(NULL, &ccrtc->screen);
-	castport_port_show(&cdev->port, &ccrtc->screen, false, NULL);
 
-	ret = drmm_crtc_init_with_planes(&cdev->drm, &ccrtc->base, &cdev->plane, NULL,
-					 &castport_crtc_funcs, NULL);
+	ret = drmm_crtc_init_with_planes(&cdev->drm, &ccrtc->base,
+					 &cdev->planes[CASTPORT_PLANE_PRIMARY],
+					 &cdev->planes[CASTPORT_PLANE_CURSOR], &castport_crtc_funcs,
+					 NULL);
 	if (ret)
 		return ret;
 	drm_crtc_helper_add(&ccrtc->base, &castport_crtc_helpers);
-	return 0;
+	drm_crtc_enable_color_mgmt(&ccrtc->base, 0, true, CASTPORT_GAMMA_SIZE);
+	return drm_mode_crtc_set_gamma_size(&ccrtc->base, CASTPORT_GAMMA_SIZE);
 }

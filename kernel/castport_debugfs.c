@@ -24,6 +24,11 @@ static void show_mode(struct seq_file *m, const char *name, const struct castpor
 		seq_printf(m, "%s: none\n", name);
 }
 
+static void show_buffer(struct seq_file *m, const char *name, const struct castport_scanout *shown)
+{
+	seq_printf(m, "%s: %llu\n", name, shown->buffer ? shown->plane.components[0].buffer_id : 0);
+}
+
 static void show_context(struct seq_file *m, const struct castport_context *ctx)
 {
 	seq_printf(m, "state: %s\n", state_names[ctx->state]);
@@ -55,7 +60,9 @@ static int castport_debugfs_show(struct seq_file *m, void *unused)
 	seq_printf(m, "modes: %u\n", monitor->num_modes);
 	show_mode(m, "target", &monitor->target);
 	show_mode(m, "active mode", &port->screen.mode);
-	seq_printf(m, "buffer: %llu\n", port->screen.layout.buffer_id);
+	show_buffer(m, "buffer", &port->screen.planes[CASTPORT_PLANE_PRIMARY]);
+	show_buffer(m, "overlay buffer", &port->screen.planes[CASTPORT_PLANE_OVERLAY]);
+	show_buffer(m, "cursor buffer", &port->screen.planes[CASTPORT_PLANE_CURSOR]);
 	spin_unlock_irq(&cdev->lock);
 	return 0;
 }

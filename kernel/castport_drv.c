@@ -3,11 +3,12 @@
 /**
  * DOC: castport
  *
- * Castport makes a Miracast sink a monitor. It is a KMS device with one plane,
- * one CRTC and one virtual connector, and it copies no pixels. The process that
- * holds the control node plugs the monitor in, and receives each committed
- * buffer as a dma-buf to encode and send. The rules of that exchange are in
- * core/, and the other files connect them to DRM.
+ * Castport makes a Miracast sink a monitor. It is a KMS device with a primary,
+ * an overlay and a cursor plane, one CRTC and one virtual connector, and it
+ * copies no pixels. The process that holds the control node plugs the monitor
+ * in, and receives the buffers of each commit as dma-bufs to compose, encode and
+ * send. The rules of that exchange are in core/, and the other files connect
+ * them to DRM.
  */
 
 #include <linux/dma-mapping.h>
@@ -169,8 +170,10 @@ static int castport_modeset_init(struct castport_device *cdev)
 	drm->mode_config.max_width = CASTPORT_MAX_SIDE;
 	drm->mode_config.max_height = CASTPORT_MAX_SIDE;
 	drm->mode_config.preferred_depth = 24;
+	drm->mode_config.cursor_width = CASTPORT_MAX_CURSOR_SIDE;
+	drm->mode_config.cursor_height = CASTPORT_MAX_CURSOR_SIDE;
 
-	ret = drm_vblank_init(drm, 1) ?: castport_plane_init(cdev) ?: castport_crtc_init(cdev) ?:
+	ret = drm_vblank_init(drm, 1) ?: castport_planes_init(cdev) ?: castport_crtc_init(cdev) ?:
 	      castport_connector_init(cdev);
 	if (!ret && writeback)
 		ret = castport_writeback_init(cdev);

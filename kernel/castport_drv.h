@@ -30,13 +30,26 @@ struct drm_minor;
  * struct castport_crtc - the CRTC, with a timer for its vblanks
  * @base: the DRM object
  * @vblank: the timer, where DRM does not provide one
- * @screen: the current scanout state, which only commit_tail touches; the
- *	plane's state keeps its buffer alive
  */
 struct castport_crtc {
 	struct drm_crtc base;
 	struct castport_vblank_timer vblank;
+};
+
+/**
+ * struct castport_crtc_state - the CRTC's state, with the scanout state of its planes
+ * @base: the DRM state
+ * @screen: what is shown; the planes' states keep its buffers alive
+ * @commit: the parts of @screen that this state's commit sets
+ *
+ * A cursor move changes the cursor plane in the current state's @screen, under the
+ * CRTC's lock. That state's commit may still be running, but then @commit does
+ * not name the cursor plane, and so the commit does not read it.
+ */
+struct castport_crtc_state {
+	struct drm_crtc_state base;
 	struct castport_screen screen;
+	struct castport_commit commit;
 };
 
 /**
@@ -80,7 +93,7 @@ struct castport_miniport {
 /**
  * struct castport_device - a card and its control node
  * @drm: the card; an open control node holds a reference
- * @plane: the primary plane
+ * @planes: indexed by CASTPORT_PLANE_*
  * @crtc: the CRTC
  * @connector: the target
  * @writeback: the writeback connector, if the module parameter enables it
@@ -95,7 +108,7 @@ struct castport_miniport {
  */
 struct castport_device {
 	struct drm_device drm;
-	struct drm_plane plane;
+	struct drm_plane planes[CASTPORT_MAX_PLANES];
 	struct castport_crtc crtc;
 	struct castport_connector connector;
 	struct drm_writeback_connector writeback;
@@ -135,6 +148,11 @@ static inline struct castport_device *port_to_castport(struct castport_port *por
 	return container_of(port, struct castport_device, port);
 }
 
+static inline struct castport_crtc_state *to_castport_crtc_state(struct drm_crtc_state *state)
+{
+	return container_of(state, struct castport_crtc_state, base);
+}
+
 static inline struct castport_file *to_castport_file(struct castport_context *ctx)
 {
 	return container_of(ctx, struct castport_file, ctx);
@@ -167,29 +185,30 @@ int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 
 struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_file *file,
 					   CASTPORT_FB_FORMAT_INFO
 					   const struct drm_mode_fb_cmd2 *cmd);
-u64 castport_fb_buffer_id(const struct drm_framebuffer *fb);
+u64 castport_gem_buffer_id(struct drm_gem_object *obj);
 void castport_gem_sync_for_cpu(struct drm_gem_object *obj);
-struct dma_buf *castport_fb_export(struct drm_framebuffer *fb);
-
-/* castport_miniport.c */
-int castport_miniport_add_device(struct castport_device *cdev);
-void castport_miniport_remove_device(struct castport_device *cdev);
-int castport_miniport_open(struct castport_device *cdev, struct castport_file *cfile,
-			   struct castport_info *info);
+struct dma_buf *castport_fb_export(struct drm_framebuffer *fb, unsigned int component);
 
 /* castport_plane.c */
-int castport_plane_init(struct castport_device *cdev);
-void castport_plane_describe(const struct drm_plane_state *state, struct castport_screen *screen);
-void castport_plane_damage(const struct drm_plane_state *old_state,
-			   const struct drm_plane_state *state, struct castport_damage *damage);
+int castport_planes_init(struct castport_device *cdev);
 
 /* castport_port.c */
 void castport_port_setup(struct castport_device *cdev, const struct castport_info *limits);
+
+/* castport_slot.c */
+int castport_slot_add_device(struct castport_device *cdev);
+void castport_slot_remove_device(struct castport_device *cdev);
+int castport_slot_open(struct castport_device *cdev, struct castport_file *cfile,
+		       struct castport_info *info);
+int castport_slot_set_miniport(unsigned int index, const struct castport_miniport *miniport);
+void castport_slot_clear_miniport(unsigned int index);
 
 /* castport_trace.c */
 void castport_trace(struct castport_port *port, const struct castport_statistic *statistic);
 
 /* castport_writeback.c */
 int castport_writeback_init(struct castport_device *cdev);
+int castport_writeback_check(struct drm_atomic_commit *state,
+			     const struct castport_crtc_state *crtc_state);
 
 #endif

@@ -83,9 +83,13 @@ struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t
 int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
 			 struct drm_mode_create_dumb *args)
 {
-	u64 pitch = ALIGN(DIV_ROUND_UP_ULL((u64)args->width * args->bpp, 8), PITCH_ALIGNMENT);
+	u64 pitch = DIV_ROUND_UP_ULL((u64)args->width * args->bpp, 8);
 	struct drm_gem_shmem_object *shmem;
 	int ret;
+
+	/* The legacy cursor ioctl takes no pitch, and assumes that rows have no padding. */
+	if (args->bpp != 32 || max(args->width, args->height) > CASTPORT_MAX_CURSOR_SIDE)
+		pitch = ALIGN(pitch, PITCH_ALIGNMENT);
 
 	/* DRM has checked the same, but without the alignment. */
 	if (pitch * args->height > U32_MAX - PAGE_SIZE)
@@ -107,10 +111,8 @@ int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
  * therefore the dma-buf's inode number, which stays the same and is never
  * reused, so the reader can keep its mapping.
  */
-u64 castport_fb_buffer_id(const struct drm_framebuffer *fb)
+u64 castport_gem_buffer_id(struct drm_gem_object *obj)
 {
-	struct drm_gem_object *obj = fb->obj[0];
-
 	if (obj->import_attach)
 		return IMPORTED_ID | file_inode(obj->import_attach->dmabuf->file)->i_ino;
 	return to_castport_gem(obj)->id;
@@ -198,9 +200,9 @@ int castport_dumb_map_offset(struct drm_file *file, struct drm_device *drm, u32 
  * directly with the exporter. For one of our own buffers, the reader gets a
  * read-only dma-buf that is separate from any that a client has exported.
  */
-struct dma_buf *castport_fb_export(struct drm_framebuffer *fb)
+struct dma_buf *castport_fb_export(struct drm_framebuffer *fb, unsigned int component)
 {
-	struct drm_gem_object *obj = fb->obj[0];
+	struct drm_gem_object *obj = fb->obj[component];
 	struct castport_gem *gem = to_castport_gem(obj);
 	DEFINE_DMA_BUF_EXPORT_INFO(info);
 
@@ -232,12 +234,14 @@ static int castport_fb_dirty(struct drm_framebuffer *fb, struct drm_file *file, 
 			     unsigned int num_clips)
 {
 	struct castport_damage damage = {};
-	long ret;
 
-	ret = dma_resv_wait_timeout(fb->obj[0]->resv, DMA_RESV_USAGE_WRITE, true,
-				    MAX_SCHEDULE_TIMEOUT);
-	if (ret < 0)
-		return ret;
+	for (unsigned int i = 0; i < fb->format->num_planes; i++) {
+		long ret = dma_resv_wait_timeout(fb->obj[i]->resv, DMA_RESV_USAGE_WRITE, true,
+						 MAX_SCHEDULE_TIMEOUT);
+
+		if (ret < 0)
+			return ret;
+	}
 
 	for (unsigned int i = 0; i < num_clips; i++) {
 		struct castport_rect rect = { clips[i].x1, clips[i].y1, clips[i].x2, clips[i].y2 };
@@ -258,13 +262,16 @@ struct drm_framebuffer *castport_fb_create(struct drm_device *drm, struct drm_fi
 					   CASTPORT_FB_FORMAT_INFO
 					   const struct drm_mode_fb_cmd2 *cmd)
 {
-	/* Linux 6.1 checks the modifier only for planes, and not for writeback jobs. */
-	if (cmd->modifier[0] != DRM_FORMAT_MOD_LINEAR)
+	const struct castport_format *format = castport_format_find(cmd->pixel_format);
+
+	/* Linux 6.1 checks these only for planes, and not for writeback jobs. */
+	if (!format || cmd->modifier[0] != DRM_FORMAT_MOD_LINEAR)
 		return ERR_PTR(-EINVAL);
 
-	/* Readers load whole pixels. */
-	if (!IS_ALIGNED(cmd->pitches[0] | cmd->offsets[0], sizeof(u32)))
-		return ERR_PTR(-EINVAL);
+	/* Readers load whole samples. */
+	for (unsigned int i = 0; i < format->num_components; i++)
+		if (!IS_ALIGNED(cmd->pitches[i] | cmd->offsets[i], format->sample_size[i]))
+			return ERR_PTR(-EINVAL);
 
 	return drm_gem_fb_create_with_funcs(drm, file, CASTPORT_PASS_FB_FORMAT_INFO cmd,
 					    &castport_fb_funcs);

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
 /*
  * The miniport interface: how an encoder in the kernel, such as a set-top
- * chip's, takes part in the sessions of a Castport device.
+ * chip's, takes part in the sessions of a Castport device. It needs
+ * CONFIG_DRM_CASTPORT_MINIPORT.
  */
 #ifndef CASTPORT_MINIPORT_H
 #define CASTPORT_MINIPORT_H

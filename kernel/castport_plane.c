@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* The primary plane. It covers the CRTC, and leaves rotation and scaling to the reader. */
+/* The planes. Their checks describe them in the CRTC's state, and the reader composes them. */
+
+#include <linux/string.h>
 
 #include <drm/drm_atomic.h>
 #include <drm/drm_atomic_helper.h>
 #include <drm/drm_blend.h>
+#include <drm/drm_color_mgmt.h>
 #include <drm/drm_damage_helper.h>
 #include <drm/drm_fourcc.h>
 #include <drm/drm_framebuffer.h>
@@ -13,61 +16,179 @@
 
 #include "castport_drv.h"
 
-static const u32 formats[] = { DRM_FORMAT_XRGB8888, DRM_FORMAT_ARGB8888 };
+/* The ratio of source to destination, in DRM's 16.16 format. */
+#define MIN_SCALE	(DRM_PLANE_NO_SCALING / CASTPORT_MAX_SCALE)
+#define MAX_SCALE	(DRM_PLANE_NO_SCALING * CASTPORT_MAX_SCALE)
+
+static_assert(CASTPORT_BLEND_PREMULTIPLIED == DRM_MODE_BLEND_PREMULTI &&
+	      CASTPORT_BLEND_COVERAGE == DRM_MODE_BLEND_COVERAGE &&
+	      CASTPORT_BLEND_NONE == DRM_MODE_BLEND_PIXEL_NONE);
+static_assert(CASTPORT_ENCODING_BT601 == DRM_COLOR_YCBCR_BT601 &&
+	      CASTPORT_ENCODING_BT709 == DRM_COLOR_YCBCR_BT709 &&
+	      CASTPORT_ENCODING_BT2020 == DRM_COLOR_YCBCR_BT2020);
+static_assert(CASTPORT_RANGE_LIMITED == DRM_COLOR_YCBCR_LIMITED_RANGE &&
+	      CASTPORT_RANGE_FULL == DRM_COLOR_YCBCR_FULL_RANGE);
+static_assert(CASTPORT_ALPHA_OPAQUE == DRM_BLEND_ALPHA_OPAQUE);
+
 static const u64 modifiers[] = { DRM_FORMAT_MOD_LINEAR, DRM_FORMAT_MOD_INVALID };
 
-/* Fills in the plane's fields of @screen. A NULL @state means no framebuffer. */
-void castport_plane_describe(const struct drm_plane_state *state, struct castport_screen *screen)
+static unsigned int type_of(struct drm_plane *plane)
 {
-	struct drm_framebuffer *fb = state && state->visible ? state->fb : NULL;
-	struct castport_layout *layout = &screen->layout;
+	return plane - to_castport(plane->dev)->planes;
+}
 
-	screen->buffer = fb;
-	*layout = (struct castport_layout){
-		.format = DRM_FORMAT_XRGB8888,
-		.rotation = DRM_MODE_ROTATE_0,
-		.scaling = layout->scaling,
-	};
+static struct castport_rect to_castport_rect(struct drm_rect rect)
+{
+	return (struct castport_rect){ rect.x1, rect.y1, rect.x2, rect.y2 };
+}
+
+/* Fractions of a pixel are dropped, as most display controllers do. */
+static struct castport_rect whole_pixels(struct drm_rect src)
+{
+	struct drm_rect rect;
+
+	drm_rect_fp_to_int(&rect, &src);
+	return to_castport_rect(rect);
+}
+
+static void describe(const struct drm_plane_state *state, struct castport_scanout *scanout)
+{
+	struct castport_plane *plane = &scanout->plane;
+	struct drm_framebuffer *fb = state->fb;
+
+	memset(scanout, 0, sizeof(*scanout));
 	if (!fb)
 		return;
 
-	screen->x = state->src.x1 >> 16;
-	screen->y = state->src.y1 >> 16;
-	layout->buffer_id = castport_fb_buffer_id(fb);
-	layout->buffer_size = fb->obj[0]->size;
-	layout->format = fb->format->format;
-	layout->width = drm_rect_width(&state->src) >> 16;
-	layout->height = drm_rect_height(&state->src) >> 16;
-	layout->stride = fb->pitches[0];
-	layout->offset = fb->offsets[0] + screen->y * layout->stride +
-			 screen->x * fb->format->cpp[0];
-	layout->rotation = state->rotation;
+	scanout->buffer = fb;
+	scanout->zpos = state->zpos;
+	plane->type = type_of(state->plane);
+	plane->format = fb->format->format;
+	plane->src = whole_pixels(drm_plane_state_src(state));
+	plane->dst = to_castport_rect(drm_plane_state_dest(state));
+	plane->rotation = state->rotation;
+	plane->alpha = state->alpha;
+	plane->blend = state->pixel_blend_mode;
+	plane->color_encoding = state->color_encoding;
+	plane->color_range = state->color_range;
+	plane->num_components = fb->format->num_planes;
+	for (unsigned int i = 0; i < plane->num_components; i++) {
+		plane->components[i].buffer_id = castport_gem_buffer_id(fb->obj[i]);
+		plane->components[i].buffer_size = fb->obj[i]->size;
+		plane->components[i].offset = fb->offsets[i];
+		plane->components[i].stride = fb->pitches[i];
+	}
+
+	/*
+	 * Every reader takes a primary plane that is larger than the screen, once it is
+	 * clipped. Clipping a scaled plane to whole pixels would shift its picture.
+	 */
+	if (plane->type == CASTPORT_PLANE_PRIMARY && state->visible &&
+	    !castport_plane_scaled(plane)) {
+		plane->src = whole_pixels(state->src);
+		plane->dst = to_castport_rect(state->dst);
+	}
 }
 
-void castport_plane_damage(const struct drm_plane_state *old_state,
-			   const struct drm_plane_state *state, struct castport_damage *damage)
+static void describe_damage(const struct drm_plane_state *state, struct castport_commit *commit)
 {
-	struct drm_atomic_helper_damage_iter iter;
-	struct drm_rect clip;
+	const struct drm_mode_rect *clips = drm_plane_get_damage_clips(state);
+	unsigned int count = drm_plane_get_damage_clips_count(state);
+	unsigned int type = type_of(state->plane);
 
-	drm_atomic_helper_damage_iter_init(&iter, old_state, state);
-	drm_atomic_for_each_plane_damage(&iter, &clip) {
-		struct castport_rect rect = { clip.x1, clip.y1, clip.x2, clip.y2 };
+	commit->planes |= BIT(type);
+	if (count)
+		commit->partial |= BIT(type);
+	for (unsigned int i = 0; i < count; i++) {
+		struct castport_rect rect = { clips[i].x1, clips[i].y1, clips[i].x2, clips[i].y2 };
 
-		castport_damage_add(damage, rect);
+		castport_damage_add(&commit->damage[type], rect);
 	}
+}
+
+static bool reader_accepts(struct drm_plane *plane, const struct castport_crtc_state *old,
+			   const struct castport_crtc_state *new)
+{
+	struct castport_mode mode = castport_mode_from_drm(&new->base.mode);
+	unsigned int type = type_of(plane);
+	const struct castport_scanout *scanout = &new->screen.planes[type];
+
+	if (type == CASTPORT_PLANE_PRIMARY && !new->base.enable)
+		return true;
+
+	/* A plane left from another reader's session must not make every modeset fail. */
+	if (type != CASTPORT_PLANE_PRIMARY &&
+	    !memcmp(scanout, &old->screen.planes[type], sizeof(*scanout)))
+		return true;
+
+	return castport_port_accepts_plane(&to_castport(plane->dev)->port, &scanout->plane, &mode);
 }
 
 static int castport_plane_atomic_check(struct drm_plane *plane, struct drm_atomic_commit *state)
 {
 	struct drm_plane_state *new = drm_atomic_get_new_plane_state(state, plane);
-	struct drm_crtc_state *crtc_state = NULL;
+	struct drm_crtc *crtc = &to_castport(plane->dev)->crtc.base;
+	struct drm_crtc_state *crtc_state = drm_atomic_get_new_crtc_state(state, crtc);
+	struct castport_crtc_state *old_cstate, *cstate;
+	struct castport_scanout *scanout;
+	int ret;
 
-	if (new->crtc)
-		crtc_state = drm_atomic_get_new_crtc_state(state, new->crtc);
+	/* The plane was off, and stays off. */
+	if (!new->crtc && !drm_atomic_get_old_plane_state(state, plane)->crtc)
+		return 0;
 
-	return drm_atomic_helper_check_plane_state(new, crtc_state, DRM_PLANE_NO_SCALING,
-						   DRM_PLANE_NO_SCALING, false, true);
+	ret = drm_atomic_helper_check_plane_state(new, new->crtc ? crtc_state : NULL, MIN_SCALE,
+						  MAX_SCALE, true, true);
+	if (ret)
+		return ret;
+
+	old_cstate = to_castport_crtc_state(drm_atomic_get_old_crtc_state(state, crtc));
+	cstate = to_castport_crtc_state(crtc_state);
+	scanout = &cstate->screen.planes[type_of(plane)];
+	describe(new, scanout);
+	describe_damage(new, &cstate->commit);
+	if (!scanout->buffer)
+		return 0;
+
+	if (!castport_plane_valid(&scanout->plane)) {
+		drm_dbg_atomic(plane->dev, "[PLANE:%d:%s] bad size, scale or buffer\n",
+			       plane->base.id, plane->name);
+		return -EINVAL;
+	}
+	if (!reader_accepts(plane, old_cstate, cstate)) {
+		drm_dbg_atomic(plane->dev, "[PLANE:%d:%s] the reader cannot compose this\n",
+			       plane->base.id, plane->name);
+		return -EINVAL;
+	}
+	return 0;
+}
+
+/* Only a move skips the commit. A new image has to wait until the reader has the old one. */
+static int castport_cursor_async_check(struct drm_plane *plane, CASTPORT_ASYNC_CHECK_PARAMETERS)
+{
+	struct drm_plane_state *old = drm_atomic_get_old_plane_state(state, plane);
+	struct drm_plane_state *new = drm_atomic_get_new_plane_state(state, plane);
+	struct drm_rect old_src = drm_plane_state_src(old), new_src = drm_plane_state_src(new);
+
+	if (!new->fb || new->fb != old->fb || !drm_rect_equals(&old_src, &new_src))
+		return -EINVAL;
+	return 0;
+}
+
+static void castport_cursor_async_update(struct drm_plane *plane, struct drm_atomic_commit *state)
+{
+	struct drm_plane_state *new = drm_atomic_get_new_plane_state(state, plane);
+	struct castport_screen *screen = &to_castport_crtc_state(new->crtc->state)->screen;
+
+	plane->state->crtc_x = new->crtc_x;
+	plane->state->crtc_y = new->crtc_y;
+	plane->state->src = new->src;
+	plane->state->dst = new->dst;
+	plane->state->visible = new->visible;
+
+	describe(plane->state, &screen->planes[CASTPORT_PLANE_CURSOR]);
+	castport_port_move_cursor(&to_castport(plane->dev)->port,
+				  &screen->planes[CASTPORT_PLANE_CURSOR]);
 }
 
 static const struct drm_plane_funcs castport_plane_funcs = {
@@ -81,30 +202,66 @@ static const struct drm_plane_funcs castport_plane_funcs = {
 
 /* No atomic_update: castport_commit_tail() gives the port a whole commit at once. */
 static const struct drm_plane_helper_funcs castport_plane_helpers = {
-	.prepare_fb	= drm_gem_plane_helper_prepare_fb,
-	.atomic_check	= castport_plane_atomic_check,
+	.prepare_fb		= drm_gem_plane_helper_prepare_fb,
+	.atomic_check		= castport_plane_atomic_check,
 };
 
-int castport_plane_init(struct castport_device *cdev)
+static const struct drm_plane_helper_funcs castport_cursor_helpers = {
+	.prepare_fb		= drm_gem_plane_helper_prepare_fb,
+	.atomic_check		= castport_plane_atomic_check,
+	.atomic_async_check	= castport_cursor_async_check,
+	.atomic_async_update	= castport_cursor_async_update,
+};
+
+static int init_plane(struct drm_plane *plane, struct drm_device *drm, enum drm_plane_type type,
+		      const u32 *formats, unsigned int num_formats)
 {
-	struct drm_plane *plane = &cdev->plane;
-	int ret;
+	int ret = drm_universal_plane_init(drm, plane, BIT(0), &castport_plane_funcs, formats,
+					   num_formats, modifiers, type, NULL);
 
-	ret = drm_universal_plane_init(&cdev->drm, plane, 0, &castport_plane_funcs, formats,
-				       ARRAY_SIZE(formats), modifiers, DRM_PLANE_TYPE_PRIMARY,
-				       NULL);
 	if (ret)
 		return ret;
 
-	drm_plane_helper_add(plane, &castport_plane_helpers);
+	drm_plane_helper_add(plane, type == DRM_PLANE_TYPE_CURSOR ? &castport_cursor_helpers :
+								    &castport_plane_helpers);
 	drm_plane_enable_fb_damage_clips(plane);
+	return drm_plane_create_alpha_property(plane) ?:
+	       drm_plane_create_blend_mode_property(plane, BIT(DRM_MODE_BLEND_PREMULTI) |
+							   BIT(DRM_MODE_BLEND_COVERAGE) |
+							   BIT(DRM_MODE_BLEND_PIXEL_NONE));
+}
 
-	/* The background is black, so in both blend modes the reader can ignore alpha. */
-	ret = drm_plane_create_blend_mode_property(plane, BIT(DRM_MODE_BLEND_PREMULTI) |
-							  BIT(DRM_MODE_BLEND_PIXEL_NONE));
-	if (ret)
-		return ret;
+/* The primary and the overlay plane can do the same, and either can lie on top. */
+static int init_picture_plane(struct castport_device *cdev, unsigned int index,
+			      enum drm_plane_type type)
+{
+	struct drm_plane *plane = &cdev->planes[index];
+	u32 formats[CASTPORT_NUM_FORMATS];
 
-	return drm_plane_create_rotation_property(plane, DRM_MODE_ROTATE_0,
-						  DRM_MODE_ROTATE_MASK | DRM_MODE_REFLECT_MASK);
+	for (unsigned int i = 0; i < ARRAY_SIZE(formats); i++)
+		formats[i] = castport_formats[i].fourcc;
+
+	return init_plane(plane, &cdev->drm, type, formats, ARRAY_SIZE(formats)) ?:
+	       drm_plane_create_zpos_property(plane, index, 0, CASTPORT_PLANE_OVERLAY) ?:
+	       drm_plane_create_rotation_property(plane, DRM_MODE_ROTATE_0,
+						  DRM_MODE_ROTATE_MASK | DRM_MODE_REFLECT_MASK) ?:
+	       drm_plane_create_color_properties(plane,
+						 BIT(DRM_COLOR_YCBCR_BT601) |
+						 BIT(DRM_COLOR_YCBCR_BT709) |
+						 BIT(DRM_COLOR_YCBCR_BT2020),
+						 BIT(DRM_COLOR_YCBCR_LIMITED_RANGE) |
+						 BIT(DRM_COLOR_YCBCR_FULL_RANGE),
+						 DRM_COLOR_YCBCR_BT709,
+						 DRM_COLOR_YCBCR_LIMITED_RANGE);
+}
+
+int castport_planes_init(struct castport_device *cdev)
+{
+	static const u32 cursor_format = DRM_FORMAT_ARGB8888;
+	struct drm_plane *cursor = &cdev->planes[CASTPORT_PLANE_CURSOR];
+
+	return init_picture_plane(cdev, CASTPORT_PLANE_PRIMARY, DRM_PLANE_TYPE_PRIMARY) ?:
+	       init_picture_plane(cdev, CASTPORT_PLANE_OVERLAY, DRM_PLANE_TYPE_OVERLAY) ?:
+	       init_plane(cursor, &cdev->drm, DRM_PLANE_TYPE_CURSOR, &cursor_format, 1) ?:
+	       drm_plane_create_zpos_immutable_property(cursor, CASTPORT_PLANE_CURSOR);
 }

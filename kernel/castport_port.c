@@ -160,37 +160,30 @@ static int port_wait(struct castport_context *ctx, enum castport_queue queue,
 	return ret;
 }
 
-static int port_give_frame(void *fb, struct castport_acquire *acquire, u64 to)
+static int port_reserve_fd(void *fb, u32 component, void **file)
 {
-	struct dma_buf *buffer;
-	int fd, ret;
+	struct dma_buf *buffer = castport_fb_export(fb, component);
+	int fd;
 
-	if (!fb)
-		return port_copy_out(to, acquire, sizeof(*acquire));
-
-	buffer = castport_fb_export(fb);
 	if (IS_ERR(buffer))
 		return PTR_ERR(buffer);
 
 	fd = get_unused_fd_flags(O_CLOEXEC);
-	if (fd < 0) {
-		ret = fd;
-		goto err_put_buffer;
+	if (fd < 0)
+		dma_buf_put(buffer);
+	else
+		*file = buffer->file;
+	return fd;
+}
+
+static void port_finish_fd(int fd, void *file, bool install)
+{
+	if (install) {
+		fd_install(fd, file);
+	} else {
+		put_unused_fd(fd);
+		fput(file);
 	}
-
-	acquire->fd = fd;
-	ret = port_copy_out(to, acquire, sizeof(*acquire));
-	if (ret)
-		goto err_put_fd;
-
-	fd_install(fd, buffer->file);
-	return 0;
-
-err_put_fd:
-	put_unused_fd(fd);
-err_put_buffer:
-	dma_buf_put(buffer);
-	return ret;
 }
 
 static int port_create_context(struct castport_context *ctx)
@@ -246,7 +239,8 @@ static const struct castport_port_ops castport_port_ops = {
 	.copy_in		= port_copy_in,
 	.copy_out		= port_copy_out,
 	.wait			= port_wait,
-	.give_frame		= port_give_frame,
+	.reserve_fd		= port_reserve_fd,
+	.finish_fd		= port_finish_fd,
 	.create_context		= port_create_context,
 	.destroy_context	= port_destroy_context,
 	.private_io		= port_private_io,

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* A writeback connector, which captures what the CRTC shows independently of the port. */
+/*
+ * A writeback connector, which captures what the CRTC shows independently of the
+ * port. It copies and rotates, but composes nothing.
+ */
 
 #include <linux/dma-direction.h>
 #include <linux/iosys-map.h>
@@ -46,32 +49,41 @@ static int castport_writeback_get_modes(struct drm_connector *connector)
 	return drm_add_modes_noedid(connector, limits->max_width, limits->max_height);
 }
 
-static int castport_writeback_atomic_check(struct drm_connector *connector,
-					   struct drm_atomic_commit *state)
+/* Whether the screen is black, or is one plane that a reader without abilities could take. */
+static bool can_capture(const struct castport_screen *screen, const struct castport_mode *mode)
 {
-	struct drm_connector_state *new = drm_atomic_get_new_connector_state(state, connector);
-	struct drm_plane *plane = &to_castport(connector->dev)->plane;
-	struct drm_writeback_job *job = new->writeback_job;
-	const struct drm_plane_state *plane_state;
-	const struct drm_display_mode *mode;
-	int ret;
+	static const struct castport_abilities none;
 
-	if (!job || !job->fb || !new->crtc)
-		return 0;
+	for (unsigned int type = 0; type < CASTPORT_MAX_PLANES; type++) {
+		const struct castport_scanout *scanout = &screen->planes[type];
 
-	mode = &drm_atomic_get_new_crtc_state(state, new->crtc)->mode;
-	if (job->fb->format->format != formats[0] ||
-	    job->fb->width != mode->hdisplay || job->fb->height != mode->vdisplay)
-		return -EINVAL;
+		if (scanout->buffer && !castport_plane_within(&scanout->plane, mode, &none))
+			return false;
+	}
+	return !screen->color.flags;
+}
 
-	/* Only lock the plane. Adding it to the commit would send the port a frame. */
-	ret = drm_modeset_lock(&plane->mutex, state->acquire_ctx);
-	if (ret)
-		return ret;
-	plane_state = drm_atomic_get_new_plane_state(state, plane) ?: plane->state;
+/* The CRTC's check calls this, because the connector's own would run before the planes' checks. */
+int castport_writeback_check(struct drm_atomic_commit *state,
+			     const struct castport_crtc_state *crtc_state)
+{
+	struct castport_mode mode = castport_mode_from_drm(&crtc_state->base.mode);
+	struct drm_connector_state *conn_state;
+	struct drm_connector *connector;
+	int i;
 
-	/* No reference is needed yet: the job is prepared under the same locks. */
-	job->priv = plane_state->fb;
+	for_each_new_connector_in_state(state, connector, conn_state, i) {
+		struct drm_writeback_job *job = conn_state->writeback_job;
+
+		if (!job || !job->fb)
+			continue;
+		if (job->fb->format->format != formats[0] || job->fb->width != mode.width ||
+		    job->fb->height != mode.height || !can_capture(&crtc_state->screen, &mode))
+			return -EINVAL;
+
+		/* No reference is needed yet: the job is prepared under the CRTC's lock. */
+		job->priv = crtc_state->screen.planes[CASTPORT_PLANE_PRIMARY].buffer;
+	}
 	return 0;
 }
 
@@ -182,26 +194,19 @@ static void copy_picture(const struct drm_framebuffer *fb, struct iosys_map *to,
 
 static int capture_screen(const struct castport_screen *screen, struct drm_writeback_job *job)
 {
+	const struct castport_plane *primary = &screen->planes[CASTPORT_PLANE_PRIMARY].plane;
+	struct castport_layout layout = castport_plane_layout(primary);
 	struct castport_capture *capture = job->priv;
-	const struct castport_layout *layout = &screen->layout;
-	struct drm_framebuffer *source = screen->buffer;
-	struct drm_rect upright;
+	struct drm_framebuffer *source = capture->source;
 	int ret = 0;
 
-	/* The atomic checks already guarantee this. Check again, because the copy relies on it. */
-	drm_rect_init(&upright, 0, 0, layout->width, layout->height);
-	drm_rect_rotate(&upright, layout->width, layout->height, layout->rotation);
-	if (source && (source != capture->source || upright.x2 < job->fb->width ||
-		       upright.y2 < job->fb->height))
-		return -EINVAL;
-
 	if (!source) {
-		copy_picture(job->fb, capture->to, layout, NULL);
+		copy_picture(job->fb, capture->to, &layout, NULL);
 	} else {
 		ret = drm_gem_fb_begin_cpu_access(source, DMA_FROM_DEVICE);
 		if (!ret) {
 			castport_gem_sync_for_cpu(source->obj[0]);
-			copy_picture(job->fb, capture->to, layout, capture->from);
+			copy_picture(job->fb, capture->to, &layout, capture->from);
 			drm_gem_fb_end_cpu_access(source, DMA_FROM_DEVICE);
 		}
 	}
@@ -216,7 +221,9 @@ static void castport_writeback_atomic_commit(struct drm_connector *connector,
 {
 	struct drm_connector_state *new = drm_atomic_get_new_connector_state(state, connector);
 	struct castport_device *cdev = to_castport(connector->dev);
-	int status = capture_screen(&cdev->crtc.screen, new->writeback_job);
+	struct drm_crtc_state *crtc_state = drm_atomic_get_new_crtc_state(state, new->crtc);
+	int status = capture_screen(&to_castport_crtc_state(crtc_state)->screen,
+				    new->writeback_job);
 
 	drm_writeback_queue_job(&cdev->writeback, new);
 	drm_writeback_signal_completion(&cdev->writeback, status);
@@ -232,7 +239,6 @@ static const struct drm_connector_funcs castport_writeback_funcs = {
 
 static const struct drm_connector_helper_funcs castport_writeback_helpers = {
 	.get_modes		= castport_writeback_get_modes,
-	.atomic_check		= castport_writeback_atomic_check,
 	.prepare_writeback_job	= castport_writeback_prepare_job,
 	.cleanup_writeback_job	= castport_writeback_cleanup_job,
 	.atomic_commit		= castport_writeback_atomic_commit,

@@ -27,6 +27,12 @@ void *function = hrtimer_setup;
 struct drm_driver driver = { .date = "" };
 #endif
 
+#ifdef PROBE_ASYNC_CHECK_FLIP
+#include <drm/drm_modeset_helper_vtables.h>
+extern const struct drm_plane_helper_funcs helpers;
+size_t size = sizeof(helpers.atomic_async_check(NULL, NULL, false));
+#endif
+
 #ifdef PROBE_FB_FORMAT_INFO
 #include <drm/drm_gem_framebuffer_helper.h>
 size_t size = sizeof(drm_gem_fb_create_with_funcs(NULL, NULL, NULL, NULL, NULL));

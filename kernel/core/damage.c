@@ -38,6 +38,22 @@ static struct castport_rect bounds(struct castport_rect a, struct castport_rect 
 				       max_s32(a.x2, b.x2), max_s32(a.y2, b.y2) };
 }
 
+bool castport_rects_equal(struct castport_rect a, struct castport_rect b)
+{
+	return a.x1 == b.x1 && a.y1 == b.y1 && a.x2 == b.x2 && a.y2 == b.y2;
+}
+
+bool castport_rects_overlap(struct castport_rect a, struct castport_rect b)
+{
+	return !is_empty(overlap(a, b));
+}
+
+/* Returns a rectangle of the same size with its corner at (0, 0). */
+struct castport_rect castport_rect_at_origin(struct castport_rect rect)
+{
+	return (struct castport_rect){ 0, 0, rect.x2 - rect.x1, rect.y2 - rect.y1 };
+}
+
 /* Returns how many pixels @rect would gain if it grew to cover @added. */
 static __s64 growth(struct castport_rect rect, struct castport_rect added)
 {

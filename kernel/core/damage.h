@@ -10,6 +10,10 @@ struct castport_damage {
 	struct castport_rect rects[CASTPORT_MAX_DAMAGE];
 };
 
+bool castport_rects_equal(struct castport_rect a, struct castport_rect b);
+bool castport_rects_overlap(struct castport_rect a, struct castport_rect b);
+struct castport_rect castport_rect_at_origin(struct castport_rect rect);
+
 void castport_damage_add(struct castport_damage *damage, struct castport_rect rect);
 void castport_damage_add_view(struct castport_damage *damage, const struct castport_damage *from,
 			      struct castport_rect view);

@@ -5,6 +5,9 @@
 
 #include "port.h"
 
+#define CASTPORT_POLL_ALL	(CASTPORT_POLL_FRAMES | CASTPORT_POLL_CHUNKS | \
+				 CASTPORT_POLL_MESSAGES)
+
 static inline unsigned long castport_lock(struct castport_port *port)
 {
 	return port->ops->lock(port);
@@ -45,9 +48,27 @@ int castport_ioctl_arrive(struct castport_context *ctx, const struct castport_ar
 int castport_ioctl_depart(struct castport_context *ctx);
 int castport_ioctl_set_target(struct castport_context *ctx, const struct castport_mode *mode);
 
+/* screen.c */
+bool castport_screen_has_planes(const struct castport_screen *screen);
+
 /* frames.c */
 void castport_frames_drop_locked(struct castport_context *ctx);
+__u64 castport_frames_update_locked(struct castport_context *ctx);
+void castport_frames_repeat_locked(struct castport_context *ctx);
+bool castport_frames_ready_locked(const struct castport_context *ctx);
+int castport_frames_check_locked(const struct castport_context *ctx, __u32 flags);
+void castport_frames_hold_locked(struct castport_context *ctx, __u32 flags);
+void *castport_frames_take_plane_locked(struct castport_context *ctx, __u32 type);
+void castport_frames_clear_damage_locked(struct castport_context *ctx);
+
+/* acquire.c */
+int castport_ioctl_set_reader(struct castport_context *ctx, const struct castport_reader *args);
 int castport_ioctl_acquire(struct castport_context *ctx, struct castport_acquire *args, __u64 to);
+int castport_ioctl_acquire_planes(struct castport_context *ctx,
+				  struct castport_acquire_planes *args, __u64 to);
+
+/* poll.c */
+int castport_ioctl_set_poll(struct castport_context *ctx, const struct castport_set_poll *args);
 
 /* chunks.c */
 bool castport_chunk_id_valid_locked(const struct castport_context *ctx, __u64 id);
@@ -57,7 +78,9 @@ int castport_ioctl_next_chunks(struct castport_context *ctx, struct castport_nex
 
 /* messages.c */
 void castport_messages_commit_locked(struct castport_context *ctx,
-				     const struct castport_screen *before, bool modeset);
+				     const struct castport_mode *old_mode, __u32 old_scaling,
+				     bool modeset);
+bool castport_messages_ready_locked(struct castport_context *ctx);
 void castport_messages_cancel(struct castport_context *ctx, int status);
 int castport_ioctl_next_message(struct castport_context *ctx, struct castport_next_message *args);
 int castport_ioctl_reply(struct castport_context *ctx, const struct castport_message *reply);

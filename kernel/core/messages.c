@@ -88,15 +88,15 @@ static void ask_for_mode_locked(struct castport_context *ctx, const struct castp
 
 /* Queues the POWER and MODE messages that a commit calls for. */
 void castport_messages_commit_locked(struct castport_context *ctx,
-				     const struct castport_screen *before, bool modeset)
+				     const struct castport_mode *old_mode, __u32 old_scaling,
+				     bool modeset)
 {
 	const struct castport_screen *screen = &ctx->port->screen;
 
-	if (screen->mode.width || before->mode.width)
+	if (screen->mode.width || old_mode->width)
 		ctx->messages.power_off = !screen->mode.width;
 
-	if (screen->layout.scaling == SCALING_NONE &&
-	    (modeset || before->layout.scaling != SCALING_NONE))
+	if (screen->scaling == SCALING_NONE && (modeset || old_scaling != SCALING_NONE))
 		ask_for_mode_locked(ctx, &screen->mode);
 
 	send_pending_locked(ctx);
@@ -175,6 +175,11 @@ void castport_messages_cancel(struct castport_context *ctx, int status)
 	port->ops->unlock_mutex(port, CASTPORT_MUTEX_CALLBACK);
 }
 
+bool castport_messages_ready_locked(struct castport_context *ctx)
+{
+	return ctx->state == CASTPORT_STATE_STARTED && oldest_locked(ctx, false);
+}
+
 static int try_take(struct castport_context *ctx, void *data)
 {
 	unsigned long flags = castport_lock(ctx->port);
@@ -182,7 +187,7 @@ static int try_take(struct castport_context *ctx, void *data)
 	struct castport_message *message = data;
 	int ret = castport_ended_locked(ctx);
 
-	if (!ret && (!slot || ctx->state != CASTPORT_STATE_STARTED))
+	if (!ret && !castport_messages_ready_locked(ctx))
 		ret = -EAGAIN;
 	if (!ret) {
 		slot->taken = true;

@@ -12,6 +12,7 @@
 
 #include "damage.h"
 #include "modes.h"
+#include "planes.h"
 
 #define CASTPORT_LOG_RECORDS		4096
 #define CASTPORT_MESSAGE_SLOTS		64
@@ -70,8 +71,10 @@ enum castport_mutex {
  * @copy_out: copies to the caller's memory; returns 0 or -EFAULT
  * @wait: calls attempt() until it returns anything but -EAGAIN, and returns that result;
  *	the wait can also end as &struct castport_wait describes
- * @give_frame: opens a descriptor for the buffer, if there is one, and copies
- *	the structure out; on failure it leaves no descriptor behind
+ * @reserve_fd: prepares a close-on-exec descriptor for one component of a buffer; returns
+ *	its number and sets @file, or returns an error
+ * @finish_fd: gives such a descriptor to the caller if @install is set, and otherwise
+ *	discards it
  * @create_context: optional; calls the miniport, under the control mutex
  * @destroy_context: optional; calls the miniport, under the control mutex
  * @private_io: optional; calls the miniport, under the control mutex
@@ -100,7 +103,8 @@ struct castport_port_ops {
 	int (*wait)(struct castport_context *ctx, enum castport_queue queue,
 		    struct castport_wait *wait,
 		    int (*attempt)(struct castport_context *ctx, void *data), void *data);
-	int (*give_frame)(void *buffer, struct castport_acquire *acquire, __u64 to);
+	int (*reserve_fd)(void *buffer, __u32 component, void **file);
+	void (*finish_fd)(int fd, void *file, bool install);
 
 	int (*create_context)(struct castport_context *ctx);
 	void (*destroy_context)(struct castport_context *ctx);
@@ -112,19 +116,45 @@ struct castport_port_ops {
 };
 
 /**
+ * struct castport_scanout - what one plane shows
+ * @buffer: an opaque pointer for the buffer operations, or NULL if the plane is off
+ * @zpos: planes with equal values lie in the order of their types
+ * @plane: passes castport_plane_valid(); its damage and descriptors are zero
+ */
+struct castport_scanout {
+	void *buffer;
+	__u32 zpos;
+	struct castport_plane plane;
+};
+
+/**
  * struct castport_screen - what the display side shows
  * @mode: zeroes while the output is off
- * @buffer: an opaque pointer for the buffer operations, or NULL for a black screen
- * @layout: the layout of the visible part of @buffer
- * @x: the first column of the visible part, in the coordinates that damage uses
- * @y: the first row of the visible part
+ * @scaling: DRM_MODE_SCALE_*
+ * @planes: indexed by CASTPORT_PLANE_*
+ * @color: has been through castport_color_simplify()
  */
 struct castport_screen {
 	struct castport_mode mode;
-	void *buffer;
-	struct castport_layout layout;
-	__s32 x;
-	__s32 y;
+	__u32 scaling;
+	struct castport_scanout planes[CASTPORT_MAX_PLANES];
+	struct castport_color color;
+};
+
+/**
+ * struct castport_commit - the parts of a screen that a commit has set
+ * @modeset: a mode, which may be the same mode again
+ * @color: the colour steps
+ * @planes: a bit for each plane that was set
+ * @partial: a bit for each plane that has @damage; the others are damaged in full
+ * @damage: what differs from the plane's previous buffer, in the buffer's pixels
+ */
+struct castport_commit {
+	bool modeset;
+	bool color;
+	__u32 planes;
+	__u32 partial;
+	struct castport_damage damage[CASTPORT_MAX_PLANES];
 };
 
 /**
@@ -151,8 +181,9 @@ struct castport_monitor {
  * @limits: the device's limits; never changes
  * @context: the open context, or NULL; changes under both the control mutex and the lock
  * @monitor: changes under both the control mutex and the lock
- * @screen: guarded by the lock
- * @missed_damage: a buffer was drawn on just before it came on screen; guarded by the lock
+ * @screen: only the planes that are visible; guarded by the lock
+ * @missed_damage: a bit for each plane whose next buffer may have been drawn on just before
+ *	it comes on screen; guarded by the lock
  */
 struct castport_port {
 	const struct castport_port_ops *ops;
@@ -160,7 +191,7 @@ struct castport_port {
 	struct castport_context *context;
 	struct castport_monitor monitor;
 	struct castport_screen screen;
-	bool missed_damage;
+	__u32 missed_damage;
 };
 
 /**
@@ -170,9 +201,11 @@ struct castport_port {
  * @waiting: the newest frame has not been acquired yet
  * @needs_frame: the reader needs a frame, even if the screen does not change
  * @all_damaged: the next frame has full damage, whatever @damage says
- * @damage: what has changed since the last frame that was acquired
+ * @rearranged: a plane has moved or gone since the last frame that was acquired
+ * @damage: what has changed in each plane since then
  * @held: the number of the frame being read, or 0
- * @held_layout: the layout of the held frame
+ * @held_planes: a bit for each plane of the held frame
+ * @held_sources: those planes
  * @held_stale: a flip has stopped waiting for the held frame
  */
 struct castport_frames {
@@ -181,9 +214,11 @@ struct castport_frames {
 	bool waiting;
 	bool needs_frame;
 	bool all_damaged;
-	struct castport_damage damage;
+	bool rearranged;
+	struct castport_damage damage[CASTPORT_MAX_PLANES];
 	__u64 held;
-	struct castport_layout held_layout;
+	__u32 held_planes;
+	struct castport_plane held_sources[CASTPORT_MAX_PLANES];
 	bool held_stale;
 };
 
@@ -261,6 +296,8 @@ struct castport_log {
  * @state_setter: the thread that set @state
  * @stopping: the session has been told to stop, or has stopped
  * @revoked: the context has left the port
+ * @abilities: what the reader has declared
+ * @polled: CASTPORT_POLL_*
  * @frames: frame delivery
  * @chunks: the chunk queue
  * @messages: the message queue
@@ -276,6 +313,8 @@ struct castport_context {
 	__u64 state_setter;
 	bool stopping;
 	bool revoked;
+	struct castport_abilities abilities;
+	__u32 polled;
 	struct castport_frames frames;
 	struct castport_chunks chunks;
 	struct castport_messages messages;
@@ -290,9 +329,13 @@ void castport_port_status(struct castport_port *port, struct castport_status *st
 
 /* The display side */
 bool castport_port_accepts(struct castport_port *port, const struct castport_mode *mode);
+bool castport_port_accepts_plane(struct castport_port *port, const struct castport_plane *plane,
+				 const struct castport_mode *mode);
+bool castport_port_accepts_color(struct castport_port *port, const struct castport_color *color);
 __u32 castport_port_divider(struct castport_port *port);
 void castport_port_show(struct castport_port *port, const struct castport_screen *screen,
-			bool modeset, const struct castport_damage *damage);
+			const struct castport_commit *commit);
+void castport_port_move_cursor(struct castport_port *port, const struct castport_scanout *cursor);
 void castport_port_dirty(struct castport_port *port, const void *buffer,
 			 const struct castport_damage *damage);
 __u32 castport_port_flip_wait_ms(struct castport_port *port);
@@ -304,6 +347,8 @@ int castport_context_create(struct castport_context *ctx, struct castport_port *
 void castport_context_revoke(struct castport_context *ctx);
 void castport_context_destroy(struct castport_context *ctx);
 int castport_context_ioctl(struct castport_context *ctx, unsigned int request, __u64 argument);
+/* The caller holds the port's lock. */
+bool castport_context_readable_locked(struct castport_context *ctx);
 
 /* The miniport. These take only the port's lock. */
 int castport_context_take_frame(struct castport_context *ctx, __u32 flags,

@@ -82,7 +82,7 @@ static int attach(struct castport_context *ctx)
 	}
 
 	flags = castport_lock(port);
-	ctx->frames.needs_frame = port->screen.buffer;
+	ctx->frames.needs_frame = castport_screen_has_planes(&port->screen);
 	ctx->frames.all_damaged = true;
 	port->context = ctx;
 	castport_unlock(port, flags);
@@ -97,6 +97,7 @@ int castport_context_create(struct castport_context *ctx, struct castport_port *
 	ctx->port = port;
 	ctx->info = *info;
 	ctx->info.version = CASTPORT_UAPI_VERSION;
+	ctx->polled = CASTPORT_POLL_ALL;
 	if (!info->chunk_queue_depth)
 		return -EINVAL;
 	ctx->chunks.ring = port->ops->alloc(info->chunk_queue_depth * sizeof(*ctx->chunks.ring));

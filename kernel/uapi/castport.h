@@ -9,8 +9,9 @@
  *
  * The structures of SET_READER, ACQUIRE_PLANES and SET_POLL can grow at their
  * end. The size in the request number says which version the caller has. The
- * kernel treats missing fields as zero, and fails with E2BIG if a field that it
- * does not know is not zero. A kernel without these calls fails with ENOTTY.
+ * kernel fails with E2BIG if a field that it does not know is not zero, and with
+ * EINVAL if the structure is smaller than its first version. A kernel without
+ * these calls fails with ENOTTY.
  *
  * Any call can fail with:
  *   EINVAL     a field is out of range
@@ -389,7 +390,8 @@ struct castport_plane_format {
  * While a monitor is connected, the card refuses a commit that sets anything
  * else, so that the compositor draws it instead. Compositors remember a refusal,
  * so declare before ARRIVE. A plane that is already on the screen, and that the
- * reader cannot take, is left out of the frames.
+ * reader cannot take, is left out of the frames. If the screen is not blank, a
+ * frame with full damage follows the call.
  *
  * A gamma table is never refused, because compositors have no fallback for it.
  * Without CASTPORT_READER_GAMMA it has no effect.
@@ -494,8 +496,8 @@ struct castport_color {
  * @wait: how long to wait for a frame
  * @planes_ptr: array of &struct castport_plane; receives the planes, lowest first
  * @color_ptr: receives a &struct castport_color; may be 0
- * @plane_size: the size of an entry in the array; bytes that the kernel does not know
- *	are set to zero
+ * @plane_size: the size of an entry in the array, a multiple of 8 up to 4096; bytes that
+ *	the kernel does not know are set to zero
  * @num_planes: in: the array's length; out: the number of planes, which is 0 for a blank
  *	screen; with EMSGSIZE, the length needed, and the frame stays waiting
  * @flags: CASTPORT_ACQUIRE_*
