@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Frames from commits that the conformance backends cannot make, and from DIRTYFB. */
+#include <drm_mode.h>
+
 #include "strict.h"
 
 static const struct castport_rect spot = { 20, 20, 30, 30 };
@@ -102,18 +104,17 @@ CASE(drawing_on_another_buffer_gives_full_damage_to_the_next_commit_only)
 
 CASE(damage_is_full_whenever_the_geometry_changes)
 {
-	struct castport_screen changed[7];
+	struct castport_screen changed[6];
 
 	turn_on_screen();
 	for (size_t i = 0; i < ARRAY_SIZE(changed); i++)
 		changed[i] = screen_of(0, TARGET_MODE);
-	changed[0].x++;
-	changed[1].y++;
-	changed[2].layout.width--;
-	changed[3].layout.height--;
-	changed[4].layout.rotation++;
-	changed[5].layout.scaling++;
-	changed[6].buffer = NULL;
+	PRIMARY(changed[0]).plane.src = (struct castport_rect){ 1, 0, 641, 480 };
+	PRIMARY(changed[1]).plane.src = (struct castport_rect){ 0, 1, 640, 481 };
+	PRIMARY(changed[2]).plane.format = CASTPORT_FORMAT_ARGB8888;
+	PRIMARY(changed[3]).plane.rotation = DRM_MODE_ROTATE_180;
+	changed[4].scaling++;
+	PRIMARY(changed[5]).buffer = NULL;
 	for (size_t i = 0; i < ARRAY_SIZE(changed); i++) {
 		commit(changed[i], &spot);
 		expect_full_damage();
@@ -159,6 +160,8 @@ CASE(a_rotated_frame_has_the_size_of_its_buffer)
 	turn_on_screen();
 	screen = screen_of(0, MODE(480, 640, 60));
 	screen.mode = TARGET_MODE;
+	PRIMARY(screen).plane.dst = PRIMARY(screen_of(0, TARGET_MODE)).plane.dst;
+	PRIMARY(screen).plane.rotation = DRM_MODE_ROTATE_90;
 	commit(screen, NULL);
 	CHECK_EQ(take_frame().layout.width, 480);
 }
@@ -171,7 +174,7 @@ CASE(CHUNK12_a_flip_within_the_held_buffer_waits_but_only_once)
 	show(0, NULL, 0);
 	acquire();
 	panned = screen_of(0, TARGET_MODE);
-	panned.layout.offset = 480 * panned.layout.stride;
+	PRIMARY(panned).plane.src = (struct castport_rect){ 0, 480, 640, 960 };
 	commit(panned, NULL);
 	CHECK_EQ(castport_port_flip_wait_ms(&strict.port), HOLD_MS);
 	castport_port_flip_done(&strict.port);
@@ -193,10 +196,10 @@ CASE(a_frame_that_cannot_be_handed_over_is_offered_again_with_full_damage)
 	turn_on_screen();
 	show(0, &spot, 1);
 	wakes = strict.wakes[CASTPORT_QUEUE_FRAMES];
-	strict.give_frame_error = -EMFILE;
+	strict.descriptors_left = 0;
 	CHECK_EQ(try_acquire(0, 0, NULL), -EMFILE);
 	CHECK(strict.wakes[CASTPORT_QUEUE_FRAMES] > wakes);
-	strict.give_frame_error = 0;
+	strict.descriptors_left = -1;
 	expect_full_damage();
 }
 

@@ -167,7 +167,7 @@ CASE(no_mode_is_requested_until_scaling_is_turned_off)
 
 	turn_on_screen();
 	scaled = screen_of(0, OTHER_MODE);
-	scaled.layout.scaling = 1;
+	scaled.scaling = 1;
 	modeset(scaled);
 	expect_request(NO_MODE);
 	commit(screen_of(0, OTHER_MODE), NULL);

@@ -14,6 +14,9 @@
 
 #define FRAMEBUFFER_SIZE	(1024 * 1024 * 4)
 
+/* Makes the wait operation wait for every queue but the log's, as poll() does. */
+#define POLL_QUEUES		CASTPORT_QUEUE_COUNT
+
 struct strict_buffer {
 	int fd;
 	atomic_int references;
@@ -24,14 +27,16 @@ struct strict_buffer {
  * @port: the port under test
  * @ops: the port's operations; a case may add or remove the optional ones
  * @context: the context that was opened last
- * @buffers: the two framebuffers
+ * @buffers: the two framebuffers of pictures, then two for each plane
+ * @screen: the last screen that was shown
  * @hotplug: an eventfd that counts the hotplugs
  * @edid_size: the size of the EDID in the last hotplug
  * @completions: the completions of messages so far
  * @allocations: the number of allocations that were not freed yet
  * @wakes: how often each queue was woken
  * @out_of_memory: makes every allocation fail
- * @give_frame_error: makes give_frame fail
+ * @descriptors_left: if not negative, how many more calls of reserve_fd succeed
+ * @reserved: descriptors that are reserved, and not finished yet
  * @copy_address: set by before_copy()
  * @before_copy: set by before_copy()
  */
@@ -39,7 +44,8 @@ struct strict_device {
 	struct castport_port port;
 	struct castport_port_ops ops;
 	struct castport_context *context;
-	struct strict_buffer buffers[2];
+	struct strict_buffer buffers[2 + 2 * CASTPORT_MAX_PLANES];
+	struct castport_screen screen;
 	int hotplug;
 	__u32 edid_size;
 	struct completions completions;
@@ -47,7 +53,8 @@ struct strict_device {
 	atomic_uint wakes[CASTPORT_QUEUE_COUNT];
 
 	bool out_of_memory;
-	int give_frame_error;
+	int descriptors_left;
+	atomic_int reserved;
 	const void *copy_address;
 	int (*before_copy)(void);
 };
@@ -76,7 +83,13 @@ void before_copy(const void *address, int (*hook)(void));
 
 /* Returns a screen that shows all of a buffer in @mode. */
 struct castport_screen screen_of(unsigned int buffer, struct castport_mode mode);
-/* Commits a screen, without waiting for the reader. A NULL @damage means full damage. */
+#define PRIMARY(screen)	((screen).planes[CASTPORT_PLANE_PRIMARY])
+/* Returns the state of a plane that shows a layer. */
+struct castport_scanout scanout_of(const struct layer *layer);
+/*
+ * Commits all planes of a screen, without waiting for the reader. @damage is that
+ * of the primary plane, and NULL means full damage.
+ */
 void commit(struct castport_screen screen, const struct castport_rect *damage);
 /* Commits a screen as a modeset, even if the mode stays the same. */
 void modeset(struct castport_screen screen);

@@ -88,7 +88,8 @@ static void strict_wake(struct castport_port *port, enum castport_queue queue)
 	ENFORCE(queue < CASTPORT_QUEUE_COUNT);
 	strict.wakes[queue]++;
 	for (struct waiter *waiter = waiters; waiter; waiter = waiter->next) {
-		if (waiter->queue == queue)
+		if (waiter->queue == queue ||
+		    (waiter->queue == POLL_QUEUES && queue != CASTPORT_QUEUE_LOG))
 			eventfd_write(waiter->wakeup, 1);
 	}
 }
@@ -222,19 +223,28 @@ static int strict_wait(struct castport_context *ctx, enum castport_queue queue,
 	return ret;
 }
 
-static int strict_give_frame(void *data, struct castport_acquire *acquire, __u64 to)
+static int strict_reserve_fd(void *data, __u32 component, void **file)
 {
 	struct strict_buffer *buffer = data;
-	int ret;
 
-	if (buffer) {
-		ENFORCE(buffer->references > 0);
-		acquire->fd = fcntl(buffer->fd, F_DUPFD_CLOEXEC, 0);
-	}
-	ret = strict.give_frame_error ?: strict_copy_out(to, acquire, sizeof(*acquire));
-	if (ret && buffer)
-		close(acquire->fd);
-	return ret;
+	ENFORCE(!held);
+	ENFORCE(buffer->references > 0);
+	if (!strict.descriptors_left)
+		return -EMFILE;
+	if (strict.descriptors_left > 0)
+		strict.descriptors_left--;
+	strict.reserved++;
+	*file = &strict;
+	return fcntl(buffer->fd, F_DUPFD_CLOEXEC, 0);
+}
+
+static void strict_finish_fd(int fd, void *file, bool install)
+{
+	ENFORCE(!held);
+	ENFORCE(file == &strict && fcntl(fd, F_GETFD) >= 0);
+	ENFORCE(strict.reserved-- > 0);
+	if (!install)
+		close(fd);
 }
 
 static void strict_hotplug(struct castport_port *port, const __u8 *edid, __u32 edid_size)
@@ -259,6 +269,7 @@ const struct castport_port_ops strict_ops = {
 	.copy_in	= strict_copy_in,
 	.copy_out	= strict_copy_out,
 	.wait		= strict_wait,
-	.give_frame	= strict_give_frame,
+	.reserve_fd	= strict_reserve_fd,
+	.finish_fd	= strict_finish_fd,
 	.hotplug	= strict_hotplug,
 };

@@ -15,6 +15,7 @@ public:
     int control(unsigned long request, void* argument) override {
         return TEMP_FAILURE_RETRY(ioctl(node_.get(), request, argument)) < 0 ? -errno : 0;
     }
+    int poll_fd() override { return node_.get(); }
 
 private:
     Fd node_;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/port/local_core.h"
 
-#include <drm_fourcc.h>
 #include <fcntl.h>
 #include <sys/eventfd.h>
 #include <sys/uio.h>
@@ -33,18 +32,14 @@ int copy_out(__u64 to, const void* from, size_t size) {
     return copy(reinterpret_cast<void*>(to), from, size);
 }
 
-int give_frame(void* buffer, castport_acquire* acquire, __u64 to) {
-    Fd fd;
-    if (buffer) {
-        fd.reset(fcntl(static_cast<CoreBuffer*>(buffer)->pixels->fd(), F_DUPFD_CLOEXEC, 0));
-        if (!fd)
-            return -errno;
-    }
-    acquire->fd = fd.get();
-    if (const int error = copy_out(to, acquire, sizeof(*acquire)))
-        return error;
-    acquire->fd = fd.release();
-    return 0;
+int reserve_fd(void* buffer, __u32 /*component*/, void** /*file*/) {
+    const int fd = fcntl(static_cast<CoreBuffer*>(buffer)->pixels->fd(), F_DUPFD_CLOEXEC, 0);
+    return fd < 0 ? -errno : fd;
+}
+
+void finish_fd(int fd, void* /*file*/, bool install) {
+    if (!install)
+        close(fd);
 }
 
 // Tries again each time the eventfd `doorbell` is signalled, for as long as `wait` allows.
@@ -93,7 +88,7 @@ const castport_port_ops LocalDevice::Core::kOps = {
             of(port).lock_.lock();
             return 0UL;
         },
-    .unlock = [](castport_port* port, unsigned long) { of(port).lock_.unlock(); },
+    .unlock = [](castport_port* port, unsigned long) { of(port).unlock(); },
     .now_ns = []() -> __u64 {
         return Clock::now().time_since_epoch() / std::chrono::nanoseconds(1);
     },
@@ -112,7 +107,8 @@ const castport_port_ops LocalDevice::Core::kOps = {
     .copy_out = copy_out,
     .wait = [](castport_context* ctx, castport_queue queue, castport_wait* wait, Attempt attempt,
                void* data) { return of(ctx->port).wait(ctx, queue, *wait, attempt, data); },
-    .give_frame = give_frame,
+    .reserve_fd = reserve_fd,
+    .finish_fd = finish_fd,
     .hotplug = [](castport_port* port, const __u8*, __u32) { of(port).hotplug.set(); },
 };
 
@@ -127,16 +123,14 @@ LocalDevice::Core::Core(const LocalConfig& config) : castport_port{} {
         .max_refresh_hz = config.max_refresh_hz,
     };
     castport_port_init(this, &kOps, &info);
-    show({.layout = {.format = DRM_FORMAT_XRGB8888, .rotation = LocalCommit{}.rotation}}, nullptr);
 }
 
 LocalDevice::Core::~Core() {
-    show({}, nullptr);
+    show({}, {});
 }
 
-void LocalDevice::Core::show(const castport_screen& shown, const castport_damage* damage) {
-    const std::scoped_lock one_at_a_time(commit_mutex_);
-    castport_port_show(this, &shown, false, damage);
+void LocalDevice::Core::show(const castport_screen& shown, const castport_commit& changes) {
+    castport_port_show(this, &shown, &changes);
 
     for (const auto start = Clock::now();;) {
         std::unique_lock guard(lock_);
@@ -149,6 +143,32 @@ void LocalDevice::Core::show(const castport_screen& shown, const castport_damage
             break;
     }
     castport_port_flip_done(this);
+}
+
+int LocalDevice::Core::poll_fd(castport_context* ctx) {
+    lock_.lock();
+    const int fd = polled_[ctx].event.fd();
+    unlock();
+    return fd;
+}
+
+void LocalDevice::Core::stop_polling(castport_context* ctx) {
+    const std::scoped_lock guard(lock_);
+    polled_.erase(ctx);
+}
+
+// Whatever makes a context readable, or no longer readable, happens under the lock.
+void LocalDevice::Core::unlock() {
+    for (auto& [ctx, polled] : polled_) {
+        if (castport_context_readable_locked(ctx) == polled.is_set)
+            continue;
+        polled.is_set = !polled.is_set;
+        if (polled.is_set)
+            polled.event.set();
+        else
+            polled.event.clear();
+    }
+    lock_.unlock();
 }
 
 void LocalDevice::Core::wake(castport_queue queue) {

@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <condition_variable>
+#include <map>
 #include <mutex>
 #include <vector>
 
@@ -32,7 +33,12 @@ public:
     Core& operator=(const Core&) = delete;
     ~Core();
 
-    void show(const castport_screen& shown, const castport_damage* damage);
+    // Returns once the replaced buffers may be drawn on. Calls must not overlap.
+    void show(const castport_screen& shown, const castport_commit& changes);
+
+    // A descriptor that is readable whenever the control node would be, until stop_polling().
+    int poll_fd(castport_context* ctx);
+    void stop_polling(castport_context* ctx);
 
     const Event hotplug;
 
@@ -44,6 +50,12 @@ private:
     static const castport_port_ops kOps;
     static Core& of(castport_port* port) { return *static_cast<Core*>(port); }
 
+    struct Polled {
+        Event event;
+        bool is_set = false;
+    };
+
+    void unlock();
     void wake(castport_queue queue);
     int wait(castport_context* ctx, castport_queue queue, castport_wait& wait, Attempt attempt,
              void* data);
@@ -51,12 +63,12 @@ private:
     std::mutex lock_;
     // Recursive, since a message's completion may call the device.
     std::array<std::recursive_mutex, CASTPORT_MUTEX_COUNT> mutexes_;
-    std::mutex commit_mutex_;
 
     // Guarded by lock_.
     std::array<std::vector<int>, CASTPORT_QUEUE_COUNT> waiters_;
     std::condition_variable released_;
     uint64_t releases_ = 0;
+    std::map<castport_context*, Polled> polled_;
 };
 
 }  // namespace castport

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/port/local_device.h"
 
-#include <drm_fourcc.h>
-
-#include "userspace/lib/port/local_core.h"
+#include "userspace/lib/port/local_screen.h"
 
 namespace castport {
 namespace {
@@ -33,18 +31,24 @@ private:
 
 class LocalPort : public Port {
 public:
-    explicit LocalPort(std::shared_ptr<Context> context) : context_(std::move(context)) {}
+    LocalPort(LocalDevice::Core& core, std::shared_ptr<Context> context)
+        : core_(core), context_(std::move(context)) {}
     LocalPort(const LocalPort&) = delete;
     LocalPort& operator=(const LocalPort&) = delete;
     // The port closes now, though a send_message() on another thread may keep its memory alive.
-    ~LocalPort() override { castport_context_revoke(context_.get()); }
+    ~LocalPort() override {
+        castport_context_revoke(context_.get());
+        core_.stop_polling(context_.get());
+    }
 
     int control(unsigned long request, void* argument) override {
         return castport_context_ioctl(context_.get(), request,
                                       reinterpret_cast<uintptr_t>(argument));
     }
+    int poll_fd() override { return core_.poll_fd(context_.get()); }
 
 private:
+    LocalDevice::Core& core_;  // the context keeps it alive
     std::shared_ptr<Context> context_;
 };
 
@@ -57,7 +61,8 @@ void complete_message(void* cookie, int status, const void* reply, uint32_t repl
 
 }  // namespace
 
-LocalDevice::LocalDevice(const LocalConfig& config) : core_(std::make_shared<Core>(config)) {}
+LocalDevice::LocalDevice(const LocalConfig& config) 
+    : core_(std::make_shared<Core>(config)), screen_(std::make_unique<Screen>(core_)) {}
 
 LocalDevice::~LocalDevice() {
     revoke();
@@ -69,7 +74,7 @@ Result<std::unique_ptr<Port>> LocalDevice::open() {
         return fail_errno("cannot open the in-process port", -error);
     const std::scoped_lock guard(core_->current_mutex);
     core_->current = context;
-    return std::make_unique<LocalPort>(std::move(context));
+    return std::make_unique<LocalPort>(*core_, std::move(context));
 }
 
 void LocalDevice::revoke() {
@@ -87,23 +92,21 @@ castport_status LocalDevice::status() const {
 }
 
 void LocalDevice::commit(const LocalCommit& commit) {
-    castport_screen screen{
-        .mode = commit.mode,
-        .layout = {.format = DRM_FORMAT_XRGB8888, .rotation = LocalCommit{}.rotation}};
-    if (commit.buffer && commit.mode.width != 0) {
-        screen.buffer = new CoreBuffer{commit.buffer};
-        screen.layout = commit.buffer->layout();
-        screen.layout.rotation = commit.rotation;
+    castport_mode mode = commit.mode;
+    if (commit.buffer && mode.width != 0) {
+        mode.width = commit.buffer->layout().width;
+        mode.height = commit.buffer->layout().height;
+        if ((commit.rotation & CASTPORT_ROTATE_90_OR_270) != 0)
+            std::swap(mode.width, mode.height);
     }
-    screen.layout.scaling = commit.scaling;
+    const LocalPlane primary{
+        .buffer = commit.buffer, .damage = commit.damage, .rotation = commit.rotation};
+    // Every reader takes this plane, provided that the buffer is XRGB8888 or ARGB8888.
+    std::ignore = commit_planes({.mode = mode, .planes = {primary}, .scaling = commit.scaling});
+}
 
-    castport_damage damage{};
-    for (const castport_rect& rect : commit.damage)
-        castport_damage_add(&damage, rect);
-
-    core_->show(screen, commit.damage.empty() ? nullptr : &damage);
-    if (screen.buffer)
-        CoreBuffer::put(screen.buffer);
+Result<> LocalDevice::commit_planes(const LocalPlanesCommit& commit) {
+    return screen_->commit(commit);
 }
 
 int LocalDevice::send_message(std::span<const uint8_t> data, uint32_t reply_room,

@@ -34,10 +34,11 @@ private:
     std::vector<castport_component> components_;
 };
 
-// The in-process port's equivalent of a KMS commit with only a primary plane.
+// The in-process port's equivalent of a KMS commit with only a primary plane. The screen takes the
+// buffer's size in place of the mode's, and the reader scales it.
 struct LocalCommit {
     castport_mode mode{};                 // zeroes turn the output off
-    std::shared_ptr<LocalBuffer> buffer;  // null shows black
+    std::shared_ptr<LocalBuffer> buffer;  // XRGB8888 or ARGB8888; null shows black
     std::vector<castport_rect> damage;    // empty means the whole buffer
     uint32_t rotation = 1;                // DRM_MODE_ROTATE_* | DRM_MODE_REFLECT_*
     uint32_t scaling = 0;                 // DRM_MODE_SCALE_*
@@ -104,9 +105,11 @@ public:
     int send_message(std::span<const uint8_t> data, uint32_t reply_room, MessageDone done);
 
     class Core;
+    class Screen;
 
 private:
     std::shared_ptr<Core> core_;
+    std::unique_ptr<Screen> screen_;
 };
 
 }  // namespace castport

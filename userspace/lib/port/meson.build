@@ -2,7 +2,15 @@
 port_deps = [base_dep, libdrm_dep.partial_dependency(compile_args: true, includes: true)]
 port_lib = static_library(
   'castport-port',
-  files('kernel_port.cpp', 'local_buffer.cpp', 'local_core.cpp', 'local_device.cpp', 'port.cpp'),
+  files(
+    'kernel_port.cpp',
+    'local_buffer.cpp',
+    'local_core.cpp',
+    'local_device.cpp',
+    'local_screen.cpp',
+    'port.cpp',
+    'port_planes.cpp',
+  ),
   core_sources,
   dependencies: port_deps,
   gnu_symbol_visibility: 'hidden',
