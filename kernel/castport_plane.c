@@ -117,9 +117,12 @@ static bool reader_accepts(struct drm_plane *plane, const struct castport_crtc_s
 	if (type == CASTPORT_PLANE_PRIMARY && !new->base.enable)
 		return true;
 
-	/* A plane left from another reader's session must not make every modeset fail. */
-	if (type != CASTPORT_PLANE_PRIMARY &&
-	    !memcmp(scanout, &old->screen.planes[type], sizeof(*scanout)))
+	/*
+	 * A plane left from another reader's session must not make every modeset fail,
+	 * DPMS included. But a primary plane may not fill a new mode.
+	 */
+	if (!memcmp(scanout, &old->screen.planes[type], sizeof(*scanout)) &&
+	    (type != CASTPORT_PLANE_PRIMARY || drm_mode_equal(&old->base.mode, &new->base.mode)))
 		return true;
 
 	return castport_port_accepts_plane(&to_castport(plane->dev)->port, &scanout->plane, &mode);
