@@ -5,8 +5,10 @@
 
 : "${top:?source base.sh first}" "${cache:?}"
 
+# The driver is built outside this kernel's tree, which therefore lacks its options.
 debug_options() {
-	grep -h '^CONFIG_' "$top/tests/kernel/selftests/config" "$top/tests/vm/debug-kernel.config"
+	grep -h '^CONFIG_' "$top/tests/kernel/selftests/config" "$top/tests/vm/debug-kernel.config" |
+		grep -v '^CONFIG_DRM_CASTPORT'
 }
 
 # make_kernel ARGUMENT...

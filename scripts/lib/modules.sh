@@ -8,6 +8,8 @@
 . "$top/scripts/lib/debian13.sh"
 
 module_folders=(kernel tests/kernel/modules)
+# It lives with the selftests, so that their folder can be copied alone.
+encoder_header=tests/kernel/selftests/castport_test_encoder.h
 
 # link_sources FOLDER
 link_sources() {
@@ -26,6 +28,8 @@ link_sources() {
 		done
 		echo "obj-m += $folder/" >>"$1/Kbuild"
 	done
+	mkdir -p "$1/${encoder_header%/*}"
+	ln -s "$top/$encoder_header" "$1/$encoder_header"
 	# The test modules use the header that the driver's build generates.
 	# shellcheck disable=SC2016 # for make to expand
 	echo '$(obj)/tests/kernel/modules: $(obj)/kernel' >>"$1/Kbuild"
@@ -81,7 +85,7 @@ module_inputs() {
 	local folder
 	{
 		echo "$1"
-		cat "$1/release" "${BASH_SOURCE[0]}"
+		cat "$1/release" "$top/$encoder_header" "${BASH_SOURCE[0]}"
 		for folder in "${module_folders[@]}"; do
 			[[ ! -d $top/$folder ]] || find "$top/$folder" -type f -exec sha256sum {} + | sort
 		done

@@ -14,6 +14,7 @@ struct TestDevice {
 
     completions done{};
     std::array<std::shared_ptr<LocalBuffer>, 2> buffers;
+    std::array<std::array<std::shared_ptr<LocalBuffer>, 2>, CASTPORT_MAX_PLANES> plane_buffers;
     LocalDevice device;
 };
 
@@ -47,6 +48,54 @@ int show(const picture* picture) {
                            .buffer = buffer,
                            .damage = {picture->damage, picture->damage + picture->num_damage}});
     return 0;
+}
+
+Result<std::shared_ptr<LocalBuffer>> marked_buffer(const layer& layer) {
+    auto& buffer = tested->plane_buffers.at(layer.type).at(layer.buffer);
+    if (!buffer || buffer->layout().width != layer.width ||
+        buffer->layout().height != layer.height || buffer->layout().format != layer.format) {
+        auto created = LocalBuffer::create(layer.width, layer.height, layer.format);
+        if (!created)
+            return created;
+        buffer = *created;
+    }
+    uint8_t mark = layer.mark;
+    for (const castport_component& component : buffer->components())
+        buffer->pixels()[component.offset] = mark++;
+    return buffer;
+}
+
+int show_planes(const scene* scene) {
+    LocalPlanesCommit commit{.mode = scene->mode};
+    if (scene->color)
+        commit.color = *scene->color;
+    for (const layer& layer : std::span(scene->layers, scene->num_layers)) {
+        if (!layer.format) {
+            commit.planes.push_back({.type = layer.type});
+            continue;
+        }
+        const auto buffer = marked_buffer(layer);
+        if (!buffer)
+            return -ENOMEM;
+        commit.planes.push_back({.type = layer.type,
+                                 .buffer = *buffer,
+                                 .src = layer.src,
+                                 .dst = layer.dst,
+                                 .damage = {layer.damage, layer.damage + layer.num_damage},
+                                 .rotation = layer.rotation,
+                                 .zpos = layer.zpos,
+                                 .alpha = layer.alpha,
+                                 .blend = layer.blend,
+                                 .color_encoding = layer.color_encoding,
+                                 .color_range = layer.color_range});
+    }
+    const auto committed = tested->device.commit_planes(commit);
+    return committed ? 0 : -committed.error().code;
+}
+
+bool readable(void* context, int timeout_ms) {
+    return wait_readable(static_cast<Port*>(context)->poll_fd(),
+                         std::chrono::milliseconds(timeout_ms));
 }
 
 int power_off() {
@@ -92,6 +141,8 @@ const struct backend backend = {
             return static_cast<castport::Port*>(context)->control(request, argument);
         },
     .show = castport::show,
+    .show_planes = castport::show_planes,
+    .readable = castport::readable,
     .power_off = castport::power_off,
     .wait_hotplug = castport::wait_hotplug,
     .connected = [] { return castport::tested->device.status().connected != 0; },

@@ -52,7 +52,7 @@ def write_sources(folder: Path) -> list[Function]:
 def build(folder: Path, functions: list[Function]) -> Path:
     sources = [
         *folder.glob("core/*.c"), *SELFTESTS.glob("conform_*.c"), *CORE_TESTS.glob("*.c"),
-        *(SELFTESTS / name for name in ("check.c", "job.c", "session.c")),
+        *(SELFTESTS / name for name in ("check.c", "job.c", "planes.c", "session.c")),
     ]
     program = folder / "runner"
     # The sanitizers catch a mutant that only reads past an array. The pattern makes a mutant that
@@ -60,8 +60,8 @@ def build(folder: Path, functions: list[Function]) -> Path:
     subprocess.run([
         "gcc", "-std=gnu11", "-O0", "-w", "-pipe", "-pthread", "-ftrivial-auto-var-init=pattern",
         "-fsanitize=address,bounds-strict", "-fsanitize-undefined-trap-on-error",
-        "-I/usr/include/libdrm", "-D_GNU_SOURCE", "-DQUIET_MS=1", f"-DFUNCTIONS={len(functions)}",
-        *map(str, sources), "-o", str(program),
+        "-I/usr/include/libdrm", f"-I{CORE.parent}", "-D_GNU_SOURCE", "-DQUIET_MS=1",
+        f"-DFUNCTIONS={len(functions)}", *map(str, sources), "-o", str(program),
     ], check=True)
     return program
 

@@ -226,6 +226,7 @@ static int strict_wait(struct castport_context *ctx, enum castport_queue queue,
 static int strict_reserve_fd(void *data, __u32 component, void **file)
 {
 	struct strict_buffer *buffer = data;
+	int fd;
 
 	ENFORCE(!held);
 	ENFORCE(buffer->references > 0);
@@ -233,9 +234,12 @@ static int strict_reserve_fd(void *data, __u32 component, void **file)
 		return -EMFILE;
 	if (strict.descriptors_left > 0)
 		strict.descriptors_left--;
+	fd = fcntl(buffer->fd, F_DUPFD_CLOEXEC, 0);
+	if (fd < 0)
+		return -errno;
 	strict.reserved++;
 	*file = &strict;
-	return fcntl(buffer->fd, F_DUPFD_CLOEXEC, 0);
+	return fd;
 }
 
 static void strict_finish_fd(int fd, void *file, bool install)

@@ -11,7 +11,7 @@
 
 #include "../../../kernel/castport_compat.h"
 #include "../../../kernel/castport_miniport.h"
-#include "castport_test_encoder.h"
+#include "../selftests/castport_test_encoder.h"
 
 #define TICK_NS		(200 * NSEC_PER_USEC)
 #define MAX_DELAY_MS	5000

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "../../../kernel/uapi/castport.h"
+#include "uapi/castport.h"
 
 #ifdef __cplusplus
 extern "C" {

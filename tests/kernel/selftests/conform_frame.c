@@ -6,8 +6,6 @@
 
 #include "session.h"
 
-#define RECT(x, y, w, h)	((struct castport_rect){ x, y, (x) + (w), (y) + (h) })
-
 static const struct castport_rect top_left = { 8, 8, 24, 24 };
 static const struct castport_rect bottom_right = { 600, 440, 640, 480 };
 static const struct castport_rect middle = { 320, 240, 321, 241 };
@@ -174,7 +172,7 @@ CASE(damage_of_more_rectangles_than_a_frame_holds_loses_none)
 	struct castport_frame frame;
 
 	for (size_t i = 0; i < ARRAY_SIZE(many); i++)
-		many[i] = RECT(i * 13, i * 97 % 470, 5, 5);
+		many[i] = AREA(i * 13, i * 97 % 470, 5, 5);
 	turn_on_screen();
 	show(0, many, ARRAY_SIZE(many) / 2);
 	show(0, many + ARRAY_SIZE(many) / 2, ARRAY_SIZE(many) / 2);
@@ -188,7 +186,7 @@ CASE(damage_is_clipped_to_the_picture)
 	struct castport_frame frame;
 
 	turn_on_screen();
-	show(0, &RECT(600, 440, 1000, 1000), 1);
+	show(0, &AREA(600, 440, 1000, 1000), 1);
 	frame = take_frame();
 	CHECK_EQ(frame.num_damage, 1);
 	CHECK(!memcmp(frame.damage, &bottom_right, sizeof(bottom_right)));

@@ -4,7 +4,7 @@
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 
-#include "session.h"
+#include "planes.h"
 
 #define REQUEST(name)	{ #name, CASTPORT_IOCTL_##name }
 
@@ -350,6 +350,48 @@ CASE(SESSION3_acquire_checks_its_fields)
 	check_wait_fields(CASTPORT_IOCTL_ACQUIRE, &good);
 	CHECK_INVALID(ACQUIRE, good, flags, 2);
 	CHECK_EQ(IOCTL(ACQUIRE, &good), -ETIMEDOUT);
+}
+
+CASE(SESSION3_acquire_planes_checks_its_fields)
+{
+	struct planes planes;
+
+	turn_on_screen();
+	prepare_planes(&planes);
+	check_wait_fields(CASTPORT_IOCTL_ACQUIRE_PLANES, &planes.call);
+	CHECK_INVALID(ACQUIRE_PLANES, planes.call, flags, 2);
+	CHECK_INVALID(ACQUIRE_PLANES, planes.call, plane_size, 0);
+	CHECK_INVALID(ACQUIRE_PLANES, planes.call, plane_size, sizeof(struct castport_plane) - 8);
+	CHECK_INVALID(ACQUIRE_PLANES, planes.call, plane_size, sizeof(struct castport_plane) + 4);
+	CHECK_INVALID(ACQUIRE_PLANES, planes.call, plane_size, UINT32_MAX - 7);
+	CHECK_EQ(IOCTL(ACQUIRE_PLANES, &planes.call), -ETIMEDOUT);
+}
+
+CASE(SESSION3_set_reader_checks_its_fields)
+{
+	struct castport_reader good = {
+		.formats_ptr = (uintptr_t)scratch,
+		.num_formats = CASTPORT_MAX_PLANE_FORMATS,
+		.features = ALL_FEATURES,
+	};
+
+	open_context();
+	memset(scratch, 0, sizeof(scratch));
+	CHECK_INVALID(SET_READER, good, num_formats, CASTPORT_MAX_PLANE_FORMATS + 1);
+	CHECK_INVALID(SET_READER, good, features, CASTPORT_READER_GAMMA << 1);
+	CHECK_FAULTS(SET_READER, good, formats_ptr);
+	CHECK_OK(IOCTL(SET_READER, &good));
+	CHECK_OK(set_reader(NULL, 0, 0));
+}
+
+CASE(SESSION3_set_poll_checks_its_fields)
+{
+	struct castport_set_poll good = { .queues = CASTPORT_POLL_MESSAGES };
+
+	open_context();
+	CHECK_INVALID(SET_POLL, good, queues, CASTPORT_POLL_MESSAGES << 1);
+	CHECK_INVALID(SET_POLL, good, pad, 1);
+	CHECK_OK(IOCTL(SET_POLL, &good));
 }
 
 CASE(SESSION3_chunk_complete_checks_its_fields)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* The backend for castport.ko. */
 #include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
@@ -15,10 +16,11 @@ struct kms card = { .fd = -1 };
 
 static struct {
 	int watch;
-	struct kms_buffer buffers[8];
+	struct kms_buffer buffers[64];
 	unsigned int num_buffers;
 	/* What is on the screen, so that show_picture() sets a mode only when it must. */
 	struct kms_buffer *pictures[2];
+	struct kms_buffer *layers[CASTPORT_MAX_PLANES][2];
 	struct castport_mode mode;
 } device;
 
@@ -51,13 +53,18 @@ static struct kms_buffer *new_buffer(void)
 		&device.buffers[device.num_buffers++] : NULL;
 }
 
-struct kms_buffer *dumb_buffer(uint32_t width, uint32_t height)
+struct kms_buffer *buffer_in_format(uint32_t width, uint32_t height, uint32_t format)
 {
 	struct kms_buffer *buffer = new_buffer();
 
 	CHECK(buffer);
-	CHECK_OK(kms_create_dumb(&card, width, height, buffer));
+	CHECK_OK(kms_create_in_format(&card, width, height, format, buffer));
 	return buffer;
+}
+
+struct kms_buffer *dumb_buffer(uint32_t width, uint32_t height)
+{
+	return buffer_in_format(width, height, DRM_FORMAT_XRGB8888);
 }
 
 struct kms_buffer *imported_buffer(uint32_t width, uint32_t height)
@@ -68,6 +75,62 @@ struct kms_buffer *imported_buffer(uint32_t width, uint32_t height)
 	need_module("vgem");
 	CHECK_OK(kms_create_imported(&card, width, height, buffer));
 	return buffer;
+}
+
+uint32_t plane_id(uint32_t type)
+{
+	if (type == CASTPORT_PLANE_PRIMARY)
+		return card.plane;
+	return type == CASTPORT_PLANE_OVERLAY ? card.overlay : card.cursor;
+}
+
+static struct drm_mode_rect drm_rect(struct castport_rect rect)
+{
+	return (struct drm_mode_rect){ rect.x1, rect.y1, rect.x2, rect.y2 };
+}
+
+void set_layer(struct kms_request *request, const struct layer *layer, uint32_t fb)
+{
+	uint32_t plane = plane_id(layer->type);
+
+	kms_set_plane(request, plane, fb, drm_rect(layer->src), drm_rect(layer->dst));
+	kms_set_blob(request, plane, "FB_DAMAGE_CLIPS", layer->damage,
+		     layer->num_damage * sizeof(*layer->damage));
+	kms_set(request, plane, "alpha", layer->alpha);
+	kms_set(request, plane, "pixel blend mode", layer->blend);
+	if (layer->type == CASTPORT_PLANE_CURSOR)
+		return;
+	kms_set(request, plane, "rotation", layer->rotation);
+	kms_set(request, plane, "zpos", layer->zpos);
+	kms_set(request, plane, "COLOR_ENCODING", layer->color_encoding);
+	kms_set(request, plane, "COLOR_RANGE", layer->color_range);
+}
+
+static void set_color(struct kms_request *request, const struct castport_color *color)
+{
+	struct drm_color_lut table[CASTPORT_GAMMA_SIZE] = {};
+
+	for (int i = 0; i < CASTPORT_GAMMA_SIZE; i++)
+		memcpy(&table[i], color->gamma[i], sizeof(color->gamma[i]));
+	kms_set_blob(request, card.crtc, "CTM", color->ctm,
+		     color->flags & CASTPORT_COLOR_CTM ? sizeof(color->ctm) : 0);
+	kms_set_blob(request, card.crtc, "GAMMA_LUT", table,
+		     color->flags & CASTPORT_COLOR_GAMMA ? sizeof(table) : 0);
+}
+
+/* The CRTC stays on after its last client has gone, and the properties keep their values. */
+static int reset_card(void)
+{
+	struct kms_request request = kms_begin(&card);
+
+	kms_set(&request, card.crtc, "ACTIVE", 0);
+	set_color(&request, &(struct castport_color){});
+	for (uint32_t type = 0; type < CASTPORT_MAX_PLANES; type++) {
+		struct layer off = hidden(type);
+
+		set_layer(&request, &off, 0);
+	}
+	return kms_submit(&request, DRM_MODE_ATOMIC_ALLOW_MODESET);
 }
 
 drmModeModeInfo drm_mode(struct castport_mode mode)
@@ -148,12 +211,13 @@ static int create(unsigned int release_timeout_ms, bool miniport)
 	device.watch = kms_watch_hotplug();
 	if (device.watch < 0)
 		return device.watch;
-	/* A CRTC stays on after its last client has gone. */
-	return kms_open(&card) ?: kms_power_off(&card);
+	return kms_open(&card) ?: reset_card();
 }
 
 static void destroy(void)
 {
+	/* This fails if the case has unbound the device, whose state has then gone too. */
+	reset_card();
 	while (device.num_buffers)
 		kms_destroy_buffer(&card, &device.buffers[--device.num_buffers]);
 	kms_close(&card);
@@ -217,6 +281,58 @@ static int show_picture(const struct picture *picture)
 	return kms_commit(&card, &update);
 }
 
+static struct kms_buffer *marked_buffer(const struct layer *layer)
+{
+	struct kms_buffer **slot = &device.layers[layer->type][layer->buffer], *buffer = *slot;
+
+	if (!buffer || buffer->width != layer->width || buffer->height != layer->height ||
+	    buffer->format != layer->format) {
+		buffer = new_buffer();
+		if (!buffer ||
+		    kms_create_in_format(&card, layer->width, layer->height, layer->format, buffer))
+			return NULL;
+		*slot = buffer;
+	}
+	for (uint32_t i = 0; i < buffer->num_components; i++)
+		buffer->pixels[buffer->offsets[i]] = layer->mark + i;
+	return buffer;
+}
+
+static int show_planes(const struct scene *scene)
+{
+	struct kms_request request = kms_begin(&card);
+	struct castport_mode mode = scene->mode;
+	drmModeModeInfo info;
+	int ret;
+
+	if (!same_mode(mode, device.mode)) {
+		request.error = kms_find_mode(&card, mode.width, mode.height, mode.refresh_hz,
+					      &info);
+		kms_set_mode(&request, &info);
+	}
+	for (unsigned int i = 0; i < scene->num_layers; i++) {
+		const struct layer *layer = &scene->layers[i];
+		struct kms_buffer *buffer = layer->format ? marked_buffer(layer) : NULL;
+
+		if (layer->format && !buffer)
+			request.error = -ENOMEM;
+		set_layer(&request, layer, buffer ? buffer->fb : 0);
+	}
+	if (scene->color)
+		set_color(&request, scene->color);
+	ret = kms_submit(&request, 0);
+	if (!ret)
+		device.mode = mode;
+	return ret;
+}
+
+static bool node_readable(void *context, int timeout_ms)
+{
+	struct pollfd node = { .fd = to_fd(context), .events = POLLIN };
+
+	return poll(&node, 1, timeout_ms) == 1 && (node.revents & POLLIN);
+}
+
 static int power_off(void)
 {
 	device.mode = MODE(0, 0, 0);
@@ -266,6 +382,8 @@ const struct backend backend = {
 	.close = close_node,
 	.control = control_node,
 	.show = show_picture,
+	.show_planes = show_planes,
+	.readable = node_readable,
 	.power_off = power_off,
 	.wait_hotplug = wait_hotplug,
 	.connected = connected,

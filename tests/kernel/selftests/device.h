@@ -3,9 +3,9 @@
 #ifndef CASTPORT_SELFTESTS_DEVICE_H
 #define CASTPORT_SELFTESTS_DEVICE_H
 
-#include "../modules/castport_test_encoder.h"
+#include "castport_test_encoder.h"
 #include "kms.h"
-#include "session.h"
+#include "planes.h"
 
 #define CONTROL_NODE	"/dev/castport0"
 #define ENCODER		"castport_test_encoder"
@@ -21,7 +21,13 @@ const char *device_missing(void);
 
 /* These buffers last as long as the device. */
 struct kms_buffer *dumb_buffer(uint32_t width, uint32_t height);
+struct kms_buffer *buffer_in_format(uint32_t width, uint32_t height, uint32_t format);
 struct kms_buffer *imported_buffer(uint32_t width, uint32_t height);
+
+/* Adds the whole state of a plane to a request. The layer's own buffer is not used. */
+void set_layer(struct kms_request *request, const struct layer *layer, uint32_t fb);
+/* The id of a CASTPORT_PLANE_*. */
+uint32_t plane_id(uint32_t type);
 
 /* The connector's mode of that size and rate. */
 drmModeModeInfo drm_mode(struct castport_mode mode);

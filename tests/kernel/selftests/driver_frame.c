@@ -1,81 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
-/* Real framebuffers and flips, on their way to the reader and to the writeback connector. */
+/* Real framebuffers and flips, on their way to the reader. */
 #include <drm_fourcc.h>
 #include <fcntl.h>
-#include <linux/dma-buf.h>
-#include <linux/sync_file.h>
-#include <poll.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "device.h"
-#include "system.h"
-
-#define RGB_MASK	0xffffff
-
-static uint32_t pattern(uint32_t x, uint32_t y, uint32_t seed)
-{
-	return (x + (y << 10) + (seed << 20)) & RGB_MASK;
-}
-
-static struct kms_buffer *draw(struct kms_buffer *buffer, uint32_t seed)
-{
-	for (uint32_t y = 0; y < buffer->height; y++) {
-		uint32_t *row = kms_row(buffer, y);
-
-		for (uint32_t x = 0; x < buffer->width; x++)
-			row[x] = pattern(x, y, seed);
-	}
-	return buffer;
-}
-
-static unsigned int wrong_pixels(const uint8_t *pixels, uint32_t stride, uint32_t seed)
-{
-	unsigned int wrong = 0;
-
-	for (uint32_t y = 0; y < TARGET_MODE.height; y++) {
-		const uint32_t *row = (const uint32_t *)(pixels + y * stride);
-
-		for (uint32_t x = 0; x < TARGET_MODE.width; x++)
-			wrong += (row[x] & RGB_MASK) != pattern(x, y, seed);
-	}
-	return wrong;
-}
+#include "driver_pattern.h"
 
 static void flip(const struct kms_buffer *buffer, uint32_t flags)
 {
 	struct kms_update update = { .buffer = buffer, .flags = flags };
 
 	CHECK_OK(kms_commit(&card, &update));
-}
-
-static struct castport_acquire acquire_buffer(void)
-{
-	struct castport_acquire call = { .wait = WAIT(TIMEOUT_MS) };
-
-	CHECK_OK(IOCTL(ACQUIRE, &call));
-	close_later(call.fd);
-	return call;
-}
-
-static void check_pixels(const struct castport_acquire *held, uint32_t seed)
-{
-	struct dma_buf_sync sync = { DMA_BUF_SYNC_START | DMA_BUF_SYNC_READ };
-	const struct castport_layout *layout = &held->frame.layout;
-	unsigned int wrong;
-	uint8_t *pixels;
-
-	CHECK_EQ(layout->width, TARGET_MODE.width);
-	CHECK_EQ(layout->height, TARGET_MODE.height);
-	CHECK_OK(ioctl(held->fd, DMA_BUF_IOCTL_SYNC, &sync));
-	pixels = mmap(NULL, layout->buffer_size, PROT_READ, MAP_SHARED, held->fd, 0);
-	CHECK(pixels != MAP_FAILED);
-	wrong = wrong_pixels(pixels + layout->offset, layout->stride, seed);
-	munmap(pixels, layout->buffer_size);
-	sync.flags = DMA_BUF_SYNC_END | DMA_BUF_SYNC_READ;
-	CHECK_OK(ioctl(held->fd, DMA_BUF_IOCTL_SYNC, &sync));
-	CHECK_EQ(wrong, 0);
 }
 
 CASE(a_dumb_buffer_arrives_with_its_pixels_and_outlives_its_framebuffer)
@@ -206,7 +142,7 @@ CASE(an_import_can_be_mapped_through_the_card_unless_it_is_the_readers)
 
 CASE(a_dumb_buffer_has_a_pitch_that_gpus_can_use)
 {
-	static const uint32_t widths[] = { 1, 720, 1366, 1680, 1920 };
+	static const uint32_t widths[] = { 257, 720, 1366, 1680, 1920 };
 
 	open_context();
 	for (size_t i = 0; i < ARRAY_SIZE(widths); i++) {
@@ -324,13 +260,13 @@ CASE(MODE4_each_scaling_mode_reaches_the_frame_for_a_source_of_another_size)
 	}
 }
 
-CASE(MODE4_the_plane_itself_does_not_scale)
+CASE(MODE4_a_scaling_mode_does_not_let_the_plane_itself_scale)
 {
 	struct kms_update update = { .scaling = DRM_MODE_SCALE_FULLSCREEN };
 
 	turn_on_screen();
 	update.buffer = dumb_buffer(320, 200);
-	CHECK_EQ(kms_commit(&card, &update), -ERANGE);
+	CHECK_EQ(kms_commit(&card, &update), -EINVAL);
 	CHECK_EQ(try_acquire(0, 0, NULL), -ETIMEDOUT);
 }
 
@@ -389,97 +325,4 @@ CASE(flips_and_vblanks_go_on_without_a_session)
 		CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, &event));
 		CHECK(event.sequence > last);
 	}
-}
-
-CASE(there_is_no_writeback_connector_unless_it_is_asked_for)
-{
-	need_device();
-	CHECK_EQ(card.writeback != 0, !strcmp(read_text(PARAMETERS "writeback"), "Y"));
-}
-
-static void check_capture(struct kms_update *update, uint32_t seed)
-{
-	struct pollfd fence = { .fd = -1, .events = POLLIN };
-	struct sync_file_info info = {};
-
-	update->capture_fence = &fence.fd;
-	CHECK_OK(kms_commit(&card, update));
-	close_later(fence.fd);
-	CHECK_EQ(poll(&fence, 1, TIMEOUT_MS), 1);
-	CHECK_OK(ioctl(fence.fd, SYNC_IOC_FILE_INFO, &info));
-	CHECK_EQ(info.status, 1);
-	CHECK_EQ(wrong_pixels(update->capture->pixels, update->capture->stride, seed), 0);
-}
-
-/* Returns an update for the next capture. */
-static struct kms_update turn_on_with_a_capture(void)
-{
-	struct kms_update update = {};
-	drmModeModeInfo mode;
-
-	if (strcmp(read_text(PARAMETERS "writeback"), "Y"))
-		CHECK(reload_castport("writeback=1"));
-	plug_monitor();
-	CHECK(card.writeback);
-	mode = drm_mode(TARGET_MODE);
-	update.mode = &mode;
-	update.buffer = draw(dumb_buffer(640, 480), 4);
-	update.capture = dumb_buffer(640, 480);
-	check_capture(&update, 4);
-	return (struct kms_update){ .buffer = update.buffer, .capture = update.capture };
-}
-
-CASE(a_writeback_fence_never_waits_for_the_reader)
-{
-	struct kms_update update = turn_on_with_a_capture();
-	uint64_t held = acquire().number;
-
-	update.buffer = draw(dumb_buffer(640, 480), 5);
-	update.flags = KMS_FLIP_EVENT;
-	check_capture(&update, 5);
-
-	checking("a capture behind the flip that waits gets no fence");
-	update.capture_fence = NULL;
-	CHECK_EQ(kms_commit(&card, &update), -EBUSY);
-	CHECK_OK(release(held));
-	CHECK_OK(kms_wait_event(&card, WAKE_MS, NULL));
-}
-
-/* A compositor does this to make the capture's next user wait for the fence. */
-CASE(a_writeback_fence_can_be_put_on_the_buffer_that_it_guards)
-{
-	struct dma_buf_import_sync_file guard = { .flags = DMA_BUF_SYNC_WRITE };
-	struct kms_update update = turn_on_with_a_capture();
-	struct pollfd fence = { .fd = -1, .events = POLLIN };
-
-	update.capture = imported_buffer(640, 480);
-	update.capture_fence = &fence.fd;
-	update.flags = KMS_FLIP_EVENT;
-	/* This races with the commit's worker, so try several times. */
-	for (int i = 0; i < 8; i++) {
-		CHECK_OK(kms_commit(&card, &update));
-		guard.fd = close_later(fence.fd);
-		CHECK_OK(ioctl(update.capture->dmabuf, DMA_BUF_IOCTL_IMPORT_SYNC_FILE, &guard));
-		CHECK_EQ(poll(&fence, 1, TIMEOUT_MS), 1);
-		CHECK_OK(kms_wait_event(&card, TIMEOUT_MS, NULL));
-	}
-}
-
-CASE(the_writeback_connector_captures_what_the_session_gets_and_signals_its_fence)
-{
-	struct kms_update update = turn_on_with_a_capture();
-	struct castport_acquire held;
-
-	take_frame();
-	update.buffer = draw(imported_buffer(640, 480), 5);
-	update.flags = DRM_MODE_ATOMIC_NONBLOCK;
-	check_capture(&update, 5);
-	held = acquire_buffer();
-	check_pixels(&held, 5);
-
-	checking("a capture of the wrong size");
-	update.capture = dumb_buffer(320, 240);
-	update.capture_fence = NULL;
-	update.flags = DRM_MODE_ATOMIC_TEST_ONLY;
-	CHECK_EQ(kms_commit(&card, &update), -EINVAL);
 }

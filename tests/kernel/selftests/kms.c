@@ -45,8 +45,18 @@ static int find_objects(struct kms *kms)
 	drmModePlaneRes *planes = drmModeGetPlaneResources(kms->fd);
 	drmModeRes *resources = drmModeGetResources(kms->fd);
 
-	if (planes && planes->count_planes)
-		kms->plane = planes->planes[0];
+	for (uint32_t i = 0; planes && i < planes->count_planes; i++) {
+		struct kms_property type;
+
+		if (kms_get_property(kms, planes->planes[i], "type", &type))
+			continue;
+		if (type.value == DRM_PLANE_TYPE_PRIMARY)
+			kms->plane = planes->planes[i];
+		else if (type.value == DRM_PLANE_TYPE_OVERLAY)
+			kms->overlay = planes->planes[i];
+		else
+			kms->cursor = planes->planes[i];
+	}
 	if (resources && resources->count_crtcs)
 		kms->crtc = resources->crtcs[0];
 	for (int i = 0; resources && i < resources->count_connectors; i++) {

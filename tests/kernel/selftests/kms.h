@@ -17,13 +17,15 @@
 extern "C" {
 #endif
 
-/* The open card and the ids of its objects; @writeback is 0 if there is none. */
+/* The open card and the ids of its objects; @plane is the primary, and one that is absent is 0. */
 struct kms {
 	int fd;
 	uint32_t connector;
 	uint32_t crtc;
 	uint32_t plane;
 	uint32_t writeback;
+	uint32_t overlay;
+	uint32_t cursor;
 };
 
 /* Opens the first card of that DRM driver. Returns the descriptor, or -ENODEV. */
@@ -57,7 +59,10 @@ struct kms_property {
 int kms_get_property(const struct kms *kms, uint32_t object, const char *name,
 		     struct kms_property *property);
 
-/* An XRGB8888 framebuffer, mapped for drawing. @dmabuf is -1 unless it was imported. */
+/*
+ * A framebuffer, mapped for drawing. @dmabuf is -1 unless it was imported. The
+ * components of a YUV format lie at @offsets, and all have the same stride.
+ */
 struct kms_buffer {
 	uint32_t fb;
 	uint32_t handle;
@@ -67,8 +72,14 @@ struct kms_buffer {
 	size_t size;
 	uint8_t *pixels;
 	int dmabuf;
+	uint32_t format;
+	uint32_t num_components;
+	uint32_t offsets[4];
 };
 
+int kms_create_in_format(const struct kms *kms, uint32_t width, uint32_t height, uint32_t format,
+			 struct kms_buffer *buffer);
+/* These two create XRGB8888. */
 int kms_create_dumb(const struct kms *kms, uint32_t width, uint32_t height,
 		    struct kms_buffer *buffer);
 /* Allocates on vgem, which stands in for a GPU; -ENODEV unless that module is loaded. */
@@ -82,8 +93,32 @@ static inline uint32_t *kms_row(const struct kms_buffer *buffer, uint32_t y)
 	return (uint32_t *)(buffer->pixels + (size_t)y * buffer->stride);
 }
 
+/* An atomic request, which keeps its first error for kms_submit(). */
+struct kms_request {
+	const struct kms *kms;
+	drmModeAtomicReq *atomic;
+	uint32_t blobs[8];
+	int num_blobs;
+	uint32_t flags;
+	int error;
+};
+
+struct kms_request kms_begin(const struct kms *kms);
+void kms_set(struct kms_request *request, uint32_t object, const char *name, uint64_t value);
+/* A @size of 0 removes the blob. */
+void kms_set_blob(struct kms_request *request, uint32_t object, const char *name,
+		  const void *data, size_t size);
+void kms_set_mode(struct kms_request *request, const drmModeModeInfo *mode);
+/* Shows @src of the framebuffer at @dst. An @fb of 0 turns the plane off. */
+void kms_set_plane(struct kms_request *request, uint32_t plane, uint32_t fb,
+		   struct drm_mode_rect src, struct drm_mode_rect dst);
+/* The first capture also needs a mode. @fence may be NULL. */
+void kms_set_capture(struct kms_request *request, const struct kms_buffer *capture, int *fence);
+/* Commits the request and frees it. */
+int kms_submit(struct kms_request *request, uint32_t flags);
+
 /**
- * struct kms_update - one atomic commit; every member may be left zero
+ * struct kms_update - one atomic commit of the primary plane; every member may be left zero
  * @buffer: must have the mode's size after rotation; NULL turns the plane off
  * @mode: the mode to set; NULL keeps the current mode
  * @damage: what changed; NULL for everything

@@ -9,9 +9,10 @@
 #include "kms.h"
 
 /* Allocates on @fd and maps there, as the device that draws would. */
-static int allocate(int fd, uint32_t width, uint32_t height, struct kms_buffer *buffer)
+static int allocate(int fd, uint32_t width, uint32_t height, uint32_t bpp,
+		    struct kms_buffer *buffer)
 {
-	struct drm_mode_create_dumb create = { .width = width, .height = height, .bpp = 32 };
+	struct drm_mode_create_dumb create = { .width = width, .height = height, .bpp = bpp };
 	struct drm_mode_map_dumb map = {};
 	void *pixels;
 
@@ -33,21 +34,53 @@ static int allocate(int fd, uint32_t width, uint32_t height, struct kms_buffer *
 /* Creates the framebuffer if @ret is 0, and otherwise frees the buffer. */
 static int finish_buffer(const struct kms *kms, struct kms_buffer *buffer, int ret)
 {
-	uint32_t handles[4] = { buffer->handle }, strides[4] = { buffer->stride }, offsets[4] = {};
+	uint32_t handles[4] = {}, strides[4] = {};
 
+	for (uint32_t i = 0; i < buffer->num_components; i++) {
+		handles[i] = buffer->handle;
+		strides[i] = buffer->stride;
+	}
 	if (!ret)
-		ret = drmModeAddFB2(kms->fd, buffer->width, buffer->height, DRM_FORMAT_XRGB8888,
-				    handles, strides, offsets, &buffer->fb, 0);
+		ret = drmModeAddFB2(kms->fd, buffer->width, buffer->height, buffer->format,
+				    handles, strides, buffer->offsets, &buffer->fb, 0);
 	if (ret)
 		kms_destroy_buffer(kms, buffer);
 	return ret;
 }
 
+static struct kms_buffer unallocated(uint32_t width, uint32_t height, uint32_t format)
+{
+	return (struct kms_buffer){
+		.width = width,
+		.height = height,
+		.dmabuf = -1,
+		.format = format,
+		.num_components = format == DRM_FORMAT_YUV420 ? 3 : 1 + (format == DRM_FORMAT_NV12),
+	};
+}
+
+int kms_create_in_format(const struct kms *kms, uint32_t width, uint32_t height, uint32_t format,
+			 struct kms_buffer *buffer)
+{
+	uint32_t chroma_rows = (height + 1) / 2, bpp = format == DRM_FORMAT_RGB565 ? 16 : 32;
+	int ret;
+
+	*buffer = unallocated(width, height, format);
+	if (buffer->num_components > 1) {
+		bpp = 8;
+		width += width % 2;
+	}
+	ret = allocate(kms->fd, width, height + (buffer->num_components - 1) * chroma_rows, bpp,
+		       buffer);
+	for (uint32_t i = 1; i < buffer->num_components; i++)
+		buffer->offsets[i] = (height + (i - 1) * chroma_rows) * buffer->stride;
+	return finish_buffer(kms, buffer, ret);
+}
+
 int kms_create_dumb(const struct kms *kms, uint32_t width, uint32_t height,
 		    struct kms_buffer *buffer)
 {
-	*buffer = (struct kms_buffer){ .width = width, .height = height, .dmabuf = -1 };
-	return finish_buffer(kms, buffer, allocate(kms->fd, width, height, buffer));
+	return kms_create_in_format(kms, width, height, DRM_FORMAT_XRGB8888, buffer);
 }
 
 int kms_create_imported(const struct kms *kms, uint32_t width, uint32_t height,
@@ -56,11 +89,11 @@ int kms_create_imported(const struct kms *kms, uint32_t width, uint32_t height,
 	int vgem = kms_open_driver("vgem");
 	int ret;
 
-	*buffer = (struct kms_buffer){ .width = width, .height = height, .dmabuf = -1 };
+	*buffer = unallocated(width, height, DRM_FORMAT_XRGB8888);
 	if (vgem < 0)
 		return vgem;
 	/* Pad the rows as GPUs do, so that a reader that ignores the stride fails. */
-	ret = allocate(vgem, width + 16, height, buffer);
+	ret = allocate(vgem, width + 16, height, 32, buffer);
 	if (!ret && drmPrimeHandleToFD(vgem, buffer->handle, DRM_CLOEXEC | DRM_RDWR,
 				       &buffer->dmabuf))
 		ret = -errno;
@@ -85,16 +118,12 @@ void kms_destroy_buffer(const struct kms *kms, struct kms_buffer *buffer)
 	*buffer = (struct kms_buffer){ .dmabuf = -1 };
 }
 
-/* An atomic request that keeps its first error for submit(). */
-struct request {
-	const struct kms *kms;
-	drmModeAtomicReq *atomic;
-	uint32_t blobs[2];
-	int num_blobs;
-	int error;
-};
+struct kms_request kms_begin(const struct kms *kms)
+{
+	return (struct kms_request){ .kms = kms, .atomic = drmModeAtomicAlloc() };
+}
 
-static void set(struct request *request, uint32_t object, const char *name, uint64_t value)
+void kms_set(struct kms_request *request, uint32_t object, const char *name, uint64_t value)
 {
 	struct kms_property property;
 
@@ -105,68 +134,97 @@ static void set(struct request *request, uint32_t object, const char *name, uint
 		request->error = -ENOMEM;
 }
 
-static void set_blob(struct request *request, uint32_t object, const char *name,
-		     const void *data, size_t size)
+void kms_set_blob(struct kms_request *request, uint32_t object, const char *name,
+		  const void *data, size_t size)
 {
-	uint32_t blob;
+	uint32_t blob = 0;
 
-	if (!request->error)
+	if (!request->error && size)
 		request->error = drmModeCreatePropertyBlob(request->kms->fd, data, size, &blob);
 	if (request->error)
 		return;
-	request->blobs[request->num_blobs++] = blob;
-	set(request, object, name, blob);
+	if (blob)
+		request->blobs[request->num_blobs++] = blob;
+	kms_set(request, object, name, blob);
 }
 
-static int submit(struct request *request, uint32_t flags)
+void kms_set_mode(struct kms_request *request, const drmModeModeInfo *mode)
 {
-	int ret = request->error;
+	const struct kms *kms = request->kms;
+
+	request->flags |= DRM_MODE_ATOMIC_ALLOW_MODESET;
+	kms_set(request, kms->connector, "CRTC_ID", kms->crtc);
+	kms_set(request, kms->crtc, "ACTIVE", 1);
+	kms_set_blob(request, kms->crtc, "MODE_ID", mode, sizeof(*mode));
+}
+
+void kms_set_plane(struct kms_request *request, uint32_t plane, uint32_t fb,
+		   struct drm_mode_rect src, struct drm_mode_rect dst)
+{
+	kms_set(request, plane, "FB_ID", fb);
+	kms_set(request, plane, "CRTC_ID", fb ? request->kms->crtc : 0);
+	if (!fb)
+		return;
+	kms_set(request, plane, "SRC_X", (uint64_t)src.x1 << 16);
+	kms_set(request, plane, "SRC_Y", (uint64_t)src.y1 << 16);
+	kms_set(request, plane, "SRC_W", (uint64_t)(src.x2 - src.x1) << 16);
+	kms_set(request, plane, "SRC_H", (uint64_t)(src.y2 - src.y1) << 16);
+	kms_set(request, plane, "CRTC_X", dst.x1);
+	kms_set(request, plane, "CRTC_Y", dst.y1);
+	kms_set(request, plane, "CRTC_W", (int64_t)dst.x2 - dst.x1);
+	kms_set(request, plane, "CRTC_H", (int64_t)dst.y2 - dst.y1);
+}
+
+void kms_set_capture(struct kms_request *request, const struct kms_buffer *capture, int *fence)
+{
+	const struct kms *kms = request->kms;
+
+	kms_set(request, kms->writeback, "CRTC_ID", kms->crtc);
+	kms_set(request, kms->writeback, "WRITEBACK_FB_ID", capture->fb);
+	kms_set(request, kms->writeback, "WRITEBACK_OUT_FENCE_PTR", (uintptr_t)fence);
+}
+
+int kms_submit(struct kms_request *request, uint32_t flags)
+{
+	int fd = request->kms->fd, ret = request->error;
 
 	if (!ret)
-		ret = drmModeAtomicCommit(request->kms->fd, request->atomic, flags, NULL);
+		ret = drmModeAtomicCommit(fd, request->atomic, request->flags | flags, NULL);
 	while (request->num_blobs)
-		drmModeDestroyPropertyBlob(request->kms->fd, request->blobs[--request->num_blobs]);
+		drmModeDestroyPropertyBlob(fd, request->blobs[--request->num_blobs]);
 	drmModeAtomicFree(request->atomic);
 	return ret;
 }
 
-static void set_plane(struct request *request, const struct kms_update *update,
-		      const drmModeModeInfo *mode)
+static void set_primary(struct kms_request *request, const struct kms_update *update,
+			const drmModeModeInfo *mode)
 {
+	struct drm_mode_rect src = {}, dst = { 0, 0, mode->hdisplay, mode->vdisplay };
 	const struct kms_buffer *buffer = update->buffer;
 	uint32_t plane = request->kms->plane;
 
-	set(request, plane, "FB_ID", buffer ? buffer->fb : 0);
-	set(request, plane, "CRTC_ID", buffer ? request->kms->crtc : 0);
-	if (!buffer)
+	if (!buffer) {
+		kms_set_plane(request, plane, 0, src, dst);
 		return;
-	set(request, plane, "SRC_X", 0);
-	set(request, plane, "SRC_Y", 0);
-	set(request, plane, "SRC_W", (uint64_t)buffer->width << 16);
-	set(request, plane, "SRC_H", (uint64_t)buffer->height << 16);
-	set(request, plane, "CRTC_X", 0);
-	set(request, plane, "CRTC_Y", 0);
-	set(request, plane, "CRTC_W", mode->hdisplay);
-	set(request, plane, "CRTC_H", mode->vdisplay);
-	set(request, plane, "rotation", update->rotation ?: DRM_MODE_ROTATE_0);
+	}
+	src.x2 = buffer->width;
+	src.y2 = buffer->height;
+	kms_set_plane(request, plane, buffer->fb, src, dst);
+	kms_set(request, plane, "rotation", update->rotation ?: DRM_MODE_ROTATE_0);
 	if (update->num_damage)
-		set_blob(request, plane, "FB_DAMAGE_CLIPS", update->damage,
-			 update->num_damage * sizeof(*update->damage));
+		kms_set_blob(request, plane, "FB_DAMAGE_CLIPS", update->damage,
+			     update->num_damage * sizeof(*update->damage));
 }
 
 int kms_commit(const struct kms *kms, const struct kms_update *update)
 {
-	struct request request = { .kms = kms, .atomic = drmModeAtomicAlloc() };
+	struct kms_request request = kms_begin(kms);
 	struct kms_property scaling = {};
-	uint32_t flags = update->flags;
 	drmModeModeInfo mode = {};
 
 	if (update->mode) {
 		mode = *update->mode;
-		flags |= DRM_MODE_ATOMIC_ALLOW_MODESET;
-		set(&request, kms->connector, "CRTC_ID", kms->crtc);
-		set(&request, kms->crtc, "ACTIVE", 1);
-		set_blob(&request, kms->crtc, "MODE_ID", &mode, sizeof(mode));
+		kms_set_mode(&request, &mode);
 	} else {
 		drmModeCrtc *crtc = drmModeGetCrtc(kms->fd, kms->crtc);
 
@@ -177,25 +235,21 @@ int kms_commit(const struct kms *kms, const struct kms_update *update)
 	/* A plain flip leaves the connector out of the commit. */
 	kms_get_property(kms, kms->connector, "scaling mode", &scaling);
 	if (scaling.value != update->scaling) {
-		flags |= DRM_MODE_ATOMIC_ALLOW_MODESET;
-		set(&request, kms->connector, "scaling mode", update->scaling);
+		request.flags |= DRM_MODE_ATOMIC_ALLOW_MODESET;
+		kms_set(&request, kms->connector, "scaling mode", update->scaling);
 	}
-	set_plane(&request, update, &mode);
-	if (update->capture) {
-		set(&request, kms->writeback, "CRTC_ID", kms->crtc);
-		set(&request, kms->writeback, "WRITEBACK_FB_ID", update->capture->fb);
-		set(&request, kms->writeback, "WRITEBACK_OUT_FENCE_PTR",
-		    (uintptr_t)update->capture_fence);
-	}
-	return submit(&request, flags);
+	set_primary(&request, update, &mode);
+	if (update->capture)
+		kms_set_capture(&request, update->capture, update->capture_fence);
+	return kms_submit(&request, update->flags);
 }
 
 int kms_power_off(const struct kms *kms)
 {
-	struct request request = { .kms = kms, .atomic = drmModeAtomicAlloc() };
+	struct kms_request request = kms_begin(kms);
 
-	set(&request, kms->crtc, "ACTIVE", 0);
-	return submit(&request, DRM_MODE_ATOMIC_ALLOW_MODESET);
+	kms_set(&request, kms->crtc, "ACTIVE", 0);
+	return kms_submit(&request, DRM_MODE_ATOMIC_ALLOW_MODESET);
 }
 
 int kms_dirty(const struct kms *kms, const struct kms_buffer *buffer,

@@ -14,6 +14,11 @@ int control(unsigned long request, void *argument)
 	return context ? backend.control(context, request, argument) : -EBADF;
 }
 
+bool context_readable(int timeout_ms)
+{
+	return backend.readable(context, timeout_ms);
+}
+
 void close_context(void)
 {
 	if (context)
@@ -232,28 +237,31 @@ struct castport_frame take_frame(void)
 }
 
 /* Returns x2 of the damage rectangle that contains the pixel, or @x if none contains it. */
-static int damaged_until(const struct castport_frame *frame, int x, int y)
+static int damaged_until(const struct castport_rect *rects, uint32_t count, int x, int y)
 {
-	for (uint32_t i = 0; i < frame->num_damage; i++) {
-		const struct castport_rect *rect = &frame->damage[i];
-
+	for (const struct castport_rect *rect = rects; rect < rects + count; rect++) {
 		if (x >= rect->x1 && x < rect->x2 && y >= rect->y1 && y < rect->y2)
 			return rect->x2;
 	}
 	return x;
 }
 
-bool damage_covers(const struct castport_frame *frame, struct castport_rect area)
+bool rects_cover(const struct castport_rect *rects, uint32_t count, struct castport_rect area)
 {
-	CHECK(frame->num_damage <= CASTPORT_MAX_DAMAGE);
+	CHECK(count <= CASTPORT_MAX_DAMAGE);
 	for (int y = area.y1; y < area.y2; y++) {
 		for (int x = area.x1, next; x < area.x2; x = next) {
-			next = damaged_until(frame, x, y);
+			next = damaged_until(rects, count, x, y);
 			if (next == x)
 				return false;
 		}
 	}
 	return true;
+}
+
+bool damage_covers(const struct castport_frame *frame, struct castport_rect area)
+{
+	return rects_cover(frame->damage, frame->num_damage, area);
 }
 
 bool fully_damaged(const struct castport_frame *frame)

@@ -13,6 +13,7 @@
 #include "check.h"
 
 #define MODE(w, h, hz)	((struct castport_mode){ .width = w, .height = h, .refresh_hz = hz })
+#define AREA(x, y, w, h) ((struct castport_rect){ x, y, (x) + (w), (y) + (h) })
 #define WAIT(ms)	((struct castport_wait){ .timeout_ms = ms })
 
 /* The default monitor has these three modes, and the first is negotiated. */
@@ -28,6 +29,8 @@
 /* A call on the case's context. */
 int control(unsigned long request, void *argument);
 #define IOCTL(name, argument)	control(CASTPORT_IOCTL_##name, argument)
+/* Whether poll() finds the case's context readable in that time. */
+bool context_readable(int timeout_ms);
 
 /* Optional: otherwise the first step creates a default device, whose flips wait for HOLD_MS. */
 void create_device(unsigned int release_timeout_ms, bool miniport);
@@ -68,6 +71,7 @@ struct castport_frame acquire(void);
 int release(uint64_t number);
 /* Acquires and releases. */
 struct castport_frame take_frame(void);
+bool rects_cover(const struct castport_rect *rects, uint32_t count, struct castport_rect area);
 bool damage_covers(const struct castport_frame *frame, struct castport_rect area);
 bool fully_damaged(const struct castport_frame *frame);
 

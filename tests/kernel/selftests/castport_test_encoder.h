@@ -18,7 +18,7 @@
 #ifndef CASTPORT_TEST_ENCODER_H
 #define CASTPORT_TEST_ENCODER_H
 
-#include "../../../kernel/uapi/castport.h"
+#include "uapi/castport.h"
 
 /* The encoder's &castport_info.max_chunk_private_size. */
 #define CASTPORT_TEST_MAX_CHUNK_PRIVATE	16
