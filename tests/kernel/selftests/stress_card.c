@@ -77,8 +77,7 @@ static uint32_t some_framebuffer(void)
 	return framebuffers[pick(FRAMEBUFFERS)];
 }
 
-/* Creates a dumb buffer, or imports the GPU's buffer or one that the reader received. */
-static int new_handle(uint32_t *handle)
+int new_handle(uint32_t *handle)
 {
 	struct drm_mode_create_dumb dumb = { .width = WIDTH, .height = WIDTH, .bpp = 32 };
 	struct drm_prime_handle import = { .fd = pick(2) ? gpu_buffer : frame_fd };
@@ -112,21 +111,43 @@ static int replace_framebuffer(void)
 	return 0;
 }
 
-struct commit {
-	uint32_t objects[SETTING_COUNT];
-	uint32_t counts[SETTING_COUNT];
-	uint32_t properties[SETTING_COUNT];
-	uint64_t values[SETTING_COUNT];
-	int fences[2];
-	uint32_t count;
-};
+struct commit *begin_commit(void)
+{
+	struct commit *commit = scratch();
+
+	*commit = (struct commit){ .fences = { -1, -1 } };
+	return commit;
+}
+
+void add_property(struct commit *commit, uint32_t object, uint32_t id, uint64_t value)
+{
+	commit->objects[commit->count] = object;
+	commit->counts[commit->count] = 1;
+	commit->properties[commit->count] = id;
+	commit->values[commit->count++] = value;
+}
+
+int submit_commit(struct commit *commit)
+{
+	struct drm_mode_atomic call = {
+		.flags = DRM_MODE_ATOMIC_ALLOW_MODESET |
+			 ONE_OF(0, KMS_FLIP_EVENT, DRM_MODE_ATOMIC_NONBLOCK),
+		.count_objs = commit->count,
+		.objs_ptr = (uintptr_t)commit->objects,
+		.count_props_ptr = (uintptr_t)commit->counts,
+		.props_ptr = (uintptr_t)commit->properties,
+		.prop_values_ptr = (uintptr_t)commit->values,
+	};
+	int ret = CALL(MODE_ATOMIC, &call);
+
+	for (int i = 0; !ret && i < 2; i++)
+		close(commit->fences[i]);
+	return ret;
+}
 
 static void add(struct commit *commit, enum setting setting, uint64_t value)
 {
-	commit->objects[commit->count] = settings[setting].object;
-	commit->counts[commit->count] = 1;
-	commit->properties[commit->count] = settings[setting].property;
-	commit->values[commit->count++] = value;
+	add_property(commit, settings[setting].object, settings[setting].property, value);
 }
 
 static void add_plane(struct commit *commit)
@@ -148,18 +169,10 @@ static void add_plane(struct commit *commit)
 
 static int commit_some(bool capture)
 {
-	struct commit *commit = scratch();
-	struct drm_mode_atomic call = {
-		.flags = DRM_MODE_ATOMIC_ALLOW_MODESET |
-			 ONE_OF(0, KMS_FLIP_EVENT, DRM_MODE_ATOMIC_NONBLOCK),
-		.objs_ptr = (uintptr_t)commit->objects,
-		.count_props_ptr = (uintptr_t)commit->counts,
-		.props_ptr = (uintptr_t)commit->properties,
-		.prop_values_ptr = (uintptr_t)commit->values,
-	};
-	int ret;
+	struct commit *commit = begin_commit();
 
-	*commit = (struct commit){ .fences = { -1, -1 } };
+	if (pick(2))
+		add_plain_screen(commit);
 	if (pick(2)) {
 		add(commit, ACTIVE, pick(8) > 0);
 		add(commit, MODE_ID, mode_blobs[ONE_OF(0, 0, 0, 1, 2)]);
@@ -178,12 +191,7 @@ static int commit_some(bool capture)
 		add(commit, CAPTURE_FENCE, (uintptr_t)&commit->fences[0]);
 	if (!pick(4))
 		add(commit, OUT_FENCE, (uintptr_t)&commit->fences[1]);
-
-	call.count_objs = commit->count;
-	ret = CALL(MODE_ATOMIC, &call);
-	for (int i = 0; !ret && i < 2; i++)
-		close(commit->fences[i]);
-	return ret;
+	return submit_commit(commit);
 }
 
 static int commit_plain(void)

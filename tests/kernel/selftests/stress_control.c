@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Random calls on the control node. */
 #include <fcntl.h>
+#include <poll.h>
 #include <stdatomic.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -131,10 +132,82 @@ static int acquire_frame(void)
 	int ret = CALL(ACQUIRE, &call);
 
 	if (!ret) {
+		const struct castport_layout *layout = &call.frame.layout;
+
+		if (call.fd >= 0 && layout->offset + (layout->height - 1ULL) * layout->stride +
+				    layout->width * 4ULL > layout->buffer_size)
+			note_broken("the layout lies within its buffer");
 		last_frame = call.frame.number;
 		replace_file(frame_fd, call.fd);
 	}
 	return ret;
+}
+
+/* Makes the call as a program with a later version of the structure might. */
+static int growing_call(unsigned long request, void *argument)
+{
+	size_t size = _IOC_SIZE(request), more = ONE_OF(0, 0, 0, 8, 200);
+	uint64_t later[64] = {};
+	int ret;
+
+	memcpy(later, argument, size);
+	ret = fuzzed_ioctl(control_fd, request + (more << _IOC_SIZESHIFT), later);
+	memcpy(argument, later, size);
+	return ret;
+}
+
+static int declare(void)
+{
+	struct castport_plane_format *formats = scratch();
+	struct castport_reader call = {
+		.formats_ptr = (uintptr_t)formats,
+		.num_formats = list_all_formats(formats),
+		.features = ALL_FEATURES,
+	};
+
+	if (!pick(4)) {
+		call.num_formats = pick(call.num_formats);
+		call.features = pick(ALL_FEATURES);
+	}
+	maybe_corrupt(formats, call.num_formats * sizeof(*formats));
+	return growing_call(CASTPORT_IOCTL_SET_READER, &call);
+}
+
+static int acquire_all_planes(void)
+{
+	struct castport_color *color = scratch();
+	uint8_t *array = (uint8_t *)(color + 1);
+	struct castport_acquire_planes call = {
+		.wait = some_wait(),
+		.planes_ptr = (uintptr_t)array,
+		.color_ptr = ONE_OF(0, (uintptr_t)color),
+		.plane_size = sizeof(struct castport_plane) + ONE_OF(0, 0, 64),
+		.num_planes = ONE_OF(1, 3, 3, 3),
+		.flags = pick(2),
+	};
+	int ret = growing_call(CASTPORT_IOCTL_ACQUIRE_PLANES, &call);
+
+	if (ret)
+		return ret;
+	last_frame = call.number;
+	for (uint32_t i = 0; i < call.num_planes; i++) {
+		const struct castport_plane *plane = (void *)(array + i * call.plane_size);
+
+		note_broken(plane_fault(plane, call.width, call.height));
+		for (uint32_t j = 0; j < plane->num_components; j++)
+			replace_file(frame_fd, plane->components[j].fd);
+	}
+	/* Count only the calls that have checked more than a primary plane. */
+	return call.num_planes > 1 ? 0 : -ENODATA;
+}
+
+static int poll_some_queues(void)
+{
+	struct castport_set_poll call = { .queues = pick(8) };
+	struct pollfd node = { .fd = control_fd, .events = POLLIN };
+
+	return growing_call(CASTPORT_IOCTL_SET_POLL, &call) ?:
+	       poll(&node, 1, pick(10)) == 1 ? 0 : -ETIMEDOUT;
 }
 
 static int release_frame(void)
@@ -205,8 +278,11 @@ const struct random_call control_calls[] = {
 	{ "ARRIVE", 8, arrive },
 	{ "DEPART", 2, depart },
 	{ "SET_TARGET", 3, set_target },
-	{ "ACQUIRE", 10, acquire_frame },
-	{ "RELEASE", 10, release_frame },
+	{ "SET_READER", 5, declare },
+	{ "ACQUIRE", 6, acquire_frame },
+	{ "ACQUIRE_PLANES of several planes", 12, acquire_all_planes },
+	{ "SET_POLL and poll", 3, poll_some_queues },
+	{ "RELEASE", 16, release_frame },
 	{ "CHUNK_COMPLETE", 6, queue_chunk },
 	{ "NEXT_CHUNKS", 4, read_chunks },
 	{ "REPORT", 3, report },

@@ -12,7 +12,7 @@
 #include "stress.h"
 #include "system.h"
 
-#define THREADS		6
+#define THREADS		8
 #define MAX_CALLS	32
 #define SCRATCH_SIZE	65536
 #define FAILSLAB	"/sys/kernel/debug/failslab/"
@@ -31,6 +31,13 @@ static struct worker {
 
 static __thread struct worker *self;
 static atomic_bool stopping;
+static const char *_Atomic broken_rule;
+
+void note_broken(const char *rule)
+{
+	if (rule)
+		broken_rule = rule;
+}
 
 uint32_t pick(uint32_t count)
 {
@@ -123,10 +130,12 @@ static void stop_workers(void *unused)
 		}
 		worker->job = NULL;
 	}
+	check_true(__FILE__, __LINE__, broken_rule, !broken_rule);
 }
 
 static void start_workers(void)
 {
+	static const struct random_call *const kinds[] = { control_calls, card_calls, plane_calls };
 	const char *given = getenv("SEED");
 	unsigned int seed = given ? strtoul(given, NULL, 0) : now_ns();
 	struct sigaction action = { .sa_handler = ignore };
@@ -134,6 +143,7 @@ static void start_workers(void)
 	printf("# SEED=%u\n", seed);
 	CHECK_OK(sigaction(SIGUSR1, &action, NULL));
 	stopping = false;
+	broken_rule = NULL;
 	for (uintptr_t i = 0; i < THREADS; i++) {
 		static void *areas[THREADS];
 
@@ -142,7 +152,7 @@ static void start_workers(void)
 					PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 		CHECK(areas[i] != MAP_FAILED);
 		workers[i] = (struct worker){
-			.calls = i % 2 ? card_calls : control_calls,
+			.calls = kinds[i % ARRAY_SIZE(kinds)],
 			.seed = seed + i,
 			.scratch = areas[i],
 		};
@@ -157,6 +167,7 @@ static void prepare_device(void)
 	create_device(20, true);
 	plug_monitor();
 	prepare_card_calls();
+	prepare_plane_calls();
 	close_context();
 	control_fd = close_later(open(CONTROL_NODE, O_RDWR));
 	frame_fd = close_later(open("/dev/null", O_RDONLY));
@@ -192,7 +203,7 @@ static void check_a_new_session_works(void)
 	CHECK(take_frame().layout.buffer_id);
 }
 
-CASE(random_calls_from_six_threads_leave_a_device_that_works)
+CASE(random_calls_from_eight_threads_leave_a_device_that_works)
 {
 	const char *seconds = getenv("RANDOM_SECONDS");
 
@@ -202,6 +213,7 @@ CASE(random_calls_from_six_threads_leave_a_device_that_works)
 	stop_workers(NULL);
 	check_all_succeeded(control_calls);
 	check_all_succeeded(card_calls);
+	check_all_succeeded(plane_calls);
 	check_a_new_session_works();
 }
 
