@@ -3,16 +3,16 @@ gst_plugins_install_dir = get_option('libdir') / 'gstreamer-1.0'
 
 frame_meta_lib = static_library(
   'castport-frame-meta',
-  files('frame/band_meta.cpp', 'frame/meta.cpp', 'frame/planes_meta.cpp'),
+  files('frame/band_meta.cpp', 'frame/mapped_scene.cpp', 'frame/meta.cpp', 'frame/planes_meta.cpp'),
   include_directories: root_inc,
-  dependencies: [gst_dep, libdrm_dep.partial_dependency(compile_args: true)],
+  dependencies: [base_dep, gst_dep, libdrm_dep.partial_dependency(compile_args: true)],
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )
 frame_meta_dep = declare_dependency(
   link_with: frame_meta_lib,
   include_directories: root_inc,
-  dependencies: [gst_dep, pixels_dep],
+  dependencies: [base_dep, gst_dep, pixels_dep],
 )
 
 element_base_dep = declare_dependency(
@@ -54,7 +54,7 @@ plugin_options = {
 media_plugins = [
   shared_module(
     'gstcastportsrc',
-    files('source/element.cpp', 'source/frame_allocator.cpp', 'source/standalone_monitor.cpp'),
+    files('source/element.cpp', 'source/flattener.cpp', 'source/frame_allocator.cpp', 'source/standalone_monitor.cpp'),
     dependencies: [element_base_dep, gst_allocators_dep, gst_base_dep, gst_video_dep, port_dep, wfd_dep],
     kwargs: plugin_options,
   ),

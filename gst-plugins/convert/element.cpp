@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// castportconvert. The element keeps one picture and converts only the damage into it. Every output
+// castportconvert. The element keeps one picture and composes only the damage into it. Every output
 // buffer shares that picture's memory, so GStreamer makes a copy only if a later element still
 // holds the buffer when the next frame arrives.
 //
@@ -16,8 +16,8 @@
 #include "gst-plugins/base/element.h"
 #include "gst-plugins/convert/negotiation.h"
 #include "gst-plugins/frame/band_meta.h"
-#include "gst-plugins/frame/meta.h"
-#include "userspace/lib/pixels/painter.h"
+#include "gst-plugins/frame/mapped_scene.h"
+#include "userspace/lib/pixels/compositor.h"
 
 namespace castport {
 namespace {
@@ -62,27 +62,13 @@ private:
     I420Planes planes_{};
 };
 
-// Keeps a frame, and its mapping for reading.
-class MappedFrame {
-public:
-    explicit MappedFrame(GstBuffer* frame)
-        : buffer_(gst_buffer_ref(frame)), mapped_(gst_buffer_map(buffer_, &map_, GST_MAP_READ)) {}
-    MappedFrame(const MappedFrame&) = delete;
-    MappedFrame& operator=(const MappedFrame&) = delete;
-    ~MappedFrame() {
-        if (mapped_)
-            gst_buffer_unmap(buffer_, &map_);
-        gst_buffer_unref(buffer_);
-    }
-
-    // Null if the frame cannot be mapped.
-    const uint8_t* data() const { return mapped_ ? map_.data : nullptr; }
-
-private:
-    GstBuffer* buffer_;
-    GstMapInfo map_{};
-    bool mapped_;
-};
+// Bands save time only if a large part of the picture is to be converted.
+bool is_worth_bands(std::span<const Rect> areas, Size picture) {
+    int64_t pixels = 0;
+    for (const Rect area : areas)
+        pixels += pixels_in(area);
+    return 4 * pixels >= pixels_in(all_of(picture));
+}
 
 class Convert final : public Element<Convert, GstBaseTransform, GstBaseTransformClass> {
 public:
@@ -92,8 +78,7 @@ public:
                 .parent_type = GST_TYPE_BASE_TRANSFORM,
                 .long_name = "Castport converter",
                 .classification = "Filter/Converter/Video/Scaler",
-                .description =
-                    "Converts what changed on a screen to BT.709 I420, rotating and scaling it",
+                .description = "Composes what changed on a screen's planes into BT.709 I420",
                 .pads = {{"sink", GST_PAD_SINK,
                           "video/x-raw, format={BGRx, BGRA}, width=[2, 16384], height=[2, 16384], "
                           "framerate=(fraction)[0/1, max]"},
@@ -105,6 +90,7 @@ public:
 
     static void override_methods(GstBaseTransformClass* klass) {
         negotiate_as_converter(klass);
+        klass->propose_allocation = propose_allocation;
         klass->set_caps = callback<&Convert::set_caps>;
         klass->generate_output = callback<&Convert::generate_output>;
         klass->src_event = callback<&Convert::src_event>;
@@ -115,6 +101,13 @@ public:
     ~Convert() { drop_picture(); }
 
 private:
+    static gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/,
+                                       GstQuery* query) {
+        for (const GType api : {GST_VIDEO_META_API_TYPE, frame_meta_api(), planes_meta_api()})
+            gst_query_add_allocation_meta(query, api, nullptr);
+        return TRUE;
+    }
+
     bool set_caps(GstCaps* in, GstCaps* out) {
         const Size before = size_of(out_);
         if (!gst_video_info_from_caps(&in_, in) || !gst_video_info_from_caps(&out_, out))
@@ -154,11 +147,13 @@ private:
 
     // Returns an upper bound of the damage. The picture's address stays valid after it is unmapped,
     // because the picture is system memory, which is kept until finish_bands().
-    std::vector<Rect> begin_bands(std::vector<BandConversion::Area> areas,
-                                  std::shared_ptr<MappedFrame> frame) {
+    std::vector<Rect> begin_bands(std::vector<Rect> areas, std::shared_ptr<MappedScene> frame) {
         auto bands = std::make_shared<BandConversion>(
-            std::move(areas), MappedPicture(picture_, out_).planes(),
-            [frame = std::move(frame)]() mutable { frame.reset(); });
+            std::move(areas),
+            [this, frame = std::move(frame), picture = MappedPicture(picture_, out_).planes()](
+                Rect area, std::vector<Rect>& changed) {
+                compositor_.convert(area, picture, changed);
+            });
         const std::optional<Rect> bound = bands->convert_until_change();
         if (!bound)
             return {};
@@ -166,45 +161,37 @@ private:
         return {*bound};
     }
 
-    // Returns the output's damage, or nothing after posting an error.
-    std::optional<std::vector<Rect>> paint(GstBuffer* input, const FrameInfo& info) {
-        const Size size = size_of(in_);
+    Result<std::shared_ptr<MappedScene>> map_scene(GstBuffer* input, const FrameInfo& info) const {
+        if (frame_planes(input) != nullptr)
+            return MappedScene::of_planes(input, size_of(in_), info.scaling);
         const GstVideoMeta* meta = gst_buffer_get_video_meta(input);
-        const size_t offset = meta != nullptr ? meta->offset[0] : 0;
-        const int stride = meta != nullptr ? meta->stride[0] : in_.stride[0];
-        const size_t bytes = gst_buffer_get_size(input);
-        if (stride < 4 * size.width || offset > bytes ||
-            bytes - offset <
-                uint64_t{4} * size.width + static_cast<uint64_t>(stride) * (size.height - 1)) {
-            GST_ELEMENT_ERROR(
-                element(), STREAM, FORMAT,
-                ("A buffer of %zu bytes with offset %zu and stride %d cannot hold %dx%d "
-                 "pixels.",
-                 bytes, offset, stride, size.width, size.height),
-                (nullptr));
-            return std::nullopt;
+        return MappedScene::of_bgrx(input, size_of(in_), meta != nullptr ? meta->offset[0] : 0,
+                                    meta != nullptr ? meta->stride[0] : in_.stride[0], info);
+    }
+
+    void paint_black() {
+        fill_with_black(MappedPicture(picture_, out_).planes(), out_.width, out_.height);
+    }
+
+    // Returns the output's damage.
+    std::vector<Rect> paint(std::shared_ptr<MappedScene> frame) {
+        const Size size = size_of(out_);
+        auto [new_layout, areas] = compositor_.update(frame->scene(), size);
+        if (new_layout) {
+            const Size screen = frame->scene().size;
+            const Rect target = compositor_.layout().value().target;
+            GST_DEBUG_OBJECT(element(), "new layout: %dx%d is shown as %dx%d at %d,%d",
+                             screen.width, screen.height, size_of(target).width,
+                             size_of(target).height, target.x1, target.y1);
+            paint_black();
+        } else if (peer_takes_bands_ && is_worth_bands(areas, size)) {
+            return begin_bands(std::move(areas), std::move(frame));
         }
-        auto frame = std::make_shared<MappedFrame>(input);
-        if (frame->data() == nullptr) {
-            GST_ELEMENT_ERROR(element(), RESOURCE, READ, ("Cannot map the frame's memory."),
-                              (nullptr));
-            return std::nullopt;
-        }
-        const Layout layout(size, size_of(out_), info.rotation, info.scaling);
-        if (painter_.layout() != layout)
-            GST_DEBUG_OBJECT(
-                element(), "new layout: %dx%d, rotated by %d degrees%s, is shown as %dx%d at %d,%d",
-                size.width, size.height, 90 * layout.quarter_turns,
-                layout.mirror ? " and mirrored" : "", size_of(layout.target).width,
-                size_of(layout.target).height, layout.target.x1, layout.target.y1);
-        const BgrxView source{frame->data() + offset, stride};
-        const auto damage =
-            std::span(info.damage).first(std::min<size_t>(info.damage_count, info.damage.size()));
-        if (peer_takes_bands_) {
-            if (auto areas = painter_.areas_for_bands(source, layout, damage); !areas.empty())
-                return begin_bands(std::move(areas), std::move(frame));
-        }
-        return painter_.paint(source, layout, damage, MappedPicture(picture_, out_).planes());
+        const MappedPicture picture(picture_, out_);
+        std::vector<Rect> changed;
+        for (const Rect area : areas)
+            compositor_.convert(area, picture.planes(), changed);
+        return new_layout ? std::vector{all_of(size)} : changed;
     }
 
     // Unlike transform(), this method releases the input before the output is pushed, and it needs
@@ -224,10 +211,11 @@ private:
         const gint64 start_us = g_get_monotonic_time();
         const FrameInfo* given = frame_info(input);
         FrameInfo info = given != nullptr ? *given : FrameInfo{};
-        damage_lost_ |= GST_BUFFER_IS_DISCONT(input);
-        if (GST_BUFFER_IS_DISCONT(input))
+        if (GST_BUFFER_IS_DISCONT(input)) {
             GST_DEBUG_OBJECT(element(), "discontinuity: the next frame is converted in full");
-        if (given == nullptr || damage_lost_)
+            compositor_.forget_planes();
+        }
+        if (given == nullptr)
             info.damage_all(in_.width, in_.height);
         const bool is_first = picture_ == nullptr;
         const bool is_repeat = info.kind != FrameInfo::Kind::New && gst_buffer_n_memory(input) == 0;
@@ -235,16 +223,22 @@ private:
         std::vector<Rect> changed;
         if (is_first)
             picture_ = new_picture(out_.size);
-        if (is_first || (info.blank && !(is_repeat && painter_.is_black()))) {
-            painter_.paint_black(MappedPicture(picture_, out_).planes(), size_of(out_));
+        if (is_first || (info.blank && (!is_repeat || compositor_.layout()))) {
+            paint_black();
+            compositor_ = {};
             changed = {all_of(size_of(out_))};
         }
         if (!info.blank && !is_repeat) {
-            auto painted = paint(input, info);
-            if (!painted)
+            auto frame = map_scene(input, info);
+            if (!frame) {
+                const char* message = frame.error().message.c_str();
+                if (frame.error().code == EINVAL)
+                    GST_ELEMENT_ERROR(element(), STREAM, FORMAT, ("%s", message), (nullptr));
+                else
+                    GST_ELEMENT_ERROR(element(), RESOURCE, READ, ("%s", message), (nullptr));
                 return GST_FLOW_ERROR;
-            changed = std::move(*painted);
-            damage_lost_ = false;
+            }
+            changed = paint(std::move(*frame));
         }
 
         *output = gst_buffer_copy(picture_);
@@ -266,19 +260,17 @@ private:
     bool stop() {
         drop_picture();
         gst_video_info_init(&out_);
-        painter_ = {};
+        compositor_ = {};
         return true;
     }
 
     GstVideoInfo in_{};
     GstVideoInfo out_{};
     GstBuffer* picture_ = nullptr;  // null until the first frame at the current output size
-    Painter painter_;
+    Compositor compositor_;         // has no layout while the picture is black
     std::atomic<bool> must_ask_for_bands_ = false;
     bool peer_takes_bands_ = false;
     std::shared_ptr<BandConversion> bands_;  // of the last buffer, if it has the band meta
-    // Buffers were dropped since the last frame that was read, and their damage is unknown.
-    bool damage_lost_ = false;
 };
 
 }  // namespace

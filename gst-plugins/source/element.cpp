@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 // castportsrc. If the next element supports Castport's frame meta, it gets the compositor's own
-// buffers, and repeats are buffers without memory. Any other element gets copies, because it might
-// hold a buffer indefinitely and so block the compositor's page flip.
+// buffers, and repeats are buffers without memory. Any other element gets a finished copy, because
+// it might hold a buffer indefinitely and so block the compositor's page flip. A frame with planes
+// to compose is also finished here, unless the next element supports the planes meta.
 
 #include <gst/base/gstpushsrc.h>
 #include <gst/video/video.h>
@@ -11,11 +12,12 @@
 
 #include "gst-plugins/base/element.h"
 #include "gst-plugins/frame/meta.h"
+#include "gst-plugins/frame/planes_meta.h"
+#include "gst-plugins/source/flattener.h"
 #include "gst-plugins/source/frame_allocator.h"
 #include "gst-plugins/source/pacer.h"
 #include "gst-plugins/source/standalone_monitor.h"
 #include "userspace/lib/base/wait.h"
-#include "userspace/lib/pixels/read_pixels.h"
 #include "userspace/lib/port/kernel_port.h"
 
 namespace castport {
@@ -30,70 +32,55 @@ struct Capture {
           allocator(from, category),
           pacer(mode.refresh_hz),
           rate_hz(static_cast<int>(mode.refresh_hz)),
-          width(mode.width),
-          height(mode.height) {}
-    Capture(const Capture&) = delete;
-    Capture& operator=(const Capture&) = delete;
-    ~Capture() { gst_clear_buffer(&copy); }
+          size{static_cast<int>(mode.width), static_cast<int>(mode.height)} {}
 
     std::shared_ptr<Port> port;
     FrameAllocator allocator;
     Pacer pacer;
     int rate_hz;
-    uint32_t width;  // as in the caps
-    uint32_t height;
+    Size size;  // as in the caps
     bool zero_copy = false;
+    bool passes_planes = false;
     // The frame to repeat. It is empty while the next element might not have that picture.
     std::optional<FrameInfo> last;
-    GstBuffer* copy = nullptr;  // the last picture, unless `zero_copy`
+    // The type and the source of each plane of the last frame.
+    std::vector<std::pair<uint32_t, Rect>> last_sources;
+    bool last_was_plain = false;
+    Flattener flattener;
 };
 
-FrameInfo info_of(const castport_frame& frame) {
-    FrameInfo info{.number = frame.number,
-                   .commit_ns = frame.time_ns,
-                   .blank = frame.layout.buffer_id == 0,
-                   .rotation = frame.layout.rotation,
-                   .scaling = static_cast<Scaling>(frame.layout.scaling),
-                   .damage_count = std::min<uint32_t>(frame.num_damage, FrameInfo::kMaxDamage)};
-    std::transform(frame.damage, frame.damage + info.damage_count, info.damage.begin(),
-                   [](const castport_rect& r) {
-                       return Rect{r.x1, r.y1, r.x2, r.y2};
-                   });
-    return info;
+// A plane's damage means something only to an element that saw the plane in the last frame.
+FramePlanes planes_of(const AcquiredPlanes& acquired, Capture& capture) {
+    FramePlanes frame{.color = acquired.color};
+    const auto before = std::exchange(capture.last_sources, {});
+    for (const AcquiredPlane& given : acquired.planes) {
+        castport_plane& plane = frame.planes.emplace_back(given.plane);
+        for (castport_component& component : plane.components)
+            component.fd = -1;
+        const auto source = capture.last_sources.emplace_back(plane.type, to_rect(plane.src));
+        if (std::ranges::count(before, source) == 0) {
+            plane.num_damage = 1;
+            plane.damage[0] = to_port_rect(all_of(size_of(source.second)));
+        }
+    }
+    return frame;
 }
 
-GstBuffer* wrap(Capture& capture, AcquiredFrame acquired) {
-    GstBuffer* buffer = gst_buffer_new();
-    const castport_layout layout = acquired.frame.layout;
-    if (!acquired.buffer) {
-        // The release fails only if the frame has timed out or the session has ended.
-        (void)capture.port->release(acquired.frame.number);
-        return buffer;
-    }
-    gst_buffer_append_memory(buffer, capture.allocator.wrap(std::move(acquired)));
-    std::array<gsize, GST_VIDEO_MAX_PLANES> offsets{layout.offset};
-    std::array<gint, GST_VIDEO_MAX_PLANES> strides{static_cast<gint>(layout.stride)};
-    gst_buffer_add_video_meta_full(buffer, GST_VIDEO_FRAME_FLAG_NONE, GST_VIDEO_FORMAT_BGRx,
-                                   layout.width, layout.height, 1, offsets.data(), strides.data());
-    return buffer;
-}
-
-// Copies the picture without padding between rows. A buffer without memory gives a black picture.
-GstBuffer* copy_picture(const Capture& capture, GstBuffer* frame) {
-    const size_t row = size_t{4} * capture.width;
-    auto* pixels = static_cast<uint8_t*>(g_malloc(row * capture.height));
-    GstBuffer* copy = gst_buffer_new_wrapped(pixels, row * capture.height);
-    const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
-    GstMapInfo map;
-    if (meta == nullptr || !gst_buffer_map(frame, &map, GST_MAP_READ)) {
-        gst_buffer_memset(copy, 0, 0, row * capture.height);
-        return copy;
-    }
-    for (size_t y = 0; y < capture.height; ++y)
-        read_pixels(map.data + meta->offset[0] + y * meta->stride[0], pixels + y * row,
-                    capture.width);
-    gst_buffer_unmap(frame, &map);
-    return copy;
+// Describes the only plane of a frame as an ordinary BGRx picture.
+void describe_plain(const castport_plane& plane, bool follows_plain, GstBuffer* buffer,
+                    FrameInfo& info) {
+    const castport_component& pixels = plane.components[0];
+    const auto [width, height] = size_of(to_rect(plane.src));
+    std::array<gsize, GST_VIDEO_MAX_PLANES> offsets{
+        pixels.offset + gsize{pixels.stride} * plane.src.y1 + gsize{4} * plane.src.x1};
+    std::array<gint, GST_VIDEO_MAX_PLANES> strides{static_cast<gint>(pixels.stride)};
+    gst_buffer_add_video_meta_full(buffer, GST_VIDEO_FRAME_FLAG_NONE, GST_VIDEO_FORMAT_BGRx, width,
+                                   height, 1, offsets.data(), strides.data());
+    info.rotation = plane.rotation;
+    info.damage_count = std::min<uint32_t>(plane.num_damage, FrameInfo::kMaxDamage);
+    std::transform(plane.damage, plane.damage + info.damage_count, info.damage.begin(), to_rect);
+    if (!follows_plain)
+        info.damage_all(width, height);
 }
 
 class Source final : public Element<Source, GstPushSrc, GstPushSrcClass> {
@@ -178,15 +165,18 @@ private:
 
     bool negotiate() {
         capture_->last.reset();
-        g_autoptr(GstCaps) caps = gst_caps_new_simple(
-            "video/x-raw", "format", G_TYPE_STRING, "BGRx", "width", G_TYPE_INT, capture_->width,
-            "height", G_TYPE_INT, capture_->height, "framerate", GST_TYPE_FRACTION,
-            capture_->rate_hz, 1, "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, nullptr);
+        g_autoptr(GstCaps) caps =
+            gst_caps_new_simple("video/x-raw", "format", G_TYPE_STRING, "BGRx", "width", G_TYPE_INT,
+                                capture_->size.width, "height", G_TYPE_INT, capture_->size.height,
+                                "framerate", GST_TYPE_FRACTION, capture_->rate_hz, 1,
+                                "pixel-aspect-ratio", GST_TYPE_FRACTION, 1, 1, nullptr);
         return gst_base_src_set_caps(base_src(), caps);
     }
 
     bool decide_allocation(GstQuery* query) {
         capture_->zero_copy = gst_query_find_allocation_meta(query, frame_meta_api(), nullptr);
+        capture_->passes_planes = capture_->zero_copy &&
+                                  gst_query_find_allocation_meta(query, planes_meta_api(), nullptr);
         GST_DEBUG_OBJECT(element(), "%s",
                          capture_->zero_copy
                              ? "passing frames on without a copy"
@@ -228,29 +218,63 @@ private:
         return std::max(std::chrono::ceil<milliseconds>(time - running_time()), milliseconds(0));
     }
 
-    GstFlowReturn make_frame(AcquiredFrame acquired, GstBuffer** output) {
+    // A plain frame that is passed on keeps its rotation, and so has the size of its source. The
+    // negotiation itself may change whether frames are passed on.
+    bool negotiate_size(Size screen, Size if_passed_on) {
+        const auto change_to = [this](Size size) {
+            return std::exchange(capture_->size, size) == size ||
+                   gst_base_src_negotiate(base_src());
+        };
+        if (!change_to(capture_->zero_copy ? if_passed_on : screen))
+            return false;
+        return change_to(capture_->zero_copy ? if_passed_on : screen);
+    }
+
+    GstFlowReturn make_frame(AcquiredPlanes acquired, GstBuffer** output) {
         Capture& capture = *capture_;
         const Pacer::Time time = capture.pacer.place_frame(running_time());
-        const castport_layout layout = acquired.frame.layout;
-        const FrameInfo info = info_of(acquired.frame);
-        g_autoptr(GstBuffer) buffer = wrap(capture, std::move(acquired));
-        if (capture.last && info.number > capture.last->number + 1)
+        if (!capture.last) {
+            capture.last_sources.clear();
+            capture.flattener.reset();
+        } else if (acquired.number > capture.last->number + 1) {
             GST_DEBUG_OBJECT(element(),
                              "dropped %" G_GUINT64_FORMAT " frames, which newer frames replaced",
-                             info.number - capture.last->number - 1);
-
-        if (!info.blank && (layout.width != capture.width || layout.height != capture.height)) {
-            capture.width = layout.width;
-            capture.height = layout.height;
-            if (!gst_base_src_negotiate(base_src()))
-                return GST_FLOW_NOT_NEGOTIATED;
+                             acquired.number - capture.last->number - 1);
         }
-        if (capture.zero_copy) {
+        const Size screen{static_cast<int>(acquired.width), static_cast<int>(acquired.height)};
+        FramePlanes frame = planes_of(acquired, capture);
+        FrameInfo info{
+            .number = acquired.number,
+            .commit_ns = acquired.time_ns,
+            .blank = frame.planes.empty() && (frame.color.flags == 0 || is_empty(all_of(screen))),
+            .scaling = static_cast<Scaling>(acquired.scaling)};
+        g_autoptr(GstBuffer) buffer = capture.allocator.wrap(std::move(acquired));
+
+        const bool is_plain = frame.is_plain(screen.width, screen.height);
+        if (info.blank)
+            frame.color.flags = 0;
+        else if (!negotiate_size(screen, is_plain ? size_of(to_rect(frame.planes[0].src)) : screen))
+            return GST_FLOW_NOT_NEGOTIATED;
+
+        const bool followed_plain = std::exchange(capture.last_was_plain, is_plain);
+        if (capture.zero_copy && (info.blank || is_plain || capture.passes_planes)) {
+            capture.flattener.reset();
+            if (is_plain) {
+                describe_plain(frame.planes[0], followed_plain, buffer, info);
+            } else if (!info.blank) {
+                info.damage_all(screen.width, screen.height);
+                add_planes_meta(buffer, std::move(frame));
+            }
             *output = std::exchange(buffer, nullptr);
         } else {
-            gst_clear_buffer(&capture.copy);
-            capture.copy = copy_picture(capture, buffer);
-            *output = gst_buffer_copy(capture.copy);
+            add_planes_meta(buffer, std::move(frame));
+            if (const Result<> done = capture.flattener.compose(buffer, capture.size, info);
+                !done) {
+                GST_ELEMENT_ERROR(element(), RESOURCE, READ, ("%s", done.error().message.c_str()),
+                                  (nullptr));
+                return GST_FLOW_ERROR;
+            }
+            *output = capture.flattener.picture();
         }
         GST_BUFFER_PTS(*output) = time.count();
         set_frame_info(*output, info);
@@ -260,7 +284,7 @@ private:
 
     GstBuffer* make_repeat() {
         Capture& capture = *capture_;
-        GstBuffer* buffer = capture.zero_copy ? gst_buffer_new() : gst_buffer_copy(capture.copy);
+        GstBuffer* buffer = capture.zero_copy ? gst_buffer_new() : capture.flattener.picture();
         GST_BUFFER_PTS(buffer) = capture.pacer.place_repeat(running_time()).count();
         capture.last->kind = FrameInfo::Kind::Repeat;
         capture.last->damage_count = 0;
@@ -276,7 +300,7 @@ private:
             return GST_FLOW_FLUSHING;
 
         const bool can_repeat = capture.last.has_value();
-        auto acquired = capture.port->acquire(
+        auto acquired = capture.port->acquire_planes(
             port_wait(can_repeat ? time_until(capture.pacer.repeat_due()) : kForever, {unlocked}),
             can_repeat ? 0 : CASTPORT_ACQUIRE_REFRESH);
         GstFlowReturn flow = GST_FLOW_OK;

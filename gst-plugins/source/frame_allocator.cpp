@@ -13,9 +13,17 @@
 namespace castport {
 namespace {
 
-// Compositors cycle through up to four buffers. The cache is no larger, because an entry keeps its
-// buffer from being freed.
-constexpr size_t kCachedBuffers = 4;
+// Compositors cycle through up to four buffers, and a decoder through its reference pictures and a
+// few more. The caches are no larger, because an entry keeps its buffer from being freed.
+constexpr size_t kCachedRgbBuffers = 4;
+constexpr size_t kCachedVideoFrames = 24;
+
+size_t cache_size_for(const castport_plane& plane) {
+    if (plane.num_components == 1)
+        return kCachedRgbBuffers;
+    const bool shares_buffer = plane.components[0].buffer_id == plane.components[1].buffer_id;
+    return kCachedVideoFrames * (shares_buffer ? 1 : plane.num_components);
+}
 
 bool is_dma_buf(int fd) {
     struct statfs file_system {};
@@ -32,7 +40,7 @@ struct FrameAllocator::Shared {
     Event released;
 };
 
-// Keeps a frame acquired for as long as its GstMemory exists.
+// Keeps a frame acquired for as long as any of its GstMemory exists.
 struct FrameAllocator::FrameRef {
     FrameRef(std::shared_ptr<Shared> from, uint64_t frame)
         : shared(std::move(from)), number(frame) {
@@ -61,43 +69,59 @@ FrameAllocator::FrameAllocator(std::shared_ptr<Port> port, GstDebugCategory* cat
 }
 
 FrameAllocator::~FrameAllocator() {
-    for (const Cached& entry : cache_)
-        gst_memory_unref(entry.memory);
+    for (auto& [type, cache] : caches_)
+        trim(cache, 0);
+}
+
+void FrameAllocator::trim(Cache& cache, size_t size) {
+    for (; cache.size() > size; cache.pop_back())
+        gst_memory_unref(cache.back().memory);
 }
 
 // GStreamer brackets each mapping of dma-buf memory with DMA_BUF_IOCTL_SYNC.
-GstMemory* FrameAllocator::memory_of(AcquiredFrame& acquired) {
-    const castport_layout& layout = acquired.frame.layout;
-    const auto known = std::ranges::find(cache_, layout.buffer_id, &Cached::buffer_id);
-    if (known != cache_.end()) {
-        std::rotate(cache_.begin(), known, known + 1);
-        return cache_.front().memory;
+GstMemory* FrameAllocator::memory_of(AcquiredPlane& acquired, size_t index) {
+    const castport_component& component = acquired.plane.components[index];
+    Cache& cache = caches_[acquired.plane.type];
+    const auto known = std::ranges::find(cache, component.buffer_id, &Cached::buffer_id);
+    if (known != cache.end()) {
+        std::rotate(cache.begin(), known, known + 1);
+        return cache.front().memory;
     }
-    if (cache_.size() == kCachedBuffers) {
-        gst_memory_unref(cache_.back().memory);
-        cache_.pop_back();
-    }
-    const bool dma_buf = is_dma_buf(acquired.buffer.get());
+    Fd& buffer = acquired.buffers.at(index);
+    const bool dma_buf = is_dma_buf(buffer.get());
+    const castport_rect src = acquired.plane.src;
     GST_CAT_DEBUG(shared_->category,
-                  "importing buffer %" G_GUINT64_FORMAT " as %s: %ux%u, stride %u, offset %u",
-                  uint64_t{layout.buffer_id}, dma_buf ? "a dma-buf" : "shared memory", layout.width,
-                  layout.height, layout.stride, layout.offset);
+                  "importing buffer %" G_GUINT64_FORMAT " as %s: %dx%d, stride %u, offset %u",
+                  uint64_t{component.buffer_id}, dma_buf ? "a dma-buf" : "shared memory",
+                  src.x2 - src.x1, src.y2 - src.y1, component.stride, component.offset);
     GstAllocator* allocator = dma_buf ? gst_dmabuf_allocator_new() : gst_fd_allocator_new();
-    GstMemory* memory = gst_fd_allocator_alloc(allocator, acquired.buffer.release(),
-                                               layout.buffer_size, GST_FD_MEMORY_FLAG_KEEP_MAPPED);
+    GstMemory* memory = gst_fd_allocator_alloc(allocator, buffer.release(), component.buffer_size,
+                                               GST_FD_MEMORY_FLAG_KEEP_MAPPED);
     gst_object_unref(allocator);
     GST_MINI_OBJECT_FLAG_SET(memory, GST_MEMORY_FLAG_READONLY);
-    cache_.push_front({layout.buffer_id, memory});
+    cache.push_front({component.buffer_id, memory});
     return memory;
 }
 
-GstMemory* FrameAllocator::wrap(AcquiredFrame acquired) {
-    GstMemory* memory = gst_memory_share(memory_of(acquired), 0, -1);
-    gst_mini_object_set_qdata(GST_MINI_OBJECT(memory),
-                              g_quark_from_static_string("CastportFrameRef"),
-                              new FrameRef(shared_, acquired.frame.number),
-                              [](gpointer ref) { delete static_cast<FrameRef*>(ref); });
-    return memory;
+GstBuffer* FrameAllocator::wrap(AcquiredPlanes acquired) {
+    using SharedRef = std::shared_ptr<FrameRef>;
+    const auto frame = std::make_shared<FrameRef>(shared_, acquired.number);
+    GstBuffer* buffer = gst_buffer_new();
+    std::map<uint32_t, size_t> cache_sizes;
+    for (AcquiredPlane& plane : acquired.planes) {
+        cache_sizes[plane.plane.type] = cache_size_for(plane.plane);
+        for (size_t i = 0; i < plane.plane.num_components; ++i) {
+            GstMemory* memory = gst_memory_share(memory_of(plane, i), 0, -1);
+            gst_mini_object_set_qdata(
+                GST_MINI_OBJECT(memory), g_quark_from_static_string("CastportFrameRef"),
+                new SharedRef(frame), [](gpointer ref) { delete static_cast<SharedRef*>(ref); });
+            gst_buffer_append_memory(buffer, memory);
+        }
+    }
+    // The buffers of a plane that is off are let go.
+    for (auto& [type, cache] : caches_)
+        trim(cache, cache_sizes[type]);
+    return buffer;
 }
 
 bool FrameAllocator::wait_for_release(int cancel) const {

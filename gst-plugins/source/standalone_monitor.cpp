@@ -21,6 +21,7 @@ Result<std::unique_ptr<Port>> plug_standalone_monitor(const std::string& node,
     Port& context = **port;
     return context.set_state(CASTPORT_STATE_START_PENDING)
         .and_then([&] { return context.set_state(CASTPORT_STATE_STARTED); })
+        .and_then([&] { return context.set_reader(ReaderAbilities::all()); })
         .and_then([&] { return context.arrive(monitor); })
         .map([&] { return std::move(*port); });
 }

@@ -61,7 +61,7 @@ std::vector<ExpectedLines> expected_lines() {
         {"castportsrc",
          {"property mode is set to \"64x32@60\"", "without a copy", "as shared memory: 64x32"},
          "(new, "},
-        {"castportconvert", {"new layout: 64x32, rotated by 0 degrees"}, "rectangles changed"},
+        {"castportconvert", {"new layout: 64x32 is shown as"}, "rectangles changed"},
         {"castporth264enc", {"opening the encoder: 64x32"}, "QP"},
         {"wfdtsmux", {"the PMT now lists H.264", "the input is live"}, "transport packets"},
         {"wfdrtppay", {}, "RTP packets"},

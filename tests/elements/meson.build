@@ -2,6 +2,7 @@
 element_test_sources = files(
   'base_test.cpp',
   'bt709_test.cpp',
+  'compose_test.cpp',
   'convert_test.cpp',
   'h264enc_test.cpp',
   'harness.cpp',
@@ -9,7 +10,10 @@ element_test_sources = files(
   'load_trace.cpp',
   'logging_test.cpp',
   'meta_test.cpp',
+  'planes_test.cpp',
   'reading_test.cpp',
+  'row_kernels_test.cpp',
+  'scenes.cpp',
   'source_test.cpp',
   'wfd_test.cpp',
 )

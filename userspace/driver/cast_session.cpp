@@ -286,7 +286,8 @@ void CastSession::plug_in() {
     plugged_in_ = true;
     host_.set_detail("edid", plan_->edid_origin());
     host_.report_event(CASTPORT_EVENT_MONITOR_ARRIVE);
-    end_on_error(host_.arrive(plan_->monitor(format_->video.mode)));
+    end_on_error(stream_->declare_reader().and_then(
+        [&] { return host_.arrive(plan_->monitor(format_->video.mode)); }));
     report_statistics();
 }
 

@@ -55,6 +55,8 @@ int EncoderPipeline::AcquireTracker::control(unsigned long request, void* argume
     const int result = port_.control(request, argument);
     if (request == CASTPORT_IOCTL_ACQUIRE && result == 0)
         acquired = static_cast<castport_acquire*>(argument)->frame.number;
+    if (request == CASTPORT_IOCTL_ACQUIRE_PLANES && result == 0)
+        acquired = static_cast<castport_acquire_planes*>(argument)->number;
     return result;
 }
 

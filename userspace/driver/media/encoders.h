@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "userspace/lib/base/result.h"
+#include "userspace/lib/port/port.h"
 #include "wfd/format.h"
 
 namespace castport::driver {
@@ -26,6 +27,8 @@ struct Encoder {
     // input, and `describe` returns the elements that turn that input into H.264.
     std::string converter = "castportconvert";
     std::function<std::string(const EncoderParameters&)> describe;
+    // The planes, formats and features that `converter` can compose.
+    ReaderAbilities reader = ReaderAbilities::all();
     // Its argument is the element that the description names "encoder". Leave it empty if the rate
     // is fixed.
     std::function<void(GstElement* element, uint32_t kbps)> set_bitrate;

@@ -119,6 +119,8 @@ bool MediaStream::fall_back(std::string_view reason) {
     add_reason(skipped_, encoder().name, reason);
     ++encoder_index_;
     restarted_ = false;
+    if (const Result<> declared = declare_reader(); !declared)
+        kEncoderLog.debug("{}", declared.error().message);
     return true;
 }
 

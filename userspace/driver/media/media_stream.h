@@ -27,6 +27,10 @@ public:
 
     explicit MediaStream(Setup setup);
 
+    // Tells the port what the encoder's converter can compose. Compositors remember a refusal, so
+    // this must come before the monitor arrives.
+    Result<> declare_reader() { return setup_.port.set_reader(encoder().reader); }
+
     // Starts or resumes the sound. The first call fixes the ports, the audio format and `wire`.
     Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const MuxOptions& mux);
     void pause();

@@ -4,23 +4,11 @@
 #include "userspace/lib/pixels/layout.h"
 
 namespace castport {
-namespace {
 
-Rect bounds_of(const std::vector<BandConversion::Area>& areas) {
-    Rect bounds = areas.at(0).to;
-    for (const BandConversion::Area& area : areas)
-        bounds = bounding_box(bounds, area.to);
-    return bounds;
-}
-
-}  // namespace
-
-BandConversion::BandConversion(std::vector<Area> areas, const I420Planes& picture,
-                               std::function<void()> on_done)
+BandConversion::BandConversion(std::vector<Rect> areas, Convert convert)
     : areas_(std::move(areas)),
-      picture_(picture),
-      on_done_(std::move(on_done)),
-      bounds_(bounds_of(areas_)),
+      convert_(std::move(convert)),
+      bounds_(bounding_box(areas_)),
       first_band_(bounds_.y1 / kBandRows),
       end_band_((bounds_.y2 + kBandRows - 1) / kBandRows),
       bands_(end_band_ - first_band_),
@@ -30,13 +18,12 @@ const std::vector<Rect>& BandConversion::changes_in(int band) {
     Band& state = bands_[band - first_band_];
     std::call_once(state.converted, [&] {
         const Rect rows{bounds_.x1, band * kBandRows, bounds_.x2, (band + 1) * kBandRows};
-        for (const Area& area : areas_) {
-            if (const Rect part = intersect(area.to, rows); !is_empty(part))
-                convert_to_bt709(area.bgrx + (part.y1 - area.to.y1) * area.stride, area.stride,
-                                 picture_, part, state.changed);
+        for (const Rect area : areas_) {
+            if (const Rect part = intersect(area, rows); !is_empty(part))
+                convert_(part, state.changed);
         }
         if (--bands_left_ == 0)
-            on_done_();
+            convert_ = nullptr;
     });
     return state.changed;
 }

@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "userspace/lib/pixels/bt709.h"
+#include "userspace/lib/pixels/rect.h"
 
 namespace castport {
 
@@ -18,16 +18,12 @@ public:
     // A row of H.264 macroblocks.
     static constexpr int kBandRows = 16;
 
-    struct Area {
-        const uint8_t* bgrx;  // the area's first pixel
-        ptrdiff_t stride;
-        Rect to;  // has even corners
-    };
+    // Converts an area that lies within one band, and adds what really changed to the list.
+    using Convert = std::function<void(Rect area, std::vector<Rect>& changed)>;
 
-    // There must be at least one area, and no two may overlap. `on_done` is called after the last
-    // pixel has been read and written, on the thread that converted that pixel.
-    BandConversion(std::vector<Area> areas, const I420Planes& picture,
-                   std::function<void()> on_done);
+    // There must be at least one area, and no two may overlap. `convert` is destroyed, with all
+    // that it holds, right after the last pixel has been converted, and on that thread.
+    BandConversion(std::vector<Rect> areas, Convert convert);
     BandConversion(const BandConversion&) = delete;
     BandConversion& operator=(const BandConversion&) = delete;
     ~BandConversion() { finish(); }
@@ -47,9 +43,8 @@ private:
 
     const std::vector<Rect>& changes_in(int band);
 
-    const std::vector<Area> areas_;
-    const I420Planes picture_;
-    std::function<void()> on_done_;
+    const std::vector<Rect> areas_;
+    Convert convert_;
     const Rect bounds_;
     const int first_band_;
     const int end_band_;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/pixels/bt709.h"
 
+#include <libyuv/planar_functions.h>
+
 #include <memory>
 #include <utility>
 
@@ -66,6 +68,22 @@ int64_t waste(Rect a, Rect b) {
     return pixels_in(bounding_box(a, b)) - pixels_in(a) - pixels_in(b);
 }
 
+// Calls `update` for each pair of rows, and collects the columns that it returns.
+template <typename Update>
+void update_row_pairs(Rect area, std::vector<Rect>& changed, Update update) {
+    Rect in_row;  // of macroblocks
+    for (int y = area.y1; y < area.y2; y += 2) {
+        if (const ColumnRange columns = update(y); columns.end != 0) {
+            const Rect pair{area.x1 + columns.first, y, area.x1 + columns.end, y + 2};
+            in_row = is_empty(in_row) ? pair : bounding_box(in_row, pair);
+        }
+        if (!is_empty(in_row) && (y + 2 == area.y2 || (y + 2) % kMacroblockRows == 0))
+            add_change(changed, std::exchange(in_row, {}));
+    }
+}
+
+}  // namespace
+
 // Joins two neighbours in the list if that costs nothing, or if the list is too long.
 void add_change(std::vector<Rect>& changed, Rect rect) {
     changed.push_back(rect);
@@ -84,29 +102,36 @@ void add_change(std::vector<Rect>& changed, Rect rect) {
     changed.erase(best + 1);
 }
 
-}  // namespace
-
 void convert_to_bt709(const uint8_t* bgrx, ptrdiff_t stride, const I420Planes& to, Rect area,
                       std::vector<Rect>& changed) {
     RowPairConverter converter(area.x2 - area.x1);
-    Rect in_row;  // of macroblocks
-    for (int y = area.y1; y < area.y2; y += 2) {
+    update_row_pairs(area, changed, [&](int y) {
         const uint8_t* const top = bgrx + (y - area.y1) * stride;
-        const bool is_last = y + 2 == area.y2;
-        const uint8_t* const next = is_last ? top : top + 2 * stride;
-        uint8_t* const luma = to.data[0] + ptrdiff_t{y} * to.stride[0] + area.x1;
-        const auto chroma = [&](int plane) {
-            return to.data[plane] + ptrdiff_t{y / 2} * to.stride[plane] + area.x1 / 2;
-        };
-        const ColumnRange columns = converter.convert({top, top + stride, luma, luma + to.stride[0],
-                                                       chroma(1), chroma(2), next, next + stride});
-        if (columns.end != 0) {
-            const Rect pair{area.x1 + columns.first, y, area.x1 + columns.end, y + 2};
-            in_row = is_empty(in_row) ? pair : bounding_box(in_row, pair);
+        const uint8_t* const next = y + 2 == area.y2 ? top : top + 2 * stride;
+        return converter.convert({top, top + stride, to.at(0, area.x1, y), to.at(0, area.x1, y + 1),
+                                  to.at(1, area.x1 / 2, y / 2), to.at(2, area.x1 / 2, y / 2), next,
+                                  next + stride});
+    });
+}
+
+void copy_i420(const I420Planes& from, const I420Planes& to, Rect area,
+               std::vector<Rect>& changed) {
+    const int width = area.x2 - area.x1;
+    update_row_pairs(area, changed, [&](int y) {
+        ColumnRange columns;
+        for (const int row : {y, y + 1})
+            update_row(to.at(0, area.x1, row), from.at(0, 0, row - area.y1), width, 1, columns);
+        for (const size_t plane : {1, 2}) {
+            update_row(to.at(plane, area.x1 / 2, y / 2), from.at(plane, 0, (y - area.y1) / 2),
+                       width / 2, 2, columns);
         }
-        if (!is_empty(in_row) && (is_last || (y + 2) % kMacroblockRows == 0))
-            add_change(changed, std::exchange(in_row, {}));
-    }
+        return columns;
+    });
+}
+
+void fill_with_black(const I420Planes& picture, int width, int height) {
+    libyuv::I420Rect(picture.data[0], picture.stride[0], picture.data[1], picture.stride[1],
+                     picture.data[2], picture.stride[2], 0, 0, width, height, 16, 128, 128);
 }
 
 }  // namespace castport

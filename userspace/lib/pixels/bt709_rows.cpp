@@ -56,28 +56,6 @@ void convert_pairs(const uint8_t* __restrict top, const uint8_t* __restrict bott
     }
 }
 
-// Copies the tiles of `fresh` that differ into `row`, and extends `changed` to cover them. `scale`
-// is the number of pixels per sample. libc does the comparing, because it has vector code for every
-// CPU.
-void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, ColumnRange& changed) {
-    if (std::memcmp(row, fresh, samples) == 0)
-        return;
-    const int tile = RowConverter::kTile / scale;
-    const auto same = [&](int at) {
-        return at + tile <= samples ? std::memcmp(row + at, fresh + at, tile) == 0
-                                    : std::memcmp(row + at, fresh + at, samples - at) == 0;
-    };
-    int first = 0;
-    while (same(first))
-        first += tile;
-    int last = (samples - 1) / tile * tile;
-    while (same(last))
-        last -= tile;
-    const int end = std::min(last + tile, samples);
-    std::memcpy(row + first, fresh + first, end - first);
-    changed.add(first * scale, end * scale);
-}
-
 ColumnRange convert_portably(const RowPair& rows, int width) {
     constexpr int kPiece = 1024;
     std::array<uint8_t, kPiece> y_top, y_bottom;
@@ -291,6 +269,26 @@ std::vector<RowConverter> find_row_converters() {
 }
 
 }  // namespace
+
+// libc does the comparing, because it has vector code for every CPU.
+void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, ColumnRange& changed) {
+    if (std::memcmp(row, fresh, samples) == 0)
+        return;
+    const int tile = RowConverter::kTile / scale;
+    const auto same = [&](int at) {
+        return at + tile <= samples ? std::memcmp(row + at, fresh + at, tile) == 0
+                                    : std::memcmp(row + at, fresh + at, samples - at) == 0;
+    };
+    int first = 0;
+    while (same(first))
+        first += tile;
+    int last = (samples - 1) / tile * tile;
+    while (same(last))
+        last -= tile;
+    const int end = std::min(last + tile, samples);
+    std::memcpy(row + first, fresh + first, end - first);
+    changed.add(first * scale, end * scale);
+}
 
 std::span<const RowConverter> row_converters() {
     static const std::vector<RowConverter> converters = find_row_converters();

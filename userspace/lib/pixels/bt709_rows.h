@@ -51,6 +51,10 @@ struct RowConverter {
     ColumnRange (*convert)(const RowPair& rows, int width);
 };
 
+// Copies the tiles of `fresh` that differ into `row`, and extends `changed` to cover them. `scale`
+// is the number of pixels per sample.
+void update_row(uint8_t* row, const uint8_t* fresh, int samples, int scale, ColumnRange& changed);
+
 // The versions that this CPU can run. The first takes any even width, and the last is the fastest.
 std::span<const RowConverter> row_converters();
 

@@ -34,8 +34,21 @@ Size fit(Size size, Size within) {
 
 }  // namespace
 
-Layout::Layout(Size source, Size output, uint32_t rotation, Scaling scaling)
-    : source(source), output(output) {
+Rect bounding_box(std::span<const Rect> rects) {
+    Rect box = rects.front();
+    for (const Rect rect : rects)
+        box = bounding_box(box, rect);
+    return box;
+}
+
+std::vector<Rect> bands_of(Rect area, int rows) {
+    std::vector<Rect> bands;
+    for (int y = area.y1 / rows * rows; y < area.y2; y += rows)
+        bands.push_back(intersect(area, {area.x1, y, area.x2, y + rows}));
+    return bands;
+}
+
+Orientation::Orientation(Size source, uint32_t rotation) : source(source) {
     if (const uint32_t angle = rotation & DRM_MODE_ROTATE_MASK; angle != 0)
         quarter_turns = std::countr_zero(angle);
     mirror = (rotation & DRM_MODE_REFLECT_X) != 0;
@@ -45,8 +58,10 @@ Layout::Layout(Size source, Size output, uint32_t rotation, Scaling scaling)
         quarter_turns = (quarter_turns + 2) % 4;
     }
     upright = quarter_turns % 2 == 0 ? source : Size{source.height, source.width};
+}
 
-    shown = all_of(upright);
+Layout::Layout(Size source, Size output, uint32_t rotation, Scaling scaling)
+    : Orientation(source, rotation), output(output), shown(all_of(upright)) {
     if (scaling == Scaling::Full) {
         target = all_of(output);
     } else if (scaling == Scaling::Center) {
@@ -59,7 +74,7 @@ Layout::Layout(Size source, Size output, uint32_t rotation, Scaling scaling)
     }
 }
 
-Rect Layout::to_upright(Rect in_source) const {
+Rect Orientation::to_upright(Rect in_source) const {
     Rect r = in_source;
     Size size = source;
     if (mirror)
@@ -69,22 +84,6 @@ Rect Layout::to_upright(Rect in_source) const {
         size = {size.height, size.width};
     }
     return r;
-}
-
-Rect Layout::to_output(Rect in_upright) const {
-    const Rect r = intersect(in_upright, shown);
-    if (is_empty(r))
-        return {};
-    // The scaler's filter reads one more pixel, and positions are rounded in both the source and
-    // the output.
-    const int reach = scales() ? 2 : 0;
-    const Size from = size_of(shown);
-    const Size to = size_of(target);
-    const auto x = [&](int at) { return target.x1 + scale(at - shown.x1, to.width, from.width); };
-    const auto y = [&](int at) { return target.y1 + scale(at - shown.y1, to.height, from.height); };
-    return intersect({even_down(x(r.x1 - reach) - reach), even_down(y(r.y1 - reach) - reach),
-                      even_up(x(r.x2 + reach) + reach), even_up(y(r.y2 + reach) + reach)},
-                     target);
 }
 
 }  // namespace castport

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
+#include <vector>
 
 #include "userspace/lib/pixels/rect.h"
 #include "userspace/lib/pixels/scaling.h"
@@ -37,29 +39,65 @@ inline int64_t pixels_in(Rect r) {
     return int64_t{r.x2 - r.x1} * (r.y2 - r.y1);
 }
 
-// Describes where a source's pixels go. The source is first mirrored and then rotated, which gives
-// the upright picture. The area `shown` of the upright picture then fills the area `target` of the
-// output.
-struct Layout {
-    // `rotation` is the value of DRM's "rotation" property. The output's width and height must be
-    // even.
-    Layout(Size source, Size output, uint32_t rotation, Scaling scaling);
-    bool operator==(const Layout&) const = default;
+inline bool contains(Rect outer, Rect inner) {
+    return intersect(outer, inner) == inner;
+}
+
+inline Rect moved(Rect r, int right, int down) {
+    return {r.x1 + right, r.y1 + down, r.x2 + right, r.y2 + down};
+}
+
+inline Rect relative_to(Rect r, Rect frame) {
+    return moved(r, -frame.x1, -frame.y1);
+}
+
+inline Rect even_outside(Rect r) {
+    return is_empty(r) ? Rect{} : Rect{r.x1 & ~1, r.y1 & ~1, (r.x2 + 1) & ~1, (r.y2 + 1) & ~1};
+}
+
+inline Rect even_inside(Rect r) {
+    return {(r.x1 + 1) & ~1, (r.y1 + 1) & ~1, r.x2 & ~1, r.y2 & ~1};
+}
+
+// The pixels of a picture that are nearest to those of `r`. The result is never empty.
+inline Rect clamp_to(Rect r, Size size) {
+    return {std::clamp(r.x1, 0, size.width - 1), std::clamp(r.y1, 0, size.height - 1),
+            std::clamp(r.x2, 1, size.width), std::clamp(r.y2, 1, size.height)};
+}
+
+// There must be at least one rectangle.
+Rect bounding_box(std::span<const Rect> rects);
+
+// Cuts the area at each multiple of `rows`.
+std::vector<Rect> bands_of(Rect area, int rows);
+
+// A source is first mirrored and then rotated, which gives the upright picture.
+struct Orientation {
+    // `rotation` is the value of DRM's "rotation" property.
+    Orientation(Size source, uint32_t rotation);
+    bool operator==(const Orientation&) const = default;
 
     bool rotates() const { return mirror || quarter_turns != 0; }
-    bool scales() const { return size_of(shown) != size_of(target); }
-
     Rect to_upright(Rect in_source) const;
-    // The output pixels that the area affects, with even corners. The result may be empty.
-    Rect to_output(Rect in_upright) const;
 
     Size source;
-    Size output;
     bool mirror = false;    // left and right
     int quarter_turns = 0;  // counter-clockwise
     Size upright;
+};
+
+// Describes where a source's pixels go. The area `shown` of the upright picture fills the area
+// `target` of the output.
+struct Layout : Orientation {
+    // The output's width and height must be even, unless the scaling is Full.
+    Layout(Size source, Size output, uint32_t rotation, Scaling scaling);
+    bool operator==(const Layout&) const = default;
+
+    bool scales() const { return size_of(shown) != size_of(target); }
+
+    Size output;
     Rect shown;
-    Rect target;  // has even corners
+    Rect target;  // has even corners if the output has
 };
 
 }  // namespace castport

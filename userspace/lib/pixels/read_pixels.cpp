@@ -36,6 +36,12 @@ struct Cursor {
     // Keeps the compiler from turning a loop of copies into a call to memcpy().
     static void compiler_barrier() { std::atomic_signal_fence(std::memory_order_seq_cst); }
 
+    void copy_byte() {
+        *target = *source;
+        advance(1);
+        compiler_barrier();
+    }
+
     void copy_pixel() {
         *reinterpret_cast<Pixel*>(target) = *reinterpret_cast<const Pixel*>(source);
         advance(kPixelBytes);
@@ -162,6 +168,16 @@ std::span<const PixelReader> pixel_readers() {
 void read_pixels(const uint8_t* source, uint8_t* target, size_t count) {
     static const auto read = pixel_readers().back().read;
     read(source, target, count);
+}
+
+void read_bytes(const uint8_t* source, uint8_t* target, size_t count) {
+    Cursor cursor{source, target, count};
+    while (cursor.bytes != 0 && !cursor.is_aligned(kPixelBytes))
+        cursor.copy_byte();
+    read_pixels(cursor.source, cursor.target, cursor.bytes / kPixelBytes);
+    cursor.advance(cursor.bytes / kPixelBytes * kPixelBytes);
+    while (cursor.bytes != 0)
+        cursor.copy_byte();
 }
 
 }  // namespace castport

@@ -11,6 +11,8 @@ namespace castport {
 // write-combined, which means that it is not cached and every load goes to RAM. Unlike memcpy(),
 // this function guarantees to load each byte once, with the widest loads that the CPU has.
 void read_pixels(const uint8_t* source, uint8_t* target, size_t count);
+// The same for any number of bytes.
+void read_bytes(const uint8_t* source, uint8_t* target, size_t count);
 
 struct PixelReader {
     const char* name;

@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: MIT
-hwy_dep = dependency('libhwy', include_type: 'system')
-
 encoder_options = {'gnu_symbol_visibility': 'hidden', 'pic': true, 'include_directories': root_inc}
 # Highway includes these files several times, which a unity build would upset.
 encoder_kernels_lib = static_library(
