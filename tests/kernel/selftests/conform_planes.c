@@ -308,7 +308,7 @@ static uint32_t steps_of(const struct castport_color *color)
 
 CASE(a_colour_step_that_changes_nothing_is_left_out)
 {
-	const struct castport_color same = identity_color(CASTPORT_COLOR_CTM | CASTPORT_COLOR_GAMMA);
+	struct castport_color same = identity_color(CASTPORT_COLOR_CTM | CASTPORT_COLOR_GAMMA);
 	struct castport_color color = same;
 
 	turn_on_planes();

@@ -99,7 +99,8 @@ CASE(rotation_needs_no_declaration_and_is_not_scaling)
 
 CASE(plane_alpha_and_coverage_blending_have_to_be_declared)
 {
-	struct layer menu = layer_at(CASTPORT_PLANE_OVERLAY, DRM_FORMAT_ARGB8888, AREA(8, 8, 64, 64));
+	struct layer menu = layer_at(CASTPORT_PLANE_OVERLAY, DRM_FORMAT_ARGB8888,
+				     AREA(8, 8, 64, 64));
 	struct layer desktop = desktop_layer();
 
 	turn_on_screen();

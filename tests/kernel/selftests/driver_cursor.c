@@ -12,7 +12,8 @@ static uint64_t card_capability(uint64_t capability)
 
 static int set_cursor(const struct kms_buffer *image)
 {
-	return drmModeSetCursor2(card.fd, card.crtc, image->handle, image->width, image->height, 3, 4);
+	return drmModeSetCursor2(card.fd, card.crtc, image->handle, image->width, image->height,
+				 3, 4);
 }
 
 static int move_cursor(int x, int y)

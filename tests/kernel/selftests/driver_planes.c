@@ -72,8 +72,8 @@ CASE(the_legacy_ioctl_shows_scaled_video_on_part_of_the_screen_on_either_plane)
 	turn_on_planes();
 	fb = buffer_in_format(320, 240, DRM_FORMAT_NV12)->fb;
 	for (uint32_t type = CASTPORT_PLANE_PRIMARY; type <= CASTPORT_PLANE_OVERLAY; type++) {
-		CHECK_OK(drmModeSetPlane(card.fd, plane_id(type), card.crtc, fb, 0, 80, 60, 480, 360,
-					 0, 0, 320 << 16, 240 << 16));
+		CHECK_OK(drmModeSetPlane(card.fd, plane_id(type), card.crtc, fb, 0,
+					 80, 60, 480, 360, 0, 0, 320 << 16, 240 << 16));
 		take_planes(&planes);
 		CHECK_EQ(planes.call.num_planes, type + 1);
 		CHECK_EQ(planes.plane[type].format, DRM_FORMAT_NV12);
@@ -237,7 +237,7 @@ CASE(a_plane_with_bad_geometry_is_refused_and_one_at_the_limit_is_shown)
 		{ "too tall", { 0, 0, 20, 20 }, { 0, 0, 320, 321 }, -ERANGE },
 		{ "too narrow", { 0, 0, 320, 240 }, { 0, 0, 19, 15 }, -ERANGE },
 		{ "too short", { 0, 0, 320, 240 }, { 0, 0, 20, 14 }, -ERANGE },
-		{ "as large as can be", { 0, 0, 320, 240 }, { 0, 0, INT32_MAX, INT32_MAX }, -ERANGE },
+		{ "huge", { 0, 0, 320, 240 }, { 0, 0, INT32_MAX, INT32_MAX }, -ERANGE },
 		{ "no source", { 0, 0, 0, 0 }, { 0, 0, 64, 64 }, -ERANGE },
 		{ "a source too far right", { 1, 0, 321, 240 }, { 0, 0, 320, 240 }, -ENOSPC },
 		{ "a source too low", { 0, 1, 320, 241 }, { 0, 0, 320, 240 }, -ENOSPC },
@@ -286,7 +286,8 @@ CASE(the_cursor_plane_takes_only_unscaled_argb_of_its_size)
 	turn_on_planes();
 	pointer.dst.x2++;
 	CHECK_EQ(SHOW(pointer), -EINVAL);
-	CHECK_EQ(SHOW(layer_at(CASTPORT_PLANE_CURSOR, DRM_FORMAT_NV12, AREA(0, 0, 64, 64))), -EINVAL);
+	CHECK_EQ(SHOW(layer_at(CASTPORT_PLANE_CURSOR, DRM_FORMAT_NV12, AREA(0, 0, 64, 64))),
+		 -EINVAL);
 	CHECK_EQ(SHOW(layer_at(CASTPORT_PLANE_CURSOR, DRM_FORMAT_ARGB8888, AREA(0, 0, 257, 1))),
 		 -EINVAL);
 	CHECK_EQ(SHOW(layer_at(CASTPORT_PLANE_CURSOR, DRM_FORMAT_ARGB8888, AREA(0, 0, 1, 257))),
@@ -330,7 +331,8 @@ CASE(the_legacy_gamma_ioctl_reaches_the_reader)
 		ramps[2][i] = i * 100;
 	}
 	turn_on_planes();
-	CHECK_EQ(drmModeCrtcSetGamma(card.fd, card.crtc, 255, ramps[0], ramps[1], ramps[2]), -EINVAL);
+	CHECK_EQ(drmModeCrtcSetGamma(card.fd, card.crtc, 255, ramps[0], ramps[1], ramps[2]),
+		 -EINVAL);
 	CHECK_OK(drmModeCrtcSetGamma(card.fd, card.crtc, 256, ramps[0], ramps[1], ramps[2]));
 	take_planes(&planes);
 	CHECK_EQ(planes.color.flags, CASTPORT_COLOR_GAMMA);

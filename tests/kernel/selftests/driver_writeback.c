@@ -124,7 +124,8 @@ CASE(writeback_captures_part_of_a_rotated_argb_buffer_and_black_for_no_plane)
 	CHECK_OK(try_capture(capture, &desktop, source->fb));
 	for (uint32_t y = 0; y < 480; y++) {
 		for (uint32_t x = 0; x < 640; x++)
-			wrong += (kms_row(capture, y)[x] & RGB_MASK) != pattern(669 - x, 489 - y, 6);
+			wrong += (kms_row(capture, y)[x] & RGB_MASK) !=
+				 pattern(669 - x, 489 - y, 6);
 	}
 	CHECK_EQ(wrong, 0);
 
@@ -163,7 +164,8 @@ CASE(writeback_refuses_anything_but_one_plain_rgb_plane)
 	/* The first two are XRGB8888 and ARGB8888. */
 	for (int i = 2; i < NUM_FORMATS; i++)
 		check_not_captured("another format", &plain,
-				   layer_at(CASTPORT_PLANE_PRIMARY, plane_formats[i], WHOLE_SCREEN));
+				   layer_at(CASTPORT_PLANE_PRIMARY, plane_formats[i],
+					    WHOLE_SCREEN));
 	desktop.src.x2 /= 2;
 	check_not_captured("scaling", &plain, desktop);
 	desktop = desktop_layer();

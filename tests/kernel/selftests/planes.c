@@ -14,8 +14,10 @@ uint32_t list_all_formats(struct castport_plane_format *formats)
 	uint32_t count = 0;
 
 	for (uint32_t plane = CASTPORT_PLANE_PRIMARY; plane <= CASTPORT_PLANE_OVERLAY; plane++) {
-		for (int i = 0; i < NUM_FORMATS; i++)
-			formats[count++] = (struct castport_plane_format){ plane, plane_formats[i] };
+		for (int i = 0; i < NUM_FORMATS; i++) {
+			formats[count].plane = plane;
+			formats[count++].format = plane_formats[i];
+		}
 	}
 	formats[count].plane = CASTPORT_PLANE_CURSOR;
 	formats[count].format = DRM_FORMAT_ARGB8888;

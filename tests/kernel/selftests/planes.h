@@ -12,7 +12,7 @@
 #define ALL_FEATURES	(CASTPORT_READER_POSITION | CASTPORT_READER_SCALING | \
 			 CASTPORT_READER_ALPHA | CASTPORT_READER_CTM | CASTPORT_READER_GAMMA)
 /* In a colour matrix. */
-#define CTM_ONE		(1ULL << 32)
+#define CTM_ONE		0x100000000ULL
 
 /* The formats of the primary and the overlay plane. */
 #define NUM_FORMATS	8

@@ -38,9 +38,9 @@ static uint32_t new_blob(const void *data, size_t size)
 void prepare_plane_calls(void)
 {
 	static const char *const names[PLANE_SETTING_COUNT] = {
-		"FB_ID", "CRTC_ID", "SRC_X", "SRC_Y", "SRC_W", "SRC_H", "CRTC_X", "CRTC_Y", "CRTC_W",
-		"CRTC_H", "FB_DAMAGE_CLIPS", "alpha", "pixel blend mode", "rotation", "zpos",
-		"COLOR_ENCODING", "COLOR_RANGE",
+		"FB_ID", "CRTC_ID", "SRC_X", "SRC_Y", "SRC_W", "SRC_H", "CRTC_X", "CRTC_Y",
+		"CRTC_W", "CRTC_H", "FB_DAMAGE_CLIPS", "alpha", "pixel blend mode", "rotation",
+		"zpos", "COLOR_ENCODING", "COLOR_RANGE",
 	};
 	static const struct drm_mode_rect clips[] = {
 		{ 4, 4, 20, 20 }, { INT32_MIN, 30, INT32_MAX, 31 }, { 9, 9, 3, 3 },

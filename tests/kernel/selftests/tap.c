@@ -11,7 +11,7 @@
 #define KSFT_FAIL	1
 #define KSFT_SKIP	4
 
-#define TAINT_WARN	(1 << 9)
+#define TAINT_WARN	0x200
 
 static void usage(FILE *out, const char *program)
 {
@@ -106,7 +106,8 @@ static int run_chosen(char **words)
 	setlinebuf(stdout);
 	printf("TAP version 13\n");
 	if (unknown) {
-		printf("1..1\n# No case has this in its name. -l lists them.\nnot ok 1 %s\n", unknown);
+		printf("1..1\n# No case has this in its name. -l lists them.\n");
+		printf("not ok 1 %s\n", unknown);
 		return KSFT_FAIL;
 	}
 	missing = device_missing();
