@@ -36,6 +36,7 @@ Extensions Extensions::from(const Parameters& reply) {
                           .samsung_low_latency = says(parameter::kSamsungLowLatency, "off") ||
                                                  says(parameter::kSamsungLowLatency, "on"),
                           .samsung_split_screen = says(parameter::kSamsungViewMode, "multi")};
+    extensions.cursor = cursor::Capability::parse(reply.get(cursor::kCapability).value_or(""));
     if (reply.get(parameter::kRtcp))
         extensions.rtcp = says(parameter::kRtcp, "supported");
     const auto bits = parse_number<uint64_t>(reply.get(parameter::kMaxBitrate).value_or(""));
@@ -47,7 +48,7 @@ Extensions Extensions::from(const Parameters& reply) {
 void Extensions::ask_for(Parameters& names) {
     using namespace parameter;
     for (const auto name : {kDiagnostics, kFormatChange, kLatencyMode, kMaxBitrate, kRtcp,
-                            kSamsungLowLatency, kSamsungViewMode})
+                            cursor::kCapability, kSamsungLowLatency, kSamsungViewMode})
         names.set(name);
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "wfd/cursor.h"
 #include "wfd/parameters.h"
 
 // Microsoft's and Samsung's extensions to Wi-Fi Display.
@@ -28,6 +29,7 @@ struct Extensions {
     bool latency_mode = false;
     std::optional<bool> rtcp;  // empty if not stated
     std::optional<uint32_t> max_video_kbps;
+    std::optional<cursor::Capability> cursor;
     bool samsung_low_latency = false;
     bool samsung_split_screen = false;
 

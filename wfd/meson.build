@@ -4,6 +4,7 @@ wfd_lib = static_library(
   files(
     'capabilities.cpp',
     'channel.cpp',
+    'cursor.cpp',
     'edid.cpp',
     'edid_builder.cpp',
     'edid_layout.cpp',

@@ -3,6 +3,7 @@ host_tests += {
   'wfd': executable(
     'wfd-test',
     files(
+      'cursor_test.cpp',
       'interop_test.cpp',
       'modes_test.cpp',
       'properties_test.cpp',
