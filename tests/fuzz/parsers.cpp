@@ -8,6 +8,7 @@
 #include "userspace/lib/link/direct/message.h"
 #include "userspace/lib/trace/check.h"
 #include "userspace/lib/trace/timeline.h"
+#include "userspace/programs/castport-sink/cursor_receiver.h"
 #include "userspace/programs/castport-sink/survey.h"
 #include "wfd/edid.h"
 #include "wfd/mice.h"
@@ -179,6 +180,42 @@ bool uibc(std::string_view input) {
     return inputs > 0;
 }
 
+// The input is a series of datagrams, each after a byte that gives its size.
+bool cursor(std::string_view input) {
+    constexpr int kSide = 16;
+    sink::CursorReceiver receiver({.max_width = kSide, .max_height = kSide});
+    while (!input.empty()) {
+        const auto datagram = as_bytes(input.substr(1, static_cast<uint8_t>(input[0])));
+        input.remove_prefix(1 + datagram.size());
+        if (const auto packet = wfd::cursor::parse(datagram)) {
+            const std::vector<uint8_t> written = wfd::cursor::serialize(*packet);
+            require(wfd::cursor::serialize(wfd::cursor::parse(written).value()) == written);
+        }
+        std::ignore = receiver.add(datagram);
+        const CursorImage& image = receiver.pointer().image;
+        require(image.width <= kSide && image.height <= kSide);
+        std::vector<uint8_t> picture(size_t{3} * kSide * kSide);
+        receiver.pointer().draw(picture, kSide, kSide, size_t{3} * kSide);
+    }
+    return receiver.counts().shapes > 0;
+}
+
+std::string cursor_seed() {
+    using namespace wfd::cursor;
+    const auto png = CursorImage{3, 2, {6, {1, 2, 3, 4}}}.to_png().value();
+    const auto size = static_cast<uint32_t>(png.size());
+    std::string seed;
+    uint16_t sequence = 0;
+    for (const Message& message : std::vector<Message>{
+             Shape{.kind = Kind::AlphaPng, .fragment = {1, size, 0, std::span(png).first(20)}},
+             Fragment{1, size, 20, std::span(png).subspan(20)}, Position{-1, 15},
+             Shape{.fragment = {.image_id = 2}}}) {
+        const std::string datagram = as_text(serialize({sequence++, message}));
+        seed += static_cast<char>(datagram.size()) + datagram;
+    }
+    return seed;
+}
+
 bool supplicant(std::string_view input) {
     const auto event = link::parse_event(input);
     if (event) {
@@ -243,6 +280,7 @@ std::vector<Target> parser_targets() {
           "wfd2_video_formats: 00 01 01 0040 000000080100 0 0 00 1 3 0 00\r\n"
           "wfd2_audio_codecs: AAC 00000001 00\r\nmicrosoft_max_bitrate: 1500000\r\n"
           "microsoft_rtcp_capability: supported\r\nmicrosoft_teardown_reason: C00D36CB why\r\n"
+          "microsoft_cursor: full 0x0200 0x0200 50001\r\n"
           "wfd_uibc_capability: generic_cap_list=Mouse;hidc_cap_list=Keyboard/USB;port=none\r\n"
           "wfd_client_rtp_ports: RTP/AVP/UDP;unicast 19000 0 mode=play\r\n"}},
         {"edid", edid, {as_text(wfd::build_edid("TV", modes))}},
@@ -252,6 +290,7 @@ std::vector<Target> parser_targets() {
          {wfd::mice::serialize(
              {wfd::mice::Command::SourceReady, u"Laptop", 7236, wfd::mice::SourceId{1}})}},
         {"uibc", uibc, {"\0\0\0\x0e\2\0\6\1\0\0\1\0\2\0"s, "\x10\1\0\x0c\0\0\1\0\0\0\1\4"s}},
+        {"cursor", cursor, {cursor_seed()}},
         {"supplicant",
          supplicant,
          {"<3>P2P-GROUP-STARTED p2p-wlan0-0 client ssid=\"DIRECT-\\x41b\" freq=2412 psk=" +

@@ -2,7 +2,7 @@
 host_tests += {
   'sink': executable(
     'sink-test',
-    files('sink_test.cpp', 'source.cpp'),
+    files('cursor_test.cpp', 'sink_test.cpp', 'source.cpp'),
     dependencies: [support_dep, sink_dep],
     link_depends: castport_sink,
     override_options: test_options,

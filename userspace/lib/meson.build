@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 subdir('port')
 subdir('pixels')
+subdir('cursor')
 subdir('h264')
 subdir('trace')
 subdir('input')

@@ -94,6 +94,7 @@ void describe(CLI::App& app, Options& options) {
         ->type_name("FILE");
     app.add_option("--edid", options.offer.edid_path, "Offer this EDID, binary or hex, or 'none'")
         ->type_name("FILE");
+    app.add_flag("--cursor", options.offer.cursor, "Offer Microsoft's hardware cursor");
     app.add_option("--record", options.record_path, "Save the transport stream")
         ->type_name("FILE.ts");
     app.add_option("--pcap", options.pcap_path, "Save the RTP packets with their arrival times")

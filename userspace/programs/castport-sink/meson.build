@@ -3,6 +3,7 @@ sink_lib = static_library(
   'castport-sink',
   files(
     'command.cpp',
+    'cursor_receiver.cpp',
     'offer.cpp',
     'picture_assembler.cpp',
     'receiver.cpp',
@@ -12,9 +13,9 @@ sink_lib = static_library(
     'snapshot.cpp',
     'survey.cpp',
   ),
-  dependencies: [base_dep, h264_dep, wfd_dep, gst_app_dep, gst_video_dep],
+  dependencies: [base_dep, cursor_dep, h264_dep, wfd_dep, gst_app_dep, gst_video_dep],
 )
-sink_dep = declare_dependency(link_with: sink_lib, dependencies: [base_dep, wfd_dep])
+sink_dep = declare_dependency(link_with: sink_lib, dependencies: [base_dep, cursor_dep, wfd_dep])
 
 castport_sink = executable(
   'castport-sink',

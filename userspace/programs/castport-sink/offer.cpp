@@ -46,6 +46,10 @@ Result<wfd::DisplayEdid> load_edid(const std::string& path) {
 
 }  // namespace
 
+std::optional<wfd::cursor::Capability> offered_cursor(const wfd::Parameters& offer) {
+    return wfd::cursor::Capability::parse(offer.get(wfd::cursor::kCapability).value_or(""));
+}
+
 Result<wfd::Parameters> load_offer(const OfferOptions& options) {
     if (options.name && options.name->find_first_of("\r\n") != std::string::npos)
         return fail("the name must be one line");
@@ -56,6 +60,9 @@ Result<wfd::Parameters> load_offer(const OfferOptions& options) {
         return offer;
     if (options.name)
         offer->set(wfd::parameter::kFriendlyName, *options.name);
+    // This is what Windows offers. The receiver puts in its own port.
+    if (options.cursor && !offered_cursor(*offer))
+        offer->set(wfd::cursor::kCapability, "none 0100 0100 4abf");
     if (!options.edid_path.empty()) {
         const auto edid = load_edid(options.edid_path);
         if (!edid)

@@ -11,6 +11,7 @@
 
 #include "userspace/lib/base/log.h"
 #include "userspace/lib/base/text.h"
+#include "userspace/programs/castport-sink/offer.h"
 
 namespace castport::sink {
 namespace {
@@ -28,6 +29,7 @@ constexpr int kDatagramsPerTurn = 512;
 constexpr int kMaxFinalTurns = 64;
 constexpr std::chrono::milliseconds kReportInterval{500};
 constexpr std::chrono::milliseconds kIdrRequestInterval{500};
+constexpr std::chrono::milliseconds kCursorReportDelay{100};
 constexpr uint32_t kRefuseAll = std::numeric_limits<uint32_t>::max();
 
 template <typename... Handlers>
@@ -41,6 +43,12 @@ bool set_option(const Fd& socket, int option, int value) {
     return setsockopt(socket.get(), SOL_SOCKET, option, &value, sizeof value) == 0;
 }
 
+void enlarge_receive_buffer(const Fd& socket) {
+    // Only root may exceed net.core.rmem_max.
+    if (!set_option(socket, SO_RCVBUFFORCE, kReceiveBufferBytes))
+        set_option(socket, SO_RCVBUF, kReceiveBufferBytes);
+}
+
 std::string describe(const wfd::Format& format) {
     return format.video.to_string() + "; " +
            (format.audio ? format.audio->to_string() : "no audio");
@@ -49,13 +57,13 @@ std::string describe(const wfd::Format& format) {
 }  // namespace
 
 Result<> Receiver::run(Fd connection, ReceiverConfig config) {
-    auto sockets = open_sockets(std::move(connection));
+    auto sockets = open_sockets(std::move(connection), offered_cursor(config.offer).has_value());
     if (!sockets)
         return fail(sockets.error());
     return Receiver(std::move(*sockets), std::move(config)).loop();
 }
 
-Result<Receiver::Sockets> Receiver::open_sockets(Fd connection) {
+Result<Receiver::Sockets> Receiver::open_sockets(Fd connection, bool with_cursor) {
     const auto local = Endpoint::local(connection.get());
     const auto source = Endpoint::peer(connection.get());
     if (!local || !source)
@@ -63,12 +71,20 @@ Result<Receiver::Sockets> Receiver::open_sockets(Fd connection) {
     auto media = bind_rtp_pair(local->with_port(0));
     if (!media)
         return fail(media.error());
-    // Only root may exceed net.core.rmem_max.
-    if (!set_option(media->rtp, SO_RCVBUFFORCE, kReceiveBufferBytes))
-        set_option(media->rtp, SO_RCVBUF, kReceiveBufferBytes);
+    enlarge_receive_buffer(media->rtp);
     kLog.debug("receiving RTP on port {}", media->rtp_port);
     const Endpoint rtp = local->with_port(media->rtp_port);
-    return Sockets{std::move(connection), std::move(*media), *source, rtp};
+    Sockets sockets{std::move(connection), std::move(*media), *source, rtp};
+    if (with_cursor) {
+        auto cursor = bind_udp(local->with_port(0));
+        const auto bound = cursor.and_then([](const Fd& fd) { return Endpoint::local(fd.get()); });
+        if (!bound)
+            return fail(bound.error());
+        enlarge_receive_buffer(*cursor);
+        sockets.cursor = std::move(*cursor);
+        sockets.cursor_port = bound->port;
+    }
+    return sockets;
 }
 
 Receiver::Receiver(Sockets sockets, ReceiverConfig config)
@@ -82,7 +98,13 @@ Receiver::Receiver(Sockets sockets, ReceiverConfig config)
                         if (config_.survey != nullptr)
                             config_.survey->rtsp.add(direction, text, Clock::now());
                     }}),
-      datagram_(kMaxDatagram) {}
+      datagram_(kMaxDatagram) {
+    if (auto cursor = offered_cursor(config_.offer)) {
+        cursor->port = sockets_.cursor_port;
+        session_.offer(wfd::cursor::kCapability, cursor->to_string());
+        cursor_.emplace(*cursor);
+    }
+}
 
 Result<> Receiver::loop() {
     session_.start(Clock::now());
@@ -97,11 +119,21 @@ Result<> Receiver::loop() {
             stop_at_.reset();
             session_.teardown(now);
         }
+        if (report_cursor_at_ && now >= *report_cursor_at_)
+            report_cursor();
         session_.advance(now);
         write_rtsp();
     }
     const wfd::Ended ended = *ended_;
     sockets_.rtsp.reset();
+    if (cursor_) {
+        read_cursor();
+        report_cursor();
+        if (config_.snapshot != nullptr)
+            config_.snapshot->set_pointer(cursor_->pointer());
+        if (config_.survey != nullptr)
+            config_.survey->cursor = cursor_->counts();
+    }
     for (int turn = 0; turn < kMaxFinalTurns && read_rtp(); ++turn) {
     }
     auto cut = config_.recorder.cut(assembler_.complete_bytes());
@@ -121,13 +153,15 @@ Result<> Receiver::loop() {
 }
 
 void Receiver::wait_and_read() {
-    const Ready ready = wait_for(
-        {sockets_.rtsp.get(), sockets_.media.rtp.get(), config_.command_fd, config_.stop_fd},
-        next_deadline().value_or(kNoDeadline));
+    const Ready ready = wait_for({sockets_.rtsp.get(), sockets_.media.rtp.get(),
+                                  sockets_.cursor.get(), config_.command_fd, config_.stop_fd},
+                                 next_deadline().value_or(kNoDeadline));
     if (ready.has(sockets_.rtsp.get()))
         read_rtsp();
     if (ready.has(sockets_.media.rtp.get()) || reorder_.deadline())
         read_rtp();
+    if (cursor_ && ready.has(sockets_.cursor.get()))
+        read_cursor();
     if (ready.has(config_.command_fd))
         read_commands();
     if (ready.has(config_.stop_fd)) {
@@ -138,7 +172,7 @@ void Receiver::wait_and_read() {
 
 std::optional<wfd::Time> Receiver::next_deadline() const {
     std::optional<wfd::Time> deadline = session_.deadline();
-    for (const auto& other : {stop_at_, reorder_.deadline()}) {
+    for (const auto& other : {stop_at_, reorder_.deadline(), report_cursor_at_}) {
         if (other)
             deadline = std::min(deadline.value_or(*other), *other);
     }
@@ -187,15 +221,44 @@ bool Receiver::read_rtp() {
     }
     if (count < kDatagramsPerTurn)
         reorder_.advance(ended_ ? wfd::Time::max() : Clock::now());
-    if (const auto flushed = config_.recorder.flush(); !flushed) {
-        failure_ = flushed.error();
-        session_.teardown(Clock::now());
-    }
+    flush_recorder();
     report_reached_totals();
     report_reception();
     if (config_.frames && assembler_.pictures() >= *config_.frames)
         session_.teardown(Clock::now());
     return count == kDatagramsPerTurn;
+}
+
+void Receiver::read_cursor() {
+    for (int count = 0; count < kDatagramsPerTurn; ++count) {
+        const auto datagram = receive_udp(sockets_.cursor, datagram_);
+        if (!datagram)
+            break;
+        if (datagram->from.address.s_addr != sockets_.source.address.s_addr ||
+            std::bernoulli_distribution(loss_)(random_))
+            continue;
+        config_.recorder.add_datagram(*datagram, sockets_.rtp.with_port(sockets_.cursor_port));
+        if (const auto added = cursor_->add(datagram->bytes); !added)
+            kLog.debug("ignoring a cursor packet: {}", added.error().message);
+    }
+    flush_recorder();
+    // A moving pointer would otherwise print a hundred lines a second.
+    if (!report_cursor_at_)
+        report_cursor_at_ = Clock::now() + kCursorReportDelay;
+}
+
+void Receiver::report_cursor() {
+    report_cursor_at_.reset();
+    const std::string state = cursor_->pointer().to_string();
+    if (std::exchange(reported_cursor_, state) != state)
+        config_.report("cursor: " + state);
+}
+
+void Receiver::flush_recorder() {
+    if (const auto flushed = config_.recorder.flush(); !flushed) {
+        failure_ = flushed.error();
+        session_.teardown(Clock::now());
+    }
 }
 
 // Like a TV, sends periodic receiver reports, and requests an IDR picture after a loss.

@@ -46,12 +46,14 @@ private:
         RtpSockets media;
         Endpoint source;
         Endpoint rtp;
+        Fd cursor;  // only if the offer has a hardware cursor
+        uint16_t cursor_port = 0;
     };
     struct HeldMessage {
         wfd::Time due;
         std::string text;
     };
-    static Result<Sockets> open_sockets(Fd connection);
+    static Result<Sockets> open_sockets(Fd connection, bool with_cursor);
     Receiver(Sockets sockets, ReceiverConfig config);
 
     Result<> loop();
@@ -60,6 +62,9 @@ private:
     void read_rtsp();
     void write_rtsp();
     bool read_rtp();
+    void read_cursor();
+    void report_cursor();
+    void flush_recorder();
     void report_reception();
     void read_commands();
     void handle_events();
@@ -75,6 +80,9 @@ private:
     wfd::SinkSession session_;
     Reorder reorder_{[this](const RtpPacket& packet) { handle_packet(packet); }};
     PictureAssembler assembler_;
+    std::optional<CursorReceiver> cursor_;
+    std::string reported_cursor_ = Pointer().to_string();
+    std::optional<wfd::Time> report_cursor_at_;
     std::vector<uint8_t> datagram_;
     std::string command_text_;
     std::deque<HeldMessage> held_;

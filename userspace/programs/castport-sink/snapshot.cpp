@@ -57,7 +57,22 @@ Result<GstSample*> decode_last(const std::vector<Picture>& pictures) {
     return sample;
 }
 
-Result<std::string> encode_png(const std::vector<Picture>& pictures) {
+// Returns a copy of an RGB picture with the pointer on it, or null. The caller owns the result.
+GstSample* with_pointer(GstSample* rgb, const Pointer& pointer) {
+    g_autoptr(GstBuffer) buffer = gst_buffer_copy_deep(gst_sample_get_buffer(rgb));
+    GstVideoInfo info;
+    GstVideoFrame frame;
+    if (!gst_video_info_from_caps(&info, gst_sample_get_caps(rgb)) ||
+        !gst_video_frame_map(&frame, &info, buffer, GST_MAP_READWRITE))
+        return nullptr;
+    const size_t stride = GST_VIDEO_FRAME_PLANE_STRIDE(&frame, 0);
+    pointer.draw({static_cast<uint8_t*>(frame.data[0]), stride * info.height}, info.width,
+                 info.height, stride);
+    gst_video_frame_unmap(&frame);
+    return gst_sample_new(buffer, gst_sample_get_caps(rgb), nullptr, nullptr);
+}
+
+Result<std::string> encode_png(const std::vector<Picture>& pictures, const Pointer& pointer) {
     g_autoptr(GError) error = nullptr;
     if (!gst_init_check(nullptr, nullptr, &error))
         return fail(error->message);
@@ -71,8 +86,11 @@ Result<std::string> encode_png(const std::vector<Picture>& pictures) {
     g_autoptr(GstSample) rgb = gst_video_convert_sample(picture, rgb_caps, kDecodeTimeout, &error);
     if (rgb == nullptr)
         return fail(error->message);
+    g_autoptr(GstSample) screen = with_pointer(rgb, pointer);
+    if (screen == nullptr)
+        return fail("cannot map the decoded picture");
     g_autoptr(GstCaps) png_caps = gst_caps_from_string("image/png");
-    g_autoptr(GstSample) png = gst_video_convert_sample(rgb, png_caps, kDecodeTimeout, &error);
+    g_autoptr(GstSample) png = gst_video_convert_sample(screen, png_caps, kDecodeTimeout, &error);
     if (png == nullptr)
         return fail(error->message);
     GstBuffer* buffer = gst_sample_get_buffer(png);
@@ -99,7 +117,7 @@ bool Snapshot::add(Picture picture) {
 Result<> Snapshot::write_png(const std::string& path) const {
     if (pictures_.empty())
         return fail("cannot make " + path + ": no IDR picture arrived");
-    const auto png = encode_png(pictures_);
+    const auto png = encode_png(pictures_, pointer_);
     if (!png)
         return fail("cannot make " + path + ": " + png.error().message);
     const auto file = create_file(path);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "userspace/lib/base/result.h"
+#include "userspace/programs/castport-sink/cursor_receiver.h"
 #include "userspace/programs/castport-sink/picture_assembler.h"
 
 namespace castport::sink {
@@ -18,12 +19,14 @@ public:
     // Returns true when the stored pictures first exceed kIdrRequestBytes. The caller should then
     // request an IDR picture.
     bool add(Picture picture);
+    void set_pointer(Pointer pointer) { pointer_ = std::move(pointer); }
     bool empty() const { return pictures_.empty(); }
     Result<> write_png(const std::string& path) const;
 
 private:
     std::vector<Picture> pictures_;
     size_t bytes_ = 0;
+    Pointer pointer_;
 };
 
 }  // namespace castport::sink

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "userspace/programs/castport-sink/cursor_receiver.h"
 #include "userspace/programs/castport-sink/distribution.h"
 #include "userspace/programs/castport-sink/picture_assembler.h"
 #include "wfd/channel.h"
@@ -83,6 +84,7 @@ struct Survey {
     StreamSurvey stream;
     Distribution idr_answer_ms;
     uint64_t lost_packets = 0;
+    CursorCounts cursor;
     std::string end;
 
     void add_format(std::string format);
