@@ -23,8 +23,8 @@ host_tests += {
   ),
   'driver': executable(
     'driver-test',
-    files('certification_test.cpp', 'chunks_test.cpp', 'encoders_test.cpp', 'hardware_test.cpp', 'monitor_test.cpp', 'rate_test.cpp'),
-    dependencies: [driver_dep, rig_dep],
+    files('certification_test.cpp', 'chunks_test.cpp', 'cursor_test.cpp', 'encoders_test.cpp', 'hardware_test.cpp', 'monitor_test.cpp', 'rate_test.cpp'),
+    dependencies: [driver_dep, json_dep, rig_dep],
     override_options: test_options,
   ),
 }

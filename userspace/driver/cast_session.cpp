@@ -198,6 +198,10 @@ Result<> CastSession::apply_capabilities(wfd::SinkCapabilities sink) {
     rtsp().set_keep_alive(settings_.timers.keep_alive);
     rtsp().set_low_latency(settings_.low_latency);
 
+    if (settings_.hardware_cursor && sink.extensions.cursor) {
+        const auto used = stream_->use_hardware_cursor(*sink.extensions.cursor);
+        host_.set_detail("cursor", used ? "drawn by the sink" : "off: " + used.error().message);
+    }
     check_bitrate_limit(sink);
     wfd::SourceLimits source = limits();
     if (const auto limit_kbps = sink.extensions.max_video_kbps)
@@ -380,6 +384,7 @@ void CastSession::on(const Rtsp::IdrRequested& /*event*/) {
     // Reported first, so that the trace never shows the picture before the request.
     host_.report_event(CASTPORT_EVENT_IFRAME_REQUEST);
     stream_->request_idr();
+    stream_->repair_cursor();
     idr_schedule_.asked(RtspConnection::now());
 }
 

@@ -13,6 +13,7 @@ constexpr log::Category kEncoderLog{"castport-encoder"};
 constexpr log::Category kPipelineLog{"castport-pipeline"};
 constexpr log::Category kRateLog{"castport-rate"};
 constexpr log::Category kIdrLog{"castport-idr"};
+constexpr log::Category kCursorLog{"castport-cursor"};
 constexpr log::Category kAudioLog{"castport-audio"};
 
 }  // namespace castport::driver

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-driver_deps = [driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, h264_dep, port_dep, settings_dep, va_dep, wfd_dep]
+driver_deps = [cursor_dep, driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, h264_dep, pixels_dep, port_dep, settings_dep, va_dep, wfd_dep]
 driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
 
 driver_lib = static_library(
@@ -8,6 +8,9 @@ driver_lib = static_library(
     'back_channel.cpp',
     'cast_session.cpp',
     'cast_session_rate.cpp',
+    'cursor/cursor_port.cpp',
+    'cursor/plane_reader.cpp',
+    'cursor/sender.cpp',
     'host_port.cpp',
     'idr_schedule.cpp',
     'media/audio.cpp',

@@ -26,6 +26,23 @@ uint32_t seconds_between_idrs(std::optional<bool> sink_requests_idr) {
 MediaStream::MediaStream(Setup setup)
     : setup_(std::move(setup)), base_time_(clock_time()), skipped_(setup_.media.encoders.skipped) {}
 
+Result<> MediaStream::use_hardware_cursor(const wfd::cursor::Capability& capability) {
+    if (cursor_)
+        return {};
+    auto socket = Endpoint::local(setup_.sockets.rtp.get()).and_then([](const Endpoint& local) {
+        return bind_udp(local.with_port(0));
+    });
+    if (!socket)
+        return fail(socket.error());
+    cursor_.emplace(setup_.port, capability, std::move(*socket), setup_.sink);
+    return {};
+}
+
+void MediaStream::repair_cursor() {
+    if (cursor_)
+        cursor_->repair();
+}
+
 Result<> MediaStream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
                            const MuxOptions& mux) {
     if (sender_) {
@@ -93,8 +110,11 @@ Result<> MediaStream::start_encoder() {
         return start_encoder();
     kEncoderLog.debug("starting {} for {} at {} kbit/s", encoder().name,
                       parameters_.format.to_string(), parameters_.kbps);
+    if (cursor_)
+        cursor_->restart(parameters_.format.mode);
+    Port& frames = cursor_ ? *cursor_ : setup_.port;
     auto pipeline =
-        EncoderPipeline::start(setup_.port, *queue_, encoder(), parameters_, base_time_,
+        EncoderPipeline::start(frames, *queue_, encoder(), parameters_, base_time_,
                                [this, generation = ++encoder_generation_](const Error& error) {
                                    setup_.mailbox.post([this, generation, error] {
                                        if (generation == encoder_generation_ && encoder_pipeline_)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include "userspace/driver/cursor/cursor_port.h"
 #include "userspace/driver/media/choice.h"
 #include "userspace/driver/media/encoder_pipeline.h"
 #include "userspace/driver/media/sender.h"
@@ -30,6 +31,11 @@ public:
     // Tells the port what the encoder's converter can compose. Compositors remember a refusal, so
     // this must come before the monitor arrives.
     Result<> declare_reader() { return setup_.port.set_reader(encoder().reader); }
+
+    // Has the sink draw the pointer, from the next encode() on. Only the first call has an effect.
+    Result<> use_hardware_cursor(const wfd::cursor::Capability& capability);
+    // Sends the pointer's shape again, after the sink has lost packets.
+    void repair_cursor();
 
     // Starts or resumes the sound. The first call fixes the ports, the audio format and `wire`.
     Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const MuxOptions& mux);
@@ -67,6 +73,7 @@ private:
     bool restarted_ = false;
     GstClockTime resume_at_ = 0;
 
+    std::optional<CursorPort> cursor_;
     std::optional<SliceQueue> queue_;
     std::unique_ptr<Sender> sender_;
     std::unique_ptr<EncoderPipeline> encoder_pipeline_;

@@ -39,6 +39,7 @@ struct Settings {
                    .frame_marker = values.boolean("session.frame-marker"),
                    .padding_kbps = values.integer("session.padding")};
     bool low_latency = values.boolean("session.low-latency");
+    bool hardware_cursor = values.boolean("session.hardware-cursor");
     bool windows_token = values.boolean("session.windows-token");
     wfd::SourceTimers timers = timers_from(values);
 
