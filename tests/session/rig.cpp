@@ -120,6 +120,8 @@ Outcome Rig::await_end() {
         next_message(deadline);
     if (host_.joinable())
         host_.join();
+    // The supervisor would end this process for not exiting, while the test examines the results.
+    supervisor_.reset();
     return *outcome_;
 }
 
