@@ -7,6 +7,7 @@
 
 #include <atomic>
 
+#include "tests/bench/check.h"
 #include "userspace/lib/session/loader.h"
 #include "userspace/programs/castport-host/session.h"
 
@@ -47,6 +48,10 @@ public:
             device_.commit({.mode = mode_, .buffer = frame});
         else if (!damage.empty())
             device_.commit({.mode = mode_, .buffer = frame, .damage = damage});
+    }
+
+    void present_planes(std::vector<LocalPlane> planes) override {
+        check(device_.commit_planes({.mode = mode_, .planes = std::move(planes)}));
     }
 
     void await_spare() override {
@@ -121,6 +126,10 @@ public:
         GST_BUFFER_PTS(buffer) = period_ * count_++;
         GST_BUFFER_DURATION(buffer) = period_;
         gst_app_src_push_buffer(GST_APP_SRC(frames_), buffer);
+    }
+
+    void present_planes(std::vector<LocalPlane> /*planes*/) override {
+        throw std::runtime_error("the stock chain has no planes");
     }
 
     void await_spare() override {

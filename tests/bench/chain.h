@@ -28,6 +28,8 @@ public:
     // Called once in each frame period. The damage is empty if nothing has changed.
     virtual void present(const std::shared_ptr<LocalBuffer>& frame,
                          const std::vector<castport_rect>& damage) = 0;
+    // Instead of present().
+    virtual void present_planes(std::vector<LocalPlane> planes) = 0;
     // Waits until the buffer that is not on the screen may be drawn on.
     virtual void await_spare() = 0;
 };

@@ -11,6 +11,7 @@
 #include <stdexcept>
 
 #include "tests/bench/layers.h"
+#include "tests/bench/pointer.h"
 #include "userspace/lib/base/fd.h"
 
 namespace castport::bench {
@@ -44,9 +45,12 @@ struct Style {
     int print_lines;  // the most in one frame
     uint32_t track_colour;
     uint32_t thumb_colour;
+    int pointer_height;
+    bool has_dark_pointer;
+    double pointer_time_x, pointer_time_y;  // for one swing there and back
 };
-constexpr Style kStyleA{45, 50, 30, 10, 150, 30, 3, 0xf1f1f1, 0xa8a8a8};
-constexpr Style kStyleB{58, 37, 24, 17, 95, 26, 5, 0x2b2e36, 0x70747e};
+constexpr Style kStyleA{45, 50, 30, 10, 150, 30, 3, 0xf1f1f1, 0xa8a8a8, 20, true, 310, 190};
+constexpr Style kStyleB{58, 37, 24, 17, 95, 26, 5, 0x2b2e36, 0x70747e, 28, false, 173, 251};
 
 // Counts from 0 up to `last`, then down again, and so on.
 int back_and_forth(int count, int last) {
@@ -61,7 +65,24 @@ int eased_distance(int frame, double rows, int time) {
 class Desktop {
 public:
     explicit Desktop(const SceneOptions& options)
-        : folder_(options.folder), style_(options.material == "a" ? kStyleA : kStyleB) {}
+        : folder_(options.folder),
+          style_(options.material == "a" ? kStyleA : kStyleB),
+          arrow_(draw_pointer(style_.pointer_height, style_.has_dark_pointer)) {}
+
+    // The pointer crosses the page and the photograph, and never rests.
+    Layers pointer(int frame) {
+        const auto swing = [frame](int reach, double time) {
+            return static_cast<int>(reach * std::sin(2 * pi * frame / time));
+        };
+        Layers layers = background();
+        add_window(layers, kWindowX, kWindowY, "page-0", 300);
+        const int side = style_.pointer_height + 4;
+        layers.push_back({Layer::Kind::Pointer,
+                          kScreenWidth / 2 + swing(800, style_.pointer_time_x),
+                          kScreenHeight / 2 + swing(420, style_.pointer_time_y), side, side,
+                          reinterpret_cast<const uint8_t*>(arrow_.data()), 4 * kCursorSide});
+        return layers;
+    }
 
     Layers scroll(int frame) {
         Layers layers = background();
@@ -208,6 +229,7 @@ private:
 
     std::string folder_;
     Style style_;
+    std::vector<uint32_t> arrow_;
     std::map<std::string, Mapping> files_;
 };
 
@@ -215,13 +237,10 @@ private:
 
 std::unique_ptr<Scene> make_desktop_scene(const SceneOptions& options) {
     const std::map<std::string, Layers (Desktop::*)(int)> scenes{
-        {"scroll", &Desktop::scroll},
-        {"regions", &Desktop::regions},
-        {"drag", &Desktop::drag},
-        {"slide", &Desktop::slide},
-        {"pages", &Desktop::pages},
-        {"terminal", &Desktop::terminal},
-        {"film-window", &Desktop::film_window},
+        {"pointer", &Desktop::pointer},   {"scroll", &Desktop::scroll},
+        {"regions", &Desktop::regions},   {"drag", &Desktop::drag},
+        {"slide", &Desktop::slide},       {"pages", &Desktop::pages},
+        {"terminal", &Desktop::terminal}, {"film-window", &Desktop::film_window},
         {"film", &Desktop::film}};
     const auto scene = scenes.find(options.name);
     if (scene == scenes.end())

@@ -41,6 +41,16 @@ void paint_shadow(const Layer& layer, const castport_rect& area, uint32_t* pixel
     }
 }
 
+void paint_pointer(const Layer& layer, const castport_rect& area, uint32_t* pixels, int width) {
+    for (int y = area.y1; y < area.y2; ++y) {
+        const uint8_t* above =
+            layer.source + (y - layer.y) * layer.stride + 4 * (area.x1 - layer.x);
+        auto* below = reinterpret_cast<uint8_t*>(pixels + y * width + area.x1);
+        for (int i = 0; i < 4 * (area.x2 - area.x1); ++i)
+            below[i] = above[i] + (below[i] * (255 - above[i | 3]) + 127) / 255;
+    }
+}
+
 void paint(const Layer& layer, const castport_rect& area, uint32_t* pixels, int width) {
     auto* target = reinterpret_cast<uint8_t*>(pixels + area.y1 * width + area.x1);
     const int columns = area.x2 - area.x1;
@@ -53,6 +63,9 @@ void paint(const Layer& layer, const castport_rect& area, uint32_t* pixels, int 
         libyuv::ARGBCopy(
             layer.source + (area.y1 - layer.y) * layer.stride + 4 * (area.x1 - layer.x),
             layer.stride, target, 4 * width, columns, rows);
+        break;
+    case Layer::Kind::Pointer:
+        paint_pointer(layer, area, pixels, width);
         break;
     case Layer::Kind::Film: {
         // A film is on the screen and changes in every frame, so it is never clipped.
@@ -102,7 +115,8 @@ void LayeredScene::draw(int frame, int held, uint32_t* pixels) const {
     const Layers layers = layers_(frame);
     size_t lowest = 0;
     for (size_t i = 0; i < layers.size(); ++i)
-        if (layers[i].kind != Layer::Kind::Shadow && contains(clipped(layers[i], clip), clip))
+        if (layers[i].kind != Layer::Kind::Shadow && layers[i].kind != Layer::Kind::Pointer &&
+            contains(clipped(layers[i], clip), clip))
             lowest = i;
     for (const Layer& layer : std::span(layers).subspan(lowest))
         if (const castport_rect area = clipped(layer, clip); !is_empty(area))

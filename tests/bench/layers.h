@@ -14,9 +14,10 @@ namespace castport::bench {
 struct Layer {
     enum class Kind {
         Fill,
-        Image,   // XRGB8888
-        Film,    // one I420 frame, of the layer's own size
-        Shadow,  // darkens a border of kShadowWidth pixels inside the rectangle
+        Image,    // XRGB8888
+        Film,     // one I420 frame, of the layer's own size
+        Shadow,   // darkens a border of kShadowWidth pixels inside the rectangle
+        Pointer,  // premultiplied ARGB8888
     };
     static constexpr int kShadowWidth = 20;
 
@@ -26,7 +27,7 @@ struct Layer {
     int width = 0;
     int height = 0;
     const uint8_t* source = nullptr;  // the top left pixel
-    int stride = 0;                   // of an image, in bytes
+    int stride = 0;                   // of an image or a pointer, in bytes
     uint32_t colour = 0;              // of a fill
 
     bool operator==(const Layer&) const = default;
@@ -45,6 +46,7 @@ public:
     std::vector<castport_rect> damage(int frame) const override {
         return changes(frame - 1, frame);
     }
+    Layers layers(int frame) const { return layers_(frame); }
 
 private:
     std::vector<castport_rect> changes(int from, int to) const;

@@ -13,6 +13,7 @@
 #include "tests/bench/chain.h"
 #include "tests/bench/check.h"
 #include "tests/bench/figures.h"
+#include "tests/bench/planes.h"
 #include "tests/bench/wire.h"
 
 namespace castport::bench {
@@ -32,6 +33,7 @@ const Options kDefaults{
     {"limit", "8000"},  // in kbit/s
     {"slices", "1"},
     {"damage", "no"},
+    {"planes", "no"},   // whether the pointer is on the cursor plane, or the film is NV12
     {"frames", "150"},  // how many are measured, after the warm-up
     {"asks", "yes"},    // whether the sink requests one IDR picture as it starts
     {"stop", "-1"},     // the last frame that moves
@@ -45,7 +47,7 @@ constexpr int kMaxFrames = 3600;
 
 // The stock chain needs seconds to make a whole screen of text sharp.
 int warm_up_seconds(const std::string& scene) {
-    return scene == "still" || scene == "typing" ? 4 : 1;
+    return scene == "still" || scene == "typing" || scene == "pointer" ? 4 : 1;
 }
 
 struct Plan {
@@ -82,7 +84,7 @@ double status_mb(const std::string& field) {
 }
 
 // The compositor's own CPU time and memory are left out.
-void drive(const Plan& plan, bool stock, Setup setup, Run& run) {
+void drive(const Plan& plan, bool stock, bool has_planes, Setup setup, Run& run) {
     const auto scene = make_scene(plan.scene);
     std::array<std::shared_ptr<LocalBuffer>, 2> buffers;
     std::array<int, 2> held{};
@@ -93,6 +95,9 @@ void drive(const Plan& plan, bool stock, Setup setup, Run& run) {
         buffers[i] = LocalBuffer::create(plan.mode.width, plan.mode.height).value();
         scene->draw(0, -1, pixels(i));
     }
+    std::optional<PlaneFeed> feed;
+    if (has_planes)
+        feed.emplace(*scene);
     const double own_mb = status_mb("VmRSS:") - status_mb("RssShmem:");
     const auto chain = stock ? start_stock(setup) : start_castport(std::move(setup));
 
@@ -107,7 +112,11 @@ void drive(const Plan& plan, bool stock, Setup setup, Run& run) {
         const size_t spare = frame % 2;
         std::this_thread::sleep_until(due - period * 2 / 5);
         chain->await_spare();
-        scene->draw(frame, std::exchange(held[spare], frame), pixels(spare));
+        std::vector<LocalPlane> planes;
+        if (feed)
+            planes = feed->draw(frame);
+        else
+            scene->draw(frame, std::exchange(held[spare], frame), pixels(spare));
         const std::vector<castport_rect> damage = scene->damage(frame);
         std::this_thread::sleep_until(due);
 
@@ -115,7 +124,10 @@ void drive(const Plan& plan, bool stock, Setup setup, Run& run) {
             run.cpu_ms += frame == plan.begin ? -others_ms() : others_ms();
         const double before_ms = cpu_ms(CLOCK_THREAD_CPUTIME_ID);
         run.presented[frame] = Clock::now();
-        chain->present(buffers[spare], damage);
+        if (feed)
+            chain->present_planes(std::move(planes));
+        else
+            chain->present(buffers[spare], damage);
         if (frame >= plan.begin && frame < plan.end)
             run.cpu_ms += cpu_ms(CLOCK_THREAD_CPUTIME_ID) - before_ms;
     }
@@ -166,7 +178,7 @@ void measure(const Options& options) {
     socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, alive.data());
     const pid_t child = fork();
     if (child == 0) {
-        drive(plan, stock, std::move(setup), *run);
+        drive(plan, stock, !stock && options.at("planes") == "yes", std::move(setup), *run);
         std::_Exit(EXIT_SUCCESS);
     }
     close(alive[1]);

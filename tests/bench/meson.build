@@ -10,6 +10,8 @@ bench_chain = executable(
     'judge.cpp',
     'layers.cpp',
     'main.cpp',
+    'planes.cpp',
+    'pointer.cpp',
     'scene.cpp',
     'text.cpp',
     'wire.cpp',

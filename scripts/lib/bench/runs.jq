@@ -3,14 +3,17 @@
 
 def scenes: "still", "typing", "pages", "scroll", "regions", "drag", "slide", "terminal", "film-window", "film";
 
-# The run with the default options, apart from those given. Gives nothing if there was no such run.
-def run($options):
-  ({chain: "castport", mode: "1920x1080@60", limit: "8000", slices: "1", damage: "no", stop: "-1"}
+# The runs with the default options, apart from those given.
+def runs($options):
+  ({chain: "castport", mode: "1920x1080@60", limit: "8000", slices: "1", damage: "no", planes: "no", stop: "-1"}
    + $options) as $wanted
-  | first(.[] | select(. as $run | $wanted | to_entries | all($run[.key] == .value)));
+  | .[] | select(. as $run | $wanted | to_entries | all($run[.key] == .value));
 
-# The stock chain makes no use of damage, so it has one run for both cases.
-def stock($options): first(run($options + {chain: "stock", damage: ("no", "yes")}));
+# Gives nothing if there was no such run.
+def run($options): first(runs($options));
+
+# The stock chain makes no use of damage or planes, so it has one run for all cases.
+def stock($options): first(run($options + {chain: "stock", damage: ("no", "yes"), planes: ("no", "yes")}));
 
 # The scenes that have targets. `cpu` is the highest ratio to the stock chain, and `gain` is the
 # lowest PSNR over the stock chain's.

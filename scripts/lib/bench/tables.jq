@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# The results of ./run bench as Markdown. The last three functions are named after the script's jobs.
+# The results of ./run bench as Markdown. The last four functions are named after the script's jobs.
 include "runs";
 
 def row: "| " + join(" | ") + " |";
@@ -36,6 +36,12 @@ def other_targets:
   ([.[] | select(.chain == "castport" and .frames == "150") | .kbps / (.limit | tonumber)] | max
    | at_most("Highest bit rate over its limit, in 2.5 s"; 1.04; 2));
 
+def plane_checks:
+  (run({scene: "pointer", planes: "yes"}).cpu_ms / stock({scene: "pointer"}).cpu_ms
+   | at_most("A moving pointer on the cursor plane: CPU over stock"; 0.04; 3)),
+  ([runs({scene: "film", planes: "yes"}).cpu_ms] as $nv12 | [runs({scene: "film"}).cpu_ms][-($nv12 | length):] as $rgb
+   | ($nv12 | add) / ($rgb | add) | at_most("film: CPU as NV12 over CPU as RGB"; 1; 2));
+
 def latency_checks:
   (({scene: "typing", damage: "yes"} | [., 0.1]), [{scene: "scroll"}, 0.2], [{scene: "film"}, 0.25]) as [$options, $limit]
   | run(for_latency + $options).last_ms[0] / stock(for_latency + $options).last_ms[0]
@@ -56,7 +62,8 @@ def grain_checks:
 
 def kernel_check: .[] | .commit_us // empty | .[1] / .[0] | at_most("4K over 720p: commit to the driver's wake-up"; 1.2; 2);
 
-def chain_name: if .chain == "stock" then "stock" elif .damage == "yes" then "castport, with damage" else "castport" end;
+def chain_name: if .chain == "stock" then "stock" elif .planes == "yes" then "castport, with planes"
+  elif .damage == "yes" then "castport, with damage" else "castport" end;
 
 def figures($title; runs):
   ([$title, "Chain", "CPU, ms", "Over stock", "Mbit/s", "PSNR, dB", "Worst frame", "Frames a second", "Dropped", "Memory, MB"]
@@ -78,10 +85,13 @@ def warning:
 
 def chosen_scenes: figures("Scene"; .[]), latency("Scene"; .[]);
 
-def targets: scenes_against_targets, other_targets, warning;
+def planes:
+  (["Figure", "Measured", "At most", "Met"] | heading), plane_checks, "", figures("Scene"; .[] | select(.scene == "pointer")), warning;
+
+def targets: scenes_against_targets, other_targets, plane_checks, warning;
 
 def everything:
-  scenes_against_targets, other_targets, latency_checks, damage_check, grain_checks, kernel_check, "",
+  scenes_against_targets, other_targets, plane_checks, latency_checks, damage_check, grain_checks, kernel_check, "",
   (("8000", "15000") as $limit
    | figures("At \($limit | tonumber / 1000) Mbit/s";
              scenes as $scene | run({$scene, $limit, damage: ("no", "yes")}), stock({$scene, $limit}))),
