@@ -213,7 +213,7 @@ private:
         FrameInfo info = given != nullptr ? *given : FrameInfo{};
         if (GST_BUFFER_IS_DISCONT(input)) {
             GST_DEBUG_OBJECT(element(), "discontinuity: the next frame is converted in full");
-            compositor_.forget_planes();
+            compositor_.lose_damage();
         }
         if (given == nullptr)
             info.damage_all(in_.width, in_.height);

@@ -37,6 +37,7 @@ struct FrameAllocator::Shared {
     std::shared_ptr<Port> port;
     GstDebugCategory* category = nullptr;
     std::atomic<bool> in_use = false;
+    std::atomic<bool> is_awaited = false;  // spares most frames a system call
     Event released;
 };
 
@@ -55,7 +56,8 @@ struct FrameAllocator::FrameRef {
             GST_CAT_DEBUG(shared->category, "cannot release frame %" G_GUINT64_FORMAT ": %s",
                           number, released.error().message.c_str());
         shared->in_use = false;
-        shared->released.set();
+        if (shared->is_awaited)
+            shared->released.set();
     }
 
     std::shared_ptr<Shared> shared;
@@ -125,12 +127,14 @@ GstBuffer* FrameAllocator::wrap(AcquiredPlanes acquired) {
 }
 
 bool FrameAllocator::wait_for_release(int cancel) const {
-    while (shared_->in_use) {
-        if (wait_for({cancel, shared_->released.fd()}).has(cancel))
-            return false;
+    bool cancelled = false;
+    shared_->is_awaited = true;
+    while (shared_->in_use && !cancelled) {
+        cancelled = wait_for({cancel, shared_->released.fd()}).has(cancel);
         shared_->released.clear();
     }
-    return true;
+    shared_->is_awaited = false;
+    return !cancelled;
 }
 
 }  // namespace castport

@@ -92,9 +92,7 @@ double psnr_against_ffmpeg(const Composed& ours, const std::vector<TestPlane>& p
                      {"-filter_complex", filters + graph +
                                              ",scale=out_color_matrix=bt709:out_range=tv:flags="
                                              "area+accurate_rnd+full_chroma_inp"});
-    const double decibels = psnr(ours.i420, run_ffmpeg(arguments, "yuv420p"));
-    testing::Test::RecordProperty(graph, fmt::format("{:.1f}", decibels));
-    return decibels;
+    return psnr(ours.i420, run_ffmpeg(arguments, "yuv420p"));
 }
 
 double psnr_against_ffmpeg(const std::vector<TestPlane>& planes, const std::string& graph) {

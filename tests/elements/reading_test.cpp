@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 // How a framebuffer is read. If the buffer is write-combined, every load goes to RAM.
+#include <drm_fourcc.h>
 #include <drm_mode.h>
 #include <gst/video/video.h>
 #include <gtest/gtest.h>
@@ -9,6 +10,7 @@
 
 #include "tests/elements/harness.h"
 #include "tests/elements/load_trace.h"
+#include "tests/elements/scenes.h"
 #include "userspace/lib/pixels/bt709.h"
 #include "userspace/lib/pixels/read_pixels.h"
 
@@ -180,6 +182,31 @@ TEST_F(Loads, DamageThatOverlapsIsReadOnceAndTheRestNotAtAll) {
     expect_each_byte_once(convert(damage), damage);
     expect_each_byte_once(convert(damage, kRows, kColumns, DRM_MODE_ROTATE_90), damage);
     expect_each_byte_once(convert(damage, 160, 90), damage);
+}
+
+TEST_F(Loads, VideoIsReadOnceEvenWhereItIsScaledOrBlended) {
+    constexpr Size kVideo{64, 32};
+    std::vector planes{TestPlane(CASTPORT_PLANE_PRIMARY, DRM_FORMAT_NV12, kVideo),
+                       TestPlane(CASTPORT_PLANE_CURSOR, DRM_FORMAT_ARGB8888, {9, 9})};
+    std::ranges::fill(planes[1].move_to({40, 11, 49, 20}).bytes, 100);
+    for (const Size output : {kVideo, Size{96, 48}}) {
+        Scene scene = scene_of(kVideo, planes);
+        scene.planes[0].buffers.fill(memory_.bytes().data());
+        YuvCanvas picture(all_of(output));
+        picture.clear();
+        const std::vector<Load> loads = memory_.trace([&] {
+            Compositor compositor;
+            std::vector<Rect> changed;
+            for (const Rect area : compositor.update(scene, output).areas)
+                compositor.convert(area, picture.planes(), changed);
+        });
+        std::vector<int> counts(planes[0].bytes.size());
+        for (const Load& load : loads) {
+            for (size_t i = 0; i < load.streamed_bytes; ++i)
+                ++counts.at(load.offset + i);
+        }
+        EXPECT_EQ(counts, std::vector(counts.size(), 1)) << output.width;
+    }
 }
 
 TEST_F(Loads, DamageThatSharesAChromaSampleIsReadOnce) {

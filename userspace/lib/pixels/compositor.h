@@ -22,8 +22,8 @@ public:
     // Takes the next frame, none of whose planes may have a fault. Its buffers must stay mapped
     // until the areas have been composed.
     Changes update(const Scene& scene, Size output);
-    // Forgets the planes, so that the next frame is composed in full, whatever its damage.
-    void forget_planes() { has_lost_damage_ = true; }
+    // Has the next frame composed in full, whatever its damage.
+    void lose_damage() { has_lost_damage_ = true; }
     // Where the last frame lies in the output.
     const std::optional<Layout>& layout() const { return layout_; }
 

@@ -78,6 +78,19 @@ void RgbReader::examine_tiles(Rect in_upright) {
     }
 }
 
+// Most of a cursor's or a menu's buffer is transparent and stays so, and then nothing is written.
+void RgbReader::copy_translucent(Rect band) {
+    const auto pixels = static_cast<int>(pixels_in(band));
+    band_.resize(std::max<size_t>(band_.size(), pixels));
+    read(band, band_.data(), size_of(band).width);
+    const Rect in_upright = orientation_.to_upright(band);
+    if (cover_of_tiles(in_upright) == Cover::None &&
+        !row_kernels().examine(band_.data(), 0, pixels, 1).first)
+        return;
+    copy_->store(reinterpret_cast<const uint8_t*>(band_.data()), band);
+    examine_tiles(in_upright);
+}
+
 void RgbReader::find_ink() {
     ink_ = {};
     for (int y = 0; y < tile_grid_.height; ++y) {
@@ -101,13 +114,14 @@ void RgbReader::update(const Scene::Plane& plane, const Placement& placement,
         return;
     copy_->place(placement);
     for (const Rect area : damage) {
-        for (const Rect band : bands_of(area, UprightCopy::kBandRows)) {
-            band_.resize(std::max<size_t>(band_.size(), pixels_in(band)));
-            read(band, band_.data(), size_of(band).width);
-            copy_->store(reinterpret_cast<const uint8_t*>(band_.data()), band);
-            if (!is_opaque())
-                examine_tiles(orientation_.to_upright(band));
+        if (is_opaque()) {
+            copy_->fill(area, [this](Rect band, uint8_t* to, ptrdiff_t to_stride) {
+                read(band, reinterpret_cast<uint32_t*>(to), to_stride / 4);
+            });
+            continue;
         }
+        for (const Rect band : bands_of(area, kTile))
+            copy_translucent(band);
     }
     if (!is_opaque() && !damage.empty())
         find_ink();
@@ -118,10 +132,12 @@ Rect RgbReader::to_output(Rect in_source) const {
 }
 
 Cover RgbReader::cover(Rect area) const {
-    if (is_opaque())
-        return Cover::All;
-    const Rect tiles =
-        tiles_under(clamp_to(placement_.to_source(area), orientation_.upright), kTile);
+    return is_opaque() ? Cover::All
+                       : cover_of_tiles(clamp_to(placement_.to_source(area), orientation_.upright));
+}
+
+Cover RgbReader::cover_of_tiles(Rect in_upright) const {
+    const Rect tiles = tiles_under(in_upright, kTile);
     const Cover first = tiles_[tiles.y1 * tile_grid_.width + tiles.x1];
     for (int y = tiles.y1; y < tiles.y2 && first != Cover::Part; ++y) {
         for (int x = tiles.x1; x < tiles.x2; ++x) {

@@ -58,7 +58,9 @@ private:
 
     void read(Rect in_source, uint32_t* to, ptrdiff_t pixels_per_row) const;
     void examine_tiles(Rect in_upright);
+    void copy_translucent(Rect band);
     void find_ink();
+    Cover cover_of_tiles(Rect in_upright) const;
 
     Setup setup_;
     Orientation orientation_;

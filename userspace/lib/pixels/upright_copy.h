@@ -22,6 +22,20 @@ public:
     const Orientation& orientation() const { return orientation_; }
     const uint8_t* at(int x, int y) const { return &samples_[offset_of(x, y)]; }
 
+    // Calls `read(band, to, stride)` for each band of this area of the source, to fetch its
+    // samples.
+    template <typename Read>
+    void fill(Rect in_source, Read read) {
+        for (const Rect band : bands_of(in_source, kBandRows)) {
+            if (!orientation_.rotates()) {
+                read(band, &samples_[offset_of(band.x1, band.y1)], offset_of(0, 1));
+                continue;
+            }
+            band_.resize(std::max<size_t>(band_.size(), pixels_in(band) * sample_bytes_));
+            read(band, band_.data(), size_of(band).width * sample_bytes_);
+            store(band_.data(), band);
+        }
+    }
     // `rows` has the samples of this area of the source, with no gaps.
     void store(const uint8_t* rows, Rect in_source);
     void place(const Placement& placement);
@@ -36,6 +50,7 @@ private:
     Orientation orientation_;
     int sample_bytes_;
     std::vector<uint8_t> samples_;
+    std::vector<uint8_t> band_;
     std::vector<uint8_t> mirrored_;
     Placement placement_;
     std::optional<Scaler> scaler_;

@@ -134,10 +134,9 @@ void YuvReader::update(const Scene::Plane& plane, const Placement& placement,
     Region chroma_damage;
     for (const Rect area : damage) {
         chroma_damage.add(to_chroma(area));
-        for (const Rect band : bands_of(area, UprightCopy::kBandRows)) {
-            read_component(0, band, first, size_of(band).width);
-            copies_[0].store(first, band);
-        }
+        copies_[0].fill(area, [this](Rect band, uint8_t* to, ptrdiff_t stride) {
+            read_component(0, band, to, stride);
+        });
     }
     for (const Rect area : chroma_damage.rects()) {
         for (const Rect band : bands_of(area, UprightCopy::kBandRows)) {
