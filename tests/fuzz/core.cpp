@@ -31,6 +31,9 @@ enum Call : uint8_t {
     kNextMessage,
     kReply,
     kFit,
+    kSetReader,
+    kCommitPlane,
+    kAcquirePlanes,
     kCalls,
 };
 
@@ -55,6 +58,8 @@ public:
             device_.revoke();
         else if (call == kCommit)
             commit(value);
+        else if (call == kCommitPlane)
+            commit_plane(value);
         else if (call == kSend)
             send(value);
         else if (port_)
@@ -77,6 +82,38 @@ private:
         for (int i = 0; i < (value >> 3 & 15) * 2; ++i)
             commit.damage.push_back({i * 5 - 9, i * 3 - 9, i * 5 - 7 + value % 7, i * 3 - 7});
         device_.commit(commit);
+    }
+
+    void commit_plane(uint8_t value) {
+        static const std::array buffers{LocalBuffer::create(64, 48, DRM_FORMAT_ARGB8888).value(),
+                                        LocalBuffer::create(33, 17, DRM_FORMAT_NV12).value(),
+                                        LocalBuffer::create(9, 7, DRM_FORMAT_YUV420).value(),
+                                        std::shared_ptr<LocalBuffer>()};
+        const int side = 1 + value / 4 % 11 * 3;
+        const int corner = value % 23 * 4 - 16;
+        const int scale = 1 + value / 128;
+        std::ignore = device_.commit_planes(
+            {.mode = mode(0),
+             .planes = {{.type = value % 3U,
+                         .buffer = buffers.at(value >> 3 & 3),
+                         .src = castport_rect{value % 2, 0, value % 2 + side, side},
+                         .dst = castport_rect{corner, 0, corner + side * scale, side},
+                         .damage = {{value % 5 - 2, -1, value % 50, 9}},
+                         .zpos = value >> 6 & 1U}}});
+    }
+
+    void acquire_planes(uint8_t value) {
+        const auto acquired = port_->acquire_planes(port_wait(0ms), value % 3);
+        if (!acquired)
+            return;
+        frame_ = acquired->number;
+        for (const AcquiredPlane& owner : acquired->planes) {
+            const castport_plane& plane = owner.plane;
+            require(plane.num_damage <= CASTPORT_MAX_DAMAGE && owner.buffers[0]);
+            for (const castport_rect& rect : std::span(plane.damage, plane.num_damage))
+                require(rect.x1 >= 0 && rect.y1 >= 0 && rect.x2 <= plane.src.x2 - plane.src.x1 &&
+                        rect.y2 <= plane.src.y2 - plane.src.y1);
+        }
     }
 
     void send(uint8_t value) {
@@ -130,6 +167,13 @@ private:
             break;
         case kAcquire:
             acquire(value);
+            break;
+        case kSetReader:
+            std::ignore =
+                port_->set_reader(value % 4 == 3 ? ReaderAbilities{} : ReaderAbilities::all());
+            break;
+        case kAcquirePlanes:
+            acquire_planes(value);
             break;
         case kRelease:
             std::ignore = port_->release(frame_ + value / 128);
