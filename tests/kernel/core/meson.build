@@ -14,6 +14,7 @@ host_tests += {
       'log_cases.c',
       'message_cases.c',
       'mode_cases.c',
+      'plane_cases.c',
       'strict_backend.c',
       'strict_ops.c',
     ),
