@@ -32,9 +32,10 @@ const struct castport_format *castport_format_find(__u32 fourcc)
 
 static __u32 format_bit(__u32 fourcc)
 {
-	const struct castport_format *format = castport_format_find(fourcc);
-
-	return format ? 1U << (format - castport_formats) : 0;
+	for (__u32 i = 0; i < CASTPORT_NUM_FORMATS; i++)
+		if (castport_formats[i].fourcc == fourcc)
+			return 1U << i;
+	return 0;
 }
 
 /* A newer reader may list planes and formats that this port does not have. */

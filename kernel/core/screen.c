@@ -80,7 +80,6 @@ static void note_change(struct castport_frames *frames, __u32 type,
 {
 	if (!next) {
 		frames->rearranged |= !!before->buffer;
-		frames->damage[type].count = 0;
 		return;
 	}
 	if (!before->buffer || !same_reading(&before->plane, &next->plane))

@@ -199,7 +199,6 @@ CASE(a_frame_that_cannot_be_handed_over_is_offered_again_with_full_damage)
 	strict.descriptors_left = 0;
 	CHECK_EQ(try_acquire(0, 0, NULL), -EMFILE);
 	CHECK(strict.wakes[CASTPORT_QUEUE_FRAMES] > wakes);
-	strict.descriptors_left = -1;
 	expect_full_damage();
 }
 

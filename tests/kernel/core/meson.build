@@ -15,6 +15,7 @@ host_tests += {
       'message_cases.c',
       'mode_cases.c',
       'plane_cases.c',
+      'reader_cases.c',
       'strict_backend.c',
       'strict_ops.c',
     ),

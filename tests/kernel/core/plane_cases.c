@@ -63,6 +63,7 @@ CASE(every_component_must_hold_the_last_sample_of_an_odd_or_even_size)
 				plane_of(layer_at(CASTPORT_PLANE_OVERLAY, format->fourcc, all));
 			struct castport_component *component = &plane.components[c];
 
+			plane.components[format->num_components].offset = 1;
 			component->offset += 6;
 			component->buffer_size = component->offset + component->stride *
 						 (c ? (all.y2 + 1) / 2 : all.y2);
@@ -158,6 +159,7 @@ CASE(a_cursor_move_gives_a_frame_unless_the_cursor_stays_beyond_the_screen)
 	struct planes planes;
 
 	need_device();
+	commit(screen_of(0, TARGET_MODE), NULL);
 	move_cursor(1);
 	turn_on_planes();
 	strict.ops.new_frame = remember_frame;

@@ -35,7 +35,8 @@ struct strict_buffer {
  * @allocations: the number of allocations that were not freed yet
  * @wakes: how often each queue was woken
  * @out_of_memory: makes every allocation fail
- * @descriptors_left: if not negative, how many more calls of reserve_fd succeed
+ * @descriptors_left: if not negative, how many calls of reserve_fd succeed before one fails
+ * @last_component: from the last call of reserve_fd
  * @reserved: descriptors that are reserved, and not finished yet
  * @copy_address: set by before_copy()
  * @before_copy: set by before_copy()
@@ -54,6 +55,7 @@ struct strict_device {
 
 	bool out_of_memory;
 	int descriptors_left;
+	atomic_uint last_component;
 	atomic_int reserved;
 	const void *copy_address;
 	int (*before_copy)(void);

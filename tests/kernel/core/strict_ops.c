@@ -230,10 +230,9 @@ static int strict_reserve_fd(void *data, __u32 component, void **file)
 
 	ENFORCE(!held);
 	ENFORCE(buffer->references > 0);
-	if (!strict.descriptors_left)
+	if (strict.descriptors_left >= 0 && !strict.descriptors_left--)
 		return -EMFILE;
-	if (strict.descriptors_left > 0)
-		strict.descriptors_left--;
+	strict.last_component = component;
 	fd = fcntl(buffer->fd, F_DUPFD_CLOEXEC, 0);
 	if (fd < 0)
 		return -errno;
