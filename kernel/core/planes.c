@@ -7,8 +7,8 @@
 /* Readers keep a stride in an int. */
 #define MAX_STRIDE	0x7fffffffU
 
-#define CTM_ONE		(1ULL << 32)
-#define CTM_SIGN	(1ULL << 63)
+#define CTM_ONE		0x0000000100000000ULL
+#define CTM_SIGN	0x8000000000000000ULL
 
 const struct castport_format castport_formats[CASTPORT_NUM_FORMATS] = {
 	{ CASTPORT_FORMAT_XRGB8888, 1, { 4 } },

@@ -132,8 +132,8 @@ CASE(acquire_describes_a_cropped_plane_by_its_offset)
 	commit(screen, NULL);
 	layout = take_frame().layout;
 	CHECK(!memcmp(&layout, &(struct castport_layout){
-			1, FRAMEBUFFER_SIZE, DRM_FORMAT_ARGB8888, 640, 480, 64 + 5 * 4096 + 3 * 4, 4096,
-			DRM_MODE_ROTATE_180, DRM_MODE_SCALE_CENTER }, sizeof(layout)));
+			1, FRAMEBUFFER_SIZE, DRM_FORMAT_ARGB8888, 640, 480, 64 + 5 * 4096 + 3 * 4,
+			4096, DRM_MODE_ROTATE_180, DRM_MODE_SCALE_CENTER }, sizeof(layout)));
 }
 
 static void move_cursor(int x)

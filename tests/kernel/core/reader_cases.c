@@ -153,7 +153,8 @@ CASE(a_plane_needs_all_its_features_and_an_unknown_format_stands_for_no_other)
 	declare_planes(ALL_FEATURES & ~CASTPORT_READER_POSITION);
 	CHECK_EQ(SHOW(layer), -EINVAL);
 	CHECK_OK(set_reader(&unknown, 1, ALL_FEATURES));
-	CHECK_EQ(SHOW(layer_at(CASTPORT_PLANE_OVERLAY, DRM_FORMAT_XRGB8888, WHOLE_SCREEN)), -EINVAL);
+	layer = layer_at(CASTPORT_PLANE_OVERLAY, DRM_FORMAT_XRGB8888, WHOLE_SCREEN);
+	CHECK_EQ(SHOW(layer), -EINVAL);
 }
 
 CASE(a_polled_queue_counts_whatever_the_others_hold)

@@ -86,9 +86,11 @@ void commit(struct castport_screen screen, const struct castport_rect *rect)
 
 void modeset(struct castport_screen screen)
 {
-	show_screen(screen, &(struct castport_commit){ .modeset = true,
-						       .planes = CASTPORT_ALL_PLANES,
-						       .partial = CASTPORT_ALL_PLANES });
+	struct castport_commit changes = {
+		.modeset = true, .planes = CASTPORT_ALL_PLANES, .partial = CASTPORT_ALL_PLANES,
+	};
+
+	show_screen(screen, &changes);
 }
 
 void record_completion(void *cookie, int status, const void *reply, __u32 reply_size)

@@ -61,7 +61,7 @@ void complete_message(void* cookie, int status, const void* reply, uint32_t repl
 
 }  // namespace
 
-LocalDevice::LocalDevice(const LocalConfig& config) 
+LocalDevice::LocalDevice(const LocalConfig& config)
     : core_(std::make_shared<Core>(config)), screen_(std::make_unique<Screen>(core_)) {}
 
 LocalDevice::~LocalDevice() {
