@@ -86,8 +86,10 @@ if va_dep.found()
       'va/coherence.cpp',
       'va/converter.cpp',
       'va/element.cpp',
+      'va/gpu_input.cpp',
       'va/imports.cpp',
       'va/inline_filter.cpp',
+      'va/trials.cpp',
     ),
     dependencies: [
       dependency('dl'),

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "gst-plugins/va/converter.h"
 
-#include <drm_mode.h>
 #include <gst/allocators/allocators.h>
 #include <libyuv/convert_from.h>
 #include <va/va.h>
@@ -9,7 +8,6 @@
 #include <utility>
 
 #include "gst-plugins/va/coherence.h"
-#include "gst-plugins/va/import_rules.h"
 #include "userspace/lib/base/wait.h"
 
 namespace castport {
@@ -48,21 +46,6 @@ bool bypasses_cpu_cache(GstObject* display) {
     return node != nullptr && gpu_bypasses_cpu_cache(node);
 }
 
-int dma_buf_of(GstBuffer* frame) {
-    return gst_dmabuf_memory_get_fd(gst_buffer_peek_memory(frame, 0));
-}
-
-int stride_of(GstBuffer* frame, int width) {
-    const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
-    return meta != nullptr ? meta->stride[0] : 4 * width;
-}
-
-// The offset of the first pixel in the frame's dma-buf.
-size_t offset_of(GstBuffer* frame) {
-    const GstVideoMeta* meta = gst_buffer_get_video_meta(frame);
-    return gst_buffer_peek_memory(frame, 0)->offset + (meta != nullptr ? meta->offset[0] : 0);
-}
-
 // vapostproc only queues its work on the GPU, so the surface may not be finished yet.
 bool wait_for_surface(GstBuffer* surface, const InlineFilter& postproc) {
     VADisplay display = nullptr;
@@ -79,9 +62,9 @@ bool wait_for_surface(GstBuffer* surface, const InlineFilter& postproc) {
 
 // Mesa's vaSyncSurface() does not wait for a conversion, but the kernel puts the conversion's fence
 // on the dma-buf. The wait has a limit because a front buffer may never become idle.
-void wait_until_read(GstBuffer* input) {
+void wait_until_read(int dma_buf) {
     constexpr std::chrono::milliseconds kMaxWait(50);
-    wait_for({Watch(dma_buf_of(input), POLLOUT)}, deadline_after(kMaxWait));
+    wait_for({Watch(dma_buf, POLLOUT)}, deadline_after(kMaxWait));
 }
 
 GstCaps* caps_with_format(const GstVideoInfo& info, const char* format) {
@@ -106,13 +89,6 @@ GstBuffer* interleave(GstBuffer* i420, const GstVideoInfo& out) {
     return gst_buffer_new_wrapped(nv12, out.size);
 }
 
-std::pair<int, int> size_of(GstCaps* caps) {
-    std::pair<int, int> size;
-    gst_structure_get(gst_caps_get_structure(caps, 0), "width", G_TYPE_INT, &size.first, "height",
-                      G_TYPE_INT, &size.second, nullptr);
-    return size;
-}
-
 }  // namespace
 
 VaConverter::VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::string postproc,
@@ -128,11 +104,13 @@ VaConverter::VaConverter(GstPad* src_pad, const GstVideoInfo& output, std::strin
 
 GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     const gint64 start_us = g_get_monotonic_time();
-    const auto [width, height] = size_of(caps);
+    GstVideoInfo screen;
+    if (!gst_video_info_from_caps(&screen, caps))
+        return nullptr;
     const FrameInfo* given = frame_info(input);
     FrameInfo info = given != nullptr ? *given : FrameInfo{};
     if (given == nullptr)
-        info.damage_all(width, height);
+        info.damage_all(screen.width, screen.height);
 
     // Dropped buffers took their damage with them, so the CPU must convert the next frame in full.
     if (GST_BUFFER_IS_DISCONT(input))
@@ -141,21 +119,22 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     const bool is_repeat = info.kind != FrameInfo::Kind::New && gst_buffer_n_memory(input) == 0;
     if (is_repeat && picture_ != nullptr) {
         info.damage_count = 0;
-    } else if (const char* reason = try_gpu(caps, input, info); reason == nullptr) {
+    } else if (const Result<> converted = try_gpu(screen, input, info)) {
         if (!std::exchange(on_gpu_, true)) {
             GST_CAT_DEBUG_OBJECT(category_, element(), "converting on the GPU");
             cpu_reason_.clear();
-            info.damage_all(width, height);
+            info.damage_all(screen.width, screen.height);
         }
         // The picture that castportconvert keeps is now out of date.
         cpu_.reset();
     } else {
-        if (cpu_reason_ != reason) {
-            GST_CAT_DEBUG_OBJECT(category_, element(), "converting on the CPU, because %s", reason);
-            cpu_reason_ = reason;
+        if (cpu_reason_ != converted.error().message) {
+            cpu_reason_ = converted.error().message;
+            GST_CAT_DEBUG_OBJECT(category_, element(), "converting on the CPU, because %s",
+                                 cpu_reason_.c_str());
         }
         if (cpu_ == nullptr)
-            info.damage_all(width, height);
+            info.damage_all(screen.width, screen.height);
         on_gpu_ = false;
         if (!convert_on_cpu(caps, input, info))
             return nullptr;
@@ -171,56 +150,52 @@ GstBuffer* VaConverter::convert(GstCaps* caps, GstBuffer* input) {
     return output;
 }
 
-const char* VaConverter::reason_to_avoid_gpu(GstCaps* caps, GstBuffer* input,
-                                             const FrameInfo& info) const {
+Result<> VaConverter::try_gpu(const GstVideoInfo& screen, GstBuffer* frame, const FrameInfo& info) {
     if (postproc_.empty())
-        return "there is no working postprocessor";
-    if (info.blank)
-        return "the screen is blank";
-    if (info.rotation != DRM_MODE_ROTATE_0 ||
-        size_of(caps) != std::pair(output_.width, output_.height))
-        return "the frame needs rotating or scaling";
-    if (gst_buffer_n_memory(input) != 1 || !gst_is_dmabuf_memory(gst_buffer_peek_memory(input, 0)))
-        return "the frame is not a single dma-buf";
-    if (!imports_correctly(va_version_, output_.width, stride_of(input, output_.width),
-                           offset_of(input)))
-        return "vapostproc would misread the buffer's stride or offset";
-    return nullptr;
-}
-
-const char* VaConverter::try_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) {
-    if (const char* reason = reason_to_avoid_gpu(caps, input, info))
-        return reason;
+        return fail("there is no working postprocessor");
+    const auto input = GpuInput::of(frame, info, screen, output_, va_version_);
+    if (!input)
+        return fail(input.error());
     if (gpu_ == nullptr) {
         g_autoptr(GstCaps) surfaces = caps_with_format(output_, "NV12");
         gst_caps_set_features_simple(surfaces, gst_caps_features_from_string(kVaFeature));
-        gpu_ = InlineFilter::make(postproc_.c_str(), surfaces, src_pad_);
+        gpu_ = make_postproc(postproc_, surfaces, src_pad_);
         g_autoptr(GstObject) display = gpu_ != nullptr ? display_of(*gpu_) : nullptr;
         imports_ = VaImports::make(display, category_);
         takes_only_i915_buffers_ = display != nullptr && bypasses_cpu_cache(display);
     }
-    if (takes_only_i915_buffers_ && !is_i915_buffer(dma_buf_of(input)))
-        return "this GPU bypasses the CPU's cache and the buffer is not from i915";
-    if (imports_ != nullptr) {
-        g_autoptr(GstBuffer) frame = imports_->buffer_for(input, output_.width, output_.height,
-                                                          stride_of(input, output_.width));
-        g_autoptr(GstBuffer) surface =
-            VaImports::is_refused(frame) ? nullptr : gpu_->process(caps, frame);
-        if (surface != nullptr && wait_for_surface(surface, *gpu_)) {
-            wait_until_read(input);
-            gst_buffer_replace(&picture_, surface);
-            return nullptr;
-        }
-        // The VA driver may still import other buffers, so the GPU stays in use.
-        if (VaImports::is_refused(frame))
-            return "the VA driver cannot import the dma-buf";
-    }
+    if (imports_ == nullptr)
+        return give_up_gpu();
+    const int dma_buf = gst_dmabuf_memory_get_fd(input->memory);
+    if (takes_only_i915_buffers_ && !is_i915_buffer(dma_buf))
+        return fail("this GPU bypasses the CPU's cache and the buffer is not from i915");
+    g_autoptr(GstCaps) caps = gst_video_info_to_caps(&input->picture);
+    if (!gpu_->accepts(caps))
+        return fail("the VA driver does not take this format or size");
+    if (!trials_.passes(*input, postproc_, src_pad_))
+        return fail("the VA driver gets the colours or the bars of such a picture wrong");
+
+    g_autoptr(GstBuffer) imported = imports_->buffer_for(*input);
+    g_autoptr(GstBuffer) surface = imported == nullptr || VaImports::is_refused(imported)
+                                       ? nullptr
+                                       : gpu_->process(caps, imported);
+    // The VA driver may still import other buffers, so the GPU stays in use.
+    if (imported == nullptr || VaImports::is_refused(imported))
+        return fail("the VA driver cannot import the dma-buf");
+    if (surface == nullptr || !wait_for_surface(surface, *gpu_))
+        return give_up_gpu();
+    wait_until_read(dma_buf);
+    gst_buffer_replace(&picture_, surface);
+    return {};
+}
+
+Result<> VaConverter::give_up_gpu() {
     GST_ELEMENT_WARNING(element(), LIBRARY, FAILED,
                         ("%s failed, so the processor converts from now on.", postproc_.c_str()),
                         (nullptr));
     postproc_.clear();
     imports_.reset();
-    return "the postprocessor failed";
+    return fail("the postprocessor failed");
 }
 
 bool VaConverter::convert_on_cpu(GstCaps* caps, GstBuffer* input, FrameInfo& info) {

@@ -8,12 +8,13 @@
 #include "gst-plugins/frame/meta.h"
 #include "gst-plugins/va/imports.h"
 #include "gst-plugins/va/inline_filter.h"
+#include "gst-plugins/va/trials.h"
 
 namespace castport {
 
 // Converts a screen's frames to NV12 pictures of one size. vapostproc turns a dma-buf into a VA
-// surface, if the frame needs no rotating or scaling and the VA driver can import it. Every other
-// frame goes through castportconvert into system memory, and the encoder uploads it.
+// surface, if the frame is a single picture (see GpuInput) and the VA driver can import it. Every
+// other frame goes through castportconvert into system memory, and the encoder uploads it.
 class VaConverter {
 public:
     // `postproc` is the name of the VA postprocessor element. If it is empty, the CPU converts
@@ -31,10 +32,9 @@ public:
     bool on_gpu() const { return on_gpu_; }
 
 private:
-    // Both return the reason why the CPU must convert this frame. When try_gpu() returns null, the
-    // GPU has converted the frame.
-    const char* reason_to_avoid_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info) const;
-    const char* try_gpu(GstCaps* caps, GstBuffer* input, const FrameInfo& info);
+    // Fails with the reason why the CPU must convert this frame.
+    Result<> try_gpu(const GstVideoInfo& screen, GstBuffer* frame, const FrameInfo& info);
+    Result<> give_up_gpu();
     bool convert_on_cpu(GstCaps* caps, GstBuffer* input, FrameInfo& info);
 
     GstElement* element() const { return GST_PAD_PARENT(src_pad_); }
@@ -46,6 +46,7 @@ private:
     std::string va_version_;
     std::unique_ptr<InlineFilter> gpu_;
     std::unique_ptr<VaImports> imports_;  // for `gpu_`
+    VaTrials trials_;
     bool takes_only_i915_buffers_ = false;
     std::unique_ptr<InlineFilter> cpu_;
     GstBuffer* picture_ = nullptr;  // the last picture, kept for repeats

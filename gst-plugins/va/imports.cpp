@@ -12,9 +12,11 @@
 namespace castport {
 namespace {
 
-// Compositors cycle through up to four buffers. The cache is no larger, because an entry keeps its
-// buffer from being freed.
-constexpr size_t kMaxImports = 4;
+// Compositors cycle through up to four buffers, and video decoders through their 16 reference
+// pictures and a few more. The cache is no larger, because an entry keeps its buffer from being
+// freed.
+constexpr size_t kMaxRgbImports = 4;
+constexpr size_t kMaxVideoImports = 24;
 
 // gst_va_dmabuf_allocator_new() is public, but linking to it would require the development files of
 // all of gst-plugins-bad. vapostproc has already loaded the library.
@@ -59,12 +61,14 @@ GstMemory* VaImports::memory_for(GstMemory* original, const Key& key) {
         std::rotate(imports_.begin(), known, known + 1);
         return imports_.front().memory;
     }
-    GST_CAT_DEBUG(category_, "importing dma-buf %ju: %dx%d, stride %d", uintmax_t{key.inode},
-                  key.width, key.height, key.stride);
+    GST_CAT_DEBUG(category_, "importing dma-buf %ju: %s, %dx%d, stride %d", uintmax_t{key.inode},
+                  gst_video_format_to_string(key.format), key.width, key.height, key.strides[0]);
     const int fd = fcntl(gst_dmabuf_memory_get_fd(original), F_DUPFD_CLOEXEC, 0);
     if (fd < 0)
         return nullptr;
-    if (imports_.size() == kMaxImports) {
+    // An RGB import thus also frees the buffers of a video that has ended.
+    const size_t limit = key.format == GST_VIDEO_FORMAT_BGRx ? kMaxRgbImports : kMaxVideoImports;
+    while (imports_.size() >= limit) {
         gst_memory_unref(imports_.back().memory);
         imports_.pop_back();
     }
@@ -72,22 +76,22 @@ GstMemory* VaImports::memory_for(GstMemory* original, const Key& key) {
     return imports_.front().memory;
 }
 
-GstBuffer* VaImports::buffer_for(GstBuffer* frame, int width, int height, int stride) {
-    GstMemory* original = gst_buffer_peek_memory(frame, 0);
+GstBuffer* VaImports::buffer_for(const GpuInput& input) {
     struct stat file {};
-    if (fstat(gst_dmabuf_memory_get_fd(original), &file) != 0)
-        return gst_buffer_ref(frame);
-    GstMemory* memory = memory_for(original, {file.st_ino, width, height, stride});
+    if (fstat(gst_dmabuf_memory_get_fd(input.memory), &file) != 0)
+        return nullptr;
+    const GstVideoInfo& picture = input.picture;
+    Key key{file.st_ino,    GST_VIDEO_INFO_FORMAT(&picture), picture.width,
+            picture.height, std::to_array(picture.stride),   std::to_array(picture.offset)};
+    GstMemory* memory = memory_for(input.memory, key);
     if (memory == nullptr)
-        return gst_buffer_ref(frame);
+        return nullptr;
 
     GstBuffer* buffer = gst_buffer_new();
     gst_buffer_append_memory(buffer, gst_memory_ref(memory));
-    gst_buffer_copy_into(buffer, frame, GST_BUFFER_COPY_TIMESTAMPS, 0, -1);
-    std::array<gsize, GST_VIDEO_MAX_PLANES> offsets{};
-    std::array<gint, GST_VIDEO_MAX_PLANES> strides{stride};
-    gst_buffer_add_video_meta_full(buffer, GST_VIDEO_FRAME_FLAG_NONE, GST_VIDEO_FORMAT_BGRx, width,
-                                   height, 1, offsets.data(), strides.data());
+    gst_buffer_add_video_meta_full(buffer, GST_VIDEO_FRAME_FLAG_NONE, key.format, key.width,
+                                   key.height, GST_VIDEO_INFO_N_PLANES(&picture),
+                                   key.offsets.data(), key.strides.data());
     return buffer;
 }
 

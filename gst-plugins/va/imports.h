@@ -4,8 +4,11 @@
 #include <gst/video/video.h>
 #include <sys/types.h>
 
+#include <array>
 #include <deque>
 #include <memory>
+
+#include "gst-plugins/va/gpu_input.h"
 
 namespace castport {
 
@@ -21,9 +24,8 @@ public:
     VaImports& operator=(const VaImports&) = delete;
     ~VaImports();
 
-    // Returns a buffer for vapostproc with the same picture as `frame`, which must be a single
-    // dma-buf with this size and stride. The caller owns the result.
-    GstBuffer* buffer_for(GstBuffer* frame, int width, int height, int stride);
+    // Returns a buffer for vapostproc with this picture, or null. The caller owns the result.
+    GstBuffer* buffer_for(const GpuInput& input);
     // Whether vapostproc failed on this result of buffer_for() because the VA driver could not
     // import the dma-buf. The answer also holds for later frames in the same dma-buf.
     static bool is_refused(GstBuffer* buffer);
@@ -31,7 +33,10 @@ public:
 private:
     struct Key {
         ino_t inode;  // unique for each dma-buf
-        int width, height, stride;
+        GstVideoFormat format;
+        int width, height;
+        std::array<gint, GST_VIDEO_MAX_PLANES> strides;
+        std::array<gsize, GST_VIDEO_MAX_PLANES> offsets;
         bool operator==(const Key&) const = default;
     };
     struct Import {

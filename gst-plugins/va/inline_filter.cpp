@@ -93,7 +93,8 @@ bool InlineFilter::answer(GstQuery* query) const {
 }
 
 GstBuffer* InlineFilter::process(GstCaps* caps, GstBuffer* input) {
-    if (gst_caps_replace(&input_caps_, caps)) {
+    if (input_caps_ == nullptr || !gst_caps_is_equal(input_caps_, caps)) {
+        gst_caps_replace(&input_caps_, caps);
         GstSegment segment;
         gst_segment_init(&segment, GST_FORMAT_TIME);
         gst_pad_push_event(input_pad_, gst_event_new_caps(caps));

@@ -21,6 +21,8 @@ public:
 
     // The caller keeps `input` and owns the result, which is null if the element failed.
     GstBuffer* process(GstCaps* caps, GstBuffer* input);
+    bool accepts(GstCaps* caps) const { return gst_pad_peer_query_accept_caps(input_pad_, caps); }
+    GstElement* element() const { return element_; }
     // Sends a query to the element. Returns true if the element answered.
     bool query(GstQuery* query) const { return gst_pad_peer_query(input_pad_, query); }
 

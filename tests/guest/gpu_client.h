@@ -22,6 +22,7 @@ public:
     void show_next(uint32_t rotation = DRM_MODE_ROTATE_0);
     void show_next_and_await_cpu_read();
     const kms_buffer& shown() const { return buffers_.at((frames_ - 1) % buffers_.size()); }
+    const std::vector<kms_buffer>& buffers() const { return buffers_; }
 
     // How often other processes have mapped and read the buffers, as counted by the exporting
     // driver.

@@ -25,7 +25,7 @@ fake_i915 = shared_module(
 system_tests += {
   'va': executable(
     'va-test',
-    files('va_test.cpp', '../guest/fixture.cpp', '../guest/gpu_client.cpp'),
+    files('va_test.cpp', 'video_client.cpp', '../guest/fixture.cpp', '../guest/gpu_client.cpp'),
     cpp_args: '-DSOFTVA_FOLDER="@0@"'.format(meson.current_build_dir()),
     dependencies: [support_dep, kms_client_dep, gst_dep.partial_dependency(compile_args: true, includes: true)],
     link_depends: [fake_i915, softva],

@@ -10,6 +10,7 @@
 #include "tests/guest/fixture.h"
 #include "tests/guest/gpu_client.h"
 #include "tests/support/trace.h"
+#include "tests/va/video_client.h"
 
 namespace castport::test {
 namespace {
@@ -78,11 +79,12 @@ protected:
     void clear_option(std::string_view name) { unlink(scratch_.path(name).c_str()); }
 
     // By default the sink has 640x360@30 in the Constrained Baseline profile.
-    void start(const std::string& slices, const std::string& profile_to_masks = "01 08 0 0 40") {
-        connect(
-            {"--verbose", "--trace", scratch_.path("trace.csv")},
-            {"--m3", scratch_.write("m3", "wfd_video_formats: 00 00 " + profile_to_masks + " " +
-                                              slices + "\nwfd_audio_codecs: LPCM 00000002 00\n")});
+    void start(const std::string& slices, const std::string& profile_to_masks = "01 08 0 0 40",
+               const std::string& more_lines = "") {
+        connect({"--verbose", "--trace", scratch_.path("trace.csv")},
+                {"--m3", scratch_.write(
+                             "m3", "wfd_video_formats: 00 00 " + profile_to_masks + " " + slices +
+                                       "\nwfd_audio_codecs: LPCM 00000002 00\n" + more_lines)});
     }
 
     kms_buffer& pattern(int first_bar = 0) {
@@ -99,6 +101,18 @@ protected:
             for (int channel = 0; channel < 3; ++channel)
                 EXPECT_NEAR(seen.rgb(x, 40)[channel], expected.rgb(x, 40)[channel], 4) << x;
         }
+    }
+
+    // Shows a white 64x64 cursor. Returns 0 or a negative errno.
+    int show_cursor() {
+        constexpr int kSide = 64;
+        kms_buffer buffer{};
+        EXPECT_EQ(kms_create_dumb(card_.get(), kSide, kSide, &buffer), 0);
+        std::fill_n(buffer.pixels, buffer.size, 0xff);
+        const int result =
+            drmModeSetCursor(card_.get()->fd, card_.get()->crtc, buffer.handle, kSide, kSide);
+        kms_destroy_buffer(card_.get(), &buffer);
+        return result;
     }
 
     void finish() {
@@ -217,6 +231,97 @@ TEST_F(Va, EachDumbBufferIsImportedOnceToo) {
     expect_on_wire(image_of(*buffers[1]));
     finish();
     EXPECT_EQ(times_logged("softva: imported"), 2);
+}
+
+TEST_F(Va, FullScreenNv12OverTheDesktopIsImportedOnceForEachBufferAndNeverRead) {
+    const VideoClient::Clip clip(
+        {.width = kWidth, .height = kHeight, .on_overlay = true, .buffers = 6}, kWidth, kHeight);
+    set_option("announce");
+    start(kNoSlices);
+    card_.show(pattern());
+    await(cast(), "softva: converted a dma-buf");
+    VideoClient video(card_, clip);
+    for (int frame = 0; frame < 12; ++frame) {
+        video.show_next();
+        await(cast(), "softva: converted a dma-buf");
+    }
+    expect_on_wire(clip.screen);
+    finish();
+    EXPECT_EQ(times_logged("softva: imported"), 1 + 6);
+    EXPECT_EQ(video.cpu_reads(), 0);
+}
+
+constexpr VideoClient::Film kOldFilm{.format = DRM_FORMAT_YUV420,
+                                     .width = 320,
+                                     .height = 240,
+                                     .bar_width = 80,
+                                     .bt601_full_range = true};
+
+TEST_F(Va, TheGpuScalesAFilmAddsItsBarsAndChangesItsMatrixAndThenShowsTheDesktopAgain) {
+    const VideoClient::Clip clip(kOldFilm, kWidth, kHeight);
+    start(kNoSlices);
+    const kms_buffer& desktop = pattern();
+    card_.show(desktop);
+    VideoClient video(card_, clip);
+    video.show_next();
+    expect_on_wire(clip.screen);
+    card_.commit({.buffer = &desktop});
+    expect_on_wire(image_of(desktop));
+    finish();
+    EXPECT_EQ(times_logged("softva: imported"), 2);
+    EXPECT_EQ(video.cpu_reads(), 0);
+}
+
+TEST_F(Va, TheProcessorTakesAFilmWhoseMatrixOrBarsTheGpuGetsWrongAndOneThatNeedsBlending) {
+    std::array films{kOldFilm, kOldFilm, kOldFilm};
+    films[0].bar_width = 0;
+    films[1].bt601_full_range = false;
+    films[2].on_overlay = true;
+    std::vector<VideoClient::Clip> clips;
+    clips.reserve(films.size());
+    for (const VideoClient::Film& film : films)
+        clips.emplace_back(film, kWidth, kHeight);
+    set_option("same-matrix");
+    set_option("no-bars");
+    start(kNoSlices);
+    const kms_buffer& desktop = card_.dumb_buffer();
+    for (const VideoClient::Clip& clip : clips) {
+        card_.show(desktop);
+        VideoClient video(card_, clip);
+        video.show_next();
+        await_on_wire(clip.screen);
+        EXPECT_GT(video.cpu_reads(), 0);
+        card_.commit({.buffer = &desktop});
+    }
+    finish();
+    EXPECT_EQ(times_logged("softva: imported"), 1);
+}
+
+TEST_F(Va, TheCursorPlaneIsRefusedIfTheSinkCannotDrawEveryCursor) {
+    for (const char* offer : {"", "microsoft_cursor: none 0040 0040 4abf\n"}) {
+        start(kNoSlices, "01 08 0 0 40", offer);
+        card_.show(pattern());
+        EXPECT_EQ(show_cursor(), -EINVAL) << offer;
+        finish();
+    }
+}
+
+TEST_F(Va, ASinksHardwareCursorMovesWithNothingConverted) {
+    set_option("announce");
+    start(kNoSlices, "01 08 0 0 40", "microsoft_cursor: none 0100 0100 4abf\n");
+    GpuClient client(card_, 2);
+    client.show_next();
+    await(cast(), "softva: converted a dma-buf");
+    ASSERT_EQ(show_cursor(), 0);
+    await(sink(), "cursor: 64x64 at 0,0");
+    for (int step = 1; step <= 20; ++step)
+        ASSERT_EQ(drmModeMoveCursor(card_.get()->fd, card_.get()->crtc, 10 * step, -step), 0);
+    await(sink(), "cursor: 64x64 at 200,-20");
+    client.show_next();
+    expect_on_wire(image_of(client.shown()));
+    finish();
+    EXPECT_EQ(times_logged("softva: converted a dma-buf"), 2);
+    EXPECT_EQ(client.cpu_reads(), 0);
 }
 
 TEST_F(Va, ABufferThatTheDriverDeclinesIsOfferedOnceAndReadByTheProcessor) {

@@ -3,6 +3,7 @@
 //   max-width, max-height, max-slices   with a number
 //   whole-rows, low-power, constant-qp, high-profile, no-import, no-processing
 //   bt601                               converts with BT.601, whichever matrix is requested
+//   same-matrix, no-bars                ignores a YUV input's matrix and range, or the background
 //   mesa, i965                          reports that driver's name
 // These options take effect at any time:
 //   fail, fail-processing               every encode, or every conversion, fails
@@ -26,6 +27,7 @@ namespace {
 
 constexpr auto kImageFormats = std::to_array<VAImageFormat>({
     {VA_FOURCC_NV12, VA_LSB_FIRST, 12},
+    {VA_FOURCC_I420, VA_LSB_FIRST, 12},
     {VA_FOURCC_BGRX, VA_LSB_FIRST, 32, 24, 0xff0000, 0xff00, 0xff, 0},
 });
 
@@ -132,8 +134,10 @@ public:
             {VASurfaceAttribMaxHeight, max_height_},
             {VASurfaceAttribMemoryType,
              VA_SURFACE_ATTRIB_MEM_TYPE_VA | (processes && imports_ ? kDmaBufTypes : 0)}};
-        if (processes)
+        if (processes) {
+            values.emplace_back(VASurfaceAttribPixelFormat, VA_FOURCC_I420);
             values.emplace_back(VASurfaceAttribPixelFormat, VA_FOURCC_BGRX);
+        }
         const unsigned room = std::exchange(*count, values.size());
         if (list == nullptr)
             return;
@@ -167,9 +171,10 @@ public:
         offer(imports_ && (memory & kDmaBufTypes) != 0, VA_STATUS_ERROR_UNSUPPORTED_MEMORY_TYPE);
         require(external != nullptr && count == 1, "an import describes one buffer");
         *ids = surfaces_.add(
-            layout, memory == VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME
-                        ? DmaBufPlane(*static_cast<const VASurfaceAttribExternalBuffers*>(external))
-                        : DmaBufPlane(*static_cast<const VADRMPRIMESurfaceDescriptor*>(external)));
+            layout,
+            memory == VA_SURFACE_ATTRIB_MEM_TYPE_DRM_PRIME
+                ? DmaBufPicture(*static_cast<const VASurfaceAttribExternalBuffers*>(external))
+                : DmaBufPicture(*static_cast<const VADRMPRIMESurfaceDescriptor*>(external)));
     }
 
     void destroy_surfaces(VASurfaceID* ids, int count) {
@@ -277,9 +282,9 @@ public:
                   .width = static_cast<uint16_t>(width),
                   .height = static_cast<uint16_t>(height),
                   .data_size = layout.size,
-                  .num_planes = layout.fourcc == VA_FOURCC_NV12 ? 2U : 1U,
-                  .pitches = {layout.pitch, layout.pitch},
-                  .offsets = {0, layout.chroma_offset}};
+                  .num_planes = layout.planes,
+                  .pitches = {layout.pitches[0], layout.pitches[1], layout.pitches[2]},
+                  .offsets = {0, layout.offsets[1], layout.offsets[2]}};
     }
 
     void destroy_image(VAImageID id) {

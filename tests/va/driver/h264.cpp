@@ -63,11 +63,11 @@ void append_unit(std::vector<uint8_t>& stream, std::span<const uint8_t> unit) {
 
 Samples samples_of(Surface& surface, uint32_t address) {
     const Layout& layout = surface.layout();
-    const size_t pitch = layout.pitch;
+    const size_t pitch = layout.pitches[0];
     const size_t x = address % macroblocks(layout.width) * size_t{kMacroblock};
     const size_t y = address / macroblocks(layout.width) * size_t{kMacroblock};
     const uint8_t* luma = surface.pixels() + y * pitch + x;
-    const uint8_t* pairs = surface.pixels() + layout.chroma_offset + y / 2 * pitch + x;
+    const uint8_t* pairs = surface.pixels() + layout.offsets[1] + y / 2 * pitch + x;
     Samples samples;
     for (size_t row = 0; row < 16; ++row)
         std::memcpy(&samples[16 * row], luma + row * pitch, 16);
@@ -228,8 +228,8 @@ std::vector<uint8_t> H264Encoder::encode(Surface& input, const FindSurface& find
     check_slices();
     const Picture& picture = *job_.picture;
     const Layout expected(VA_FOURCC_NV12, limits_.width, limits_.height);
-    require(input.layout().fourcc == expected.fourcc && input.layout().pitch == expected.pitch &&
-                input.layout().size == expected.size,
+    require(input.layout().fourcc == expected.fourcc &&
+                input.layout().pitches == expected.pitches && input.layout().size == expected.size,
             "the input is not NV12 of the context's size");
     Surface& reconstructed = find(picture.CurrPic.picture_id);
     copy_pixels(input.layout(), input.pixels(), reconstructed.layout(), reconstructed.pixels());

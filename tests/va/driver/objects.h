@@ -5,6 +5,7 @@
 #include <va/va_drmcommon.h>
 #include <va/va_vpp.h>
 
+#include <array>
 #include <cstdint>
 #include <cstring>
 #include <memory>
@@ -45,36 +46,38 @@ constexpr uint32_t macroblocks(uint32_t pixels) {
     return (pixels + kMacroblock - 1) / kMacroblock;
 }
 
-// NV12 or BGRX, padded to whole macroblocks.
+// NV12, I420 or BGRX, padded to whole macroblocks.
 struct Layout {
     Layout(uint32_t format, uint32_t columns, uint32_t rows);
 
     uint32_t fourcc;
     uint32_t width;
     uint32_t height;
-    uint32_t pitch;
-    uint32_t chroma_offset;
+    uint32_t planes;
+    std::array<uint32_t, 3> pitches{};
+    std::array<uint32_t, 3> offsets{};
     uint32_t size;
 };
 
 void copy_pixels(const Layout& from, const uint8_t* source, const Layout& to, uint8_t* target);
 
-// One plane in a dma-buf, from either of libva's two descriptions.
-struct DmaBufPlane {
-    explicit DmaBufPlane(const VASurfaceAttribExternalBuffers& external);
-    explicit DmaBufPlane(const VADRMPRIMESurfaceDescriptor& prime);
+// A picture in one dma-buf, from either of libva's two descriptions.
+struct DmaBufPicture {
+    explicit DmaBufPicture(const VASurfaceAttribExternalBuffers& external);
+    explicit DmaBufPicture(const VADRMPRIMESurfaceDescriptor& prime);
 
     uint32_t fourcc;
     int fd;
-    uint32_t offset;
-    uint32_t pitch;
+    uint32_t planes = 0;
+    std::array<uint32_t, 3> pitches{};
+    std::array<uint32_t, 3> offsets{};
 };
 
 class Surface {
 public:
     explicit Surface(const Layout& own);
     // Reads the dma-buf in place, whenever it is used.
-    Surface(const Layout& shape, const DmaBufPlane& plane);
+    Surface(const Layout& shape, const DmaBufPicture& picture);
     Surface(const Surface&) = delete;
     Surface& operator=(const Surface&) = delete;
     ~Surface();
@@ -87,7 +90,13 @@ public:
     uint8_t* pixels();
 
 private:
+    struct Colours {
+        bool bt709 = false;
+        bool full_range = false;
+    };
     void finish();
+    void convert_rgb(const Surface& source, Colours to);
+    void convert_yuv(const Surface& source, Colours colours);
 
     Layout layout_;
     std::vector<uint8_t> own_;
@@ -95,8 +104,9 @@ private:
     uint8_t* pixels_;
 
     std::shared_ptr<Surface> source_;
-    bool bt709_ = false;
-    bool full_range_ = false;
+    Colours from_;
+    Colours to_;
+    VARectangle target_{};
 };
 
 struct Buffer {
