@@ -90,7 +90,6 @@ public:
 
     static void override_methods(GstBaseTransformClass* klass) {
         negotiate_as_converter(klass);
-        klass->propose_allocation = propose_allocation;
         klass->set_caps = callback<&Convert::set_caps>;
         klass->generate_output = callback<&Convert::generate_output>;
         klass->src_event = callback<&Convert::src_event>;
@@ -101,13 +100,6 @@ public:
     ~Convert() { drop_picture(); }
 
 private:
-    static gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/,
-                                       GstQuery* query) {
-        for (const GType api : {GST_VIDEO_META_API_TYPE, frame_meta_api(), planes_meta_api()})
-            gst_query_add_allocation_meta(query, api, nullptr);
-        return TRUE;
-    }
-
     bool set_caps(GstCaps* in, GstCaps* out) {
         const Size before = size_of(out_);
         if (!gst_video_info_from_caps(&in_, in) || !gst_video_info_from_caps(&out_, out))

@@ -4,6 +4,7 @@
 #include <gst/video/video.h>
 
 #include "gst-plugins/frame/meta.h"
+#include "gst-plugins/frame/planes_meta.h"
 
 namespace castport {
 namespace {
@@ -41,6 +42,7 @@ GstCaps* fixate_caps(GstBaseTransform* /*base*/, GstPadDirection /*direction*/, 
 gboolean propose_allocation(GstBaseTransform* /*base*/, GstQuery* /*decided*/, GstQuery* query) {
     gst_query_add_allocation_meta(query, GST_VIDEO_META_API_TYPE, nullptr);
     gst_query_add_allocation_meta(query, frame_meta_api(), nullptr);
+    gst_query_add_allocation_meta(query, planes_meta_api(), nullptr);
     return TRUE;
 }
 

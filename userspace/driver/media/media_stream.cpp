@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/media_stream.h"
 
+#include <drm_fourcc.h>
+
 #include <algorithm>
 
 #include "userspace/driver/logs.h"
@@ -25,6 +27,14 @@ uint32_t seconds_between_idrs(std::optional<bool> sink_requests_idr) {
 
 MediaStream::MediaStream(Setup setup)
     : setup_(std::move(setup)), base_time_(clock_time()), skipped_(setup_.media.encoders.skipped) {}
+
+Result<> MediaStream::declare_reader() {
+    ReaderAbilities abilities = encoder().reader;
+    // A sink that can draw any cursor keeps that plane away from the converter.
+    if (cursor_ && cursor_->takes_any_size())
+        abilities.formats.push_back({CASTPORT_PLANE_CURSOR, DRM_FORMAT_ARGB8888});
+    return setup_.port.set_reader(abilities);
+}
 
 Result<> MediaStream::use_hardware_cursor(const wfd::cursor::Capability& capability) {
     if (cursor_)

@@ -30,7 +30,7 @@ public:
 
     // Tells the port what the encoder's converter can compose. Compositors remember a refusal, so
     // this must come before the monitor arrives.
-    Result<> declare_reader() { return setup_.port.set_reader(encoder().reader); }
+    Result<> declare_reader();
 
     // Has the sink draw the pointer, from the next encode() on. Only the first call has an effect.
     Result<> use_hardware_cursor(const wfd::cursor::Capability& capability);

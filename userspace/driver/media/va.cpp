@@ -137,6 +137,11 @@ Encoder describe(const VaCapabilities& capabilities, const std::string& element,
         .max_height = capabilities.max_height,
         .max_slices = std::min(capabilities.max_slices, kMaxSlices),
     };
+    // vapostproc does not blend, so a cursor plane would send every desktop frame to the CPU.
+    if (!postproc.empty())
+        std::erase_if(encoder.reader.formats, [](const castport_plane_format& entry) {
+            return entry.plane == CASTPORT_PLANE_CURSOR;
+        });
     if (!baseline)
         encoder.profiles = {wfd::Profile::ConstrainedHigh};
     return encoder;
