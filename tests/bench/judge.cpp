@@ -10,6 +10,7 @@
 #include <stdexcept>
 
 #include "tests/bench/check.h"
+#include "tests/bench/layers.h"
 #include "userspace/lib/base/child.h"
 
 namespace castport::bench {
@@ -20,10 +21,17 @@ using Luma = std::vector<uint8_t>;
 // The scene's frames as luma, by BT.709's formula and not by either chain's converter.
 class Originals {
 public:
-    Originals(const Scene& scene, size_t pixels) : scene_(scene), pixels_(pixels) {}
+    Originals(const Scene& scene, size_t pixels, bool has_planes)
+        : scene_(scene),
+          planes_(has_planes ? dynamic_cast<const LayeredScene*>(&scene) : nullptr),
+          pixels_(pixels) {}
 
     const Luma& of(int frame) {
         Luma& luma = known_[frame];
+        if (luma.empty() && planes_ != nullptr) {
+            if (const Layer top = planes_->layers(frame).back(); top.kind == Layer::Kind::Film)
+                luma.assign(top.source, top.source + pixels_.size());
+        }
         if (luma.empty()) {
             scene_.draw(frame, std::exchange(held_, frame), pixels_.data());
             luma.resize(pixels_.size());
@@ -43,6 +51,7 @@ public:
 
 private:
     const Scene& scene_;
+    const LayeredScene* planes_;
     std::vector<uint32_t> pixels_;
     int held_ = -1;
     std::map<int, Luma> known_;
@@ -77,7 +86,8 @@ void write_stream(const Fd& file, std::span<const sink::Picture> pictures) {
 }
 
 std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Scene& scene,
-                        const wfd::Mode& mode, std::span<const sink::Time> presented) {
+                        const wfd::Mode& mode, std::span<const sink::Time> presented,
+                        bool has_planes) {
     const Fd stream(memfd_create("stream", MFD_CLOEXEC));
     write_stream(stream, pictures);
     lseek(stream.get(), 0, SEEK_SET);
@@ -91,7 +101,7 @@ std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Scene&
                                  .descriptors = {{0, stream.get()}, {1, Fd(ends[1]).get()}}});
 
     const size_t pixels = size_t{mode.width} * mode.height;
-    Originals originals(scene, pixels);
+    Originals originals(scene, pixels, has_planes);
     std::vector<uint8_t> decoded(pixels * 3 / 2);
     const auto error_against = [&](int frame, const castport_rect& area) {
         return mean_squared_error(originals.of(frame), decoded.data(), mode.width, area);

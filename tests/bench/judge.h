@@ -22,8 +22,9 @@ struct Seen {
 void write_stream(const Fd& file, std::span<const sink::Picture> pictures);
 
 // Decodes with ffmpeg, and tells by its pixels alone which frame each picture shows. `presented`
-// has each frame's time.
+// has each frame's time. If the scene was shown with planes, a film is compared with its own luma.
 std::vector<Seen> judge(const std::vector<sink::Picture>& pictures, const Scene& scene,
-                        const wfd::Mode& mode, std::span<const sink::Time> presented);
+                        const wfd::Mode& mode, std::span<const sink::Time> presented,
+                        bool has_planes);
 
 }  // namespace castport::bench

@@ -159,6 +159,7 @@ void measure(const Options& options) {
         throw std::runtime_error(
             fmt::format("frames must be from 1 to {}", kMaxFrames - plan.begin));
     const bool stock = options.at("chain") == "stock";
+    const bool has_planes = !stock && options.at("planes") == "yes";
     Wire wire;
     Setup setup{.mode = plan.mode,
                 .kbps = static_cast<uint32_t>(std::stoul(options.at("limit"))),
@@ -178,7 +179,7 @@ void measure(const Options& options) {
     socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, alive.data());
     const pid_t child = fork();
     if (child == 0) {
-        drive(plan, stock, !stock && options.at("planes") == "yes", std::move(setup), *run);
+        drive(plan, stock, has_planes, std::move(setup), *run);
         std::_Exit(EXIT_SUCCESS);
     }
     close(alive[1]);
@@ -189,7 +190,7 @@ void measure(const Options& options) {
 
     const auto scene = make_scene(plan.scene);
     const auto presented = std::span(run->presented).first(plan.end + kTrailingFrames);
-    const std::vector<Seen> seen = judge(pictures, *scene, plan.mode, presented);
+    const std::vector<Seen> seen = judge(pictures, *scene, plan.mode, presented, has_planes);
     const Measurement measurement{
         *scene, plan.mode.refresh_hz, plan.begin, plan.end, presented, pictures, seen, run->cpu_ms};
     if (!options.at("keep").empty())

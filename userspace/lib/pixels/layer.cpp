@@ -4,7 +4,7 @@
 namespace castport {
 
 template <typename Reader>
-std::pair<Reader&, bool> Layer::reader_for(const typename Reader::Setup& setup) {
+std::pair<Reader&, bool> Layer::reader_for(const auto& setup) {
     if (Reader* reader = std::get_if<Reader>(&reader_); reader && reader->setup() == setup)
         return {*reader, false};
     return {reader_.emplace<Reader>(setup), true};
@@ -42,9 +42,9 @@ void Layer::update(const Scene::Plane& plane, const Placement& placement, bool i
         }
     };
     if (is_yuv)
-        read(reader_for<YuvReader>({plane, placement}));
+        read(reader_for<YuvReader>(YuvReader::Setup(plane, placement)));
     else
-        read(reader_for<RgbReader>({plane, placement, is_lowest}));
+        read(reader_for<RgbReader>(RgbReader::Setup(plane, placement, is_lowest)));
 }
 
 Cover Layer::cover(Rect area) const {

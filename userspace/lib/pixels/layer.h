@@ -33,7 +33,7 @@ public:
 private:
     // Returns the reader, and whether it is new.
     template <typename Reader>
-    std::pair<Reader&, bool> reader_for(const typename Reader::Setup& setup);
+    std::pair<Reader&, bool> reader_for(const auto& setup);
 
     castport_plane plane_{};
     Placement placement_;
