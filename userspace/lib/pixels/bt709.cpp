@@ -118,6 +118,12 @@ void copy_i420(const I420Planes& from, const I420Planes& to, Rect area,
                std::vector<Rect>& changed) {
     const int width = area.x2 - area.x1;
     update_row_pairs(area, changed, [&](int y) {
+        if (y + 2 < area.y2) {
+            for (const int row : {y + 2, y + 3})
+                prefetch(to.at(0, area.x1, row), width);
+            for (const size_t plane : {1, 2})
+                prefetch(to.at(plane, area.x1 / 2, y / 2 + 1), width / 2);
+        }
         ColumnRange columns;
         for (const int row : {y, y + 1})
             update_row(to.at(0, area.x1, row), from.at(0, 0, row - area.y1), width, 1, columns);

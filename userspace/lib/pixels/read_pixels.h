@@ -14,6 +14,13 @@ void read_pixels(const uint8_t* source, uint8_t* target, size_t count);
 // The same for any number of bytes.
 void read_bytes(const uint8_t* source, uint8_t* target, size_t count);
 
+// The CPU's own prefetcher stops at each page boundary. This has no effect on write-combined
+// memory.
+inline void prefetch(const uint8_t* start, int bytes) {
+    for (int i = 0; i < bytes; i += 64)
+        __builtin_prefetch(start + i);
+}
+
 struct PixelReader {
     const char* name;
     void (*read)(const uint8_t* source, uint8_t* target, size_t count);

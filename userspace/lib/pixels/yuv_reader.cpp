@@ -91,8 +91,13 @@ Rect YuvReader::to_chroma(Rect in_source) const {
 
 void YuvReader::read_component(size_t index, Rect samples, uint8_t* to, ptrdiff_t stride) const {
     const Component from = components_[index];
-    for (int y = samples.y1; y < samples.y2; ++y, to += stride)
-        read_bytes(from.data + y * from.stride + samples.x1, to, size_of(samples).width);
+    const int bytes = size_of(samples).width;
+    for (int y = samples.y1; y < samples.y2; ++y, to += stride) {
+        const uint8_t* const row = from.data + y * from.stride + samples.x1;
+        if (y + 2 < samples.y2)
+            prefetch(row + 2 * from.stride, bytes);
+        read_bytes(row, to, bytes);
+    }
 }
 
 void YuvReader::read_chroma(Rect samples, uint8_t* u, uint8_t* v, ptrdiff_t stride) const {
