@@ -11,6 +11,7 @@
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/key_file.h"
 #include "userspace/lib/link/log.h"
+#include "userspace/lib/link/p2p.h"
 #include "userspace/lib/link/pin.h"
 
 namespace castport::link {
@@ -20,10 +21,8 @@ using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 using Kind = WpaEvent::Kind;
 
-constexpr auto kFindLimit = 20s;
 constexpr auto kProvisionLimit = 15s;
 constexpr auto kResumeLimit = 30s;
-constexpr auto kPairLimit = 60s;
 constexpr auto kJoinLimit = 20s;
 // A sink may defer our request while it asks its user, and then never tell us that the user
 // declined. So the request is repeated.
@@ -159,13 +158,9 @@ Result<> Formation::find(const std::string& address) {
     if (!searched)
         return searched;
     if (!found)
-        return fail(fmt::format("the TV was not found within {} s; open screen mirroring on it",
-                                radio_.limit(kFindLimit).count()),
-                    EHOSTUNREACH);
-    if (!found->display || !found->display->shows_video())
-        return fail("that device is not offering a display; open screen mirroring on it", ENODEV);
-    if (!found->display->available)
-        return fail("the TV is busy with another source; end that session first", EBUSY);
+        return fail(sink_not_found(radio_.limit(kFindLimit)));
+    if (auto usable = check_display(found->display); !usable)
+        return usable;
     sink_ = *found;
     return {};
 }
@@ -309,10 +304,7 @@ Result<Group> Formation::await_group(std::chrono::seconds base_limit, std::chron
         if (!next)
             return fail(next.error());
         if (!*next && Clock::now() >= deadline)
-            return fail(fmt::format("the TV did not accept within {} s; connect again and allow "
-                                    "the connection on its screen",
-                                    radio_.limit(base_limit).count()),
-                        ETIMEDOUT);
+            return fail(sink_did_not_accept(radio_.limit(base_limit)));
         if (!*next) {
             retry();
             again = Clock::now() + period;

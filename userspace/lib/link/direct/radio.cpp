@@ -7,12 +7,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/netdev.h"
 #include "userspace/lib/link/log.h"
+#include "userspace/lib/link/p2p.h"
 
 namespace castport::link {
 namespace {
@@ -24,19 +24,6 @@ constexpr auto kReplyLimit = 10s;
 constexpr auto kNetworkManagerLimit = 15s;
 constexpr auto kDhcpLimit = 20s;
 constexpr auto kProbePeriod = 1000ms;
-
-std::chrono::seconds scale_limit(std::chrono::seconds base, double timeout_factor) {
-    return std::chrono::seconds(std::lround(std::ceil(double(base.count()) * timeout_factor)));
-}
-
-// WPS allows 32 bytes of UTF-8.
-std::string fit_name(const std::string& name) {
-    std::string fitted = printable(name).substr(0, 32);
-    const char* end = nullptr;
-    g_utf8_validate(fitted.c_str(), -1, &end);
-    fitted.resize(end - fitted.c_str());
-    return fitted;
-}
 
 // Returns the control socket of the interface's P2P device. On most radios the P2P device has a
 // separate socket.
@@ -135,7 +122,7 @@ Result<> Radio::configure(const wfd::DeviceInformation& device) {
         .execute("ATTACH")
         // Otherwise wpa_supplicant would write our settings and keys into its configuration file.
         .and_then([&] { return set("update_config", "0"); })
-        .and_then([&] { return set("device_name", fit_name(config_.device_name)); })
+        .and_then([&] { return set("device_name", fit_device_name(config_.device_name)); })
         .and_then([&] {
             return config_.device_type.empty()
                        ? Result<>()

@@ -6,13 +6,12 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#include <map>
-
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/direct/formation.h"
 #include "userspace/lib/link/direct/netdev.h"
 #include "userspace/lib/link/listener.h"
 #include "userspace/lib/link/log.h"
+#include "userspace/lib/link/p2p.h"
 
 namespace castport::link {
 namespace {
@@ -20,7 +19,6 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr auto kRtspLimit = 30s;
 // A client that misses our beacons for a moment leaves the group, and joins it again by itself.
 constexpr auto kRejoinLimit = 10s;
 
@@ -101,30 +99,20 @@ Error explain_rtsp_timeout(Radio& radio, const Group& group, uint16_t port, bool
                                 seconds, group.interface),
                     ETIMEDOUT};
     }
-    return {fmt::format("the TV did not open RTSP within {} s; allow incoming TCP port {} on {} in "
-                        "the firewall",
-                        seconds, port, group.interface),
-            ETIMEDOUT};
+    return rtsp_timeout(radio.limit(kRtspLimit), port, group.interface);
 }
 
-Result<Fd> await_rtsp(Radio& radio, Listener& listener, const Group& group, in_addr sink,
-                      bool sink_has_address, int cancel) {
-    for (const Deadline deadline = radio.deadline(kRtspLimit); Clock::now() < deadline;) {
-        const auto event = radio.next_event(deadline, cancel, listener.fd());
-        if (!event)
-            return fail(event.error());
-        if (const auto alive = *event ? check_group(group, **event) : Result<>(); !alive)
-            return fail(alive.error());
-        if (auto connection = listener.take({sink, group.interface}); !connection || *connection)
-            return connection;
-    }
-    return fail(explain_rtsp_timeout(radio, group, listener.port(), sink_has_address));
-}
-
-std::string_view band_of(int frequency_mhz) {
-    if (frequency_mhz < 3000)
-        return "2.4 GHz";
-    return frequency_mhz < 5925 ? "5 GHz" : "6 GHz";
+Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, in_addr sink,
+                       bool sink_has_address, int cancel) {
+    const auto watch = [&](Deadline deadline, int wake_fd) {
+        return radio.next_event(deadline, cancel, wake_fd).and_then([&](const auto& event) {
+            return event ? check_group(group, *event) : Result<>();
+        });
+    };
+    auto rtsp = await_rtsp(listener, {sink, group.interface}, radio.deadline(kRtspLimit), watch);
+    if (rtsp && !*rtsp)
+        return fail(explain_rtsp_timeout(radio, group, listener.port(), sink_has_address));
+    return rtsp;
 }
 
 class DirectTransport : public Transport {
@@ -139,19 +127,15 @@ public:
         const auto radio = Radio::claim(config_, {.rtsp_port = config_.rtsp_port});
         if (!radio)
             return fail(radio.error());
-        std::map<std::string, std::pair<std::string, bool>> reported;
+        ScanFilter filter(found);
         return search(**radio, Clock::now() + duration, cancel, [&](const Peer& peer) {
             if (!peer.display || !peer.display->shows_video())
                 return true;
-            const std::pair state(peer.name, !peer.display->available);
-            const auto [entry, is_new] = reported.try_emplace(peer.address, state);
-            if (!is_new && std::exchange(entry->second, state) == state)
-                return true;
-            return found({.address = peer.address,
-                          .name = peer.name,
-                          .busy = state.second,
-                          .paired = pairings.contains(peer.address),
-                          .signal_dbm = peer.signal_dbm});
+            return filter.report({.address = peer.address,
+                                  .name = peer.name,
+                                  .busy = !peer.display->available,
+                                  .paired = pairings.contains(peer.address),
+                                  .signal_dbm = peer.signal_dbm});
         });
     }
 
@@ -183,10 +167,9 @@ public:
         if (!addresses)
             return fail(addresses.error());
 
-        prompter.step(fmt::format("Wi-Fi Direct link is up ({}). Waiting for the TV",
-                                  band_of(group->frequency_mhz)));
-        auto rtsp = await_rtsp(radio, *listener, *group, addresses->theirs,
-                               !group->owner || formation.sink_has_address(), cancel);
+        prompter.step(describe_link(group->frequency_mhz));
+        auto rtsp = accept_sink(radio, *listener, *group, addresses->theirs,
+                                !group->owner || formation.sink_has_address(), cancel);
         if (!rtsp)
             return fail(rtsp.error());
         auto link = std::make_unique<DirectLink>(std::move(*claimed), *group, std::move(*rtsp));
