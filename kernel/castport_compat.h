@@ -75,7 +75,15 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 
 /* Linux 7.2: struct drm_atomic_state is struct drm_atomic_commit. */
 #ifndef CASTPORT_HAVE_ATOMIC_COMMIT
-#define drm_atomic_commit drm_atomic_state
+/* The macro for the type also renames calls of the function, which keeps its name. */
+static inline int drm_atomic_state(struct drm_atomic_state *state)
+{
+	return drm_atomic_commit(state);
+}
+
+#define drm_atomic_commit	drm_atomic_state
+#define drm_atomic_commit_alloc	drm_atomic_state_alloc
+#define drm_atomic_commit_put	drm_atomic_state_put
 #endif
 
 /* Linux 6.19: DRM has a vblank timer. Older kernels use compat/vblank_timer.c. */

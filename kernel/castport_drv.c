@@ -71,6 +71,7 @@ DEFINE_DRM_GEM_FOPS(castport_fops);
 static const struct drm_driver castport_driver = {
 	.driver_features	= DRIVER_MODESET | DRIVER_ATOMIC | DRIVER_GEM,
 	.fops			= &castport_fops,
+	.master_set		= castport_master_set,
 	.gem_create_object	= castport_gem_create_object,
 	.dumb_create		= castport_dumb_create,
 	.dumb_map_offset	= castport_dumb_map_offset,

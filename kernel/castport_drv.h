@@ -203,6 +203,9 @@ int castport_slot_open(struct castport_device *cdev, struct castport_file *cfile
 int castport_slot_set_miniport(unsigned int index, const struct castport_miniport *miniport);
 void castport_slot_clear_miniport(unsigned int index);
 
+/* castport_startup.c */
+void castport_master_set(struct drm_device *drm, struct drm_file *file, bool from_open);
+
 /* castport_trace.c */
 void castport_trace(struct castport_port *port, const struct castport_statistic *statistic);
 

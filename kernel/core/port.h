@@ -332,6 +332,7 @@ bool castport_port_accepts(struct castport_port *port, const struct castport_mod
 bool castport_port_accepts_plane(struct castport_port *port, const struct castport_plane *plane,
 				 const struct castport_mode *mode);
 bool castport_port_accepts_color(struct castport_port *port, const struct castport_color *color);
+bool castport_port_takes_overlay(struct castport_port *port);
 __u32 castport_port_divider(struct castport_port *port);
 void castport_port_show(struct castport_port *port, const struct castport_screen *screen,
 			const struct castport_commit *commit);

@@ -41,6 +41,17 @@ bool castport_port_accepts_color(struct castport_port *port, const struct castpo
 	return accepted;
 }
 
+/* Whether a monitor is connected, and its reader has declared the overlay plane. */
+bool castport_port_takes_overlay(struct castport_port *port)
+{
+	unsigned long flags = castport_lock(port);
+	const struct castport_abilities *abilities = limiting_abilities_locked(port);
+	bool taken = abilities && abilities->formats[CASTPORT_PLANE_OVERLAY];
+
+	castport_unlock(port, flags);
+	return taken;
+}
+
 bool castport_screen_has_planes(const struct castport_screen *screen)
 {
 	for (__u32 type = 0; type < CASTPORT_MAX_PLANES; type++)
