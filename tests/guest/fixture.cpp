@@ -139,20 +139,24 @@ void GuestTest::disconnect() {
     EXPECT_EQ(cast().wait(), 0) << cast().output();
 }
 
+std::vector<Image> GuestTest::decode_until(int total, int count, Pixels pixels) {
+    // The guest is too slow to stream and decode at the same time.
+    kill(cast().host_pid(), SIGSTOP);
+    std::vector<Image> decoded = decode_video(sink().recording(), pixels, total - count, count);
+    kill(cast().host_pid(), SIGCONT);
+    return decoded;
+}
+
 Image GuestTest::await_on_wire(const Image& expected) {
     // This many pictures let the frame arrive and be sharpened, so one decode is usually enough.
     constexpr int kPicturesPerCheck = 20;
     const auto deadline = std::chrono::steady_clock::now() + kPatience;
     for (;;) {
-        const int last = sink().await_pictures(kPicturesPerCheck) - 1;
-        // The guest is too slow to stream and decode at the same time.
-        kill(cast().host_pid(), SIGSTOP);
-        std::vector<Image> decoded = decode_video(sink().recording(), Pixels::Rgb, last, 1);
-        kill(cast().host_pid(), SIGCONT);
-        Image seen = std::move(decoded.at(0));
+        const int total = sink().await_pictures(kPicturesPerCheck);
+        Image seen = std::move(decode_until(total, 1, Pixels::Rgb).at(0));
         const double decibels = psnr(seen.data, expected.data);
         if (decibels >= kMinPsnrDb) {
-            std::printf("picture %d is on the wire at %.1f dB\n", last, decibels);
+            std::printf("picture %d is on the wire at %.1f dB\n", total - 1, decibels);
             return seen;
         }
         if (std::chrono::steady_clock::now() > deadline) {

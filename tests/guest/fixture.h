@@ -70,6 +70,8 @@ protected:
     Cast& cast() { return session_->cast; }
     Sink& sink() { return session_->sink; }
 
+    // The last `count` of the stream's first `total` pictures, as ffmpeg decodes them.
+    std::vector<Image> decode_until(int total, int count, Pixels pixels);
     // Waits until the stream contains a picture whose PSNR against `expected` is at least
     // kMinPsnrDb, and returns that picture as ffmpeg decodes it. Throws if none comes.
     Image await_on_wire(const Image& expected);

@@ -15,4 +15,11 @@ guest_tests += {
     dependencies: [support_dep, kms_client_dep, wfd_dep],
     override_options: test_options,
   ),
+  'players': executable(
+    'players-test',
+    files('composition.cpp', 'fixture.cpp', 'players_test.cpp'),
+    cpp_args: '-DCASTPORT_VIDEO_MENU="@0@"'.format(video_menu.full_path()),
+    dependencies: [support_dep, kms_client_dep],
+    override_options: test_options,
+  ),
 }
