@@ -80,16 +80,32 @@ struct drm_gem_object *castport_gem_create_object(struct drm_device *drm, size_t
 	return &gem->base.base;
 }
 
+static u64 dumb_pitch(const struct drm_mode_create_dumb *args)
+{
+	u64 row = DIV_ROUND_UP_ULL((u64)args->width * args->bpp, 8);
+	u32 alignment = PITCH_ALIGNMENT;
+
+	/* The legacy cursor ioctl takes no pitch, and assumes that rows have no padding. */
+	if (args->bpp == 32 && max(args->width, args->height) <= CASTPORT_MAX_CURSOR_SIDE)
+		return row;
+
+	/*
+	 * kmssink shrinks a reused buffer to the picture's unpadded size. With a fifth
+	 * more in each row, it then no longer finds the last component of YUV420.
+	 */
+	if (args->bpp == 8)
+		while (alignment > 8 && 6 * ALIGN(row, alignment) > 7 * row)
+			alignment /= 2;
+
+	return ALIGN(row, alignment);
+}
+
 int castport_dumb_create(struct drm_file *file, struct drm_device *drm,
 			 struct drm_mode_create_dumb *args)
 {
-	u64 pitch = DIV_ROUND_UP_ULL((u64)args->width * args->bpp, 8);
+	u64 pitch = dumb_pitch(args);
 	struct drm_gem_shmem_object *shmem;
 	int ret;
-
-	/* The legacy cursor ioctl takes no pitch, and assumes that rows have no padding. */
-	if (args->bpp != 32 || max(args->width, args->height) > CASTPORT_MAX_CURSOR_SIDE)
-		pitch = ALIGN(pitch, PITCH_ALIGNMENT);
 
 	/* DRM has checked the same, but without the alignment. */
 	if (pitch * args->height > U32_MAX - PAGE_SIZE)
