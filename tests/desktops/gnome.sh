@@ -4,6 +4,9 @@
 
 : "${results:?}" "${laptop:?}" "${tv:?}"
 
+# shellcheck disable=SC2034 # for the scenario
+parts='monitor planes'
+
 # display_config VERB ARGUMENT...
 display_config() {
 	as_user busctl --user --json=short --timeout=300 "$1" \
@@ -18,6 +21,12 @@ start_desktop() {
 		primary-color='#3060c0'
 		[org/gnome/desktop/interface]
 		enable-animations=false
+		[org/gnome/settings-daemon/plugins/color]
+		night-light-enabled=true
+		night-light-schedule-automatic=false
+		night-light-schedule-from=4.0
+		night-light-schedule-to=4.0
+		night-light-temperature=uint32 3000
 		[org/gnome/shell]
 		welcome-dialog-last-shown-version='999'
 	END
@@ -70,3 +79,9 @@ mirror() {
 
 blank() { display_config set-property PowerSaveMode i 3; }
 wake() { display_config set-property PowerSaveMode i 0; }
+
+# The settings ask for a night light all day, and this daemon acts on them.
+night_light() {
+	launch color as_user env GSETTINGS_BACKEND=keyfile /usr/libexec/gsd-color
+	await has_warm_ramp
+}

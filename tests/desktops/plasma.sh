@@ -4,6 +4,9 @@
 
 : "${results:?}" "${laptop:?}" "${tv:?}"
 
+# shellcheck disable=SC2034 # for the scenario
+parts='monitor planes'
+
 start_desktop() {
 	user_environment+=(
 		XDG_CURRENT_DESKTOP=KDE QT_QPA_PLATFORM=wayland QT_QUICK_BACKEND=software KSCREEN_BACKEND_INPROCESS=1
@@ -48,3 +51,11 @@ mirror() {
 # With --dpms the tool does not always exit.
 blank() { launch blank as_user kscreen-doctor --dpms off; }
 wake() { launch wake as_user kscreen-doctor --dpms on; }
+
+night_light() {
+	local setting
+	for setting in Mode=Constant NightTemperature=3000 Active=true; do
+		as_user kwriteconfig6 --notify --file kwinrc --group NightColor --key "${setting%=*}" "${setting#*=}"
+	done
+	await has_warm_ramp
+}
