@@ -31,9 +31,14 @@ run_weston() {
 start_desktop() { run_weston '' ''; }
 is_extended() { grep -q "Output '$tv' enabled" "$results/desktop.log"; }
 
+# Weston's first frames are black, until its shell has drawn the background.
+shows_background() {
+	save_plane "${primary:?}" /run/primary && [[ $(tr -d '\0\377' </run/primary.raw | wc -c) != 0 ]]
+}
+
 # Weston has no night light, and sets no gamma table. Its shader applies a colour profile's ramp.
 night_light() {
 	log_out
 	run_weston color-management=true icc_profile=/usr/share/color/icc/colord/Gamma5000K.icc
-	await shows ''
+	await shows_background
 }
