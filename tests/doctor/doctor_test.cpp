@@ -181,7 +181,7 @@ TEST_F(Doctor, TheSupplicantAbsentWithoutASocketWithoutP2pAndReady) {
     EXPECT_TRUE(says(doctor_as_user("supplicant"), "warning", "only root can"));
 }
 
-TEST_F(Doctor, AProcessCalledIwdInPlaceOfTheSupplicantIsNamed) {
+TEST_F(Doctor, AProcessCalledIwdThatIsNotOnTheBusIsNamed) {
     const Service iwd({"sh", "-c", "printf iwd >/proc/$$/comm; echo named; read line"}, "named");
     EXPECT_TRUE(says(doctor("supplicant"), "failure", "iwd runs the Wi-Fi"));
 }

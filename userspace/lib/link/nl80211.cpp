@@ -26,7 +26,8 @@ int read_reply(nl_msg* reply, void* reader) {
 
 // `fill` adds the request's attributes and returns libnl's status. Fails with ENOENT where there is
 // no nl80211.
-Result<> dump(nl80211_commands command, const std::function<int(nl_msg*)>& fill, Reader reader) {
+Result<> exchange(nl80211_commands command, int flags, const std::function<int(nl_msg*)>& fill,
+                  Reader reader) {
     const auto failure = [](int status) {
         return fail(std::string("cannot ask the kernel about Wi-Fi: ") + nl_geterror(status),
                     status == -NLE_OBJ_NOTFOUND ? ENOENT : EIO);
@@ -42,7 +43,7 @@ Result<> dump(nl80211_commands command, const std::function<int(nl_msg*)>& fill,
     if (family < 0)
         return failure(family);
 
-    genlmsg_put(request.get(), NL_AUTO_PORT, NL_AUTO_SEQ, family, 0, NLM_F_DUMP, command, 0);
+    genlmsg_put(request.get(), NL_AUTO_PORT, NL_AUTO_SEQ, family, 0, flags, command, 0);
     nl_socket_modify_cb(socket.get(), NL_CB_VALID, NL_CB_CUSTOM, read_reply, &reader);
     int status = fill(request.get());
     if (status >= 0)
@@ -50,6 +51,10 @@ Result<> dump(nl80211_commands command, const std::function<int(nl_msg*)>& fill,
     if (status >= 0)
         status = nl_recvmsgs_default(socket.get());
     return status < 0 ? failure(status) : Result<>();
+}
+
+Result<> dump(nl80211_commands command, const std::function<int(nl_msg*)>& fill, Reader reader) {
+    return exchange(command, NLM_F_DUMP, fill, std::move(reader));
 }
 
 const nlattr* nested(const nlattr* list, int type) {
@@ -88,6 +93,28 @@ Result<std::vector<Wiphy>> list_radios() {
         return fail(dumped.error());
     std::ranges::sort(radios, {}, &Wiphy::name);
     return radios;
+}
+
+Result<> disable_power_saving(const std::string& interface) {
+    const auto fill = [&](nl_msg* request) {
+        const int status =
+            nla_put_u32(request, NL80211_ATTR_IFINDEX, if_nametoindex(interface.c_str()));
+        return status < 0 ? status
+                          : nla_put_u32(request, NL80211_ATTR_PS_STATE, NL80211_PS_DISABLED);
+    };
+    return exchange(NL80211_CMD_SET_POWER_SAVE, 0, fill, [](const Attributes&) {});
+}
+
+int read_frequency_mhz(const std::string& interface) {
+    const auto fill = [&](nl_msg* request) {
+        return nla_put_u32(request, NL80211_ATTR_IFINDEX, if_nametoindex(interface.c_str()));
+    };
+    int frequency_mhz = 0;
+    std::ignore = exchange(NL80211_CMD_GET_INTERFACE, 0, fill, [&](const Attributes& attributes) {
+        if (const nlattr* frequency = attributes[NL80211_ATTR_WIPHY_FREQ])
+            frequency_mhz = int(nla_get_u32(frequency));
+    });
+    return frequency_mhz;
 }
 
 std::optional<Station> read_station(const std::string& interface) {

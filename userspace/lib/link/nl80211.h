@@ -8,7 +8,7 @@
 
 #include "userspace/lib/base/result.h"
 
-// Queries to the kernel's Wi-Fi stack. None of them needs privileges.
+// Requests to the kernel's Wi-Fi stack. The queries need no privileges.
 namespace castport::link {
 
 // A radio, as the kernel describes it.
@@ -20,6 +20,11 @@ struct Wiphy {
 
 // The radios in our network namespace. The list is empty if the kernel has no Wi-Fi stack.
 Result<std::vector<Wiphy>> list_radios();
+
+Result<> disable_power_saving(const std::string& interface);
+
+// The frequency of an interface's channel, or 0 if it has none.
+int read_frequency_mhz(const std::string& interface);
 
 // The transmit statistics for the peer of a Wi-Fi interface.
 struct Station {

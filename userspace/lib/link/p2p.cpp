@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/link/p2p.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <glib.h>
+#include <sys/file.h>
 
 #include <cmath>
 
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/link/direct/message.h"
 
 namespace castport::link {
 namespace {
@@ -29,6 +32,35 @@ std::string fit_device_name(const std::string& name) {
     g_utf8_validate(fitted.c_str(), -1, &end);
     fitted.resize(end - fitted.c_str());
     return fitted;
+}
+
+Result<std::string> parse_device_address(const std::string& text) {
+    std::string address = parse_mac(text);
+    if (address.empty())
+        return fail(
+            fmt::format("'{}' is not a Wi-Fi Direct address; write it like 02:00:00:00:01:00",
+                        printable(text)),
+            EINVAL);
+    return address;
+}
+
+Result<FolderLock> FolderLock::take(const std::string& runtime_folder, const std::string& name) {
+    g_autofree char* absolute = g_canonicalize_filename(runtime_folder.c_str(), nullptr);
+    const std::string folder = fmt::format("{}/{}", absolute, name);
+    if (g_mkdir_with_parents(absolute, 0755) < 0 || g_mkdir_with_parents(folder.c_str(), 0700) < 0)
+        return fail_errno("Wi-Fi Direct needs root: cannot make " + folder);
+    Fd lock(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    if (!lock)
+        return fail_errno("Wi-Fi Direct needs root: cannot open " + folder);
+    if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
+        return fail("Wi-Fi Direct is in use by a scan or a session; end that first", EBUSY);
+    return FolderLock(folder, std::move(lock));
+}
+
+FolderLock::~FolderLock() {
+    // A child that another thread has just forked shares the lock until it runs its program.
+    if (lock_)
+        flock(lock_.get(), LOCK_UN);
 }
 
 bool ScanFilter::report(const Sink& sink) {

@@ -25,6 +25,30 @@ std::chrono::seconds scale_limit(std::chrono::seconds base, double timeout_facto
 // Shortens a device name to the 32 bytes of UTF-8 that WPS allows.
 std::string fit_device_name(const std::string& name);
 
+// Returns a P2P device address in lower case.
+Result<std::string> parse_device_address(const std::string& text);
+
+// Exclusive use of a back end's folder within the runtime folder, and so of its journal.
+class FolderLock {
+public:
+    // Makes the folder. Fails with EBUSY while a scan or a session holds the lock.
+    static Result<FolderLock> take(const std::string& runtime_folder, const std::string& name);
+    FolderLock(FolderLock&&) noexcept = default;
+    FolderLock& operator=(FolderLock&&) = delete;
+    ~FolderLock();
+
+    // False once the lock has been moved elsewhere.
+    explicit operator bool() const { return bool(lock_); }
+    // An absolute path.
+    const std::string& folder() const { return folder_; }
+
+private:
+    FolderLock(std::string folder, Fd lock) : folder_(std::move(folder)), lock_(std::move(lock)) {}
+
+    std::string folder_;
+    Fd lock_;
+};
+
 // Passes a sink on when it is first seen, and again when its name or its availability changes.
 class ScanFilter {
 public:

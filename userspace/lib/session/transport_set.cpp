@@ -7,6 +7,7 @@
 #include <mutex>
 #include <thread>
 
+#include "userspace/lib/link/wifi_service.h"
 #include "userspace/lib/session/connection_log.h"
 
 namespace castport::connection {
@@ -85,7 +86,7 @@ std::string joined(const std::vector<std::string>& sentences) {
 
 Transports make_transports(const LinkConfig& config) {
     Transports transports;
-    transports[TransportKind::Direct] = link::make_direct_transport(config.direct);
+    transports[TransportKind::Direct] = link::make_wifi_direct_transport(config.direct);
     transports[TransportKind::Network] = link::make_network_transport(config.network);
     return transports;
 }

@@ -3,6 +3,8 @@
 
 #include <fmt/core.h>
 
+#include "userspace/lib/link/pin.h"
+
 namespace castport::sink {
 namespace {
 
@@ -30,9 +32,7 @@ public:
 
     Result<Endpoint> run() {
         auto state =
-            radio_
-                .set("config_methods", options_.pin ? "display" : "display push_button",
-                     "display push_button keypad")
+            radio_.set("config_methods", config_methods(), "display push_button keypad")
                 .and_then([&] { return radio_.set("persistent_reconnect", accepts() ? "1" : "0"); })
                 // Otherwise wpa_supplicant would keep refusing a source that an earlier run
                 // refused.
@@ -56,11 +56,22 @@ private:
     bool accepts() const { return !options_.refuse && !options_.busy; }
     bool uses_dhcp() const { return options_.addresses == "dhcp"; }
 
+    bool has_button() const { return !options_.pin && options_.fixed_pin.empty(); }
+
+    // iwd sends a PIN only to a sink that lists a keypad.
+    const char* config_methods() const {
+        if (!options_.fixed_pin.empty())
+            return "display keypad";
+        return options_.pin ? "display" : "display push_button";
+    }
+
     Result<> open() {
         group_.reset();
         pin_.clear();
         auto prepared = radio_.prepare_group(
             {.allocate_in_handshake = !uses_dhcp(), .supplicant_keeps_key = true});
+        if (prepared && options_.shared_interface)
+            prepared = radio_.set("p2p_no_group_iface", "1");
         if (!prepared)
             return prepared;
         if (options_.own_group)
@@ -95,6 +106,11 @@ private:
             if (const auto answered = answer(event); !answered)
                 report_("pairing failed: " + answered.error().message);
             return {};
+        case Kind::EnterPin:
+            // The reply is the PIN, and not OK.
+            if (group_ && !options_.fixed_pin.empty())
+                std::ignore = radio_.execute_on_group(*group_, "WPS_PIN any " + options_.fixed_pin);
+            return {};
         case Kind::WpsFailed:
             pin_.clear();
             return {};
@@ -128,7 +144,7 @@ private:
             report_("PIN: " + pin_);
             return group_ ? radio_.execute_on_group(*group_, "WPS_PIN any " + pin_) : Result<>();
         }
-        if (event.kind == Kind::ButtonRequested && group_ && !options_.pin)
+        if (event.kind == Kind::ButtonRequested && group_ && has_button())
             return radio_.execute_on_group(*group_, "WPS_PBC p2p_dev_addr=" + event.peer);
         if (event.kind != Kind::NegotiationRequested || group_)
             return {};
@@ -136,9 +152,9 @@ private:
         if (by_button ? options_.pin : pin_.empty())
             return {};
         report_("pairing: " + event.peer);
-        return radio_.commands().execute(
-            fmt::format("P2P_CONNECT {} {} persistent go_intent={}", event.peer,
-                        by_button ? "pbc" : pin_ + " display", options_.go_intent));
+        return radio_.commands().execute(fmt::format(
+            "P2P_CONNECT {} {}{} go_intent={}", event.peer, by_button ? "pbc" : pin_ + " display",
+            options_.temporary ? "" : " persistent", options_.go_intent));
     }
 
     Result<> enter(Group group) {
@@ -182,6 +198,8 @@ Result<DirectSource> await_direct_source(const DirectOptions& options, const std
                                          const Report& report, int stop_fd) {
     if (!link::is_interface_name(options.interface))
         return fail("--direct takes the name of a Wi-Fi interface, such as wlan0", EINVAL);
+    if (!options.fixed_pin.empty() && link::parse_pin(options.fixed_pin) != options.fixed_pin)
+        return fail("--fixed-pin takes 4 or 8 digits", EINVAL);
     auto radio = link::Radio::claim({.interface = options.interface,
                                      .control_folder = options.control_folder,
                                      .runtime_folder = "/run/castport-sink/" + options.interface,

@@ -17,6 +17,9 @@ struct DirectOptions {
     int go_intent = 7;
     bool own_group = false;
     bool pin = false;
+    std::string fixed_pin;
+    bool shared_interface = false;
+    bool temporary = false;
     bool refuse = false;
     bool busy = false;
     std::string addresses = "eapol";  // or "dhcp"

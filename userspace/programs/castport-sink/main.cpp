@@ -56,9 +56,19 @@ void describe_direct(CLI::App& app, CLI::App& transport, DirectOptions& options)
     app.add_option("--addresses", options.addresses, "How to give or take an address (eapol)")
         ->check(CLI::IsMember({"eapol", "dhcp"}))
         ->needs(direct);
-    app.add_flag("--own-group", options.own_group, "Run a group for sources to join")
-        ->needs(direct);
+    auto* own_group =
+        app.add_flag("--own-group", options.own_group, "Run a group for sources to join")
+            ->needs(direct);
     app.add_flag("--pin", options.pin, "Pair only by a PIN, which is printed")->needs(direct);
+    app.add_option("--fixed-pin", options.fixed_pin,
+                   "Pair only by this PIN, as if typed on a keypad")
+        ->type_name("DIGITS")
+        ->needs(own_group);
+    app.add_flag("--shared-interface", options.shared_interface,
+                 "Run the group on INTERFACE itself, and not on a new interface")
+        ->needs(own_group);
+    app.add_flag("--temporary", options.temporary, "Negotiate a group that is not persistent")
+        ->needs(direct);
     app.add_flag("--refuse", options.refuse, "Refuse every source")->needs(direct);
     app.add_flag("--busy", options.busy, "Announce that the sink is busy with another source")
         ->needs(direct);

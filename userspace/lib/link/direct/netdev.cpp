@@ -40,18 +40,51 @@ uint32_t host_order(const sockaddr* address) {
     return ntohl(reinterpret_cast<const sockaddr_in*>(address)->sin_addr.s_addr);
 }
 
-// The name of an interface whose subnet overlaps this one, or nothing.
-std::string interface_using(const Subnet& subnet) {
+struct InterfaceSubnet {
+    std::string interface;
+    Subnet subnet;
+};
+
+std::vector<InterfaceSubnet> list_subnets() {
     ifaddrs* list = nullptr;
     if (getifaddrs(&list) < 0)
         return {};
     const std::unique_ptr<ifaddrs, decltype(&freeifaddrs)> owner(list, freeifaddrs);
+    std::vector<InterfaceSubnet> subnets;
     for (const ifaddrs* entry = list; entry; entry = entry->ifa_next) {
-        if (entry->ifa_addr && entry->ifa_netmask && entry->ifa_addr->sa_family == AF_INET &&
-            subnet.overlaps({host_order(entry->ifa_addr), host_order(entry->ifa_netmask)}))
-            return entry->ifa_name;
+        if (entry->ifa_addr && entry->ifa_netmask && entry->ifa_addr->sa_family == AF_INET)
+            subnets.push_back(
+                {entry->ifa_name, {host_order(entry->ifa_addr), host_order(entry->ifa_netmask)}});
+    }
+    return subnets;
+}
+
+// The name of an interface whose subnet overlaps this one, or nothing.
+std::string interface_using(const Subnet& subnet, const std::string& ignored = "") {
+    for (const InterfaceSubnet& entry : list_subnets()) {
+        if (entry.interface != ignored && subnet.overlaps(entry.subnet))
+            return entry.interface;
     }
     return {};
+}
+
+// Returns the reason why the addresses are unusable, or nothing.
+std::optional<Error> find_conflict(const Addresses& addresses, const std::string& ignored) {
+    for (const in_addr address : {addresses.theirs, addresses.ours}) {
+        const Subnet host{ntohl(address.s_addr), kHostMask};
+        if (addresses.ours.s_addr == addresses.theirs.s_addr ||
+            std::none_of(kPrivate.begin(), kPrivate.end(),
+                         [&](const Subnet& range) { return range.overlaps(host); }))
+            return Error{fmt::format("the TV chose {}, which is not a usable private address",
+                                     to_string(address)),
+                         EADDRNOTAVAIL};
+        if (const std::string user = interface_using(host, ignored); !user.empty())
+            return Error{fmt::format("the TV chose {}, which belongs to the network on {}; leave "
+                                     "that network",
+                                     to_string(address), user),
+                         EADDRINUSE};
+    }
+    return std::nullopt;
 }
 
 // Returns libnl's error.
@@ -98,22 +131,21 @@ Result<Addresses> pick_owner_addresses() {
 }
 
 Result<> check_offered(const Addresses& addresses) {
-    for (const in_addr address : {addresses.theirs, addresses.ours}) {
-        const Subnet host{ntohl(address.s_addr), kHostMask};
-        if (addresses.ours.s_addr == addresses.theirs.s_addr ||
-            std::none_of(kPrivate.begin(), kPrivate.end(),
-                         [&](const Subnet& range) { return range.overlaps(host); }))
-            return fail(
-                fmt::format(
-                    "the TV chose {}, which is not a usable private "
-                    "address; set go-intent to 15 so that this computer chooses the addresses",
-                    to_string(address)),
-                EADDRNOTAVAIL);
-        if (const std::string user = interface_using(host); !user.empty())
-            return fail(fmt::format("the TV chose {}, which belongs to the network on "
-                                    "{}; leave that network, or set go-intent to 15",
-                                    to_string(address), user),
-                        EADDRINUSE);
+    auto conflict = find_conflict(addresses, "");
+    if (!conflict)
+        return {};
+    conflict->message += conflict->code == EADDRINUSE
+                             ? ", or set go-intent to 15"
+                             : "; set go-intent to 15 so that this computer chooses the addresses";
+    return fail(*conflict);
+}
+
+Result<> check_assigned(const std::string& interface, in_addr theirs) {
+    for (const InterfaceSubnet& entry : list_subnets()) {
+        if (entry.interface != interface)
+            continue;
+        if (const auto conflict = find_conflict({{htonl(entry.subnet.address)}, theirs}, interface))
+            return fail(*conflict);
     }
     return {};
 }

@@ -22,6 +22,8 @@ std::vector<Netdev> list_netdevs();
 Result<Addresses> pick_owner_addresses();
 // Checks the addresses that a peer chose. Fails if a route to them could divert other traffic.
 Result<> check_offered(const Addresses& addresses);
+// The same for a client whose address another program has assigned to the interface already.
+Result<> check_assigned(const std::string& interface, in_addr theirs);
 
 // An owner gets a /24. A client gets a route to its peer only, whatever netmask the peer proposed.
 Result<> add_address(unsigned interface, const Addresses& addresses, bool owner);

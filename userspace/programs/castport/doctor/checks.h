@@ -18,6 +18,8 @@ Finding check_desktop();
 Finding check_radio();
 Finding check_rfkill();
 Finding check_supplicant(const link::DirectConfig& config);
+// Runs check_dhcp() unless the Wi-Fi service does DHCP itself.
+Finding check_group_dhcp(const link::DirectConfig& config);
 
 Finding check_dhcp();
 Finding check_avahi();

@@ -49,7 +49,7 @@ std::vector<Check> checks(const std::string& config_path) {
         {"radio", with_direct(check_radio)},
         {"rfkill", with_direct(check_rfkill)},
         {"supplicant", with_direct([link] { return check_supplicant(link.direct); })},
-        {"dhcp", with_direct(check_dhcp)},
+        {"dhcp", with_direct([link] { return check_group_dhcp(link.direct); })},
         {"avahi", with_network(check_avahi)},
         {"firewall", [link] { return check_firewall(link); }},
         {"reverse-path", with_direct(check_reverse_path)},

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// Checks of the Wi-Fi radio and of wpa_supplicant.
+// Checks of the Wi-Fi radio and of the Wi-Fi service.
 #include <fmt/core.h>
 #include <glib.h>
 #include <unistd.h>
@@ -9,7 +9,9 @@
 #include "userspace/lib/base/path.h"
 #include "userspace/lib/link/direct/direct.h"
 #include "userspace/lib/link/direct/supplicant.h"
+#include "userspace/lib/link/iwd/iwd.h"
 #include "userspace/lib/link/nl80211.h"
+#include "userspace/lib/link/wifi_service.h"
 #include "userspace/programs/castport/doctor/checks.h"
 #include "userspace/programs/castport/doctor/machine.h"
 
@@ -45,6 +47,18 @@ Finding examine_socket(const std::string& path) {
         return failure("wpa_supplicant offers no Wi-Fi Direct on " + interface,
                        "start it with -D nl80211, on a radio that has Wi-Fi Direct");
     return ok("wpa_supplicant has Wi-Fi Direct and Wi-Fi Display on " + interface);
+}
+
+Finding examine_iwd(const link::DirectConfig& config) {
+    const auto iwd = link::inspect_iwd(config);
+    if (!iwd && iwd.error().code == EACCES)
+        return needs_root("talk to iwd");
+    const auto radio = iwd.and_then([&](const link::IwdState& state) {
+        return link::choose_iwd_radio(state, config.interface);
+    });
+    if (!radio)
+        return from_message(Status::Failure, radio.error().message, "restart iwd");
+    return ok(fmt::format("iwd {} has Wi-Fi Direct on {}", iwd->version, radio->interface));
 }
 
 }  // namespace
@@ -92,11 +106,13 @@ Finding check_rfkill() {
 }
 
 Finding check_supplicant(const link::DirectConfig& config) {
+    if (link::choose_wifi_service(config) == link::WifiService::Iwd)
+        return examine_iwd(config);
     const std::string& folder = config.control_folder;
     if (!is_running("wpa_supplicant")) {
         if (is_running("iwd"))
-            return failure("iwd runs the Wi-Fi, and Castport needs wpa_supplicant",
-                           "stop iwd, and set wifi.backend=wpa_supplicant for NetworkManager");
+            return failure("iwd runs the Wi-Fi, but Castport cannot reach it on the system bus",
+                           "restart iwd, and use a build of Castport that has D-Bus");
         if (find_program("wpa_supplicant").empty())
             return failure("wpa_supplicant is not installed", "install wpasupplicant");
         if (glob_paths(folder + "/*").empty())
@@ -115,6 +131,17 @@ Finding check_supplicant(const link::DirectConfig& config) {
                        "give it a Wi-Fi interface, and start it with -O " + folder);
     // One interface that works is enough.
     return *std::ranges::min_element(findings, {}, &Finding::status);
+}
+
+Finding check_group_dhcp(const link::DirectConfig& config) {
+    if (link::choose_wifi_service(config) != link::WifiService::Iwd)
+        return check_dhcp();
+    const auto iwd = link::inspect_iwd(config);
+    if (!iwd && iwd.error().code == EACCES)
+        return needs_root("talk to iwd");
+    if (const auto usable = iwd.and_then(link::check_iwd_settings); !usable)
+        return from_message(Status::Failure, usable.error().message, "restart iwd");
+    return ok("iwd is the DHCP client and server");
 }
 
 }  // namespace castport::doctor
