@@ -114,6 +114,10 @@ if [ -d /run/systemd/system ]; then
     udevadm control --reload || :
     udevadm trigger --subsystem-match=misc --sysname-match='castport*' || :
     modprobe --quiet --use-blacklist snd-aloop || :
+    # A running firewalld reads a new zone only when it is reloaded.
+    if systemctl --quiet is-active firewalld; then
+        firewall-cmd --quiet --reload || :
+    fi
 fi
 
 %preun
@@ -132,6 +136,7 @@ dkms remove castport/%{version} --all || :
 %files
 %license LICENSES/MIT.txt
 %dir %{_sysconfdir}/castport
+%config(noreplace) %{_sysconfdir}/ufw/applications.d/castport
 %{_bindir}/castport
 %{_bindir}/castport-sink
 %{_sbindir}/castportd
@@ -139,7 +144,8 @@ dkms remove castport/%{version} --all || :
 %{_libdir}/castport/
 %{_libdir}/gstreamer-1.0/libgstcastport{convert,h264,src,va,wfd}.so
 %{_prefix}/lib/{modprobe.d,modules-load.d,sysusers.d,tmpfiles.d}/castport*.conf
-%{_prefix}/lib/systemd/system/castportd.service
+%{_prefix}/lib/firewalld/{services,zones}/castport.xml
+%{_prefix}/lib/systemd/system/castport*
 %{_prefix}/lib/udev/rules.d/*castport*.rules
 %{_datadir}/X11/xorg.conf.d/20-castport.conf
 %{_datadir}/bash-completion/completions/castport*

@@ -37,6 +37,7 @@ subdir('link')
 subdir('radio')
 if with_daemon
   subdir('daemon')
+  subdir('firewall')
   subdir('manual')
   subdir('systemd')
 endif

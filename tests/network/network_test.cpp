@@ -200,9 +200,9 @@ TEST_F(Network, AServerOfAnotherProtocolIsReported) {
         "not Miracast over Infrastructure"));
 }
 
-TEST_F(Network, ASilentSinkTimesOutWithAFirewallHintAndIsToldToStop) {
+TEST_F(Network, ASilentSinkTimesOutAndIsToldToStop) {
     config_.timeout_factor = 0.02;
-    EXPECT_TRUE(fails_with(connect_while([] {}), ETIMEDOUT, "firewall"));
+    EXPECT_TRUE(fails_with(connect_while([] {}), ETIMEDOUT, "did not open RTSP"));
     EXPECT_EQ(next_message().value().command, Command::StopProjection);
 }
 

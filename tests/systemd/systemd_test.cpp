@@ -179,6 +179,20 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
     EXPECT_FALSE(contains(log, pin));
 }
 
+// The daemon cannot create a namespace, so the check runs in its own unit.
+TEST_F(Systemd, AKillSwitchIsNamedFromWithinTheSandbox) {
+    ASSERT_EQ(shell("ip link add lan up type veth peer name far && ip link set far up && "
+                    "ip address add 192.0.2.1/24 dev lan && nft add table inet other && "
+                    "iptables-legacy -A INPUT -j ACCEPT && "
+                    "iptables-nft -A OUTPUT -o lan -j REJECT"),
+              "");
+    const Finished connect =
+        run(castport_as("member", {"connect", "--transport", "network", "192.0.2.2"}));
+    EXPECT_EQ(shell("nft flush ruleset; iptables-legacy -F; ip link delete lan"), "");
+    EXPECT_TRUE(contains(connect.err, "`-A OUTPUT -o lan -j REJECT"));
+    EXPECT_TRUE(contains(connect.err, "kill switch"));
+}
+
 TEST_F(Systemd, AKilledDaemonComesBackAndLeavesNothingBehind) {
     Tv tv({"--addresses", "dhcp"});
     const Finished connect = run(castport_as("member", {"connect", "Living room"}));

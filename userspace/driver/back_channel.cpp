@@ -9,6 +9,7 @@
 #include <array>
 
 #include "userspace/driver/logs.h"
+#include "userspace/driver/session_sockets.h"
 #include "userspace/lib/base/wait.h"
 
 namespace castport::driver {
@@ -25,19 +26,19 @@ int32_t to_position(uint32_t pixel, uint32_t pixels) {
 
 }  // namespace
 
-Result<std::unique_ptr<BackChannel>> BackChannel::open(HostPort& host, const Endpoint& local,
-                                                       const Endpoint& sink,
+Result<std::unique_ptr<BackChannel>> BackChannel::open(HostPort& host, int rtsp_socket,
+                                                       uint16_t port, const Endpoint& sink,
                                                        const Capability& offer) {
     if (offer.accepted(0).empty())
         return fail("the sink offers none", ENOTSUP);
-    auto listener = listen_tcp(local.with_port(0));
+    auto listener = open_input_listener(host, rtsp_socket, port);
     if (!listener)
         return fail(listener.error());
     // accept() must not block if the peer has hung up in the meantime.
     fcntl(listener->get(), F_SETFL, O_NONBLOCK);
-    const uint16_t port = Endpoint::local(listener->get()).value_or(Endpoint()).port;
+    const Endpoint local = Endpoint::local(listener->get()).value_or(Endpoint());
     return std::unique_ptr<BackChannel>(
-        new BackChannel(host, std::move(*listener), sink, offer.accepted(port)));
+        new BackChannel(host, std::move(*listener), sink, offer.accepted(local.port)));
 }
 
 BackChannel::BackChannel(HostPort& host, Fd listener, const Endpoint& sink, Capability accepted)

@@ -21,8 +21,9 @@ public:
     static constexpr int kMaxInputsAtOnce = 20000;
     static constexpr int kMaxInputsPerSecond = 4000;
 
-    // Listens on a free port of `local`, and accepts connections only from the address of `sink`.
-    static Result<std::unique_ptr<BackChannel>> open(HostPort& host, const Endpoint& local,
+    // Listens on `port` of the RTSP socket's link, and accepts connections only from the address of
+    // `sink`.
+    static Result<std::unique_ptr<BackChannel>> open(HostPort& host, int rtsp_socket, uint16_t port,
                                                      const Endpoint& sink,
                                                      const wfd::uibc::Capability& offer);
     ~BackChannel();

@@ -9,6 +9,7 @@
 #include "userspace/driver/bandwidth.h"
 #include "userspace/driver/end_status.h"
 #include "userspace/driver/logs.h"
+#include "userspace/driver/session_sockets.h"
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/base/wait.h"
 #include "wfd/edid.h"
@@ -72,7 +73,7 @@ Result<castport_session_info> CastSession::start(int rtsp_socket, uint64_t link_
     if (!peer)
         return fail("the peer hung up without speaking Wi-Fi Display", ECONNRESET);
     kDriverLog.debug("starting a session from {} to {}", local->to_string(), peer->to_string());
-    auto sockets = bind_rtp_pair(local->with_port(0));
+    auto sockets = open_rtp_sockets(host_, rtsp_socket, settings_.rtp_port);
     if (!sockets)
         return fail(sockets.error());
 
@@ -119,7 +120,7 @@ Result<castport_session_info> CastSession::start(int rtsp_socket, uint64_t link_
         }
     }
     if (settings_.input)
-        open_back_channel(*local, *peer);
+        open_back_channel(rtsp_socket, *peer);
     const castport_session_info info{
         .flags =
             (sink_.has_monitor ? CASTPORT_SESSION_MONITOR_CONNECTED : 0) |
@@ -146,8 +147,8 @@ void CastSession::tear_down_rtsp() {
         ;
 }
 
-void CastSession::open_back_channel(const Endpoint& local, const Endpoint& peer) {
-    auto channel = BackChannel::open(host_, local, peer, sink_.inputs);
+void CastSession::open_back_channel(int rtsp_socket, const Endpoint& peer) {
+    auto channel = BackChannel::open(host_, rtsp_socket, settings_.input_port, peer, sink_.inputs);
     if (!channel)
         return host_.set_detail("input", "off: " + channel.error().message);
     back_channel_ = std::move(*channel);

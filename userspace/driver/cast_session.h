@@ -40,7 +40,7 @@ private:
     enum class Playback : uint8_t { NotYet, Playing, Paused, Standby };
 
     Result<> apply_capabilities(wfd::SinkCapabilities sink);
-    void open_back_channel(const Endpoint& local, const Endpoint& peer);
+    void open_back_channel(int rtsp_socket, const Endpoint& peer);
     wfd::SourceLimits limits() const;
     void check_bitrate_limit(wfd::SinkCapabilities& sink);
     void run();

@@ -31,6 +31,7 @@ driver_lib = static_library(
     'media/silence_repeater.cpp',
     'media/slice_queue.cpp',
     'rtsp_connection.cpp',
+    'session_sockets.cpp',
     va_dep.found() ? ['media/va.cpp', 'media/va_capabilities.cpp'] : 'media/va_absent.cpp',
     'format_plan.cpp',
     'rate_policy.cpp',

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 subdir('castport-host')
 subdir('castportd')
+subdir('castport-firewall-check')
 subdir('castport')
 subdir('castport-sink')
 subdir('settings-docs')

@@ -44,6 +44,8 @@ Result<> MediaStream::use_hardware_cursor(const wfd::cursor::Capability& capabil
     });
     if (!socket)
         return fail(socket.error());
+    if (auto bound = InterfaceBinding::of(setup_.sockets.rtp.get()).apply(socket->get()); !bound)
+        return bound;
     cursor_.emplace(setup_.port, capability, std::move(*socket), setup_.sink);
     return {};
 }

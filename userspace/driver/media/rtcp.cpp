@@ -2,6 +2,7 @@
 #include "userspace/driver/media/rtcp.h"
 
 #include <gst/rtp/gstrtcpbuffer.h>
+#include <sys/socket.h>
 
 #include <array>
 
@@ -59,6 +60,26 @@ std::vector<LinkMeter::Report> read_reports(const Fd& socket, const Endpoint& si
         gst_rtcp_buffer_unmap(&rtcp);
     }
     return reports;
+}
+
+void send_empty_report(const Fd& socket, const Endpoint& sink, uint32_t ssrc,
+                       std::string_view cname) {
+    constexpr guint kMaxBytes = 512;
+    g_autoptr(GstBuffer) buffer = gst_rtcp_buffer_new(kMaxBytes);
+    GstRTCPBuffer rtcp = GST_RTCP_BUFFER_INIT;
+    GstRTCPPacket packet;
+    gst_rtcp_buffer_map(buffer, GST_MAP_READWRITE, &rtcp);
+    gst_rtcp_buffer_add_packet(&rtcp, GST_RTCP_TYPE_RR, &packet);
+    gst_rtcp_packet_rr_set_ssrc(&packet, ssrc);
+    gst_rtcp_buffer_add_packet(&rtcp, GST_RTCP_TYPE_SDES, &packet);
+    gst_rtcp_packet_sdes_add_item(&packet, ssrc);
+    gst_rtcp_packet_sdes_add_entry(&packet, GST_RTCP_SDES_CNAME, cname.size(),
+                                   reinterpret_cast<const guint8*>(cname.data()));
+    const sockaddr_in to = sink.to_sockaddr();
+    // A failure is like any other loss.
+    sendto(socket.get(), rtcp.map.data, rtcp.map.size, MSG_DONTWAIT,
+           reinterpret_cast<const sockaddr*>(&to), sizeof to);
+    gst_rtcp_buffer_unmap(&rtcp);
 }
 
 }  // namespace castport::driver

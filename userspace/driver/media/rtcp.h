@@ -12,4 +12,9 @@ namespace castport::driver {
 // the stream `ssrc`.
 std::vector<LinkMeter::Report> read_reports(const Fd& socket, const Endpoint& sink, uint32_t ssrc);
 
+// Sends a report with no blocks. A stateful firewall then takes the sink's reports for replies, and
+// lets them in. The first sender report would do the same, but it is not due for some seconds.
+void send_empty_report(const Fd& socket, const Endpoint& sink, uint32_t ssrc,
+                       std::string_view cname);
+
 }  // namespace castport::driver

@@ -56,6 +56,13 @@ Result<> set_socket(GstElement* element, const Fd& socket) {
     return {};
 }
 
+std::string cname_of(GstElement* session) {
+    g_autoptr(GstStructure) description = nullptr;
+    g_object_get(session, "sdes", &description, nullptr);
+    const char* cname = gst_structure_get_string(description, "cname");
+    return cname != nullptr ? cname : "";
+}
+
 gboolean answer_query(GstPad* pad, GstObject* parent, GstQuery* query) {
     if (GST_QUERY_TYPE(query) != GST_QUERY_LATENCY)
         return gst_pad_query_default(pad, parent, query);
@@ -87,6 +94,9 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
         given = set_socket(pipeline.element("rtcp"), setup.sockets.rtcp);
     if (!given)
         return fail(given.error());
+    if (setup.sink_ports.rtcp != 0)
+        send_empty_report(setup.sockets.rtcp, setup.sink.with_port(setup.sink_ports.rtcp),
+                          self->ssrc_, cname_of(pipeline.element("session")));
 
     gst_pad_add_probe(
         pipeline.pad("rtp", "sink"), GST_PAD_PROBE_TYPE_BUFFER_LIST,

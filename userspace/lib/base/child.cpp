@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/base/child.h"
 
+#include <fmt/core.h>
 #include <glib.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -9,8 +11,18 @@
 
 #include <csignal>
 
+#include "userspace/lib/base/path.h"
+#include "userspace/lib/base/text.h"
+
 namespace castport {
 namespace {
+
+constexpr size_t kMaxOutputBytes = 64 << 20;
+constexpr auto kProgramTimeout = std::chrono::seconds(60);
+
+Result<std::string> contents_of(const Fd& file) {
+    return read_file(fmt::format("/proc/self/fd/{}", file.get()), kMaxOutputBytes);
+}
 
 // Runs between fork and exec.
 void detach_from_parent(gpointer /*unused*/) {
@@ -81,6 +93,34 @@ std::optional<int> Child::wait(std::chrono::milliseconds timeout) {
     if (!status_ && wait_readable(pidfd_.get(), timeout))
         status_ = reap(pid_);
     return status_;
+}
+
+Result<std::string> output_of(std::vector<std::string> argv, std::string_view input, int cancel) {
+    const std::string name = argv.front();
+    argv.front() = find_program(name);
+    if (argv.front().empty())
+        return fail(name + " is not installed", ENOENT);
+    const Fd in(memfd_create("in", MFD_CLOEXEC));
+    const Fd out(memfd_create("out", MFD_CLOEXEC));
+    const Fd err(memfd_create("err", MFD_CLOEXEC));
+    if (!in || !out || !err || !write_all(in.get(), input) || lseek(in.get(), 0, SEEK_SET) < 0)
+        return fail_errno("cannot run " + name);
+    auto child = Child::spawn(
+        {.argv = std::move(argv),
+         .descriptors = {
+             {STDIN_FILENO, in.get()}, {STDOUT_FILENO, out.get()}, {STDERR_FILENO, err.get()}}});
+    if (!child)
+        return fail(child.error());
+    const Ready ready = wait_for({child->fd(), cancel}, deadline_after(kProgramTimeout));
+    const auto status = child->wait({});
+    if (!status)
+        return ready.any() ? fail("cancelled", ECANCELED)
+                           : fail(name + " did not finish", ETIMEDOUT);
+    if (*status != 0)
+        return fail(
+            fmt::format("{} failed with {}", name, excerpt(trim(contents_of(err).value_or("")))),
+            EIO);
+    return contents_of(out);
 }
 
 }  // namespace castport

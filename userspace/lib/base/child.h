@@ -45,4 +45,9 @@ private:
     std::optional<int> status_;
 };
 
+// Runs a program, which may be in an sbin folder, and returns its standard output. Fails if the
+// program fails, with ENOENT if it is missing, and with ECANCELED once `cancel` is readable.
+Result<std::string> output_of(std::vector<std::string> argv, std::string_view input = {},
+                              int cancel = -1);
+
 }  // namespace castport

@@ -75,6 +75,29 @@ sockaddr_in Endpoint::to_sockaddr() const {
     return {.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = address};
 }
 
+InterfaceBinding InterfaceBinding::of(int socket) {
+    const auto read = [socket](int level, int option) {
+        uint32_t value = 0;
+        socklen_t size = sizeof value;
+        getsockopt(socket, level, option, &value, &size);
+        return value;
+    };
+    if (const uint32_t index = read(SOL_SOCKET, SO_BINDTOIFINDEX); index != 0)
+        return {.index = index};
+    const uint32_t index = ntohl(read(IPPROTO_IP, IP_UNICAST_IF));
+    return {.index = index, .receives_on_any = index != 0};
+}
+
+Result<> InterfaceBinding::apply(int socket) const {
+    if (index == 0 || of(socket).index == index)
+        return {};
+    const uint32_t value = receives_on_any ? htonl(index) : index;
+    if (setsockopt(socket, receives_on_any ? int{IPPROTO_IP} : SOL_SOCKET,
+                   receives_on_any ? IP_UNICAST_IF : SO_BINDTOIFINDEX, &value, sizeof value) < 0)
+        return fail_errno("cannot bind a socket to the link's interface");
+    return {};
+}
+
 Result<Fd> listen_tcp(const Endpoint& local) {
     const std::string what = "cannot listen on " + local.to_string();
     Fd listener(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));

@@ -29,6 +29,18 @@ struct Endpoint {
     sockaddr_in to_sockaddr() const;
 };
 
+// Keeps a socket's packets on one interface, even if a VPN's routes would take them elsewhere.
+struct InterfaceBinding {
+    unsigned index = 0;  // 0 for no binding
+    // Packets may still arrive on other interfaces. The kernel then binds only what UDP sends.
+    bool receives_on_any = false;
+
+    // Gives the binding that was applied to a socket.
+    static InterfaceBinding of(int socket);
+    // Needs no privilege, unless the socket is already bound to another interface.
+    Result<> apply(int socket) const;
+};
+
 // All sockets are close-on-exec and blocking. Port 0 picks a free port.
 Result<Fd> listen_tcp(const Endpoint& local);
 Result<Fd> accept_tcp(int listener);

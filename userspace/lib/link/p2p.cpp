@@ -10,6 +10,8 @@
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/direct/message.h"
+#include "userspace/lib/link/firewall/firewall.h"
+#include "userspace/lib/link/route.h"
 
 namespace castport::link {
 namespace {
@@ -18,6 +20,16 @@ std::string_view band_of(int frequency_mhz) {
     if (frequency_mhz < 3000)
         return "2.4 GHz";
     return frequency_mhz < 5925 ? "5 GHz" : "6 GHz";
+}
+
+Error explain_timeout(std::string symptom, const Listener::Peer& sink,
+                      std::vector<firewall::Flow> flows, int cancel) {
+    const firewall::Path path{.interface = sink.interface,
+                              .ours = address_of(sink.interface),
+                              .theirs = sink.address,
+                              .flows = std::move(flows)};
+    return firewall::explain({std::move(symptom), ETIMEDOUT}, path,
+                             "restart screen mirroring on the TV", cancel);
 }
 
 }  // namespace
@@ -99,6 +111,8 @@ std::string describe_link(int frequency_mhz) {
 
 Result<Fd> await_rtsp(Listener& listener, const Listener::Peer& sink, Deadline deadline,
                       const WatchLink& watch) {
+    if (const auto bound = listener.bind_to_group(sink); !bound)
+        return fail(bound.error());
     while (std::chrono::steady_clock::now() < deadline) {
         if (const auto alive = watch(deadline, listener.fd()); !alive)
             return fail(alive.error());
@@ -108,11 +122,18 @@ Result<Fd> await_rtsp(Listener& listener, const Listener::Peer& sink, Deadline d
     return Fd();
 }
 
-Error rtsp_timeout(std::chrono::seconds limit, uint16_t port, const std::string& interface) {
-    return {fmt::format("the TV did not open RTSP within {} s; allow incoming TCP port {} on {} in "
-                        "the firewall",
-                        limit.count(), port, interface),
-            ETIMEDOUT};
+Error rtsp_timeout(std::chrono::seconds limit, uint16_t port, const Listener::Peer& sink,
+                   int cancel) {
+    return explain_timeout(fmt::format("the TV did not open RTSP within {} s", limit.count()), sink,
+                           {{firewall::Purpose::Rtsp, port}}, cancel);
+}
+
+Error dhcp_timeout(std::chrono::seconds limit, uint16_t rtsp_port, const Listener::Peer& sink,
+                   int cancel) {
+    // RTSP is checked too, so that one remedy is enough.
+    return explain_timeout(fmt::format("the TV requested no IP address within {} s", limit.count()),
+                           sink, {firewall::kDhcpFlow, {firewall::Purpose::Rtsp, rtsp_port}},
+                           cancel);
 }
 
 }  // namespace castport::link

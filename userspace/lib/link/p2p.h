@@ -79,7 +79,13 @@ using WatchLink = std::function<Result<>(Deadline deadline, int wake_fd)>;
 Result<Fd> await_rtsp(Listener& listener, const Listener::Peer& sink, Deadline deadline,
                       const WatchLink& watch);
 
+// The next two check the firewall, so call them while the group still exists.
+
 // The error for a sink that has an IP address and has not opened RTSP.
-Error rtsp_timeout(std::chrono::seconds limit, uint16_t port, const std::string& interface);
+Error rtsp_timeout(std::chrono::seconds limit, uint16_t port, const Listener::Peer& sink,
+                   int cancel);
+// The error for a sink that has not got an address from our DHCP server.
+Error dhcp_timeout(std::chrono::seconds limit, uint16_t rtsp_port, const Listener::Peer& sink,
+                   int cancel);
 
 }  // namespace castport::link

@@ -5,6 +5,9 @@
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/input/devices.h"
+#include "userspace/lib/link/firewall/firewall.h"
+#include "userspace/lib/link/listener.h"
+#include "userspace/lib/link/route.h"
 #include "userspace/lib/session/connection_log.h"
 #include "userspace/lib/session/sleep_guard.h"
 #include "userspace/lib/session/station.h"
@@ -40,8 +43,42 @@ Result<Fd> accept_sink(const Fd& listener, int cancel) {
     }
 }
 
+// Keeps the session on the interface by which the sink has reached us, unless our routes to the
+// sink lead elsewhere.
+Result<> bind_to_arrival_interface(int socket) {
+    const auto sink = Endpoint::peer(socket);
+    if (!sink)
+        return {};
+    const InterfaceBinding binding =
+        link::choose_interface(sink->address).value_or(InterfaceBinding());
+    return binding.receives_on_any || binding.index == link::arrival_interface(socket)
+               ? binding.apply(socket)
+               : Result<>();
+}
+
 Outcome stopped(std::string message) {
     return {.cause = Outcome::Cause::Stopped, .message = std::move(message)};
+}
+
+// The RTSP connection as the firewall sees it, or nothing if it is not bound to an interface.
+std::optional<link::firewall::Path> path_of(int rtsp_socket) {
+    const std::string interface = link::interface_name(InterfaceBinding::of(rtsp_socket).index);
+    const auto ours = Endpoint::local(rtsp_socket);
+    const auto theirs = Endpoint::peer(rtsp_socket);
+    if (interface.empty() || !ours || !theirs)
+        return std::nullopt;
+    return link::firewall::Path{.interface = interface,
+                                .ours = ours->address,
+                                .theirs = theirs->address,
+                                .flows = {{link::firewall::Purpose::Rtsp, ours->port}}};
+}
+
+// A kill switch that comes on during a session looks like a sink that has gone out of range.
+void name_firewall_rule(Outcome& outcome, const link::firewall::Path& path, int cancel) {
+    const auto obstacles = link::firewall::check(path, cancel);
+    if (obstacles && !obstacles->empty())
+        outcome.message = printable(outcome.message.substr(0, outcome.message.find("; ")) + ": " +
+                                    obstacles->front().cause + "; " + obstacles->front().remedy);
 }
 
 bool wants_input(const HostOptions& host) {
@@ -99,8 +136,13 @@ public:
     Outcome stream(link::Link& link, const castport_link_rates& rates,
                    const std::string& sink_name) {
         link_ = &link;
-        host_.start(link.take_rtsp_socket(), rates, sink_name);
-        return finish();
+        Fd rtsp = link.take_rtsp_socket();
+        const auto path = path_of(rtsp.get());
+        host_.start(std::move(rtsp), rates, sink_name);
+        Outcome outcome = finish();
+        if (outcome.link_lost && path)
+            name_firewall_rule(outcome, *path, cancel_);
+        return outcome;
     }
 
 private:
@@ -256,6 +298,8 @@ Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions&
     server->reset();
     if (!socket)
         return connection.abandon(socket.error());
+    if (const auto bound = bind_to_arrival_interface(socket->get()); !bound)
+        return connection.abandon(bound.error());
     prompter.step("Sink connected from " +
                   Endpoint::peer(socket->get()).value_or(Endpoint()).host());
     AcceptedLink link(std::move(*socket));

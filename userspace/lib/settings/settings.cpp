@@ -50,6 +50,8 @@ Result<Settings> Settings::read(const Lookup& lookup, std::span<const std::strin
         return fail(values.error());
     if (const auto applied = apply_quirks(*values, sink_names); !applied)
         return fail(applied.error());
+    if (const uint32_t port = values->integer("session.rtp-port"); port % 2 != 0)
+        return fail(fmt::format("rtp-port must be even, not {}", port), EINVAL);
     return Settings{std::move(*values)};
 }
 

@@ -26,6 +26,8 @@ struct Settings {
 
     std::optional<wfd::Mode> mode = values.mode("session.mode");
     bool input = values.boolean("session.input");
+    uint16_t rtp_port = values.integer("session.rtp-port");
+    uint16_t input_port = values.integer("session.input-port");
     bool force_mode = values.boolean("session.force-mode");
     bool obey_max_size = values.boolean("session.obey-max-size");
     bool release_2 = values.boolean("session.release-2");

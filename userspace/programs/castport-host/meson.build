@@ -16,6 +16,7 @@ host_lib = static_library(
     'source/display.cpp',
     'source/pattern.cpp',
     'source/source.cpp',
+    'stray_sockets.cpp',
     'supervisor.cpp',
     'trace_writer.cpp',
   ),

@@ -3,6 +3,8 @@
 
 #include <fmt/core.h>
 
+#include "userspace/programs/castport-host/stray_sockets.h"
+
 namespace castport {
 namespace {
 
@@ -45,7 +47,7 @@ void DriverSession::run() {
             trace_.emplace(port_, std::move(link->trace), supervisor_);
         if (set_state(CASTPORT_STATE_START_PENDING)) {
             if (start(*link))
-                notify_data_rates();
+                watch_link(link->rtsp_socket.get());
             stop();
         }
     }
@@ -77,13 +79,16 @@ bool DriverSession::start(const Supervisor::Link& link) {
                                describe_failure("start", result).c_str());
     if (result != 0)
         return false;
+    // No frame can be sent before the port is in the started state.
+    bind_stray_sockets(link.rtsp_socket.get());
     supervisor_.enter(Phase::Started, info.flags);
     return set_state(CASTPORT_STATE_STARTED);
 }
 
-void DriverSession::notify_data_rates() {
+void DriverSession::watch_link(int rtsp_socket) {
     for (auto due = Clock::now() + kDataRatePeriod; !wait_for({supervisor_.ending_fd()}, due).any();
          due = std::max(due, Clock::now() - kDataRatePeriod / 2) + kDataRatePeriod) {
+        bind_stray_sockets(rtsp_socket);
         const auto rate = supervisor_.take_data_rate();
         context_.notify_data_rate(rate ? &*rate : nullptr);
     }

@@ -22,7 +22,7 @@ public:
 private:
     bool create();
     bool start(const Supervisor::Link& link);
-    void notify_data_rates();
+    void watch_link(int rtsp_socket);
     void stop();
     bool set_state(uint32_t state);
 

@@ -88,18 +88,16 @@ private:
 };
 
 // Gives the most likely reason why a sink that has joined the group has not opened RTSP.
-Error explain_rtsp_timeout(Radio& radio, const Group& group, uint16_t port, bool sink_has_address) {
-    const auto seconds = radio.limit(kRtspLimit).count();
+Error explain_rtsp_timeout(Radio& radio, const Listener::Peer& sink, uint16_t port,
+                           bool sink_has_address, int cancel) {
+    const auto limit = radio.limit(kRtspLimit);
     if (auto& dhcp = radio.dhcp(); dhcp && !sink_has_address) {
         if (const auto running = dhcp->read().and_then([&] { return dhcp->read(); }); !running)
             return running.error();
         if (!dhcp->has_leased())
-            return {fmt::format("the TV requested no IP address within {} s; allow incoming UDP "
-                                "port 67 on {} in the firewall",
-                                seconds, group.interface),
-                    ETIMEDOUT};
+            return dhcp_timeout(limit, port, sink, cancel);
     }
-    return rtsp_timeout(radio.limit(kRtspLimit), port, group.interface);
+    return rtsp_timeout(limit, port, sink, cancel);
 }
 
 Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, in_addr sink,
@@ -111,7 +109,8 @@ Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, in_
     };
     auto rtsp = await_rtsp(listener, {sink, group.interface}, radio.deadline(kRtspLimit), watch);
     if (rtsp && !*rtsp)
-        return fail(explain_rtsp_timeout(radio, group, listener.port(), sink_has_address));
+        return fail(explain_rtsp_timeout(radio, {sink, group.interface}, listener.port(),
+                                         sink_has_address, cancel));
     return rtsp;
 }
 

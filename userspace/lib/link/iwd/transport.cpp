@@ -32,7 +32,8 @@ public:
         if (!rtsp)
             return fail(rtsp.error());
         if (!*rtsp)
-            return fail(rtsp_timeout(limit, listener.port(), group_.interface));
+            return fail(
+                rtsp_timeout(limit, listener.port(), {group_.sink, group_.interface}, cancel));
         rtsp_ = std::move(*rtsp);
         return {};
     }

@@ -9,9 +9,11 @@
 #include <algorithm>
 
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/link/firewall/firewall.h"
 #include "userspace/lib/link/listener.h"
 #include "userspace/lib/link/network/mdns.h"
 #include "userspace/lib/link/network/signalling.h"
+#include "userspace/lib/link/route.h"
 
 namespace castport::link {
 namespace {
@@ -68,6 +70,17 @@ Error as_setup_error(Error error) {
     return error;
 }
 
+// Words the error of a step that a firewall may have stopped. No firewall is checked for a sink on
+// this machine.
+Error explain_failure(Error symptom, const std::string& interface, in_addr sink,
+                      const firewall::Flow& flow, const std::string& remedy, int cancel) {
+    if (interface.empty())
+        return {symptom.message + "; " + remedy, symptom.code};
+    const firewall::Path path{
+        .interface = interface, .ours = address_of(interface), .theirs = sink, .flows = {flow}};
+    return firewall::explain(std::move(symptom), path, remedy, cancel);
+}
+
 class NetworkLink : public Link {
 public:
     NetworkLink(Fd socket, const std::string& name)
@@ -112,8 +125,6 @@ private:
         do {
             if (wait_for({cancel, listener.fd(), fd()}, deadline).has(cancel))
                 return fail("cancelled", ECANCELED);
-            // Accept any interface. If two interfaces are on one network, the sink's packets may
-            // arrive on either.
             auto client = listener.take({.address = sink});
             if (!client)
                 return fail(client.error());
@@ -121,13 +132,27 @@ private:
             if (rtsp_)
                 return {};
             if (const auto alive = check(); !alive)
-                return fail(as_setup_error(alive.error()));
+                return fail(explain_hang_up(alive.error(), sink, listener.port(), cancel));
         } while (Clock::now() < deadline);
-        return fail(
-            fmt::format("the TV did not open RTSP within {} s; allow incoming TCP port {} in the "
-                        "firewall (see `castport doctor`), and turn off the TV's PIN",
-                        std::chrono::ceil<std::chrono::seconds>(timeout).count(), listener.port()),
-            ETIMEDOUT);
+        const auto seconds = std::chrono::ceil<std::chrono::seconds>(timeout).count();
+        return fail(explain_failure(
+            {fmt::format("the TV did not open RTSP within {} s", seconds), ETIMEDOUT},
+            interface_name(InterfaceBinding::of(fd()).index), sink,
+            {firewall::Purpose::Rtsp, listener.port()}, "turn off the TV's PIN", cancel));
+    }
+
+    // A sink whose RTSP connection is rejected hangs up just as one that declines.
+    Error explain_hang_up(const Error& error, in_addr sink, uint16_t port, int cancel) const {
+        const std::string bound = interface_name(InterfaceBinding::of(fd()).index);
+        if (bound.empty() || (error.code != ECONNRESET && error.code != ESHUTDOWN))
+            return as_setup_error(error);
+        const auto obstacles = firewall::check(
+            {bound, false, address_of(bound), sink, {{firewall::Purpose::Rtsp, port}}}, cancel);
+        if (!obstacles || obstacles->empty())
+            return as_setup_error(error);
+        return {fmt::format("the TV could not open RTSP: {}; {}", obstacles->front().cause,
+                            obstacles->front().remedy),
+                ECONNREFUSED};
     }
 
     // Returns an error if the next message ends the link. Unknown commands are ignored, since a
@@ -177,18 +202,29 @@ public:
         auto listener = Listener::open(config_.rtsp_port);
         if (!listener)
             return fail(listener.error());
+        const auto binding = choose_interface(address->address);
+        if (!binding)
+            return fail(binding.error());
+        const std::string interface = interface_name(binding->index);
+        if (binding->index != 0) {
+            if (const auto passes = check_reverse_path(interface, address->address); !passes)
+                return fail(passes.error());
+        }
+        if (const auto bound = listener->bind_to(*binding); !bound)
+            return fail(bound.error());
 
         prompter.step("Connecting to " + address->to_string() +
                       " over the local network, without encryption");
-        auto socket =
-            connect_from(*address, {}, scaled(kConnectTimeout, config_.timeout_factor), cancel);
-        if (!socket) {
-            if (socket.error().code != ECANCELED)
-                socket.error().message +=
-                    "; check that the TV is on, on this network, and "
-                    "ready for screen mirroring";
+        auto socket = connect_from(*address, {}, scaled(kConnectTimeout, config_.timeout_factor),
+                                   cancel, *binding);
+        if (!socket && socket.error().code == ECANCELED)
             return fail(socket.error());
-        }
+        if (!socket)
+            return fail(explain_failure(
+                socket.error(), interface, address->address,
+                {firewall::Purpose::Signalling, address->port},
+                "check that the TV is on, on this network, and ready for screen mirroring",
+                cancel));
         enable_keepalive(socket->get(), scaled(kProbeInterval, config_.timeout_factor));
 
         prompter.step("Waiting for the TV. If the TV asks, accept the connection");

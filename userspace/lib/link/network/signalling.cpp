@@ -48,14 +48,15 @@ Result<std::optional<wfd::mice::Message>> Signalling::receive() {
 }
 
 Result<Fd> connect_from(const Endpoint& peer, in_addr from, std::chrono::milliseconds timeout,
-                        int cancel) {
+                        int cancel, const InterfaceBinding& binding) {
     kLog.debug("connecting to {}", peer.to_string());
     const std::string what = "cannot connect to " + peer.to_string();
     Fd connection(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
     const sockaddr_in local = Endpoint{from}.to_sockaddr();
     const sockaddr_in remote = peer.to_sockaddr();
     const int fd = connection.get();
-    if (!connection || bind(fd, reinterpret_cast<const sockaddr*>(&local), sizeof local) < 0 ||
+    if (!connection || !binding.apply(fd) ||
+        bind(fd, reinterpret_cast<const sockaddr*>(&local), sizeof local) < 0 ||
         (connect(fd, reinterpret_cast<const sockaddr*>(&remote), sizeof remote) < 0 &&
          errno != EINPROGRESS))
         return fail_errno(what);

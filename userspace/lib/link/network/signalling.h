@@ -34,7 +34,7 @@ private:
 // Connects from the address `from`, which may be INADDR_ANY. Fails with ECANCELED once `cancel` is
 // readable.
 Result<Fd> connect_from(const Endpoint& peer, in_addr from, std::chrono::milliseconds timeout,
-                        int cancel);
+                        int cancel, const InterfaceBinding& binding = {});
 
 // The name of the interface that has this local address, or an empty string.
 std::string interface_with(in_addr address);

@@ -5,6 +5,7 @@
 
 #include "userspace/lib/session/launcher.h"
 #include "userspace/lib/session/transport_set.h"
+#include "userspace/lib/settings/values.h"
 #include "userspace/programs/castport/doctor/doctor.h"
 
 // To add a check, declare it here and give it a row in doctor.cpp.
@@ -23,7 +24,7 @@ Finding check_group_dhcp(const link::DirectConfig& config);
 
 Finding check_dhcp();
 Finding check_avahi();
-Finding check_firewall(const connection::LinkConfig& config);
+Finding check_firewall(const settings::Values& values);
 Finding check_reverse_path();
 
 // Loads the configured driver and runs one of its checks. `name` is a CASTPORT_CHECK_*.

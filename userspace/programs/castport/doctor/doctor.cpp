@@ -51,7 +51,7 @@ std::vector<Check> checks(const std::string& config_path) {
         {"supplicant", with_direct([link] { return check_supplicant(link.direct); })},
         {"dhcp", with_direct([link] { return check_group_dhcp(link.direct); })},
         {"avahi", with_network(check_avahi)},
-        {"firewall", [link] { return check_firewall(link); }},
+        {"firewall", [values = read.config.values] { return check_firewall(values); }},
         {"reverse-path", with_direct(check_reverse_path)},
         {"encoder", ask_driver(CASTPORT_CHECK_ENCODER)},
         {"aac", ask_driver(CASTPORT_CHECK_AAC)},

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "userspace/lib/base/child.h"
 #include "userspace/programs/castport/doctor/checks.h"
 #include "userspace/programs/castport/doctor/machine.h"
 

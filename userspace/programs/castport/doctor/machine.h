@@ -16,8 +16,4 @@ std::vector<std::string> glob_paths(const std::string& pattern);
 std::string read_value(const std::string& path);
 bool is_running(const std::string& process_name);
 
-// Runs a program and returns its standard output. Fails if the program fails, and with ENOENT if
-// the program is missing.
-Result<std::string> output_of(std::vector<std::string> argv);
-
 }  // namespace castport::doctor
