@@ -35,6 +35,9 @@ subdir('wfd')
 subdir('host')
 subdir('link')
 subdir('radio')
+if with_dbus
+  subdir('iwd')
+endif
 if with_daemon
   subdir('daemon')
   subdir('firewall')

@@ -66,7 +66,7 @@ void describe_direct(CLI::App& app, CLI::App& transport, DirectOptions& options)
         ->needs(own_group);
     app.add_flag("--shared-interface", options.shared_interface,
                  "Run the group on INTERFACE itself, and not on a new interface")
-        ->needs(own_group);
+        ->needs(direct);
     app.add_flag("--temporary", options.temporary, "Negotiate a group that is not persistent")
         ->needs(direct);
     app.add_flag("--refuse", options.refuse, "Refuse every source")->needs(direct);

@@ -51,8 +51,12 @@ Error explain_failure(const Attempt& attempt) {
     // iwd asks to join by the address of the group's interface instead of the device address.
     if (attempt.interface.empty() && attempt.sink_has_group_address)
         return beyond_iwd("the TV runs its own group, and refused iwd's request to join it");
+    // iwd does not get as far as an interface with a PIN whose check digit is wrong.
     if (attempt.interface.empty() && attempt.with_pin)
-        return beyond_iwd("the TV refused iwd's request to pair by PIN");
+        return {
+            "the PIN was wrong, or the TV takes no PIN from iwd; check the PIN, or use "
+            "wpa_supplicant instead of iwd",
+            EKEYREJECTED};
     if (attempt.interface.empty())
         return {
             "the TV refused, did not answer, or wants a persistent group, which iwd cannot join; "
@@ -63,6 +67,9 @@ Error explain_failure(const Attempt& attempt) {
             "the PIN was wrong, or the group did not form; connect again and type the PIN that the "
             "TV shows",
             EKEYREJECTED};
+    // iwd admits only a client whose probe requests list push-button pairing, and many do not.
+    if (is_owners(attempt.interface))
+        return beyond_iwd("the TV accepted, but did not get into the group that iwd owns");
     if (attempt.on_network)
         return {
             "the TV accepted, but the group did not form; iwd does not keep the group on the "
