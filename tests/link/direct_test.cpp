@@ -143,6 +143,8 @@ TEST(Pairings, ANewerOrDamagedFileIsReportedButNotQuotedOrOverwritten) {
 
 TEST(DirectTransport, AScanReportsThatWpaSupplicantIsMissing) {
     const Scratch scratch;
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread reads the environment now
+    setenv("DBUS_SYSTEM_BUS_ADDRESS", ("unix:path=" + scratch.path("none")).c_str(), 1);
     const auto scanned = make_direct_transport({.control_folder = scratch.path("none"),
                                                 .runtime_folder = scratch.path("run"),
                                                 .state_folder = scratch.path("state")})

@@ -7,6 +7,7 @@ static_library(
     '../../userspace/programs/castport/doctor/daemon_absent.cpp',
     '../../userspace/driver/media/va_absent.cpp',
     '../../userspace/lib/session/sleep_guard_absent.cpp',
+    '../../userspace/lib/link/direct/bus_device_absent.cpp',
     '../../userspace/lib/link/direct/network_manager_absent.cpp',
     '../../userspace/lib/link/network/avahi_absent.cpp',
   ),

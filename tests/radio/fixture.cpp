@@ -44,6 +44,12 @@ Arguments in_namespace(const std::string& who, const Arguments& command) {
     return join({CASTPORT_RADIOS, "run", who}, command);
 }
 
+std::string output_of(const Arguments& command) {
+    const Finished finished = run(command);
+    EXPECT_EQ(finished.status, 0) << command[0] << ": " << finished.err;
+    return finished.out;
+}
+
 Tv::Tv(const Arguments& arguments, const std::string& who)
     : Program(in_namespace(who, join({"castport-sink", "--direct", interface_of(who), "--retry",
                                       "90", "--wpa-control", control_folder_of(who)},
@@ -132,8 +138,9 @@ std::string RadioTest::state() {
         text += netdev.name + "\n";
     for (const char* program : {"dnsmasq", "udhcpc"})
         text += runs(program) ? program : "";
-    for (const char* command : {"GET wifi_display", "WFD_SUBELEM_GET 0", "WFD_SUBELEM_GET 11",
-                                "GET ip_addr_start", "GET p2p_go_max_inactivity", "LIST_NETWORKS"})
+    for (const char* command :
+         {"GET wifi_display", "WFD_SUBELEM_GET 0", "WFD_SUBELEM_GET 11", "GET ip_addr_start",
+          "GET p2p_go_max_inactivity", "GET p2p_add_cli_chan", "LIST_NETWORKS"})
         text += ask("source", command) + "\n";
     // A name cannot be unset again, only emptied.
     const std::string name = ask("source", "GET device_name");

@@ -14,10 +14,13 @@ namespace castport::test {
 // Runs tests/vm/radios, and throws if that fails.
 void radios(const Arguments& arguments);
 Arguments in_namespace(const std::string& who, const Arguments& command);
+// Returns the standard output of a command that must succeed.
+std::string output_of(const Arguments& command);
 
 // A device on one of the simulated radios.
 class Peer {
 public:
+    explicit Peer(std::string address = "") : address_(std::move(address)) {}
     const std::string& address() const { return address_; }
 
 protected:

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: MIT
 // Wi-Fi Direct between two real wpa_supplicants, over simulated radios.
 
-#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <thread>
 
-#include "tests/radio/fixture.h"
+#include "tests/radio/network_manager.h"
 #include "tests/support/eventually.h"
 #include "userspace/lib/base/socket.h"
 #include "userspace/lib/link/listener.h"
@@ -35,12 +34,6 @@ std::string read_pin(Tv& tv) {
 std::string setup_output(Tv& tv) {
     await(tv, "connected: ");
     return tv.output();
-}
-
-std::string output_of(const Arguments& command) {
-    const Finished finished = run(command);
-    EXPECT_EQ(finished.status, 0) << command[0] << ": " << finished.err;
-    return finished.out;
 }
 
 TEST_F(RadioTest, AScanMarksABusySinkKeepsItsNameAndHidesOtherDevices) {
@@ -258,75 +251,59 @@ TEST_F(RadioTest, RecoveryUndoesWhatAKilledProcessLeft) {
     EXPECT_FALSE(runs("dnsmasq"));
 }
 
-// NetworkManager, with wlan0 on an access point that the third radio runs on channel 6.
-class HomeNetwork {
-public:
-    explicit HomeNetwork(const Scratch& scratch) {
-        radios({"start", "other", "-i", "wlan2", "-c", scratch.write("ap.conf", kAccessPoint)});
-        output_of(in_namespace("other", {"ip", "address", "add", "10.1.0.1/24", "dev", "wlan2"}));
-        mkdir("/run/dbus", 0755);
-        bus_.emplace(
-            Arguments{"dbus-daemon", "--system", "--nofork", "--nopidfile", "--print-address"});
-        await(*bus_, "unix:");
-        radios({"stop", "source"});
-        radios({"start", "source", "-u"});
-        chmod(scratch.write("home.nmconnection", kProfile).c_str(), 0600);
-        const std::string settings =
-            scratch.write("settings",
-                          "[main]\nplugins=keyfile\ndns=none\nauth-polkit=false\n[device]\n"
-                          "wifi.scan-rand-mac-address=no\n[keyfile]\npath=" +
-                              scratch.path(""));
-        // With /sys read-only, NetworkManager does not wait for udev.
-        const char* script =
-            "mount -o remount,bind,ro /sys; mount -t tmpfs tmpfs /var/lib; "
-            "mkdir /var/lib/NetworkManager; exec NetworkManager --debug --config \"$0\"";
-        manager_.emplace(Arguments{"unshare", "--mount", "sh", "-ec", script, settings});
-        await(*manager_, "(wlan0): Activation: successful");
-    }
-
-    ~HomeNetwork() {
-        manager_->signal(SIGTERM);
-        manager_->wait();
-        EXPECT_NO_THROW(radios({"stop", "source"}));
-        EXPECT_NO_THROW(radios({"stop", "other"}));
-        run({"ip", "address", "flush", "wlan0"});
-        EXPECT_NO_THROW(radios({"start", "source"}));
-    }
-
-private:
-    static constexpr const char* kAccessPoint =
-        "network={\nssid=\"home\"\nmode=2\nfrequency=2437\nkey_mgmt=NONE\n}\n";
-    static constexpr const char* kProfile =
-        "[connection]\nid=home\ntype=wifi\n[wifi]\nssid=home\n"
-        "[ipv4]\nmethod=manual\naddress1=10.1.0.2/24,10.1.0.1\n[ipv6]\nmethod=ignore\n";
-
-    std::optional<Program> bus_;
-    std::optional<Program> manager_;
-};
+TEST_F(RadioTest, AsClientItAllowsChannelsOnWhichItMayNotStartANetwork) {
+    const Tv tv(kTvOwns);
+    const std::string accept_on_channel_36 =
+        "P2P_CONNECT " + tv.address() + " pbc auth go_intent=0 freq=5180";
+    user.on_step = [&](const std::string& text) {
+        if (text.starts_with("Pairing")) {
+            EXPECT_EQ(ask("source", accept_on_channel_36), "FAIL-CHANNEL-UNSUPPORTED\n");
+        }
+    };
+    const Link link = connect(tv);
+    EXPECT_NE(ask("source", accept_on_channel_36), "FAIL-CHANNEL-UNSUPPORTED\n");
+    ask("source", "P2P_CANCEL");
+}
 
 TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
-    const HomeNetwork home(scratch);
-    const std::string routes = output_of({"ip", "route"});
-    const std::string default_route = output_of({"ip", "route", "show", "default"});
-    const std::string changes = "/sys/class/net/wlan0/carrier_changes";
-    const std::string changes_before = read_file(changes, 64).value();
-    ASSERT_TRUE(contains(default_route, "via 10.1.0.1 dev wlan0"));
-
-    for (const Arguments& role : {kTvJoins, kTvOwns, Arguments{"--own-group", "--pin"}}) {
-        Tv tv(role);
-        user.pin = [&] { return read_pin(tv); };
-        const Link link = connect(tv);
-        EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
-        EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
-        // NetworkManager removes a group if it has not seen the peer in it after 5 s.
-        std::this_thread::sleep_for(7s);
-        EXPECT_TRUE(contains(output_of({"nmcli", "-t", "device"}), "wifi-p2p:connected:Castport"));
-        EXPECT_EQ(output_of({"ip", "route", "show", "default"}), default_route);
-        output_of({"busybox", "ping", "-c", "1", "-W", "60", "10.1.0.1"});
-        EXPECT_TRUE(link->check());
+    const SystemBus bus;
+    radios({"stop", "source"});
+    radios({"start", "source", "-u"});
+    {
+        const HomeNetwork home(scratch);
+        const std::string routes = output_of({"ip", "route"});
+        const Arguments own_group{"--own-group", "--pin"};
+        struct Step {
+            Arguments role;
+            bool resumes;
+            bool over_dbus;
+        };
+        for (const auto& [role, resumes, over_dbus] :
+             {Step{kTvOwns, false, true}, Step{kTvOwns, true, true}, Step{kTvOwns, true, false},
+              Step{kTvJoins, false, false}, Step{own_group, false, false}}) {
+            config.control_folder = over_dbus ? scratch.path("none") : "/run/wpa_supplicant";
+            Tv tv(role);
+            user.pin = [&] { return read_pin(tv); };
+            if (!resumes)
+                std::ignore = link::make_direct_transport(config)->forget(tv.address());
+            const Link link = connect(tv);
+            EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
+            EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
+            EXPECT_EQ(said("Pairing") || said("Joining"), !resumes);
+            EXPECT_FALSE(resumes &&
+                         (contains(tv.output(), "prompt") || contains(tv.output(), "pairing")));
+            // NetworkManager removes a group if it has not seen the peer in it after 5 s.
+            if (resumes)
+                std::this_thread::sleep_for(7s);
+            EXPECT_TRUE(
+                contains(output_of({"nmcli", "-t", "device"}), "wifi-p2p:connected:Castport"));
+            EXPECT_TRUE(home.is_undisturbed());
+            EXPECT_TRUE(link->check());
+        }
+        EXPECT_EQ(output_of({"ip", "route"}), routes);
     }
-    EXPECT_EQ(output_of({"ip", "route"}), routes);
-    EXPECT_EQ(read_file(changes, 64).value(), changes_before);
+    radios({"stop", "source"});
+    radios({"start", "source"});
 }
 
 }  // namespace

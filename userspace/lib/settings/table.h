@@ -350,10 +350,11 @@ inline constexpr auto kTable = std::to_array<Setting>({
      .name = "device-type",
      .type = Type::Text,
      .set_by = kFile,
-     .default_value = "10-0050F204-5",
+     .default_value = "auto",
      .help = "The WPS device type that this computer announces",
      .details =
-         "The default means a smartphone, because some display adapters answer no other type."},
+         "`auto` announces a PC (`1-0050F204-1`). While the TV is not found, it takes turns with a "
+         "smartphone (`10-0050F204-5`), because some display adapters answer no other type."},
     {.section = "direct",
      .name = "control-folder",
      .type = Type::Text,

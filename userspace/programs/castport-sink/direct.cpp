@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "userspace/lib/link/direct/supplicant.h"
 #include "userspace/lib/link/pin.h"
 
 namespace castport::sink {
@@ -23,20 +24,33 @@ wfd::DeviceInformation describe(bool available) {
     return {.role = wfd::DeviceInformation::Role::PrimarySink, .available = available};
 }
 
+// A source has no use for the commands that answer a request, so P2pDevice lacks them.
+Result<link::Supplicant> connect_to(const link::Radio& radio, const std::string& socket) {
+    return link::Supplicant::open(socket, radio.access().own_folder, radio.access().reply_limit);
+}
+
 // Answers pairing requests like a TV whose user always gives the same answer.
 class PairingResponder {
 public:
-    PairingResponder(link::Radio& radio, const DirectOptions& options, const Report& report,
-                     int stop_fd)
-        : radio_(radio), options_(options), report_(report), stop_fd_(stop_fd) {}
+    PairingResponder(link::Radio& radio, link::Supplicant& commands, const DirectOptions& options,
+                     const Report& report, int stop_fd)
+        : radio_(radio),
+          commands_(commands),
+          options_(options),
+          report_(report),
+          stop_fd_(stop_fd) {}
 
     Result<Endpoint> run() {
         auto state =
-            radio_.set("config_methods", config_methods(), "display push_button keypad")
-                .and_then([&] { return radio_.set("persistent_reconnect", accepts() ? "1" : "0"); })
+            radio_
+                .set(link::WpaSetting::ConfigMethods, config_methods(),
+                     "display push_button keypad")
+                .and_then([&] {
+                    return radio_.set(link::WpaSetting::PersistentReconnect, accepts() ? "1" : "0");
+                })
                 // Otherwise wpa_supplicant would keep refusing a source that an earlier run
                 // refused.
-                .and_then([&] { return radio_.commands().execute("P2P_FLUSH"); })
+                .and_then([&] { return commands_.execute("P2P_FLUSH"); })
                 .and_then([&] { return open(); });
         while (state && !source_) {
             const auto event = radio_.next_event(radio_.deadline(60s), stop_fd_);
@@ -45,7 +59,7 @@ public:
             if (*event)
                 state = handle(**event);
             else if (!group_)
-                state = radio_.commands().execute("P2P_LISTEN");
+                state = commands_.execute("P2P_LISTEN");
         }
         return state.and_then([&] { return radio_.announce(describe(false)); }).map([&] {
             return *source_;
@@ -65,34 +79,38 @@ private:
         return options_.pin ? "display" : "display push_button";
     }
 
+    Result<> execute_on_group(const std::string& command) const {
+        return connect_to(radio_, options_.control_folder + "/" + group_->interface)
+            .and_then([&](link::Supplicant group) { return group.execute(command); });
+    }
+
     Result<> open() {
         group_.reset();
         pin_.clear();
         auto prepared = radio_.prepare_group(
             {.allocate_in_handshake = !uses_dhcp(), .supplicant_keeps_key = true});
         if (prepared && options_.shared_interface)
-            prepared = radio_.set("p2p_no_group_iface", "1");
+            prepared = radio_.set(link::WpaSetting::NoGroupInterface, "1");
         if (!prepared)
             return prepared;
         if (options_.own_group)
-            return radio_.commands().execute(fmt::format("P2P_GROUP_ADD persistent{} freq={}",
-                                                         stored_group_suffix(), kOwnGroupMhz));
-        return radio_.commands().execute("P2P_LISTEN").map([&] { report_visible(); });
+            return commands_.execute(fmt::format("P2P_GROUP_ADD persistent{} freq={}",
+                                                 stored_group_suffix(), kOwnGroupMhz));
+        return commands_.execute("P2P_LISTEN").map([&] { report_visible(); });
     }
 
     // Returns "=ID" for a stored group that we owned, or an empty string. Restarting that group
     // saves its clients from pairing again.
     std::string stored_group_suffix() {
-        link::Supplicant& commands = radio_.commands();
-        for (const int id : commands.persistent_groups().value_or(std::vector<int>())) {
-            if (commands.ask(fmt::format("GET_NETWORK {} mode", id)).value_or("") == "3")
+        for (const int id : commands_.persistent_groups().value_or(std::vector<int>())) {
+            if (commands_.ask(fmt::format("GET_NETWORK {} mode", id)).value_or("") == "3")
                 return fmt::format("={}", id);
         }
         return "";
     }
 
     void report_visible() {
-        const std::string status = radio_.commands().ask("STATUS").value_or("");
+        const std::string status = commands_.ask("STATUS").value_or("");
         report_(fmt::format("visible: {}", link::reply_value(status, "p2p_device_address")));
     }
 
@@ -109,7 +127,7 @@ private:
         case Kind::EnterPin:
             // The reply is the PIN, and not OK.
             if (group_ && !options_.fixed_pin.empty())
-                std::ignore = radio_.execute_on_group(*group_, "WPS_PIN any " + options_.fixed_pin);
+                std::ignore = execute_on_group("WPS_PIN any " + options_.fixed_pin);
             return {};
         case Kind::WpsFailed:
             pin_.clear();
@@ -130,11 +148,13 @@ private:
     }
 
     Result<> answer(const WpaEvent& event) {
+        if (event.kind == Kind::ButtonRequested)
+            report_("prompt: " + event.peer);
         if (!accepts()) {
-            // P2P_REJECT also stops listening, but we must keep listening for the source to get the
-            // refusal.
-            return radio_.commands().execute("P2P_REJECT " + event.peer).and_then([&] {
-                return radio_.commands().execute("P2P_LISTEN");
+            // P2P_REJECT also stops listening, but we must keep listening for the source to get
+            // the refusal.
+            return commands_.execute("P2P_REJECT " + event.peer).and_then([&] {
+                return commands_.execute("P2P_LISTEN");
             });
         }
         if (event.kind == Kind::ShowPin) {
@@ -142,17 +162,17 @@ private:
                 pin_ = event.pin;
             // Standard output is this sink's screen.
             report_("PIN: " + pin_);
-            return group_ ? radio_.execute_on_group(*group_, "WPS_PIN any " + pin_) : Result<>();
+            return group_ ? execute_on_group("WPS_PIN any " + pin_) : Result<>();
         }
         if (event.kind == Kind::ButtonRequested && group_ && has_button())
-            return radio_.execute_on_group(*group_, "WPS_PBC p2p_dev_addr=" + event.peer);
+            return execute_on_group("WPS_PBC p2p_dev_addr=" + event.peer);
         if (event.kind != Kind::NegotiationRequested || group_)
             return {};
         const bool by_button = event.status == kButtonPasswordId;
         if (by_button ? options_.pin : pin_.empty())
             return {};
         report_("pairing: " + event.peer);
-        return radio_.commands().execute(fmt::format(
+        return commands_.execute(fmt::format(
             "P2P_CONNECT {} {}{} go_intent={}", event.peer, by_button ? "pbc" : pin_ + " display",
             options_.temporary ? "" : " persistent", options_.go_intent));
     }
@@ -178,12 +198,13 @@ private:
     }
 
     void set_source(const std::string& device, in_addr address) {
-        const auto peer = radio_.peer(device);
+        const auto peer = radio_.device().peer(device);
         const uint16_t port = peer && peer->display ? peer->display->rtsp_port : 0;
         source_ = Endpoint{address, port != 0 ? port : wfd::DeviceInformation().rtsp_port};
     }
 
     link::Radio& radio_;
+    link::Supplicant& commands_;
     const DirectOptions& options_;
     const Report& report_;
     int stop_fd_;
@@ -209,7 +230,13 @@ Result<DirectSource> await_direct_source(const DirectOptions& options, const std
                                     describe(!options.busy));
     if (!radio)
         return fail(radio.error());
-    const auto rtsp = PairingResponder(**radio, options, report, stop_fd).run();
+    const link::P2pDevice::Id& device = (*radio)->device().id();
+    if (device.on_bus)
+        return fail("wpa_supplicant has no control socket in " + options.control_folder, ENODEV);
+    auto commands = connect_to(**radio, device.path);
+    if (!commands)
+        return fail(commands.error());
+    const auto rtsp = PairingResponder(**radio, *commands, options, report, stop_fd).run();
     if (!rtsp)
         return fail(rtsp.error());
     return DirectSource{std::move(*radio), *rtsp};

@@ -44,10 +44,27 @@ Result<Dhcp> Dhcp::start(std::vector<std::string> argv, std::string_view package
     return Dhcp(name, std::move(*child), std::move(output));
 }
 
+// A client's default script would set the default route and the name servers. BusyBox comes last,
+// because it may have been built without udhcpc.
+std::vector<std::string> find_dhcp_client(const std::string& interface) {
+    const std::array<std::vector<std::string>, 3> clients{{
+        {"udhcpc", "-f", "-i", interface, "-s", "/bin/true", "-t", "0", "-T", "1"},
+        {"dhclient", "-4", "-d", "-v", "--no-pid", "-sf", "/bin/true", "-cf", "/dev/null", "-lf",
+         "/dev/null", interface},
+        {"busybox", "udhcpc", "-f", "-i", interface, "-s", "/bin/true", "-t", "0", "-T", "1"},
+    }};
+    for (const auto& command : clients) {
+        if (!find_program(command[0]).empty())
+            return command;
+    }
+    return {};
+}
+
 Result<Dhcp> Dhcp::start_client(const std::string& interface) {
-    // udhcpc's default script would set the default route and the name servers.
-    return start({"udhcpc", "-f", "-i", interface, "-s", "/bin/true", "-t", "0", "-T", "1"},
-                 "udhcpc");
+    std::vector<std::string> command = find_dhcp_client(interface);
+    if (command.empty())
+        return fail("the group needs a DHCP client; install udhcpc, dhclient or busybox", ENOENT);
+    return start(std::move(command), "udhcpc");
 }
 
 Result<Dhcp> Dhcp::start_server(const std::string& interface, const Addresses& addresses) {
@@ -80,13 +97,18 @@ void Dhcp::parse_line(std::string_view line) {
         return;
     kLog.debug("DHCP: {}", line);
     last_line_ = line;
-    // udhcpc: lease of 192.168.49.2 obtained from 192.168.49.1, lease time 3600
-    if (line.starts_with("udhcpc: lease of ") && words.size() > 6) {
-        const auto ours = parse_ipv4(words[3]);
-        const auto theirs = parse_ipv4(words[6]);
+    const auto take_lease = [&](size_t our_word, size_t their_word) {
+        const auto ours = parse_ipv4(words[our_word]);
+        const auto theirs = parse_ipv4(words[their_word]);
         if (ours && theirs)
             lease_ = Addresses{*ours, *theirs};
-    }
+    };
+    // udhcpc: lease of 192.168.49.2 obtained from 192.168.49.1, lease time 3600
+    if (line.starts_with("udhcpc: lease of ") && words.size() > 6)
+        take_lease(3, 6);
+    // dhclient prints: DHCPACK of 192.168.49.2 from 192.168.49.1
+    if (line.starts_with("DHCPACK of ") && words.size() > 4)
+        take_lease(2, 4);
     has_leased_ = has_leased_ || line.find("DHCPACK(") != std::string_view::npos;
 }
 

@@ -3,13 +3,17 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "userspace/lib/base/child.h"
 #include "userspace/lib/link/direct/message.h"
 
 namespace castport::link {
 
-// Runs udhcpc or dnsmasq on a group's interface. Neither program may change the system's
+// The command that runs the first DHCP client that is installed, or an empty list.
+std::vector<std::string> find_dhcp_client(const std::string& interface);
+
+// Runs a DHCP client or dnsmasq on a group's interface. Neither program may change the system's
 // configuration. We read their output and apply the result ourselves.
 class Dhcp {
 public:
@@ -23,7 +27,7 @@ public:
     // Does not block. Once the program has ended, this fails with its last line of output.
     Result<> read();
 
-    // The addresses that udhcpc has obtained.
+    // The addresses that the client has obtained.
     const std::optional<Addresses>& lease() const { return lease_; }
     // Whether dnsmasq has given out its address.
     bool has_leased() const { return has_leased_; }

@@ -6,7 +6,7 @@
 
 #include "userspace/lib/link/link.h"
 
-// Wi-Fi Direct through wpa_supplicant's control interface.
+// Wi-Fi Direct through wpa_supplicant, by its control sockets or by D-Bus.
 namespace castport::link {
 
 struct DirectConfig {
@@ -16,8 +16,9 @@ struct DirectConfig {
     std::string runtime_folder = "/run/castport";
     std::string state_folder = "/var/lib/castport";  // holds the pairings
     std::string device_name = "Castport";
-    std::string device_type = "10-0050F204-5";  // some adapters answer only a smartphone
-    int go_intent = 7;                          // 0 to 15: how much we want to own the group
+    // "auto" is a PC, and a smartphone for sinks that do not answer a PC. Empty changes nothing.
+    std::string device_type = "auto";
+    int go_intent = 7;  // 0 to 15: how much we want to own the group
     uint16_t rtsp_port = 7236;
     double timeout_factor = 1;  // multiplies every time limit
 };

@@ -4,12 +4,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "userspace/lib/base/terminal.h"
-#include "userspace/lib/base/text.h"
-#include "userspace/lib/link/direct/key_file.h"
 #include "userspace/lib/link/log.h"
 #include "userspace/lib/link/p2p.h"
 #include "userspace/lib/link/pin.h"
@@ -22,18 +19,14 @@ using Clock = std::chrono::steady_clock;
 using Kind = WpaEvent::Kind;
 
 constexpr auto kProvisionLimit = 15s;
+// Push-button pairing goes on without an answer, so this time is not a limit to be scaled.
+constexpr auto kButtonProvisionTime = 5s;
 constexpr auto kResumeLimit = 30s;
 constexpr auto kJoinLimit = 20s;
 // A sink may defer our request while it asks its user, and then never tell us that the user
 // declined. So the request is repeated.
 constexpr auto kRepeatPeriod = 10s;
 constexpr auto kBeaconCheckPeriod = 1s;
-// An owner counts as hidden when its last beacon is this old. That is longer than a scan of every
-// channel.
-constexpr auto kHiddenOwnerAge = 10s;
-
-// If we become the owner, use the widest channel that both ends support.
-constexpr std::string_view kWidth = "ht40 vht";
 
 // Status codes of Wi-Fi P2P. The last one is a WPS configuration error.
 constexpr int kSuccess = 0;
@@ -45,6 +38,8 @@ constexpr int kBothOwners = 9;
 constexpr int kWrongMethod = 10;
 constexpr int kRefused = 11;
 constexpr int kWrongPassword = 18;
+// wpa_supplicant's own status for a provision discovery whose method the sink refuses.
+constexpr int kProvisionRefused = 2;
 
 tl::unexpected<Error> no_common_channel() {
     return fail(
@@ -89,44 +84,25 @@ bool worth_pairing(const Error& error) {
 
 }  // namespace
 
-Result<> search(Radio& radio, Deadline deadline, int cancel,
-                const std::function<bool(const Peer&)>& seen) {
-    // Most sinks listen on one of the three social channels. A sink that runs its own group may be
-    // on any channel.
-    Deadline again = Clock::now() + radio.limit(2s);
-    auto searching = radio.commands().execute("P2P_FIND type=social");
-    while (searching && Clock::now() < deadline) {
-        const auto event = radio.next_event(std::min(again, deadline), cancel);
-        if (!event)
-            return fail(event.error());
-        if (*event && (*event)->kind == Kind::DeviceFound) {
-            if (const auto peer = radio.peer((*event)->peer); peer && !seen(*peer))
-                break;
-        } else if (Clock::now() >= again && again < deadline) {
-            searching = radio.commands().execute("P2P_FIND type=progressive");
-            again = Clock::now() + 10s;
-        }
-    }
-    return searching.and_then([&] { return radio.commands().execute("P2P_STOP_FIND"); });
-}
-
 Result<Group> Formation::run(const std::string& address, const ConnectOptions& options) {
     const auto pairings = load_pairings(config_.state_folder);
     if (!pairings)
         return fail(pairings.error());
+    const auto known = pairings->find(address);
+    const bool paired = known != pairings->end();
+    if (paired)
+        group_mhz_ = known->second.group_mhz;
     prompter_.step("Looking for the TV");
     if (const auto found = find(address); !found)
         return fail(found.error());
 
-    // NetworkManager's own connection request would interfere with an invitation.
-    managed_ = radio_.is_managed();
-    kLog.debug("sink {}: button={} display={} owns_group={} paired={}; NetworkManager={}", address,
-               sink_.has_button, sink_.has_display, sink_.owns_group, pairings->contains(address),
-               managed_);
-    if (const auto known = pairings->find(address);
-        known != pairings->end() && !options.use_pin && !managed_) {
+    kLog.debug("sink {}: button={} display={} owns_group={} paired={}", address, sink_.has_button,
+               sink_.has_display, sink_.owns_group, paired);
+    if (paired && !options.use_pin) {
         prompter_.step("Reconnecting to " + printable(sink_.name));
-        auto group = resume(known->second);
+        auto group = on_best_channel([&](int mhz) { return resume(known->second, mhz); });
+        if (group && group_mhz_ != known->second.group_mhz)
+            remember(known->second);
         if (group || !worth_pairing(group.error()))
             return group;
         kLog.debug("the stored pairing failed: {}", group.error().message);
@@ -139,22 +115,26 @@ Result<Group> Formation::run(const std::string& address, const ConnectOptions& o
         group = pair(true);
     if (!group)
         return group;
-    const auto pairing = Pairing::of(*group, sink_.name);
-    if (pairing || pairings->contains(address)) {
-        if (const auto kept = store_pairing(config_.state_folder, address, pairing); !kept)
-            prompter_.step("The pairing will not be remembered: " +
-                           printable(kept.error().message));
-    }
+    if (const auto pairing = Pairing::of(*group, sink_.name); pairing || paired)
+        remember(pairing);
     return group;
+}
+
+void Formation::remember(std::optional<Pairing> pairing) {
+    if (pairing)
+        pairing->group_mhz = group_mhz_;
+    if (const auto kept = store_pairing(config_.state_folder, sink_.address, pairing); !kept)
+        prompter_.step("The pairing will not be remembered: " + printable(kept.error().message));
 }
 
 Result<> Formation::find(const std::string& address) {
     std::optional<Peer> found;
-    auto searched = search(radio_, radio_.deadline(kFindLimit), cancel_, [&](const Peer& peer) {
+    const auto seen = [&](const Peer& peer) {
         if (peer.address == address)
             found = peer;
         return !found || !found->display;
-    });
+    };
+    auto searched = search(radio_, radio_.deadline(kFindLimit), cancel_, seen, group_mhz_);
     if (!searched)
         return searched;
     if (!found)
@@ -165,129 +145,115 @@ Result<> Formation::find(const std::string& address) {
     return {};
 }
 
-Result<Group> Formation::resume(const Pairing& pairing) {
-    Supplicant& commands = radio_.commands();
-    const auto added =
-        radio_.prepare_group({}).and_then([&] { return commands.ask("ADD_NETWORK"); });
-    if (!added)
-        return fail(added.error());
-    const std::string id = added->substr(0, added->find('\n'));
-    const std::array<std::string, 9> fields{
-        "disabled 2",  // a persistent group, which is not joined automatically
-        "ssid " + to_hex(pairing.ssid),
-        "bssid " + pairing.owner_address,
-        "psk " + pairing.psk,
-        pairing.owner ? "mode 3" : "mode 0",
-        "proto RSN",
-        "key_mgmt WPA-PSK",
-        "pairwise CCMP",
-        "auth_alg OPEN",
-    };
-    for (const std::string& field : fields) {
-        if (const auto set = commands.execute(fmt::format("SET_NETWORK {} {}", id, field)); !set)
-            return fail(set.error());
+// A radio that serves two channels spends half of its time on each. wpa_supplicant insists on the
+// station's channel only if the radio cannot serve two.
+Result<Group> Formation::on_best_channel(const std::function<Result<Group>(int)>& attempt) {
+    const int station_mhz = radio_.device().station().frequency_mhz;
+    // A group that is running has its channel already.
+    const int first_mhz = sink_.owns_group ? 0 : station_mhz;
+    auto group = attempt(first_mhz);
+    if (!group && first_mhz > 0 &&
+        (group.error().code == ENETUNREACH || group.error().code == EBUSY)) {
+        kLog.debug("no group on {} MHz: {}", first_mhz, group.error().message);
+        group = attempt(0);
     }
-    const auto invited = commands.execute(
-        fmt::format("P2P_INVITE persistent={} peer={} {}", id, sink_.address, kWidth));
-    if (!invited)
-        return invited.error().code == EINVAL ? explain(kUnknownGroup) : fail(invited.error());
-    return await_group(kResumeLimit);
+    if (!group)
+        return group;
+    group_mhz_ = sink_.owns_group ? group->frequency_mhz : 0;
+    if (station_mhz > 0 && group->frequency_mhz > 0 && group->frequency_mhz != station_mhz)
+        prompter_.step(fmt::format(
+            "The TV is on {} MHz and the Wi-Fi network is on {} MHz. They take turns on the radio, "
+            "so the picture may stutter",
+            group->frequency_mhz, station_mhz));
+    return group;
+}
+
+Result<Group> Formation::resume(const Pairing& pairing, int frequency_mhz) {
+    if (const auto prepared = radio_.prepare_group_with(sink_.address, cancel_); !prepared)
+        return fail(prepared.error());
+    const auto invited = radio_.device().invite(sink_.address, pairing, frequency_mhz);
+    // wpa_supplicant does not say why it refuses to invite. The channel is the likely cause.
+    if (!invited && invited.error().code == EINVAL)
+        return frequency_mhz > 0 ? no_common_channel() : explain(kUnknownGroup);
+    return invited.and_then([&] { return await_group(kResumeLimit); });
 }
 
 Result<Group> Formation::pair(bool with_pin) {
     with_pin_ = with_pin;
-    if (const auto prepared = radio_.prepare_group({}); !prepared)
-        return fail(prepared.error());
-    const auto method = with_pin ? obtain_pin().map([](const auto& pin) { return pin + " keypad"; })
-                                 : Result<std::string>("pbc");
-    if (!method)
-        return fail(method.error());
+    const auto pin = with_pin ? obtain_pin() : std::string();
+    if (!pin)
+        return fail(pin.error());
     // wpa_supplicant forgets a peer after a minute, and typing the PIN may take that long.
-    if (const auto found = radio_.peer(sink_.address) ? Result<>() : find(sink_.address); !found)
+    if (const auto found = radio_.device().peer(sink_.address) ? Result<>() : find(sink_.address);
+        !found)
         return fail(found.error());
 
     prompter_.step(fmt::format(
         "{} {}{}", sink_.owns_group ? "Joining the Wi-Fi Direct group of" : "Pairing with",
         printable(sink_.name), with_pin ? "" : ". If the TV asks, accept the connection"));
-    const bool button_negotiation = !with_pin && !sink_.owns_group;
-    if (managed_) {
-        // NetworkManager always requests a push-button negotiation. If we need another kind of
-        // request, prepare_group() first cancels NetworkManager's request.
-        const auto involved = radio_.connect_network_manager(sink_.address, cancel_).and_then([&] {
-            return button_negotiation ? Result<>() : radio_.prepare_group({});
-        });
-        if (!involved)
-            return fail(involved.error());
+    return on_best_channel([&](int mhz) { return request_pairing(*pin, mhz); });
+}
+
+Result<Group> Formation::request_pairing(const std::string& pin, int frequency_mhz) {
+    if (const auto prepared = radio_.prepare_group_with(sink_.address, cancel_); !prepared)
+        return fail(prepared.error());
+    // Many sinks show their prompt only after a provision discovery. Some do not answer it but
+    // still pair. Pairing by PIN has sent one already.
+    if (pin.empty()) {
+        const auto provision = discover_provision(false);
+        if (!provision)
+            return fail(provision.error());
+        if (*provision == Provision::Refused)
+            return explain(kWrongMethod);
     }
-    // wpa_supplicant skips provision discovery with a sink that has answered one before, and the
-    // sink then shows no prompt. So we send the request ourselves. Some owners do not answer it but
-    // still let us join.
-    if (sink_.owns_group && !with_pin) {
-        if (const auto discovered = discover_provision(false); !discovered)
-            return fail(discovered.error());
-    }
-    // wpa_supplicant puts the group on the station's channel by itself.
-    const std::string request = fmt::format(
-        "P2P_CONNECT {} {} persistent {}", sink_.address, *method,
-        sink_.owns_group ? "join" : fmt::format("go_intent={} {}", config_.go_intent, kWidth));
-    // Many sinks show their prompt only after a provision discovery. Pairing by PIN has sent one
-    // already.
-    if (!managed_ || !button_negotiation) {
-        if (const auto sent =
-                radio_.commands().execute(request + (button_negotiation ? " provdisc" : ""));
-            !sent)
-            return fail(sent.error());
-    }
+    const P2pDevice::Pair request{.peer = sink_.address,
+                                  .pin = pin,
+                                  .join = sink_.owns_group,
+                                  .go_intent = config_.go_intent,
+                                  .frequency_mhz = frequency_mhz};
+    if (const auto sent = radio_.device().pair(request); !sent)
+        return fail(sent.error());
     if (sink_.owns_group)
         return await_group(kPairLimit, kBeaconCheckPeriod, [&] { force_association(); });
-    return await_group(kPairLimit, kRepeatPeriod, [&] { radio_.commands().try_execute(request); });
+    return await_group(kPairLimit, kRepeatPeriod,
+                       [&] { std::ignore = radio_.device().pair(request); });
 }
 
-// Some owners drop the P2P element from their beacons once their user has accepted. The group's
-// interface then ignores those beacons, so we tell it to associate using the last beacon that it
-// accepted.
+// Some owners drop the P2P element from their beacons once their user has accepted.
 void Formation::force_association() {
-    auto group = radio_.forming_group();
-    if (!group)
-        return;
-    group->try_execute("BSS_EXPIRE_COUNT 1000");
-    const std::string heard = group->ask("BSS " + sink_.interface_address).value_or("");
-    const std::string status = group->ask("STATUS").value_or("");
-    const std::string_view state = reply_value(status, "wpa_state");
-    if (parse_number<int>(reply_value(heard, "age")).value_or(0) < kHiddenOwnerAge.count() ||
-        (state != "SCANNING" && state != "DISCONNECTED"))
-        return;
-    if (!std::exchange(owner_is_hidden_, true))
+    const std::string interface = radio_.forming_interface();
+    if (!interface.empty() && radio_.device().join_hidden_owner(interface, sink_) &&
+        !std::exchange(owner_is_hidden_, true))
         prompter_.step("The TV no longer announces its group. Trying to join anyway");
-    // This happens twice: once for WPS, and once more to connect with the key.
-    if (group->execute("SELECT_NETWORK 0"))
-        group->try_execute("ROAM " + sink_.interface_address);
 }
 
-Result<bool> Formation::discover_provision(bool with_pin) {
-    const auto asked = radio_.commands().execute(fmt::format("P2P_PROV_DISC {} {}{}", sink_.address,
-                                                             with_pin ? "display" : "pbc",
-                                                             sink_.owns_group ? " join" : ""));
-    if (!asked)
+Result<Formation::Provision> Formation::discover_provision(bool with_pin) {
+    if (const auto asked = radio_.device().request_provision(sink_, with_pin); !asked)
         return fail(asked.error());
-    for (const Deadline deadline = radio_.deadline(kProvisionLimit);;) {
-        const auto event = radio_.next_event(deadline, cancel_);
-        if (!event)
-            return fail(event.error());
-        if (!*event || ((*event)->kind == Kind::ProvisionFailed && is_sink((*event)->peer)))
-            return false;
-        if ((*event)->kind == (with_pin ? Kind::EnterPin : Kind::ButtonAnswered) &&
-            is_sink((*event)->peer))
-            return true;
+    const Deadline deadline =
+        with_pin ? radio_.deadline(kProvisionLimit) : deadline_after(kButtonProvisionTime);
+    for (;;) {
+        const auto next = radio_.next_event(deadline, cancel_);
+        if (!next)
+            return fail(next.error());
+        if (!*next)
+            return Provision::Unanswered;
+        const WpaEvent& event = **next;
+        if (event.kind == Kind::ProvisionFailed && is_sink(event.peer))
+            return event.status == kProvisionRefused ? Provision::Refused : Provision::Unanswered;
+        if (event.kind == (with_pin ? Kind::EnterPin : Kind::ButtonAnswered) && is_sink(event.peer))
+            return Provision::Agreed;
     }
 }
 
 Result<std::string> Formation::obtain_pin() {
     prompter_.step("Asking the TV to show its PIN");
-    const auto agreed = discover_provision(true);
-    if (!agreed)
-        return fail(agreed.error());
-    if (!*agreed)
+    // This also ends an earlier attempt, which would hold up the request.
+    const auto provision =
+        radio_.prepare_group({}).and_then([&] { return discover_provision(true); });
+    if (!provision)
+        return fail(provision.error());
+    if (*provision != Provision::Agreed)
         return fail(
             "the TV shows no PIN; turn PIN pairing on in the TV's settings, or connect without a "
             "PIN",
@@ -332,14 +298,14 @@ Result<> Formation::check_progress(const WpaEvent& event) {
         if (event.status == kDeferred) {
             // The sink sends an invitation of its own once its user has accepted.
             prompter_.step("Accept the connection on the TV");
-            return radio_.commands().execute("P2P_LISTEN");
+            return radio_.device().listen();
         }
         return event.status == kSuccess ? Result<>() : explain(event.status);
     case Kind::NegotiationFailed:
         return explain(event.status);
     case Kind::ProvisionFailed:
-        // wpa_supplicant reports status 2 when the sink refuses the pairing method.
-        return is_sink(event.peer) && event.status == 2 ? explain(kWrongMethod) : Result<>();
+        return is_sink(event.peer) && event.status == kProvisionRefused ? explain(kWrongMethod)
+                                                                        : Result<>();
     case Kind::WpsFailed:
         if (with_pin_ && event.status == kWrongPassword)
             return fail("the PIN was wrong; connect again and type the one that the TV shows",
@@ -379,8 +345,8 @@ Result<> Formation::await_sink(const Group& group) {
                     "another device joined instead of the TV; forget the TV and pair "
                     "with a PIN",
                     EACCES);
-            sink_has_address_ = event.peer_has_address;
-            return sink_has_address_ ? Result<>() : serving;
+            sink_has_address_ = event.peer_has_address.value_or(true);
+            return event.peer_has_address.value_or(false) ? Result<>() : serving;
         }
         // If another program removes the interface, wpa_supplicant reports only FormationFailed.
         if (event.kind == Kind::FormationFailed ||

@@ -4,14 +4,10 @@
 #include <functional>
 
 #include "userspace/lib/link/direct/pairings.h"
-#include "userspace/lib/link/direct/radio.h"
+#include "userspace/lib/link/direct/search.h"
 
 // The steps that take a source from searching for a sink to being in a group with it.
 namespace castport::link {
-
-// Reports each peer that answers, until the deadline or until `seen` returns false.
-Result<> search(Radio& radio, Deadline deadline, int cancel,
-                const std::function<bool(const Peer&)>& seen);
 
 class Formation {
 public:
@@ -22,15 +18,20 @@ public:
     Result<Group> run(const std::string& address, const ConnectOptions& options);
 
     // If we own the group: whether the sink got its IP address in the EAPOL handshake.
+    // True if that is not known.
     bool sink_has_address() const { return sink_has_address_; }
 
 private:
     Result<> find(const std::string& address);
-    Result<Group> resume(const Pairing& pairing);
+    // Calls `attempt` with the station's frequency, and again with 0 if that channel does not work.
+    Result<Group> on_best_channel(const std::function<Result<Group>(int frequency_mhz)>& attempt);
+    Result<Group> resume(const Pairing& pairing, int frequency_mhz);
     Result<Group> pair(bool with_pin);
-    // Sends a provision discovery request, which tells the sink how we want to pair. Returns false
-    // if the sink does not agree.
-    Result<bool> discover_provision(bool with_pin);
+    Result<Group> request_pairing(const std::string& pin, int frequency_mhz);
+    void remember(std::optional<Pairing> pairing);
+    // Sends a provision discovery request, which tells the sink how we want to pair.
+    enum class Provision : uint8_t { Agreed, Refused, Unanswered };
+    Result<Provision> discover_provision(bool with_pin);
     Result<std::string> obtain_pin();
     // Calls `retry` once in each `period` until the sink answers.
     Result<Group> await_group(std::chrono::seconds base_limit, std::chrono::seconds period = {},
@@ -45,7 +46,7 @@ private:
     Prompter& prompter_;
     int cancel_;
     Peer sink_;
-    bool managed_ = false;  // whether NetworkManager manages the radio
+    int group_mhz_ = 0;  // the channel of the sink's own group
     bool with_pin_ = false;
     bool owner_is_hidden_ = false;  // the owner has dropped its P2P element
     bool sink_has_address_ = false;

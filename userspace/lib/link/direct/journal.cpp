@@ -5,7 +5,6 @@
 #include <fmt/core.h>
 #include <net/if.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -20,14 +19,6 @@ namespace castport::link {
 namespace {
 
 constexpr const char* kFile = "/journal";
-
-// The result changes when wpa_supplicant restarts.
-std::string socket_identity(const std::string& socket) {
-    struct stat status {};
-    if (stat(socket.c_str(), &status) < 0)
-        return {};
-    return fmt::format("{} {}.{}", status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
-}
 
 // Tells apart two processes that had the same id.
 std::string start_time_of(pid_t pid) {
@@ -67,7 +58,7 @@ Result<Journal> Journal::open(const std::string& runtime_folder,
         return fail_errno("Wi-Fi Direct needs root: cannot open " + folder);
     if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
         return fail("Wi-Fi Direct is in use by a scan or a session; end that first", EBUSY);
-    Journal journal(folder, std::move(lock), reply_limit);
+    Journal journal({folder, reply_limit}, std::move(lock));
     journal.load();
     journal.undo();
     return journal;
@@ -81,17 +72,14 @@ Journal::~Journal() {
     flock(lock_.get(), LOCK_UN);
 }
 
-Result<Supplicant> Journal::connect(const std::string& socket) const {
-    return Supplicant::open(socket, folder_, reply_limit_);
+Result<> Journal::record_device(std::unique_ptr<P2pDevice> device) {
+    device_id_ = device->id();
+    device_ = std::move(device);
+    return save();
 }
 
-void Journal::record_supplicant(const std::string& socket) {
-    socket_ = socket;
-    socket_identity_ = socket_identity(socket);
-}
-
-Result<> Journal::record_undo(const std::string& command) {
-    commands_.push_back(command);
+Result<> Journal::record_setting(WpaSetting setting, const std::string& old_value) {
+    old_settings_.emplace_back(setting, old_value);
     return save();
 }
 
@@ -104,8 +92,7 @@ Result<> Journal::record_forming(const std::optional<std::vector<int>>& existing
 }
 
 Result<> Journal::record_group(const Group& group) {
-    if (auto supplicant = same_supplicant())
-        remove_stored_groups(*supplicant);
+    remove_stored_groups();
     group_ = {.interface = group.interface,
               .index = if_nametoindex(group.interface.c_str()),
               .owner = group.owner};
@@ -125,10 +112,12 @@ Result<> Journal::record_process(pid_t pid) {
 
 Result<> Journal::save() const {
     KeyFile file;
-    file.set_bytes("supplicant", "socket", socket_);
-    file.set("supplicant", "identity", socket_identity_);
-    for (size_t i = 0; i < commands_.size(); ++i)
-        file.set_bytes(fmt::format("undo {}", i), "command", commands_[i]);
+    file.set_bytes("supplicant", device_id_.on_bus ? "object" : "socket", device_id_.path);
+    file.set("supplicant", "identity", device_id_.instance);
+    file.set("supplicant", "interface", device_id_.interface);
+    file.set("supplicant", "borrowed", device_id_.borrowed ? "true" : "false");
+    for (const auto& [setting, value] : old_settings_)
+        file.set_bytes(std::string(name_of(setting)), "old-value", value);
     if (group_.newest_netdev)
         file.set("forming", "newest-netdev", std::to_string(*group_.newest_netdev));
     if (group_.existing_groups) {
@@ -146,19 +135,23 @@ Result<> Journal::save() const {
     }
     file.set("dhcp", "pid", std::to_string(group_.pid));
     file.set("dhcp", "start", group_.process_start);
-    return file.save(folder_ + kFile);
+    return file.save(access_.own_folder + kFile);
 }
 
 void Journal::load() {
-    const auto file = KeyFile::load(folder_ + kFile);
+    const auto file = KeyFile::load(access_.own_folder + kFile);
     if (!file)
         return;
-    kLog.debug("undoing the changes that an earlier process left in {}", folder_);
-    socket_ = file->get_bytes("supplicant", "socket");
-    socket_identity_ = file->get("supplicant", "identity");
+    kLog.debug("undoing the changes that an earlier process left in {}", access_.own_folder);
+    const std::string object = file->get_bytes("supplicant", "object");
+    device_id_ = {.on_bus = !object.empty(),
+                  .path = object.empty() ? file->get_bytes("supplicant", "socket") : object,
+                  .instance = file->get("supplicant", "identity"),
+                  .interface = file->get("supplicant", "interface"),
+                  .borrowed = file->get("supplicant", "borrowed") == "true"};
     for (const std::string& section : file->sections()) {
-        if (section.starts_with("undo "))
-            commands_.push_back(file->get_bytes(section, "command"));
+        if (const auto setting = find_wpa_setting(section))
+            old_settings_.emplace_back(*setting, file->get_bytes(section, "old-value"));
     }
     group_ = {
         .newest_netdev = parse_number<unsigned>(file->get("forming", "newest-netdev")),
@@ -179,20 +172,12 @@ void Journal::load() {
         group_.addresses = Addresses{*ours, *theirs};
 }
 
-std::optional<Supplicant> Journal::same_supplicant() const {
-    if (socket_.empty() || socket_identity(socket_) != socket_identity_)
-        return std::nullopt;
-    auto supplicant = connect(socket_);
-    return supplicant ? std::optional(std::move(*supplicant)) : std::nullopt;
-}
-
-void Journal::remove_stored_groups(Supplicant& supplicant) const {
+void Journal::remove_stored_groups() const {
     if (!group_.existing_groups)
         return;
-    for (const int id : supplicant.persistent_groups().value_or(std::vector<int>())) {
-        if (std::find(group_.existing_groups->begin(), group_.existing_groups->end(), id) ==
-            group_.existing_groups->end())
-            supplicant.try_execute(fmt::format("REMOVE_NETWORK {}", id));
+    for (const int id : device_->stored_groups().value_or(std::vector<int>())) {
+        if (std::ranges::count(*group_.existing_groups, id) == 0)
+            device_->remove_stored_group(id);
     }
 }
 
@@ -201,45 +186,38 @@ bool Journal::is_forming(const Netdev& netdev) const {
            netdev.index > *group_.newest_netdev;
 }
 
-void Journal::remove_groups(Supplicant& supplicant) const {
-    // Some radios run the group on the station's interface. If that group has already ended,
-    // removing it would disconnect the station instead.
-    const auto runs_group = [&](const std::string& interface) {
-        auto own = connect(socket_.substr(0, socket_.rfind('/') + 1) + interface);
-        const std::string status = own ? own->ask("STATUS").value_or("") : "";
-        return reply_value(status, "ssid").starts_with("DIRECT-");
-    };
-    for (const Netdev& netdev : list_netdevs()) {
-        const auto& [name, index] = netdev;
-        if (is_forming(netdev) ||
-            (index == group_.index && (name.starts_with("p2p-") || runs_group(name))))
-            supplicant.try_execute("P2P_GROUP_REMOVE " + name);
-    }
-}
-
 void Journal::undo_group() {
-    end_process(group_.pid, group_.process_start, reply_limit_);
+    end_process(group_.pid, group_.process_start, access_.reply_limit);
     if (group_.addresses)
         remove_address(group_.index, *group_.addresses, group_.owner);
     // Where wpa_supplicant has died, the kernel has removed the interfaces that it made.
-    if (auto supplicant = same_supplicant()) {
+    if (device_) {
         if (group_.newest_netdev)
-            supplicant->try_execute("P2P_CANCEL");
-        remove_groups(*supplicant);
-        remove_stored_groups(*supplicant);
+            device_->cancel();
+        for (const Netdev& netdev : list_netdevs()) {
+            if (is_forming(netdev) || netdev.index == group_.index)
+                device_->remove_group(netdev.name);
+        }
+        remove_stored_groups();
     }
     group_ = {};
 }
 
 void Journal::undo() {
+    if (!device_ || !device_->answers())
+        device_ = reopen_p2p_device(device_id_, access_);
     undo_group();
-    if (auto supplicant = same_supplicant()) {
-        for (; !commands_.empty(); commands_.pop_back())
-            supplicant->try_execute(commands_.back());
+    if (device_) {
+        std::ignore = device_->stop_find();
+        for (; !old_settings_.empty(); old_settings_.pop_back())
+            std::ignore = device_->set(old_settings_.back().first, old_settings_.back().second);
+        if (device_id_.borrowed)
+            device_->release();
     }
-    commands_.clear();
-    socket_.clear();
-    empty_folder(folder_);
+    old_settings_.clear();
+    device_.reset();
+    device_id_ = {};
+    empty_folder(access_.own_folder);
 }
 
 }  // namespace castport::link

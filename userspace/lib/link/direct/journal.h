@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include <chrono>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -11,7 +12,7 @@
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/link/direct/message.h"
 #include "userspace/lib/link/direct/netdev.h"
-#include "userspace/lib/link/direct/supplicant.h"
+#include "userspace/lib/link/direct/p2p_device.h"
 
 namespace castport::link {
 
@@ -27,13 +28,14 @@ public:
     Journal& operator=(Journal&&) = delete;
     ~Journal();
 
-    // Connects to wpa_supplicant. The connection's socket file is removed with the journal.
-    Result<Supplicant> connect(const std::string& socket) const;
+    // Socket files that are made with this are removed with the journal.
+    const WpaAccess& access() const { return access_; }
 
-    // Sets the socket that receives the undo commands. Those commands are discarded if
+    // Takes over the device whose changes will be recorded. The changes are forgotten if
     // wpa_supplicant restarts.
-    void record_supplicant(const std::string& socket);
-    Result<> record_undo(const std::string& command);
+    Result<> record_device(std::unique_ptr<P2pDevice> device);
+    P2pDevice& device() const { return *device_; }
+    Result<> record_setting(WpaSetting setting, const std::string& old_value);
     // From now on, any new group interface counts as ours. So does any stored group that `existing`
     // does not list.
     Result<> record_forming(const std::optional<std::vector<int>>& existing);
@@ -46,7 +48,7 @@ public:
     // Whether this is the interface of the group that is forming.
     bool is_forming(const Netdev& netdev) const;
 
-    // Undoes the group, its address and its DHCP program, but does not run the undo commands.
+    // Undoes the group, its address and its DHCP program, but not the settings.
     void undo_group();
 
 private:
@@ -61,21 +63,17 @@ private:
         std::string process_start;
     };
 
-    Journal(std::string folder, Fd lock, std::chrono::milliseconds reply_limit)
-        : folder_(std::move(folder)), lock_(std::move(lock)), reply_limit_(reply_limit) {}
+    Journal(WpaAccess access, Fd lock) : access_(std::move(access)), lock_(std::move(lock)) {}
     void load();
     Result<> save() const;
-    std::optional<Supplicant> same_supplicant() const;
-    void remove_stored_groups(Supplicant& supplicant) const;
-    void remove_groups(Supplicant& supplicant) const;
+    void remove_stored_groups() const;
     void undo();
 
-    std::string folder_;
+    WpaAccess access_;
     Fd lock_;
-    std::chrono::milliseconds reply_limit_;
-    std::string socket_;
-    std::string socket_identity_;
-    std::vector<std::string> commands_;
+    P2pDevice::Id device_id_;
+    std::unique_ptr<P2pDevice> device_;
+    std::vector<std::pair<WpaSetting, std::string>> old_settings_;
     GroupChanges group_;
 };
 

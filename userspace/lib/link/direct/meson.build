@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 link_sources += files(
+  'control_device.cpp',
   'control_socket.cpp',
   'dhcp.cpp',
   'formation.cpp',
@@ -7,13 +8,19 @@ link_sources += files(
   'key_file.cpp',
   'message.cpp',
   'netdev.cpp',
+  'p2p_device.cpp',
   'pairings.cpp',
   'radio.cpp',
   'redact.cpp',
+  'search.cpp',
   'supplicant.cpp',
   'transport.cpp',
 )
-link_sources += files(with_dbus ? 'network_manager.cpp' : 'network_manager_absent.cpp')
+if with_dbus
+  link_sources += files('bus_device.cpp', 'bus_events.cpp', 'network_manager.cpp', 'wpa_bus.cpp')
+else
+  link_sources += files('bus_device_absent.cpp', 'network_manager_absent.cpp')
+endif
 link_deps += [
   gio_dep,
   dependency('libnl-route-3.0', include_type: 'system'),

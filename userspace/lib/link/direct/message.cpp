@@ -201,17 +201,21 @@ std::optional<WpaEvent> parse_event(std::string_view text) {
     return event;
 }
 
+void Peer::set_capabilities(unsigned methods, unsigned group) {
+    has_button = (methods & kMethodButton) != 0;
+    has_display = (methods & kMethodDisplay) != 0;
+    owns_group = (group & kOwnsGroup) != 0;
+}
+
 std::optional<Peer> parse_peer(std::string_view reply) {
     // wpa_supplicant replaces control characters in a peer's texts, so each stays on its line.
     Peer peer{.address = parse_mac(reply.substr(0, reply.find('\n')))};
     if (reply.size() > kMaxMessage || peer.address.empty())
         return std::nullopt;
-    const unsigned methods = bits(reply_value(reply, "config_methods"));
     peer.interface_address = parse_mac(reply_value(reply, "interface_addr"));
     peer.name = reply_value(reply, "device_name");
-    peer.has_button = (methods & kMethodButton) != 0;
-    peer.has_display = (methods & kMethodDisplay) != 0;
-    peer.owns_group = (bits(reply_value(reply, "group_capab")) & kOwnsGroup) != 0;
+    peer.set_capabilities(bits(reply_value(reply, "config_methods")),
+                          bits(reply_value(reply, "group_capab")));
     if (const auto level = parse_number<int>(reply_value(reply, "level")); level && *level < 0)
         peer.signal_dbm = level;
     if (const auto subelements = parse_hex(reply_value(reply, "wfd_subelems")))

@@ -60,8 +60,9 @@ struct WpaEvent {
     int status = 0;              // a P2P status, a WPS error or a WPS password id
     std::string reason;
     std::string pin;
-    bool peer_has_address = false;  // the peer got its IP address in the handshake
-    Group group;                    // for a removal, only the interface
+    // Whether the peer got its IP address in the handshake. D-Bus does not say.
+    std::optional<bool> peer_has_address;
+    Group group;  // for a removal, only the interface
 };
 
 // Returns nothing for an event that is malformed or that we do not use.
@@ -69,6 +70,9 @@ std::optional<WpaEvent> parse_event(std::string_view text);
 
 // The reply to P2P_PEER.
 struct Peer {
+    // Takes WPS's configuration methods and P2P's group capabilities.
+    void set_capabilities(unsigned methods, unsigned group);
+
     std::string address;
     std::string interface_address;
     std::string name;  // untrusted bytes

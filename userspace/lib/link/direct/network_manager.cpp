@@ -3,6 +3,8 @@
 
 #include <gio/gio.h>
 
+#include <thread>
+
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/log.h"
@@ -17,6 +19,9 @@ constexpr const char* kService = "org.freedesktop.NetworkManager";
 constexpr const char* kPath = "/org/freedesktop/NetworkManager";
 constexpr const char* kDevice = "org.freedesktop.NetworkManager.Device";
 constexpr const char* kActive = "org.freedesktop.NetworkManager.Connection.Active";
+
+constexpr auto kPollPeriod = 20ms;
+constexpr auto kDisconnectLimit = 5s;
 
 // Values of NMDeviceState.
 enum State : uint32_t { kDisconnected = 30, kConfiguring = 50, kActivated = 100 };
@@ -39,6 +44,7 @@ public:
     ~DbusNetworkManager() override {
         if (bus_ == nullptr)
             return;
+        disconnect();
         g_dbus_connection_close_sync(bus_, nullptr, nullptr);
         g_object_unref(bus_);
     }
@@ -82,12 +88,20 @@ public:
         g_variant_get_child(reply->get(), 1, "&o", &active);
         active_ = active;
         kLog.debug("NetworkManager: activating {} for the peer {}", active_, peer);
-        return await(kConfiguring, deadline, cancel).map([&] {
-            // The bus delivers messages in order. Once wpa_supplicant answers this call, it has
-            // therefore received NetworkManager's request.
-            std::ignore = call("fi.w1.wpa_supplicant1", "/fi/w1/wpa_supplicant1",
-                               "org.freedesktop.DBus.Introspectable", "Introspect", nullptr, "(s)");
-        });
+        return await(kConfiguring, deadline, cancel).map([&] { await_supplicant(); });
+    }
+
+    void disconnect() override {
+        if (active_.empty())
+            return;
+        std::ignore = call(kService, kPath, kService, "DeactivateConnection",
+                           g_variant_new("(o)", active_.c_str()), "()");
+        const Deadline deadline = deadline_after(kDisconnectLimit);
+        while (state_of(device_, kDevice) > kDisconnected &&
+               std::chrono::steady_clock::now() < deadline)
+            std::this_thread::sleep_for(kPollPeriod);
+        active_.clear();
+        await_supplicant();
     }
 
     Result<> await_activation(Deadline deadline, int cancel) override {
@@ -95,6 +109,19 @@ public:
     }
 
 private:
+    // The bus delivers messages in order. Once wpa_supplicant answers this call, it has therefore
+    // received what NetworkManager sent earlier.
+    void await_supplicant() const {
+        std::ignore = property_of("fi.w1.wpa_supplicant1", "/fi/w1/wpa_supplicant1",
+                                  "fi.w1.wpa_supplicant1", "DebugLevel");
+    }
+
+    Result<Variant> property_of(const char* service, const std::string& path, const char* interface,
+                                const char* name) const {
+        return call(service, path, "org.freedesktop.DBus.Properties", "Get",
+                    g_variant_new("(ss)", interface, name), "(v)");
+    }
+
     Result<Variant> call(const char* service, const std::string& path, const char* interface,
                          const char* method, GVariant* arguments, const char* reply_type) const {
         g_autoptr(GError) error = nullptr;
@@ -112,8 +139,7 @@ private:
     // Returns null if the property is missing or has another type.
     Variant property(const std::string& path, const char* interface, const char* name,
                      const char* type) const {
-        const auto reply = call(kService, path, "org.freedesktop.DBus.Properties", "Get",
-                                g_variant_new("(ss)", interface, name), "(v)");
+        const auto reply = property_of(kService, path, interface, name);
         GVariant* value = nullptr;
         if (reply)
             g_variant_get(reply->get(), "(v)", &value);
@@ -142,7 +168,7 @@ private:
             if (current && g_variant_get_string(current.get(), nullptr) == active_ &&
                 state >= wanted && state <= kActivated)
                 return {};
-            if (wait_readable(cancel, 20ms))
+            if (wait_readable(cancel, kPollPeriod))
                 return fail("cancelled", ECANCELED);
         }
         return fail(

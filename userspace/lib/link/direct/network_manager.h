@@ -26,6 +26,9 @@ public:
     // push-button pairing.
     virtual Result<> connect(const std::string& peer, std::span<const uint8_t> subelements,
                              Deadline deadline, int cancel) = 0;
+    // Ends the connection, if there is one. Returns once NetworkManager has cleaned up, because it
+    // would otherwise cancel our next request to wpa_supplicant.
+    virtual void disconnect() = 0;
     // Waits until NetworkManager has finished configuring the new group. Before that, it would
     // remove our address.
     virtual Result<> await_activation(Deadline deadline, int cancel) = 0;

@@ -87,6 +87,7 @@ Result<Pairings> load_pairings(const std::string& folder) {
             .owner_address = parse_mac(file->get(address, "owner")),
             .ssid = file->get_bytes(address, "ssid"),
             .psk = file->get(address, "psk"),
+            .group_mhz = parse_number<uint16_t>(file->get(address, "group-mhz")).value_or(0),
         };
         if (parse_mac(address) != address || (!pairing.owner && role != "client") ||
             pairing.owner_address.empty() || pairing.ssid.empty() || !is_psk(pairing.psk))
@@ -118,6 +119,8 @@ Result<> store_pairing(const std::string& folder, const std::string& address,
         file.set(sink, "owner", kept.owner_address);
         file.set_bytes(sink, "ssid", kept.ssid);
         file.set(sink, "psk", kept.psk);
+        if (kept.group_mhz > 0)
+            file.set(sink, "group-mhz", std::to_string(kept.group_mhz));
     }
     return file.save(path_in(folder));
 }

@@ -17,6 +17,8 @@ struct Pairing {
     std::string owner_address;
     std::string ssid;  // untrusted bytes
     std::string psk;   // 64 hex digits
+    // The channel of the sink's own group, if it ran one. The next search starts there.
+    int group_mhz = 0;
 
     // Returns nothing if the group is not persistent.
     static std::optional<Pairing> of(const Group& group, const std::string& name);

@@ -2,7 +2,6 @@
 #include "userspace/lib/link/direct/radio.h"
 
 #include <fmt/core.h>
-#include <glib.h>
 #include <net/if.h>
 
 #include <algorithm>
@@ -22,69 +21,28 @@ using Clock = std::chrono::steady_clock;
 
 constexpr auto kReplyLimit = 10s;
 constexpr auto kNetworkManagerLimit = 15s;
+constexpr auto kScanStartLimit = 1s;
+constexpr size_t kMaxChannelsOfShortScan = 4;
 constexpr auto kDhcpLimit = 20s;
 constexpr auto kProbePeriod = 1000ms;
 
-// Returns the control socket of the interface's P2P device. On most radios the P2P device has a
-// separate socket.
-Result<std::string> find_device(const Journal& journal, const std::string& folder,
-                                const std::string& interface) {
-    auto station = journal.connect(folder + "/" + interface);
-    if (!station && station.error().code == EACCES)
-        return fail(station.error().message + "; Wi-Fi Direct needs root", EACCES);
-    if (!station)
-        return fail(fmt::format("wpa_supplicant is not running on {}, or has no socket in {}; "
-                                "start wpa_supplicant, and stop iwd if it is running",
-                                interface, folder),
-                    ENODEV);
-    const auto status = station->ask("STATUS");
-    if (!status)
-        return fail(status.error());
-    if (reply_value(*status, "p2p_device_address").empty())
-        return fail(fmt::format("{} cannot do Wi-Fi Direct; use a radio for which 'iw list' shows "
-                                "P2P-client, with wpa_supplicant's nl80211 driver",
-                                interface),
-                    ENOTSUP);
-    if (reply_value(*status, "wpa_state") == "INTERFACE_DISABLED")
-        return fail(interface + " is switched off; turn Wi-Fi on, or run 'rfkill unblock wifi'",
-                    ENETDOWN);
-    const std::string own = folder + "/" + ("p2p-dev-" + interface).substr(0, IFNAMSIZ - 1);
-    return journal.connect(own) ? own : folder + "/" + interface;
-}
-
-// Also sets config.interface if it was empty.
-Result<std::string> choose_device(const Journal& journal, DirectConfig& config) {
-    if (!config.interface.empty()) {
-        if (!is_interface_name(config.interface) || if_nametoindex(config.interface.c_str()) == 0)
-            return fail(fmt::format("there is no interface '{}'; 'iw dev' lists the radios",
-                                    printable(config.interface)),
-                        ENODEV);
-        return find_device(journal, config.control_folder, config.interface);
-    }
-    Result<std::string> device =
-        fail(fmt::format("wpa_supplicant has no Wi-Fi interface in {}; turn Wi-Fi on and start "
-                         "wpa_supplicant, and stop iwd if it is running",
-                         config.control_folder),
-             ENODEV);
-    for (const Netdev& netdev : list_netdevs()) {
-        const std::string socket = config.control_folder + "/" + netdev.name;
-        if (netdev.name.starts_with("p2p-") || !g_file_test(socket.c_str(), G_FILE_TEST_EXISTS))
-            continue;
-        config.interface = netdev.name;
-        device = find_device(journal, config.control_folder, netdev.name);
-        if (device)
-            break;
-    }
-    return device;
-}
+constexpr const char* kNoDeviceType = "0-00000000-0";
+constexpr const char* kPcType = "1-0050F204-1";
+constexpr const char* kSmartphoneType = "10-0050F204-5";
 
 }  // namespace
 
-Radio::Radio(DirectConfig config, Journal journal, Supplicant commands, Supplicant events)
-    : config_(std::move(config)),
-      journal_(std::move(journal)),
-      commands_(std::move(commands)),
-      events_(std::move(events)) {}
+Radio::Radio(DirectConfig config, Journal journal)
+    : config_(std::move(config)), journal_(std::move(journal)) {
+    config_.interface = device().id().interface;
+    const auto interfaces = list_wireless_interfaces();
+    const auto found = std::ranges::find(interfaces, config_.interface, &WirelessInterface::name);
+    if (found == interfaces.end())
+        return;
+    station_ = *found;
+    if (auto scans = ScanWatch::open(found->wiphy))
+        scans_ = std::move(*scans);
+}
 
 Result<std::unique_ptr<Radio>> Radio::claim(const DirectConfig& config,
                                             const wfd::DeviceInformation& device) {
@@ -92,47 +50,29 @@ Result<std::unique_ptr<Radio>> Radio::claim(const DirectConfig& config,
         Journal::open(config.runtime_folder, scale_limit(kReplyLimit, config.timeout_factor));
     if (!journal)
         return fail(journal.error());
-    DirectConfig chosen = config;
-    const auto socket = choose_device(*journal, chosen);
-    if (!socket)
-        return fail(socket.error());
-    kLog.debug("using the radio {} through {}", chosen.interface, *socket);
-    journal->record_supplicant(*socket);
-    auto commands = journal->connect(*socket);
-    auto events = journal->connect(*socket);
-    if (!commands || !events)
-        return fail(commands ? events.error() : commands.error());
-    std::unique_ptr<Radio> radio(
-        new Radio(chosen, std::move(*journal), std::move(*commands), std::move(*events)));
+    auto opened = open_p2p_device(config, journal->access());
+    if (!opened)
+        return fail(opened.error());
+    kLog.debug("using the radio {} through {}", (*opened)->id().interface, (*opened)->id().path);
+    if (const auto recorded = journal->record_device(std::move(*opened)); !recorded)
+        return fail(recorded.error());
+    std::unique_ptr<Radio> radio(new Radio(config, std::move(*journal)));
     if (const auto configured = radio->configure(device); !configured)
         return fail(configured.error());
     return radio;
 }
 
 Result<> Radio::configure(const wfd::DeviceInformation& device) {
-    const auto element = commands_.ask("WFD_SUBELEM_GET 0");
-    if (!element)
-        return fail(element.error());
-    if (!parse_hex(*element))
-        return fail(
-            "wpa_supplicant was built without Wi-Fi Display; install one that has "
-            "CONFIG_WIFI_DISPLAY",
-            ENOTSUP);
-    return events_
-        .execute("ATTACH")
-        // Otherwise wpa_supplicant would write our settings and keys into its configuration file.
-        .and_then([&] { return set("update_config", "0"); })
-        .and_then([&] { return set("device_name", fit_device_name(config_.device_name)); })
-        .and_then([&] {
-            return config_.device_type.empty()
-                       ? Result<>()
-                       : set("device_type", config_.device_type, "0-00000000-0");
-        })
-        .and_then([&] { return set("wifi_display", "1"); })
-        .and_then([&] { return journal_.record_undo("WFD_SUBELEM_SET 0 " + *element); })
+    // Otherwise wpa_supplicant would write our settings and keys into its configuration file.
+    return set(WpaSetting::UpdateConfig, "0")
         .and_then([&] { return announce(device); })
-        .and_then([&] { return announce_release_2(device); })
-        .and_then([&] { return journal_.record_undo("P2P_STOP_FIND"); });
+        .and_then([&] { return set(WpaSetting::WifiDisplay, "1"); })
+        .and_then([&] { return set(WpaSetting::DeviceName, fit_device_name(config_.device_name)); })
+        .and_then([&] {
+            return config_.device_type.empty() || chooses_device_type()
+                       ? Result<>()
+                       : set(WpaSetting::DeviceType, config_.device_type, kNoDeviceType);
+        });
 }
 
 std::chrono::seconds Radio::limit(std::chrono::seconds base) const {
@@ -143,47 +83,60 @@ Deadline Radio::deadline(std::chrono::seconds base) const {
     return Clock::now() + limit(base);
 }
 
-Result<> Radio::set(const std::string& name, const std::string& value, const std::string& unset) {
-    if (std::find(changed_.begin(), changed_.end(), name) == changed_.end()) {
-        const auto before = commands_.ask("GET " + name);
+Result<> Radio::set(WpaSetting setting, const std::string& value, const std::string& unset) {
+    const auto changed = changed_.find(setting);
+    if (changed != changed_.end() && changed->second == value)
+        return {};
+    if (changed == changed_.end()) {
+        const auto before = device().get(setting);
+        if (!before && before.error().code == ENOPROTOOPT)
+            return {};
         if (!before)
             return fail(before.error());
         if (*before == value)
             return {};
-        const std::string& restored = *before == "FAIL\n" ? unset : *before;
-        if (auto recorded = journal_.record_undo(fmt::format("SET {} {}", name, restored));
-            !recorded)
+        if (auto recorded = journal_.record_setting(setting, before->value_or(unset)); !recorded)
             return recorded;
-        changed_.push_back(name);
     }
-    auto done = commands_.execute(fmt::format("SET {} {}", name, value));
+    changed_[setting] = value;
+    auto done = device().set(setting, value);
     if (!done && done.error().code == EINVAL)
-        return fail(
-            fmt::format("wpa_supplicant does not accept '{}' as {}", printable(value), name),
-            EINVAL);
+        return fail(fmt::format("wpa_supplicant does not accept '{}' as {}", printable(value),
+                                name_of(setting)),
+                    EINVAL);
     return done;
 }
 
 Result<> Radio::announce(const wfd::DeviceInformation& device) {
     subelements_ = wfd::to_subelement(device);
-    return commands_.execute("WFD_SUBELEM_SET 0 " +
-                             castport::to_hex(std::span(subelements_).subspan(1)));
+    // Sinks offer their Release 2 formats only to a source that has this subelement. Old versions
+    // of wpa_supplicant drop it.
+    if (device.role == wfd::DeviceInformation::Role::Source)
+        subelements_.insert(subelements_.end(), {11, 0, 2, 0, 0});
+    return set(WpaSetting::Subelements, castport::to_hex(subelements_));
 }
 
-// Sinks offer their Release 2 formats only to a source that has this subelement. Old versions of
-// wpa_supplicant do not support it.
-Result<> Radio::announce_release_2(const wfd::DeviceInformation& device) {
-    const auto before = commands_.ask("WFD_SUBELEM_GET 11");
-    if (device.role != wfd::DeviceInformation::Role::Source || !before || !parse_hex(*before))
-        return {};
-    subelements_.insert(subelements_.end(), {11, 0, 2, 0, 0});
-    return journal_.record_undo("WFD_SUBELEM_SET 11 " + *before).and_then([&] {
-        return commands_.execute("WFD_SUBELEM_SET 11 00020000");
-    });
+Result<> Radio::choose_device_type(bool smartphone) {
+    return chooses_device_type()
+               ? set(WpaSetting::DeviceType, smartphone ? kSmartphoneType : kPcType, kNoDeviceType)
+               : Result<>();
 }
 
-std::optional<Peer> Radio::peer(const std::string& address) {
-    return parse_peer(commands_.ask("P2P_PEER " + address).value_or(""));
+void Radio::abort_scan() const {
+    for (const WirelessInterface& interface : list_wireless_interfaces()) {
+        if (station_ && interface.wiphy == station_->wiphy &&
+            (interface.is_p2p_device || interface.wdev == station_->wdev))
+            std::ignore = link::abort_scan(interface.wdev);
+    }
+}
+
+void Radio::abort_background_scan() {
+    const auto scan = scans_ ? scans_->take() : std::nullopt;
+    if (!scan || !station_ || scan->wdev != station_->wdev || device().station().connecting)
+        return;
+    const auto aborted = link::abort_scan(scan->wdev);
+    kLog.debug("a background scan of {} channels: {}", scan->channels,
+               aborted ? "aborted" : aborted.error().message);
 }
 
 Result<std::optional<WpaEvent>> Radio::next_event(Deadline deadline, int cancel, int wake_fd) {
@@ -192,12 +145,12 @@ Result<std::optional<WpaEvent>> Radio::next_event(Deadline deadline, int cancel,
             return fail("cancelled", ECANCELED);
         if (Clock::now() >= deadline)
             return std::nullopt;
-        if (auto event = events_.take_event(); !event || *event)
+        if (auto event = device().take_event(); !event || *event)
             return event;
-        const Ready ready = wait_for({wake_fd, cancel, events_.fd()},
+        const Ready ready = wait_for({wake_fd, cancel, device().fd()},
                                      std::min(deadline, deadline_after(kProbePeriod)));
         if (!ready.any()) {
-            if (const auto alive = events_.probe(); !alive)
+            if (const auto alive = device().probe(); !alive)
                 return fail(alive.error());
         }
         if (ready.has(wake_fd))
@@ -207,13 +160,11 @@ Result<std::optional<WpaEvent>> Radio::next_event(Deadline deadline, int cancel,
 
 // On a radio without P2P concurrency, the group would take over the station's interface.
 Result<> Radio::check_station() {
-    auto station = journal_.connect(config_.control_folder + "/" + config_.interface);
-    if (!station)
-        return fail(station.error());
-    const std::string flags = station->ask("DRIVER_FLAGS").value_or("");
-    const bool only_one = flags.find("P2P_CAPABLE") != std::string::npos &&
-                          flags.find("P2P_CONCURRENT") == std::string::npos;
-    if (only_one && reply_value(station->ask("STATUS").value_or(""), "wpa_state") == "COMPLETED")
+    const auto radios = list_radios().value_or(std::vector<Wiphy>());
+    const bool only_one = std::ranges::any_of(radios, [&](const Wiphy& radio) {
+        return station_ && radio.index == station_->wiphy && !radio.p2p_beside_station;
+    });
+    if (only_one && device().station().frequency_mhz > 0)
         return fail(fmt::format("{} cannot do Wi-Fi Direct while it is on a Wi-Fi network; leave "
                                 "that network, or use a second radio",
                                 config_.interface),
@@ -225,7 +176,7 @@ Result<> Radio::prepare_group(const GroupOptions& options) {
     dhcp_.reset();
     journal_.undo_group();
     // Discard the queued events, which are about the previous group.
-    while (events_.take_event().value_or(std::nullopt)) {
+    while (device().take_event().value_or(std::nullopt)) {
     }
     const auto addresses = check_station().and_then(pick_owner_addresses);
     if (!addresses)
@@ -234,33 +185,62 @@ Result<> Radio::prepare_group(const GroupOptions& options) {
 
     const std::string pool =
         to_string(options.allocate_in_handshake ? addresses->theirs : in_addr{});
-    const std::array<std::pair<const char*, std::string>, 6> settings{{
-        {"p2p_no_group_iface", "0"},
+    const std::array<std::pair<WpaSetting, std::string>, 7> settings{{
+        {WpaSetting::NoGroupInterface, "0"},
         // How soon an owner asks whether a silent client is still there.
-        {"p2p_go_max_inactivity", "10"},
-        {"ip_addr_go", to_string(addresses->ours)},
-        {"ip_addr_mask", "255.255.255.0"},
-        {"ip_addr_start", pool},
-        {"ip_addr_end", pool},
+        {WpaSetting::OwnerMaxInactivity, "10"},
+        // Most laptops may not start a network on 5 GHz, but may join a sink's group there.
+        {WpaSetting::PassiveChannels, "1"},
+        {WpaSetting::OwnerAddress, to_string(addresses->ours)},
+        {WpaSetting::Netmask, "255.255.255.0"},
+        {WpaSetting::PoolStart, pool},
+        {WpaSetting::PoolEnd, pool},
     }};
-    for (const auto& [name, value] : settings) {
-        if (auto done = set(name, value); !done)
+    for (const auto& [setting, value] : settings) {
+        if (auto done = set(setting, value); !done)
             return done;
     }
     if (options.supplicant_keeps_key)
         return journal_.record_forming(std::nullopt);
-    return commands_.persistent_groups().and_then(
+    return device().stored_groups().and_then(
         [&](const std::vector<int>& kept) { return journal_.record_forming(kept); });
 }
 
-bool Radio::is_managed() {
+// NetworkManager always asks wpa_supplicant for push-button pairing, and that would make even a
+// paired sink prompt its user. wpa_supplicant postpones such a request while it scans. So we keep
+// it scanning until the request has arrived, and cancel the request before it is sent.
+Result<> Radio::prepare_group_with(const std::string& peer, int cancel) {
     if (!network_manager_)
         network_manager_ = NetworkManager::of(config_.interface);
-    return network_manager_ != nullptr;
+    if (auto prepared = prepare_group({}); !prepared || !network_manager_)
+        return prepared;
+    network_manager_->disconnect();
+    auto expected = start_long_scan(cancel).and_then([&] {
+        return network_manager_->connect(peer, subelements_, deadline(kNetworkManagerLimit),
+                                         cancel);
+    });
+    device().cancel();
+    abort_scan();
+    while (device().take_event().value_or(std::nullopt)) {
+    }
+    return expected;
 }
 
-Result<> Radio::connect_network_manager(const std::string& peer, int cancel) {
-    return network_manager_->connect(peer, subelements_, deadline(kNetworkManagerLimit), cancel);
+Result<> Radio::start_long_scan(int cancel) {
+    if (!scans_)
+        return {};
+    abort_scan();
+    std::ignore = scans_->take();
+    if (auto searching = device().find({.all_channels = true}); !searching)
+        return searching;
+    for (const Deadline end = deadline(kScanStartLimit);;) {
+        const Ready ready = wait_for({cancel, scans_->fd()}, end);
+        if (ready.has(cancel))
+            return fail("cancelled", ECANCELED);
+        const auto scan = scans_->take();
+        if (!ready.any() || (scan && scan->channels > kMaxChannelsOfShortScan))
+            return {};
+    }
 }
 
 Result<> Radio::await_network_manager(int cancel) {
@@ -269,19 +249,12 @@ Result<> Radio::await_network_manager(int cancel) {
                : Result<>();
 }
 
-std::optional<Supplicant> Radio::forming_group() {
+std::string Radio::forming_interface() const {
     for (const Netdev& netdev : list_netdevs()) {
-        if (!journal_.is_forming(netdev))
-            continue;
-        if (auto group = journal_.connect(config_.control_folder + "/" + netdev.name))
-            return std::move(*group);
+        if (journal_.is_forming(netdev))
+            return netdev.name;
     }
-    return std::nullopt;
-}
-
-Result<> Radio::execute_on_group(const Group& group, std::string_view command) {
-    auto supplicant = journal_.connect(config_.control_folder + "/" + group.interface);
-    return supplicant ? supplicant->execute(command) : fail(supplicant.error());
+    return {};
 }
 
 Result<> Radio::adopt(const Group& group) {
@@ -291,7 +264,7 @@ Result<> Radio::adopt(const Group& group) {
     // turn power saving off.
     if (group.interface != config_.interface) {
         disable_ipv6(group.interface);
-        if (const auto done = execute_on_group(group, "P2P_SET ps 0"); !done)
+        if (const auto done = disable_power_saving(group.interface); !done)
             kLog.debug("power saving stays on: {}", done.error().message);
     }
     return group.owner ? assign(group, owner_addresses_) : Result<>();

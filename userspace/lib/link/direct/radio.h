@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,6 +11,7 @@
 #include "userspace/lib/link/direct/direct.h"
 #include "userspace/lib/link/direct/journal.h"
 #include "userspace/lib/link/direct/network_manager.h"
+#include "userspace/lib/link/nl80211.h"
 
 namespace castport::link {
 
@@ -25,13 +27,24 @@ public:
     std::chrono::seconds limit(std::chrono::seconds base) const;
     Deadline deadline(std::chrono::seconds base) const;
 
-    Supplicant& commands() { return commands_; }
-    Supplicant& events() { return events_; }
+    P2pDevice& device() const { return journal_.device(); }
+    const WpaAccess& access() const { return journal_.access(); }
     // Changes a setting of wpa_supplicant. The old value is restored at the end, or `unset` if
-    // wpa_supplicant cannot report the old value.
-    Result<> set(const std::string& name, const std::string& value, const std::string& unset = "");
+    // wpa_supplicant cannot report the old value. A setting that is out of D-Bus's reach is
+    // skipped.
+    Result<> set(WpaSetting setting, const std::string& value, const std::string& unset = "");
     Result<> announce(const wfd::DeviceInformation& device);
-    std::optional<Peer> peer(const std::string& address);
+    // Whether the device type is ours to choose, and the choice between a PC and a smartphone.
+    bool chooses_device_type() const { return config_.device_type == "auto"; }
+    Result<> choose_device_type(bool smartphone);
+
+    // Ends the scan that is running, if the driver can.
+    void abort_scan() const;
+    // Readable when abort_background_scan() has work, or -1.
+    int scans_fd() const { return scans_ ? scans_->fd() : -1; }
+    // A scan takes the radio away from the group's channel for seconds. This ends any scan that the
+    // station has just started, unless the station needs that scan to get onto a network.
+    void abort_background_scan();
 
     // Returns nothing at the deadline, or when `wake_fd` is readable. Fails once `cancel` is
     // readable or wpa_supplicant has stopped.
@@ -43,15 +56,13 @@ public:
     };
     // Call this before any command that may start a group. It removes the previous group.
     Result<> prepare_group(const GroupOptions& options);
-    // Whether NetworkManager manages this radio. If so, it must be told about a group before the
-    // group starts.
-    bool is_managed();
-    // On a managed radio, call this after prepare_group(). It also starts push-button pairing.
-    Result<> connect_network_manager(const std::string& peer, int cancel);
+    // Does the same for a group with this peer, and makes NetworkManager expect the group if it
+    // manages the radio.
+    Result<> prepare_group_with(const std::string& peer, int cancel);
     // Call this once the group has started. It does nothing on a radio that is not managed.
     Result<> await_network_manager(int cancel);
-    // A connection to the interface of the group that is forming, if that interface exists yet.
-    std::optional<Supplicant> forming_group();
+    // The interface of the group that is forming, or an empty string.
+    std::string forming_interface() const;
     // Takes over a group that has started. If we own the group, this also assigns our IP address.
     Result<> adopt(const Group& group);
     // These two are for the group's owner.
@@ -60,14 +71,12 @@ public:
     // For a client: takes the address from the handshake, or else asks for one by DHCP.
     Result<Addresses> obtain_address(const Group& group, int cancel);
     std::optional<Dhcp>& dhcp() { return dhcp_; }
-    // Sends a command to the group's own interface.
-    Result<> execute_on_group(const Group& group, std::string_view command);
 
 private:
-    Result<> announce_release_2(const wfd::DeviceInformation& device);
-    Radio(DirectConfig config, Journal journal, Supplicant commands, Supplicant events);
+    Radio(DirectConfig config, Journal journal);
     Result<> configure(const wfd::DeviceInformation& device);
     Result<> check_station();
+    Result<> start_long_scan(int cancel);
     Result<> track_dhcp(Result<Dhcp> started);
     Result<> assign(const Group& group, const Addresses& addresses);
 
@@ -76,9 +85,9 @@ private:
     std::unique_ptr<NetworkManager> network_manager_;
     std::vector<uint8_t> subelements_;
     Journal journal_;
-    Supplicant commands_;
-    Supplicant events_;
-    std::vector<std::string> changed_;
+    std::optional<WirelessInterface> station_;
+    std::optional<ScanWatch> scans_;
+    std::map<WpaSetting, std::string> changed_;
     Addresses owner_addresses_;
     std::optional<Dhcp> dhcp_;
 };

@@ -10,13 +10,25 @@
 #include "userspace/lib/link/log.h"
 
 namespace castport::link {
-namespace {
 
-tl::unexpected<Error> gone() {
-    return fail("wpa_supplicant stopped or restarted; connect again once it is running", ENETDOWN);
+Error wpa_has_gone() {
+    return {"wpa_supplicant stopped or restarted; connect again once it is running", ENETDOWN};
 }
 
-}  // namespace
+Error wpa_is_silent() {
+    return {"wpa_supplicant does not answer; restart it", ETIMEDOUT};
+}
+
+Error wpa_refused(std::string_view request) {
+    return {fmt::format("wpa_supplicant refused {}; its log may say why", request), EINVAL};
+}
+
+Error wpa_refused_channel() {
+    return {
+        "the radio cannot run Wi-Fi Direct on the channel of its Wi-Fi network; move that network "
+        "to 2.4 GHz or to channels 36 to 48, or leave it",
+        EBUSY};
+}
 
 Result<Supplicant> Supplicant::open(const std::string& socket, const std::string& own_folder,
                                     std::chrono::milliseconds reply_limit) {
@@ -39,11 +51,11 @@ Result<std::string> Supplicant::ask(std::string_view command) {
     kLog.debug("wpa_supplicant command: {}", redact_command(command));
     if (!timed_out_ && send(fd(), command.data(), command.size(), MSG_NOSIGNAL) < 0 &&
         errno != EAGAIN)
-        return gone();
+        return fail(wpa_has_gone());
     while (!timed_out_ && wait_readable(fd(), reply_limit_)) {
         auto reply = receive();
         if (!reply)
-            return gone();
+            return fail(wpa_has_gone());
         if (!reply->starts_with('<')) {
             kLog.debug("wpa_supplicant reply: {}", redact_reply(*reply));
             return std::move(*reply);
@@ -51,8 +63,8 @@ Result<std::string> Supplicant::ask(std::string_view command) {
     }
     timed_out_ = true;
     if (!probe())
-        return gone();
-    return fail("wpa_supplicant does not answer; restart it", ETIMEDOUT);
+        return fail(wpa_has_gone());
+    return fail(wpa_is_silent());
 }
 
 Result<> Supplicant::execute(std::string_view command) {
@@ -62,13 +74,8 @@ Result<> Supplicant::execute(std::string_view command) {
     if (reply->starts_with("OK"))
         return {};
     if (reply->starts_with("FAIL-CHANNEL"))
-        return fail(
-            "the radio cannot run Wi-Fi Direct on the channel of its Wi-Fi network; move "
-            "that network to 2.4 GHz or to channels 36 to 48, or leave it",
-            EBUSY);
-    return fail(fmt::format("wpa_supplicant refused {}; its log may say why",
-                            command.substr(0, command.find(' '))),
-                EINVAL);
+        return fail(wpa_refused_channel());
+    return fail(wpa_refused(command.substr(0, command.find(' '))));
 }
 
 void Supplicant::try_execute(std::string_view command) {
@@ -104,7 +111,7 @@ Result<std::optional<WpaEvent>> Supplicant::take_event() {
             kLog.debug("wpa_supplicant event: {}", redact_event(*text));
         auto event = parse_event(*text);
         if (event && event->kind == WpaEvent::Kind::Terminating)
-            return gone();
+            return fail(wpa_has_gone());
         if (event)
             return event;
     }
@@ -114,7 +121,7 @@ Result<std::optional<WpaEvent>> Supplicant::take_event() {
 Result<> Supplicant::probe() const {
     constexpr std::string_view kPing = "PING";
     if (send(fd(), kPing.data(), kPing.size(), MSG_NOSIGNAL) < 0 && errno != EAGAIN)
-        return gone();
+        return fail(wpa_has_gone());
     return {};
 }
 

@@ -51,4 +51,10 @@ private:
     bool timed_out_ = false;
 };
 
+// These errors are the same over D-Bus.
+Error wpa_has_gone();
+Error wpa_is_silent();
+Error wpa_refused(std::string_view request);
+Error wpa_refused_channel();
+
 }  // namespace castport::link

@@ -34,7 +34,9 @@ public:
         epoll_event readable{.events = EPOLLIN};
         if (!timer_ || !ready_ || timerfd_settime(timer_.get(), 0, &each_second, nullptr) < 0 ||
             epoll_ctl(ready_.get(), EPOLL_CTL_ADD, timer_.get(), &readable) < 0 ||
-            epoll_ctl(ready_.get(), EPOLL_CTL_ADD, radio_->events().fd(), &readable) < 0)
+            epoll_ctl(ready_.get(), EPOLL_CTL_ADD, radio_->device().fd(), &readable) < 0 ||
+            (radio_->scans_fd() >= 0 &&
+             epoll_ctl(ready_.get(), EPOLL_CTL_ADD, radio_->scans_fd(), &readable) < 0))
             return fail_errno("cannot watch the link");
         return {};
     }
@@ -46,8 +48,9 @@ public:
     Result<> check() override {
         uint64_t ticks = 0;
         const bool due = read(timer_.get(), &ticks, sizeof ticks) > 0;
+        radio_->abort_background_scan();
         while (state_) {
-            const auto event = radio_->events().take_event();
+            const auto event = radio_->device().take_event();
             if (event && !*event)
                 break;
             state_ = event ? follow(**event) : fail(event.error());
@@ -55,7 +58,7 @@ public:
         if (state_ && departure_ && Clock::now() >= departure_->rejoin_by)
             state_ = fail(departure_->error);
         if (state_ && due)
-            state_ = radio_->events().probe();
+            state_ = radio_->device().probe();
         return state_;
     }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "userspace/lib/base/path.h"
+#include "userspace/lib/link/direct/dhcp.h"
 #include "userspace/lib/link/network/mdns.h"
 #include "userspace/programs/castport/doctor/checks.h"
 #include "userspace/programs/castport/doctor/machine.h"
@@ -11,7 +12,7 @@ namespace castport::doctor {
 
 Finding check_dhcp() {
     const bool server = !find_program("dnsmasq").empty();
-    const bool client = !find_program("udhcpc").empty();
+    const bool client = !link::find_dhcp_client("").empty();
     if (!server && !client)
         return failure("dnsmasq and udhcpc are missing", "install dnsmasq-base and udhcpc");
     if (!server)
@@ -19,7 +20,7 @@ Finding check_dhcp() {
                        "install dnsmasq-base");
     if (!client)
         return failure("udhcpc is missing, which gets an address from a sink", "install udhcpc");
-    return ok("dnsmasq and udhcpc are installed");
+    return ok("dnsmasq and " + link::find_dhcp_client("").front() + " are installed");
 }
 
 Finding check_avahi() {
