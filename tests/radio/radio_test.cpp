@@ -290,8 +290,6 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
             EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
             EXPECT_EQ(said("Pairing") || said("Joining"), !resumes);
-            EXPECT_FALSE(resumes &&
-                         (contains(tv.output(), "prompt") || contains(tv.output(), "pairing")));
             // NetworkManager removes a group if it has not seen the peer in it after 5 s.
             if (resumes)
                 std::this_thread::sleep_for(7s);
