@@ -10,7 +10,14 @@ scripted_daemon = executable(
 host_tests += {
   'daemon': executable(
     'daemon-test',
-    files('choice_test.cpp', 'config_test.cpp', 'daemon_test.cpp', 'fixture.cpp', 'properties_test.cpp'),
+    files(
+      'choice_test.cpp',
+      'config_test.cpp',
+      'daemon_test.cpp',
+      'fixture.cpp',
+      'properties_test.cpp',
+      'transport_set_test.cpp',
+    ),
     cpp_args: [
       '-DSCRIPTED_DAEMON="@0@"'.format(scripted_daemon.full_path()),
       '-DSCRIPTED_DRIVER="@0@"'.format(scripted_driver.full_path()),

@@ -80,9 +80,13 @@ public:
                           const std::function<bool(const Sink&)>& found, int cancel) = 0;
 
     // Needs only the sink's address. Fails with EPROTONOSUPPORT if the sink demands something that
-    // this transport lacks, which tells the caller to try another transport.
+    // this transport lacks.
     virtual Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
                                                   Prompter& prompter, int cancel) = 0;
+
+    // Fails with the reason if strangers could watch a session with this sink. The transport is then
+    // used only if the user asks for it.
+    virtual Result<> check_privacy(const Sink& /*sink*/) const { return {}; }
 
     // Undoes what a crashed process left behind. The link of a running process is left alone.
     virtual Result<> recover() { return {}; }

@@ -12,6 +12,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <span>
 
 #include "userspace/lib/base/wait.h"
 
@@ -99,6 +100,23 @@ bool combines_station_and_p2p(const nlattr* combination) {
     };
     return allows(NL80211_IFTYPE_STATION) &&
            (allows(NL80211_IFTYPE_P2P_CLIENT) || allows(NL80211_IFTYPE_P2P_GO));
+}
+
+std::function<int(nl_msg*)> on_interface(unsigned index) {
+    return [index](nl_msg* request) { return nla_put_u32(request, NL80211_ATTR_IFINDEX, index); };
+}
+
+// WPA2 and WPA3 are announced in the RSN element.
+bool has_rsn_element(const nlattr* elements) {
+    constexpr uint8_t kRsnId = 48;
+    if (elements == nullptr)
+        return false;
+    const std::span bytes(static_cast<const uint8_t*>(nla_data(elements)), nla_len(elements));
+    for (size_t at = 0; at + 1 < bytes.size(); at += 2 + bytes[at + 1]) {
+        if (bytes[at] == kRsnId)
+            return true;
+    }
+    return false;
 }
 
 }  // namespace
@@ -235,12 +253,9 @@ std::optional<Station> read_station(const std::string& interface) {
     const unsigned index = if_nametoindex(interface.c_str());
     if (index == 0)
         return std::nullopt;
-    const auto on_interface = [&](nl_msg* request) {
-        return nla_put_u32(request, NL80211_ATTR_IFINDEX, index);
-    };
     std::vector<Station> stations;
     const auto dumped =
-        dump(NL80211_CMD_GET_STATION, on_interface, [&](const Attributes& attributes) {
+        dump(NL80211_CMD_GET_STATION, on_interface(index), [&](const Attributes& attributes) {
             constexpr uint64_t kRateUnit = 100'000;
             const nlattr* info = attributes[NL80211_ATTR_STA_INFO];
             const nlattr* rate = nested(info, NL80211_STA_INFO_TX_BITRATE);
@@ -251,6 +266,20 @@ std::optional<Station> read_station(const std::string& interface) {
                  .failed = nested_number(info, NL80211_STA_INFO_TX_FAILED)});
         });
     return dumped && stations.size() == 1 ? std::optional(stations.front()) : std::nullopt;
+}
+
+bool is_on_open_wifi(const std::string& interface) {
+    bool open = false;
+    // The request fails for an interface that is not Wi-Fi. Only the network that the interface has
+    // joined has a status.
+    std::ignore = dump(NL80211_CMD_GET_SCAN, on_interface(if_nametoindex(interface.c_str())),
+                       [&](const Attributes& attributes) {
+                           const nlattr* network = attributes[NL80211_ATTR_BSS];
+                           if (has_nested(network, NL80211_BSS_STATUS))
+                               open = !has_rsn_element(
+                                   nested(network, NL80211_BSS_INFORMATION_ELEMENTS));
+                       });
+    return open;
 }
 
 }  // namespace castport::link

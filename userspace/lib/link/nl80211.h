@@ -82,4 +82,7 @@ struct Station {
 // Returns nothing unless this is a Wi-Fi interface with exactly one peer.
 std::optional<Station> read_station(const std::string& interface);
 
+// Whether this is a Wi-Fi interface on a network without WPA2 or WPA3.
+bool is_on_open_wifi(const std::string& interface);
+
 }  // namespace castport::link

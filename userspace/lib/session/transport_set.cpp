@@ -82,6 +82,17 @@ std::string joined(const std::vector<std::string>& sentences) {
     return text;
 }
 
+// Anybody on the network can announce any name.
+bool may_imitate(const link::Sink& seen, const std::vector<Sink>& paired) {
+    if (seen.transport != TransportKind::Network)
+        return false;
+    const auto has_its_name = [&](const Sink& sink) { return is_named(sink, seen.name); };
+    const auto is_announced = [&](const Sink& sink) {
+        return has_its_name(sink) && sink.direct_address == seen.direct_address;
+    };
+    return std::ranges::any_of(paired, has_its_name) && std::ranges::none_of(paired, is_announced);
+}
+
 }  // namespace
 
 Transports make_transports(const LinkConfig& config) {
@@ -96,16 +107,26 @@ bool TransportSet::enabled(TransportKind kind) const {
            (kind == TransportKind::Direct ? config_.use_direct : config_.use_network);
 }
 
-Result<Scan> TransportSet::search(std::optional<TransportKind> only, milliseconds duration,
-                                  const Satisfied& satisfied, int cancel) {
+Result<std::vector<link::Sink>> TransportSet::list_pairings() const {
+    std::vector<link::Sink> pairings;
+    for (const auto& [kind, transport] : transports_) {
+        const auto listed = transport->list_pairings();
+        if (!listed)
+            return fail(listed.error());
+        pairings.insert(pairings.end(), listed->begin(), listed->end());
+    }
+    return pairings;
+}
+
+Result<Scan> TransportSet::search(const Search& request, int cancel) {
     const Event changed;
     std::map<TransportKind, Scanner> scanners;
     for (const auto& [kind, transport] : transports_) {
-        if (enabled(kind) && only.value_or(kind) == kind)
-            scanners.try_emplace(kind, *transport, duration, changed);
+        if (enabled(kind) && request.only.value_or(kind) == kind)
+            scanners.try_emplace(kind, *transport, request.duration, changed);
     }
     if (scanners.empty())
-        return turned_off(only.value_or(TransportKind::Direct));
+        return turned_off(request.only.value_or(TransportKind::Direct));
 
     std::optional<Clock::time_point> settled;
     for (;;) {
@@ -115,11 +136,12 @@ Result<Scan> TransportSet::search(std::optional<TransportKind> only, millisecond
 
         Scan scan;
         std::vector<link::Sink> results;
+        std::vector<link::Sink> imitations;
         bool finished = true;
         for (const auto& [kind, scanner] : scanners) {
             const auto [sinks, result] = scanner.view();
             for (const auto& [address, sink] : sinks)
-                results.push_back(sink);
+                (may_imitate(sink, request.protected_sinks) ? imitations : results).push_back(sink);
             finished &= result.has_value();
             if (result && !*result)
                 scan.warnings.push_back(
@@ -128,9 +150,11 @@ Result<Scan> TransportSet::search(std::optional<TransportKind> only, millisecond
         if (scan.warnings.size() == scanners.size() && results.empty())
             return fail("cannot look for TVs. " + joined(scan.warnings));
         scan.sinks = merge(results);
-        if (satisfied(scan.sinks) && !settled)
+        scan.left_out = merge(imitations);
+        const Finish finish = request.on_update(scan);
+        if (finish == Finish::AfterSettling && !settled)
             settled = Clock::now() + kSettleTime;
-        if (finished || (settled && Clock::now() >= *settled)) {
+        if (finished || finish == Finish::Now || (settled && Clock::now() >= *settled)) {
             kLog.debug("the scan has ended; sinks found: {}", scan.sinks.size());
             for (const Sink& sink : scan.sinks)
                 kLog.debug("sink '{}': network '{}', direct '{}', busy {}, paired {}", sink.name,
@@ -143,11 +167,13 @@ Result<Scan> TransportSet::search(std::optional<TransportKind> only, millisecond
 }
 
 Result<Scan> TransportSet::scan(milliseconds duration, const Listener& listener, int cancel) {
-    const auto never = [&](const std::vector<Sink>& sinks) {
-        listener(ScanUpdated{sinks});
-        return false;
+    const auto report = [&](const Scan& scan) {
+        listener(ScanUpdated{scan.sinks});
+        return Finish::AtTheTimeLimit;
     };
-    return search({}, duration.count() > 0 ? duration : config_.scan_time, never, cancel);
+    return search(
+        {.duration = duration.count() > 0 ? duration : config_.scan_time, .on_update = report},
+        cancel);
 }
 
 Result<Sink> TransportSet::find(const Target& target, const Listener& listener, int cancel) {
@@ -156,17 +182,34 @@ Result<Sink> TransportSet::find(const Target& target, const Listener& listener, 
         addressed->name = target.known_name;
         return *addressed;
     }
-    // Only a whole scan shows that a part of a name is unambiguous.
-    const auto named = [&](const std::vector<Sink>& sinks) {
-        listener(ScanUpdated{sinks});
-        return std::ranges::any_of(sinks, [&](const Sink& sink) { return is_named(sink, text); });
+    // A damaged pairings file is reported when its keys are needed.
+    const std::vector<Sink> paired = merge(list_pairings().value_or(std::vector<link::Sink>()));
+    const auto meant = choose(paired, text);
+    const auto on_update = [&](const Scan& scan) {
+        listener(ScanUpdated{scan.sinks});
+        if (const auto seen = choose(scan.sinks, text);
+            seen && meant && seen->direct_address == meant->direct_address)
+            return Finish::Now;
+        // For any other sink, only a whole scan shows that a part of a name is unambiguous.
+        const auto named = [&](const Sink& sink) { return is_named(sink, text); };
+        return std::ranges::any_of(scan.sinks, named) ? Finish::AfterSettling
+                                                      : Finish::AtTheTimeLimit;
     };
-    auto scan = search(target.transport, config_.scan_time, named, cancel);
+    auto scan = search({.only = target.transport,
+                        .duration = config_.scan_time,
+                        .on_update = on_update,
+                        .protected_sinks = target.transport ? std::vector<Sink>() : paired},
+                       cancel);
     if (!scan)
         return fail(scan.error());
     auto sink = choose(scan->sinks, text);
     if (sink || sink.error().code != ENOENT)
         return sink;
+    if (const auto suspect = choose(scan->left_out, text))
+        scan->warnings.push_back(
+            fmt::format("{} is on this network, but does not announce the address of the paired TV "
+                        "with that name; to use it without encryption, add `--transport network`",
+                        suspect->to_string()));
     scan->warnings.insert(scan->warnings.begin(),
                           sink.error().message + "; open screen mirroring on the TV and try again");
     return fail(joined(scan->warnings), ENOENT);
@@ -192,36 +235,65 @@ Result<LinkedSink> TransportSet::connect_by(TransportKind kind, const Sink& sink
     return LinkedSink{sink, kind, std::move(*link)};
 }
 
+// Fails with ENOENT unless a scan finds the sink on both transports.
+Result<std::string> TransportSet::find_direct_address(const Sink& sink, int cancel) {
+    std::string address = sink.direct_address;
+    const auto on_update = [&](const Scan& scan) {
+        for (const Sink& other : scan.sinks) {
+            if (other.network_address == sink.network_address)
+                address = other.direct_address;
+        }
+        return address.empty() && scan.warnings.empty() ? Finish::AtTheTimeLimit : Finish::Now;
+    };
+    if (address.empty()) {
+        const auto scan = search({.duration = config_.scan_time, .on_update = on_update}, cancel);
+        if (!scan && scan.error().code == ECANCELED)
+            return fail(scan.error());
+    }
+    if (address.empty())
+        return fail("The TV was not found over Wi-Fi Direct; see `castport scan`", ENOENT);
+    return address;
+}
+
+Result<LinkedSink> TransportSet::connect_over_network(const Sink& sink, const Target& target,
+                                                      link::Prompter& prompter, int cancel) {
+    const bool asked_for = target.transport || parse_address(target.name_or_address);
+    if (!asked_for && enabled(TransportKind::Network)) {
+        const auto privacy = transports_[TransportKind::Network]->check_privacy(
+            {.transport = TransportKind::Network, .address = sink.network_address});
+        if (!privacy)
+            return fail(privacy.error().message + "; to use it anyway, add `--transport network`",
+                        privacy.error().code);
+    }
+    return connect_by(TransportKind::Network, sink, target, prompter, cancel);
+}
+
 Result<LinkedSink> TransportSet::connect(Sink sink, const Target& target, link::Prompter& prompter,
                                          int cancel) {
     // A user who asks for a PIN wants a protected link, and only Wi-Fi Direct provides one.
     const bool direct_first =
         sink.network_address.empty() || (target.options.use_pin && !sink.direct_address.empty());
-    const TransportKind first =
-        target.transport.value_or(direct_first ? TransportKind::Direct : TransportKind::Network);
-    auto linked = connect_by(first, sink, target, prompter, cancel);
-    if (linked || linked.error().code != EPROTONOSUPPORT || first == TransportKind::Direct ||
-        target.transport || !enabled(TransportKind::Direct))
+    if (target.transport ? target.transport == TransportKind::Direct : direct_first)
+        return connect_by(TransportKind::Direct, sink, target, prompter, cancel);
+
+    auto linked = connect_over_network(sink, target, prompter, cancel);
+    if (linked || linked.error().code == ECANCELED || target.transport ||
+        !enabled(TransportKind::Direct))
         return linked;
 
-    const std::string& refusal = linked.error().message;
-    prompter.step(fmt::format("Trying Wi-Fi Direct instead: {}", refusal));
-    if (sink.direct_address.empty()) {
-        const auto has_direct_address = [&](const std::vector<Sink>& sinks) {
-            for (const Sink& other : sinks) {
-                if (other.network_address == sink.network_address)
-                    sink = other;
-            }
-            return !sink.direct_address.empty();
-        };
-        const auto scan = search({}, config_.scan_time, has_direct_address, cancel);
-        if (!scan && scan.error().code == ECANCELED)
-            return fail(scan.error());
-        if (sink.direct_address.empty())
-            return fail(refusal + ". The TV was not found over Wi-Fi Direct; see `castport scan`",
-                        EPROTONOSUPPORT);
-    }
-    return connect_by(TransportKind::Direct, sink, target, prompter, cancel);
+    const Error first = linked.error();
+    prompter.step(fmt::format("Trying Wi-Fi Direct instead: {}", first.message));
+    const auto address = find_direct_address(sink, cancel);
+    if (!address && address.error().code == ECANCELED)
+        return fail(address.error());
+    if (!address)
+        return fail(joined({first.message, address.error().message}), first.code);
+
+    sink.direct_address = *address;
+    linked = connect_by(TransportKind::Direct, sink, target, prompter, cancel);
+    if (!linked && linked.error().code != ECANCELED)
+        linked.error().message += ". Before that, on the same network: " + first.message;
+    return linked;
 }
 
 Result<> TransportSet::recover() {
@@ -234,21 +306,17 @@ Result<> TransportSet::recover() {
 }
 
 Result<Sink> TransportSet::forget(const std::string& name_or_address) {
-    std::vector<link::Sink> pairings;
-    for (const auto& [kind, transport] : transports_) {
-        const auto listed = transport->list_pairings();
-        if (!listed)
-            return fail(listed.error());
-        pairings.insert(pairings.end(), listed->begin(), listed->end());
-    }
-    auto sink = choose(merge(pairings), name_or_address);
+    const auto pairings = list_pairings();
+    if (!pairings)
+        return fail(pairings.error());
+    auto sink = choose(merge(*pairings), name_or_address);
     if (!sink && sink.error().code == ENOENT)
-        return fail(pairings.empty() ? "no TV is paired, so there is nothing to forget"
+        return fail(pairings->empty() ? "no TV is paired, so there is nothing to forget"
                                      : sink.error().message + "; no other TV is paired",
                     ENOENT);
     if (!sink)
         return sink;
-    for (const link::Sink& pairing : pairings) {
+    for (const link::Sink& pairing : *pairings) {
         if (pairing.address != sink->address_on(pairing.transport))
             continue;
         if (const auto forgotten = transports_.at(pairing.transport)->forget(pairing.address);

@@ -31,6 +31,7 @@ Transports make_transports(const LinkConfig& config);
 struct Scan {
     std::vector<Sink> sinks;
     std::vector<std::string> warnings;  // one for each transport that could not scan
+    std::vector<Sink> left_out;         // announcements that may be imitations
 };
 
 // The sink that the user asks for, and how to reach it.
@@ -59,9 +60,12 @@ public:
     // Fails only if no transport can scan. A duration of 0 means the configured scan time.
     Result<Scan> scan(std::chrono::milliseconds duration, const Listener& listener, int cancel);
 
-    // Scans for a name. An address is accepted without a scan.
+    // Scans for a name, and stops as soon as it sees a paired sink that the name fits. An address is
+    // accepted without a scan.
     Result<Sink> find(const Target& target, const Listener& listener, int cancel);
 
+    // Unless the target names a transport, Wi-Fi Direct is tried if the same network fails or is
+    // not private.
     Result<LinkedSink> connect(Sink sink, const Target& target, link::Prompter& prompter,
                                int cancel);
 
@@ -72,12 +76,22 @@ public:
     Result<Sink> forget(const std::string& name_or_address);
 
 private:
-    // Returns whether the sinks found so far include the wanted sink.
-    using Satisfied = std::function<bool(const std::vector<Sink>&)>;
+    // When a search may end, given what it has found so far.
+    enum class Finish : uint8_t { AtTheTimeLimit, AfterSettling, Now };
+    struct Search {
+        std::optional<link::TransportKind> only;
+        std::chrono::milliseconds duration;
+        std::function<Finish(const Scan&)> on_update;
+        // Whatever uses one of these sinks' names on the network, without its address, is left out.
+        std::vector<Sink> protected_sinks;
+    };
 
     bool enabled(link::TransportKind kind) const;
-    Result<Scan> search(std::optional<link::TransportKind> only, std::chrono::milliseconds duration,
-                        const Satisfied& satisfied, int cancel);
+    Result<std::vector<link::Sink>> list_pairings() const;
+    Result<Scan> search(const Search& request, int cancel);
+    Result<std::string> find_direct_address(const Sink& sink, int cancel);
+    Result<LinkedSink> connect_over_network(const Sink& sink, const Target& target,
+                                            link::Prompter& prompter, int cancel);
     Result<LinkedSink> connect_by(link::TransportKind kind, const Sink& sink, const Target& target,
                                   link::Prompter& prompter, int cancel);
 
