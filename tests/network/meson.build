@@ -9,6 +9,16 @@ host_tests += {
   ),
 }
 
+system_tests += {
+  'open-wifi': executable(
+    'open-wifi-test',
+    files('open_wifi_test.cpp'),
+    cpp_args: '-DCASTPORT_RADIOS="@0@"'.format(meson.project_source_root() / 'tests/vm/radios'),
+    dependencies: [support_dep, link_dep],
+    override_options: test_options,
+  ),
+}
+
 if not avahi_dep.found()
   subdir_done()
 endif
