@@ -36,8 +36,12 @@ TEST(Chunks, CHUNK2_CHUNK3_CHUNK4_CHUNK5_AWholeFrameGivesTheGoldenSequence) {
     Rig rig({.settings = {{"bitrate", "15000"}}});
     const uint64_t frame = show_once(rig, 10);
     const Trace trace = rig.trace();
-    EXPECT_EQ(first(4, trace.steps(frame)), (Steps{"FRAME_START:0", "COLOR_CONVERT_COMPLETE:0",
-                                                   "ENCODE_COMPLETE:0", "CHUNK_SENT:0"}));
+    // The encoder sharpens the frame afterwards, and may finish that before the sender has run.
+    Steps steps = trace.steps(frame);
+    if (steps.size() > 3 && steps[3] == "ENCODE_COMPLETE:0")
+        steps.erase(steps.begin() + 3);
+    EXPECT_EQ(first(4, steps), (Steps{"FRAME_START:0", "COLOR_CONVERT_COMPLETE:0",
+                                      "ENCODE_COMPLETE:0", "CHUNK_SENT:0"}));
     EXPECT_GT(trace.of("COLOR_CONVERT_COMPLETE").back().processing_us, 0U);
     EXPECT_GT(trace.of("ENCODE_COMPLETE").back().processing_us, 0U);
     EXPECT_EQ(trace.of("ENCODE_COMPLETE").back().rate_kbps, 15000U);
