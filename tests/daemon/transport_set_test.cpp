@@ -29,9 +29,8 @@ struct FakeTransport final : link::Transport {
                                                 link::Prompter& /*prompter*/,
                                                 int /*cancel*/) override {
         ++attempts;
-        return outcome.map([]() -> std::unique_ptr<link::Link> {
-            return std::make_unique<IdleLink>();
-        });
+        return outcome.map(
+            []() -> std::unique_ptr<link::Link> { return std::make_unique<IdleLink>(); });
     }
     Result<> check_privacy(const link::Sink& /*sink*/) const override { return privacy; }
     Result<std::vector<link::Sink>> list_pairings() const override { return pairings; }
@@ -63,9 +62,10 @@ protected:
             transports[TransportKind::Network].reset(&network);
             set_.emplace(connection::LinkConfig{.scan_time = scan_time}, std::move(transports));
         }
-        const auto linked = set_->find(target, [](const auto&) {}, -1).and_then([&](const auto& sink) {
-            return set_->connect(sink, target, *this, -1);
-        });
+        const auto linked =
+            set_->find(
+                    target, [](const auto&) {}, -1)
+                .and_then([&](const auto& sink) { return set_->connect(sink, target, *this, -1); });
         return linked ? connection::to_string(linked->transport) : linked.error().message;
     }
 
@@ -98,7 +98,8 @@ TEST_F(TransportChoice, APairedNameOnTheNetworkNeedsTheAddressOfThatTv) {
     for (const char* announced : {"", "02:00:00:00:00:09"}) {
         network.sinks = {den_on_network(announced)};
         direct.sinks = {};
-        EXPECT_TRUE(contains(connect({"den tv"}), "does not announce the address of the paired TV"));
+        EXPECT_TRUE(
+            contains(connect({"den tv"}), "does not announce the address of the paired TV"));
         direct.sinks = {den_direct()};
         EXPECT_EQ(connect({"den tv"}), "direct");
     }

@@ -84,8 +84,8 @@ public:
     virtual Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
                                                   Prompter& prompter, int cancel) = 0;
 
-    // Fails with the reason if strangers could watch a session with this sink. The transport is then
-    // used only if the user asks for it.
+    // Fails with the reason if strangers could watch a session with this sink. The transport is
+    // then used only if the user asks for it.
     virtual Result<> check_privacy(const Sink& /*sink*/) const { return {}; }
 
     // Undoes what a crashed process left behind. The link of a running process is left alone.

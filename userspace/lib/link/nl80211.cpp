@@ -272,13 +272,13 @@ bool is_on_open_wifi(const std::string& interface) {
     bool open = false;
     // The request fails for an interface that is not Wi-Fi. Only the network that the interface has
     // joined has a status.
-    std::ignore = dump(NL80211_CMD_GET_SCAN, on_interface(if_nametoindex(interface.c_str())),
-                       [&](const Attributes& attributes) {
-                           const nlattr* network = attributes[NL80211_ATTR_BSS];
-                           if (has_nested(network, NL80211_BSS_STATUS))
-                               open = !has_rsn_element(
-                                   nested(network, NL80211_BSS_INFORMATION_ELEMENTS));
-                       });
+    std::ignore =
+        dump(NL80211_CMD_GET_SCAN, on_interface(if_nametoindex(interface.c_str())),
+             [&](const Attributes& attributes) {
+                 const nlattr* network = attributes[NL80211_ATTR_BSS];
+                 if (has_nested(network, NL80211_BSS_STATUS))
+                     open = !has_rsn_element(nested(network, NL80211_BSS_INFORMATION_ELEMENTS));
+             });
     return open;
 }
 

@@ -312,7 +312,7 @@ Result<Sink> TransportSet::forget(const std::string& name_or_address) {
     auto sink = choose(merge(*pairings), name_or_address);
     if (!sink && sink.error().code == ENOENT)
         return fail(pairings->empty() ? "no TV is paired, so there is nothing to forget"
-                                     : sink.error().message + "; no other TV is paired",
+                                      : sink.error().message + "; no other TV is paired",
                     ENOENT);
     if (!sink)
         return sink;

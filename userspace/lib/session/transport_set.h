@@ -60,8 +60,8 @@ public:
     // Fails only if no transport can scan. A duration of 0 means the configured scan time.
     Result<Scan> scan(std::chrono::milliseconds duration, const Listener& listener, int cancel);
 
-    // Scans for a name, and stops as soon as it sees a paired sink that the name fits. An address is
-    // accepted without a scan.
+    // Scans for a name, and stops as soon as it sees a paired sink that the name fits. An address
+    // is accepted without a scan.
     Result<Sink> find(const Target& target, const Listener& listener, int cancel);
 
     // Unless the target names a transport, Wi-Fi Direct is tried if the same network fails or is

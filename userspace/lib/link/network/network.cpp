@@ -13,6 +13,7 @@
 #include "userspace/lib/link/listener.h"
 #include "userspace/lib/link/network/mdns.h"
 #include "userspace/lib/link/network/signalling.h"
+#include "userspace/lib/link/nl80211.h"
 #include "userspace/lib/link/route.h"
 
 namespace castport::link {
@@ -233,6 +234,20 @@ public:
         if (const auto opened = link->open(*listener, address->address, timeout, cancel); !opened)
             return fail(opened.error());
         return link;
+    }
+
+    Result<> check_privacy(const Sink& sink) const override {
+        // connect() reports an address that is bad or out of reach.
+        const auto binding = parse_address(sink.address).and_then([](const Endpoint& address) {
+            return choose_interface(address.address);
+        });
+        const std::string interface = binding ? interface_name(binding->index) : "";
+        if (!interface.empty() && is_on_open_wifi(interface))
+            return fail(fmt::format("the Wi-Fi network on {} is not encrypted, so anybody nearby "
+                                    "could watch the screen",
+                                    interface),
+                        EACCES);
+        return {};
     }
 
 private:
