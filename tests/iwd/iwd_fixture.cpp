@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "tests/iwd/iwd_fixture.h"
 
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -13,13 +12,6 @@
 #include "userspace/lib/link/wifi_service.h"
 
 namespace castport::test {
-
-std::string command_output(const Arguments& command) {
-    const Finished finished = run(command);
-    if (finished.status != 0)
-        throw std::runtime_error(command[0] + " failed: " + finished.out + finished.err);
-    return finished.out;
-}
 
 Iwd::Iwd(const std::string& settings) {
     scratch_.write("main.conf", "[General]\n" + settings + "\n");
@@ -59,11 +51,8 @@ void IwdTest::SetUpTestSuite() {
     radios({"up"});
     radios({"stop", "source"});
     // Loading these on demand would use up the fixed time that a group has to form.
-    command_output({"modprobe", "--all", "algif_hash", "algif_skcipher", "cbc", "ecb", "hmac"});
-    mkdir("/run/dbus", 0755);
-    bus_.emplace(
-        Arguments{"dbus-daemon", "--system", "--nofork", "--nopidfile", "--print-address"});
-    await(*bus_, "unix:");
+    output_of({"modprobe", "--all", "algif_hash", "algif_skcipher", "cbc", "ecb", "hmac"});
+    bus_.emplace();
 }
 
 void IwdTest::TearDownTestSuite() {
@@ -123,7 +112,7 @@ std::string IwdTest::state() const {
         text += read_file(file, 1 << 20).value();
     for (const auto& netdev : link::list_netdevs())
         text += netdev.name + "\n";
-    const std::string reply = command_output(
+    const std::string reply = output_of(
         {"dbus-send", "--system", "--print-reply", "--dest=net.connman.iwd", "/net/connman/iwd/0",
          "org.freedesktop.DBus.Properties.GetAll", "string:net.connman.iwd.p2p.Device"});
     return text + reply.substr(reply.find('\n'));

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include "tests/radio/fixture.h"
+#include "tests/radio/network_manager.h"
 
 namespace castport::test {
-
-// Returns a command's standard output, and throws if the command fails.
-std::string command_output(const Arguments& command);
 
 // Debian's iwd, on the source's radio. The constructor returns once it has its P2P device.
 class Iwd {
@@ -52,7 +49,7 @@ protected:
     Fd rtsp;
 
 private:
-    static inline std::optional<Program> bus_;
+    static inline std::optional<SystemBus> bus_;
 };
 
 }  // namespace castport::test

@@ -23,7 +23,7 @@ Arguments with(Arguments arguments, const Arguments& more) {
 
 void tell_tv(const std::string& interface, const Arguments& command) {
     const Arguments wpa_cli{"wpa_cli", "-p/run/wpa_supplicant-tv", "-i" + interface};
-    EXPECT_EQ(command_output(in_namespace("tv", with(wpa_cli, command))), "OK\n");
+    EXPECT_EQ(output_of(in_namespace("tv", with(wpa_cli, command))), "OK\n");
 }
 
 // `castport cast` with a small test picture.
@@ -68,15 +68,15 @@ TEST_F(IwdTest, ASinksDhcpServerGetsNoRouteButItsOwnAndItsDepartureIsNoticed) {
     const std::string interface = link->interface();
     const std::string only_route = "192.168.173.1 dev " + interface + " proto static scope link \n";
     EXPECT_TRUE(contains(user.steps, " GHz). Waiting for the TV"));
-    EXPECT_EQ(command_output({"ip", "route"}), only_route);
-    EXPECT_EQ(command_output({"ip", "-6", "address", "show", interface}), "");
-    EXPECT_EQ(command_output({"iw", interface, "get", "power_save"}), "Power save: off\n");
+    EXPECT_EQ(output_of({"ip", "route"}), only_route);
+    EXPECT_EQ(output_of({"ip", "-6", "address", "show", interface}), "");
+    EXPECT_EQ(output_of({"iw", interface, "get", "power_save"}), "Power save: off\n");
 
     // iwd does this when it renews the lease.
-    command_output({"ip", "route", "add", "default", "via", "192.168.173.1"});
+    output_of({"ip", "route", "add", "default", "via", "192.168.173.1"});
     ASSERT_TRUE(wait_readable(link->fd(), kPatience));
     EXPECT_TRUE(link->check());
-    EXPECT_EQ(command_output({"ip", "route"}), only_route);
+    EXPECT_EQ(output_of({"ip", "route"}), only_route);
 
     tv.signal(SIGTERM);
     EXPECT_TRUE(contains(await_loss(*link).message, "the TV left the group"));
@@ -98,7 +98,7 @@ TEST_F(IwdTest, AsOwnerItGivesTheSinkAnAddressAndIwdsEndIsNoticed) {
 
 TEST_F(IwdTest, ItJoinsAGroupAtTheSinksDeviceAddressByAPinThatIsShownAlready) {
     const auto set_tv_address = [](const std::string& address) {
-        command_output(in_namespace(
+        output_of(in_namespace(
             "tv",
             {"sh", "-ec", "ip link set wlan1 down; ip link set wlan1 address $0 up", address}));
     };
@@ -145,13 +145,13 @@ TEST_F(IwdTest, CancellingWhileTheGroupFormsLeavesNothingBehind) {
 TEST_F(IwdTest, AConflictingAddressAndARadioThatIsSwitchedOffAreNamed) {
     const Iwd iwd;
     const Tv tv(kTvBecomesOwner);
-    command_output({"ip", "address", "add", "192.168.173.9/24", "dev", "wlan0"});
+    output_of({"ip", "address", "add", "192.168.173.9/24", "dev", "wlan0"});
     const std::string before = state();
     EXPECT_TRUE(contains(failure_of(tv).message, "belongs to the network on wlan0"));
     EXPECT_TRUE(returns_to(before));
 
     const auto block = [](const std::string& value) {
-        command_output({"sh", "-c", "echo $0 | tee /sys/class/ieee80211/phy0/rfkill*/soft", value});
+        output_of({"sh", "-c", "echo $0 | tee /sys/class/ieee80211/phy0/rfkill*/soft", value});
     };
     block("1");
     EXPECT_TRUE(eventually([] { return !link::inspect_iwd({}).value().radios.at(0).powered; }));
@@ -187,7 +187,7 @@ TEST_F(IwdTest, OneTransportAndTheDoctorFollowTheServiceThatIsRunning) {
     ASSERT_TRUE(link::store_pairing(config.state_folder, tv.address(), pairing));
 
     // The bus could activate either service.
-    EXPECT_TRUE(contains(scan_for_one().error().message, "start wpa_supplicant"));
+    EXPECT_TRUE(contains(scan_for_one().error().message, "start wpa_supplicant or iwd"));
     EXPECT_EQ(link::inspect_iwd({}).error().code, ESRCH);
     {
         const Iwd iwd("");
@@ -205,9 +205,14 @@ TEST_F(IwdTest, OneTransportAndTheDoctorFollowTheServiceThatIsRunning) {
         EXPECT_EQ(transport->list_pairings().value().size(), 0U);
     }
     // iwd deletes its interface when it stops.
-    command_output({"iw", "phy0", "interface", "add", "wlan0", "type", "managed"});
+    output_of({"iw", "phy0", "interface", "add", "wlan0", "type", "managed"});
     radios({"start", "source"});
     EXPECT_EQ(scan_for_one().value().at(0).address, tv.address());
+    EXPECT_TRUE(contains(doctor("supplicant"), "by its control socket"));
+    radios({"stop", "source"});
+
+    radios({"start-bare", "source", "-u", "-i", "wlan0"});
+    EXPECT_TRUE(contains(doctor("supplicant"), "on wlan0, by D-Bus"));
     radios({"stop", "source"});
 }
 

@@ -2,8 +2,8 @@
 system_tests += {
   'iwd': executable(
     'iwd-test',
-    files('../radio/fixture.cpp', 'iwd_fixture.cpp', 'iwd_test.cpp'),
-    cpp_args: '-DCASTPORT_RADIOS="@0@"'.format(meson.project_source_root() / 'tests/vm/radios'),
+    files('iwd_fixture.cpp', 'iwd_test.cpp'),
+    link_with: radio_fixture,
     dependencies: [support_dep, link_dep],
     override_options: test_options,
   ),

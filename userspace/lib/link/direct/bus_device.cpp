@@ -383,12 +383,8 @@ std::string find_idle_radio(const std::string& wanted) {
     return {};
 }
 
-// Adds a free radio to a wpa_supplicant that nobody has given one. The path is empty if there is no
-// such radio.
-Result<P2pDevice::Id> borrow_radio(WpaBus& bus, const std::string& wanted) {
-    const std::string name = find_idle_radio(wanted);
-    if (name.empty())
-        return P2pDevice::Id();
+// Adds a free radio to a wpa_supplicant that nobody has given one.
+Result<P2pDevice::Id> borrow_radio(WpaBus& bus, const std::string& name) {
     return bus
         .call(WpaBus::kRoot, WpaBus::kService, "CreateInterface",
               g_variant_new_parsed("({'Ifname': <%s>, 'Driver': <'nl80211'>},)", name.c_str()))
@@ -397,6 +393,8 @@ Result<P2pDevice::Id> borrow_radio(WpaBus& bus, const std::string& wanted) {
         });
 }
 
+// The path is empty for a free radio that has to be borrowed. The interface is empty too if there
+// is no radio.
 Result<P2pDevice::Id> choose_bus_interface(WpaBus& bus, const std::string& wanted) {
     const auto interfaces = list_bus_interfaces(bus);
     if (!interfaces)
@@ -409,10 +407,10 @@ Result<P2pDevice::Id> choose_bus_interface(WpaBus& bus, const std::string& wante
         return fail(p2p_is_on_another_radio(wanted, chosen->name));
     if (chosen != nullptr)
         return P2pDevice::Id{.path = chosen->path, .interface = chosen->name};
-    auto borrowed = borrow_radio(bus, wanted);
-    if (borrowed && borrowed->path.empty() && wanted.empty() && !interfaces->empty())
+    const std::string idle = find_idle_radio(wanted);
+    if (idle.empty() && wanted.empty() && !interfaces->empty())
         return fail(radio_lacks_p2p(interfaces->front().name));
-    return borrowed;
+    return P2pDevice::Id{.interface = idle};
 }
 
 }  // namespace
@@ -423,6 +421,8 @@ Result<std::unique_ptr<P2pDevice>> open_bus_device(const DirectConfig& config,
     if (!bus)
         return nullptr;
     auto id = choose_bus_interface(*bus, config.interface);
+    if (id && id->path.empty() && !id->interface.empty())
+        id = borrow_radio(*bus, id->interface);
     if (!id)
         return fail(id.error());
     if (id->path.empty())
@@ -438,6 +438,15 @@ Result<std::unique_ptr<P2pDevice>> open_bus_device(const DirectConfig& config,
     if (id->borrowed)
         device->release();
     return fail(off ? radio_is_off(id->interface) : radio_lacks_p2p(id->interface));
+}
+
+Result<std::string> find_bus_radio(const DirectConfig& config, const WpaAccess& access) {
+    const auto bus = WpaBus::open(access.reply_limit);
+    if (!bus)
+        return "";
+    return choose_bus_interface(*bus, config.interface).map([](const P2pDevice::Id& id) {
+        return id.interface;
+    });
 }
 
 std::unique_ptr<P2pDevice> reopen_bus_device(const P2pDevice::Id& id, const WpaAccess& access) {

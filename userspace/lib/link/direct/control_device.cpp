@@ -231,7 +231,7 @@ Result<std::string> find_device_socket(const std::string& folder, const std::str
         return fail(station.error().message + "; Wi-Fi Direct needs root", EACCES);
     if (!station)
         return fail(fmt::format("wpa_supplicant is not running on {}, or has neither a socket in "
-                                "{} nor D-Bus; start wpa_supplicant",
+                                "{} nor D-Bus; start wpa_supplicant or iwd",
                                 interface, folder),
                     ENODEV);
     const auto status = station->ask("STATUS");
@@ -286,7 +286,7 @@ Result<std::unique_ptr<P2pDevice>> open_control_device(
     }
     return fail(error.value_or(
         Error{fmt::format("wpa_supplicant has no Wi-Fi interface, in {} or on D-Bus; turn Wi-Fi "
-                          "on and start wpa_supplicant",
+                          "on and start wpa_supplicant or iwd",
                           config.control_folder),
               ENODEV}));
 }

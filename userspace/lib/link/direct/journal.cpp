@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <net/if.h>
-#include <sys/file.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -49,27 +48,19 @@ void empty_folder(const std::string& folder) {
 
 Result<Journal> Journal::open(const std::string& runtime_folder,
                               std::chrono::milliseconds reply_limit) {
-    g_autofree char* absolute = g_canonicalize_filename(runtime_folder.c_str(), nullptr);
-    const std::string folder = std::string(absolute) + "/direct";
-    if (g_mkdir_with_parents(absolute, 0755) < 0 || g_mkdir_with_parents(folder.c_str(), 0700) < 0)
-        return fail_errno("Wi-Fi Direct needs root: cannot make " + folder);
-    Fd lock(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    auto lock = FolderLock::take(runtime_folder, "direct");
     if (!lock)
-        return fail_errno("Wi-Fi Direct needs root: cannot open " + folder);
-    if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
-        return fail("Wi-Fi Direct is in use by a scan or a session; end that first", EBUSY);
-    Journal journal({folder, reply_limit}, std::move(lock));
+        return fail(lock.error());
+    const WpaAccess access{lock->folder(), reply_limit};
+    Journal journal(access, std::move(*lock));
     journal.load();
     journal.undo();
     return journal;
 }
 
 Journal::~Journal() {
-    if (!lock_)
-        return;
-    undo();
-    // A child that another thread has just forked shares the lock until it runs its program.
-    flock(lock_.get(), LOCK_UN);
+    if (lock_)
+        undo();
 }
 
 Result<> Journal::record_device(std::unique_ptr<P2pDevice> device) {

@@ -13,6 +13,7 @@
 #include "userspace/lib/link/direct/message.h"
 #include "userspace/lib/link/direct/netdev.h"
 #include "userspace/lib/link/direct/p2p_device.h"
+#include "userspace/lib/link/p2p.h"
 
 namespace castport::link {
 
@@ -63,14 +64,15 @@ private:
         std::string process_start;
     };
 
-    Journal(WpaAccess access, Fd lock) : access_(std::move(access)), lock_(std::move(lock)) {}
+    Journal(WpaAccess access, FolderLock lock)
+        : access_(std::move(access)), lock_(std::move(lock)) {}
     void load();
     Result<> save() const;
     void remove_stored_groups() const;
     void undo();
 
     WpaAccess access_;
-    Fd lock_;
+    FolderLock lock_;
     P2pDevice::Id device_id_;
     std::unique_ptr<P2pDevice> device_;
     std::vector<std::pair<WpaSetting, std::string>> old_settings_;

@@ -8,6 +8,7 @@
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/log.h"
+#include "userspace/lib/link/system_bus.h"
 
 namespace castport::link {
 namespace {
@@ -31,16 +32,7 @@ class DbusNetworkManager final : public NetworkManager {
 public:
     // Uses a private bus connection, because closing that connection is how we end NetworkManager's
     // Wi-Fi Direct connection.
-    DbusNetworkManager() {
-        g_autofree char* address =
-            g_dbus_address_get_for_bus_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);
-        constexpr auto kFlags =
-            static_cast<GDBusConnectionFlags>(G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
-                                              G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION);
-        if (address != nullptr)
-            bus_ =
-                g_dbus_connection_new_for_address_sync(address, kFlags, nullptr, nullptr, nullptr);
-    }
+    DbusNetworkManager() : bus_(open_system_bus()) {}
     ~DbusNetworkManager() override {
         if (bus_ == nullptr)
             return;

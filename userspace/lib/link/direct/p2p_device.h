@@ -127,6 +127,8 @@ struct WpaAccess {
 // can do more than D-Bus.
 Result<std::unique_ptr<P2pDevice>> open_p2p_device(const DirectConfig& config,
                                                    const WpaAccess& access);
+// The interface that open_p2p_device() would use over D-Bus, or an empty string. Changes nothing.
+Result<std::string> find_bus_radio(const DirectConfig& config, const WpaAccess& access);
 // Returns null if wpa_supplicant has stopped or restarted.
 std::unique_ptr<P2pDevice> reopen_p2p_device(const P2pDevice::Id& id, const WpaAccess& access);
 

@@ -143,12 +143,9 @@ public:
 
     Result<std::unique_ptr<Link>> connect(const Sink& sink, const ConnectOptions& options,
                                           Prompter& prompter, int cancel) override {
-        const std::string address = parse_mac(sink.address);
-        if (address.empty())
-            return fail(fmt::format("'{}' is not a Wi-Fi Direct address; write it like "
-                                    "02:00:00:00:01:00",
-                                    printable(sink.address)),
-                        EINVAL);
+        const auto address = parse_device_address(sink.address);
+        if (!address)
+            return fail(address.error());
         auto listener = Listener::open(config_.rtsp_port);
         if (!listener)
             return fail(listener.error());
@@ -158,7 +155,7 @@ public:
         Radio& radio = **claimed;
 
         Formation formation(radio, config_, prompter, cancel);
-        const auto group = formation.run(address, options);
+        const auto group = formation.run(*address, options);
         if (!group)
             return fail(group.error());
 

@@ -9,6 +9,7 @@
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/link/direct/supplicant.h"
 #include "userspace/lib/link/log.h"
+#include "userspace/lib/link/system_bus.h"
 
 namespace castport::link {
 namespace {
@@ -135,14 +136,7 @@ WpaBus::WpaBus(GDBusConnection* connection, std::chrono::milliseconds reply_limi
     : connection_(connection), reply_limit_(reply_limit), inbox_(std::make_shared<Inbox>()) {}
 
 std::unique_ptr<WpaBus> WpaBus::open(std::chrono::milliseconds reply_limit) {
-    g_autofree char* address = g_dbus_address_get_for_bus_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);
-    constexpr auto kFlags =
-        static_cast<GDBusConnectionFlags>(G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
-                                          G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION);
-    GDBusConnection* connection =
-        address != nullptr
-            ? g_dbus_connection_new_for_address_sync(address, kFlags, nullptr, nullptr, nullptr)
-            : nullptr;
+    GDBusConnection* connection = open_system_bus();
     if (connection == nullptr)
         return nullptr;
     std::unique_ptr<WpaBus> bus(new WpaBus(connection, reply_limit));

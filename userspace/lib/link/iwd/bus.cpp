@@ -8,6 +8,7 @@
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/log.h"
 #include "userspace/lib/link/p2p.h"
+#include "userspace/lib/link/system_bus.h"
 
 namespace castport::link::iwd {
 namespace {
@@ -22,16 +23,6 @@ constexpr const char* kInterface = "net.connman.iwd.Device";
 
 Variant own(GVariant* value) {
     return value != nullptr ? Variant(value, g_variant_unref) : nullptr;
-}
-
-GDBusConnection* open_system_bus() {
-    g_autofree char* address = g_dbus_address_get_for_bus_sync(G_BUS_TYPE_SYSTEM, nullptr, nullptr);
-    constexpr auto kFlags =
-        static_cast<GDBusConnectionFlags>(G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
-                                          G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION);
-    return address != nullptr
-               ? g_dbus_connection_new_for_address_sync(address, kFlags, nullptr, nullptr, nullptr)
-               : nullptr;
 }
 
 Error stopped() {

@@ -8,6 +8,7 @@
 
 #include "userspace/lib/base/path.h"
 #include "userspace/lib/link/direct/direct.h"
+#include "userspace/lib/link/direct/p2p_device.h"
 #include "userspace/lib/link/direct/supplicant.h"
 #include "userspace/lib/link/iwd/iwd.h"
 #include "userspace/lib/link/nl80211.h"
@@ -22,9 +23,9 @@ constexpr const char* kOtherAdapter =
     "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a sink on the same "
     "network";
 
-Finding examine_socket(const std::string& path) {
+// Returns nothing if wpa_supplicant does not answer on this socket.
+std::optional<Finding> examine_socket(const std::string& path) {
     const std::string interface = path.substr(path.rfind('/') + 1);
-    const std::string restart = "restart wpa_supplicant";
     // wpa_supplicant must be able to reach our socket, and as a service it may have a private /tmp.
     const char* folder = access("/run", W_OK) == 0 ? "/run" : g_get_tmp_dir();
     auto control = link::Supplicant::open(path, folder, std::chrono::seconds(10));
@@ -33,7 +34,7 @@ Finding examine_socket(const std::string& path) {
     const auto ask = [&](std::string_view command) { return control->ask(command).value_or(""); };
     const std::string status = control ? ask("STATUS") : "";
     if (status.empty())
-        return failure("wpa_supplicant does not answer on " + path, restart);
+        return std::nullopt;
     if (ask("P2P_PEER FIRST").starts_with("UNKNOWN"))
         return failure("wpa_supplicant was built without Wi-Fi Direct",
                        "install one built with CONFIG_P2P and CONFIG_WIFI_DISPLAY");
@@ -46,7 +47,20 @@ Finding examine_socket(const std::string& path) {
     if (status.find("p2p_device_address=") == std::string::npos)
         return failure("wpa_supplicant offers no Wi-Fi Direct on " + interface,
                        "start it with -D nl80211, on a radio that has Wi-Fi Direct");
-    return ok("wpa_supplicant has Wi-Fi Direct and Wi-Fi Display on " + interface);
+    return ok("wpa_supplicant has Wi-Fi Direct and Wi-Fi Display on " + interface +
+              ", by its control socket");
+}
+
+// Returns nothing if wpa_supplicant offers no radio on D-Bus.
+std::optional<Finding> examine_bus(const link::DirectConfig& config) {
+    const auto radio = link::find_bus_radio(config, {.reply_limit = std::chrono::seconds(10)});
+    if (!radio && radio.error().code == EACCES)
+        return needs_root("talk to wpa_supplicant");
+    if (!radio)
+        return from_message(Status::Failure, radio.error().message, "restart wpa_supplicant");
+    if (radio->empty())
+        return std::nullopt;
+    return ok(fmt::format("wpa_supplicant has Wi-Fi Direct on {}, by D-Bus", *radio));
 }
 
 Finding examine_iwd(const link::DirectConfig& config) {
@@ -114,7 +128,8 @@ Finding check_supplicant(const link::DirectConfig& config) {
             return failure("iwd runs the Wi-Fi, but Castport cannot reach it on the system bus",
                            "restart iwd, and use a build of Castport that has D-Bus");
         if (find_program("wpa_supplicant").empty())
-            return failure("wpa_supplicant is not installed", "install wpasupplicant");
+            return failure("wpa_supplicant is not installed, and iwd is not running",
+                           "install wpasupplicant, or start iwd");
         if (glob_paths(folder + "/*").empty())
             return failure("wpa_supplicant is not running",
                            "run `sudo systemctl start wpa_supplicant`");
@@ -124,11 +139,21 @@ Finding check_supplicant(const link::DirectConfig& config) {
 
     std::vector<Finding> findings;
     const std::string sockets = folder + "/" + (config.interface.empty() ? "*" : config.interface);
-    for (const std::string& path : glob_paths(sockets))
-        findings.push_back(examine_socket(path));
+    const std::vector<std::string> paths = glob_paths(sockets);
+    for (const std::string& path : paths) {
+        if (const auto finding = examine_socket(path))
+            findings.push_back(*finding);
+    }
+    // A connection uses D-Bus only if no socket answers.
+    if (const auto on_bus = findings.empty() ? examine_bus(config) : std::nullopt)
+        return *on_bus;
+    if (findings.empty() && !paths.empty())
+        return failure("wpa_supplicant does not answer on " + paths.front(),
+                       "restart wpa_supplicant");
     if (findings.empty())
-        return failure("wpa_supplicant has no control socket " + sockets,
-                       "give it a Wi-Fi interface, and start it with -O " + folder);
+        return failure(
+            "wpa_supplicant has no control socket " + sockets + ", and no radio on D-Bus",
+            "give it a Wi-Fi interface, and start it with -u or -O " + folder);
     // One interface that works is enough.
     return *std::ranges::min_element(findings, {}, &Finding::status);
 }
