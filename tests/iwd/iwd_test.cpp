@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 // Wi-Fi Direct from the real iwd to a sink on the real wpa_supplicant, over simulated radios.
 
+#include <sys/stat.h>
+
 #include <csignal>
 #include <future>
 
@@ -214,6 +216,76 @@ TEST_F(IwdTest, OneTransportAndTheDoctorFollowTheServiceThatIsRunning) {
     radios({"start-bare", "source", "-u", "-i", "wlan0"});
     EXPECT_TRUE(contains(doctor("supplicant"), "on wlan0, by D-Bus"));
     radios({"stop", "source"});
+}
+
+// NetworkManager over iwd, with wlan0 on an access point that the third radio runs on channel 6.
+class IwdHomeNetwork {
+public:
+    explicit IwdHomeNetwork(const Scratch& scratch) {
+        radios({"start", "other", "-i", "wlan2", "-c", scratch.write("ap.conf", kAccessPoint)});
+        output_of(
+            in_namespace("other", {"ip", "address", "replace", "10.1.0.1/24", "dev", "wlan2"}));
+        dhcp_server_.emplace(in_namespace(
+            "other", {"dnsmasq", "--no-daemon", "--conf-file=/dev/null", "--port=0", "--no-ping",
+                      "--leasefile-ro", "--dhcp-range=10.1.0.2,10.1.0.2"}));
+        await(*dhcp_server_, "IP range");
+        chmod(scratch.write("home.nmconnection", kProfile).c_str(), 0600);
+        const std::string settings =
+            scratch.write("settings",
+                          "[main]\nplugins=keyfile\ndns=none\nauth-polkit=false\n[device]\n"
+                          "wifi.backend=iwd\nwifi.iwd.autoconnect=no\n[keyfile]\npath=" +
+                              scratch.path(""));
+        // With /sys read-only, NetworkManager does not wait for udev.
+        const char* script =
+            "mount -o remount,bind,ro /sys; mount -t tmpfs tmpfs /var/lib; "
+            "mkdir /var/lib/NetworkManager; exec NetworkManager --debug --config \"$0\"";
+        manager_.emplace(Arguments{"unshare", "--mount", "sh", "-ec", script, settings});
+        await(*manager_, "(wlan0): Activation: successful");
+    }
+
+    ~IwdHomeNetwork() {
+        manager_->signal(SIGTERM);
+        manager_->wait();
+        if (testing::Test::HasFailure() || std::uncaught_exceptions() > 0)
+            std::printf("NetworkManager said:\n%s", manager_->output().c_str());
+        EXPECT_NO_THROW(radios({"stop", "other"}));
+    }
+
+private:
+    static constexpr const char* kAccessPoint =
+        "network={\nssid=\"home\"\nmode=2\nfrequency=2437\nkey_mgmt=NONE\n}\n";
+    static constexpr const char* kProfile =
+        "[connection]\nid=home\ntype=wifi\n[wifi]\nssid=home\n"
+        "[ipv4]\nmethod=auto\n[ipv6]\nmethod=ignore\n";
+
+    std::optional<Program> dhcp_server_;
+    std::optional<Program> manager_;
+};
+
+TEST_F(IwdTest, UnderNetworkManagerTheStationStaysConnectedAndKeepsTheDefaultRoute) {
+    const Iwd iwd;
+    const IwdHomeNetwork home(scratch);
+    std::string default_route;
+    ASSERT_TRUE(eventually([&] {
+        default_route = output_of({"ip", "route", "show", "default"});
+        return contains(default_route, "via 10.1.0.1 dev wlan0");
+    }));
+    const std::string before = state();
+    const std::string changes = "/sys/class/net/wlan0/carrier_changes";
+    const std::string changes_before = read_file(changes, 64).value();
+
+    // The simulated radio can use only one channel at a time, and iwd leaves the choice to the TV.
+    tell_tv("p2p-dev-wlan1", {"p2p_set", "disallow_freq", "2412-2432,2442-7200"});
+    Tv tv(with(kTvBecomesOwner, {"--addresses", "dhcp"}));
+    Program cast(cast_to(tv.address()));
+    await(cast, "Wi-Fi Direct link is up (");
+    await_pictures(tv);
+    EXPECT_EQ(output_of({"ip", "route", "show", "default"}), default_route);
+    output_of({"busybox", "ping", "-c", "1", "-W", "60", "10.1.0.1"});
+    end_session(tv, cast);
+    EXPECT_TRUE(returns_to(before));
+    EXPECT_EQ(read_file(changes, 64).value(), changes_before);
+    tell_tv("p2p-dev-wlan1", {"p2p_set", "disallow_freq", "0"});
 }
 
 }  // namespace
