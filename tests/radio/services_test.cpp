@@ -20,6 +20,7 @@ namespace {
 using namespace std::chrono_literals;
 
 const Arguments kTvIsOwner{"--go-intent", "15"};
+const Arguments kTvIsClient{"--go-intent", "0"};
 
 // What busctl says about every interface of wpa_supplicant, or nothing if it is not on the bus.
 std::string state_on_bus() {
@@ -129,6 +130,26 @@ TEST_F(Services, WithOnlyDbusAFreeRadioIsBorrowedAndGivenBackEvenAfterACrash) {
     expect_nothing_left();
 }
 
+TEST_F(Services, APairingFromOneInterfaceResumesOnTheOtherAndStaysOutOfTheConfigurationFile) {
+    start(true, {"-i", "wlan0", "-c", scratch.write("wpa.conf", "update_config=1\n")});
+    const std::string sockets = config.control_folder;
+    const std::string no_sockets = scratch.path("none");
+    for (const Arguments& role : {kTvIsOwner, kTvIsClient}) {
+        forget();
+        for (const std::string& folder : {no_sockets, sockets, no_sockets}) {
+            const bool paired = !link::make_direct_transport(config)->list_pairings()->empty();
+            config.control_folder = folder;
+            const Tv tv(role);
+            const Link link = connect(tv);
+            EXPECT_NE(said("Pairing"), paired) << folder;
+            EXPECT_TRUE(said("(2.4 GHz)"));
+            EXPECT_FALSE(contains(scratch.read("wpa.conf"), "psk="));
+        }
+    }
+    EXPECT_FALSE(contains(scratch.read("wpa.conf"), "Castport"));
+    expect_nothing_left();
+}
+
 TEST_F(Services, OverDbusEachFailureNamesItsCause) {
     start(false, {"-i", "wlan0", "-c", "/dev/null"});
     EXPECT_TRUE(contains(error_of(Tv({"--refuse"})), "the TV refused"));
@@ -216,6 +237,29 @@ TEST_F(Services, ASearchThatFindsNothingAsAPcGoesOnAsASmartphone) {
     EXPECT_EQ(type_seen_by_tv(), "10-0050F204-5");
 }
 
+TEST_F(Services, EachDhcpClientGetsALeaseAndConfiguresNothing) {
+    output_of({"sh", "-ec",
+               "ip link add ours up type veth peer name theirs netns other;"
+               "ip -n other address add 192.168.49.1/24 dev theirs; ip -n other link set theirs up;"
+               "cd /usr/sbin; cp udhcpc dhclient dnsmasq \"$0\"; mount --bind \"$0\" /usr/sbin",
+               scratch.path("")});
+    const Program server(in_namespace(
+        "other",
+        {"dnsmasq", "--keep-in-foreground", "--conf-file=/dev/null", "--pid-file", "--port=0",
+         "--no-ping", "--leasefile-ro", "--dhcp-range=192.168.49.2,192.168.49.9"}));
+    for (const std::string client : {"udhcpc", "dhclient", "busybox"}) {
+        EXPECT_EQ(link::find_dhcp_client("ours").at(0), client);
+        auto dhcp = link::Dhcp::start_client("ours").value();
+        while (!dhcp.lease() && wait_readable(dhcp.fd(), kPatience) && dhcp.read()) {
+        }
+        EXPECT_EQ(link::to_string(dhcp.lease().value_or(link::Addresses()).theirs), "192.168.49.1")
+            << client;
+        EXPECT_EQ(output_of({"ip", "-4", "address", "show", "ours"}), "");
+        std::filesystem::remove("/usr/sbin/" + client);
+    }
+    output_of({"sh", "-ec", "umount -l /usr/sbin; ip link delete ours"});
+}
+
 TEST_P(EachInterface, OfTwoRadiosTheOneWithTheP2pDeviceIsUsed) {
     start(GetParam(), {"-i", "wlan3", "-c", "/dev/null", "-N", "-i", "wlan0", "-c", "/dev/null"});
     Tv tv(kTvIsOwner);
@@ -223,6 +267,40 @@ TEST_P(EachInterface, OfTwoRadiosTheOneWithTheP2pDeviceIsUsed) {
     EXPECT_TRUE(contains(error_of(tv), "has chosen wlan3, not wlan0"));
     EXPECT_TRUE(contains(run_session(tv), GetParam() ? "using the radio wlan3 through /run/"
                                                      : "using the radio wlan3 through /fi/"));
+    expect_nothing_left();
+}
+
+TEST_P(EachInterface, UnderNetworkManagerTheStationKeepsItsNetworkAndDoesNotScan) {
+    start(GetParam());
+    const HomeNetwork home(scratch);
+    // Left to itself, this TV owns groups on channel 11.
+    ask("tv", "SET p2p_oper_reg_class 81");
+    ask("tv", "SET p2p_oper_channel 11");
+    {
+        Tv tv(kTvIsOwner);
+        run_session(tv);
+        EXPECT_TRUE(contains(tv.output(), "group: owner on 2437 MHz"));
+    }
+
+    // A TV that lacks the station's channel.
+    forget();
+    {
+        Tv tv(kTvIsOwner);
+        ask("tv", "P2P_SET disallow_freq 2437");
+        const Link link = connect(tv);
+        EXPECT_TRUE(said("The TV is on 2462 MHz and the Wi-Fi network is on 2437 MHz"));
+
+        Program scan({"iw", "wlan0", "scan", "passive"});
+        EXPECT_TRUE(eventually([&] {
+            wait_readable(link->fd(), kPatience);
+            return !link->check() || scan.wait(0ms) >= 0;
+        }));
+        scan.wait();
+        EXPECT_TRUE(contains(scan.output(), "scan aborted"));
+        EXPECT_TRUE(link->check());
+    }
+    EXPECT_TRUE(home.is_undisturbed());
+    EXPECT_FALSE(contains(output_of({"nmcli", "-t", "connection"}), "Castport"));
     expect_nothing_left();
 }
 
