@@ -190,9 +190,7 @@ Result<> disable_power_saving(const std::string& interface) {
 }
 
 int read_frequency_mhz(const std::string& interface) {
-    const auto fill = [&](nl_msg* request) {
-        return nla_put_u32(request, NL80211_ATTR_IFINDEX, if_nametoindex(interface.c_str()));
-    };
+    const auto fill = on_interface(if_nametoindex(interface.c_str()));
     int frequency_mhz = 0;
     std::ignore = exchange(NL80211_CMD_GET_INTERFACE, 0, fill, [&](const Attributes& attributes) {
         if (const nlattr* frequency = attributes[NL80211_ATTR_WIPHY_FREQ])

@@ -84,7 +84,8 @@ std::string decode_setting(BusSetting::Type type, const BusValue& value) {
         return fmt::format("{}.{}.{}.{}", bytes[0], bytes[1], bytes[2], bytes[3]);
     case BusSetting::Type::DeviceType:
         return fmt::format("{}-{}-{}", bytes[0] << 8 | bytes[1],
-                           to_hex(std::span(bytes).subspan(2, 4)), bytes[6] << 8 | bytes[7]);
+                           castport::to_hex(std::span(bytes).subspan(2, 4)),
+                           bytes[6] << 8 | bytes[7]);
     default:
         return value.text();
     }
@@ -128,7 +129,7 @@ public:
             if (!elements)
                 return fail(elements.error().code == EINVAL ? built_without_wifi_display()
                                                             : elements.error());
-            return to_hex(elements->bytes());
+            return castport::to_hex(elements->bytes());
         }
         const auto place = locate(setting);
         if (!place)

@@ -134,7 +134,7 @@ Result<std::optional<WpaEvent>> BusEvents::start_group(const BusValue& propertie
     };
     const std::vector<uint8_t> ssid = bus_.peek(object, kGroupInterface, "SSID").bytes();
     group.ssid.assign(ssid.begin(), ssid.end());
-    if (const std::string psk = to_hex(bus_.peek(object, kGroupInterface, "PSK").bytes());
+    if (const std::string psk = castport::to_hex(bus_.peek(object, kGroupInterface, "PSK").bytes());
         is_psk(psk))
         group.psk = psk;
     if (group.owner) {
