@@ -9,6 +9,7 @@ static_library(
     '../../userspace/lib/session/sleep_guard_absent.cpp',
     '../../userspace/lib/link/direct/bus_device_absent.cpp',
     '../../userspace/lib/link/direct/network_manager_absent.cpp',
+    '../../userspace/lib/link/iwd/transport_absent.cpp',
     '../../userspace/lib/link/network/avahi_absent.cpp',
   ),
   dependencies: [driver_deps, json_dep],
