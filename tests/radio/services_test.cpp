@@ -289,6 +289,7 @@ TEST_P(EachInterface, UnderNetworkManagerTheStationKeepsItsNetworkAndDoesNotScan
         ask("tv", "P2P_SET disallow_freq 2437");
         const Link link = connect(tv);
         EXPECT_TRUE(said("The TV is on 2462 MHz and the Wi-Fi network is on 2437 MHz"));
+        EXPECT_TRUE(contains(link->channel_warning(), "2462 MHz"));
 
         Program scan({"iw", "wlan0", "scan", "passive"});
         EXPECT_TRUE(eventually([&] {
@@ -297,6 +298,7 @@ TEST_P(EachInterface, UnderNetworkManagerTheStationKeepsItsNetworkAndDoesNotScan
         }));
         scan.wait();
         EXPECT_TRUE(contains(scan.output(), "scan aborted"));
+        EXPECT_TRUE(link->take_scan_time());
         EXPECT_TRUE(link->check());
     }
     EXPECT_TRUE(home.is_undisturbed());

@@ -75,6 +75,23 @@ TEST(Estimator, CHUNK14_AfterABlipTheFullRateIsBackInFiveSecondsAndNoModeIsLost)
     }
 }
 
+TEST(Estimator, AQueueThatAScanCausesLowersNothing) {
+    const auto after_a_full_second = [](RateEstimator& estimator, bool scanning) {
+        for (int i = 0; i < 2; ++i)
+            estimator.add({.origin = CASTPORT_SAMPLE_SOCKET,
+                           .delay_us = 80'000,
+                           .sent_bit_rate = 8'000'000,
+                           .delivered_bit_rate = 3'000'000});
+        if (scanning)
+            estimator.discard_samples();
+        return estimator.recommend({.encoder_bit_rate = 20'000'000});
+    };
+    RateEstimator estimator;
+    EXPECT_EQ(after_a_full_second(estimator, true), 20'000'000U);
+    EXPECT_EQ(estimator.recommend({.encoder_bit_rate = 20'000'000}), 20'000'000U);
+    EXPECT_LT(after_a_full_second(estimator, false), 3'000'000U);
+}
+
 TEST(Estimator, LossOnAStillScreenLowersNothing) {
     for (uint32_t seed = 0; seed < 30; ++seed) {
         LinkSimulator link(setup_for(seed));

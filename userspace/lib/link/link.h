@@ -66,6 +66,12 @@ public:
     // Does not block. Fails with the cause once the link is lost. The code is ESHUTDOWN if the sink
     // closed the link normally.
     virtual Result<> check() = 0;
+
+    // For how long a scan keeps the radio from the link, if check() has seen one start since the
+    // last call.
+    virtual std::optional<std::chrono::milliseconds> take_scan_time() { return std::nullopt; }
+    // Says so if the link and the Wi-Fi network are on different channels. Otherwise empty.
+    virtual std::string channel_warning() const { return {}; }
 };
 
 // One means of reaching sinks, such as Wi-Fi Direct. A new back end implements this interface.

@@ -139,6 +139,8 @@ public:
         Fd rtsp = link.take_rtsp_socket();
         const auto path = path_of(rtsp.get());
         host_.start(std::move(rtsp), rates, sink_name);
+        if (const std::string warning = link.channel_warning(); !warning.empty())
+            host_.add_detail({"channel", warning});
         Outcome outcome = finish();
         if (outcome.link_lost && path)
             name_firewall_rule(outcome, *path, cancel_);
@@ -198,6 +200,8 @@ private:
 
     void check_link() {
         const auto alive = link_->check();
+        if (const auto scan_time = link_->take_scan_time())
+            host_.report_scan(*scan_time);
         if (alive)
             return;
         const std::string message = printable(alive.error().message);

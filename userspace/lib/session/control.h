@@ -47,6 +47,11 @@ struct DataRate {
     std::optional<castport_data_rate> rate;
 };
 
+// To the host: a scan keeps the radio from the link for this long.
+struct RadioAway {
+    uint32_t duration_ms = 0;
+};
+
 // The rest go to the owner, as do Detail, StreamStatus and Outcome.
 struct PhaseEntered {
     Phase phase{};
@@ -73,7 +78,7 @@ struct InputArrived {
 };
 
 using Message = std::variant<Setup, Start, DataRate, PhaseEntered, MonitorChanged, InputArrived,
-                             Detail, StreamStatus, Outcome>;
+                             Detail, StreamStatus, Outcome, RadioAway>;
 
 // Closes our copies of the message's descriptors. Fails with EMSGSIZE above 64 KiB.
 Result<> send(int socket, Message content);

@@ -166,6 +166,11 @@ void HostProcess::end_data_rate() {
     std::ignore = control::send(control_.get(), control::DataRate{});
 }
 
+void HostProcess::report_scan(std::chrono::milliseconds duration) {
+    std::ignore =
+        control::send(control_.get(), control::RadioAway{static_cast<uint32_t>(duration.count())});
+}
+
 void HostProcess::stop() {
     if (std::exchange(ending_, true))
         return;

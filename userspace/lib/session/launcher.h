@@ -54,6 +54,8 @@ public:
     void update_data_rate(const castport_data_rate& rate);
     // Tells the driver that no more data rates will come.
     void end_data_rate();
+    // Keeps a scan out of the estimate of the link's rate.
+    void report_scan(std::chrono::milliseconds duration);
     void stop();
     // Adds a detail of the owner's own to the status, which the next dispatch() reports.
     void add_detail(const Detail& detail);

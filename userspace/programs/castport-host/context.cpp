@@ -177,6 +177,12 @@ void Context::notify_data_rate(const castport_data_rate* rate) {
         notify_ = nullptr;
 }
 
+void Context::discard_link_samples() {
+    const std::scoped_lock lock(estimator_lock_);
+    kHostLog.debug("leaving this second out of the estimate, because the radio has scanned");
+    estimator_.discard_samples();
+}
+
 void Context::transcribe(std::string_view text) {
     const std::scoped_lock lock(transcript_lock_);
     if (!transcript_)

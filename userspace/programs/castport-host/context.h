@@ -41,6 +41,7 @@ public:
     }
     // Call this on the thread that runs start and stop. A null `rate` is the last notification.
     void notify_data_rate(const castport_data_rate* rate);
+    void discard_link_samples();
 
 private:
     using Notify = void (*)(void*, const castport_data_rate*);

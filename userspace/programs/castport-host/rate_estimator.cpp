@@ -242,8 +242,7 @@ void RateEstimator::advance() {
     }
 }
 
-uint64_t RateEstimator::recommend(const castport_data_rate& link) {
-    add_radio(link);
+void RateEstimator::update_rate() {
     const bool probing = phase_ == Phase::Probing || phase_ == Phase::AwaitingResult;
     const bool probe_failed = probing && (probe_queued_ || probe_lost_);
     if (!outage_)
@@ -263,6 +262,16 @@ uint64_t RateEstimator::recommend(const castport_data_rate& link) {
         hold();
     else if (probing || std::ranges::none_of(origins_, &Origin::full_samples))
         advance();
+}
+
+uint64_t RateEstimator::recommend(const castport_data_rate& link) {
+    add_radio(link);
+    if (std::exchange(discarding_, false)) {
+        for (Origin& origin : origins_)
+            origin.full_samples = 0;
+    } else {
+        update_rate();
+    }
 
     outage_ = probe_queued_ = probe_lost_ = false;
     for (Origin& origin : origins_) {

@@ -23,6 +23,9 @@ class RateEstimator {
 public:
     void add(const castport_link_sample& sample);
 
+    // Makes the next recommendation ignore the samples since the last one, and keep the rate.
+    void discard_samples() { discarding_ = true; }
+
     // Call this once a second. The rate in `link` is the ceiling. A result of 0 means no known
     // limit.
     uint64_t recommend(const castport_data_rate& link);
@@ -55,6 +58,7 @@ private:
     void cut(OriginIndex bottleneck);
     void hold();
     void advance();
+    void update_rate();
 
     std::array<Origin, OriginCount> origins_;
     uint32_t base_lag_us_ = UINT32_MAX;  // the shortest delay that the sink has reported
@@ -64,6 +68,7 @@ private:
     double holding_loss_ = 0;
 
     // What the samples have shown since the last recommendation.
+    bool discarding_ = false;
     bool outage_ = false;
     bool probe_queued_ = false;
     bool probe_lost_ = false;

@@ -89,6 +89,9 @@ void DriverSession::watch_link(int rtsp_socket) {
     for (auto due = Clock::now() + kDataRatePeriod; !wait_for({supervisor_.ending_fd()}, due).any();
          due = std::max(due, Clock::now() - kDataRatePeriod / 2) + kDataRatePeriod) {
         bind_stray_sockets(rtsp_socket);
+        // The sink's report on a scan may come a period after the scan.
+        if (supervisor_.radio_was_away_since(Clock::now() - 2 * kDataRatePeriod))
+            context_.discard_link_samples();
         const auto rate = supervisor_.take_data_rate();
         context_.notify_data_rate(rate ? &*rate : nullptr);
     }

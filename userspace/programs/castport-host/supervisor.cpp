@@ -143,6 +143,11 @@ std::optional<castport_data_rate> Supervisor::take_data_rate() {
                                       .max_tx_bit_rate = data_rate_.max_tx_bit_rate});
 }
 
+bool Supervisor::radio_was_away_since(Clock::time_point start) const {
+    const std::lock_guard lock(mutex_);
+    return radio_away_until_ > start;
+}
+
 void Supervisor::run() {
     while (!ending()) {
         const Ready ready = wait_for({closing_.fd(), ending_.fd(), control_.get(), stop_fd_.get()});
@@ -170,6 +175,8 @@ bool Supervisor::read_message() {
             add_data_rate(*update->rate);
         else
             data_rate_gone_ = true;
+    } else if (const auto* away = std::get_if<control::RadioAway>(&*message)) {
+        radio_away_until_ = Clock::now() + std::chrono::milliseconds(away->duration_ms);
     }
     return true;
 }

@@ -45,6 +45,8 @@ public:
     // The latest rates, and the counts since the last call. Empty once the owner has stopped
     // sending them.
     std::optional<castport_data_rate> take_data_rate();
+    // Whether a scan has kept the radio from the link at any time since `start`.
+    bool radio_was_away_since(std::chrono::steady_clock::time_point start) const;
 
 private:
     using Clock = std::chrono::steady_clock;
@@ -71,6 +73,7 @@ private:
     castport_data_rate data_rate_{};
     bool data_rate_fed_ = false;
     bool data_rate_gone_ = false;
+    Clock::time_point radio_away_until_ = Clock::time_point::min();
 
     std::thread thread_;
 };

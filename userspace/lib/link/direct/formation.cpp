@@ -160,11 +160,13 @@ Result<Group> Formation::on_best_channel(const std::function<Result<Group>(int)>
     if (!group)
         return group;
     group_mhz_ = sink_.owns_group ? group->frequency_mhz : 0;
-    if (station_mhz > 0 && group->frequency_mhz > 0 && group->frequency_mhz != station_mhz)
-        prompter_.step(fmt::format(
+    if (station_mhz > 0 && group->frequency_mhz > 0 && group->frequency_mhz != station_mhz) {
+        channel_warning_ = fmt::format(
             "The TV is on {} MHz and the Wi-Fi network is on {} MHz. They take turns on the radio, "
             "so the picture may stutter",
-            group->frequency_mhz, station_mhz));
+            group->frequency_mhz, station_mhz);
+        prompter_.step(channel_warning_);
+    }
     return group;
 }
 

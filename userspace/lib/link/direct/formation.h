@@ -20,6 +20,8 @@ public:
     // If we own the group: whether the sink got its IP address in the EAPOL handshake.
     // True if that is not known.
     bool sink_has_address() const { return sink_has_address_; }
+    // Empty unless the group and the station are on different channels.
+    const std::string& channel_warning() const { return channel_warning_; }
 
 private:
     Result<> find(const std::string& address);
@@ -47,6 +49,7 @@ private:
     int cancel_;
     Peer sink_;
     int group_mhz_ = 0;  // the channel of the sink's own group
+    std::string channel_warning_;
     bool with_pin_ = false;
     bool owner_is_hidden_ = false;  // the owner has dropped its P2P element
     bool sink_has_address_ = false;

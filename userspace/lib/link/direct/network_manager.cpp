@@ -164,8 +164,8 @@ private:
                 return fail("cancelled", ECANCELED);
         }
         return fail(
-            "NetworkManager gave up on the connection; connect again, and accept it on the "
-            "TV within 45 s",
+            "NetworkManager gave up on the connection, because the TV joined too late; connect "
+            "again, and accept at once if the TV asks",
             ENETDOWN);
     }
 

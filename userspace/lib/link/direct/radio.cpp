@@ -23,6 +23,7 @@ constexpr auto kReplyLimit = 10s;
 constexpr auto kNetworkManagerLimit = 15s;
 constexpr auto kScanStartLimit = 1s;
 constexpr size_t kMaxChannelsOfShortScan = 4;
+constexpr auto kScanTimePerChannel = 110ms;  // a little over one beacon interval
 constexpr auto kDhcpLimit = 20s;
 constexpr auto kProbePeriod = 1000ms;
 
@@ -130,13 +131,15 @@ void Radio::abort_scan() const {
     }
 }
 
-void Radio::abort_background_scan() {
+std::optional<std::chrono::milliseconds> Radio::abort_background_scan() {
     const auto scan = scans_ ? scans_->take() : std::nullopt;
-    if (!scan || !station_ || scan->wdev != station_->wdev || device().station().connecting)
-        return;
-    const auto aborted = link::abort_scan(scan->wdev);
+    if (!scan || !station_ || scan->wdev != station_->wdev)
+        return std::nullopt;
+    const auto aborted =
+        device().station().connecting ? fail("the station needs it") : link::abort_scan(scan->wdev);
     kLog.debug("a background scan of {} channels: {}", scan->channels,
                aborted ? "aborted" : aborted.error().message);
+    return kScanTimePerChannel * (aborted ? 1 : static_cast<int>(scan->channels));
 }
 
 Result<std::optional<WpaEvent>> Radio::next_event(Deadline deadline, int cancel, int wake_fd) {

@@ -44,7 +44,8 @@ public:
     int scans_fd() const { return scans_ ? scans_->fd() : -1; }
     // A scan takes the radio away from the group's channel for seconds. This ends any scan that the
     // station has just started, unless the station needs that scan to get onto a network.
-    void abort_background_scan();
+    // Returns how long the scan is likely to last, or nothing if none has started.
+    std::optional<std::chrono::milliseconds> abort_background_scan();
 
     // Returns nothing at the deadline, or when `wake_fd` is readable. Fails once `cancel` is
     // readable or wpa_supplicant has stopped.

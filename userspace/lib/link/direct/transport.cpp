@@ -24,8 +24,11 @@ constexpr auto kRejoinLimit = 10s;
 
 class DirectLink : public Link {
 public:
-    DirectLink(std::unique_ptr<Radio> radio, Group group, Fd rtsp)
-        : radio_(std::move(radio)), group_(std::move(group)), rtsp_(std::move(rtsp)) {}
+    DirectLink(std::unique_ptr<Radio> radio, Group group, Fd rtsp, std::string channel_warning)
+        : radio_(std::move(radio)),
+          group_(std::move(group)),
+          rtsp_(std::move(rtsp)),
+          channel_warning_(std::move(channel_warning)) {}
 
     Result<> watch() {
         const itimerspec each_second{.it_interval = {.tv_sec = 1}, .it_value = {.tv_sec = 1}};
@@ -44,11 +47,16 @@ public:
     Fd take_rtsp_socket() override { return std::move(rtsp_); }
     std::string interface() const override { return group_.interface; }
     int fd() const override { return ready_.get(); }
+    std::string channel_warning() const override { return channel_warning_; }
+    std::optional<std::chrono::milliseconds> take_scan_time() override {
+        return std::exchange(scan_time_, std::nullopt);
+    }
 
     Result<> check() override {
         uint64_t ticks = 0;
         const bool due = read(timer_.get(), &ticks, sizeof ticks) > 0;
-        radio_->abort_background_scan();
+        if (const auto scan_time = radio_->abort_background_scan())
+            scan_time_ = scan_time;
         while (state_) {
             const auto event = radio_->device().take_event();
             if (event && !*event)
@@ -84,6 +92,8 @@ private:
     std::unique_ptr<Radio> radio_;
     Group group_;
     Fd rtsp_;
+    std::string channel_warning_;
+    std::optional<std::chrono::milliseconds> scan_time_;
     Fd timer_;
     Fd ready_;
     Result<> state_;
@@ -171,7 +181,8 @@ public:
                                 !group->owner || formation.sink_has_address(), cancel);
         if (!rtsp)
             return fail(rtsp.error());
-        auto link = std::make_unique<DirectLink>(std::move(*claimed), *group, std::move(*rtsp));
+        auto link = std::make_unique<DirectLink>(std::move(*claimed), *group, std::move(*rtsp),
+                                                 formation.channel_warning());
         if (const auto watching = link->watch(); !watching)
             return fail(watching.error());
         return link;
