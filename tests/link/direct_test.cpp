@@ -156,6 +156,8 @@ TEST(DirectTransport, AScanReportsThatWpaSupplicantIsMissing) {
 
 TEST(Listener, DisconnectsOtherClientsAndAcceptsTheSink) {
     auto listener = Listener::open(0).value();
+    // On a machine with policy routing, the port answers nobody until it is bound.
+    ASSERT_TRUE(listener.bind_to({}));
     const Endpoint port = Endpoint::parse("127.0.0.1:1")->with_port(listener.port());
     const Listener::Peer elsewhere{*parse_ipv4("127.0.0.2")};
     const Fd stranger = connect_tcp(port, kPatience).value();
