@@ -153,7 +153,13 @@ bool has_policy_routing() {
     if (!socket || rtnl_rule_alloc_cache(socket.get(), AF_INET, &rules) < 0)
         return false;
     const NetlinkPtr<nl_cache> owner(rules);
-    return nl_cache_nitems(rules) > 3;
+    // libnl lists the rules of every family, whichever it is asked for. The kernel has three rules
+    // of its own for IPv4.
+    int count = 0;
+    for (nl_object* rule = nl_cache_get_first(rules); rule != nullptr;
+         rule = nl_cache_get_next(rule))
+        count += rtnl_rule_get_family(reinterpret_cast<rtnl_rule*>(rule)) == AF_INET ? 1 : 0;
+    return count > 3;
 }
 
 // This uses netlink, because /proc/sys is read-only for the daemon.
