@@ -27,6 +27,8 @@ constexpr auto kJoinLimit = 20s;
 // declined. So the request is repeated.
 constexpr auto kRepeatPeriod = 10s;
 constexpr auto kBeaconCheckPeriod = 1s;
+constexpr auto kBusyLimit = 2s;
+constexpr auto kBusyRetryPeriod = 100ms;
 
 // Status codes of Wi-Fi P2P. The last one is a WPS configuration error.
 constexpr int kSuccess = 0;
@@ -213,7 +215,7 @@ Result<Group> Formation::request_pairing(const std::string& pin, int frequency_m
                                   .join = sink_.owns_group,
                                   .go_intent = config_.go_intent,
                                   .frequency_mhz = frequency_mhz};
-    if (const auto sent = radio_.device().pair(request); !sent)
+    if (const auto sent = send_when_free([&] { return radio_.device().pair(request); }); !sent)
         return fail(sent.error());
     if (sink_.owns_group)
         return await_group(kPairLimit, kBeaconCheckPeriod, [&] { force_association(); });
@@ -229,8 +231,22 @@ void Formation::force_association() {
         prompter_.step("The TV no longer announces its group. Trying to join anyway");
 }
 
+// wpa_supplicant refuses a request while another frame is waiting to be sent, such as its answer to
+// a request from the sink.
+Result<> Formation::send_when_free(const std::function<Result<>()>& request) {
+    for (const Deadline deadline = radio_.deadline(kBusyLimit);;) {
+        auto sent = request();
+        if (sent || sent.error().code != EINVAL || Clock::now() >= deadline)
+            return sent;
+        if (wait_readable(cancel_, kBusyRetryPeriod))
+            return fail("cancelled", ECANCELED);
+    }
+}
+
 Result<Formation::Provision> Formation::discover_provision(bool with_pin) {
-    if (const auto asked = radio_.device().request_provision(sink_, with_pin); !asked)
+    const auto asked =
+        send_when_free([&] { return radio_.device().request_provision(sink_, with_pin); });
+    if (!asked)
         return fail(asked.error());
     const Deadline deadline =
         with_pin ? radio_.deadline(kProvisionLimit) : deadline_after(kButtonProvisionTime);

@@ -34,6 +34,7 @@ private:
     // Sends a provision discovery request, which tells the sink how we want to pair.
     enum class Provision : uint8_t { Agreed, Refused, Unanswered };
     Result<Provision> discover_provision(bool with_pin);
+    Result<> send_when_free(const std::function<Result<>()>& request);
     Result<std::string> obtain_pin();
     // Calls `retry` once in each `period` until the sink answers.
     Result<Group> await_group(std::chrono::seconds base_limit, std::chrono::seconds period = {},
