@@ -21,6 +21,9 @@ auto fields_of(Start& m) {
 auto fields_of(DataRate& m) {
     return std::tie(m.rate);
 }
+auto fields_of(RadioAway& m) {
+    return std::tie(m.duration_ms);
+}
 auto fields_of(PhaseEntered& m) {
     return std::tie(m.phase, m.session_flags);
 }
