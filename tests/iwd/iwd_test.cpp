@@ -28,10 +28,10 @@ void tell_tv(const std::string& interface, const Arguments& command) {
     EXPECT_EQ(output_of(in_namespace("tv", with(wpa_cli, command))), "OK\n");
 }
 
-// `castport cast` with a small test picture.
+// `castport cast` with a small, still picture. A moving one would overload the simulated radio.
 Arguments cast_to(const std::string& name) {
-    return {"castport",   "cast",   name,         "--transport", "direct", "--set",
-            "patience=5", "--mode", "640x480@60", "--source",    "test"};
+    return {"castport",   "cast",   name,         "--transport", "direct",    "--set",
+            "patience=5", "--mode", "640x480@60", "--source",    "test:still"};
 }
 
 void await_pictures(Tv& tv) {

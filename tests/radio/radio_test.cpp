@@ -290,6 +290,10 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
             EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
             EXPECT_EQ(said("Pairing") || said("Joining"), !resumes);
+            // NetworkManager's own request for pairing must never reach the TV.
+            EXPECT_EQ(contains(tv.output(), "pairing: ") || contains(tv.output(), "prompt: "),
+                      !resumes && role != own_group)
+                << tv.output();
             // NetworkManager removes a group if it has not seen the peer in it after 5 s.
             if (resumes)
                 std::this_thread::sleep_for(7s);

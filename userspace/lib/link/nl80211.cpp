@@ -240,6 +240,13 @@ std::optional<ScanWatch::Scan> ScanWatch::take() {
     return latest;
 }
 
+Result<> start_passive_scan(uint64_t wdev) {
+    const auto fill = [&](nl_msg* request) {
+        return nla_put_u64(request, NL80211_ATTR_WDEV, wdev);
+    };
+    return exchange(NL80211_CMD_TRIGGER_SCAN, 0, fill, [](const Attributes&) {});
+}
+
 Result<> abort_scan(uint64_t wdev) {
     const auto fill = [&](nl_msg* request) {
         return nla_put_u64(request, NL80211_ATTR_WDEV, wdev);

@@ -68,6 +68,8 @@ private:
     uint32_t wiphy_;
 };
 
+// Listens on every channel in turn, which takes seconds. Returns once the scan has begun.
+Result<> start_passive_scan(uint64_t wdev);
 // Fails if no scan is running, or if the driver cannot abort scans.
 Result<> abort_scan(uint64_t wdev);
 

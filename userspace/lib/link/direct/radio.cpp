@@ -22,6 +22,8 @@ using Clock = std::chrono::steady_clock;
 constexpr auto kReplyLimit = 10s;
 constexpr auto kNetworkManagerLimit = 15s;
 constexpr auto kScanStartLimit = 1s;
+constexpr auto kFullScanLimit = 8s;
+constexpr auto kScanRetryPeriod = 20ms;
 constexpr size_t kMaxChannelsOfShortScan = 4;
 constexpr auto kScanTimePerChannel = 110ms;  // a little over one beacon interval
 constexpr auto kDhcpLimit = 20s;
@@ -210,15 +212,14 @@ Result<> Radio::prepare_group(const GroupOptions& options) {
 }
 
 // NetworkManager always asks wpa_supplicant for push-button pairing, and that would make even a
-// paired sink prompt its user. wpa_supplicant postpones such a request while it scans. So we keep
-// it scanning until the request has arrived, and cancel the request before it is sent.
+// paired sink prompt its user. So we hold that request up, and cancel it before it is sent.
 Result<> Radio::prepare_group_with(const std::string& peer, int cancel) {
     if (!network_manager_)
         network_manager_ = NetworkManager::of(config_.interface);
     if (auto prepared = prepare_group({}); !prepared || !network_manager_)
         return prepared;
     network_manager_->disconnect();
-    auto expected = start_long_scan(cancel).and_then([&] {
+    auto expected = postpone_requests(cancel).and_then([&] {
         return network_manager_->connect(peer, subelements_, deadline(kNetworkManagerLimit),
                                          cancel);
     });
@@ -229,14 +230,31 @@ Result<> Radio::prepare_group_with(const std::string& peer, int cancel) {
     return expected;
 }
 
-Result<> Radio::start_long_scan(int cancel) {
+// wpa_supplicant postpones a request while a search's scan is running, but a request also stops the
+// search, and that aborts the scan. So we queue the scan behind a scan of the station's, stop the
+// search while its scan is still waiting, and then let that scan run.
+Result<> Radio::postpone_requests(int cancel) {
     if (!scans_)
         return {};
     abort_scan();
+    for (const Deadline end = deadline(kScanStartLimit); !start_passive_scan(station_->wdev);) {
+        if (Clock::now() >= end) {
+            kLog.debug("the station cannot scan, so NetworkManager's request will reach the sink");
+            return {};
+        }
+        if (wait_readable(cancel, kScanRetryPeriod))
+            return fail("cancelled", ECANCELED);
+    }
+    // Once wpa_supplicant has answered, it has also heard of the station's scan.
+    std::ignore = device().answers();
+    auto queued =
+        device().find({.all_channels = true}).and_then([&] { return device().stop_find(); });
     std::ignore = scans_->take();
-    if (auto searching = device().find({.all_channels = true}); !searching)
-        return searching;
-    for (const Deadline end = deadline(kScanStartLimit);;) {
+    abort_scan();
+    if (!queued)
+        return queued;
+    // If the driver cannot abort scans, the station's scan has to finish first.
+    for (const Deadline end = deadline(kFullScanLimit);;) {
         const Ready ready = wait_for({cancel, scans_->fd()}, end);
         if (ready.has(cancel))
             return fail("cancelled", ECANCELED);

@@ -77,7 +77,7 @@ private:
     Radio(DirectConfig config, Journal journal);
     Result<> configure(const wfd::DeviceInformation& device);
     Result<> check_station();
-    Result<> start_long_scan(int cancel);
+    Result<> postpone_requests(int cancel);
     Result<> track_dhcp(Result<Dhcp> started);
     Result<> assign(const Group& group, const Addresses& addresses);
 
