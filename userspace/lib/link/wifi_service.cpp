@@ -30,7 +30,7 @@ public:
     }
 
     Result<> recover() override {
-        const auto iwd_recovered = iwd_->recover();
+        auto iwd_recovered = iwd_->recover();
         return supplicant_->recover().and_then([&] { return iwd_recovered; });
     }
 

@@ -58,7 +58,7 @@ Result<> LocalDevice::Screen::set_plane(const LocalPlane& plane, State& state,
     if (!castport_port_accepts_plane(core_.get(), &scanout.plane, &state.screen.mode))
         return fail("the reader cannot compose " + name + " in this form", EINVAL);
 
-    state.buffers[plane.type].reset(new CoreBuffer{plane.buffer}, CoreBuffer::put);
+    state.buffers[plane.type] = {new CoreBuffer{plane.buffer}, CoreBuffer::put};
     scanout.buffer = state.buffers[plane.type].get();
     scanout.zpos = plane.type == CASTPORT_PLANE_CURSOR ? UINT32_MAX : plane.zpos;
     if (!plane.damage.empty())

@@ -51,6 +51,8 @@ GVariant* receive_variant(int socket, const char* type) {
 
 Result<std::vector<Obstacle>> ask_service(const Path& path, int cancel) {
     const Fd service(socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0));
+    if (service.get() < 0)
+        return fail_errno("cannot open a socket");
     if (connect(service.get(), reinterpret_cast<const sockaddr*>(&kServiceAddress),
                 sizeof kServiceAddress) < 0)
         return fail(geteuid() != 0 ? "only root can read its rules"

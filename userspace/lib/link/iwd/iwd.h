@@ -34,6 +34,6 @@ Result<IwdRadio> choose_iwd_radio(const IwdState& state, const std::string& inte
 Result<> check_iwd_settings(const IwdState& state);
 
 // iwd decides the group owner intent and the device type, so those settings have no effect.
-std::unique_ptr<Transport> make_iwd_transport(DirectConfig config);
+std::unique_ptr<Transport> make_iwd_transport(const DirectConfig& config);
 
 }  // namespace castport::link

@@ -130,8 +130,8 @@ Result<IwdState> inspect_iwd(const DirectConfig& config) {
     return iwd::Bus::open(config).and_then([](const auto& bus) { return bus->state(); });
 }
 
-std::unique_ptr<Transport> make_iwd_transport(DirectConfig config) {
-    return std::make_unique<IwdTransport>(std::move(config));
+std::unique_ptr<Transport> make_iwd_transport(const DirectConfig& config) {
+    return std::make_unique<IwdTransport>(config);
 }
 
 }  // namespace castport::link

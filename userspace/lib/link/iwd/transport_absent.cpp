@@ -27,7 +27,7 @@ Result<IwdState> inspect_iwd(const DirectConfig& /*config*/) {
     return iwd_needs_dbus();
 }
 
-std::unique_ptr<Transport> make_iwd_transport(DirectConfig /*config*/) {
+std::unique_ptr<Transport> make_iwd_transport(const DirectConfig& /*config*/) {
     return std::make_unique<AbsentIwdTransport>();
 }
 

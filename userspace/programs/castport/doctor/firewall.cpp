@@ -117,6 +117,7 @@ Finding check_firewall(const settings::Values& values) {
         return needs_root("read the firewall's rules");
     const std::vector<Flow> flows = session_flows(values);
     std::vector<std::string> names;
+    names.reserve(flows.size());
     for (const Flow& flow : flows)
         names.push_back(flow.to_string());
     const std::string ports = fmt::format("{}", fmt::join(names, ", "));
