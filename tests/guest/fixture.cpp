@@ -147,6 +147,26 @@ std::vector<Image> GuestTest::decode_until(int total, int count, Pixels pixels) 
     return decoded;
 }
 
+// The rectangle around the pixels that are plainly wrong.
+static std::string describe_difference(const Image& seen, const Image& expected) {
+    constexpr int kPlainly = 64;
+    int left = seen.width, top = seen.height, right = -1, bottom = -1;
+    for (size_t i = 0; i < seen.data.size(); ++i) {
+        if (std::abs(seen.data[i] - expected.data[i]) < kPlainly)
+            continue;
+        const int x = static_cast<int>(i / 3) % seen.width;
+        const int y = static_cast<int>(i / 3) / seen.width;
+        left = std::min(left, x);
+        right = std::max(right, x);
+        top = std::min(top, y);
+        bottom = y;
+    }
+    if (right < 0)
+        return "No pixel is far off.";
+    return "It is wrong from " + std::to_string(left) + "," + std::to_string(top) + " to " +
+           std::to_string(right) + "," + std::to_string(bottom) + ".";
+}
+
 Image GuestTest::await_on_wire(const Image& expected) {
     // This many pictures let the frame arrive and be sharpened, so one decode is usually enough.
     constexpr int kPicturesPerCheck = 20;
@@ -161,7 +181,9 @@ Image GuestTest::await_on_wire(const Image& expected) {
         }
         if (std::chrono::steady_clock::now() > deadline) {
             throw std::runtime_error("the picture on the wire stays at " +
-                                     std::to_string(decibels) + " dB\n" + session_->output());
+                                     std::to_string(decibels) + " dB. " +
+                                     describe_difference(seen, expected) + "\n" +
+                                     session_->output());
         }
     }
 }
