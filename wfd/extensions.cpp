@@ -52,12 +52,13 @@ void Extensions::ask_for(Parameters& names) {
         names.set(name);
 }
 
-Parameters Extensions::requests(bool low_latency) const {
+Parameters Extensions::requests(std::optional<LatencyMode> latency) const {
+    constexpr std::array kNames{"low", "normal", "high"};
     Parameters wanted;
-    if (low_latency && latency_mode)
-        wanted.set(parameter::kLatencyMode, "low");
-    if (low_latency && samsung_low_latency)
-        wanted.set(parameter::kSamsungLowLatency, "on");
+    if (latency && latency_mode)
+        wanted.set(parameter::kLatencyMode, kNames.at(static_cast<size_t>(*latency)));
+    if (latency && samsung_low_latency)
+        wanted.set(parameter::kSamsungLowLatency, latency == LatencyMode::High ? "off" : "on");
     if (samsung_split_screen)
         wanted.set(parameter::kSamsungViewMode, "full");
     return wanted;

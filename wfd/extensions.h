@@ -23,6 +23,9 @@ constexpr std::string_view kSamsungLowLatency = "wfd_sec_low_latency_mode";
 constexpr std::string_view kSamsungViewMode = "wfd_sec_view_mode";
 }  // namespace parameter
 
+// Microsoft's limits on the time from a picture's last packet to its display: 50, 100 and 500 ms.
+enum class LatencyMode : uint8_t { Low, Normal, High };
+
 struct Extensions {
     bool diagnostics = false;
     bool format_change = false;  // a new SPS, PPS and IDR picture change the format, without M4
@@ -43,7 +46,7 @@ struct Extensions {
                max_video_kbps;
     }
     // The parameters to set once the stream is playing. The list may be empty.
-    Parameters requests(bool low_latency) const;
+    Parameters requests(std::optional<LatencyMode> latency) const;
 };
 
 struct TeardownReason {

@@ -22,6 +22,12 @@ struct Mode {
     // The text form is "1920x1080@60", or "1920x1080i@60" for an interlaced mode.
     static Result<Mode> parse(std::string_view text);
     std::string to_string() const;
+    // Whether this is the mode `wanted`, in which a rate of 0 stands for any rate.
+    bool matches(const Mode& wanted) const {
+        return *this == Mode{wanted.width, wanted.height,
+                             wanted.refresh_hz != 0 ? wanted.refresh_hz : refresh_hz,
+                             wanted.interlaced};
+    }
     // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison
     auto operator<=>(const Mode&) const = default;
 };

@@ -84,18 +84,18 @@ std::string why_nothing_fits(const SinkCapabilities& sink, const SourceLimits& s
     for (const auto& problem : sink.problems) {
         if (problem.starts_with(parameter::kVideoFormats) ||
             problem.starts_with(parameter::kVideoFormats2))
-            return "the sink's " + problem;
+            return "the TV's " + problem;
     }
     if (sink.video.codecs.empty())
-        return "the sink offers no H.264 video format";
+        return "the TV offers no H.264 video format";
     for (const auto& codec : sink.video.codecs) {
         for (const Profile profile : source.profiles) {
             if (offers(codec, profile))
-                return fmt::format("the sink offers no progressive mode of up to {}x{}",
+                return fmt::format("the TV offers no progressive mode of up to {}x{}",
                                    source.max_width, source.max_height);
         }
     }
-    return "the sink offers no H.264 profile that the encoder supports";
+    return "the TV offers no H.264 profile that the encoder supports";
 }
 
 }  // namespace

@@ -36,7 +36,7 @@ void SourceSession::receive(std::string_view bytes, Time now) {
             else if (!channel_.last_received())
                 end_as_not_wfd("it sent " + next.error().message);
             else
-                end(EndCause::ProtocolError, "the sink sent " + next.error().message);
+                end(EndCause::ProtocolError, "the TV sent " + next.error().message);
             return;
         }
         const auto& incoming = *next;
@@ -99,7 +99,7 @@ void SourceSession::handle_setup(const rtsp::Message& request, Time now) {
     if (!ports || contains_ignoring_case(transport, "/TCP")) {
         channel_.reply(request, rtsp::kUnsupportedTransport);
         end(EndCause::ProtocolError,
-            "the sink names no UDP port for RTP; its transport is " + excerpt(transport),
+            "the TV names no UDP port for RTP; its transport is " + excerpt(transport),
             Step::Setup);
         return;
     }
@@ -132,9 +132,8 @@ void SourceSession::handle_play_or_pause(const rtsp::Message& request, Time now)
     const State state = play ? State::Playing : State::Paused;
     if (state_ == state)
         return;
-    if (const Parameters wanted = extensions_.requests(low_latency_);
-        !has_played() && !wanted.lines().empty())
-        send(Step::Extension, "SET_PARAMETER", wanted, now);
+    if (!has_played())
+        request_extensions(now);
     state_ = state;
     if (play)
         events_.emplace_back(Playing{*client_ports_});
@@ -148,9 +147,9 @@ void SourceSession::handle_teardown(const rtsp::Message& request) {
         end(EndCause::ClosedByUs, "the session was closed");
     else if (const auto reason = teardown_reason(request.body))
         end(reason->failure ? EndCause::PeerFailure : EndCause::PeerTeardown,
-            "the sink ended the session: " + reason->text);
+            "the TV ended the session: " + reason->text);
     else
-        end(EndCause::PeerTeardown, "the sink ended the session");
+        end(EndCause::PeerTeardown, "the TV ended the session");
 }
 
 void SourceSession::handle_set_parameter(const rtsp::Message& request, Time now) {
@@ -183,14 +182,14 @@ void SourceSession::handle_teardown_trigger(Time now) {
     channel_.abandon_all();
     if (client_ports_)
         send(Step::Teardown, "TEARDOWN", {}, now);
-    end(EndCause::PeerTeardown, "the sink ended the session");
+    end(EndCause::PeerTeardown, "the TV ended the session");
 }
 
 void SourceSession::handle_reply(const Channel::Request& request, const rtsp::Message& reply,
                                  Time now) {
     if (state_ == State::TearingDown) {
         if (!succeeded(reply))
-            end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
+            end(EndCause::ClosedByUs, "the session was closed; the TV did not confirm it");
         return;
     }
     switch (request.step) {
@@ -259,7 +258,7 @@ void SourceSession::handle_capabilities(const rtsp::Message& reply, Time now) {
     }
     auto parameters = Parameters::parse(reply.body);
     if (!parameters) {
-        end(EndCause::ProtocolError, "the sink sent " + parameters.error().message,
+        end(EndCause::ProtocolError, "the TV sent " + parameters.error().message,
             Step::Capabilities);
         return;
     }
@@ -279,9 +278,8 @@ void SourceSession::handle_format_reply(const rtsp::Message& reply, Time now) {
     if (!succeeded(reply)) {
         const auto details = trim(reply.body);
         events_.emplace_back(FormatRefused{
-            format,
-            fmt::format("the sink refused {} with status {}{}", format.video.mode.to_string(),
-                        reply.status, details.empty() ? "" : " " + excerpt(details))});
+            format, fmt::format("the TV refused {} with status {}{}", format.video.mode.to_string(),
+                                reply.status, details.empty() ? "" : " " + excerpt(details))});
         return;
     }
     events_.emplace_back(FormatAccepted{accepted_.emplace(format)});
@@ -294,7 +292,7 @@ void SourceSession::handle_format_reply(const rtsp::Message& reply, Time now) {
 void SourceSession::handle_refusal(Step step, int status) {
     if (state_ == State::Handshake || step == Step::Setup) {
         end(EndCause::ProtocolError,
-            fmt::format("the sink refused {} with status {}", to_string(step), status), step);
+            fmt::format("the TV refused {} with status {}", to_string(step), status), step);
         return;
     }
     awaited_.erase(step);

@@ -57,7 +57,7 @@ void SourceSession::connection_closed() {
     else if (!channel_.last_received())
         end(EndCause::ConnectionLost, "the peer hung up without speaking Wi-Fi Display");
     else
-        end(EndCause::ConnectionLost, "the sink closed the connection without a teardown");
+        end(EndCause::ConnectionLost, "the TV closed the connection without a teardown");
 }
 
 std::optional<Time> SourceSession::deadline() const {
@@ -113,14 +113,14 @@ void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
     const double limit = seconds(reply_limit(step));
     const auto last_received = channel_.last_received();
     if (state_ == State::TearingDown) {
-        end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
+        end(EndCause::ClosedByUs, "the session was closed; the TV did not confirm it");
     } else if (step == Step::Extension ||
                (step == Step::KeepAlive && last_received && *last_received > request.sent)) {
         // Extension requests are optional, and any message counts as a keep-alive reply.
         channel_.abandon_pending(now);
     } else if (step == Step::KeepAlive || (has_played() && last_received <= request.sent)) {
         end(EndCause::KeepAliveMissing,
-            fmt::format("the sink stopped responding: no answer to {} within {:g} s",
+            fmt::format("the TV stopped responding: no answer to {} within {:g} s",
                         step == Step::KeepAlive ? "a keep-alive" : to_string(step), limit),
             step);
     } else if (!last_received) {
@@ -130,19 +130,19 @@ void SourceSession::reply_overdue(const Channel::Request& request, Time now) {
             step);
     } else {
         end(EndCause::Timeout,
-            fmt::format("the sink did not answer {} within {:g} s", to_string(step), limit), step);
+            fmt::format("the TV did not answer {} within {:g} s", to_string(step), limit), step);
     }
 }
 
 void SourceSession::request_overdue(Step step, Duration limit) {
     if (step == Step::Teardown) {
-        end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
+        end(EndCause::ClosedByUs, "the session was closed; the TV did not confirm it");
         return;
     }
     end(EndCause::Timeout,
         fmt::format(
             "{} did not send {} within {:g} s",
-            step == Step::SinkOptions ? "the peer does not speak Wi-Fi Display: it" : "the sink",
+            step == Step::SinkOptions ? "the peer does not speak Wi-Fi Display: it" : "the TV",
             to_string(step), seconds(limit)),
         step);
 }
@@ -157,7 +157,7 @@ std::optional<SourceSession::Event> SourceSession::take_event() {
 
 Result<> SourceSession::select_format(const Format& format, Time now, FormatChangeTiming timing) {
     if (state_ == State::Handshake)
-        return fail("the sink's capabilities are not known yet");
+        return fail("the TV's capabilities are not known yet");
     if (state_ == State::TearingDown || state_ == State::Ended)
         return fail("the session is over");
     if (!ModeMasks().add(format.video.mode, format.video.release))
@@ -195,6 +195,16 @@ Result<> SourceSession::select_format(const Format& format, Time now, FormatChan
     proposed_.push_back(format);
     send(Step::Format, "SET_PARAMETER", parameters, now);
     return {};
+}
+
+void SourceSession::set_latency_mode(std::optional<LatencyMode> mode, Time now) {
+    if (std::exchange(latency_mode_, mode) != mode && has_played())
+        request_extensions(now);
+}
+
+void SourceSession::request_extensions(Time now) {
+    if (const Parameters wanted = extensions_.requests(latency_mode_); !wanted.lines().empty())
+        send(Step::Extension, "SET_PARAMETER", wanted, now);
 }
 
 void SourceSession::query_capabilities(Time now) {

@@ -114,10 +114,11 @@ public:
     // stream. Fails before the Capabilities event, after teardown(), and for a mode that is in no
     // table.
     Result<> select_format(const Format& format, Time now, FormatChangeTiming timing = {});
-    // Settings that can be chosen only once the sink's capabilities are known. They apply from M6
-    // on.
+    // Applies from M6 on, so it can be chosen once the sink's capabilities are known.
     void set_keep_alive(Duration interval) { config_.timers.keep_alive = interval; }
-    void set_low_latency(bool wanted) { low_latency_ = wanted; }
+    // The sink is told when it first plays, and of each later change. Without a mode it is told
+    // nothing.
+    void set_latency_mode(std::optional<LatencyMode> mode, Time now);
     // Makes the first M4 enable the input back channel. Our port must already be listening.
     void accept_inputs(uibc::Capability inputs) { inputs_ = std::move(inputs); }
     // Sends M3 again, for example after a monitor was plugged in. A Capabilities event follows.
@@ -155,6 +156,7 @@ private:
 
     void send(Step step, std::string method, const Parameters& parameters, Time now);
     void trigger(Step step, Time now);
+    void request_extensions(Time now);
     void query(Time now);
     void query_after_options(Time now);
     bool can_change_in_stream(const Format& format) const;
@@ -177,7 +179,7 @@ private:
     std::optional<rtsp::PortPair> client_ports_;  // set by M6
     Extensions extensions_;
     bool supports_r2_audio_ = false;
-    bool low_latency_ = true;
+    std::optional<LatencyMode> latency_mode_ = LatencyMode::Low;
     uibc::Capability inputs_;
     std::deque<Format> proposed_;
     std::optional<Format> accepted_;

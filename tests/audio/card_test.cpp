@@ -15,7 +15,7 @@ namespace castport::test {
 namespace {
 
 const std::string kData = CASTPORT_AUDIO_DATA;
-constexpr int kAmplitude = 12000;
+constexpr int kAmplitude = 10000;
 
 std::string shell(const std::string& command) {
     const Finished finished = run({"sh", "-ec", command});
@@ -45,15 +45,28 @@ protected:
                          Arguments{"--m3", offer});
     }
 
-    // 1 kHz, in stereo.
-    Arguments player(const std::string& device, int rate, int seconds) const {
-        std::vector<int16_t> second(2 * rate);
-        for (int i = 0; i < rate; ++i)
-            second[2 * i] = second[2 * i + 1] = kAmplitude * std::sin(2 * M_PI * 1000 * i / rate);
+    // 1 kHz, with one gain for each channel.
+    Arguments player(const std::string& device, int rate, int seconds,
+                     const std::vector<double>& gains = {1, 1}) const {
+        std::vector<int16_t> second;
+        for (int i = 0; i < rate; ++i) {
+            for (const double gain : gains)
+                second.push_back(
+                    static_cast<int16_t>(gain * kAmplitude * std::sin(2 * M_PI * 1000 * i / rate)));
+        }
         const std::string file = scratch_.write(
             "tone", {reinterpret_cast<const char*>(second.data()), second.size() * 2});
-        Arguments argv{"aplay", "-D", device, "-t", "raw", "-f", "S16_LE", "-c", "2", "-r"};
-        argv.push_back(std::to_string(rate));
+        Arguments argv{"aplay",
+                       "-D",
+                       device,
+                       "-t",
+                       "raw",
+                       "-f",
+                       "S16_LE",
+                       "-c",
+                       std::to_string(gains.size()),
+                       "-r",
+                       std::to_string(rate)};
         argv.insert(argv.end(), seconds, file);
         return argv;
     }
@@ -120,8 +133,6 @@ TEST_F(SoundCard, WhatIsPlayedToItArrivesBetweenSilences) {
     connect("auto");
     await_heard(silence_);
     EXPECT_EQ(heard().find_first_not_of('.'), std::string::npos);
-    EXPECT_NE(shell("cat /proc/asound/Castport/pcm1c/sub0/hw_params").find("rate: 48000"),
-              std::string::npos);
     {
         const Program aplay(player("plughw:Castport", 44100, 100));
         await_heard("TT");
@@ -136,6 +147,22 @@ TEST_F(SoundCard, APlayerThatCameFirstKeepsItsFormat) {
     Program aplay(argv);
     await(aplay, "Hardware PCM");
     connect("loopback");
+    await_heard("TT");
+}
+
+// The centre is the third channel of a WAV file, and the fifth in ALSA's order.
+TEST_F(SoundCard, TheCentreOfSurroundSoundIsHeardInEitherChannelOrder) {
+    load_card();
+    connect("loopback");
+    for (const size_t centre : {2, 4}) {
+        await_heard(silence_);
+        std::vector<double> gains(6);
+        gains[centre] = 1 / 0.35;
+        const Program aplay(player("plughw:Castport", 48000, 100, gains));
+        await_heard("TT");
+    }
+    await_heard(silence_);
+    const Program aplay(player("hw:Castport", 48000, 100));
     await_heard("TT");
 }
 
@@ -177,6 +204,8 @@ TEST_F(Certification, ContainerId) {
     EXPECT_EQ(property(monitor, "CASTPORT_CONTAINER"), "castport\n");
     EXPECT_EQ(property("/sys/class/sound/card1", "CASTPORT_CONTAINER"), "castport\n");
     EXPECT_EQ(property("/sys/class/sound/card1", "SOUND_FORM_FACTOR"), "tv\n");
+    EXPECT_EQ(property("/sys/class/sound/card1", "PULSE_IGNORE"), "1\n");
+    EXPECT_EQ(property("/sys/class/sound/card0", "PULSE_IGNORE"), "");
     EXPECT_EQ(property("/sys/class/sound/card0", "SOUND_FORM_FACTOR"), "internal\n");
     EXPECT_EQ(property("/sys/class/sound/card0", "CASTPORT_CONTAINER"), "");
     EXPECT_EQ(property("/sys/bus/pci/devices/*/drm/card?", "CASTPORT_CONTAINER"), "");

@@ -2,7 +2,7 @@
 host_tests += {
   'audio': executable(
     'audio-test',
-    files('silence_test.cpp', 'source_test.cpp', 'sync_test.cpp', 'timeline_test.cpp'),
+    files('latency_test.cpp', 'silence_test.cpp', 'source_test.cpp', 'sync_test.cpp', 'timeline_test.cpp'),
     dependencies: [support_dep, driver_dep],
     link_depends: media_plugins,
     override_options: test_options,

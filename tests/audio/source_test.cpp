@@ -95,7 +95,7 @@ TEST_F(Feed, ALiveSourceOfAnyFormatIsHeard) {
     start("gst:" + kSquare + " is-live=true ! audio/x-raw, format=F32LE, rate=44100, channels=1");
     while (next_block() < 400) {
     }
-    EXPECT_EQ(audio_.min_pts_lead(wfd::kLpcmStereo), 50ms);
+    EXPECT_EQ(audio_.min_pts_lead(wfd::kLpcmStereo), 45ms);
 }
 
 TEST_F(Feed, ASourceThatNeverGivesAnythingIsSilence) {

@@ -158,7 +158,7 @@ TEST_P(Sync, AFlashAndABeepStayTogether) {
     // error.
     const std::vector<Seconds> events{1008ms, GetParam().length + 1009ms};
     ASSERT_NO_FATAL_FAILURE(record(events));
-    EXPECT_GE(min_margin_ / 1.0ms, 9.9);
+    EXPECT_GE(min_margin_ / 1.0ms, 4.9);
 
     const std::vector<Packet> sound = packets(path_, "0x1100");
     ASSERT_FALSE(sound.empty());

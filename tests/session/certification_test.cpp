@@ -124,7 +124,7 @@ TEST(Certification, Protocol) {
     for (const auto& [script, cause] : std::vector<std::pair<std::string, std::string>>{
              {greeting, "did not answer M3"},
              {greeting + capabilities.substr(0, 80), "did not answer M3"},
-             {greeting + "\x01\x02\x03 garbage\r\n\r\n", "the sink sent"},
+             {greeting + "\x01\x02\x03 garbage\r\n\r\n", "the TV sent"},
              {greeting + capabilities, "did not answer M4"},
          }) {
         Cast cast({"--source", "test", "--set", "reply-timeout=1000"});

@@ -103,9 +103,9 @@ TEST(Monitor, TARGET9_UnpluggingItGivesADepartureAndThenTheSinkIsTold) {
 TEST(Monitor, TARGET11_AMissingOrCorruptEdidIsSuppliedAndStatusSaysSo) {
     std::string corrupt = edid_line({kSmall});
     corrupt[60] = corrupt[60] == '1' ? '2' : '1';
-    for (const auto& [line, origin] : {std::pair{edid_line({kSmall}), "the sink's"},
-                                       {"", "supplied, since the sink gave none"},
-                                       {corrupt, "supplied, since the sink's is corrupt"}}) {
+    for (const auto& [line, origin] : {std::pair{edid_line({kSmall}), "the TV's"},
+                                       {"", "supplied, since the TV gave none"},
+                                       {corrupt, "supplied, since the TV's is corrupt"}}) {
         Rig rig({.offer = {.more = line}});
         EXPECT_TRUE(rig.await_detail("edid").starts_with(origin)) << origin;
         rig.await_monitor();

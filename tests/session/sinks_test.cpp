@@ -271,7 +271,7 @@ TEST_F(Sinks, TheLargestEdidIsTaken) {
     edid[127] += edid[126] - 255;
     edid[126] = 255;
     record(Offer{.more = "wfd_display_edid: 0100 " + to_hex(edid) + "\n"}.text(), {}, 5);
-    EXPECT_TRUE(contains(session_->cast.out(), "edid: the sink's")) << session_->output();
+    EXPECT_TRUE(contains(session_->cast.out(), "edid: the TV's")) << session_->output();
 }
 
 // Sinks drop RTP from any port other than the announced port, and send RTCP to the next higher

@@ -109,7 +109,10 @@ TEST(SettingsTable, TheLibrariesHaveTheSameDefaults) {
                           link.direct.control_folder, link.direct.runtime_folder,
                           link.direct.state_folder);
     };
-    EXPECT_EQ(fields(connection::make_link_config({})), fields({}));
+    // The default name is the host name.
+    Values values;
+    ASSERT_TRUE(values.set(*find(settings::kFile, "name"), "name", "Castport"));
+    EXPECT_EQ(fields(connection::make_link_config(values)), fields({}));
 }
 
 TEST(DriverSettings, ValuesReachTheirMembers) {
@@ -122,7 +125,7 @@ TEST(DriverSettings, ValuesReachTheirMembers) {
     EXPECT_EQ(read.mode, (wfd::Mode{1280, 720, 30}));
     EXPECT_EQ(read.bitrate_kbps, 4000U);
     EXPECT_EQ(read.audio_codec, wfd::AudioCodec::Lpcm);
-    EXPECT_EQ(read.mux.pts_lead, 120ms);
+    EXPECT_EQ(read.pts_lead, 120ms);
     EXPECT_FALSE(read.mux.frame_marker);
     EXPECT_TRUE(read.mux.lpcm_descriptor);
     EXPECT_EQ(read.max_slices, 4U);
@@ -169,18 +172,42 @@ TEST(SetFlag, PatienceAlsoSetsTheLinksTimeoutFactorButTheNewNameDoesNot) {
               (Values::Texts{{"patience", "7"}, {"rtsp-timeout-factor", "3"}}));
 }
 
+TEST(Spellings, ADriverGetsEachRateAndModeInOneForm) {
+    const auto spelt = [](const char* name, const char* text) {
+        Values values;
+        return values.set(*find(settings::kSetFlag, name), name, text)
+                   ? values.for_driver().at(name)
+                   : "refused";
+    };
+    for (const char* text : {"8000", "8M", "8m", "8000k", "8 Mbit/s", "8.0Mbps"})
+        EXPECT_EQ(spelt("bitrate", text), "8000") << text;
+    EXPECT_EQ(spelt("bitrate", "2.5M"), "2500");
+    for (const char* text :
+         {"", "M", "8", "8G", "-8M", "0.01M", "301M", "nanM", "infk", "1e3k", "8MM"})
+        EXPECT_EQ(spelt("bitrate", text), "refused") << text;
+    for (const char* text : {"1080p", "1080P", "1920x1080"})
+        EXPECT_EQ(spelt("mode", text), "1920x1080") << text;
+    for (const char* text : {"720p50", "720p@50", "1280x720@50"})
+        EXPECT_EQ(spelt("mode", text), "1280x720@50") << text;
+    for (const char* text : {"", "1080", "1080i", "1920x1080i", "1080p61", "1080px", "1000x1000",
+                             "1920x1080@", "1920x1080@0"})
+        EXPECT_EQ(spelt("mode", text), "refused") << text;
+}
+
 TEST(BusOptions, TheTransportHasTwoNames) {
     for (const char* options : {"{'way': <'network'>}", "{'transport': <'network'>}"})
         EXPECT_EQ(connection::make_target("TV", read_bus(options).value()).transport,
                   link::TransportKind::Network);
 }
 
-TEST(BusOptions, OnlyFourSettingsAreAllowed) {
-    EXPECT_EQ(names_for(settings::kBusOption), "mode, bitrate, pin, transport");
+TEST(BusOptions, OnlyHarmlessSettingsAreAllowed) {
+    EXPECT_EQ(names_for(settings::kBusOption),
+              "mode, bitrate, latency, audio, mute, pin, transport");
+    EXPECT_TRUE(read_bus("{'audio': <'none'>}"));
     for (const char* options :
          {"{'encoder': <'x264'>}", "{'trace': <'a.csv'>}", "{'slices': <uint32 1>}", "{'': <true>}",
           "{'bitrate': <'8000'>}", "{'bitrate': <uint32 1>}", "{'pin': <'true'>}",
-          "{'mode': <['1280x720@30']>}", "{'way': <'cable'>}"}) {
+          "{'mode': <['1280x720@30']>}", "{'way': <'cable'>}", "{'audio': <'alsa:default'>}"}) {
         const auto values = read_bus(options);
         ASSERT_FALSE(values) << options;
         EXPECT_EQ(values.error().code, EINVAL);

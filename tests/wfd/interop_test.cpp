@@ -52,7 +52,7 @@ TEST(Release2, HevcEntriesAreIgnored) {
             "wfd2_video_formats: 00 02 01 0010 100 0 0 00 0 0 0, 01 01 0010 20 0 0 00 0 0 0 00"),
         "1280x720@30 CBP level 4.2, 1 slice, R2\n");
     EXPECT_EQ(formats_of("wfd2_video_formats: 00 02 01 0010 100 0 0 00 0 0 0 00"),
-              "no common mode: the sink offers no H.264 video format");
+              "no common mode: the TV offers no H.264 video format");
 }
 
 TEST(Release2, CanBeTurnedOff) {
@@ -148,7 +148,7 @@ TEST_F(Interop, LowLatencyAndTheFullScreenAreAskedForAfterPlayAndMayGoUnanswered
 }
 
 TEST_F(Interop, LowLatencyCanBeTurnedOff) {
-    source_.set_low_latency(false);
+    source_.set_latency_mode(std::nullopt, {});
     EXPECT_FALSE(contains(play("wfd_sec_low_latency_mode: off\r\n"), "SET_PARAMETER"));
 }
 
@@ -190,7 +190,7 @@ TEST_F(Interop, ThirtyIdrRequestsASecondAreAcceptedButAFloodIsNot) {
     }
     for (int i = 0; i < 501; ++i)
         feed(ok(77));
-    expect_end(EndCause::ProtocolError, "the sink sent more than 50 messages a second");
+    expect_end(EndCause::ProtocolError, "the TV sent more than 50 messages a second");
 }
 
 TEST_F(Interop, AReplyThatArrivesSlowlyStillTimesOut) {
@@ -199,7 +199,7 @@ TEST_F(Interop, AReplyThatArrivesSlowlyStillTimesOut) {
         feed("x");
         source_.advance(now_ += 1s);
     }
-    expect_end(EndCause::Timeout, "the sink did not answer M3 (capabilities) within 5 s");
+    expect_end(EndCause::Timeout, "the TV did not answer M3 (capabilities) within 5 s");
 }
 
 }  // namespace

@@ -174,13 +174,13 @@ TEST(Negotiation, UsesSlicesOnlyWithinTheSinksLimits) {
 
 TEST(Negotiation, SaysWhyThereIsNoCommonMode) {
     EXPECT_EQ(negotiate("01 01 200 0 0"),
-              "no common mode: the sink offers no progressive mode of up to 4096x2160");
+              "no common mode: the TV offers no progressive mode of up to 4096x2160");
     EXPECT_EQ(negotiate("04 01 1 0 0"),
-              "no common mode: the sink offers no H.264 profile that the encoder supports");
+              "no common mode: the TV offers no H.264 profile that the encoder supports");
     EXPECT_EQ(negotiate("x"),
-              "no common mode: the sink's wfd_video_formats has the malformed value '00 00 x'");
+              "no common mode: the TV's wfd_video_formats has the malformed value '00 00 x'");
     EXPECT_EQ(negotiate_video({}, {}).error().message,
-              "no common mode: the sink offers no H.264 video format");
+              "no common mode: the TV offers no H.264 video format");
 }
 
 TEST(Negotiation, PicksTheSourcesFirstAudioFormatThatTheSinkHas) {

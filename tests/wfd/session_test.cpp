@@ -53,7 +53,7 @@ TEST_F(Scripted, M6OverTcpIsRefused) {
     EXPECT_TRUE(
         feed(request("SETUP", 2, "Transport: RTP/AVP/TCP\r\n")).starts_with("RTSP/1.0 461"));
     expect_end(EndCause::ProtocolError,
-               "the sink names no UDP port for RTP; its transport is 'RTP/AVP/TCP'");
+               "the TV names no UDP port for RTP; its transport is 'RTP/AVP/TCP'");
 }
 
 TEST_F(Scripted, M7BeforeM6IsRefusedAndTheSessionGoesOn) {
@@ -89,7 +89,7 @@ TEST_F(Scripted, M16ComesEveryTenSecondsUntilOneGoesUnanswered) {
     EXPECT_EQ(wait(), 10s);
     EXPECT_EQ(wait(), 10s);
     expect_end(EndCause::KeepAliveMissing,
-               "the sink stopped responding: no answer to a keep-alive within 20 s");
+               "the TV stopped responding: no answer to a keep-alive within 20 s");
 }
 
 // TCP retransmits after 0.2, 0.6, 1.4, 3, 6.2 and 12.6 s.
@@ -109,7 +109,7 @@ TEST_F(Scripted, ATeardownTriggerFromTheSinkEndsTheSessionNormally) {
     play();
     EXPECT_EQ(feed(request("SET_PARAMETER", 4, "", "wfd_trigger_method: teardown\r\n")),
               ok(4) + request("TEARDOWN", 5, kSession));
-    expect_end(EndCause::PeerTeardown, "the sink ended the session");
+    expect_end(EndCause::PeerTeardown, "the TV ended the session");
 }
 
 TEST_F(Scripted, ARefusedM3IsAskedAgainWithFewerNames) {
@@ -125,7 +125,7 @@ TEST_F(Scripted, ARefusedM3IsAskedAgainWithFewerNames) {
     EXPECT_EQ(refuse(3), request("GET_PARAMETER", 4, "", mandatory));
     EXPECT_FALSE(source_.take_event());
     refuse(4);
-    expect_end(EndCause::ProtocolError, "the sink refused M3 (capabilities) with status 451");
+    expect_end(EndCause::ProtocolError, "the TV refused M3 (capabilities) with status 451");
 }
 
 TEST_F(Scripted, AnyMessageCountsAsAKeepAliveReply) {
@@ -143,7 +143,7 @@ TEST_F(Scripted, ATeardownEndsInTimeThoughTheSinkIgnoresIt) {
     EXPECT_EQ(source_.take_output(),
               request("SET_PARAMETER", 5, kSession, "wfd_trigger_method: TEARDOWN\r\n"));
     EXPECT_EQ(wait(), 1500ms);
-    expect_end(EndCause::ClosedByUs, "the session was closed; the sink did not confirm it");
+    expect_end(EndCause::ClosedByUs, "the session was closed; the TV did not confirm it");
 }
 
 TEST_F(Scripted, ASilentPeerTimesOut) {
@@ -155,19 +155,19 @@ TEST_F(Scripted, ASilentPeerTimesOut) {
 TEST_F(Scripted, ASinkThatNeverSendsSetupTimesOut) {
     negotiate();
     wait();
-    expect_end(EndCause::Timeout, "the sink did not send M6 (SETUP) within 11 s");
+    expect_end(EndCause::Timeout, "the TV did not send M6 (SETUP) within 11 s");
 }
 
 TEST_F(Scripted, ASinkThatHangsUpIsLost) {
     play();
     source_.connection_closed();
-    expect_end(EndCause::ConnectionLost, "the sink closed the connection without a teardown");
+    expect_end(EndCause::ConnectionLost, "the TV closed the connection without a teardown");
 }
 
 TEST_F(Scripted, GarbageInASessionEndsIt) {
     play();
     feed("\x01\x02");
-    expect_end(EndCause::ProtocolError, "the sink sent binary data instead of RTSP");
+    expect_end(EndCause::ProtocolError, "the TV sent binary data instead of RTSP");
 }
 
 TEST(PeerWithAnotherProtocol, IsIdentifiedInTheMessage) {
@@ -235,7 +235,7 @@ protected:
 TEST_F(BothEnds, MODE6_AnotherFormatCanFollowARefusedFormat) {
     select({{{1920, 1080, 60}}});
     EXPECT_EQ(next<Source::FormatRefused>(source_).message,
-              "the sink refused 1920x1080@60 with status 303 'wfd_video_formats: 415'");
+              "the TV refused 1920x1080@60 with status 303 'wfd_video_formats: 415'");
     next<SinkSession::FormatRefused>(sink_);
     play();
 }

@@ -30,7 +30,7 @@ Result<std::unique_ptr<BackChannel>> BackChannel::open(HostPort& host, int rtsp_
                                                        uint16_t port, const Endpoint& sink,
                                                        const Capability& offer) {
     if (offer.accepted(0).empty())
-        return fail("the sink offers none", ENOTSUP);
+        return fail("the TV offers none", ENOTSUP);
     auto listener = open_input_listener(host, rtsp_socket, port);
     if (!listener)
         return fail(listener.error());
@@ -43,7 +43,7 @@ Result<std::unique_ptr<BackChannel>> BackChannel::open(HostPort& host, int rtsp_
 
 BackChannel::BackChannel(HostPort& host, Fd listener, const Endpoint& sink, Capability accepted)
     : host_(host), listener_(std::move(listener)), sink_(sink), accepted_(std::move(accepted)) {
-    host_.set_detail("input", "waiting for the sink");
+    host_.set_detail("input", "waiting for the TV");
     thread_ = std::thread([this] { run(); });
 }
 
@@ -112,19 +112,19 @@ Result<> BackChannel::read() {
     if (count < 0 && (errno == EAGAIN || errno == EINTR))
         return {};
     if (count <= 0)
-        return fail("the sink closed the channel");
+        return fail("the TV closed the channel");
     unread_.append(block.data(), static_cast<size_t>(count));
 
     for (;;) {
         const auto packet = take_packet(unread_);
         if (!packet)
-            return fail("the sink sent " + packet.error().message);
+            return fail("the TV sent " + packet.error().message);
         if (!*packet)
             return {};
         const int64_t inputs = std::max<int64_t>(std::ssize(**packet), 1);
         if (!rate_limit_.spend(std::chrono::steady_clock::now(), inputs))
             return fail(
-                fmt::format("the sink sent more than {} inputs a second", kMaxInputsPerSecond));
+                fmt::format("the TV sent more than {} inputs a second", kMaxInputsPerSecond));
         for (const Input& input : **packet)
             std::visit([this](const auto& which) { report(which); }, input);
     }

@@ -182,7 +182,7 @@ void CastSession::check_bitrate_limit(wfd::SinkCapabilities& sink) {
         return;
     host_.set_detail(
         "bitrate-limit",
-        fmt::format("ignored, since the sink's {} kbit/s is too low for any of its modes",
+        fmt::format("ignored, since the TV's {} kbit/s is too low for any of its modes",
                     *limit_kbps));
     kRateLog.debug("ignoring the sink's limit of {} kbit/s", *limit_kbps);
     limit_kbps.reset();
@@ -197,11 +197,12 @@ Result<> CastSession::apply_capabilities(wfd::SinkCapabilities sink) {
     settings_ = std::move(*settings);
     settings_.mux.frame_marker &= sink.extensions.marks_frames();
     rtsp().set_keep_alive(settings_.timers.keep_alive);
-    rtsp().set_low_latency(settings_.low_latency);
+    rtsp().set_latency_mode(settings_.sink_latency, RtspConnection::now());
+    stream_->set_muted(settings_.mute);
 
     if (settings_.hardware_cursor && sink.extensions.cursor) {
         const auto used = stream_->use_hardware_cursor(*sink.extensions.cursor);
-        host_.set_detail("cursor", used ? "drawn by the sink" : "off: " + used.error().message);
+        host_.set_detail("cursor", used ? "drawn by the TV" : "off: " + used.error().message);
     }
     check_bitrate_limit(sink);
     wfd::SourceLimits source = limits();
@@ -214,11 +215,12 @@ Result<> CastSession::apply_capabilities(wfd::SinkCapabilities sink) {
         return fail(plan.error());
     sink_ = std::move(sink);
     plan_ = std::move(*plan);
+    settings_.mode = plan_->users_mode();
     wanted_mode_ = plan_->best()->video.mode;
     const std::string sink_name = plan_->sink_name();
     host_.report_stream({.fields = CASTPORT_REPORT_SINK_NAME, .sink_name = sink_name.c_str()});
     if (!sink_.has_monitor)
-        host_.set_detail("monitor", "none is plugged into the sink");
+        host_.set_detail("monitor", "none is plugged into the TV");
     return {};
 }
 
@@ -253,6 +255,7 @@ void CastSession::reconcile() {
     }
     if (playback_ == Playback::Playing && !proposing_ && !ended_) {
         if (!stream_->is_encoding()) {
+            apply_timing();
             end_on_error(stream_->encode(format_->video, video_kbps(), sink_.requests_idr));
             idr_schedule_.restart(sink_.requests_idr, RtspConnection::now());
         }
@@ -359,7 +362,8 @@ void CastSession::on(const Rtsp::FormatRefused& event) {
 
 void CastSession::on(const Rtsp::Playing& event) {
     kDriverLog.debug("playing to UDP port {}", event.client_ports.rtp);
-    playback_ = Playback::Playing;
+    if (std::exchange(playback_, Playback::Playing) == Playback::NotYet)
+        apply_timing();
     end_on_error(stream_->play(event.client_ports, *format_, settings_.mux));
     host_.report_stream(
         {.fields = CASTPORT_REPORT_PLAYBACK, .playback = CASTPORT_PLAYBACK_PLAYING});
@@ -406,8 +410,7 @@ void CastSession::on(const Rtsp::Declined& event) {
         Rtsp::Capabilities known{sink_};
         on(known);
     } else if (event.step == wfd::Step::Play) {
-        end({fmt::format("the sink refused to wake up, with status {}; connect again",
-                         event.status),
+        end({fmt::format("the TV refused to wake up, with status {}; connect again", event.status),
              EPROTO});
     }
 }
@@ -450,6 +453,9 @@ void CastSession::report_audio() {
     host_.set_detail("audio", !format_->audio ? "none"
                                               : format_->audio->to_string() +
                                                     (why.empty() ? "" : ", silent: " + why));
+    const AudioSource* source = format_->audio && why.empty() ? media_.audio.source() : nullptr;
+    host_.report_stream({.fields = CASTPORT_REPORT_SOUND_DEVICE,
+                         .sound_device = source != nullptr ? source->playback_device() : ""});
 }
 
 // Ends the session on an error. If the port is stopping or gone, the host already knows, so nothing

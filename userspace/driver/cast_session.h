@@ -32,6 +32,8 @@ public:
     void set_power(bool on);
     void request_mode(const wfd::Mode& mode);
     void set_link_rate(uint64_t bit_rate);
+    // Waits for the session's thread. The errors are those of castport_driver.change_setting.
+    Result<> change_setting(const std::string& name, const std::optional<std::string>& value);
 
 private:
     using Rtsp = wfd::SourceSession;
@@ -58,6 +60,8 @@ private:
     void on(const wfd::Ended& event);
     void on_power(bool on);
     void on_link_rate(uint64_t bit_rate);
+    Result<> on_setting(const std::string& name, const std::optional<std::string>& value);
+    void apply_timing();
 
     void reconcile();
     void propose(const wfd::Format& format);
@@ -101,6 +105,9 @@ private:
     uint64_t link_bit_rate_ = 0;
     uint32_t reported_kbps_ = 0;
     double loss_ = 0;
+    // When each reported figure goes out of date, unless a new one is measured.
+    std::optional<wfd::Time> loss_expires_at_;
+    std::optional<wfd::Time> latency_expires_at_;
     bool ended_ = false;  // the session only waits for stop()
     bool stopping_ = false;
 

@@ -17,6 +17,14 @@ constexpr std::chrono::milliseconds kSocketSamplePeriod{250};
 // A mode comes back only if it needs at most this share of the budget, so that the list of modes
 // does not oscillate.
 constexpr uint64_t kRestorePercent = 80;
+// A sink's reports may be five seconds apart.
+constexpr std::chrono::seconds kLossLifetime{12};
+constexpr std::chrono::seconds kLatencyLifetime{3};
+
+// Returns true, once, when the time has come.
+bool has_expired(std::optional<wfd::Time>& expiry, wfd::Time now) {
+    return expiry && now >= *expiry && std::exchange(expiry, std::nullopt);
+}
 
 }  // namespace
 
@@ -84,7 +92,7 @@ void CastSession::on_link_rate(uint64_t bit_rate) {
             mode_before_reduction_ = mode;
         change_modes(plan_->best()->video.mode);
     } else if (decision.give_up) {
-        end({fmt::format("insufficient bandwidth: {} kbit/s to the sink cannot carry {}; move "
+        end({fmt::format("insufficient bandwidth: {} kbit/s to the TV cannot carry {}; move "
                          "closer to the TV, use 5 GHz, or choose a smaller mode",
                          bit_rate / 1000, mode.to_string()),
              kLinkTooSlow});
@@ -125,14 +133,25 @@ void CastSession::report_statistics() {
     Sender* sender = stream_->sender();
     if (sender == nullptr)
         return;
+    if (const auto blank = stream_->is_blank())
+        host_.report_stream({.fields = CASTPORT_REPORT_BLANK, .blank = *blank ? 1U : 0U});
+    const wfd::Time now = RtspConnection::now();
     if (const auto loss = sender->meter().take_loss()) {
         loss_ = *loss;
+        loss_expires_at_ = now + kLossLifetime;
         host_.report_stream(
             {.fields = CASTPORT_REPORT_LOSS, .loss_ppm = static_cast<uint32_t>(loss_ * 1e6)});
+    } else if (has_expired(loss_expires_at_, now)) {
+        host_.report_stream({.fields = CASTPORT_REPORT_LOSS, .loss_ppm = CASTPORT_REPORT_UNKNOWN});
     }
-    if (const auto latency = sender->meter().take_latency())
+    if (const auto latency = sender->meter().take_latency()) {
+        latency_expires_at_ = now + kLatencyLifetime;
         host_.report_stream({.fields = CASTPORT_REPORT_LATENCY,
                              .latency_us = static_cast<uint32_t>(latency->count())});
+    } else if (has_expired(latency_expires_at_, now)) {
+        host_.report_stream(
+            {.fields = CASTPORT_REPORT_LATENCY, .latency_us = CASTPORT_REPORT_UNKNOWN});
+    }
 }
 
 }  // namespace castport::driver

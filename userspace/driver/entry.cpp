@@ -113,6 +113,15 @@ int handle_message(void* opaque, const castport_message* message, castport_messa
     });
 }
 
+int change_setting(void* opaque, const char* name, const char* value) {
+    Context& context = *static_cast<Context*>(opaque);
+    return guarded(context.host, [&] {
+        const auto changed = context.session->change_setting(
+            name, value != nullptr ? std::optional<std::string>(value) : std::nullopt);
+        return changed ? 0 : -changed.error().code;
+    });
+}
+
 }  // namespace
 }  // namespace castport::driver
 
@@ -120,6 +129,6 @@ int castport_query_driver(uint32_t version, uint32_t size, castport_driver* driv
     using namespace castport::driver;
     if (version != CASTPORT_DRIVER_VERSION || size < sizeof *driver)
         return -EPROTONOSUPPORT;
-    *driver = {sizeof *driver, create, destroy, start, stop, handle_message};
+    *driver = {sizeof *driver, create, destroy, start, stop, handle_message, change_setting};
     return 0;
 }

@@ -8,6 +8,7 @@
 #include "userspace/driver/bandwidth.h"
 #include "userspace/driver/end_status.h"
 #include "userspace/driver/logs.h"
+#include "userspace/lib/settings/spellings.h"
 #include "wfd/edid.h"
 
 namespace castport::driver {
@@ -41,7 +42,10 @@ Error link_too_slow(uint64_t bit_rate, std::string_view what) {
             kLinkTooSlow};
 }
 
-wfd::VideoFormat forced(const wfd::Mode& mode, wfd::VideoFormat format) {
+wfd::VideoFormat forced(wfd::Mode mode, wfd::VideoFormat format) {
+    // Every size has a mode at one of these rates.
+    if (mode.refresh_hz == 0)
+        mode.refresh_hz = mode.height == 576 ? 50 : 60;
     format.mode = mode;
     format.level = std::max(format.level, wfd::level_for(mode));
     format.slices = 1;
@@ -80,14 +84,21 @@ Result<FormatPlan> FormatPlan::make(Port& port, const wfd::SinkCapabilities& sin
     kModeLog.debug("the sink and the encoder both support {}", list_modes(plan.formats_));
     kAudioLog.debug("the format is {}", plan.audio_ ? plan.audio_->to_string() : "none");
 
-    if (const auto& mode = constraints.mode) {
-        if (constraints.force_mode && !plan.find(*mode))
-            plan.formats_.push_back(forced(*mode, plan.formats_.front()));
-        const auto chosen = std::ranges::find(plan.formats_, *mode, &wfd::VideoFormat::mode);
+    for (const wfd::VideoFormat& format : plan.formats_)
+        plan.ranking_.push_back(format.mode);
+    if (const auto& wanted = constraints.mode) {
+        const auto matches = [&](const wfd::VideoFormat& format) {
+            return format.mode.matches(*wanted);
+        };
+        if (constraints.force_mode && std::ranges::none_of(plan.formats_, matches))
+            plan.formats_.push_back(forced(*wanted, plan.formats_.front()));
+        const auto chosen = std::ranges::find_if(plan.formats_, matches);
         if (chosen == plan.formats_.end())
-            return fail(fmt::format("no common mode: the sink does not offer {}; its best is {}",
-                                    mode->to_string(), plan.formats_.front().mode.to_string()),
-                        EPROTO);
+            return fail(
+                fmt::format("no common mode: the TV does not offer {}; its best is {}",
+                            settings::spell_mode(*wanted), plan.formats_.front().mode.to_string()),
+                EPROTO);
+        plan.users_mode_ = chosen->mode;
         std::rotate(plan.formats_.begin(), chosen, chosen + 1);
     }
 
@@ -97,7 +108,7 @@ Result<FormatPlan> FormatPlan::make(Port& port, const wfd::SinkCapabilities& sin
     const auto all = plan.formats_;
     if (auto fitted = plan.fit(port); !fitted)
         return fail(fitted.error().message, EPROTO);
-    if (const auto& mode = constraints.mode; mode && !plan.find(*mode)) {
+    if (const auto& mode = plan.users_mode_; mode && !plan.find(*mode)) {
         // The EDID lacks the user's mode. The sink's decoder accepts the mode, so we trust the sink
         // to display it, and add a timing for it.
         plan.timings_.resize(std::min<size_t>(plan.timings_.size(), CASTPORT_MAX_TIMINGS - 1));
@@ -108,24 +119,23 @@ Result<FormatPlan> FormatPlan::make(Port& port, const wfd::SinkCapabilities& sin
             return fail("no common mode: the device does not allow " + mode->to_string(), EPROTO);
     }
 
-    plan.users_mode_ = constraints.mode;
     plan.possible_ = plan.formats_;
     plan.formats_ = plan.formats_within(budget);
     kModeLog.debug("the EDID and the device allow {}", list_modes(plan.possible_));
     kModeLog.debug("the link can carry {}", list_modes(plan.formats_));
     if (plan.formats_.empty())
-        return fail(link_too_slow(constraints.link_bit_rate, "any of the sink's modes"));
+        return fail(link_too_slow(constraints.link_bit_rate, "any of the TV's modes"));
     return plan;
 }
 
 void FormatPlan::describe_monitor(const wfd::SinkCapabilities& sink) {
     monitor_type_ = monitor_type_of(sink.connector);
     if (sink.edid.bytes.empty()) {
-        edid_origin_ = "supplied, since the sink gave none";
+        edid_origin_ = "supplied, since the TV gave none";
     } else if (const auto valid = wfd::validate_edid(sink.edid.bytes); !valid) {
-        edid_origin_ = "supplied, since the sink's is corrupt: " + valid.error().message;
+        edid_origin_ = "supplied, since the TV's is corrupt: " + valid.error().message;
     } else {
-        edid_origin_ = "the sink's";
+        edid_origin_ = "the TV's";
         edid_ = sink.edid.bytes;
     }
     name_ = !sink.friendly_name.empty() ? sink.friendly_name : wfd::edid_name(edid_);
@@ -146,7 +156,7 @@ Result<> FormatPlan::fit(Port& port) {
         return std::ranges::find(*fitted, format.mode, from_port_mode) == fitted->end();
     });
     if (formats_.empty())
-        return fail("no common mode: the device allows none of the sink's modes");
+        return fail("no common mode: the device allows none of the TV's modes");
     return {};
 }
 
@@ -157,6 +167,22 @@ std::optional<wfd::Format> FormatPlan::best() const {
 std::optional<wfd::Format> FormatPlan::find(const wfd::Mode& mode) const {
     const auto found = std::ranges::find(formats_, mode, &wfd::VideoFormat::mode);
     return found != formats_.end() ? std::optional(wfd::Format{*found, audio_}) : std::nullopt;
+}
+
+std::optional<wfd::Mode> FormatPlan::choose(const std::optional<wfd::Mode>& wanted) {
+    for (const wfd::Mode& mode : ranking_) {
+        const auto possible = std::ranges::find(possible_, mode, &wfd::VideoFormat::mode);
+        if (wanted ? possible == possible_.end() || !mode.matches(*wanted) : !find(mode))
+            continue;
+        users_mode_ = wanted ? std::optional(mode) : std::nullopt;
+        if (!find(mode))
+            formats_.push_back(*possible);
+        for (auto* formats : {&possible_, &formats_})
+            std::ranges::stable_partition(*formats,
+                                          [&](const auto& format) { return format.mode == mode; });
+        return mode;
+    }
+    return std::nullopt;
 }
 
 void FormatPlan::remove(const wfd::Mode& mode) {

@@ -27,6 +27,11 @@ public:
     // Returns nothing once the sink has refused every format.
     std::optional<wfd::Format> best() const;
     std::optional<wfd::Format> find(const wfd::Mode& mode) const;
+    // The user's choice, with its rate.
+    const std::optional<wfd::Mode>& users_mode() const { return users_mode_; }
+    // Replaces the user's choice, and returns the mode to use. Returns nothing, and changes
+    // nothing, if no format matches.
+    std::optional<wfd::Mode> choose(const std::optional<wfd::Mode>& wanted);
     void remove(const wfd::Mode& mode);
     // Withdraws the formats that need more than `video_kbps`, unless none would be left. Returns
     // whether the list changed.
@@ -49,6 +54,7 @@ private:
 
     std::vector<wfd::VideoFormat> possible_;  // the formats for a fast link, best first
     std::vector<wfd::VideoFormat> formats_;   // the formats that are offered now
+    std::vector<wfd::Mode> ranking_;          // best first, whatever the user has chosen
     std::optional<wfd::Mode> users_mode_;
     std::optional<wfd::AudioFormat> audio_;
 

@@ -71,7 +71,7 @@ Finding check_aac() {
     if (std::ranges::count(media->audio.formats(), wfd::AudioCodec::Aac,
                            &wfd::AudioFormat::codec) == 0)
         return {CASTPORT_FINDING_WARNING,
-                "there is no AAC encoder, so sound goes as LPCM, which some sinks lack",
+                "there is no AAC encoder, so sound goes as LPCM, which some TVs lack",
                 "install gstreamer1.0-libav"};
     return {CASTPORT_FINDING_OK, "sound can go as AAC or LPCM"};
 }

@@ -147,7 +147,7 @@ Result<> CursorPort::send_cursor(const AcquiredPlanes& frame) {
     if (!is_cursor(top))
         return fail("another plane lies above it");
     if (frame.width != mode_.width || frame.height != mode_.height)
-        return fail("the screen is scaled to the sink's mode");
+        return fail("the screen is scaled to the TV's mode");
     const castport_rect& src = top.plane.src;
     const castport_rect& dst = top.plane.dst;
     if (top.plane.rotation != DRM_MODE_ROTATE_0 || src.x2 - src.x1 != dst.x2 - dst.x1 ||
@@ -167,7 +167,7 @@ Result<> CursorPort::send_cursor(const AcquiredPlanes& frame) {
     }
     if (trimmed_.image.width > capability_.max_width ||
         trimmed_.image.height > capability_.max_height)
-        return fail("it is larger than the sink allows");
+        return fail("it is larger than the TV allows");
     // The plane overlaps the screen, so its position fits 16 bits.
     show(trimmed_.image, {static_cast<int16_t>(dst.x1 + trimmed_.left),
                           static_cast<int16_t>(dst.y1 + trimmed_.top)});

@@ -4,29 +4,33 @@
 #include <fmt/core.h>
 
 #include "userspace/driver/logs.h"
+#include "userspace/driver/media/loopback_source.h"
+#include "userspace/driver/media/pipeline_source.h"
 #include "userspace/lib/base/text.h"
 
 namespace castport::driver {
 namespace {
 
 AudioSource::Opened open_source(const std::string& choice) {
-    if (choice == "silence")
+    if (choice == "silence" || choice == "none")
         return nullptr;
     if (choice == "tone")
-        return AudioSource::open("audiotestsrc wave=sine volume=0.25");
+        return PipelineSource::open("audiotestsrc wave=sine volume=0.25");
     if (choice == "loopback" || choice == "auto")
-        return AudioSource::open_loopback();
+        return open_loopback_source();
     if (choice.starts_with("alsa:"))
-        return AudioSource::open_alsa(choice.substr(5));
+        return PipelineSource::open_alsa(choice.substr(5));
     if (choice.starts_with("gst:"))
-        return AudioSource::open(choice.substr(4));
-    return fail("choose auto, loopback, silence, tone, alsa:DEVICE or gst:DESCRIPTION", EINVAL);
+        return PipelineSource::open(choice.substr(4));
+    return fail("choose auto, loopback, none, silence, tone, alsa:DEVICE or gst:DESCRIPTION",
+                EINVAL);
 }
 
 }  // namespace
 
 Result<Audio> Audio::find(const std::string& choice) {
     Audio audio;
+    audio.none_ = choice == "none";
     if (auto opened = open_source(choice))
         audio.source_ = std::move(*opened);
     else if (choice == "auto")
@@ -47,6 +51,8 @@ Result<Audio> Audio::find(const std::string& choice) {
 }
 
 std::vector<wfd::AudioFormat> Audio::formats() const {
+    if (none_)
+        return {};
     if (aac_ == nullptr)
         return {wfd::kLpcmStereo};
     return {wfd::kAacStereo, wfd::kLpcmStereo};

@@ -29,6 +29,7 @@ public:
 private:
     std::unique_ptr<AudioSource> source_;
     std::string silence_reason_;
+    bool none_ = false;  // the stream has no audio at all
     const AudioEncoder* aac_ = nullptr;
 };
 

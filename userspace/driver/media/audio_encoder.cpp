@@ -15,6 +15,8 @@ using Frames = AudioEncoder::Frames;
 // rest for scheduling.
 constexpr auto kLiveWait = 40ms;
 // The time that is left for the encoder and the network, even after the longest wait.
+constexpr auto kLiveMargin = 5ms;
+// The same, for a source that can be read ahead.
 constexpr auto kMargin = 10ms;
 
 constexpr AudioEncoder kLpcm{};
@@ -65,7 +67,7 @@ AudioTimeline AudioEncoder::timeline(Time now, bool live) const {
 }
 
 std::chrono::milliseconds AudioEncoder::min_pts_lead(bool live) const {
-    return live ? kLiveWait + std::chrono::ceil<std::chrono::milliseconds>(lookahead) + kMargin
+    return live ? kLiveWait + std::chrono::ceil<std::chrono::milliseconds>(lookahead) + kLiveMargin
                 : 0ms;
 }
 

@@ -31,7 +31,7 @@ struct AudioEncoder {
     // Makes a timeline for this encoder. The timeline waits for a live source, and reads any other
     // source ahead of time.
     AudioTimeline timeline(Time now, bool live) const;
-    // The smallest `pts-lead` with which every packet is sent before its PTS.
+    // The smallest lead with which every packet is sent before its PTS.
     std::chrono::milliseconds min_pts_lead(bool live) const;
 
     const char* element;  // null for LPCM

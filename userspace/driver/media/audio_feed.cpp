@@ -20,6 +20,8 @@ AudioFeed::AudioFeed(const Setup& setup, const Pipeline& pipeline, GstClockTime 
       encoder_(setup.encoder),
       appsrc_(pipeline.element("sound")),
       base_time_(base_time),
+      lead_(setup.lead),
+      muted_(setup.muted),
       timeline_(encoder_.timeline(now(), live_)) {
     encoder_.repeat_silence(pipeline);
     if (source_ != nullptr) {
@@ -28,7 +30,7 @@ AudioFeed::AudioFeed(const Setup& setup, const Pipeline& pipeline, GstClockTime 
         return;
     }
     // The appsrc may be waiting already, and then asks for data only after its first buffer.
-    GstBuffer* first = encoder_.wrap(timeline_.take());
+    GstBuffer* first = wrap(timeline_.take());
     GstAppSrcCallbacks callbacks{
         .need_data = [](GstAppSrc* /*appsrc*/, guint /*bytes*/, gpointer self) {
             static_cast<AudioFeed*>(self)->push_silence();
@@ -45,6 +47,12 @@ AudioFeed::~AudioFeed() {
         thread_.join();
         source_->stop();
     }
+}
+
+GstBuffer* AudioFeed::wrap(AudioTimeline::Block block) const {
+    if (muted_)
+        block.samples = {};
+    return encoder_.wrap(block);
 }
 
 // Returns whether it read any samples. Waits at most until the next block is due.
@@ -87,7 +95,7 @@ bool AudioFeed::push_block() {
     const AudioTimeline::Block block = timeline_.take();
     if (catching_up_)
         return false;
-    GstBuffer* buffer = encoder_.wrap(block);
+    GstBuffer* buffer = wrap(block);
     if (resumes) {
         kAudioLog.debug("dropped sound to catch up after a stall");
         GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);

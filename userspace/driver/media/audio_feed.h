@@ -17,6 +17,8 @@ public:
         AudioSource* source;  // borrowed; null for silence
         AudioEncoder encoder;
         Pipeline::ErrorHandler on_source_error;  // the feed then sends silence
+        AudioTimeline::Time lead{};              // from a sample's capture to its PTS
+        bool muted = false;
     };
 
     // `pipeline` must contain the encoder's elements, be playing, and outlive the feed.
@@ -25,8 +27,17 @@ public:
     AudioFeed& operator=(const AudioFeed&) = delete;
     ~AudioFeed();
 
+    // The PTS stays continuous, because some sinks never recover from a jump. A longer lead inserts
+    // silence into live sound, and a shorter lead drops some sound.
+    void set_lead(AudioTimeline::Time lead) { lead_ = lead; }
+    void set_muted(bool muted) { muted_ = muted; }
+
 private:
-    AudioTimeline::Time now() const { return AudioTimeline::Time(clock_time() - base_time_); }
+    // The timeline runs ahead of the session's clock by the lead, so a block's time is its PTS.
+    AudioTimeline::Time now() const {
+        return AudioTimeline::Time(clock_time() - base_time_) + lead_.load();
+    }
+    GstBuffer* wrap(AudioTimeline::Block block) const;
     bool read_source();
     void run();
     void push_silence();
@@ -37,6 +48,8 @@ private:
     const AudioEncoder encoder_;
     GstElement* const appsrc_;
     const GstClockTime base_time_;
+    std::atomic<AudioTimeline::Time> lead_;
+    std::atomic<bool> muted_;
     AudioTimeline timeline_;
     bool catching_up_ = false;
     std::atomic<bool> stopping_ = false;

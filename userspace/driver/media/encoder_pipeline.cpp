@@ -71,11 +71,9 @@ EncoderPipeline::EncoderPipeline(Port& port, SliceQueue& queue, const Encoder& e
                pipeline->pad("slices", "sink")),
       pipeline_(std::move(pipeline)) {}
 
-Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(Port& port, SliceQueue& queue,
-                                                                const Encoder& encoder,
-                                                                EncoderParameters parameters,
-                                                                GstClockTime base_time,
-                                                                Pipeline::ErrorHandler on_error) {
+Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(
+    Port& port, SliceQueue& queue, const Encoder& encoder, EncoderParameters parameters,
+    GstClockTime base_time, const StreamTiming& timing, Pipeline::ErrorHandler on_error) {
     parameters.kbps = std::max(parameters.kbps, kMinKbps);
     auto parsed = Pipeline::parse(
         fmt::format("castportsrc name=frames mode={} ! {} ! "
@@ -86,8 +84,18 @@ Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(Port& port, Slic
     std::unique_ptr<EncoderPipeline> self(
         new EncoderPipeline(port, queue, encoder, parameters, std::move(*parsed)));
 
+    self->base_time_ = base_time;
+    self->timing_ = timing;
     Pipeline& pipeline = *self->pipeline_;
     g_object_set(pipeline.element("frames"), "port", static_cast<Port*>(&self->tracker_), nullptr);
+    gst_pad_add_probe(
+        pipeline.pad("frames", "src"), GST_PAD_PROBE_TYPE_BUFFER,
+        [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
+            static_cast<EncoderPipeline*>(data)->blank_ =
+                frame_info(GST_PAD_PROBE_INFO_BUFFER(info))->blank;
+            return GST_PAD_PROBE_OK;
+        },
+        self.get(), nullptr);
     gst_pad_add_probe(
         pipeline.pad("converter", "src"), GST_PAD_PROBE_TYPE_BUFFER,
         [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
@@ -225,7 +233,9 @@ void EncoderPipeline::emit(BufferPtr data, bool idr, bool last, uint32_t process
     if (last)
         current_.reset();
 
-    GST_BUFFER_PTS(data.get()) = picture.time;
+    using Time = StreamTiming::Time;
+    GST_BUFFER_PTS(data.get()) =
+        timing_.picture_pts(Time(picture.time), Time(clock_time() - base_time_)).count();
     if (starts_idr)
         report(CASTPORT_CHUNK_DRIVER_DEFINED_1, picture.number);
     queue_.put({.data = std::move(data),

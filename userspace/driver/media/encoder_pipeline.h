@@ -10,6 +10,7 @@
 #include "userspace/driver/media/encoder_control.h"
 #include "userspace/driver/media/encoders.h"
 #include "userspace/driver/media/slice_queue.h"
+#include "userspace/driver/media/stream_timing.h"
 #include "userspace/lib/h264/annex_b.h"
 
 namespace castport::driver {
@@ -22,11 +23,9 @@ BufferPtr examine_picture(GstBuffer* picture, h264::PictureLayout& layout);
 // reports each step as a chunk. Its first picture is an IDR picture of the current screen.
 class EncoderPipeline {
 public:
-    static Result<std::unique_ptr<EncoderPipeline>> start(Port& port, SliceQueue& queue,
-                                                          const Encoder& encoder,
-                                                          EncoderParameters parameters,
-                                                          GstClockTime base_time,
-                                                          Pipeline::ErrorHandler on_error);
+    static Result<std::unique_ptr<EncoderPipeline>> start(
+        Port& port, SliceQueue& queue, const Encoder& encoder, EncoderParameters parameters,
+        GstClockTime base_time, const StreamTiming& timing, Pipeline::ErrorHandler on_error);
     EncoderPipeline(const EncoderPipeline&) = delete;
     EncoderPipeline& operator=(const EncoderPipeline&) = delete;
     // Lets the encoder finish the current picture.
@@ -36,6 +35,8 @@ public:
     void request_repair() { control_.request_repair(); }
     void set_bitrate(uint32_t kbps);
     uint64_t pictures() const { return pictures_; }
+    // Whether the latest frame had nothing on the screen. Empty before the first frame.
+    std::optional<bool> is_blank() const { return blank_; }
 
 private:
     // A picture that went into the encoder.
@@ -77,7 +78,10 @@ private:
     const Encoder encoder_;
     const wfd::VideoFormat format_;
     EncoderControl control_;
+    GstClockTime base_time_ = 0;
+    StreamTiming timing_;
     std::atomic<uint64_t> pictures_ = 0;
+    std::atomic<std::optional<bool>> blank_;
 
     uint64_t converted_ = 0;  // the last frame that left the converter
     uint64_t shown_ = 0;      // the last frame that changed the picture; on the converter's thread

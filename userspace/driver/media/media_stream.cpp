@@ -55,22 +55,35 @@ void MediaStream::repair_cursor() {
         cursor_->repair();
 }
 
+void MediaStream::set_timing(const StreamTiming& timing) {
+    kPipelineLog.debug("the PTS leads by {} ms for pictures, and by {} ms for sound",
+                       timing.video_lead / std::chrono::milliseconds(1),
+                       timing.audio_lead / std::chrono::milliseconds(1));
+    // With a shorter lead, the next picture must wait, or its PTS would be before the last one.
+    if (resume_at_ != 0 && timing.video_lead < timing_.video_lead)
+        resume_at_ += (timing_.video_lead - timing.video_lead).count();
+    timing_ = timing;
+    if (AudioFeed* audio = sender_ ? sender_->audio() : nullptr)
+        audio->set_lead(timing.audio_lead);
+}
+
+void MediaStream::set_muted(bool muted) {
+    muted_ = muted;
+    if (AudioFeed* audio = sender_ ? sender_->audio() : nullptr)
+        audio->set_muted(muted);
+}
+
 Result<> MediaStream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format,
                            const MuxOptions& mux) {
     if (sender_) {
         sender_->set_paused(false);
         return {};
     }
-    mux_ = mux;
     const auto info = setup_.port.info();
     if (!info)
         return fail(info.error());
     queue_.emplace(setup_.port, info->chunk_queue_depth,
                    [this] { setup_.mailbox.post([this] { request_idr(); }); });
-    // Live audio needs a longer lead. The video gets the same lead, to stay in sync.
-    if (format.audio)
-        mux_.pts_lead = std::max(mux_.pts_lead, setup_.media.audio.min_pts_lead(*format.audio));
-    kPipelineLog.debug("the PTS leads the PCR by {} ms", mux_.pts_lead.count());
     auto sender = Sender::start(
         setup_.port, *queue_,
         {.sockets = setup_.sockets,
@@ -78,7 +91,7 @@ Result<> MediaStream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& fo
          .sink_ports = sink_ports,
          .video = format.video,
          .audio = format.audio ? std::optional(audio_setup(*format.audio)) : std::nullopt,
-         .mux = mux_,
+         .mux = mux,
          .base_time = base_time_,
          .on_error = [this](const Error& error) {
              setup_.mailbox.post([this, error] {
@@ -94,10 +107,13 @@ Result<> MediaStream::play(wfd::rtsp::PortPair sink_ports, const wfd::Format& fo
 AudioFeed::Setup MediaStream::audio_setup(const wfd::AudioFormat& format) {
     return {.source = setup_.media.audio.source(),
             .encoder = setup_.media.audio.encoder(format),
-            .on_source_error = [this](const Error& error) {
-                kAudioLog.debug("the source failed, so silence follows: {}", error.message);
-                setup_.mailbox.post([this, error] { setup_.on_silenced(error); });
-            }};
+            .on_source_error =
+                [this](const Error& error) {
+                    kAudioLog.debug("the source failed, so silence follows: {}", error.message);
+                    setup_.mailbox.post([this, error] { setup_.on_silenced(error); });
+                },
+            .lead = timing_.audio_lead,
+            .muted = muted_};
 }
 
 void MediaStream::pause() {
@@ -118,7 +134,7 @@ Result<> MediaStream::start_encoder() {
     if (const GstClockTime now = clock_time(); now < resume_at_)
         std::this_thread::sleep_for(std::chrono::nanoseconds(resume_at_ - now));
     if (std::ranges::count(encoder().profiles, parameters_.format.profile) == 0 &&
-        fall_back("it lacks the sink's profile"))
+        fall_back("it lacks the TV's profile"))
         return start_encoder();
     kEncoderLog.debug("starting {} for {} at {} kbit/s", encoder().name,
                       parameters_.format.to_string(), parameters_.kbps);
@@ -126,7 +142,7 @@ Result<> MediaStream::start_encoder() {
         cursor_->restart(parameters_.format.mode);
     Port& frames = cursor_ ? *cursor_ : setup_.port;
     auto pipeline =
-        EncoderPipeline::start(frames, *queue_, encoder(), parameters_, base_time_,
+        EncoderPipeline::start(frames, *queue_, encoder(), parameters_, base_time_, timing_,
                                [this, generation = ++encoder_generation_](const Error& error) {
                                    setup_.mailbox.post([this, generation, error] {
                                        if (generation == encoder_generation_ && encoder_pipeline_)
@@ -163,7 +179,7 @@ uint64_t MediaStream::stop_encoding() {
     }
     const GstClockTime between =
         std::max(resume_at_, base_time_ + kMaxFramePeriod) - kMaxFramePeriod;
-    const GstClockTime pts = between - base_time_ + std::chrono::nanoseconds(mux_.pts_lead).count();
+    const GstClockTime pts = between - base_time_ + timing_.video_lead.count();
     return gst_util_uint64_scale(pts, 90000, GST_SECOND) & ((uint64_t{1} << 33) - 1);
 }
 

@@ -37,7 +37,11 @@ public:
     // Sends the pointer's shape again, after the sink has lost packets.
     void repair_cursor();
 
-    // Starts or resumes the sound. The first call fixes the ports, the audio format and `wire`.
+    // Call this while nothing is being encoded.
+    void set_timing(const StreamTiming& timing);
+    void set_muted(bool muted);
+
+    // Starts or resumes the sound. The first call fixes the ports, the audio format and `mux`.
     Result<> play(wfd::rtsp::PortPair sink_ports, const wfd::Format& format, const MuxOptions& mux);
     void pause();
 
@@ -46,6 +50,10 @@ public:
     Result<> encode(const wfd::VideoFormat& format, uint32_t kbps,
                     std::optional<bool> sink_requests_idr);
     bool is_encoding() const { return encoder_pipeline_ != nullptr; }
+    // Whether nothing is drawing on the monitor. Empty unless frames are being read.
+    std::optional<bool> is_blank() const {
+        return encoder_pipeline_ ? encoder_pipeline_->is_blank() : std::nullopt;
+    }
     // Returns a PTS that is later than every picture so far and earlier than every future picture.
     uint64_t stop_encoding();
     void request_idr();
@@ -63,7 +71,8 @@ private:
 
     Setup setup_;
     const GstClockTime base_time_;
-    MuxOptions mux_;
+    StreamTiming timing_;
+    bool muted_ = false;
     EncoderParameters parameters_;
     size_t encoder_index_ = 0;
     std::string skipped_;

@@ -25,6 +25,7 @@ constexpr uint32_t kUdpAndIpHeaderBytes = 28;
 constexpr uint32_t kSocketMilliseconds = 60;
 constexpr uint32_t kMinSocketBytes = 24 * 1024;
 
+// The timestamps that reach the muxer include their lead already.
 std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
     const std::string to_sink = fmt::format(
         "udpsink host={} sync=false async=false close-socket=false "
@@ -32,11 +33,11 @@ std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
         setup.sink.host());
     std::string description = fmt::format(
         "rtpsession name=session "
-        "wfdtsmux name=mux pts-lead={} lpcm-descriptor={} ! "
+        "wfdtsmux name=mux pts-lead=0 lpcm-descriptor={} ! "
         "wfdrtppay ssrc={} frame-marker={} ! session.send_rtp_sink "
         "session.send_rtp_src ! {} name=rtp port={} qos-dscp={}",
-        std::chrono::nanoseconds(setup.mux.pts_lead).count(), setup.mux.lpcm_descriptor, ssrc,
-        setup.mux.frame_marker, to_sink, setup.sink_ports.rtp, kVideoDscp);
+        setup.mux.lpcm_descriptor, ssrc, setup.mux.frame_marker, to_sink, setup.sink_ports.rtp,
+        kVideoDscp);
     if (setup.sink_ports.rtcp != 0)
         description += fmt::format(" session.send_rtcp_src ! {} name=rtcp port={}", to_sink,
                                    setup.sink_ports.rtcp);

@@ -37,6 +37,8 @@ public:
     ~Sender();
 
     void set_paused(bool paused);
+    // Null if the stream has no audio.
+    AudioFeed* audio() { return audio_ ? &*audio_ : nullptr; }
     // Sizes the socket's buffer, the bursts and the padding.
     void set_bitrate(uint32_t kbps);
     // Pads the stream with null packets up to this rate, which includes the packet headers. 0 ends

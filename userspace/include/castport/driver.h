@@ -104,6 +104,11 @@ struct castport_session_info {
 #define CASTPORT_REPORT_BIT_RATE (1U << 4)
 #define CASTPORT_REPORT_LOSS (1U << 5)
 #define CASTPORT_REPORT_LATENCY (1U << 6)
+#define CASTPORT_REPORT_BLANK (1U << 7)
+#define CASTPORT_REPORT_SOUND_DEVICE (1U << 8)
+
+/* For `loss_ppm` and `latency_us`: the figure that was reported before is out of date. */
+#define CASTPORT_REPORT_UNKNOWN UINT32_MAX
 
 #define CASTPORT_PLAYBACK_PLAYING 1U
 #define CASTPORT_PLAYBACK_PAUSED 2U
@@ -120,8 +125,10 @@ struct castport_stream_report {
     const char* encoder;
     struct castport_mode mode; /* the mode that the sink is receiving */
     uint32_t video_kbps;
-    uint32_t loss_ppm;   /* as the sink reports it */
-    uint32_t latency_us; /* from a frame's commit until its last packet is sent */
+    uint32_t loss_ppm;        /* as the sink reports it */
+    uint32_t latency_us;      /* from a frame's commit until its last packet is sent */
+    uint32_t blank;           /* 1 if nothing is drawing on the monitor, else 0 */
+    const char* sound_device; /* the ALSA device whose playback reaches the sink, or "" */
 };
 
 /* Valid on any thread, from the call of create until destroy returns. */
@@ -158,7 +165,8 @@ struct castport_callbacks {
 
     /*
      * What the user chose for `name` ("mode", "bitrate", "encoder", "audio", ...), or NULL. From
-     * start on, "sink" is the name under which the sink was found, if it was.
+     * start on, "sink" is the name under which the sink was found, if it was, and the values that
+     * are remembered for that sink apply.
      */
     const char* (*get_setting)(struct castport_host* host, const char* name);
 
@@ -218,6 +226,13 @@ struct castport_driver {
      */
     int (*handle_message)(void* context, const struct castport_message* message,
                           struct castport_message* reply);
+
+    /*
+     * Optional, and missing from Castport 0.1. Changes a setting between start and stop, on their
+     * thread. `value` is NULL for the setting's default. Gives -EOPNOTSUPP if the driver cannot
+     * change that setting, and -ERANGE if the sink does not support the value.
+     */
+    int (*change_setting)(void* context, const char* name, const char* value);
 };
 
 /*

@@ -1,7 +1,21 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/session/config.h"
 
+#include <glib.h>
+
 namespace castport::connection {
+namespace {
+
+// The host name without its domain, unless this computer has no name of its own.
+std::string default_name() {
+    const std::string_view full = g_get_host_name();
+    const std::string name(full.substr(0, full.find('.')));
+    const bool usable = !name.empty() && name != "localhost" && name != "(none)" &&
+                        g_utf8_validate(name.c_str(), -1, nullptr);
+    return usable ? name : "Castport";
+}
+
+}  // namespace
 
 HostOptions make_host_options(const settings::Values& values) {
     const std::string device = values.text("session.device");
@@ -16,7 +30,8 @@ HostOptions make_host_options(const settings::Values& values) {
 LinkConfig make_link_config(const settings::Values& values) {
     LinkConfig config;
     config.scan_time = values.duration("link.scan-time");
-    config.network.name = config.direct.device_name = values.text("link.name");
+    const std::string name = values.text("link.name");
+    config.network.name = config.direct.device_name = name.empty() ? default_name() : name;
     config.network.rtsp_port = config.direct.rtsp_port = values.integer("link.rtsp-port");
     config.network.timeout_factor = config.direct.timeout_factor =
         values.number("link.link-timeout-factor");

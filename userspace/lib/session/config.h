@@ -31,6 +31,8 @@ struct Config {
 
     settings::Values values = settings::Values::for_daemon();
 
+    std::string path;  // empty for the default file
+
     HostOptions host = connection::make_host_options(values);
     std::string user = values.text("session.user");
     std::vector<std::string> groups = values.list("session.groups");
@@ -46,8 +48,9 @@ using settings::config_path;
 
 // Fails as settings::read_config_file() does, and likewise needs a build with the daemon.
 inline Result<Config> load_config(const std::string& chosen) {
-    return settings::read_config_file(chosen).map(
-        [](settings::Values values) { return Config{std::move(values)}; });
+    return settings::read_config_file(chosen).map([&](settings::Values values) {
+        return Config{std::move(values), chosen};
+    });
 }
 
 }  // namespace castport::daemon

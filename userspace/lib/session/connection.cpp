@@ -133,12 +133,14 @@ public:
 
     // Returns only after the host has exited, so the host can say goodbye to the sink while the
     // link is still up.
-    Outcome stream(link::Link& link, const castport_link_rates& rates,
-                   const std::string& sink_name) {
+    Outcome stream(link::Link& link, const castport_link_rates& rates, const Sink& sink = {},
+                   LiveSettings* live = nullptr) {
         link_ = &link;
+        live_ = live;
         Fd rtsp = link.take_rtsp_socket();
         const auto path = path_of(rtsp.get());
-        host_.start(std::move(rtsp), rates, sink_name);
+        host_.start(std::move(rtsp), rates, sink.name,
+                    live != nullptr ? live->for_sink(sink) : LiveSettings::Texts());
         if (const std::string warning = link.channel_warning(); !warning.empty())
             host_.add_detail({"channel", warning});
         Outcome outcome = finish();
@@ -171,12 +173,17 @@ private:
         const int sleep = running ? sleep_.fd() : -1;
         const int link = running && link_ != nullptr ? link_->fd() : -1;
         const int input = input_ ? input_->fd() : -1;
-        const auto ready = wait_for({host_.fd(), cancel, sleep, link, input},
+        const int changes = running && live_ != nullptr ? live_->fd() : -1;
+        const auto ready = wait_for({host_.fd(), cancel, sleep, link, input, changes},
                                     running ? report_data_rate() : kNoDeadline);
         for (const HostEvent& event : host_.dispatch())
             std::visit([this](const auto& e) { handle(e); }, event);
         if (ready.has(input) && input_)
             input_->serve();
+        if (live_ != nullptr && ready.has(changes)) {
+            for (control::ChangeSetting& change : live_->take())
+                host_.change_setting(std::move(change));
+        }
         if (ready.has(link))
             check_link();
         if (ready.has(sleep))
@@ -232,6 +239,7 @@ private:
             prompter_.step("Some modes are left out, because the link is too slow for them");
     }
     void handle(const SessionStatus& status) { listener_(status); }
+    void handle(const SettingChanged& event) { listener_(event); }
     void handle(const InputArrived& event) {
         if (const auto applied = input_ ? input_->apply(event.to_input()) : Result<>(); !applied) {
             input_.reset();
@@ -247,6 +255,7 @@ private:
     const SleepGuard sleep_;
     const AnyOf abort_;
     link::Link* link_ = nullptr;
+    LiveSettings* live_ = nullptr;
     std::optional<input::Devices> input_;  // only if the user has asked for input
     DataRateMeter meter_;
     Deadline next_report_;
@@ -260,7 +269,8 @@ private:
 }  // namespace
 
 Outcome connect(TransportSet& transports, const Target& target, const HostOptions& host,
-                const Listener& listener, link::Prompter& prompter, int cancel) {
+                const Listener& listener, link::Prompter& prompter, int cancel,
+                LiveSettings* live) {
     const auto process = launch(host);
     if (!process)
         return Outcome::failure(process.error().message);
@@ -281,7 +291,7 @@ Outcome connect(TransportSet& transports, const Target& target, const HostOption
     kLog.debug("the link is up, on interface '{}'", linked->link->interface());
     listener(LinkUp{linked->sink, linked->transport});
     prompter.step("Agreeing on a video format with the TV");
-    return connection.stream(*linked->link, {}, linked->sink.name);
+    return connection.stream(*linked->link, {}, linked->sink, live);
 }
 
 Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions& host,
@@ -304,10 +314,9 @@ Outcome listen(const Endpoint& local, uint64_t link_bit_rate, const HostOptions&
         return connection.abandon(socket.error());
     if (const auto bound = bind_to_arrival_interface(socket->get()); !bound)
         return connection.abandon(bound.error());
-    prompter.step("Sink connected from " +
-                  Endpoint::peer(socket->get()).value_or(Endpoint()).host());
+    prompter.step("TV connected from " + Endpoint::peer(socket->get()).value_or(Endpoint()).host());
     AcceptedLink link(std::move(*socket));
-    return connection.stream(link, {.current_bit_rate = link_bit_rate}, {});
+    return connection.stream(link, {.current_bit_rate = link_bit_rate});
 }
 
 }  // namespace castport::connection

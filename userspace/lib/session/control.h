@@ -40,6 +40,13 @@ struct Start {
     std::string sink_name;
     Fd trace;
     Fd transcript;
+    std::map<std::string, std::string> settings;  // for this sink; they replace those of Setup
+};
+
+// To the host, which answers each with a SettingChanged.
+struct ChangeSetting {
+    std::string name;
+    std::optional<std::string> value;  // empty for the default
 };
 
 // To the host, once a second. It is empty when the link has no more figures to give.
@@ -63,6 +70,10 @@ struct MonitorChanged {
     std::vector<castport_mode> modes;
 };
 
+struct SettingChanged {
+    int32_t error = 0;  // a positive errno, or 0
+};
+
 // A castport_input. None of its values has been checked.
 struct InputArrived {
     uint32_t type = 0;
@@ -77,8 +88,9 @@ struct InputArrived {
     }
 };
 
-using Message = std::variant<Setup, Start, DataRate, PhaseEntered, MonitorChanged, InputArrived,
-                             Detail, StreamStatus, Outcome, RadioAway>;
+using Message =
+    std::variant<Setup, Start, DataRate, PhaseEntered, MonitorChanged, InputArrived, Detail,
+                 StreamStatus, Outcome, RadioAway, ChangeSetting, SettingChanged>;
 
 // Closes our copies of the message's descriptors. Fails with EMSGSIZE above 64 KiB.
 Result<> send(int socket, Message content);

@@ -16,7 +16,10 @@ auto fields_of(Setup& m) {
     return std::tie(m.identity, m.source, m.driver, m.settings, m.verbose, m.port);
 }
 auto fields_of(Start& m) {
-    return std::tie(m.rtsp_socket, m.rates, m.sink_name, m.trace, m.transcript);
+    return std::tie(m.rtsp_socket, m.rates, m.sink_name, m.trace, m.transcript, m.settings);
+}
+auto fields_of(ChangeSetting& m) {
+    return std::tie(m.name, m.value);
 }
 auto fields_of(DataRate& m) {
     return std::tie(m.rate);
@@ -30,6 +33,9 @@ auto fields_of(PhaseEntered& m) {
 auto fields_of(MonitorChanged& m) {
     return std::tie(m.connected, m.modes);
 }
+auto fields_of(SettingChanged& m) {
+    return std::tie(m.error);
+}
 auto fields_of(InputArrived& m) {
     return std::tie(m.type, m.id, m.x, m.y, m.data);
 }
@@ -38,7 +44,7 @@ auto fields_of(Detail& m) {
 }
 auto fields_of(StreamStatus& m) {
     return std::tie(m.sink_name, m.encoder, m.mode, m.playback, m.video_kbps, m.loss_percent,
-                    m.latency_ms);
+                    m.latency_ms, m.blank, m.sound_device);
 }
 auto fields_of(Outcome& m) {
     return std::tie(m.cause, m.status, m.message, m.link_lost);

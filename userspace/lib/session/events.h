@@ -5,6 +5,7 @@
 #include <variant>
 #include <vector>
 
+#include "userspace/lib/session/control.h"
 #include "userspace/lib/session/sink.h"
 #include "userspace/lib/session/status.h"
 
@@ -26,7 +27,8 @@ struct LinkUp {
 };
 
 // A SessionStatus is sent whenever any part of it changes.
-using ConnectionEvent = std::variant<ScanUpdated, SinkChosen, LinkUp, SessionStatus>;
+using ConnectionEvent =
+    std::variant<ScanUpdated, SinkChosen, LinkUp, SessionStatus, control::SettingChanged>;
 
 // Called on the thread that runs the scan or the connection.
 using Listener = std::function<void(const ConnectionEvent&)>;

@@ -139,10 +139,14 @@ Result<> HostProcess::set_up(const HostOptions& options, Fd port) {
 }
 
 void HostProcess::start(Fd rtsp_socket, const castport_link_rates& rates,
-                        const std::string& sink_name) {
+                        const std::string& sink_name,
+                        std::map<std::string, std::string> sink_settings) {
     if (std::exchange(has_link_, true) || ending_)
         return;
-    link_ = control::Start{std::move(rtsp_socket), rates, sink_name};
+    link_ = control::Start{.rtsp_socket = std::move(rtsp_socket),
+                           .rates = rates,
+                           .sink_name = sink_name,
+                           .settings = std::move(sink_settings)};
     hand_over_link();
 }
 
@@ -154,6 +158,11 @@ void HostProcess::hand_over_link() {
     const auto sent = send_to_host(control_, std::move(*link_));
     link_.reset();
     if (!sent)
+        fail_and_stop(sent.error());
+}
+
+void HostProcess::change_setting(control::ChangeSetting change) {
+    if (const auto sent = send_to_host(control_, std::move(change)); !sent && !ending_)
         fail_and_stop(sent.error());
 }
 
@@ -232,6 +241,8 @@ void HostProcess::handle(control::Message& message) {
         report_status_if(status_.set_monitor(monitor->connected, std::move(monitor->modes)));
     } else if (auto* input = std::get_if<InputArrived>(&message)) {
         events_.emplace_back(std::move(*input));
+    } else if (const auto* changed = std::get_if<SettingChanged>(&message)) {
+        events_.emplace_back(*changed);
     } else if (auto* outcome = std::get_if<Outcome>(&message)) {
         conclude(std::move(*outcome));
         stop();

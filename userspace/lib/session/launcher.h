@@ -32,9 +32,10 @@ struct HostOptions {
 
 using control::InputArrived;
 using control::PhaseEntered;
+using control::SettingChanged;
 // A SessionStatus comes whenever any part of it changes. An Outcome is the last event: the process
 // has exited by then, and the port's context is destroyed.
-using HostEvent = std::variant<PhaseEntered, SessionStatus, InputArrived, Outcome>;
+using HostEvent = std::variant<PhaseEntered, SessionStatus, InputArrived, SettingChanged, Outcome>;
 
 // Launches one castport-host and talks to it. No call blocks, and the host is not trusted.
 // Destroying this kills the host; for an orderly end, stop() and await the Outcome.
@@ -49,7 +50,10 @@ public:
     std::vector<HostEvent> dispatch();
 
     // Hands over the link, now or once the host is ready. Only the first call counts.
-    void start(Fd rtsp_socket, const castport_link_rates& rates, const std::string& sink_name = {});
+    void start(Fd rtsp_socket, const castport_link_rates& rates, const std::string& sink_name = {},
+               std::map<std::string, std::string> sink_settings = {});
+    // A SettingChanged follows, unless the session ends first.
+    void change_setting(control::ChangeSetting change);
     // For the driver's notifications (CHUNK14). The counts are those since the last call.
     void update_data_rate(const castport_data_rate& rate);
     // Tells the driver that no more data rates will come.

@@ -69,8 +69,11 @@ Result<castport_driver> load_driver(const std::string& path) {
     if (result != 0)
         return fail(fmt::format("the driver {} refused to load: {}; choose another", path,
                                 std::generic_category().message(-result)));
-    if (driver.size < sizeof driver || driver.create == nullptr || driver.destroy == nullptr ||
-        driver.start == nullptr || driver.stop == nullptr || driver.handle_message == nullptr)
+    if (driver.size < sizeof driver)
+        driver.change_setting = nullptr;
+    if (driver.size < offsetof(castport_driver, change_setting) || driver.create == nullptr ||
+        driver.destroy == nullptr || driver.start == nullptr || driver.stop == nullptr ||
+        driver.handle_message == nullptr)
         return fail(fmt::format("the driver {} gave an incomplete table of functions; report this "
                                 "to its author",
                                 path),

@@ -113,9 +113,15 @@ StreamStatus StreamStatus::from(const castport_stream_report& report) {
     if (has(CASTPORT_REPORT_BIT_RATE))
         status.video_kbps = report.video_kbps;
     if (has(CASTPORT_REPORT_LOSS))
-        status.loss_percent = report.loss_ppm / 1e4;
+        status.loss_percent =
+            report.loss_ppm == CASTPORT_REPORT_UNKNOWN ? -1 : report.loss_ppm / 1e4;
     if (has(CASTPORT_REPORT_LATENCY))
-        status.latency_ms = report.latency_us / 1e3;
+        status.latency_ms =
+            report.latency_us == CASTPORT_REPORT_UNKNOWN ? -1 : report.latency_us / 1e3;
+    if (has(CASTPORT_REPORT_BLANK))
+        status.blank = report.blank != 0;
+    if (has(CASTPORT_REPORT_SOUND_DEVICE) && report.sound_device != nullptr)
+        status.sound_device = safe_value(report.sound_device);
     return status;
 }
 
@@ -131,8 +137,15 @@ bool SessionStatus::update(const StreamStatus& report) {
     const auto text = [](const std::optional<std::string>& value) {
         return value ? std::optional(safe_value(*value)) : std::nullopt;
     };
-    const auto figure = [](std::optional<double> value) {
-        return value ? to_one_decimal(*value) : std::nullopt;
+    const auto take_figure = [&](auto& field, std::optional<double> value, const char* name,
+                                 const char* unit) {
+        if (value && *value < 0) {
+            field.reset();
+            details.erase(name);
+        } else if (value) {
+            take(field, to_one_decimal(*value), name,
+                 [&](double figure) { return fmt::format("{:.1f} {}", figure, unit); });
+        }
     };
     take(stream.sink_name, text(report.sink_name), "sink", std::identity());
     take(stream.encoder, text(report.encoder), "encoder", std::identity());
@@ -140,10 +153,12 @@ bool SessionStatus::update(const StreamStatus& report) {
     take(stream.playback, report.playback, "state", [](Playback p) { return to_string(p); });
     take(stream.video_kbps, report.video_kbps, "bitrate",
          [](uint32_t kbps) { return fmt::format("{} kbit/s", kbps); });
-    take(stream.loss_percent, figure(report.loss_percent), "loss",
-         [](double percent) { return fmt::format("{:.1f} %", percent); });
-    take(stream.latency_ms, figure(report.latency_ms), "latency",
-         [](double ms) { return fmt::format("{:.1f} ms", ms); });
+    take_figure(stream.loss_percent, report.loss_percent, "loss", "%");
+    take_figure(stream.latency_ms, report.latency_ms, "latency", "ms");
+    if (report.blank)
+        stream.blank = report.blank;
+    if (report.sound_device)
+        stream.sound_device = text(report.sound_device);
     return reworded || stream != before;
 }
 

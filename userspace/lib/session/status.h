@@ -40,8 +40,11 @@ struct StreamStatus {
     std::optional<VideoMode> mode;
     std::optional<Playback> playback;
     std::optional<uint32_t> video_kbps;
-    std::optional<double> loss_percent;  // to one decimal place
-    std::optional<double> latency_ms;    // to one decimal place
+    // These two have one decimal place. In a report, a negative figure withdraws the last figure.
+    std::optional<double> loss_percent;
+    std::optional<double> latency_ms;
+    std::optional<bool> blank;  // nothing is drawing on the monitor
+    std::optional<std::string> sound_device;
 
     static StreamStatus from(const castport_stream_report& report);
     bool operator==(const StreamStatus&) const = default;
@@ -60,7 +63,8 @@ struct SessionStatus {
     bool monitor = false;              // the connector is plugged in
     std::vector<castport_mode> modes;  // the connector's
     StreamStatus stream;
-    // The driver's details, and each field of `stream` in words. Only show these; never parse them.
+    // The driver's details, and most fields of `stream` in words. Only show these; never parse
+    // them.
     std::map<std::string, std::string> details;
 
     // These take untrusted input, and return whether the status has changed.

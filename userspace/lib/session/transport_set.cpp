@@ -183,7 +183,7 @@ Result<Sink> TransportSet::find(const Target& target, const Listener& listener, 
         return *addressed;
     }
     // A damaged pairings file is reported when its keys are needed.
-    const std::vector<Sink> paired = merge(list_pairings().value_or(std::vector<link::Sink>()));
+    const std::vector<Sink> paired = paired_sinks().value_or(std::vector<Sink>());
     const auto meant = choose(paired, text);
     const auto on_update = [&](const Scan& scan) {
         listener(ScanUpdated{scan.sinks});

@@ -49,7 +49,7 @@ struct LinkedSink {
 };
 
 // Presents all the transports as one. Calls block and are cancelled as in link::Transport. Only
-// forget() may be called while another call is running.
+// paired_sinks() and forget() may be called while another call is running.
 class TransportSet {
 public:
     explicit TransportSet(const LinkConfig& config)
@@ -72,6 +72,7 @@ public:
     // Undoes what a crashed process left behind on the transports that are turned on.
     Result<> recover();
 
+    Result<std::vector<Sink>> paired_sinks() const { return list_pairings().map(merge); }
     // Deletes the pairing with a sink, even if the sink's transport is turned off.
     Result<Sink> forget(const std::string& name_or_address);
 

@@ -56,7 +56,14 @@ Result<Values> from_bus_options(GVariant* options) {
                                     "other settings come from the configuration file",
                                     excerpt(name), type, describe_options()),
                         EINVAL);
-        if (const auto valid = values.set(*setting, name, variant_to_text(value)); !valid)
+        const std::string text = variant_to_text(value);
+        if (!setting->bus_choice.empty() && text != setting->bus_choice)
+            return fail(
+                fmt::format(
+                    "the option {} can only be '{}'; other values come from the configuration file",
+                    name, setting->bus_choice),
+                EINVAL);
+        if (const auto valid = values.set(*setting, name, text); !valid)
             return fail(valid.error());
     }
     return values;
@@ -74,6 +81,38 @@ GVariant* to_bus_options(const Values& values) {
         g_variant_dict_insert_value(&options, name.c_str(), text_to_variant(setting, *text));
     }
     return g_variant_dict_end(&options);
+}
+
+Result<Changes> from_bus_changes(GVariant* dictionary) {
+    Changes changes;
+    for (size_t i = 0; i < g_variant_n_children(dictionary); ++i) {
+        const char* name = nullptr;
+        g_autoptr(GVariant) value = nullptr;
+        g_variant_get_child(dictionary, i, "{&sv}", &name, &value);
+        const Setting* setting = find(kChange, name);
+        const std::string_view type = g_variant_get_type_string(value);
+        if (setting != nullptr && type != "s" && type != bus_type(*setting))
+            return fail(fmt::format("the setting {} has the type {}, not {}", name,
+                                    bus_type(*setting), type),
+                        EINVAL);
+        if (const auto added =
+                add_change(changes, name, setting != nullptr ? variant_to_text(value) : "");
+            !added)
+            return fail(added.error());
+    }
+    return changes;
+}
+
+GVariant* to_bus_changes(const Changes& changes) {
+    GVariantDict dictionary;
+    g_variant_dict_init(&dictionary, nullptr);
+    for (const auto& [name, text] : changes) {
+        if (const Setting* setting = find(kChange, name))
+            g_variant_dict_insert_value(
+                &dictionary, name.c_str(),
+                text_to_variant(*setting, text.value_or(std::string(kAutomatic))));
+    }
+    return g_variant_dict_end(&dictionary);
 }
 
 }  // namespace castport::settings

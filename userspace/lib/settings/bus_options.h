@@ -3,7 +3,7 @@
 
 #include <glib.h>
 
-#include "userspace/lib/settings/values.h"
+#include "userspace/lib/settings/changes.h"
 
 // The options of the D-Bus method Connect: a dictionary of type a{sv}.
 namespace castport::settings {
@@ -17,5 +17,10 @@ Result<Values> from_bus_options(GVariant* options);
 // Returns a floating reference. A driver's setting that was set unchecked goes to the daemon as it
 // is, and the daemon checks it.
 GVariant* to_bus_options(const Values& values);
+
+// The a{sv} of the method Set, and of the property Settings. An empty value is the string "auto".
+// The result of to_bus_changes() is a floating reference.
+Result<Changes> from_bus_changes(GVariant* dictionary);
+GVariant* to_bus_changes(const Changes& changes);
 
 }  // namespace castport::settings

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 settings_lib = static_library(
   'castport-settings',
-  files('bus_options.cpp', 'quirks.cpp', 'settings.cpp', 'values.cpp'),
+  files('bus_options.cpp', 'changes.cpp', 'quirks.cpp', 'settings.cpp', 'spellings.cpp', 'values.cpp'),
   dependencies: [base_dep, glib_dep, wfd_dep],
   gnu_symbol_visibility: 'hidden',
   pic: true,

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 
 namespace castport::driver {
@@ -9,7 +8,6 @@ namespace castport::driver {
 // The details of the transport stream and its RTP packets in which sinks differ. table.h describes
 // the setting behind each member.
 struct MuxOptions {
-    std::chrono::milliseconds pts_lead{};
     bool lpcm_descriptor = false;
     bool frame_marker = false;
     uint32_t padding_kbps = 0;

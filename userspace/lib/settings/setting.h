@@ -13,7 +13,7 @@ enum class Type : uint8_t {
     Text,     // any text; the code that uses the setting checks it
     List,     // of texts
     Choice,   // one of `choices`
-    Mode,     // a progressive Wi-Fi Display mode
+    Mode,     // a progressive Wi-Fi Display mode, or only its size, with a rate of 0
     Quirks,   // the rules that quirks.h describes
 };
 
@@ -29,6 +29,9 @@ enum SetBy : uint8_t {
     kBusOption = 1 << 3,
     // A quirk. It applies once the sink has answered M3, which is too late for some settings.
     kQuirk = 1 << 4,
+    // `castport set` and the D-Bus method Set, during a session. The daemon remembers the value for
+    // that TV.
+    kChange = 1 << 5,
 };
 
 // One row of table.h. In the texts for people, `backticks` mark what is typed.
@@ -44,6 +47,7 @@ struct Setting {
     std::string_view unit;
     // Separated by '|'. For a Text they only tell people and shells which forms exist.
     std::string_view choices;
+    std::string_view bus_choice;   // for a Text: the one value that a D-Bus caller may give
     std::string_view placeholder;  // stands for the value in --help, where there are no choices
 
     // As a user would type it. A List's items are separated by spaces.

@@ -57,9 +57,28 @@ Result<Settings> Settings::read(const Lookup& lookup, std::span<const std::strin
 
 std::optional<wfd::AudioCodec> Settings::audio_codec_from(const settings::Values& values) {
     const std::string name = values.text("session.audio-codec");
+    // AAC's encoder would add 55 ms to the sound.
     if (name.empty())
-        return std::nullopt;
+        return latency_from(values) == LatencyProfile::Game ? std::optional(wfd::AudioCodec::Lpcm)
+                                                            : std::nullopt;
     return name == "aac" ? wfd::AudioCodec::Aac : wfd::AudioCodec::Lpcm;
+}
+
+LatencyProfile Settings::latency_from(const settings::Values& values) {
+    const std::string name = values.text("session.latency");
+    if (name == "work")
+        return LatencyProfile::Work;
+    return name == "game" ? LatencyProfile::Game : LatencyProfile::Video;
+}
+
+std::optional<wfd::LatencyMode> Settings::sink_latency_from(const settings::Values& values) {
+    using enum wfd::LatencyMode;
+    if (values.has("session.low-latency"))
+        return values.boolean("session.low-latency") ? std::optional(Low) : std::nullopt;
+    const LatencyProfile profile = latency_from(values);
+    if (profile == LatencyProfile::Work)
+        return Normal;
+    return profile == LatencyProfile::Game ? Low : High;
 }
 
 wfd::SourceTimers Settings::timers_from(const settings::Values& values) {

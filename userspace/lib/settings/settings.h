@@ -12,6 +12,9 @@
 
 namespace castport::driver {
 
+// Windows' three profiles for a wireless display.
+enum class LatencyProfile : uint8_t { Game, Work, Video };
+
 // The default driver's settings. table.h describes each of them. A new setting needs no member
 // here, because the driver can read it from `values`.
 struct Settings {
@@ -36,17 +39,23 @@ struct Settings {
     std::string encoder = values.text("session.encoder");
     std::string audio = values.text("session.audio");
     std::optional<wfd::AudioCodec> audio_codec = audio_codec_from(values);
-    MuxOptions mux{.pts_lead = values.duration("session.pts-lead"),
-                   .lpcm_descriptor = values.boolean("session.lpcm-descriptor"),
+    bool mute = values.boolean("session.mute");
+    LatencyProfile latency = latency_from(values);
+    std::optional<std::chrono::milliseconds> pts_lead =
+        values.has("session.pts-lead") ? std::optional(values.duration("session.pts-lead"))
+                                       : std::nullopt;
+    MuxOptions mux{.lpcm_descriptor = values.boolean("session.lpcm-descriptor"),
                    .frame_marker = values.boolean("session.frame-marker"),
                    .padding_kbps = values.integer("session.padding")};
-    bool low_latency = values.boolean("session.low-latency");
+    std::optional<wfd::LatencyMode> sink_latency = sink_latency_from(values);
     bool hardware_cursor = values.boolean("session.hardware-cursor");
     bool windows_token = values.boolean("session.windows-token");
     wfd::SourceTimers timers = timers_from(values);
 
 private:
     static std::optional<wfd::AudioCodec> audio_codec_from(const settings::Values& values);
+    static LatencyProfile latency_from(const settings::Values& values);
+    static std::optional<wfd::LatencyMode> sink_latency_from(const settings::Values& values);
     static wfd::SourceTimers timers_from(const settings::Values& values);
 };
 

@@ -5,6 +5,7 @@
 
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/settings/quirks.h"
+#include "userspace/lib/settings/spellings.h"
 
 namespace castport::settings {
 namespace {
@@ -40,15 +41,13 @@ Result<Value> parse_choice(const Setting& setting, std::string_view name, std::s
         EINVAL);
 }
 
-Result<Value> parse_mode(std::string_view text) {
-    const auto mode = wfd::Mode::parse(text);
-    if (!mode)
-        return fail(mode.error().message, EINVAL);
-    if (mode->interlaced || !wfd::ModeMasks().add(*mode, wfd::Release::R2))
-        return fail(mode->to_string() +
-                        " is not a progressive Wi-Fi Display mode; try 1920x1080@60 or 1280x720@30",
-                    EINVAL);
-    return Value(*mode);
+// Drivers get each value in one spelling, however the user wrote it.
+std::string spell_for_driver(const Setting& setting, const Value& value, std::string_view text) {
+    if (setting.type == Type::Mode)
+        return spell_mode(std::get<wfd::Mode>(value));
+    if (setting.type == Type::Choice)
+        return std::get<std::string>(value);
+    return setting.unit == "kbit/s" ? std::to_string(std::get<uint32_t>(value)) : std::string(text);
 }
 
 }  // namespace
@@ -58,13 +57,15 @@ Result<Value> parse_value(const Setting& setting, std::string_view name, std::st
     case Type::Boolean:
         return parse_boolean(name, text);
     case Type::Integer:
+        if (const auto kbps = parse_kbps_with_unit(text); kbps && setting.unit == "kbit/s")
+            return parse_in_range<uint32_t>(setting, name, std::to_string(*kbps));
         return parse_in_range<uint32_t>(setting, name, text);
     case Type::Number:
         return parse_in_range<double>(setting, name, text);
     case Type::Choice:
         return parse_choice(setting, name, text);
     case Type::Mode:
-        return parse_mode(text);
+        return parse_mode(text).map([](const wfd::Mode& mode) { return Value(mode); });
     case Type::List: {
         const auto items = split(text, " ");
         return Value(std::vector<std::string>(items.begin(), items.end()));
@@ -93,10 +94,16 @@ Result<> Values::set(const Setting& setting, std::string_view name, std::string_
     auto value = parse_value(setting, name, text);
     if (!value)
         return fail(value.error());
-    entries_.insert_or_assign(&setting, Entry{std::move(*value), std::string(text)});
+    const std::string spelt = spell_for_driver(setting, *value, text);
+    entries_.insert_or_assign(&setting, Entry{std::move(*value), spelt});
     if (setting.is_for_driver())
-        set_unchecked(std::string(name), std::string(text));
+        set_unchecked(std::string(name), spelt);
     return {};
+}
+
+void Values::unset(const Setting& setting) {
+    entries_.erase(&setting);
+    std::erase_if(for_driver_, [&](const auto& entry) { return setting.is_called(entry.first); });
 }
 
 void Values::set_list(const Setting& setting, std::vector<std::string> items) {

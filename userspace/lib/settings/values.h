@@ -51,15 +51,16 @@ public:
 
     // `name` is the setting's name or its old name. On failure nothing changes.
     Result<> set(const Setting& setting, std::string_view name, std::string_view text);
+    void unset(const Setting& setting);
     void set_list(const Setting& setting, std::vector<std::string> items);
     // For a setting that the driver will check. The typed getters below do not see it.
     void set_unchecked(const std::string& name, std::string text);
     // For `castport cast --set`. The setting goes to the driver unchecked.
     void set_from_set_flag(const std::string& name, const std::string& text);
 
-    // The driver's settings that were set, as the user wrote them.
+    // The driver's settings that were set, as text.
     const Texts& for_driver() const { return for_driver_; }
-    // The setting's value as the user wrote it, or nothing if the setting was not set.
+    // The setting's value as text, or nothing if the setting was not set.
     std::optional<std::string> as_written(const Setting& setting) const;
 
     // These fall back to the table's default. Without a default, the value is zero or empty.
@@ -73,6 +74,10 @@ public:
         return get<std::vector<std::string>>(key.index);
     }
     std::optional<wfd::Mode> mode(Key<Type::Mode> key) const;
+    // Whether the user has set it.
+    bool has(Key<Type::Boolean, Type::Integer> key) const {
+        return entries_.contains(&kTable[key.index]);
+    }
     // For a setting whose unit is "ms" or "seconds".
     std::chrono::milliseconds duration(Key<Type::Integer, Type::Number> key) const;
 

@@ -13,13 +13,13 @@ constexpr size_t kMaxTranscriptBytes = 16 << 20;
 const char* describe(uint32_t status) {
     switch (status) {
     case CASTPORT_STATUS_MISSING_KEEPALIVE:
-        return "the sink stopped answering; check that it is on and in range";
+        return "the TV stopped answering; check that it is on and in range";
     case CASTPORT_STATUS_SINK_DISCONNECT_REQUEST:
-        return "the sink ended the session";
+        return "the TV ended the session";
     case CASTPORT_STATUS_INSUFFICIENT_BANDWIDTH:
-        return "the link is too slow for 1024x768; move closer to the sink";
+        return "the link is too slow for 1024x768; move closer to the TV";
     case CASTPORT_STATUS_SINK_FAILED_STANDARD_MODE_CHANGE:
-        return "the sink refused a change of mode; connect again and choose another";
+        return "the TV refused a change of mode; connect again and choose another";
     case CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT:
         return "a companion driver ended the session; connect again";
     default:
@@ -100,6 +100,13 @@ void Context::set_link(const std::string& sink_name, Fd transcript) {
     transcript_ = std::move(transcript);
 }
 
+void Context::replace_setting(const std::string& name, const std::optional<std::string>& value) {
+    const std::scoped_lock lock(settings_lock_);
+    replaced_.push_back(settings_.extract(name));
+    if (value)
+        settings_.emplace(name, *value);
+}
+
 void Context::report_status(uint32_t status, int32_t diagnostic, const char* message) {
     if (status > CASTPORT_STATUS_COMPANION_DRIVER_DISCONNECT)
         status = CASTPORT_STATUS_CRITICAL_ERROR;
@@ -144,7 +151,7 @@ int Context::io_control(unsigned long request, void* argument) {
     } else if (result == 0 && request == CASTPORT_IOCTL_DEPART) {
         supervisor_.set_monitor(false);
         supervisor_.end(
-            {.cause = Outcome::Cause::Departure, .message = "the sink's monitor was unplugged"});
+            {.cause = Outcome::Cause::Departure, .message = "the TV's monitor was unplugged"});
     }
     return result;
 }

@@ -28,6 +28,9 @@ public:
     // Call this before the driver's start. The transcript may be empty.
     void set_link(const std::string& sink_name, Fd transcript);
 
+    // Without a value, the setting is unset.
+    void replace_setting(const std::string& name, const std::optional<std::string>& value);
+
     void report_status(uint32_t status, int32_t diagnostic, const char* message);
     // Ends the session, since the port has failed with this errno.
     void report_port_failure(int code);
@@ -56,7 +59,8 @@ private:
     Supervisor& supervisor_;
 
     std::mutex settings_lock_;
-    SettingValues settings_;  // only ever grows, so that the driver's pointers stay valid
+    SettingValues settings_;
+    std::vector<SettingValues::node_type> replaced_;  // the driver may still point into these
 
     std::mutex transcript_lock_;
     Fd transcript_;

@@ -43,6 +43,8 @@ void DriverSession::run() {
 
     if (auto link = supervisor_.wait_for_link()) {
         context_.set_link(link->sink_name, std::move(link->transcript));
+        for (const auto& [name, value] : link->settings)
+            context_.replace_setting(name, value);
         if (link->trace)
             trace_.emplace(port_, std::move(link->trace), supervisor_);
         if (set_state(CASTPORT_STATE_START_PENDING)) {
@@ -85,8 +87,26 @@ bool DriverSession::start(const Supervisor::Link& link) {
     return set_state(CASTPORT_STATE_STARTED);
 }
 
+// Returns false once the session is ending.
+bool DriverSession::change_settings_until(Deadline deadline) {
+    for (;;) {
+        const Ready ready = wait_for({supervisor_.ending_fd(), supervisor_.changes_fd()}, deadline);
+        if (!ready.any() || ready.has(supervisor_.ending_fd()))
+            return !ready.any();
+        for (const auto& [name, value] : supervisor_.take_changes()) {
+            const int result = driver_.change_setting == nullptr
+                                   ? -EOPNOTSUPP
+                                   : driver_.change_setting(driver_context_, name.c_str(),
+                                                            value ? value->c_str() : nullptr);
+            if (result == 0)
+                context_.replace_setting(name, value);
+            supervisor_.report_change(result == 0 || is_errno(result) ? -result : EPROTO);
+        }
+    }
+}
+
 void DriverSession::watch_link(int rtsp_socket) {
-    for (auto due = Clock::now() + kDataRatePeriod; !wait_for({supervisor_.ending_fd()}, due).any();
+    for (auto due = Clock::now() + kDataRatePeriod; change_settings_until(due);
          due = std::max(due, Clock::now() - kDataRatePeriod / 2) + kDataRatePeriod) {
         bind_stray_sockets(rtsp_socket);
         // The sink's report on a scan may come a period after the scan.

@@ -22,6 +22,7 @@ public:
 private:
     bool create();
     bool start(const Supervisor::Link& link);
+    bool change_settings_until(Deadline deadline);
     void watch_link(int rtsp_socket);
     void stop();
     bool set_state(uint32_t state);

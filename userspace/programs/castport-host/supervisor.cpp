@@ -27,7 +27,7 @@ std::string describe_overrun(Phase phase) {
     case Phase::Starting:
         return blame_driver("return from start");
     case Phase::Started:
-        return blame_driver("take a data-rate notification");
+        return blame_driver("take a data-rate notification or a setting");
     case Phase::Stopping:
         return blame_driver("stop");
     case Phase::Destroying:
@@ -135,6 +135,12 @@ std::optional<Supervisor::Link> Supervisor::wait_for_link() {
     return link;
 }
 
+std::vector<control::ChangeSetting> Supervisor::take_changes() {
+    const std::lock_guard lock(mutex_);
+    changed_.clear();
+    return std::exchange(changes_, {});
+}
+
 std::optional<castport_data_rate> Supervisor::take_data_rate() {
     const std::lock_guard lock(mutex_);
     if (data_rate_gone_)
@@ -175,6 +181,9 @@ bool Supervisor::read_message() {
             add_data_rate(*update->rate);
         else
             data_rate_gone_ = true;
+    } else if (auto* change = std::get_if<control::ChangeSetting>(&*message)) {
+        changes_.push_back(std::move(*change));
+        changed_.set();
     } else if (const auto* away = std::get_if<control::RadioAway>(&*message)) {
         radio_away_until_ = Clock::now() + std::chrono::milliseconds(away->duration_ms);
     }

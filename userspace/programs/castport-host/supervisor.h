@@ -42,6 +42,11 @@ public:
     // must stay open until Phase::Stopping.
     std::optional<Link> wait_for_link();
 
+    // Readable while take_changes() has work. Answer each change with report_change().
+    int changes_fd() const { return changed_.fd(); }
+    std::vector<control::ChangeSetting> take_changes();
+    void report_change(int error) { send(control::SettingChanged{error}); }
+
     // The latest rates, and the counts since the last call. Empty once the owner has stopped
     // sending them.
     std::optional<castport_data_rate> take_data_rate();
@@ -62,12 +67,14 @@ private:
     const Fd stop_fd_;
     const Event ending_;
     const Event linked_;
+    const Event changed_;
     const Event closing_;
 
     mutable std::mutex mutex_;
     Phase phase_ = Phase::Creating;
     std::optional<Clock::time_point> deadline_;  // set while ending
     std::optional<Link> link_;
+    std::vector<control::ChangeSetting> changes_;
     int rtsp_socket_ = -1;
     std::thread::id starting_thread_;
     castport_data_rate data_rate_{};

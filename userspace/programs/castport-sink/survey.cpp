@@ -127,6 +127,14 @@ void StreamSurvey::read_section(Bytes payload, uint16_t pid, wfd::Time arrival) 
         stream_types[pid_at(body, at + 1)] = body[at];
 }
 
+std::optional<wfd::Time> StreamSurvey::presentation_time(const Picture& picture) const {
+    if (!picture.pts || !pcrs.last)
+        return std::nullopt;
+    // The difference of two 33-bit times, with its sign.
+    const int64_t ticks = static_cast<int64_t>((*picture.pts - pcr_) << 31) >> 31;
+    return *pcrs.last + std::chrono::nanoseconds(ticks * 100'000 / 9);
+}
+
 void StreamSurvey::add(const Picture& picture) {
     pictures.mark(picture.began);
     if (picture.idr)
@@ -134,11 +142,8 @@ void StreamSurvey::add(const Picture& picture) {
     pictures_with_length += picture.states_length ? 1 : 0;
     picture_bytes.add(static_cast<double>(picture.annex_b.size()));
     transfer_ms.add(milliseconds(picture.began, picture.ended));
-    if (picture.pts && pcrs.last) {
-        // The difference of two 33-bit times, with its sign.
-        const int64_t ticks = static_cast<int64_t>((*picture.pts - pcr_) << 31) >> 31;
-        pts_lead_ms.add(static_cast<double>(ticks) / 90 - milliseconds(*pcrs.last, picture.began));
-    }
+    if (const auto due = presentation_time(picture))
+        pts_lead_ms.add(milliseconds(picture.began, *due));
 
     int count = 0;
     for (const Bytes unit : h264::find_units(picture.annex_b)) {

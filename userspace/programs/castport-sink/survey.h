@@ -46,6 +46,8 @@ struct RtspSurvey {
 struct StreamSurvey {
     void add(const RtpPacket& packet);
     void add(const Picture& picture);
+    // When the picture is due on this machine's clock, going by the latest PCR.
+    std::optional<wfd::Time> presentation_time(const Picture& picture) const;
 
     Intervals packets;
     uint64_t bytes = 0;

@@ -46,7 +46,7 @@ std::string describe_values(const Setting& setting) {
     case Type::List:
         return "a list of names";
     case Type::Mode:
-        return "`WIDTHxHEIGHT@HZ`";
+        return "a size, with or without a rate";
     default:
         return "text";
     }

@@ -18,6 +18,8 @@ std::string set_by_cell(const Setting& setting) {
         setters.emplace_back("`cast`");
     if (setting.allows(settings::kBusOption))
         setters.push_back(fmt::format("`connect`, D-Bus (`{}`)", settings::bus_type(setting)));
+    if (setting.allows(settings::kChange))
+        setters.emplace_back("`set`");
     if (setting.allows(settings::kQuirk))
         setters.emplace_back("quirk");
     return fmt::format("{}", fmt::join(setters, ", "));

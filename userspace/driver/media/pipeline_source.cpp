@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "userspace/driver/media/audio_source.h"
+#include "userspace/driver/media/pipeline_source.h"
 
 #include <gst/app/gstappsink.h>
 #include <gst/audio/audio.h>
@@ -13,45 +13,22 @@ namespace {
 constexpr std::chrono::nanoseconds kPrerollTime = std::chrono::seconds(1);
 constexpr guint kLiveBuffers = 100;
 
-// data/castport-audio.conf gives the card this id. Device 1 captures what is played to device 0.
-constexpr const char* kCardLink = "/proc/asound/Castport";
-constexpr const char* kCaptureDevice = "hw:CARD=Castport,DEV=1,SUBDEV=0";
-
-bool has_loopback_card() {
-    g_autofree gchar* card = g_file_read_link(kCardLink, nullptr);
-    if (card == nullptr)
-        return false;
-    // Check the driver too, because another card with this name might be a microphone.
-    g_autofree gchar* link = g_strdup_printf("/sys/class/sound/%s/device/driver", card);
-    g_autofree gchar* driver = g_file_read_link(link, nullptr);
-    return driver != nullptr && g_str_has_suffix(driver, "/snd_aloop");
-}
-
 }  // namespace
 
-AudioSource::Opened AudioSource::open(const std::string& description) {
+AudioSource::Opened PipelineSource::open(const std::string& description) {
     return open(description, nullptr);
 }
 
-AudioSource::Opened AudioSource::open_alsa(const std::string& device) {
+AudioSource::Opened PipelineSource::open_alsa(const std::string& device,
+                                              const std::string& filter) {
     if (device.empty())
         return fail("it names no device; `arecord -L` lists them", EINVAL);
     if (!has_element("alsasrc"))
         return fail("the GStreamer element alsasrc is missing; install gstreamer1.0-alsa", ENOENT);
-    return open("alsasrc name=card latency-time=10000 slave-method=none", device.c_str());
+    return open("alsasrc name=card latency-time=10000 slave-method=none" + filter, device.c_str());
 }
 
-AudioSource::Opened AudioSource::open_loopback() {
-    if (!has_loopback_card())
-        return fail(
-            "there is no sound card Castport; load it with `modprobe snd-aloop id=Castport`",
-            ENODEV);
-    return open_alsa(kCaptureDevice);
-}
-
-// Accepts any format, because snd-aloop offers only the player's format if a player opened the card
-// first.
-AudioSource::Opened AudioSource::open(const std::string& description, const char* device) {
+AudioSource::Opened PipelineSource::open(const std::string& description, const char* device) {
     auto parsed = Pipeline::parse(
         description +
         " ! audioconvert dithering=none ! audioresample ! audio/x-raw, format=" GST_AUDIO_NE(S16)
@@ -59,7 +36,7 @@ AudioSource::Opened AudioSource::open(const std::string& description, const char
         " ! appsink name=castport-sound sync=false max-buffers=4 enable-last-sample=false");
     if (!parsed)
         return fail(parsed.error());
-    std::unique_ptr<AudioSource> self(new AudioSource);
+    std::unique_ptr<PipelineSource> self(new PipelineSource);
     self->pipeline_ = std::move(*parsed);
     self->sink_ = self->pipeline_->element("castport-sound");
     if (device != nullptr)
@@ -69,7 +46,7 @@ AudioSource::Opened AudioSource::open(const std::string& description, const char
     return self;
 }
 
-Result<> AudioSource::prepare() {
+Result<> PipelineSource::prepare() {
     if (!GST_OBJECT_FLAG_IS_SET(bin(), GST_ELEMENT_FLAG_SOURCE))
         return fail("it has no source element", EINVAL);
     pipeline_->prepare(clock_time(), [this](const Error& error) { failed(error); });
@@ -88,7 +65,7 @@ Result<> AudioSource::prepare() {
     return {};
 }
 
-void AudioSource::failed(const Error& error) {
+void PipelineSource::failed(const Error& error) {
     const std::scoped_lock lock(lock_);
     if (error_)
         return;
@@ -98,7 +75,7 @@ void AudioSource::failed(const Error& error) {
         on_error_(error);
 }
 
-void AudioSource::start(Pipeline::ErrorHandler on_error) {
+void PipelineSource::start(Pipeline::ErrorHandler on_error) {
     {
         const std::scoped_lock lock(lock_);
         on_error_ = std::move(on_error);
@@ -109,13 +86,13 @@ void AudioSource::start(Pipeline::ErrorHandler on_error) {
     pipeline_->play();
 }
 
-void AudioSource::stop() {
+void PipelineSource::stop() {
     gst_element_set_state(bin(), GST_STATE_NULL);
     const std::scoped_lock lock(lock_);
     on_error_ = nullptr;
 }
 
-std::vector<int16_t> AudioSource::read(std::chrono::nanoseconds timeout) {
+std::vector<int16_t> PipelineSource::read(std::chrono::nanoseconds timeout) {
     g_autoptr(GstSample) sample =
         gst_app_sink_try_pull_sample(GST_APP_SINK(sink_), timeout.count());
     GstBuffer* buffer = sample != nullptr ? gst_sample_get_buffer(sample) : nullptr;
