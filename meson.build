@@ -41,6 +41,17 @@ avahi_dep = dependency(
   required: get_option('avahi').require(with_dbus, error_message: 'Avahi needs D-Bus'),
   include_type: 'system',
 )
+agent_option = get_option('agent').require(with_daemon, error_message: 'castport-agent needs castportd')
+pulse_dep = dependency('libpulse', required: agent_option, include_type: 'system')
+pipewire_dep = dependency('libpipewire-0.3', required: agent_option, include_type: 'system')
+with_agent = pulse_dep.found() and pipewire_dep.found()
+adwaita_dep = dependency(
+  'libadwaita-1',
+  version: '>= 1.2',
+  required: get_option('picker').require(with_daemon, error_message: 'castport-displays needs castportd'),
+  include_type: 'system',
+)
+with_picker = adwaita_dep.found()
 
 subdir('kernel/core')
 subdir('userspace/include')
@@ -52,6 +63,7 @@ subdir('examples/draw')
 subdir('examples/video-menu')
 subdir('gst-plugins')
 subdir('userspace/driver')
+subdir('userspace/po')
 subdir('userspace/programs')
 subdir('man')
 subdir('completions')
@@ -63,6 +75,14 @@ endif
 meson.add_devenv(devenv)
 
 summary(
-  {'dbus': with_dbus, 'daemon': with_daemon, 'avahi': avahi_dep.found(), 'va': va_dep.found(), 'x264': x264_dep.found()},
+  {
+    'dbus': with_dbus,
+    'daemon': with_daemon,
+    'agent': with_agent,
+    'picker': with_picker,
+    'avahi': avahi_dep.found(),
+    'va': va_dep.found(),
+    'x264': x264_dep.found(),
+  },
   bool_yn: true,
 )

@@ -110,22 +110,23 @@ protected:
     }
 };
 
-TEST_F(Systemd, OnlyTheGroupReachesTheDaemonAndTheNode) {
+TEST_F(Systemd, WithoutPolkitOnlyTheGroupMayConnectOrOpenTheNode) {
     const Finished status = run(castport_as("member", {"status"}));
     EXPECT_EQ(status.out + status.err, "State:  idle\n");
     EXPECT_EQ(as_root("systemctl is-active castportd"), "active\n");
     const Arguments open_node{"sh", "-c", ": <>/dev/castport0"};
     EXPECT_EQ(run(as("member", open_node)).status, 0);
 
-    for (const char* outsider : {"stranger", "castport"}) {
-        const Finished connect = run(castport_as(outsider, {"connect", "Living room"}));
-        EXPECT_EQ(connect.status, 1);
-        EXPECT_TRUE(contains(connect.err, "only root and the group 'castport' may"));
-        // `castport status` reads the daemon's properties.
-        EXPECT_TRUE(
-            contains(run(castport_as(outsider, {"status"})).err, "only root and the group"));
+    // There is no polkit here. tests/login covers a system that has it.
+    const Finished connect = run(castport_as("stranger", {"connect", "Living room"}));
+    EXPECT_EQ(connect.status, 1);
+    EXPECT_TRUE(contains(connect.err, "only root and the group 'castport' may"));
+    EXPECT_EQ(run(castport_as("stranger", {"status"})).status, 0);
+    // Sessions run as this user.
+    for (const Arguments& command : {Arguments{"status"}, Arguments{"connect", "Living room"}})
+        EXPECT_TRUE(contains(run(castport_as("castport", command)).err, "Rejected"));
+    for (const char* outsider : {"stranger", "castport"})
         EXPECT_TRUE(contains(run(as(outsider, open_node)).err, "Permission denied"));
-    }
     EXPECT_FALSE(contains(journal(), "searching"));
 }
 
@@ -170,7 +171,7 @@ TEST_F(Systemd, APinPairsAnUnprivilegedSessionThatEndsWhenTheTvVanishes) {
     EXPECT_TRUE(contains(status, "check that it is on and"));
     EXPECT_EQ(leftovers(), "");
 
-    EXPECT_EQ(shell("stat -c %a /var/lib/castport/*"), "600\n");
+    EXPECT_EQ(shell("stat -c %a /var/lib/castport/*"), "600\n600\n");
     const std::string key = shell("grep -h ^psk= /var/lib/castport/* | cut -d= -f2 | tr -d '\\n'");
     const std::string log = journal();
     ASSERT_GE(key.size(), 8U) << shell("cat /var/lib/castport/*");

@@ -8,5 +8,7 @@ namespace castport::api {
 constexpr const char* kName = "org.castport.Castport1";
 constexpr const char* kPath = "/org/castport/Castport1";
 constexpr const char* kInterface = kName;
+// castport-agent's name on the session bus.
+constexpr const char* kAgentName = "org.castport.Agent";
 
 }  // namespace castport::api

@@ -13,6 +13,10 @@
     .NotConnected, .NotPermitted and .Failed. Each error's message is one line for the user, with the
     cause and the remedy.
 
+    Anybody may read the properties, receive the broadcast signals, and call GetStatus and GetModes.
+    The other methods are for root, the group castport, and users whom polkit allows the action
+    org.castport.Castport1.control. Others get org.freedesktop.DBus.Error.AccessDenied.
+
     Every property is read-only, and every change emits PropertiesChanged.
   -->
   <interface name="org.castport.Castport1">
@@ -96,14 +100,14 @@
     <!--
       LossPercent:
 
-      The packet loss that the sink reports, from 0 to 100, or -1 until it is known.
+      The packet loss that the sink reports, from 0 to 100, or -1 if there is no recent report.
     -->
     <property name="LossPercent" type="d" access="read"/>
 
     <!--
       LatencyMs:
 
-      The milliseconds from a frame's commit until its last packet is sent, or -1 until it is known.
+      The milliseconds from a frame's commit until its last packet is sent, or -1 if there is no recent frame.
     -->
     <property name="LatencyMs" type="d" access="read"/>
 
@@ -113,6 +117,28 @@
       The driver's details by name, as in DetailChanged. They are for people to read: do not parse them.
     -->
     <property name="Details" type="a{ss}" access="read"/>
+
+    <!--
+      Blank:
+
+      Whether nothing is drawing on the monitor, so that the sink shows black.
+    -->
+    <property name="Blank" type="b" access="read"/>
+
+    <!--
+      SoundDevice:
+
+      The ALSA device whose playback reaches the sink. Empty if there is none.
+    -->
+    <property name="SoundDevice" type="s" access="read"/>
+
+    <!--
+      Settings:
+
+      The session's value of each setting that Set takes. A mode or bit rate that Castport chooses by
+      itself is the string "auto". Empty until the link is up.
+    -->
+    <property name="Settings" type="a{sv}" access="read"/>
 
     <!--
       Scan:
@@ -133,7 +159,8 @@
     <!--
       Connect:
       @sink: An address, or any unambiguous part of a name, in any case.
-      @options: Any of mode (s, like "1920x1080@60"), bitrate (u, in kbit/s), transport (s,
+      @options: Any of mode (s, like "1920x1080@60"), bitrate (u, in kbit/s), latency (s,
+        "work", "game" or "video"), audio (s, only "none"), mute (b), transport (s,
         "direct" or "network") and pin (b, pair by PIN and not by button). "way" is an older name for
         transport. Any other option is refused.
       @status: What GetStatus returns, and also properties (a{sv}), the value of every property at
@@ -200,14 +227,51 @@
 
     <!--
       Forget:
-      @sink: As for Connect, among the paired sinks.
+      @sink: As for Connect, among the remembered sinks.
       @forgotten: As in Scan.
 
-      Deletes a Wi-Fi Direct pairing and its key.
+      Deletes a sink's settings, and its Wi-Fi Direct pairing and key.
     -->
     <method name="Forget">
       <arg name="sink" type="s" direction="in"/>
       <arg name="forgotten" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Set:
+      @changes: Any of mode (s), bitrate (u), latency (s), mute (b) and sound-on-tv (b). Each may also be
+        a string as on the command line. The string "auto" goes back to the configured value.
+      @settings: The new value of the property Settings.
+
+      Changes settings of the running session, and remembers them for its sink. If the sink refuses one
+      change, the call fails and the other changes still apply.
+    -->
+    <method name="Set">
+      <arg name="changes" type="a{sv}" direction="in"/>
+      <arg name="settings" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      ListRemembered:
+      @sinks: Each has name (s), address (s), paired (b), settings (a{sv}, from Set) and target (s, what
+        to give to Connect), and where known network_address (s), direct_address (s) and last_used (x, in
+        seconds since 1970).
+
+      Lists the sinks that have been connected, with the latest first, and then any other paired sinks.
+    -->
+    <method name="ListRemembered">
+      <arg name="sinks" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Diagnose:
+      @problems: Each has name, status ("warning" or "failure"), detail and remedy, as in the JSON of
+        castport doctor.
+
+      Checks the module, the radio, the Wi-Fi service and DHCP.
+    -->
+    <method name="Diagnose">
+      <arg name="problems" type="aa{ss}" direction="out"/>
     </method>
 
     <!--

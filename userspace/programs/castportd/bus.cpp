@@ -7,6 +7,7 @@
 #include "userspace/lib/dbus/api.h"
 #include "userspace/lib/settings/bus_options.h"
 #include "userspace/programs/castportd/bus_values.h"
+#include "userspace/programs/castportd/diagnosis.h"
 #include "userspace/programs/castportd/log.h"
 
 namespace castport::daemon {
@@ -46,27 +47,40 @@ void return_error(GDBusMethodInvocation* call, const Error& error) {
 
 // Connects a method of this class to one of the skeleton's "handle-" signals. The arguments are not
 // logged, because one of them is a PIN.
-template <auto Method, typename... Arguments>
+template <auto Method, BusObject::Access kAccess, typename... Arguments>
 void BusObject::handle(const char* signal) {
     const auto handler = +[](CastportDaemon*, GDBusMethodInvocation* call, Arguments... arguments,
-                             gpointer self) -> gboolean {
-        kLog.debug("{} calls {}", g_dbus_method_invocation_get_sender(call),
-                   g_dbus_method_invocation_get_method_name(call));
-        (static_cast<BusObject*>(self)->*Method)(call, arguments...);
+                             gpointer data) -> gboolean {
+        auto& self = *static_cast<BusObject*>(data);
+        const char* sender = g_dbus_method_invocation_get_sender(call);
+        kLog.debug("{} calls {}", sender, g_dbus_method_invocation_get_method_name(call));
+        auto allowed = kAccess == Access::Anybody ? LoginCheck() : authorize(self.bus_, sender);
+        if (allowed) {
+            self.callers_login_ = std::move(*allowed);
+            (self.*Method)(call, arguments...);
+        } else {
+            g_dbus_method_invocation_return_error_literal(
+                call, G_DBUS_ERROR, G_DBUS_ERROR_ACCESS_DENIED, allowed.error().message.c_str());
+        }
         return TRUE;
     };
     g_signal_connect(skeleton_, signal, G_CALLBACK(handler), this);
 }
 
 BusObject::BusObject(GDBusConnection* bus, Service& service) : bus_(bus), service_(service) {
-    handle<&BusObject::scan, guint>("handle-scan");
-    handle<&BusObject::connect, const char*, GVariant*>("handle-connect");
-    handle<&BusObject::provide_pin, const char*>("handle-provide-pin");
-    handle<&BusObject::cancel>("handle-cancel");
-    handle<&BusObject::disconnect>("handle-disconnect");
-    handle<&BusObject::get_status>("handle-get-status");
-    handle<&BusObject::get_modes>("handle-get-modes");
-    handle<&BusObject::forget, const char*>("handle-forget");
+    using enum Access;
+    handle<&BusObject::scan, Authorized, guint>("handle-scan");
+    handle<&BusObject::connect, Authorized, const char*, GVariant*>("handle-connect");
+    handle<&BusObject::disconnect, Authorized>("handle-disconnect");
+    handle<&BusObject::forget, Authorized, const char*>("handle-forget");
+    handle<&BusObject::set, Authorized, GVariant*>("handle-set");
+    handle<&BusObject::list_remembered, Authorized>("handle-list-remembered");
+    handle<&BusObject::diagnose, Authorized>("handle-diagnose");
+    // These two act only on the caller's own Connect.
+    handle<&BusObject::provide_pin, Anybody, const char*>("handle-provide-pin");
+    handle<&BusObject::cancel, Anybody>("handle-cancel");
+    handle<&BusObject::get_status, Anybody>("handle-get-status");
+    handle<&BusObject::get_modes, Anybody>("handle-get-modes");
     update();
 }
 
@@ -128,7 +142,7 @@ void BusObject::connect(GDBusMethodInvocation* call, const char* sink, GVariant*
 
     const char* sender = g_dbus_method_invocation_get_sender(call);  // valid until the reply
     const unsigned watch = cancel_if_gone(call);
-    Caller caller{.id = sender};
+    Caller caller{.id = sender, .check_login = callers_login_};
     caller.step = [=, this](const std::string& step) {
         emit_to(sender, "Step", g_variant_new("(s)", printable(step).c_str()));
     };
@@ -181,6 +195,33 @@ void BusObject::forget(GDBusMethodInvocation* call, const char* sink) {
     if (!forgotten)
         return return_error(call, forgotten.error());
     castport_daemon_complete_forget(skeleton_, call, sink_value(*forgotten));
+}
+
+void BusObject::set(GDBusMethodInvocation* call, GVariant* settings) {
+    const auto changes = settings::from_bus_changes(settings);
+    if (!changes)
+        return return_error(call, changes.error());
+    service_.change(*changes, [=, this](const Result<>& result) {
+        if (!result)
+            return return_error(call, result.error());
+        castport_daemon_complete_set(skeleton_, call,
+                                     settings::to_bus_changes(service_.status().settings));
+    });
+}
+
+void BusObject::list_remembered(GDBusMethodInvocation* call) {
+    const auto sinks = service_.remembered();
+    if (!sinks)
+        return return_error(call, sinks.error());
+    castport_daemon_complete_list_remembered(skeleton_, call, remembered_value(*sinks));
+}
+
+void BusObject::diagnose(GDBusMethodInvocation* call) {
+    daemon::diagnose(service_.config().path, [call](const Result<GVariant*>& problems) {
+        if (!problems)
+            return return_error(call, problems.error());
+        g_dbus_method_invocation_return_value(call, g_variant_new("(@aa{ss})", *problems));
+    });
 }
 
 // Connect's reply includes the properties, because the session may already have ended by the time

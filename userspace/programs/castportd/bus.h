@@ -19,7 +19,8 @@ public:
     void update();
 
 private:
-    template <auto Method, typename... Arguments>
+    enum class Access : uint8_t { Anybody, Authorized };
+    template <auto Method, Access kAccess, typename... Arguments>
     void handle(const char* signal);
 
     // One for each method of the interface.
@@ -31,6 +32,9 @@ private:
     void get_status(GDBusMethodInvocation* call);
     void get_modes(GDBusMethodInvocation* call);
     void forget(GDBusMethodInvocation* call, const char* sink);
+    void set(GDBusMethodInvocation* call, GVariant* settings);
+    void list_remembered(GDBusMethodInvocation* call);
+    void diagnose(GDBusMethodInvocation* call);
 
     GVariant* status_with_properties() const;
     unsigned cancel_if_gone(GDBusMethodInvocation* call);
@@ -40,6 +44,7 @@ private:
     Service& service_;
     CastportDaemon* skeleton_ = castport_daemon_skeleton_new();
     Status published_;
+    LoginCheck callers_login_;  // for the call that is being handled
 };
 
 }  // namespace castport::daemon

@@ -2,6 +2,7 @@
 #include "userspace/programs/castportd/bus_values.h"
 
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/settings/bus_options.h"
 
 namespace castport::daemon {
 namespace {
@@ -58,6 +59,25 @@ GVariant* sinks_value(const std::vector<connection::Sink>& sinks) {
     return g_variant_builder_end(&list);
 }
 
+GVariant* remembered_value(const std::vector<RememberedSink>& sinks) {
+    GVariantBuilder list;
+    g_variant_builder_init(&list, G_VARIANT_TYPE("aa{sv}"));
+    for (const RememberedSink& known : sinks) {
+        g_autoptr(GVariant) sink = g_variant_ref_sink(sink_value(known.sink));
+        GVariantDict dictionary;
+        g_variant_dict_init(&dictionary, sink);
+        g_variant_dict_remove(&dictionary, "busy");
+        g_variant_dict_insert_value(&dictionary, "target", text(known.target));
+        if (known.last_used != 0)
+            g_variant_dict_insert(&dictionary, "last_used", "x", known.last_used);
+        g_variant_dict_insert_value(
+            &dictionary, "settings",
+            settings::to_bus_changes({known.settings.begin(), known.settings.end()}));
+        g_variant_builder_add_value(&list, g_variant_dict_end(&dictionary));
+    }
+    return g_variant_builder_end(&list);
+}
+
 GVariant* status_value(const Status& status) {
     GVariantDict dictionary;
     g_variant_dict_init(&dictionary, nullptr);
@@ -105,6 +125,9 @@ void set_properties(CastportDaemon* skeleton, const Status& status) {
     castport_daemon_set_loss_percent(skeleton, stream.loss_percent.value_or(kUnknown));
     castport_daemon_set_latency_ms(skeleton, stream.latency_ms.value_or(kUnknown));
     castport_daemon_set_details(skeleton, details_value(session));
+    castport_daemon_set_blank(skeleton, stream.blank.value_or(false));
+    castport_daemon_set_sound_device(skeleton, printable(stream.sound_device.value_or("")).c_str());
+    castport_daemon_set_settings(skeleton, settings::to_bus_changes(status.settings));
 }
 
 }  // namespace castport::daemon

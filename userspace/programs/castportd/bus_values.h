@@ -11,6 +11,7 @@ namespace castport::daemon {
 GVariant* sink_value(const connection::Sink& sink);
 GVariant* sinks_value(const std::vector<connection::Sink>& sinks);
 // The result of GetStatus.
+GVariant* remembered_value(const std::vector<RememberedSink>& sinks);
 GVariant* status_value(const Status& status);
 // The result of GetModes.
 GVariant* modes_value(const SessionStatus& session);

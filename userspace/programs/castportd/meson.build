@@ -8,10 +8,23 @@ if not with_daemon
   subdir_done()
 endif
 
-daemon_deps = [config_dep, dbus_dep, settings_dep]
+daemon_deps = [config_dep, dbus_dep, json_dep, settings_dep]
 daemon_lib = static_library(
   'castportd',
-  files('account.cpp', 'bus.cpp', 'bus_values.cpp', 'caller_prompter.cpp', 'daemon.cpp', 'service.cpp', 'worker.cpp'),
+  files(
+    'access.cpp',
+    'account.cpp',
+    'bus.cpp',
+    'bus_values.cpp',
+    'caller_prompter.cpp',
+    'daemon.cpp',
+    'diagnosis.cpp',
+    'login.cpp',
+    'service.cpp',
+    'service_settings.cpp',
+    'sink_store.cpp',
+    'worker.cpp',
+  ),
   dependencies: daemon_deps,
   # Nothing here needs speed, so optimising would only slow the build down.
   override_options: ['optimization=0'],
@@ -34,6 +47,8 @@ install_data(interface_xml, install_dir: dbus_dir / 'interfaces')
 # The system bus looks for policies only in /usr and /etc.
 policy_dir = get_option('prefix') == '/usr' ? dbus_dir : '/etc/dbus-1'
 install_data('data/org.castport.Castport1.conf', install_dir: policy_dir / 'system.d')
+# Older versions of polkit look for actions only in /usr.
+install_data('data/org.castport.Castport1.policy', install_dir: get_option('prefix') == '/usr' ? get_option('datadir') / 'polkit-1/actions' : '/usr/share/polkit-1/actions')
 install_data('data/tmpfiles.conf', rename: 'castport.conf', install_dir: 'lib/tmpfiles.d')
 install_data('data/castport.toml', install_dir: get_option('datadir') / 'doc' / 'castport')
 foreach name, folder : {

@@ -37,6 +37,7 @@ Service::Service(Config config, connection::Transports transports)
       retry_delay_(config_.autoconnect.first_delay) {}
 
 Service::~Service() {
+    g_clear_handle_id(&login_timer_, g_source_remove);
     cancel_retry();
 }
 
@@ -132,7 +133,11 @@ void Service::connect(connection::Target target, std::map<std::string, std::stri
         return caller.done(free);
     autoconnect_ = true;
     reconnection_.reset();
-    next_session_ = Request{std::move(target), std::move(settings), std::move(caller)};
+    if (target.known_name.empty())
+        target.known_name = name_at(target.name_or_address);
+    LoginCheck check_login = std::move(caller.check_login);
+    next_session_ =
+        Request{std::move(target), std::move(settings), std::move(caller), std::move(check_login)};
     worker_.cancel();
     start_next_job();
 }
@@ -150,12 +155,15 @@ void Service::start_session(Request request) {
     for (const auto& [name, value] : request.settings)
         kLog.debug("the request sets {} = {}", name, value);
     session_ = std::move(request);
+    live_settings_ = make_live_settings();
+    watch_login();
     status_.scan_results.clear();
     enter(State::Searching, "looking for " + printable(session_->target.name_or_address));
-    worker_.start([this, target = session_->target, host](int cancel) -> Worker::Task {
-        const Outcome outcome =
-            host ? connection::connect(transports_, target, *host, listener(), prompter_, cancel)
-                 : Outcome::failure(host.error().message);
+    worker_.start([this, target = session_->target, host,
+                   live = live_settings_](int cancel) -> Worker::Task {
+        const Outcome outcome = host ? connection::connect(transports_, target, *host, listener(),
+                                                           prompter_, cancel, live.get())
+                                     : Outcome::failure(host.error().message);
         return [this, outcome] { session_ended(outcome); };
     });
 }
@@ -178,7 +186,10 @@ void Service::session_ended(const Outcome& outcome) {
     connected_since_.reset();
     pin_wanted_ = false;
     status_ = {};
-    enter(State::Idle, outcome.message);
+    const std::string reason = std::exchange(end_reason_, {});
+    enter(State::Idle, reason.empty() ? outcome.message : reason);
+    for (const PendingChange& change : std::exchange(pending_changes_, {}))
+        change.done(fail("the session ended before the change was made", ENOTCONN));
     answer_caller(asked_for && outcome.orderly() ? cancelled() : fail(outcome.message));
     session_.reset();
     retry_later();
@@ -198,7 +209,8 @@ void Service::plan_reconnection(const Outcome& outcome, bool was_stable) {
             .request = {.target = {.name_or_address = sink.address_on(*status_.transport),
                                    .transport = status_.transport,
                                    .known_name = sink.name},
-                        .settings = session_->settings},
+                        .settings = session_->settings,
+                        .check_login = session_->check_login},
             .deadline = Clock::now() + config_.autoconnect.reconnect_time};
         retry_delay_ = config_.autoconnect.first_delay;
     }
@@ -259,11 +271,31 @@ void Service::disconnect(Done done) {
     end_session();
 }
 
-Result<connection::Sink> Service::forget(const std::string& name_or_address) {
-    auto sink = transports_.forget(name_or_address);
-    if (sink)
-        kLog.info("forgot {}", sink->to_string());
-    return sink;
+void Service::watch_login() {
+    constexpr unsigned kPeriodMs = 1000;
+    if (login_timer_ == 0 && session_->check_login)
+        login_timer_ = g_timeout_add(
+            kPeriodMs,
+            [](gpointer self) -> gboolean { return static_cast<Service*>(self)->check_login(); },
+            this);
+}
+
+// Returns whether there is still a login to watch.
+bool Service::check_login() {
+    const Request* request = session_        ? &*session_
+                             : reconnection_ ? &reconnection_->request
+                                             : nullptr;
+    if (request != nullptr && request->check_login) {
+        const Result<> logged_in = request->check_login();
+        if (logged_in)
+            return true;
+        reconnection_.reset();
+        if (session_)
+            end_reason_ = logged_in.error().message;
+        end_session();
+    }
+    login_timer_ = 0;
+    return false;
 }
 
 void Service::enter(State state, std::string message) {
@@ -306,6 +338,8 @@ connection::Listener Service::listener() {
 
 void Service::handle(const connection::ScanUpdated& event) {
     status_.scan_results = event.sinks;
+    if (!event.sinks.empty())
+        last_seen_ = event.sinks;
 }
 
 void Service::handle(const connection::SinkChosen& event) {
@@ -317,6 +351,7 @@ void Service::handle(const connection::SinkChosen& event) {
 void Service::handle(const connection::LinkUp& event) {
     status_.sink = event.sink;
     status_.transport = event.transport;
+    publish_settings();
 }
 
 void Service::handle(const SessionStatus& session) {
@@ -331,6 +366,7 @@ void Service::enter_connected() {
     if (status_.state != State::Connecting)
         return;
     connected_since_ = Clock::now();
+    remember_session();
     enter(State::Connected, status_.sink.to_string());
     answer_caller({});
 }

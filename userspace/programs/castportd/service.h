@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <optional>
 
 #include "userspace/lib/session/config.h"
 #include "userspace/lib/session/connection.h"
+#include "userspace/lib/settings/changes.h"
+#include "userspace/programs/castportd/access.h"
 #include "userspace/programs/castportd/caller_prompter.h"
+#include "userspace/programs/castportd/sink_store.h"
 
 namespace castport::daemon {
 
@@ -19,6 +23,8 @@ struct Status {
     connection::Sink sink;
     std::optional<link::TransportKind> transport;  // known once the link is up
     SessionStatus session;
+    settings::Changes
+        settings;  // the value of each setting that may change; known once the link is up
     std::vector<connection::Sink> scan_results;  // of the latest scan or search
 };
 
@@ -29,6 +35,7 @@ struct Caller {
     std::function<void()> ask_pin;
     // Called once: when the connection is made, or after a failure has been cleaned up.
     std::function<void(const Result<>&)> done;
+    LoginCheck check_login;
 };
 
 // The daemon's behaviour, independent of D-Bus. It runs one scan or one session at a time, and
@@ -55,13 +62,28 @@ public:
     // Cancels the connection that this caller is still waiting for, if there is one.
     void cancel(const std::string& caller_id);
     void disconnect(Done done);
+
+    // Changes settings of the running session, and remembers them for its sink. If one change
+    // fails, the others still apply.
+    void change(const settings::Changes& changes, std::function<void(const Result<>&)> done);
+    // The sinks that have been connected, with the latest first, and then any other paired sinks.
+    Result<std::vector<RememberedSink>> remembered() const;
     Result<connection::Sink> forget(const std::string& name_or_address);
+    const Config& config() const { return config_; }
 
 private:
     struct Request {
         connection::Target target;
         std::map<std::string, std::string> settings;
         std::optional<Caller> caller;  // unset for an automatic connection, and after the reply
+        LoginCheck check_login;
+    };
+
+    // A call of change() that is waiting for the driver.
+    struct PendingChange {
+        settings::Changes unanswered;
+        Result<> result;
+        std::function<void(const Result<>&)> done;
     };
 
     // A session whose link was lost. It is retried until the deadline.
@@ -84,6 +106,15 @@ private:
     void answer_caller(const Result<>& result);
     void show_step(const std::string& text);
     void request_pin();
+    void watch_login();
+    bool check_login();
+
+    std::shared_ptr<connection::LiveSettings> make_live_settings() const;
+    std::string name_at(const std::string& address) const;
+    void remember_session();
+    void publish_settings();
+    Result<> keep(const std::string& name, const std::optional<std::string>& value);
+    void answer_changes();
 
     // A listener for the worker's thread, which passes each event to handle() in the main loop.
     connection::Listener listener();
@@ -91,15 +122,23 @@ private:
     void handle(const connection::SinkChosen& event);
     void handle(const connection::LinkUp& event);
     void handle(const SessionStatus& session);
+    void handle(const SettingChanged& event);
 
     const Config config_;
     connection::TransportSet transports_;
+    const SinkStore store_{config_.link.direct.state_folder};
     Status status_;
+    std::vector<connection::Sink> last_seen_;  // the latest scan results, which outlast a session
     std::function<void()> status_changed_;
 
     std::optional<Request> session_;
     bool automatic_ = false;  // the session is the configured connection or a reconnection
     bool pin_wanted_ = false;
+    std::shared_ptr<connection::LiveSettings> live_settings_;
+    std::deque<PendingChange> pending_changes_;
+    unsigned login_timer_ = 0;
+    std::string
+        end_reason_;  // replaces "stopped on request" if the daemon ends a session by itself
     std::optional<std::chrono::steady_clock::time_point> connected_since_;
 
     // Requests that are waiting for the worker.

@@ -36,6 +36,12 @@ std::vector<std::string> KeyFile::sections() const {
     return {names, names + count};
 }
 
+std::vector<std::string> KeyFile::keys(const std::string& section) const {
+    gsize count = 0;
+    g_auto(GStrv) names = g_key_file_get_keys(file_.get(), section.c_str(), &count, nullptr);
+    return {names, names + count};
+}
+
 std::string KeyFile::get(const std::string& section, const char* key) const {
     g_autofree char* value = g_key_file_get_string(file_.get(), section.c_str(), key, nullptr);
     return value ? value : "";

@@ -21,6 +21,7 @@ public:
     Result<> save(const std::string& path) const;
 
     std::vector<std::string> sections() const;
+    std::vector<std::string> keys(const std::string& section) const;
     // Returns an empty string if the key is missing.
     std::string get(const std::string& section, const char* key) const;
     void set(const std::string& section, const char* key, const std::string& value);
