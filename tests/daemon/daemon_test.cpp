@@ -40,7 +40,7 @@ TEST_F(Daemon, AScanListsEachSinkOnce) {
 TEST_F(Daemon, ConnectingByPartOfANameGivesAMonitorUntilDisconnect) {
     Tv tv;
     announce("network " + tv.address() + " - Living room\ndirect 02:00:00:00:00:02 - Attic\n");
-    start("", "trace = '" + scratch_.path("trace.csv") + "'");
+    start("", "source = 'test'\ntrace = '" + scratch_.path("trace.csv") + "'");
     const Finished connect =
         castport({"connect", "ROOM", "--mode", "848x480@30", "--bitrate", "900"});
     ASSERT_EQ(connect.status, 0) << connect.err;
@@ -81,7 +81,7 @@ TEST_F(Daemon, SignalsReportSinksAndStates) {
         await(monitor, "StateChanged ('" + state + "'");
     EXPECT_TRUE(contains(monitor.out(), "DetailChanged ('mode', '640x360@30')"));
     EXPECT_FALSE(contains(monitor.out(), "Step"));
-    EXPECT_EQ(status(".last_end"), "the sink ended the session");
+    EXPECT_EQ(status(".last_end"), "the TV ended the session");
 }
 
 TEST_F(Daemon, AnAmbiguousOrUnknownNameConnectsNothing) {
@@ -132,7 +132,7 @@ TEST_F(Daemon, OnlyTheCallerCanProvideThePinAndForgetUnpairs) {
     connect->send("1234 5670");
     EXPECT_EQ(connect->wait(), 0) << connect->output();
 
-    EXPECT_TRUE(failed_with(castport({"forget", "attic"}), "among Den"));
+    EXPECT_TRUE(failed_with(castport({"forget", "attic"}), "no TV matches 'attic' among"));
     EXPECT_EQ(castport({"forget", "DEN"}).out, "Forgot Den (02:00:00:00:00:01)\n");
     EXPECT_TRUE(failed_with(castport({"forget", "DEN"}), "nothing to forget"));
 
@@ -278,7 +278,7 @@ TEST_F(Daemon, ALostLinkIsConnectedAgainWithItsSettingsButNotOnceTheTvEndsTheSes
     await(second, "format: 640x480@60");
     await(daemon(), "connected: Den");
     second.send("teardown");
-    await(daemon(), "idle: the sink ended");
+    await(daemon(), "idle: the TV ended");
     daemon().signal(SIGTERM);
     daemon().wait();
     EXPECT_FALSE(contains(daemon().err().substr(daemon().err().rfind("connected: ")), "again in"));

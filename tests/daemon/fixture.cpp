@@ -39,10 +39,15 @@ Daemon::Daemon()
 }
 
 void Daemon::start(const std::string& more, const std::string& session, const Arguments& flags) {
+    constexpr std::string_view kDirect = "[direct]\n";
+    const std::string source =
+        session.find("source =") == std::string::npos ? "source = 'test:still'\n" : "";
     const std::string config = scratch_.write(
         "castport.toml",
-        "[session]\nsource = 'test:still'\nuser = 'root'\nmode = '640x360@30'\npatience = 10\n" +
-            session + "\n[link]\nrtsp-port = 0\nscan-time = 0.2\npatience = 10\n" + more);
+        "[session]\nuser = 'root'\nmode = '640x360@30'\npatience = 10\n" + source + session +
+            "\n[link]\nrtsp-port = 0\nscan-time = 0.2\npatience = 10\n[direct]\nstate-folder = '" +
+            scratch_.path("state") + "'\n" +
+            more.substr(more.starts_with(kDirect) ? kDirect.size() : 0));
     daemon_ = std::make_unique<Program>(joined({SCRIPTED_DAEMON, "--config", config}, flags),
                                         environment_);
     await(*daemon_, "ready");

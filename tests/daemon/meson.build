@@ -7,14 +7,23 @@ scripted_daemon = executable(
   override_options: test_options,
 )
 
+daemon_fixture = static_library(
+  'daemon-fixture',
+  files('fixture.cpp'),
+  cpp_args: '-DSCRIPTED_DAEMON="@0@"'.format(scripted_daemon.full_path()),
+  dependencies: support_dep,
+  override_options: test_options,
+)
+
 host_tests += {
   'daemon': executable(
     'daemon-test',
     files(
+      'changes_test.cpp',
       'choice_test.cpp',
+      'command_line_test.cpp',
       'config_test.cpp',
       'daemon_test.cpp',
-      'fixture.cpp',
       'properties_test.cpp',
       'transport_set_test.cpp',
     ),
@@ -23,6 +32,7 @@ host_tests += {
       '-DSCRIPTED_DRIVER="@0@"'.format(scripted_driver.full_path()),
       '-DEXAMPLE_CONFIG="@0@"'.format(meson.project_source_root() / 'userspace/programs/castportd/data/castport.toml'),
     ],
+    link_with: daemon_fixture,
     dependencies: [daemon_dep, support_dep],
     override_options: test_options,
   ),

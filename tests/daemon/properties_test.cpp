@@ -21,13 +21,16 @@ const Values kIdleValues{
     {"BitrateKbps", "uint32 0"},
     {"LossPercent", "-1.0"},
     {"LatencyMs", "-1.0"},
+    {"Blank", "false"},
+    {"SoundDevice", "''"},
+    {"Settings", "@a{sv} {}"},
     {"Details", "@a{ss} {}"},
 };
 
 TEST_F(Daemon, PropertiesDescribeTheSessionAndAreResetAfterIt) {
     Tv tv;
     announce("network " + tv.address() + " - Den\n");
-    start();
+    start("", "source = 'test'");
     for (const auto& [name, value] : kIdleValues)
         EXPECT_EQ(property(name), value) << name;
     EXPECT_EQ(property("LastEnd"), "''");

@@ -3,7 +3,8 @@
 // tested at native speed. Each line of $CASTPORT_TEST_SINKS/sinks announces a sink:
 //   direct  MAC      ADDRESS NAME     a castport-sink waits at ADDRESS
 //   network ADDRESS  MAC|-   NAME
-// The PIN is 12345670. A pairing is a file in the same folder, named after the MAC.
+// The PIN is 12345670. A pairing is a file in the same folder, named after the MAC. While the
+// file "demand-pin" is there, every sink wants the PIN.
 #include <unistd.h>
 
 #include <cstdlib>
@@ -51,10 +52,13 @@ class ScriptedDirect final : public Transport {
 
     Result<std::unique_ptr<Link>> connect(const Sink& wanted, const ConnectOptions& options,
                                           Prompter& prompter, int cancel) override {
-        if (options.use_pin) {
+        if (options.use_pin || access(path_of("demand-pin").c_str(), F_OK) == 0) {
             const auto pin = prompter.ask_pin(cancel);
             if (!pin || *pin != "12345670")
-                return pin ? fail("the PIN was wrong") : fail(pin.error());
+                return pin ? fail(
+                                 "the PIN was wrong; connect again and type the one that the TV "
+                                 "shows")
+                           : fail(pin.error());
         }
         for (const Sink& sink : sinks_on(TransportKind::Direct)) {
             if (sink.address == wanted.address && create_file(path_of(sink.address)))

@@ -133,9 +133,9 @@ TEST_F(Doctor, TheNodeMustBeOpenToTheGroupAndTheUserInIt) {
     const Finished open = doctor("permissions");
     EXPECT_TRUE(says(open, "failure", "every user can read the screen"));
     follow_remedy(open);
-    EXPECT_TRUE(says(doctor_as_user("permissions"), "failure", "usermod -aG castport nobody"));
+    EXPECT_TRUE(says(doctor_as_user("permissions"), "warning", "usermod -aG castport nobody"));
     shell("echo castport:x:777:nobody >/etc/group");
-    EXPECT_TRUE(says(doctor_as_user("permissions"), "failure", "log out and in again"));
+    EXPECT_TRUE(says(doctor_as_user("permissions"), "warning", "log out and in again"));
     EXPECT_TRUE(says(doctor_as_user("permissions", "--groups=777"), "ok", "can open"));
 }
 

@@ -119,7 +119,7 @@ TEST_F(CastCommand, SESSION5_CtrlCStopsInOrderAndEachStepIsTold) {
     expect_orderly_end("stopped on request");
     size_t at = 0;
     for (const char* line :
-         {"call: create\n", "Listening on 127.0.0.1:", "Sink connected from 127.0.0.1\n",
+         {"call: create\n", "Listening on 127.0.0.1:", "TV connected from 127.0.0.1\n",
           "call: start\n", "Monitor plugged in\n", "call: stop\n", "call: destroy\n",
           "Monitor unplugged\n"}) {
         at = cast().out().find(line, at);
@@ -172,7 +172,7 @@ TEST_F(CastCommand, ASecondConnectionIsRefusedAndTheSessionGoesOn) {
 TEST_F(CastCommand, TARGET9_ADepartureEndsTheSessionAndTheSinkIsTold) {
     plug_in();
     command("d");
-    expect_orderly_end("the sink's monitor was unplugged");
+    expect_orderly_end("the TV's monitor was unplugged");
     EXPECT_LT(cast().out().find("Monitor unplugged"), cast().out().find("call: stop"));
     EXPECT_EQ(read_from(sink_), "bye");
 }
@@ -186,7 +186,7 @@ TEST_F(CastCommand, MODE6_ARefusedModeIsAFailureThoughTheMonitorDepartsFirst) {
 TEST_F(CastCommand, SESSION11_TheSinksOwnTeardownIsAnOrderlyEnd) {
     plug_in();
     command("2");
-    expect_orderly_end("the sink ended the session");
+    expect_orderly_end("the TV ended the session");
 }
 
 TEST_F(CastCommand, SESSION11_EveryOtherStatusIsAFailureWhoseDiagnosticIsOnlyLogged) {
@@ -371,7 +371,7 @@ TEST_F(CastCommand, SESSION4_TheExampleBuildsAgainstTheInstalledHeaderAndIsTrace
     const std::string line = read_from(sink_, ": 640x480\n");
     const std::string frame = std::to_string(std::stoi(line.substr(line.rfind("frame ") + 6)));
     sink_.reset();
-    expect_orderly_end("the sink ended the session");
+    expect_orderly_end("the TV ended the session");
 
     const std::string trace = scratch_.read("t.csv");
     EXPECT_TRUE(trace.starts_with("time_us,event,frame,part,processing_us,rate_kbps,size_bytes,"));

@@ -30,6 +30,15 @@ TEST(SessionStatus, AReportIsAlsoPutIntoWordsAndKeepsTheFieldsThatItLacks) {
     EXPECT_EQ(changed[0].value, "500 kbit/s");
 }
 
+TEST(SessionStatus, AFigureThatIsOutOfDateIsWithdrawn) {
+    SessionStatus status;
+    status.update(kFullReport);
+    EXPECT_TRUE(status.update(StreamStatus::from(
+        {.fields = CASTPORT_REPORT_LATENCY, .latency_us = CASTPORT_REPORT_UNKNOWN})));
+    EXPECT_FALSE(status.stream.latency_ms || status.details.contains("latency"));
+    EXPECT_EQ(status.stream.loss_percent, 1.5);
+}
+
 TEST(SessionStatus, ADriverThatOnlySetsDetailsStillGivesFigures) {
     SessionStatus status;
     for (const auto& [name, value] : kFullDetails)

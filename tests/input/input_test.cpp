@@ -191,7 +191,7 @@ TEST_F(Input, OnlyTheSinksFirstConnectionIsAccepted) {
     EXPECT_EQ(read_events(keyboard), (Events{{EV_KEY, KEY_ENTER, 1}}));
 
     ASSERT_TRUE(write_all(channel_.get(), "nonsense"));
-    await(session_->cast, "input: off: the sink sent a packet of version 3");
+    await(session_->cast, "input: off: the TV sent a packet of version 3");
     EXPECT_FALSE(find_device("Castport keyboard"));
     EXPECT_GT(session_->sink.await_pictures(2), 0);
 }
@@ -206,7 +206,7 @@ TEST_F(Input, AFloodClosesTheChannelButNotTheSession) {
         flood.append("\0\0\0\4", 4);
     EXPECT_TRUE(eventually(
         [&] { return ::send(channel_.get(), flood.data(), flood.size(), MSG_NOSIGNAL) < 0; }));
-    await(session_->cast, "input: off: the sink sent more than 4000 inputs a second");
+    await(session_->cast, "input: off: the TV sent more than 4000 inputs a second");
     EXPECT_FALSE(find_device("Castport keyboard"));
     EXPECT_GT(session_->sink.await_pictures(2), 0);
 }

@@ -81,7 +81,7 @@ TEST_F(IwdTest, ASinksDhcpServerGetsNoRouteButItsOwnAndItsDepartureIsNoticed) {
     EXPECT_EQ(output_of({"ip", "route"}), only_route);
 
     tv.signal(SIGTERM);
-    EXPECT_TRUE(contains(await_loss(*link).message, "the TV left the group"));
+    EXPECT_TRUE(contains(await_loss(*link).message, "the TV left"));
     link.reset();
     EXPECT_TRUE(returns_to(before));
 }
@@ -174,7 +174,7 @@ TEST_F(IwdTest, AfterACrashIwdEndsTheGroupAndRecoveryRestoresTheDevice) {
     cast.signal(SIGKILL);
     cast.wait();
     EXPECT_TRUE(eventually([&] { return !contains(state(), "wlan0-p2p-cl"); }));
-    EXPECT_TRUE(contains(state(), "\"Castport\""));
+    EXPECT_TRUE(contains(state(), "\"castport-guest\""));
     EXPECT_TRUE(transport->recover());
     EXPECT_TRUE(returns_to(before));
 }

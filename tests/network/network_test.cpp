@@ -159,7 +159,7 @@ TEST_F(Network, StopProjectionEndsTheLinkNormallyEvenAfterAnUnknownCommand) {
     send_hex("0005 01 63 ff  0004 01 02");
     EXPECT_EQ(await_loss(*link).code, ESHUTDOWN);
     source_.reset();
-    EXPECT_TRUE(fails_with(link->check(), ESHUTDOWN, "the sink ended the session"));
+    EXPECT_TRUE(fails_with(link->check(), ESHUTDOWN, "the TV ended the session"));
 }
 
 TEST_F(Network, HalfAMessageDoesNotBlockAndAClosedConnectionLosesTheLink) {

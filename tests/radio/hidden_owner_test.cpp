@@ -124,7 +124,7 @@ private:
 TEST_F(RadioTest, ItJoinsAnOwnerThatDropsItsP2pElement) {
     HiddenOwnerTv tv;
     user.on_step = [&](const std::string& step) {
-        if (step.starts_with("Joining the Wi-Fi Direct group"))
+        if (step.starts_with("Joining"))
             tv.accept();
         else if (step.starts_with("Asking the TV for an IP address"))
             tv.serve_dhcp();

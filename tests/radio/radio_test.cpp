@@ -135,11 +135,11 @@ TEST_F(RadioTest, ItJoinsAGroupThatTheSinkRunsAndLaterResumesIt) {
     {
         const Tv tv({"--own-group"});
         const Link link = connect(tv);
-        EXPECT_TRUE(said("Joining the Wi-Fi Direct group"));
+        EXPECT_TRUE(said("Joining"));
     }
     const Tv tv({"--own-group"});
     const Link link = connect(tv);
-    EXPECT_FALSE(said("Joining the Wi-Fi Direct group"));
+    EXPECT_FALSE(said("Joining"));
 }
 
 TEST_F(RadioTest, AWrongPinIsReportedAndTheRightPinPairs) {

@@ -90,7 +90,8 @@ protected:
     void expect_nothing_left() const {
         const std::string on_bus = state_on_bus();
         EXPECT_TRUE(on_bus.starts_with("ay 0\n")) << on_bus;
-        for (const char* ours : {"Castport", "IpAddr", "PersistentGroups/", "0 80 242 4"})
+        for (const char* ours :
+             {"Castport", "castport-guest", "IpAddr", "PersistentGroups/", "0 80 242 4"})
             EXPECT_FALSE(contains(on_bus, ours));
         for (const link::Netdev& netdev : link::list_netdevs())
             EXPECT_FALSE(netdev.name.starts_with("p2p-")) << netdev.name;
@@ -124,7 +125,7 @@ TEST_F(Services, WithOnlyDbusAFreeRadioIsBorrowedAndGivenBackEvenAfterACrash) {
     await(cast, "Wi-Fi Direct link is up");
     cast.signal(SIGKILL);
     cast.wait();
-    EXPECT_TRUE(contains(state_on_bus(), "Castport"));
+    EXPECT_TRUE(contains(state_on_bus(), "castport-guest"));
     EXPECT_TRUE(link::make_direct_transport(config)->recover());
     EXPECT_EQ(state_on_bus(), "ay 0\nao 0\n");
     expect_nothing_left();

@@ -63,7 +63,7 @@ Result<> Listener::bind_to(const InterfaceBinding& binding) {
 Result<> Listener::bind_to_group(const Peer& peer) {
     const unsigned index = if_nametoindex(peer.interface.c_str());
     if (index == 0)
-        return fail("the group's interface has disappeared; connect again", ENODEV);
+        return fail("the link's interface has disappeared; connect again", ENODEV);
     // A radio that cannot add an interface lends the group its own, which outlives the session.
     if (peer.interface.find("p2p-") != std::string::npos)
         loosen_reverse_path(peer.interface);

@@ -200,7 +200,7 @@ Result<Table> read_rows(Splitter splitter) {
         table.lines.push_back(line);
     }
     if (table.rows.empty())
-        return fail("there are no rows under the header; record while a sink is connected");
+        return fail("there are no rows under the header; record while a TV is connected");
     return table;
 }
 

@@ -35,6 +35,8 @@ class ConsolePrompter final : public link::Prompter {
 // Prints what has changed in the session's status.
 class ConsoleObserver {
 public:
+    explicit ConsoleObserver(bool verbose) : verbose_(verbose) {}
+
     void operator()(const connection::ConnectionEvent& event) {
         const auto* now = std::get_if<SessionStatus>(&event);
         if (now == nullptr)
@@ -42,14 +44,18 @@ public:
         const SessionStatus before = std::exchange(shown_, *now);
         for (const auto& [name, value] : now->details_changed_since(before)) {
             // These two change every second, and would flood the terminal.
-            if (name != "loss" && name != "latency")
-                say(fmt::format("{}: {}", name, value));
+            if (name == "loss" || name == "latency")
+                continue;
+            // The format names H.264's profile and level, and `mode` says the rest.
+            if (verbose_ || name != "format")
+                say(fmt::format("{}: {}", name == "sink" ? "TV" : name, value));
         }
         if (now->monitor != before.monitor)
             say(now->monitor ? "Monitor plugged in" : "Monitor unplugged");
     }
 
 private:
+    bool verbose_;
     SessionStatus shown_;
 };
 
@@ -70,7 +76,7 @@ Result<> check_names(const CastOptions& options) {
 Result<Outcome> run(const CastOptions& options, int cancel) {
     if (const auto known = check_names(options); !known)
         return fail(known.error());
-    const connection::Listener listener = ConsoleObserver();
+    const connection::Listener listener = ConsoleObserver(options.verbose);
     ConsolePrompter prompter;
     if (!options.listen.empty())
         return Endpoint::parse(options.listen).map([&](const Endpoint& local) {

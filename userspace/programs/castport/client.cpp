@@ -31,9 +31,7 @@ Error Client::explain(GError* error) {
     if (name.starts_with(api::kInterface))
         return {error->message, name.ends_with(".Cancelled") ? ECANCELED : 0};
     if (is(G_DBUS_ERROR_ACCESS_DENIED))
-        return {
-            "only root and the group 'castport' may do this; run `sudo usermod -aG castport "
-            "$USER` and log in again"};
+        return {error->message};
     if (is(G_DBUS_ERROR_SERVICE_UNKNOWN) || is(G_DBUS_ERROR_NAME_HAS_NO_OWNER))
         return {fmt::format("castportd is not running; run `sudo systemctl start castportd`, {}",
                             kWithoutDaemon)};

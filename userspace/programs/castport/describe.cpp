@@ -48,6 +48,25 @@ std::string sink_of(const Json& status) {
     return name_and_address(status.value("sink", ""), status.value("address", ""));
 }
 
+std::string describe_value(const Json& value) {
+    return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
+std::string describe_date(int64_t seconds) {
+    g_autoptr(GDateTime) time = g_date_time_new_from_unix_local(seconds);
+    g_autofree char* text = time != nullptr ? g_date_time_format(time, "%F %R") : nullptr;
+    return text != nullptr ? text : "";
+}
+
+// The audio detail is "FORMAT", "FORMAT, silent: REASON" or "none". The format is for engineers.
+std::string describe_sound(const Json& settings, const std::string& audio) {
+    if (settings.value("mute", Json()) == true)
+        return "muted";
+    if (const size_t silent = audio.find("silent: "); silent != std::string::npos)
+        return audio.substr(silent);
+    return audio.empty() || audio == "none" ? audio : "on";
+}
+
 }  // namespace
 
 std::string describe_sinks(const Json& scan) {
@@ -74,7 +93,7 @@ std::string describe_sinks(const Json& scan) {
     return tabulate(rows);
 }
 
-std::string describe_status(const Json& status) {
+std::string describe_status(const Json& status, bool verbose) {
     std::vector<Row> rows;
     const auto add = [&](std::string label, const std::string& value) {
         label[0] = g_ascii_toupper(label[0]);
@@ -97,13 +116,54 @@ std::string describe_status(const Json& status) {
         add("Link",
             status["transport"] == "direct" ? "Wi-Fi Direct" : "the same network, not encrypted");
     add("Mode", take("mode"));
+    if (status.value("blank", false))
+        add("Picture",
+            "black, because nothing is drawing on the monitor; turn it on in the display settings");
     add("Encoder", take("encoder"));
-    add("Bit rate", take("bitrate"));
+    const std::string bitrate = take("bitrate");
+    add("Bit rate", stream == "playing" ? bitrate : "");
     add("Loss", take("loss", stream.empty() ? "" : "not reported by the TV"));
     add("Latency", take("latency"));
-    add("EDID", take("edid"));
+    const Json settings = status.value("settings", Json::object());
+    add("Profile", settings.value("latency", ""));
+    add("Sound", describe_sound(settings, details.value("audio", "")));
+    if (verbose)
+        add("EDID", take("edid"));
+    for (const char* name : {"audio", "cursor", "edid", "format"}) {
+        if (!verbose)
+            take(name);
+    }
     for (const auto& [name, value] : details.items())
         add(name, value);
+    return tabulate(rows);
+}
+
+std::string describe_settings(const Json& result) {
+    std::string text;
+    for (const auto& [name, value] : result.at("settings").items())
+        text += fmt::format("{}={}\n", name, describe_value(value));
+    return text;
+}
+
+std::string describe_remembered(const Json& list) {
+    if (list.at("sinks").empty())
+        return "No TV is remembered. Find one with `castport scan`.\n";
+    std::vector<Row> rows{{"NAME", "ADDRESS", "LAST USED", "NOTES"}};
+    for (const Json& sink : list.at("sinks")) {
+        std::string notes = sink.value("paired", false) ? "paired" : "";
+        for (const auto& [name, value] : sink.at("settings").items())
+            append(notes, name + "=" + describe_value(value));
+        rows.push_back({sink.value("name", ""), sink.value("address", ""),
+                        sink.contains("last_used") ? describe_date(sink["last_used"]) : "", notes});
+    }
+    return tabulate(rows);
+}
+
+std::string describe_choices(const Json& sinks) {
+    std::vector<Row> rows;
+    for (const Json& sink : sinks)
+        rows.push_back({fmt::format("{:3}", rows.size() + 1), sink.value("name", ""),
+                        sink.value("address", ""), sink.value("busy", false) ? "busy" : ""});
     return tabulate(rows);
 }
 

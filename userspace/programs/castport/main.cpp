@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <cstdio>
 #include <functional>
 #include <memory>
@@ -12,6 +13,7 @@
 #include "userspace/lib/base/text.h"
 #include "userspace/programs/castport/cast.h"
 #include "userspace/programs/castport/doctor.h"
+#include "userspace/programs/castport/help.h"
 #include "userspace/programs/castport/remote.h"
 #include "userspace/programs/castport/trace.h"
 
@@ -31,13 +33,26 @@ Options& bind_command(CLI::App& command, Result<> (*function)(const Options&), C
     return *options;
 }
 
-// The driver or the daemon checks the driver's settings later. Any other bad value is a usage
-// error.
+// Another driver may take values that the default driver does not, so a bad value for a driver's
+// setting is stored as it is. check_driver_flags() rejects it later.
 void store(settings::Values& values, const settings::Setting& setting, const std::string& text) {
-    if (setting.is_for_driver())
-        return values.set_unchecked(std::string(setting.name), text);
-    if (const auto valid = values.set(setting, setting.name, text); !valid)
+    const auto valid = values.set(setting, setting.name, text);
+    if (!valid && !setting.is_for_driver())
         throw CLI::ValidationError(valid.error().message);
+    if (!valid)
+        values.set_unchecked(std::string(setting.name), text);
+}
+
+void check_driver_flags(const settings::Values& values) {
+    if (!settings::is_default_driver(values.text("session.driver")))
+        return;
+    for (const auto& [name, text] : values.for_driver()) {
+        const settings::Setting* setting = find(settings::kSetFlag, name);
+        if (setting == nullptr || !setting->allows(settings::kCastFlag))
+            continue;
+        if (const auto valid = parse_value(*setting, name, text); !valid)
+            throw CLI::ValidationError(valid.error().message);
+    }
 }
 
 CLI::Option* add_setting_flag(CLI::App& command, const settings::Setting& setting,
@@ -58,13 +73,18 @@ CLI::Option* add_setting_flag(CLI::App& command, const settings::Setting& settin
         ->type_name(std::string(setting.choices.empty() ? setting.placeholder : setting.choices));
 }
 
+std::pair<std::string, std::string> split_assignment(const std::string& pair) {
+    const size_t equals = pair.find('=');
+    if (equals == 0 || equals == std::string::npos)
+        throw CLI::ValidationError("'" + pair + "' is not NAME=VALUE");
+    return {pair.substr(0, equals), pair.substr(equals + 1)};
+}
+
 void add_set_flag(CLI::App& command, settings::Values& values) {
     const auto set = [&values](const std::vector<std::string>& pairs) {
         for (const std::string& pair : pairs) {
-            const size_t equals = pair.find('=');
-            if (equals == 0 || equals == std::string::npos)
-                throw CLI::ValidationError("--set", "'" + pair + "' is not NAME=VALUE");
-            values.set_from_set_flag(pair.substr(0, equals), pair.substr(equals + 1));
+            const auto [name, text] = split_assignment(pair);
+            values.set_from_set_flag(name, text);
         }
     };
     command
@@ -74,9 +94,15 @@ void add_set_flag(CLI::App& command, settings::Values& values) {
         ->allow_extra_args(false);
 }
 
+// A name of several words needs no quotes.
 CLI::Option* add_sink(CLI::App& command, std::string& sink) {
+    const auto join = [&sink](const std::vector<std::string>& words) {
+        sink = fmt::format("{}", fmt::join(words, " "));
+    };
     return command
-        .add_option("NAME-OR-ADDRESS", sink, "The TV's address, its name, or a part of its name")
+        .add_option_function<std::vector<std::string>>(
+            "NAME-OR-ADDRESS", join, "The TV's address, its name, or a part of its name")
+        ->type_name("")
         ->check([](const std::string& text) { return text.empty() ? "must not be empty" : ""; });
 }
 
@@ -84,13 +110,42 @@ void add_connect_flags(CLI::App& command, settings::Values& values) {
     for (const settings::Setting& setting : settings::kTable) {
         if (!setting.allows(settings::kBusOption))
             continue;
-        CLI::Option* flag = add_setting_flag(command, setting, values);
-        // The daemon checks the range, but D-Bus can carry the value only if it is a number.
-        if (setting.type == settings::Type::Integer)
-            flag->check([](const std::string& text) {
-                return parse_number<uint32_t>(text) ? "" : excerpt(text) + " is not a whole number";
+        if (setting.bus_choice.empty()) {
+            add_setting_flag(command, setting, values);
+            continue;
+        }
+        const std::string only(setting.bus_choice);
+        add_setting_flag(command, setting, values)
+            ->description(fmt::format("Use no {}", setting.name))
+            ->type_name(only)
+            ->check([only](const std::string& text) {
+                return text == only ? ""
+                                    : "only '" + only +
+                                          "' can be given here; other values come from the "
+                                          "configuration file";
             });
     }
+    command.parse_complete_callback([&values] { check_driver_flags(values); });
+}
+
+void add_changes(CLI::App& command, settings::Changes& changes) {
+    const auto add = [&changes](const std::vector<std::string>& pairs) {
+        for (const std::string& pair : pairs) {
+            const auto [name, text] = split_assignment(pair);
+            if (const auto added = settings::add_change(changes, name, text); !added)
+                throw CLI::ValidationError(added.error().message);
+        }
+    };
+    command
+        .add_option_function<std::vector<std::string>>(
+            "NAME=VALUE", add,
+            fmt::format("The names are {}. The value 'auto' takes a change back",
+                        names_for(settings::kChange)))
+        ->type_name("")
+        ->required();
+    command.footer(
+        "Examples:\n  castport set bitrate=4M latency=game\n  castport set mode=720p\n  castport "
+        "set mute=on");
 }
 
 void add_remote_commands(CLI::App& app, Command& chosen) {
@@ -104,14 +159,21 @@ void add_remote_commands(CLI::App& app, Command& chosen) {
     scan->add_option("--seconds", scan_options->seconds, "How long to scan")
         ->check(CLI::Range(0.1, 300.0));
     const auto [connect, connect_options] =
-        add("connect", "Connect a TV as a monitor", remote::connect);
-    add_sink(*connect, connect_options->sink)->required();
+        add("connect", "Connect a TV as a monitor; without a name, the last TV", remote::connect);
+    add_sink(*connect, connect_options->sink);
     add_connect_flags(*connect, connect_options->settings);
     add("disconnect", "End the session", remote::disconnect);
-    add("status", "Show the session's TV, mode, bit rate, loss and latency", remote::status);
+    const auto [status, status_options] =
+        add("status", "Show the session's TV, mode, bit rate, loss and latency", remote::status);
+    status->add_flag("-w,--watch", status_options->watch, "Show each change, until Ctrl-C");
+    status->add_flag("-v,--verbose", status_options->verbose, "Also show the stream's formats");
+    const auto [set, set_options] =
+        add("set", "Change a setting of the session, and remember it for this TV", remote::set);
+    add_changes(*set, set_options->changes);
+    add("list", "List the remembered TVs", remote::list);
     add("modes", "List the monitor's modes", remote::modes);
     const auto [forget, forget_options] =
-        add("forget", "Delete a Wi-Fi Direct pairing", remote::forget);
+        add("forget", "Delete a TV's pairing and settings", remote::forget);
     add_sink(*forget, forget_options->sink)->required();
 }
 
@@ -125,7 +187,8 @@ void add_cast(CLI::App& app, Command& chosen) {
                                           "Wait for a TV to connect here; port 0 picks a free port")
                               ->type_name("ADDRESS:PORT")
                               ->excludes(sink);
-    command.parse_complete_callback([=] {
+    command.parse_complete_callback([=, &options] {
+        check_driver_flags(options.settings);
         if (sink->empty() && listen->empty())
             throw CLI::RequiredError("NAME-OR-ADDRESS or --listen");
     });
@@ -185,6 +248,18 @@ int report_error(const std::string& message, int exit_status) {
     return exit_status;
 }
 
+Result<> check_command_name(const CLI::App& app, const std::string& typed) {
+    std::vector<std::string> commands{"help"};
+    for (const CLI::App* command : app.get_subcommands({}))
+        commands.push_back(command->get_name());
+    if (typed.starts_with('-') || std::ranges::count(commands, typed) > 0)
+        return {};
+    const std::string meant = suggest_command(typed, commands);
+    return fail(fmt::format(
+        "there is no command {}; {}", excerpt(typed),
+        meant.empty() ? "see `castport help`" : "did you mean `castport " + meant + "`?"));
+}
+
 int run(int argc, char** argv) {
     CLI::App app("Makes a Miracast TV a monitor.", "castport");
     app.set_version_flag("--version", "castport " CASTPORT_VERSION);
@@ -194,9 +269,19 @@ int run(int argc, char** argv) {
     add_cast(app, chosen);
     add_trace(app, chosen);
     add_doctor(app, chosen);
+    app.footer(kExamples);
 
+    std::vector<std::string> arguments(argv + 1, argv + argc);
+    if (arguments.empty() || arguments.front() == "help") {
+        std::erase(arguments, "help");
+        arguments.emplace_back("--help");
+    }
+    if (const auto known = check_command_name(app, arguments.front()); !known)
+        return report_error(known.error().message, kExitUsage);
     try {
-        app.parse(argc, argv);
+        // CLI11 takes the arguments in reverse order.
+        std::ranges::reverse(arguments);
+        app.parse(arguments);
     } catch (const CLI::Success& request) {
         return app.exit(request);
     } catch (const CLI::ParseError& error) {

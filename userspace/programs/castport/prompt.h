@@ -11,4 +11,7 @@ namespace castport {
 // ECANCELED once `cancel` is readable.
 Result<std::string> prompt_for_pin(int cancel);
 
+// Does the same for a number from 1 to `count`.
+Result<size_t> prompt_for_number(size_t count, int cancel);
+
 }  // namespace castport

@@ -29,6 +29,14 @@ Result<> status(const Options& options) {
     return absent(options);
 }
 
+Result<> set(const Options& options) {
+    return absent(options);
+}
+
+Result<> list(const Options& options) {
+    return absent(options);
+}
+
 Result<> modes(const Options& options) {
     return absent(options);
 }

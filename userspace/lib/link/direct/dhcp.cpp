@@ -24,9 +24,10 @@ Result<Dhcp> Dhcp::start(std::vector<std::string> argv, std::string_view package
     const std::string name = argv[0];
     argv[0] = find_program(name);
     if (argv[0].empty())
-        return fail(fmt::format("the group needs DHCP, and {} is missing; install the package {}",
-                                name, package),
-                    ENOENT);
+        return fail(
+            fmt::format("Wi-Fi Direct needs DHCP, and {} is missing; install the package {}", name,
+                        package),
+            ENOENT);
     // Non-blocking at both ends, so that a full pipe never stops the program.
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) < 0)
@@ -63,7 +64,8 @@ std::vector<std::string> find_dhcp_client(const std::string& interface) {
 Result<Dhcp> Dhcp::start_client(const std::string& interface) {
     std::vector<std::string> command = find_dhcp_client(interface);
     if (command.empty())
-        return fail("the group needs a DHCP client; install udhcpc, dhclient or busybox", ENOENT);
+        return fail("Wi-Fi Direct needs a DHCP client; install udhcpc, dhclient or busybox",
+                    ENOENT);
     return start(std::move(command), "udhcpc");
 }
 

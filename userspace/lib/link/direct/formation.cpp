@@ -62,7 +62,7 @@ tl::unexpected<Error> explain(int status) {
         return fail("the TV has forgotten this computer; pair again", ENOKEY);
     case kBothOwners:
         return fail(
-            "the TV and this computer both insist on owning the Wi-Fi Direct group; set go-intent "
+            "the TV and this computer both insist on leading the Wi-Fi Direct link; set go-intent "
             "below 15",
             EPROTO);
     case kWrongMethod:
@@ -192,9 +192,9 @@ Result<Group> Formation::pair(bool with_pin) {
         !found)
         return fail(found.error());
 
-    prompter_.step(fmt::format(
-        "{} {}{}", sink_.owns_group ? "Joining the Wi-Fi Direct group of" : "Pairing with",
-        printable(sink_.name), with_pin ? "" : ". If the TV asks, accept the connection"));
+    prompter_.step(fmt::format("{} {}{}", sink_.owns_group ? "Joining" : "Pairing with",
+                               printable(sink_.name),
+                               with_pin ? "" : ". If the TV asks, accept the connection"));
     return on_best_channel([&](int mhz) { return request_pairing(*pin, mhz); });
 }
 
@@ -228,7 +228,7 @@ void Formation::force_association() {
     const std::string interface = radio_.forming_interface();
     if (!interface.empty() && radio_.device().join_hidden_owner(interface, sink_) &&
         !std::exchange(owner_is_hidden_, true))
-        prompter_.step("The TV no longer announces its group. Trying to join anyway");
+        prompter_.step("The TV no longer announces itself. Trying to join anyway");
 }
 
 // wpa_supplicant refuses a request while another frame is waiting to be sent, such as its answer to
@@ -334,7 +334,8 @@ Result<> Formation::check_progress(const WpaEvent& event) {
         if (event.reason == "FREQ_CONFLICT")
             return no_common_channel();
         return fail(
-            "the TV accepted, but the Wi-Fi Direct group did not form; restart screen mirroring on "
+            "the TV accepted, but the Wi-Fi Direct link did not come up; restart screen mirroring "
+            "on "
             "the TV",
             EPROTO);
     default:
@@ -352,7 +353,7 @@ Result<> Formation::await_sink(const Group& group) {
         if (!next)
             return fail(next.error());
         if (!*next)
-            return fail(fmt::format("the TV did not join the group within {} s; restart screen "
+            return fail(fmt::format("the TV did not join within {} s; restart screen "
                                     "mirroring on it",
                                     radio_.limit(kJoinLimit).count()),
                         ETIMEDOUT);

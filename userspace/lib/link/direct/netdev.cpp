@@ -127,7 +127,8 @@ Result<Addresses> pick_owner_addresses() {
         if (interface_using({subnet, kOwnerMask}).empty())
             return Addresses{{htonl(subnet + 1)}, {htonl(subnet + 2)}};
     }
-    return fail("no private subnet is free for the group; leave one of your networks", EADDRINUSE);
+    return fail("no private subnet is free for Wi-Fi Direct; leave one of your networks",
+                EADDRINUSE);
 }
 
 Result<> check_offered(const Addresses& addresses) {
@@ -154,7 +155,7 @@ Result<> add_address(unsigned interface, const Addresses& addresses, bool owner)
     kLog.debug("group addresses: ours {}, the peer's {}", to_string(addresses.ours),
                to_string(addresses.theirs));
     if (const int error = change_address(rtnl_addr_add, interface, addresses, owner); error < 0)
-        return fail(fmt::format("cannot give the group an address: {}{}", nl_geterror(error),
+        return fail(fmt::format("cannot give the link an address: {}{}", nl_geterror(error),
                                 error == -NLE_PERM ? "; that needs CAP_NET_ADMIN" : ""));
     return {};
 }

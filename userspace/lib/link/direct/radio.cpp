@@ -332,22 +332,22 @@ Result<Addresses> Radio::obtain_address(const Group& group, int cancel) {
 
 Result<> check_group(const Group& group, const WpaEvent& event) {
     if (event.kind == WpaEvent::Kind::PeerLeft && group.owner)
-        return fail("the TV left the group or went out of range; check that it is on and in range",
+        return fail("the TV left or went out of range; check that it is on and in range",
                     ECONNRESET);
     if (event.kind != WpaEvent::Kind::GroupRemoved || event.group.interface != group.interface)
         return {};
     if (event.reason == "GO_ENDING_SESSION")
-        return fail("the sink ended the connection", ESHUTDOWN);
+        return fail("the TV ended the connection", ESHUTDOWN);
     if (event.reason == "FREQ_CONFLICT")
         return fail(
-            "the Wi-Fi network moved to a channel that the group cannot share; connect "
+            "the Wi-Fi network moved to a channel that the TV cannot share; connect "
             "again",
             ENETRESET);
     if (event.reason == "UNAVAILABLE")
         return fail("the radio was switched off or removed; turn Wi-Fi on", ENETDOWN);
     if (event.reason == "REQUESTED")
         return fail(
-            "wpa_supplicant removed the group, because it is stopping or another program "
+            "wpa_supplicant ended the link, because it is stopping or another program "
             "told it to; connect again",
             ENETDOWN);
     return fail("the TV stopped answering; check that it is on and in range", ECONNRESET);

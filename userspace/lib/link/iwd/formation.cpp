@@ -64,7 +64,8 @@ Error explain_failure(const Attempt& attempt) {
             EPROTO};
     if (attempt.with_pin)
         return {
-            "the PIN was wrong, or the group did not form; connect again and type the PIN that the "
+            "the PIN was wrong, or the link did not come up; connect again and type the PIN that "
+            "the "
             "TV shows",
             EKEYREJECTED};
     // iwd admits only a client whose probe requests list push-button pairing, and many do not.
@@ -72,11 +73,11 @@ Error explain_failure(const Attempt& attempt) {
         return beyond_iwd("the TV accepted, but did not get into the group that iwd owns");
     if (attempt.on_network)
         return {
-            "the TV accepted, but the group did not form; iwd does not keep the group on the "
+            "the TV accepted, but the link did not come up; iwd does not keep the group on the "
             "channel of this computer's Wi-Fi network, so try again after leaving that network",
             EPROTO};
     return {
-        "the TV accepted, but the group did not form or got no IP addresses; restart screen "
+        "the TV accepted, but the link did not come up or got no IP addresses; restart screen "
         "mirroring on the TV",
         EPROTO};
 }
@@ -168,8 +169,7 @@ Result<> pair_by_button(Device& device, const Peer& sink, Prompter& prompter, in
 }
 
 Error group_ended() {
-    return {"the TV left the group or went out of range; check that it is on and in range",
-            ECONNRESET};
+    return {"the TV left or went out of range; check that it is on and in range", ECONNRESET};
 }
 
 }  // namespace

@@ -15,7 +15,7 @@ namespace {
 Result<> from_netlink(int status) {
     if (status >= 0)
         return {};
-    return fail(fmt::format("cannot set the group's routes: {}{}", nl_geterror(status),
+    return fail(fmt::format("cannot set the link's routes: {}{}", nl_geterror(status),
                             status == -NLE_PERM ? "; that needs CAP_NET_ADMIN" : ""));
 }
 

@@ -166,7 +166,7 @@ private:
         if (!*message)
             return std::nullopt;
         if ((*message)->command == Command::StopProjection)
-            return Error{"the sink ended the session", ESHUTDOWN};
+            return Error{"the TV ended the session", ESHUTDOWN};
         if (is_secured((*message)->command))
             return Error{
                 "the TV demands a PIN or encryption, which Castport does not support over the "

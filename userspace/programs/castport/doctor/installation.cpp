@@ -51,12 +51,16 @@ Finding check_permissions(const std::string& node) {
                 fmt::format("{} is not open to the group {}", node, kGroup), set_up};
     if (usable)
         return ok(fmt::format("you and the group {} can open {}", kGroup, node));
+    // The daemon opens the node for the user at the screen, so only `castport cast` needs the
+    // group.
     if (lists_us(*entry))
-        return failure(fmt::format("you joined the group {} after this login", kGroup),
+        return warning(fmt::format("you joined the group {} after this login", kGroup),
                        "log out and in again");
-    return failure(
-        fmt::format("you are not in the group {}", kGroup),
-        fmt::format("run `sudo usermod -aG {} {}` and log in again", kGroup, g_get_user_name()));
+    return warning(
+        fmt::format("you are not in the group {}, which `castport cast` and remote logins need",
+                    kGroup),
+        fmt::format("for those, run `sudo usermod -aG {} {}` and log in again", kGroup,
+                    g_get_user_name()));
 }
 
 }  // namespace castport::doctor

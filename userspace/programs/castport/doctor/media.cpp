@@ -70,7 +70,7 @@ Finding check_loopback() {
     if (exists("/sys/module/snd_aloop"))
         return warning("snd-aloop has no card called Castport, and sessions use no other",
                        "load it anew with id=Castport");
-    return warning("snd-aloop is not loaded, so ALSA programs have no card that plays to the sink",
+    return warning("snd-aloop is not loaded, so ALSA programs have no card that plays to the TV",
                    "run `sudo modprobe snd-aloop id=Castport`");
 }
 

@@ -16,16 +16,15 @@ Finding check_dhcp() {
     if (!server && !client)
         return failure("dnsmasq and udhcpc are missing", "install dnsmasq-base and udhcpc");
     if (!server)
-        return failure("dnsmasq is missing, which gives a sink its address",
-                       "install dnsmasq-base");
+        return failure("dnsmasq is missing, which gives a TV its address", "install dnsmasq-base");
     if (!client)
-        return failure("udhcpc is missing, which gets an address from a sink", "install udhcpc");
+        return failure("udhcpc is missing, which gets an address from a TV", "install udhcpc");
     return ok("dnsmasq and " + link::find_dhcp_client("").front() + " are installed");
 }
 
 Finding check_avahi() {
     if (const auto reached = link::mdns::probe(); !reached)
-        return from_message(Status::Warning, reached.error().message, "give the sink's address");
+        return from_message(Status::Warning, reached.error().message, "give the TV's address");
     return ok("Avahi is running");
 }
 
@@ -38,7 +37,7 @@ Finding check_reverse_path() {
         return warning("not checked: rp_filter cannot be read", "mount /proc");
     if (mode == "1")
         return warning(
-            "the filter is strict, and drops a sink whose addresses overlap another "
+            "the filter is strict, and drops a TV whose addresses overlap another "
             "network's",
             "run `sudo sysctl net.ipv4.conf.default.rp_filter=2`");
     return ok(mode == "0" ? "the filter is off" : "the filter is loose");

@@ -20,7 +20,7 @@ namespace castport::doctor {
 namespace {
 
 constexpr const char* kOtherAdapter =
-    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a sink on the same "
+    "add an adapter for which `iw list` shows P2P-client and P2P-GO, or use a TV on the same "
     "network";
 
 // Returns nothing if wpa_supplicant does not answer on this socket.
