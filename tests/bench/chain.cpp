@@ -29,6 +29,7 @@ public:
 
         const SettingValues settings{{"bitrate", std::to_string(setup.kbps)},
                                      {"encoder", setup.encoder},
+                                     {"latency", setup.latency},
                                      {"mode", setup.mode.to_string()}};
         host_ = std::thread([this, settings] {
             const auto driver = find_driver("", *port_->info()).and_then(load_driver);

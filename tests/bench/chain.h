@@ -16,7 +16,8 @@ struct Setup {
     uint32_t kbps = 0;
     uint32_t slices = 1;
     bool gives_damage = true;
-    std::string encoder;  // for Castport
+    std::string encoder;
+    std::string latency;  // for Castport
     Fd rtsp;              // for Castport
     Endpoint rtp;         // for the stock chain
 };

@@ -31,6 +31,7 @@ std::string percentiles(const sink::Distribution& values) {
 std::string timing(const Measurement& run) {
     sink::Distribution first;
     sink::Distribution last;
+    sink::Distribution stamp;
     int dropped = 0;
     for (int frame = run.begin; frame < run.end; ++frame) {
         if (run.scene.damage(frame).empty())
@@ -42,10 +43,12 @@ std::string timing(const Measurement& run) {
         const sink::Picture& picture = run.pictures[seen - run.seen.begin()];
         first.add(sink::milliseconds(run.presented[frame], picture.began));
         last.add(sink::milliseconds(run.presented[frame], picture.ended));
+        stamp.add(sink::milliseconds(run.presented[frame], run.due[seen - run.seen.begin()]));
     }
-    return fmt::format(R"("first_ms": {}, "last_ms": {}, "dropped": {}, "cpu_ms": {:.3f})",
-                       percentiles(first), percentiles(last), dropped,
-                       run.cpu_ms / std::max(run.end - run.begin - dropped, 1));
+    return fmt::format(
+        R"("first_ms": {}, "last_ms": {}, "stamp_ms": {}, "dropped": {}, "cpu_ms": {:.3f})",
+        percentiles(first), percentiles(last), percentiles(stamp), dropped,
+        run.cpu_ms / std::max(run.end - run.begin - dropped, 1));
 }
 
 // The bit rate is over the scene's own time, so a chain that falls behind does not seem thrifty.

@@ -17,8 +17,9 @@ struct Measurement {
     int end;                                // one past the last measured frame
     std::span<const sink::Time> presented;  // for each frame
     std::span<const sink::Picture> pictures;
-    std::span<const Seen> seen;  // for each picture
-    double cpu_ms;               // during the measured frames
+    std::span<const Seen> seen;       // for each picture
+    double cpu_ms;                    // during the measured frames
+    std::span<const sink::Time> due;  // for each picture, the time that its PTS stands for
 };
 
 // CPU time, latency, bit rate and picture quality, as members of a JSON object.

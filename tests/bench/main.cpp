@@ -26,6 +26,7 @@ using Options = std::map<std::string, std::string>;
 const Options kDefaults{
     {"chain", "castport"},  // or stock
     {"encoder", "screen"},
+    {"latency", "work"},
     {"scene", "film"},
     {"material", "a"},
     {"folder", ""},  // where the material is
@@ -166,6 +167,7 @@ void measure(const Options& options) {
                 .slices = static_cast<uint32_t>(std::stoul(options.at("slices"))),
                 .gives_damage = options.at("damage") == "yes",
                 .encoder = options.at("encoder"),
+                .latency = options.at("latency"),
                 .rtp = wire.rtp()};
     const wfd::Parameters offer = offer_for(setup);
     const Fd listener = listen_tcp(wire.rtp().with_port(0)).value();
@@ -192,7 +194,8 @@ void measure(const Options& options) {
     const auto presented = std::span(run->presented).first(plan.end + kTrailingFrames);
     const std::vector<Seen> seen = judge(pictures, *scene, plan.mode, presented, has_planes);
     const Measurement measurement{
-        *scene, plan.mode.refresh_hz, plan.begin, plan.end, presented, pictures, seen, run->cpu_ms};
+        *scene,      plan.mode.refresh_hz,     plan.begin, plan.end, presented, pictures, seen,
+        run->cpu_ms, wire.presentation_times()};
     if (!options.at("keep").empty())
         keep(options.at("keep"), measurement);
     const std::string figures = figures_as_json(measurement);

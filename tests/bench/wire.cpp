@@ -5,6 +5,7 @@
 
 #include "tests/bench/check.h"
 #include "userspace/programs/castport-sink/reorder.h"
+#include "userspace/programs/castport-sink/survey.h"
 
 namespace castport::bench {
 
@@ -23,9 +24,14 @@ std::vector<sink::Picture> Wire::receive(const Fd& rtsp, const wfd::Parameters& 
                                          bool ask_for_idr, int done) {
     std::vector<sink::Picture> pictures;
     sink::PictureAssembler stream;
+    sink::StreamSurvey survey;
     sink::Reorder reorder([&](const sink::RtpPacket& packet) {
-        for (sink::Picture& picture : stream.add(packet))
+        survey.add(packet);
+        for (sink::Picture& picture : stream.add(packet)) {
+            presentation_times_.push_back(
+                survey.presentation_time(picture).value_or(picture.ended));
             pictures.push_back(std::move(picture));
+        }
     });
     wfd::SinkSession session({.offer = offer, .client_ports = {rtp_.port}});
     session.start(Clock::now());

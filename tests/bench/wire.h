@@ -15,6 +15,8 @@ class Wire {
 public:
     Wire();
     const Endpoint& rtp() const { return rtp_; }
+    // For each picture that was received, when a sink that obeys the PCR would show it.
+    const std::vector<sink::Time>& presentation_times() const { return presentation_times_; }
 
     // Receives until `done` is readable. If the chain speaks RTSP, it is sent `offer`. Once a sink
     // has requested an IDR picture, the driver stops sending them on a schedule.
@@ -24,6 +26,7 @@ public:
 private:
     RtpSockets sockets_;
     Endpoint rtp_;
+    std::vector<sink::Time> presentation_times_;
 };
 
 }  // namespace castport::bench

@@ -5,7 +5,8 @@ def scenes: "still", "typing", "pages", "scroll", "regions", "drag", "slide", "t
 
 # The runs with the default options, apart from those given.
 def runs($options):
-  ({chain: "castport", mode: "1920x1080@60", limit: "8000", slices: "1", damage: "no", planes: "no", stop: "-1"}
+  ({chain: "castport", mode: "1920x1080@60", limit: "8000", slices: "1", damage: "no", planes: "no", stop: "-1",
+    latency: "work"}
    + $options) as $wanted
   | .[] | select(. as $run | $wanted | to_entries | all($run[.key] == .value));
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# The results of ./run bench as Markdown. The last four functions are named after the script's jobs.
+# The results of ./run bench as Markdown. `profiles` and the last four functions are named after the script's jobs.
 include "runs";
 
 def row: "| " + join(" | ") + " |";
@@ -74,9 +74,14 @@ def figures($title; runs):
   "";
 
 def latency($title; runs):
-  ([$title, "Chain", "First packet, ms", "Last packet, ms", "Frames a second", "Dropped"] | heading),
+  ([$title, "Chain", "First packet, ms", "Last packet, ms", "Presentation stamp, ms", "Frames a second", "Dropped"] | heading),
   (runs | [.scene, chain_name + (if .slices == "1" then "" else ", \(.slices) slices" end),
-           (.first_ms, .last_ms | pair(1)), (.fps, .dropped | fixed(0))] | row);
+           (.first_ms, .last_ms, .stamp_ms | pair(1)), (.fps, .dropped | fixed(0))] | row);
+
+def profiles:
+  (["Chain", "Last packet, ms", "Presentation stamp, ms"] | heading),
+  (run({scene: "scroll", latency: ("game", "work", "video")}), stock({scene: "scroll"})
+   | [if .chain == "stock" then "stock" else "castport, \(.latency)" end, (.last_ms, .stamp_ms | pair(1))] | row);
 
 # A machine that is too slow or too busy makes the figures look better than they are.
 def warning:
@@ -91,7 +96,7 @@ def planes:
 def targets: scenes_against_targets, other_targets, plane_checks, warning;
 
 def everything:
-  scenes_against_targets, other_targets, plane_checks, latency_checks, damage_check, grain_checks, kernel_check, "",
+  scenes_against_targets, other_targets, plane_checks, latency_checks, damage_check, grain_checks, kernel_check, "", profiles, "",
   (("8000", "15000") as $limit
    | figures("At \($limit | tonumber / 1000) Mbit/s";
              scenes as $scene | run({$scene, $limit, damage: ("no", "yes")}), stock({$scene, $limit}))),
