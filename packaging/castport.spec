@@ -14,6 +14,7 @@ Source0:        castport-%{version}.tar.gz
 BuildRequires:  cli11-devel
 BuildRequires:  expected-devel
 BuildRequires:  gcc-c++
+BuildRequires:  gettext
 BuildRequires:  glib2-devel
 BuildRequires:  meson >= 1.0.0
 BuildRequires:  pkgconfig(avahi-client)
@@ -21,11 +22,14 @@ BuildRequires:  pkgconfig(fmt)
 BuildRequires:  pkgconfig(gio-unix-2.0)
 BuildRequires:  pkgconfig(gstreamer-1.0) >= 1.22
 BuildRequires:  pkgconfig(gstreamer-video-1.0)
+BuildRequires:  pkgconfig(libadwaita-1) >= 1.2
 BuildRequires:  pkgconfig(libdrm)
 BuildRequires:  pkgconfig(libhwy)
 BuildRequires:  pkgconfig(libnl-genl-3.0)
 BuildRequires:  pkgconfig(libnl-route-3.0)
+BuildRequires:  pkgconfig(libpipewire-0.3)
 BuildRequires:  pkgconfig(libpng)
+BuildRequires:  pkgconfig(libpulse)
 BuildRequires:  pkgconfig(libva-drm)
 BuildRequires:  pkgconfig(libyuv)
 BuildRequires:  pkgconfig(nlohmann_json)
@@ -45,6 +49,7 @@ Recommends:     avahi
 Recommends:     castport-dkms = %{version}-%{release}
 Recommends:     dnsmasq
 Recommends:     gstreamer1-plugin-openh264
+Recommends:     polkit
 Recommends:     wpa_supplicant
 
 %global common_description %{expand:
@@ -55,6 +60,15 @@ compositor or KMS program can extend or mirror.}
 
 This package has the commands, the service, the default user-mode driver and
 the GStreamer plugins.
+
+%package displays
+Summary:        Miracast TV as a monitor - window for choosing a TV
+Requires:       castport = %{version}-%{release}
+Requires:       polkit
+
+%description displays %{common_description}
+
+This package has a small GTK application that lists the TVs nearby and connects one.
 
 %package dkms
 Summary:        Miracast TV as a monitor - kernel module source for DKMS
@@ -146,13 +160,21 @@ dkms remove castport/%{version} --all || :
 %{_prefix}/lib/{modprobe.d,modules-load.d,sysusers.d,tmpfiles.d}/castport*.conf
 %{_prefix}/lib/firewalld/{services,zones}/castport.xml
 %{_prefix}/lib/systemd/system/castport*
+%{_prefix}/lib/systemd/user/{,default.target.wants/}castport-agent.service
 %{_prefix}/lib/udev/rules.d/*castport*.rules
 %{_datadir}/X11/xorg.conf.d/20-castport.conf
 %{_datadir}/bash-completion/completions/castport*
-%{_datadir}/dbus-1/*/org.castport.Castport1.*
+%{_datadir}/dbus-1/*/org.castport.*
+%{_datadir}/polkit-1/actions/org.castport.Castport1.policy
 %{_datadir}/zsh/site-functions/_castport
 %doc %{_datadir}/doc/castport/
-%{_mandir}/man?/castport*
+%{_mandir}/man?/castport{,-sink,d}.*
+
+%files displays
+%license LICENSES/MIT.txt
+%{_bindir}/castport-displays
+%{_datadir}/{applications,icons/hicolor/scalable/apps,metainfo}/org.castport.Displays.*
+%{_mandir}/man1/castport-displays.1*
 
 %files dkms
 %license LICENSES/GPL-2.0-only.txt LICENSES/MIT.txt
