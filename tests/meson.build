@@ -11,6 +11,8 @@ guest_tests = {}
 guest_tap_tests = {}
 # Guest programs whose subject is not the module. One kernel is enough for them.
 system_tests = {}
+# The system tests that take minutes, and run only when asked for.
+long_tests = ['iwd', 'radio-services', 'vpn']
 
 subdir('support')
 subdir('kernel/selftests')
@@ -43,6 +45,10 @@ if with_daemon
   subdir('firewall')
   subdir('manual')
   subdir('systemd')
+endif
+if with_agent and with_picker
+  subdir('picker')
+  subdir('login')
 endif
 if with_daemon and va_dep.found() and x264_dep.found()
   subdir('compat')
@@ -78,6 +84,7 @@ foreach protocol, programs : {'tap': guest_tap_tests, 'gtest': guest_tests}
   endforeach
 endforeach
 foreach name, program : system_tests
-  test(name, program, suite: 'system', protocol: 'gtest', env: devenv, timeout: 1200)
+  suite = name in long_tests ? 'long' : 'system'
+  test(name, program, suite: suite, protocol: 'gtest', env: devenv, timeout: 1200)
 endforeach
-add_test_setup('host', exclude_suites: ['guest', 'system'], is_default: true)
+add_test_setup('host', exclude_suites: ['guest', 'system', 'long'], is_default: true)
