@@ -123,9 +123,12 @@ Result<Fd> await_rtsp(Listener& listener, const Listener::Peer& sink, Deadline d
 }
 
 Error rtsp_timeout(std::chrono::seconds limit, uint16_t port, const Listener::Peer& sink,
-                   int cancel) {
+                   int cancel, bool may_need_dhcp) {
+    std::vector<firewall::Flow> flows{{firewall::Purpose::Rtsp, port}};
+    if (may_need_dhcp)
+        flows.insert(flows.begin(), firewall::kDhcpFlow);
     return explain_timeout(fmt::format("the TV did not open RTSP within {} s", limit.count()), sink,
-                           {{firewall::Purpose::Rtsp, port}}, cancel);
+                           flows, cancel);
 }
 
 Error dhcp_timeout(std::chrono::seconds limit, uint16_t rtsp_port, const Listener::Peer& sink,

@@ -83,7 +83,7 @@ Result<Fd> await_rtsp(Listener& listener, const Listener::Peer& sink, Deadline d
 
 // The error for a sink that has an IP address and has not opened RTSP.
 Error rtsp_timeout(std::chrono::seconds limit, uint16_t port, const Listener::Peer& sink,
-                   int cancel);
+                   int cancel, bool may_need_dhcp = false);
 // The error for a sink that has not got an address from our DHCP server.
 Error dhcp_timeout(std::chrono::seconds limit, uint16_t rtsp_port, const Listener::Peer& sink,
                    int cancel);

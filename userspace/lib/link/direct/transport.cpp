@@ -101,16 +101,18 @@ private:
 };
 
 // Gives the most likely reason why a sink that has joined the group has not opened RTSP.
-Error explain_rtsp_timeout(Radio& radio, const Listener::Peer& sink, uint16_t port,
+Error explain_rtsp_timeout(Radio& radio, const Listener::Peer& sink, uint16_t port, bool owner,
                            bool sink_has_address, int cancel) {
     const auto limit = radio.limit(kRtspLimit);
-    if (auto& dhcp = radio.dhcp(); dhcp && !sink_has_address) {
-        if (const auto running = dhcp->read().and_then([&] { return dhcp->read(); }); !running)
-            return running.error();
-        if (!dhcp->has_leased())
-            return dhcp_timeout(limit, port, sink, cancel);
-    }
-    return rtsp_timeout(limit, port, sink, cancel);
+    auto& dhcp = radio.dhcp();
+    const auto running = dhcp ? dhcp->read().and_then([&] { return dhcp->read(); }) : Result<>();
+    if (!running && !sink_has_address)
+        return running.error();
+    const bool unserved = dhcp && owner && !dhcp->has_leased();
+    if (unserved && !sink_has_address)
+        return dhcp_timeout(limit, port, sink, cancel);
+    // A sink may ignore the address from the handshake, and ask for one by DHCP.
+    return rtsp_timeout(limit, port, sink, cancel, unserved);
 }
 
 Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, in_addr sink,
@@ -123,7 +125,7 @@ Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, in_
     auto rtsp = await_rtsp(listener, {sink, group.interface}, radio.deadline(kRtspLimit), watch);
     if (rtsp && !*rtsp)
         return fail(explain_rtsp_timeout(radio, {sink, group.interface}, listener.port(),
-                                         sink_has_address, cancel));
+                                         group.owner, sink_has_address, cancel));
     return rtsp;
 }
 
