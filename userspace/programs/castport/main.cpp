@@ -138,7 +138,7 @@ void add_changes(CLI::App& command, settings::Changes& changes) {
     };
     command
         .add_option_function<std::vector<std::string>>(
-            "NAME=VALUE", add,
+            "SETTING", add,
             fmt::format("The names are {}. The value 'auto' takes a change back",
                         names_for(settings::kChange)))
         ->type_name("")
