@@ -157,9 +157,9 @@ TEST_F(CastCommand, CHUNK14_TheLinkRateIsGivenAtStartAndInNotifications) {
 TEST_F(CastCommand, DetailsAreBoundedPrintableAndToldOnlyWhenTheyChange) {
     plug_in();
     command("n");
-    EXPECT_EQ(cast().wait_for("sink: "), "sink: TV?[2J??");
+    EXPECT_EQ(cast().wait_for("TV: "), "TV: TV?[2J??");
     EXPECT_EQ(cast().wait_for("long: "), "long: " + std::string(1024, 'x'));
-    EXPECT_EQ(cast().out().find("sink: "), cast().out().rfind("sink: "));
+    EXPECT_EQ(cast().out().find("TV: "), cast().out().rfind("TV: "));
 }
 
 TEST_F(CastCommand, ASecondConnectionIsRefusedAndTheSessionGoesOn) {

@@ -14,9 +14,11 @@ Screen::Screen(Arguments as_user, std::string accessible_tree)
                "-nolisten", "tcp", "-extension", "GLX"}) {
     while (server_.out().find('\n') == std::string::npos)
         await(server_, "");
-    as_user_.insert(as_user_.end(), {"env", "DISPLAY=:" + std::to_string(std::stoi(server_.out())),
-                                     "GDK_BACKEND=x11", "GSK_RENDERER=cairo",
-                                     "GDK_DEBUG=gl-disable", "GTK_A11Y=atspi", "LANGUAGE=en"});
+    display_ = ":" + std::to_string(std::stoi(server_.out()));
+    as_user_.insert(as_user_.end(),
+                    {"env", "DISPLAY=" + display_, "GDK_BACKEND=x11", "GSK_RENDERER=cairo",
+                     "GDK_DEBUG=gl-disable,no-portals", "GDK_DISABLE=gl,vulkan",
+                     "ADW_DISABLE_PORTAL=1", "GIO_USE_VFS=local", "GTK_A11Y=atspi", "LANGUAGE=en"});
     window_manager_ = launch({"openbox", "--startup", "echo managing"});
     await(*window_manager_, "managing");
 }
@@ -71,7 +73,9 @@ void Screen::take_screenshot(const std::string& name) const {
     const char* script =
         "sleep 1; ffmpeg -v error -y -f x11grab -draw_mouse 0 -window_id $(xdotool "
         "getactivewindow) -i $DISPLAY -frames:v 1 \"$0\"";
-    EXPECT_EQ(run(on_screen({"sh", "-c", script, std::string(folder) + "/" + name + ".png"})).err,
+    EXPECT_EQ(run({"sh", "-c", script, std::string(folder) + "/" + name + ".png"},
+                  {{"DISPLAY", display_}})
+                  .err,
               "");
 }
 

@@ -32,6 +32,7 @@ private:
     void await_contents(const std::string& text, bool shown) const;
 
     Arguments as_user_;
+    std::string display_;
     const std::string accessible_tree_;
     Program server_;
     std::unique_ptr<Program> window_manager_;

@@ -229,12 +229,13 @@ TEST_F(Services, ASearchThatFindsNothingAsAPcGoesOnAsASmartphone) {
     forget();
     const Tv tv(kTvIsOwner);
     radios({"away", "tv"});
-    auto returns = std::async(std::launch::async, [] {
+    const auto returns = std::async(std::launch::async, [] {
         EXPECT_TRUE(
             eventually([] { return bool(contains(state_on_bus(), "0 10 0 80 242 4 0 5")); }));
         radios({"back", "tv"});
     });
     const Link link = connect(tv);
+    returns.wait();
     EXPECT_EQ(type_seen_by_tv(), "10-0050F204-5");
 }
 

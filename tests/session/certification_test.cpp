@@ -91,7 +91,7 @@ TEST(Certification, SessionConnectDisconnect) {
         const bool first = round % 2 == 0;
         LoopbackSession session({"--source", "test", "--mode", first ? "640x360@60" : "640x480@60"},
                                 {"--name", first ? "Kitchen" : "Study"});
-        await(session.cast, first ? "sink: Kitchen" : "sink: Study");
+        await(session.cast, first ? "TV: Kitchen" : "TV: Study");
         session.sink.await_pictures(2);
         if (round % 3 == 0)
             session.cast.signal(SIGINT);

@@ -85,12 +85,17 @@ TEST_F(CastStream, AStillScreenIsRepeatedOnTheGridOfFramePeriods) {
     const Sink& sink = record({"--source", "test:still"}, {}, 40);
     const auto packets = packet_info(sink.recording(), "v:0");
     ASSERT_GE(packets.size(), 40U);
+    constexpr int kMaxRepeatBytes = 100;
+    const long last = std::stol(packets.back().at("pts"));
     for (size_t i = 1; i < packets.size(); ++i) {
-        const long step = std::stol(packets[i].at("pts")) - std::stol(packets[i - 1].at("pts"));
-        EXPECT_GT(step, 0);
-        EXPECT_EQ(step % 1500, 0);
+        const long pts = std::stol(packets[i].at("pts"));
+        EXPECT_GT(pts, std::stol(packets[i - 1].at("pts")));
+        // A new frame that comes early leaves the grid, to keep within the latency profile.
+        if (std::stoi(packets[i].at("size")) < kMaxRepeatBytes) {
+            EXPECT_EQ((last - pts) % 1500, 0);
+        }
     }
-    EXPECT_LT(std::stoi(packets.back().at("size")), 100);
+    EXPECT_LT(std::stoi(packets.back().at("size")), kMaxRepeatBytes);
     expect_colour_bars(decode_last_picture(sink.recording(), Pixels::Rgb));
 }
 
