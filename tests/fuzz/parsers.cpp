@@ -227,13 +227,15 @@ bool supplicant(std::string_view input) {
 }
 
 bool traces(std::string_view input) {
-    const auto table = trace::read_table(input);
-    if (!table)
+    trace::Overview overview;
+    const auto summary = trace::summarize(
+        trace::from_bytes(input),
+        [&](const trace::Row& row, const auto& timing) { overview.add(row, timing); });
+    if (!summary)
         return false;
-    trace::to_text(trace::check(*table));
-    const trace::Summary summary = trace::summarize(*table);
-    trace::to_text(summary, summary);
-    trace::draw_timeline(*table, summary, "");
+    trace::to_text(trace::check(trace::from_bytes(input)).value());
+    trace::to_text(*summary, *summary);
+    trace::draw_timeline(overview, *summary, "");
     return true;
 }
 
@@ -310,7 +312,17 @@ std::vector<Target> parser_targets() {
           "5,COLOR_CONVERT_COMPLETE,1,0,4,0,0\n9,ENCODE_COMPLETE,1,0,4,8000,900\n"
           "12,CHUNK_SENT,1,0,0,0,900\n20,FRAME_DROPPED,2,0,0,0,0\n",
           "\xef\xbb\xbfTitle\r\n\"Event\";Time_us;Frame;Part;processing_us;rate_kbps\r\n"
-          "MIRACAST_CHUNK_TYPE_FRAME_START;1;1;0;0;0\r\n"}},
+          "MIRACAST_CHUNK_TYPE_FRAME_START;1;1;0;0;0\r\n",
+          "Time (ms),Event ID,ChunkType,FrameNumber,PartNumber,ProcessingTime,EncodeRate\n"
+          "1.25,1035,3,1,0,0,0\n2.5,1036,,1,0,,\n"}},
+        {"tracerpt",
+         traces,
+         {R"(<Events><Event><System><Provider Name="Microsoft-Windows-DxgKrnl"/><EventID>1036</EventID>)"
+          R"(<TimeCreated SystemTime="2026-01-02T03:04:05.123456700+01:00"/></System><EventData>)"
+          R"(<Data Name="FrameNumber"> 7</Data><Data Name="PartNumber">0x0</Data></EventData></Event></Events>)",
+          "Event Name, Event ID, Clock-Time, User Data\r\n"
+          "Microsoft-Windows-DxgKrnl, 1018, 134381968769700000, 0x1, 0, 2, 7, 0, 90, 8000\r\n"
+          "Microsoft-Windows-DxgKrnl, 1037, 134381968769800000, 0x1, \"IFRAME_RQ \"\r\n"}},
         {"stream", stream, {stream_seed()}},
     };
 }

@@ -2,7 +2,7 @@
 host_tests += {
   'trace': executable(
     'trace-test',
-    files('trace_test.cpp'),
+    files('long_test.cpp', 'trace_test.cpp', 'windows_test.cpp'),
     dependencies: [json_dep, support_dep],
     override_options: test_options,
   ),

@@ -7,11 +7,9 @@
 #include "userspace/lib/base/fd.h"
 
 namespace castport {
-namespace {
 
 using namespace std::string_view_literals;
 
-// Gives no encoding for UTF-8 and the 8-bit code pages.
 const char* wide_encoding(std::string_view bytes) {
     if (bytes.starts_with("\xff\xfe\0\0"sv) || bytes.starts_with("\0\0\xfe\xff"sv))
         return "UTF-32";
@@ -22,10 +20,7 @@ const char* wide_encoding(std::string_view bytes) {
     return nullptr;
 }
 
-}  // namespace
-
 Result<std::string_view> decode_text(std::string_view bytes, std::string& storage) {
-    constexpr std::string_view kByteOrderMark = "\ufeff";
     if (const char* encoding = wide_encoding(bytes)) {
         gsize size = 0;
         g_autofree char* converted = g_convert(bytes.data(), static_cast<gssize>(bytes.size()),
@@ -35,7 +30,7 @@ Result<std::string_view> decode_text(std::string_view bytes, std::string& storag
         bytes = storage.assign(converted, size);
     }
     bytes.remove_prefix(bytes.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0);
-    bytes.remove_suffix(bytes.ends_with('\x1a') ? 1 : 0);
+    bytes.remove_suffix(bytes.ends_with(kDosEndOfFile) ? 1 : 0);
     return bytes;
 }
 

@@ -6,6 +6,9 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
+
+#include "userspace/lib/trace/recent_frames.h"
 
 namespace castport::trace {
 namespace {
@@ -13,9 +16,19 @@ namespace {
 constexpr size_t kMaxListedPerRule = 100;
 constexpr uint64_t kFrameLimit = uint64_t{1} << 40;
 constexpr uint32_t kPartLimit = 1U << 24;
+constexpr size_t kMaxOpenChunks = 65536;
+
+// What a finding says about its row.
+struct Place {
+    uint64_t index = 0;
+    uint64_t line = 0;
+    EventType event{};
+    uint64_t frame = 0;
+    uint32_t part = 0;
+};
 
 struct Frame {
-    std::optional<size_t> start;  // the index of its FRAME_START
+    std::optional<Place> start;
     bool converted = false;
     bool processed = false;
     // FRAME_DROPPED may replace a slice's report, and does not say which encode it belongs to. So
@@ -30,51 +43,63 @@ struct Frame {
     uint64_t bytes = 0;
     bool marked_intra = false;
     // The row of the last complete encode, until a DRIVER_DEFINED_2 gives its size.
-    std::optional<size_t> awaiting_size;
+    std::optional<Place> awaiting_size;
     uint64_t whole_bytes = 0;
 };
 
 class Checker {
 public:
-    explicit Checker(const Table& table) : table_(table) {
-        // Another vendor's driver-defined events mean something else.
-        has_size_marks_ = table.has_sizes && std::ranges::any_of(table.rows, [](const Row& row) {
-                              return row.event == EventType::DriverDefined2;
-                          });
+    void add(const Row& row, uint64_t line) {
+        here_ = {here_.index + 1, line, row.event, row.frame, row.part};
+        step(row);
+        frames_.trim([&](uint64_t number, const Frame& frame) { close(number, frame); });
+        if (unsent_.size() > kMaxOpenChunks) {
+            check_unsent(unsent_.begin()->second);
+            unsent_.erase(unsent_.begin());
+        }
+        if (converted_.size() > kMaxOpenChunks)
+            converted_.erase(converted_.begin());
     }
 
-    Verdict run() {
-        for (index_ = 0; index_ < table_.rows.size(); ++index_)
-            step(table_.rows[index_]);
+    Verdict finish(const Facts& facts) {
         check_open_work();
-        verdict_.rows = table_.rows.size();
+        // Another vendor's driver-defined events mean something else.
+        if (!facts.has_sizes || !has_size_marks_) {
+            for (const std::string_view rule : {"CHUNK8", "CHUNK11"}) {
+                verdict_.total -= counts_[rule];
+                std::erase_if(verdict_.violations,
+                              [&](const Violation& violation) { return violation.rule == rule; });
+            }
+        }
+        verdict_.rows = facts.rows;
+        verdict_.unrelated = facts.unrelated;
         std::ranges::stable_sort(verdict_.violations, {}, &Violation::line);
         return std::move(verdict_);
     }
 
 private:
-    void report(std::string_view rule, std::string_view what, std::optional<size_t> where = {}) {
+    void report(std::string_view rule, std::string_view what, std::optional<Place> where = {}) {
         ++verdict_.total;
         if (++counts_[rule] > kMaxListedPerRule)
             return;
-        const size_t index = where.value_or(index_);
-        const Row& row = table_.rows[index];
+        const Place row = where.value_or(here_);
         const std::string id = is_about_a_frame(row.event)
                                    ? fmt::format(" of frame {} part {}", row.frame, row.part)
                                    : "";
         verdict_.violations.push_back(
-            {rule, table_.lines[index], fmt::format("{}{} {}", name_of(row.event), id, what)});
+            {rule, row.line, fmt::format("{}{} {}", name_of(row.event), id, what)});
     }
 
     void step(const Row& row) {
-        if (index_ != 0 && row.time_us < table_.rows[index_ - 1].time_us)
+        if (row.time_us < std::exchange(time_us_, row.time_us))
             report("CHUNK13", "is stamped earlier than the row before it");
+        has_size_marks_ = has_size_marks_ || row.event == EventType::DriverDefined2;
         if (row.event == EventType::RowsLost) {
             check_open_work();
             ++verdict_.gaps;
             judged_from_.reset();
         } else if (row.event == EventType::ChunkReset) {
-            reset_ = index_;
+            reset_ = here_.index;
         } else if (is_about_a_frame(row.event)) {
             if (row.frame >= kFrameLimit || row.part >= kPartLimit)
                 report("CHUNK1", "does not fit a 40-bit frame and a 24-bit part number");
@@ -119,7 +144,7 @@ private:
                    fmt::format("follows frame {}; frame numbers must increase", *newest_started_));
         if (row.part != 0)
             report("CHUNK1", "must be part 0");
-        frame.start = index_;
+        frame.start = here_;
         newest_started_ = row.frame;
     }
 
@@ -156,7 +181,8 @@ private:
             report("CHUNK1", fmt::format("should be part {}, or 0 if last", frame.slices + 1));
         if (std::exchange(frame.marked_intra, false))
             reset_.reset();
-        unsent_.emplace(Id(row.frame, row.part), index_);
+        unsent_.emplace(Id(row.frame, row.part), here_);
+        frames_.set_shown(row.frame);
         frame.highest_part = std::max(frame.highest_part, row.part);
         frame.took_us += row.processing_us;
         frame.bytes += row.size_bytes;
@@ -176,12 +202,12 @@ private:
             report("CHUNK7", fmt::format("ends a re-encode in {} parts, where the first had {}",
                                          parts, frame.parts));
         require_size(frame);
-        frame.awaiting_size = index_;
+        frame.awaiting_size = here_;
         frame.whole_bytes = std::exchange(frame.bytes, 0);
     }
 
     void require_size(const Frame& frame) {
-        if (has_size_marks_ && frame.awaiting_size)
+        if (frame.awaiting_size)
             report("CHUNK8", "is not followed by DRIVER_DEFINED_2", frame.awaiting_size);
     }
 
@@ -195,24 +221,24 @@ private:
                 report("CHUNK4", "has no ENCODE_COMPLETE before it");
             return;
         }
-        if (has_size_marks_ && reset_ && encode->second > *reset_) {
+        if (reset_ && encode->second.index > *reset_) {
             report("CHUNK11", "follows a queue reset with no I-frame between");
             reset_.reset();
         }
-        newest_sent_ = std::max(newest_sent_, encode->second);
+        newest_sent_ = std::max(newest_sent_, encode->second.index);
         unsent_.erase(encode);
     }
 
     void marked(const Row& row, Frame& frame) {
         frame.superseded = false;
         if (row.event == EventType::DriverDefined1) {
-            if (has_size_marks_ && frame.slices != 0 && !frame.dropped)
+            if (frame.slices != 0 && !frame.dropped)
                 report("CHUNK8", "comes in the middle of a picture");
             frame.marked_intra = true;
             return;
         }
         const bool whole = std::exchange(frame.awaiting_size, std::nullopt).has_value();
-        if (!has_size_marks_ || frame.dropped)
+        if (frame.dropped)
             return;
         if (!whole)
             report("CHUNK8", "does not follow the frame's last slice");
@@ -221,52 +247,61 @@ private:
                                          frame.whole_bytes));
     }
 
-    // Runs at the end of the trace and at each gap. Unfinished work breaks a rule only if later
-    // work has overtaken it.
+    // Unfinished work breaks a rule only if later work has overtaken it.
+    void check_unsent(const Place& encode) {
+        const auto frame = frames_.all().find(encode.frame);
+        if (encode.index < newest_sent_ && !frame->second.dropped)
+            report("CHUNK5", "is neither sent nor dropped, though later chunks are sent", encode);
+    }
+
+    // Judges a frame that will not be seen again.
+    void close(uint64_t number, const Frame& frame) {
+        for (auto chunk = unsent_.lower_bound({number, 0});
+             chunk != unsent_.end() && chunk->first.first == number; chunk = unsent_.erase(chunk))
+            check_unsent(chunk->second);
+        if (number >= newest_encoded_)
+            return;
+        require_size(frame);
+        if (!frame.start || frame.dropped || frame.parts != 0)
+            return;
+        if (frame.slices != 0)
+            report("CHUNK1", "begins a frame whose slices never end with part 0", frame.start);
+        else
+            report("CHUNK6", "begins a frame that is neither encoded nor dropped", frame.start);
+    }
+
+    // Runs at the end of the trace and at each gap.
     void check_open_work() {
-        for (const auto& [id, index] : unsent_) {
-            if (index < newest_sent_ && !frames_[id.first].dropped)
-                report("CHUNK5", "is neither sent nor dropped, though later chunks are sent",
-                       index);
-        }
-        for (const auto& [number, frame] : frames_) {
-            if (number >= newest_encoded_)
-                continue;
-            require_size(frame);
-            if (!frame.start || frame.dropped || frame.parts != 0)
-                continue;
-            if (frame.slices != 0)
-                report("CHUNK1", "begins a frame whose slices never end with part 0", frame.start);
-            else
-                report("CHUNK6", "begins a frame that is neither encoded nor dropped", frame.start);
-        }
-        frames_.clear();
-        unsent_.clear();
+        for (const auto& [number, frame] : frames_.all())
+            close(number, frame);
+        frames_ = {};
         converted_.clear();
         reset_.reset();
     }
 
     using Id = std::pair<uint64_t, uint32_t>;
 
-    const Table& table_;
     bool has_size_marks_ = false;
     Verdict verdict_;
     std::map<std::string_view, size_t> counts_;
-    size_t index_ = 0;
+    Place here_;
+    uint64_t time_us_ = 0;
     std::optional<uint64_t> judged_from_ = 0;  // after a gap, the first frame seen from its start
-    std::map<uint64_t, Frame> frames_;
+    RecentFrames<Frame> frames_;
     std::set<Id> converted_;
-    std::multimap<Id, size_t> unsent_;  // the indices of encodes, oldest first
+    std::multimap<Id, Place> unsent_;  // the encodes, oldest first
     std::optional<uint64_t> newest_started_;
     uint64_t newest_encoded_ = 0;
-    size_t newest_sent_ = 0;       // the row that encoded the newest sent chunk
-    std::optional<size_t> reset_;  // the last queue reset, until an I-frame follows
+    uint64_t newest_sent_ = 0;       // the row that encoded the newest sent chunk
+    std::optional<uint64_t> reset_;  // the last queue reset, until an I-frame follows
 };
 
 }  // namespace
 
-Verdict check(const Table& table) {
-    return Checker(table).run();
+Result<Verdict> check(const Reader& read) {
+    Checker checker;
+    const auto facts = read([&](const Row& row, uint64_t line) { checker.add(row, line); });
+    return facts.map([&](const Facts& found) { return checker.finish(found); });
 }
 
 std::string to_text(const Verdict& verdict) {
@@ -278,13 +313,15 @@ std::string to_text(const Verdict& verdict) {
     if (verdict.gaps != 0)
         text +=
             fmt::format("Gaps (ROWS_LOST): {}; frames across them were not judged\n", verdict.gaps);
+    if (verdict.unrelated != 0)
+        text += fmt::format("Unrelated events that were passed over: {}\n", verdict.unrelated);
     if (verdict.total == 0)
         text += fmt::format("{} rows keep the chunk rules\n", verdict.rows);
     return text;
 }
 
 Result<> check_file(const std::string& path) {
-    const auto verdict = load_table(path).map(check);
+    const auto verdict = check(from_file(path));
     if (!verdict)
         return fail(verdict.error());
     if (verdict->total != 0)

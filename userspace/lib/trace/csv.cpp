@@ -7,12 +7,16 @@
 #include <algorithm>
 #include <charconv>
 
+#include "userspace/lib/base/terminal.h"
+
 namespace castport::trace {
 namespace {
 
 using namespace std::string_view_literals;
 
+constexpr size_t kMaxName = 80;
 constexpr size_t kMaxCells = 16384;  // a spreadsheet's width
+constexpr const char* kNotWhole = "is not a whole number from 0 up; write digits only";
 // The spaces that spreadsheets put between digits, or that pasting leaves around cells.
 constexpr std::array kSpaces{" "sv, "\t"sv, "\u00a0"sv, "\u202f"sv, "\u200b"sv, "\ufeff"sv};
 
@@ -35,10 +39,16 @@ std::string_view take_digits(std::string_view& text) {
     return digits;
 }
 
-// Returns the digits of a whole number that a spreadsheet has formatted. Fails if the text is
-// ambiguous.
-Result<std::string> unformat(std::string_view text) {
+struct Decimal {
+    std::string digits;
+    std::string_view fraction;
+};
+
+// Returns the digits of a number that a spreadsheet has formatted. Fails if the text is ambiguous.
+// A single one of `decimal_marks` never stands for thousands.
+Result<Decimal> unformat(std::string_view text, std::string_view decimal_marks) {
     skip(text, "+");
+    const std::string_view whole_text = text;
     std::string digits(take_digits(text));
     std::string_view mark;
     size_t groups = 0;
@@ -56,8 +66,11 @@ Result<std::string> unformat(std::string_view text) {
             }
         }
     }
-    if (groups == 1 && text.empty() && (mark == "," || mark == "."))
-        return fail("may be thousands or a fraction; write it with no separator");
+    if (groups == 1 && text.empty() && (mark == "," || mark == ".")) {
+        if (decimal_marks.find(mark) == std::string_view::npos)
+            return fail("may be thousands or a fraction; write it with no separator");
+        return Decimal{digits.substr(0, digits.size() - 3), whole_text.substr(digits.size() - 2)};
+    }
     std::string_view fraction;
     if (!digits.empty() && (skip(text, ".") || skip(text, ",")))
         fraction = take_digits(text);
@@ -72,9 +85,9 @@ Result<std::string> unformat(std::string_view text) {
         fraction.remove_prefix(exponent);
         text = {};
     }
-    if (digits.empty() || !text.empty() || fraction.find_first_not_of('0') != std::string::npos)
-        return fail("is not a whole number from 0 up; write digits only");
-    return digits;
+    if (digits.empty() || !text.empty())
+        return fail(kNotWhole);
+    return Decimal{digits, fraction};
 }
 
 }  // namespace
@@ -117,13 +130,45 @@ std::optional<std::string_view> Splitter::quoted() {
 
 Result<uint64_t> parse_number(std::string_view text, uint64_t max) {
     uint64_t value = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+    const int base = text.size() > 2 && (skip(text, "0x") || skip(text, "0X")) ? 16 : 10;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), value, base);
+    if (text.empty() || (end != text.end() && base == 16))
+        return fail(kNotWhole);
     if (end != text.end())
-        return unformat(text).and_then(
-            [=](const auto& digits) { return parse_number(digits, max); });
+        return unformat(text, "").and_then([=](const Decimal& number) -> Result<uint64_t> {
+            if (number.fraction.find_first_not_of('0') != std::string_view::npos)
+                return fail(kNotWhole);
+            return parse_number(number.digits, max);
+        });
     if (error != std::errc() || value > max)
         return fail(fmt::format("is too large; the maximum is {}", max));
     return value;
+}
+
+Result<uint64_t> parse_time(std::string_view text, TimeFormat format) {
+    if (format.decimals == 0 &&
+        std::ranges::all_of(text, [](char c) { return g_ascii_isdigit(c); }))
+        return parse_number(text, INT64_MAX);
+    // Whole seconds or milliseconds would be too coarse for a trace.
+    const std::string_view marks = format.decimals != 0 ? ".," : format.point_is_decimal ? "." : "";
+    return unformat(text, marks).and_then([&](const Decimal& number) {
+        std::string fraction(number.fraction);
+        fraction.resize(format.decimals, '0');
+        return parse_number(number.digits + fraction, INT64_MAX);
+    });
+}
+
+std::string canonical(std::string_view name) {
+    std::string result;
+    for (const char c : name.substr(0, kMaxName)) {
+        if (g_ascii_isalnum(c))
+            result += g_ascii_toupper(c);
+    }
+    return result;
+}
+
+std::string quote(std::string_view cell) {
+    return "'" + printable(cell.substr(0, kMaxName)) + (cell.size() > kMaxName ? "...'" : "'");
 }
 
 }  // namespace castport::trace

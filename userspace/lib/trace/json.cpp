@@ -31,6 +31,7 @@ std::string to_json(const Verdict& verdict) {
             {{"rule", violation.rule}, {"line", violation.line}, {"message", violation.message}});
     const Json json{{"ok", verdict.total == 0},
                     {"rows", verdict.rows},
+                    {"unrelated_events", verdict.unrelated},
                     {"gaps", verdict.gaps},
                     {"total", verdict.total},
                     {"violations", violations}};

@@ -10,7 +10,21 @@ trace_dep = declare_dependency(link_with: trace_lib, include_directories: root_i
 # The tools are a separate library, because the host needs only the library above to write a trace.
 trace_tools_lib = static_library(
   'castport-trace-tools',
-  files('check.cpp', 'csv.cpp', 'json.cpp', 'perfetto.cpp', 'summary.cpp', 'table.cpp', 'timeline.cpp'),
+  files(
+    'check.cpp',
+    'csv.cpp',
+    'distribution.cpp',
+    'json.cpp',
+    'overview.cpp',
+    'perfetto.cpp',
+    'reader.cpp',
+    'summary.cpp',
+    'table.cpp',
+    'text_stream.cpp',
+    'timeline.cpp',
+    'tracerpt.cpp',
+    'windows_events.cpp',
+  ),
   dependencies: [glib_dep, json_dep, base_dep, trace_dep],
 )
 trace_tools_dep = declare_dependency(link_with: trace_tools_lib, dependencies: [base_dep, trace_dep])

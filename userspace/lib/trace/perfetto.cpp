@@ -5,7 +5,6 @@
 
 #include <nlohmann/json.hpp>
 
-#include "userspace/lib/base/fd.h"
 #include "userspace/lib/trace/summary.h"
 
 namespace castport::trace {
@@ -67,7 +66,7 @@ std::string span_of(const FrameTiming& timing) {
 
 }  // namespace
 
-Result<> export_events(const Table& table, int fd) {
+Result<> export_events(const Reader& read, const std::function<Result<>(std::string_view)>& write) {
     std::string block = R"({"displayTimeUnit":"ms","traceEvents":[)"
                         "\n"
                         R"({"name":"process_name","ph":"M","pid":1,"args":{"name":"Castport"}})";
@@ -75,7 +74,7 @@ Result<> export_events(const Table& table, int fd) {
     const auto add = [&](const std::string& text) {
         block += text;
         if (block.size() >= kBlockBytes)
-            written = write_all(fd, std::exchange(block, {}));
+            written = write(std::exchange(block, {}));
     };
     for (size_t i = 0; i < kTracks.size(); ++i)
         add(fmt::format(
@@ -83,15 +82,14 @@ Result<> export_events(const Table& table, int fd) {
             R"({{"name":"thread_name","ph":"M","pid":1,"tid":{},"args":{{"name":"{}"}}}})",
             i + 1, kTracks[i]));
     std::array<uint64_t, kTracks.size()> busy_until_us{};
-    for (const Row& row : table.rows) {
+    const auto summary = summarize(read, [&](const Row& row, const auto& timing) {
         if (written)
-            add(event_of(row, busy_until_us.at(track_of(row.event) - 1)));
-    }
-    for (const FrameTiming& timing : summarize(table).timings) {
-        if (written)
-            add(span_of(timing));
-    }
-    return written ? write_all(fd, block + "\n]}\n") : written;
+            add(event_of(row, busy_until_us.at(track_of(row.event) - 1)) +
+                (timing ? span_of(*timing) : ""));
+    });
+    if (!summary)
+        return fail(summary.error());
+    return written ? write(block + "\n]}\n") : written;
 }
 
 }  // namespace castport::trace

@@ -33,10 +33,12 @@ enum class EventType : uint8_t {
     ChunkReset,
     // The log overflowed, so rows are missing here.
     RowsLost,
+    // Windows found a driver's report to be wrong. We never write this.
+    ReportViolation,
 };
 
 // In the order of EventType.
-constexpr std::array<std::string_view, 18> kEventNames{
+constexpr std::array<std::string_view, 19> kEventNames{
     "FRAME_START",      "COLOR_CONVERT_COMPLETE",
     "ENCODE_COMPLETE",  "FRAME_DROPPED",
     "CHUNK_SENT",       "DRIVER_DEFINED_1",
@@ -46,6 +48,7 @@ constexpr std::array<std::string_view, 18> kEventNames{
     "STATUS",           "HOTPLUG",
     "MESSAGE_SENT",     "MESSAGE_DONE",
     "CHUNK_RESET",      "ROWS_LOST",
+    "REPORT_VIOLATION",
 };
 
 constexpr std::string_view name_of(EventType event) {

@@ -4,7 +4,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
+#include <utility>
+
+#include "userspace/lib/trace/distribution.h"
+#include "userspace/lib/trace/recent_frames.h"
 
 namespace castport::trace {
 namespace {
@@ -16,81 +19,137 @@ struct Progress {
     bool ended = false;  // sent or dropped
 };
 
-struct FrameStatistics {
-    std::vector<FrameTiming> timings;
-    std::vector<uint64_t> convert_work_us, encode_work_us;
-    uint64_t dropped = 0;
-    uint64_t reencodes = 0;
-};
-
-FrameStatistics follow_frames(const Table& table) {
-    FrameStatistics statistics;
-    std::map<uint64_t, Progress> frames;
-    uint64_t now = 0;
-    for (const Row& row : table.rows) {
-        // A row out of order must not make a stage negative.
-        now = std::max(now, row.time_us);
-        if (row.event == EventType::RowsLost)
-            frames.clear();
-        if (!is_about_a_frame(row.event))
-            continue;
-        Progress& frame = frames[row.frame];
-        if (row.event == EventType::FrameStart) {
-            frame = {.start_us = now};
-        } else if (row.event == EventType::ColorConvertComplete) {
-            statistics.convert_work_us.push_back(row.processing_us);
-            if (!frame.encoded_us)
-                frame.converted_us = now;
-        } else if (row.event == EventType::EncodeComplete) {
-            statistics.encode_work_us.push_back(row.processing_us);
-            if (row.part == 0 && frame.encoded_us)
-                ++statistics.reencodes;
-            else if (row.part == 0)
-                frame.encoded_us = now;
-        } else if (row.event == EventType::FrameDropped) {
-            statistics.dropped += std::exchange(frame.ended, true) ? 0 : 1;
-        } else if (row.event == EventType::ChunkSent && !frame.ended) {
-            const uint64_t first_sent_us = frame.first_sent_us.value_or(now);
-            frame.first_sent_us = first_sent_us;
-            frame.ended = row.part == 0;
-            if (frame.ended && frame.start_us && frame.encoded_us)
-                statistics.timings.push_back({row.frame, *frame.start_us, frame.converted_us,
-                                              *frame.encoded_us, first_sent_us, now});
-        }
-    }
-    return statistics;
-}
-
-// Percentiles use the nearest-rank method, so each is a value that really occurred.
-Stage stage(std::string_view key, std::string_view label, std::vector<uint64_t> samples) {
-    Stage result{key, label, samples.size()};
-    for (size_t i = 0; i < kPercentiles.size() && !samples.empty(); ++i) {
-        const auto nth =
-            samples.begin() + (samples.size() * kPercentiles[i].percent + 99) / 100 - 1;
-        std::ranges::nth_element(samples, nth);
-        result.us[i] = *nth;
-    }
+Stage stage(std::string_view key, std::string_view label, const Distribution& samples) {
+    Stage result{key, label, samples.count()};
+    for (size_t i = 0; i < kPercentiles.size(); ++i)
+        result.us[i] = samples.percentile(kPercentiles[i].percent);
     return result;
 }
 
-std::vector<Stage> stages_of(const FrameStatistics& statistics) {
-    std::vector<uint64_t> convert, encode, send, first, last;
-    for (const FrameTiming& timing : statistics.timings) {
-        if (timing.converted_us)
-            convert.push_back(*timing.converted_us - timing.start_us);
-        encode.push_back(timing.encoded_us - timing.converted_us.value_or(timing.start_us));
-        send.push_back(timing.sent_us - timing.encoded_us);
-        first.push_back(timing.first_sent_us - timing.start_us);
-        last.push_back(timing.total_us());
+class Summarizer {
+public:
+    std::optional<FrameTiming> add(const Row& row) {
+        begin_us_ = std::min(begin_us_, row.time_us);
+        // A row out of order must not make a stage negative.
+        now_us_ = std::max(now_us_, row.time_us);
+        ++counts_.at(static_cast<size_t>(row.event));
+        rates_kbps_ += row.event == EventType::EncodeComplete ? row.rate_kbps : 0;
+        count_bytes(bytes_sent(row));
+        if (row.event == EventType::RowsLost)
+            frames_ = {};
+        if (!is_about_a_frame(row.event))
+            return std::nullopt;
+        const auto timing = follow(row, frames_[row.frame]);
+        frames_.trim([](uint64_t, const Progress&) {});
+        if (timing)
+            count_stages(*timing);
+        return timing;
     }
-    return {stage("convert", "Wait and convert", std::move(convert)),
-            stage("encode", "Encode", std::move(encode)),
-            stage("send", "Queue and send", std::move(send)),
-            stage("first_chunk", "Start to first chunk", std::move(first)),
-            stage("total", "Start to last chunk", std::move(last)),
-            stage("convert_work", "Work per conversion", statistics.convert_work_us),
-            stage("encode_work", "Work per slice", statistics.encode_work_us)};
-}
+
+    Summary finish(const Facts& facts) const {
+        return {
+            .facts = facts,
+            .duration_us = now_us_ - begin_us_,
+            .frames_sent = total_.count(),
+            .figures = figures(facts),
+            .stages = {stage("convert", "Wait and convert", convert_),
+                       stage("encode", "Encode", encode_), stage("send", "Queue and send", send_),
+                       stage("first_chunk", "Start to first chunk", first_chunk_),
+                       stage("total", "Start to last chunk", total_),
+                       stage("convert_work", "Work per conversion", convert_work_),
+                       stage("encode_work", "Work per slice", encode_work_)}};
+    }
+
+private:
+    void count_bytes(uint32_t size) {
+        const uint64_t second = (now_us_ - begin_us_) / kSecondUs;
+        if (std::exchange(second_, second) != second)
+            second_bytes_ = 0;
+        second_bytes_ += size;
+        peak_bytes_ = std::max(peak_bytes_, second_bytes_);
+        bytes_ += size;
+    }
+
+    std::optional<FrameTiming> follow(const Row& row, Progress& frame) {
+        if (row.event == EventType::FrameStart) {
+            frame = {.start_us = now_us_};
+        } else if (row.event == EventType::ColorConvertComplete) {
+            convert_work_.add(row.processing_us);
+            if (!frame.encoded_us)
+                frame.converted_us = now_us_;
+        } else if (row.event == EventType::EncodeComplete) {
+            encode_work_.add(row.processing_us);
+            frames_.set_shown(row.frame);
+            if (row.part == 0 && frame.encoded_us)
+                ++reencodes_;
+            else if (row.part == 0)
+                frame.encoded_us = now_us_;
+        } else if (row.event == EventType::FrameDropped) {
+            dropped_ += std::exchange(frame.ended, true) ? 0 : 1;
+        } else if (row.event == EventType::ChunkSent && !frame.ended) {
+            const uint64_t first_sent_us = frame.first_sent_us.value_or(now_us_);
+            frame.first_sent_us = first_sent_us;
+            frame.ended = row.part == 0;
+            if (frame.ended && frame.start_us && frame.encoded_us)
+                return FrameTiming{row.frame,         *frame.start_us, frame.converted_us,
+                                   *frame.encoded_us, first_sent_us,   now_us_};
+        }
+        return std::nullopt;
+    }
+
+    void count_stages(const FrameTiming& timing) {
+        if (timing.converted_us)
+            convert_.add(*timing.converted_us - timing.start_us);
+        encode_.add(timing.encoded_us - timing.converted_us.value_or(timing.start_us));
+        send_.add(timing.sent_us - timing.encoded_us);
+        first_chunk_.add(timing.first_sent_us - timing.start_us);
+        total_.add(timing.total_us());
+    }
+
+    std::vector<Figure> figures(const Facts& facts) const {
+        const auto count = [&](EventType event) { return counts_.at(static_cast<size_t>(event)); };
+        const uint64_t duration_us = now_us_ - begin_us_;
+        std::optional<uint64_t> mean_kbps, peak_kbps, encoder_kbps;
+        if (bytes_ != 0 && duration_us != 0)
+            mean_kbps = static_cast<uint64_t>(std::min(bytes_ * 8e3 / duration_us, 1e18));
+        if (bytes_ != 0 && duration_us >= kSecondUs)
+            peak_kbps = peak_bytes_ * 8 / 1000;
+        if (const uint64_t slices = count(EventType::EncodeComplete); slices != 0)
+            encoder_kbps = rates_kbps_ / slices;
+        return {
+            {"duration_ms", "Duration, ms", duration_us / 1000},
+            {"frames_started", "Frames started", count(EventType::FrameStart)},
+            {"frames_sent", "Frames sent", total_.count()},
+            {"frames_dropped", "Frames dropped", dropped_},
+            {"reencodes", "Re-encodes", reencodes_},
+            {"repeats", "Repeats", count(EventType::Repeat)},
+            {"chunks_sent", "Chunks sent", count(EventType::ChunkSent)},
+            {"iframes", "I-frames",
+             facts.has_sizes ? std::optional(count(EventType::DriverDefined1)) : std::nullopt},
+            {"iframe_requests", "I-frame requests", count(EventType::IframeRequest)},
+            {"queue_resets", "Queue resets", count(EventType::ChunkReset)},
+            {"gaps", "Gaps in the trace", count(EventType::RowsLost)},
+            {"mean_kbps", "Video sent, kbit/s", mean_kbps},
+            {"peak_kbps", "Busiest second, kbit/s", peak_kbps},
+            {"encoder_kbps", "Encoder's rate, kbit/s", encoder_kbps},
+            {"report_violations", "Reports Windows refused", count(EventType::ReportViolation)},
+            {"unrelated_events", "Events passed over", facts.unrelated},
+        };
+    }
+
+    uint64_t begin_us_ = UINT64_MAX;
+    uint64_t now_us_ = 0;
+    std::array<uint64_t, kEventNames.size()> counts_{};
+    uint64_t rates_kbps_ = 0;
+    uint64_t bytes_ = 0;
+    uint64_t second_ = 0;
+    uint64_t second_bytes_ = 0;
+    uint64_t peak_bytes_ = 0;
+    uint64_t dropped_ = 0;
+    uint64_t reencodes_ = 0;
+    RecentFrames<Progress> frames_;
+    Distribution convert_, encode_, send_, first_chunk_, total_, convert_work_, encode_work_;
+};
 
 std::string text_of(const Figure& figure) {
     return figure.value ? std::to_string(*figure.value) : "-";
@@ -106,54 +165,14 @@ uint32_t bytes_sent(const Row& row) {
     return row.event == EventType::ChunkSent || row.event == EventType::Repeat ? row.size_bytes : 0;
 }
 
-Summary summarize(const Table& table) {
-    const auto [first, last] = std::ranges::minmax_element(table.rows, {}, &Row::time_us);
-    Summary summary{.begin_us = first->time_us, .duration_us = last->time_us - first->time_us};
-
-    std::array<uint64_t, kEventNames.size()> counts{};
-    std::map<uint64_t, uint64_t> bytes_by_second;
-    uint64_t bytes = 0;
-    uint64_t rates_kbps = 0;
-    for (const Row& row : table.rows) {
-        ++counts.at(static_cast<size_t>(row.event));
-        rates_kbps += row.event == EventType::EncodeComplete ? row.rate_kbps : 0;
-        if (const uint32_t size = bytes_sent(row); size != 0) {
-            bytes += size;
-            bytes_by_second[(row.time_us - summary.begin_us) / kSecondUs] += size;
-        }
-    }
-    const auto count = [&](EventType event) { return counts.at(static_cast<size_t>(event)); };
-    std::optional<uint64_t> mean_kbps, peak_kbps, encoder_kbps;
-    if (bytes != 0 && summary.duration_us != 0)
-        mean_kbps = static_cast<uint64_t>(std::min(bytes * 8e3 / summary.duration_us, 1e18));
-    if (summary.duration_us >= kSecondUs) {
-        for (const auto& [second, size] : bytes_by_second)
-            peak_kbps = std::max(peak_kbps.value_or(0), size * 8 / 1000);
-    }
-    if (const uint64_t slices = count(EventType::EncodeComplete); slices != 0)
-        encoder_kbps = rates_kbps / slices;
-
-    FrameStatistics statistics = follow_frames(table);
-    summary.figures = {
-        {"duration_ms", "Duration, ms", summary.duration_us / 1000},
-        {"frames_started", "Frames started", count(EventType::FrameStart)},
-        {"frames_sent", "Frames sent", statistics.timings.size()},
-        {"frames_dropped", "Frames dropped", statistics.dropped},
-        {"reencodes", "Re-encodes", statistics.reencodes},
-        {"repeats", "Repeats", count(EventType::Repeat)},
-        {"chunks_sent", "Chunks sent", count(EventType::ChunkSent)},
-        {"iframes", "I-frames",
-         table.has_sizes ? std::optional(count(EventType::DriverDefined1)) : std::nullopt},
-        {"iframe_requests", "I-frame requests", count(EventType::IframeRequest)},
-        {"queue_resets", "Queue resets", count(EventType::ChunkReset)},
-        {"gaps", "Gaps in the trace", count(EventType::RowsLost)},
-        {"mean_kbps", "Video sent, kbit/s", mean_kbps},
-        {"peak_kbps", "Busiest second, kbit/s", peak_kbps},
-        {"encoder_kbps", "Encoder's rate, kbit/s", encoder_kbps},
-    };
-    summary.stages = stages_of(statistics);
-    summary.timings = std::move(statistics.timings);
-    return summary;
+Result<Summary> summarize(const Reader& read, const Observer& observe) {
+    Summarizer summarizer;
+    const auto facts = read([&](const Row& row, uint64_t /*line*/) {
+        const auto timing = summarizer.add(row);
+        if (observe)
+            observe(row, timing);
+    });
+    return facts.map([&](const Facts& found) { return summarizer.finish(found); });
 }
 
 std::string to_text(const Summary& summary) {

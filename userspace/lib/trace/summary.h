@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include "userspace/lib/trace/table.h"
+#include <vector>
+
+#include "userspace/lib/trace/reader.h"
 
 namespace castport::trace {
 
@@ -39,14 +41,16 @@ struct Figure {
 };
 
 struct Summary {
-    uint64_t begin_us = 0;
+    Facts facts;
     uint64_t duration_us = 0;
-    std::vector<FrameTiming> timings;
+    uint64_t frames_sent = 0;
     std::vector<Figure> figures;
     std::vector<Stage> stages;
 };
 
-Summary summarize(const Table& table);
+// Sees each row, with the timing of the frame that the row completes, if there is one.
+using Observer = std::function<void(const Row& row, const std::optional<FrameTiming>& timing)>;
+Result<Summary> summarize(const Reader& read, const Observer& observe = {});
 // The bytes of video that a row puts on the network.
 uint32_t bytes_sent(const Row& row);
 

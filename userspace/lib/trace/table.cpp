@@ -2,26 +2,18 @@
 #include "userspace/lib/trace/table.h"
 
 #include <fmt/core.h>
-#include <glib.h>
 
 #include <algorithm>
 
-#include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/terminal.h"
-#include "userspace/lib/base/text_file.h"
 #include "userspace/lib/trace/csv.h"
+#include "userspace/lib/trace/windows_events.h"
 
 namespace castport::trace {
 namespace {
 
-using namespace std::string_view_literals;
-
-constexpr size_t kMaxBytes = size_t{1} << 30;
-constexpr size_t kMaxRows = 20'000'000;
 constexpr size_t kMaxTitleLines = 100;
-constexpr size_t kMaxName = 80;
 constexpr size_t kMaxDetail = 200;
-constexpr uint64_t kMaxTimeUs = INT64_MAX;
 
 enum Column : uint8_t { kTime, kEvent, kFrame, kPart, kProcessing, kRate, kSize, kDetail };
 constexpr std::array<std::string_view, 8> kColumns{
@@ -29,25 +21,38 @@ constexpr std::array<std::string_view, 8> kColumns{
 constexpr std::string_view kRequiredColumns =
     "time_us, event, frame, part, processing_us and rate_kbps";
 
-std::string quote(std::string_view text) {
-    return "'" + printable(text.substr(0, kMaxName)) + (text.size() > kMaxName ? "...'" : "'");
-}
+struct Heading {
+    std::string_view name;  // as canonical() gives it
+    Column column;
+    size_t decimals = 0;  // of a microsecond, in a time
+};
 
-// Upper case, with underscores between words.
-std::string canonical(std::string_view name) {
-    std::string result(name.substr(0, kMaxName));
-    for (char& c : result)
-        c = c == ' ' || c == '-' ? '_' : g_ascii_toupper(c);
-    return result;
-}
+// If a table has two names for a column, the earlier name here is used.
+constexpr auto kHeadings = std::to_array<Heading>({
+    {"TIMEUS", kTime},
+    {"EVENT", kEvent},
+    {"FRAME", kFrame},
+    {"PART", kPart},
+    {"PROCESSINGUS", kProcessing},
+    {"RATEKBPS", kRate},
+    {"SIZEBYTES", kSize},
+    {"DETAIL", kDetail},
+    {"TIMEMS", kTime, 3},
+    {"TIMEMSEC", kTime, 3},
+    {"TIMES", kTime, 6},
+    {"EVENTID", kEvent},
+    {"TASKNAME", kEvent},
+    {"EVENTNAME", kEvent},
+    {"CHUNKTYPE", kEvent},
+    {"FRAMENUMBER", kFrame},
+    {"PARTNUMBER", kPart},
+    {"PROCESSINGTIME", kProcessing},
+    {"ENCODERATE", kRate},
+});
 
-std::optional<Column> column_named(std::string_view cell) {
-    const std::string name = canonical(cell);
-    for (size_t column = 0; column < kColumns.size(); ++column) {
-        if (name == canonical(kColumns[column]))
-            return static_cast<Column>(column);
-    }
-    return std::nullopt;
+const Heading* heading_named(std::string_view cell) {
+    const auto* found = std::ranges::find(kHeadings, canonical(cell), &Heading::name);
+    return found != kHeadings.end() ? found : nullptr;
 }
 
 // Returns a splitter positioned at the header, which is the first line that names at least three
@@ -57,12 +62,12 @@ Result<Splitter> find_header(std::string_view text) {
     Cells cells;
     for (uint32_t number = 1; number <= kMaxTitleLines && !text.empty(); ++number) {
         const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
-        if (line.size() == 5 && canonical(line).starts_with("SEP="))
+        if (line.size() == 5 && canonical(line.substr(0, 3)) == "SEP" && line[3] == '=')
             separators.insert(separators.begin(), line.back());
         for (const char separator : separators) {
             if (Splitter(line, separator, number).next(cells) &&
                 std::ranges::count_if(
-                    cells, [](auto cell) { return column_named(cell).has_value(); }) >= 3)
+                    cells, [](auto cell) { return heading_named(cell) != nullptr; }) >= 3)
                 return Splitter(text, separator, number);
         }
         text.remove_prefix(line.size());
@@ -73,32 +78,23 @@ Result<Splitter> find_header(std::string_view text) {
         fmt::format("no header row; a trace is a CSV file with the columns {}", kRequiredColumns));
 }
 
-std::optional<EventType> event_named(std::string_view cell) {
-    const std::string spelling = canonical(cell);
-    std::string_view name = spelling;
-    for (const auto prefix :
-         {"DXGK_"sv, "MIRACAST_"sv, "CHUNK_TYPE_"sv, "STATISTIC_TYPE_"sv, "PROTOCOL_EVENT_"sv})
-        skip(name, prefix);
-    if (name.starts_with("ENCODE_DRIVER_DEFINED_"))
-        skip(name, "ENCODE_");
-    const auto* found = std::ranges::find(kEventNames, name);
-    if (found == kEventNames.end())
-        return std::nullopt;
-    return static_cast<EventType>(found - kEventNames.begin());
-}
-
 // Converts cells to rows, using the column positions in the header.
 class Layout {
 public:
-    static Result<Layout> from(const Cells& header) {
+    static Result<Layout> from(const Cells& header, char separator) {
         Layout layout;
-        layout.width_ = header.size();
-        for (size_t place = 0; place < header.size(); ++place) {
-            const auto column = column_named(header[place]);
-            if (column && layout.has(*column))
-                return fail(fmt::format("two columns are {}; remove one", kColumns[*column]));
-            if (column)
-                layout.positions_[*column] = place;
+        // Where a point marks thousands, commas cannot separate the cells.
+        layout.time_format_.point_is_decimal = separator == ',';
+        std::ranges::transform(header, std::back_inserter(layout.names_), canonical);
+        for (const Heading& heading : kHeadings) {
+            const auto found = std::ranges::find(layout.names_, heading.name);
+            if (found == layout.names_.end() || layout.has(heading.column))
+                continue;
+            if (std::ranges::count(layout.names_, heading.name) > 1)
+                return fail(
+                    fmt::format("two columns are {}; remove one", kColumns[heading.column]));
+            layout.positions_[heading.column] = found - layout.names_.begin();
+            layout.time_format_.decimals += heading.decimals;
         }
         for (const Column column : {kTime, kEvent, kFrame, kPart, kProcessing, kRate}) {
             if (!layout.has(column))
@@ -114,37 +110,71 @@ public:
         return std::ranges::all_of(cells, &std::string_view::empty) ||
                cells.front().starts_with("```") ||
                (cells.front().starts_with('#') && !event_named(cell(cells, kEvent))) ||
-               (cell(cells, kEvent).size() == kColumns[kEvent].size() &&
-                column_named(cell(cells, kEvent)) == kEvent);
+               is_header(cells);
     }
 
-    Result<Row> parse(const Cells& cells) {
+    std::string_view event_of(const Cells& cells) const { return cell(cells, kEvent); }
+
+    // Returns nothing for an unrelated event.
+    Result<std::optional<Row>> parse(const Cells& cells) {
         // Extra cells usually mean that an unquoted 1,234 has shifted the cells after it. A
         // separator at the end of every row is harmless.
         if (first_width_ == 0)
             first_width_ = cells.size();
-        if (cells.size() > width_ && (cells.size() != first_width_ || !cells.back().empty()))
+        if (cells.size() > names_.size() && (cells.size() != first_width_ || !cells.back().empty()))
             return fail(fmt::format(
                 "{} cells under {} headings; write numbers with no separator, and quote text",
-                cells.size(), width_));
+                cells.size(), names_.size()));
         const std::string_view name = cell(cells, kEvent);
         if (name.empty())
             return fail("the row has no event; fill it in, or remove the row");
-        const auto event = event_named(name);
-        if (!event)
-            return fail(fmt::format(
-                "event {} is unknown; use a name such as FRAME_START, or remove the row",
-                quote(name)));
+        auto row = parse_event(name, cells);
+        if (!row || !*row)
+            return row;
+        const std::string_view text = cell(cells, kTime);
+        if (text.empty())
+            return missing((*row)->event, kTime);
+        const auto time_us = parse_time(text, time_format_);
+        if (!time_us)
+            return fail(fmt::format("{} {} {}",
+                                    time_format_.decimals == 0 ? kColumns[kTime] : "time",
+                                    quote(text), time_us.error().message));
+        (*row)->time_us = *time_us;
+        return row;
+    }
 
+private:
+    static tl::unexpected<Error> missing(EventType event, Column column) {
+        return fail(fmt::format("{} has no {}; fill it in, or remove the row", name_of(event),
+                                kColumns[column]));
+    }
+
+    bool is_header(const Cells& cells) const {
+        const std::string_view time = cell(cells, kTime);
+        return !time.empty() && time.front() > '9' && heading_named(time) != nullptr;
+    }
+
+    Result<std::optional<Row>> parse_event(std::string_view name, const Cells& cells) const {
+        if (const auto event = event_named(name))
+            return parse_columns(*event, cells);
+        const WindowsEvent* logged = find_windows_event(name);
+        if (logged == nullptr)
+            return std::nullopt;
+        return to_row(*logged, [&](std::string_view field) {
+            const size_t place = std::ranges::find(names_, canonical(field)) - names_.begin();
+            return place < std::min(names_.size(), cells.size()) ? cells[place] : "";
+        });
+    }
+
+    Result<std::optional<Row>> parse_columns(EventType event, const Cells& cells) const {
         std::array<uint64_t, kColumns.size()> values{};
-        for (const Column column : {kTime, kFrame, kPart, kProcessing, kRate, kSize}) {
+        for (const Column column : {kFrame, kPart, kProcessing, kRate, kSize}) {
             const std::string_view text = cell(cells, column);
-            if (column != kTime && (!is_about_a_frame(*event) || (column > kPart && text.empty())))
+            if (!is_about_a_frame(event) || (column > kPart && text.empty()))
                 continue;
             if (text.empty())
-                return fail(fmt::format("{} has no {}; fill it in, or remove the row",
-                                        name_of(*event), kColumns[column]));
-            const auto value = parse_number(text, column <= kFrame ? kMaxTimeUs : UINT32_MAX);
+                return missing(event, column);
+            const auto value = parse_number(text, column == kFrame ? INT64_MAX : UINT32_MAX);
             if (!value)
                 return fail(
                     fmt::format("{} {} {}", kColumns[column], quote(text), value.error().message));
@@ -153,8 +183,7 @@ public:
         std::string detail = printable(cell(cells, kDetail).substr(0, kMaxDetail));
         for (size_t at = 0; (at = detail.find("\"\"", at)) != std::string::npos; ++at)
             detail.erase(at, 1);
-        return Row{.time_us = values[kTime],
-                   .event = *event,
+        return Row{.event = event,
                    .frame = values[kFrame],
                    .part = static_cast<uint32_t>(values[kPart]),
                    .processing_us = static_cast<uint32_t>(values[kProcessing]),
@@ -163,66 +192,93 @@ public:
                    .detail = std::move(detail)};
     }
 
-private:
     std::string_view cell(const Cells& cells, Column column) const {
         const size_t place = positions_[column].value_or(cells.size());
         return place < cells.size() ? cells[place] : "";
     }
 
     std::array<std::optional<size_t>, kColumns.size()> positions_;
-    size_t width_ = 0;
+    std::vector<std::string> names_;
+    TimeFormat time_format_;
     size_t first_width_ = 0;
 };
 
-Result<Table> read_rows(Splitter splitter) {
-    uint32_t line = splitter.line();
-    const auto at_line = [&](const Error& error) {
-        return fail(fmt::format("line {}: {}", line, error.message), EINVAL);
-    };
-    Cells cells;
-    auto layout = splitter.next(cells).and_then([&] { return Layout::from(cells); });
-    if (!layout)
-        return at_line(layout.error());
+// Cuts a stream into rows of cells.
+class CellStream {
+public:
+    CellStream(TextStream& text, const Splitter& header)
+        : text_(text), separator_(header.separator()), next_line_(header.line()) {}
 
-    Table table{.has_sizes = layout->has(kSize)};
-    while (!splitter.done()) {
-        line = splitter.line();
+    // Returns false at the end. The cells are valid until the next call.
+    Result<bool> next(Cells& cells) {
+        line_ = next_line_;
+        const auto window = text_.peek();
+        if (!window || window->empty())
+            return window.map([](auto) { return false; });
+        Splitter splitter(*window, separator_, line_);
         if (const auto split = splitter.next(cells); !split)
-            return at_line(split.error());
-        if (layout->is_filler(cells))
-            continue;
-        auto row = layout->parse(cells);
-        if (!row)
-            return at_line(row.error());
-        if (table.rows.size() == kMaxRows)
-            return at_line({fmt::format("more than {} rows; cut the trace here", kMaxRows)});
-        table.rows.push_back(std::move(*row));
-        table.lines.push_back(line);
+            return fail(split.error());
+        const size_t size = window->size() - splitter.rest().size();
+        if (size > TextStream::kWindowBytes)
+            return fail("a row is over the limit of 1 MiB");
+        text_.consume(size);
+        next_line_ = splitter.line();
+        return true;
     }
-    if (table.rows.empty())
-        return fail("there are no rows under the header; record while a TV is connected");
-    return table;
+
+    uint64_t line() const { return line_; }
+    tl::unexpected<Error> at_line(const Error& error) const {
+        return fail(fmt::format("line {}: {}", line_, error.message),
+                    error.code != 0 ? error.code : EINVAL);
+    }
+
+private:
+    TextStream& text_;
+    char separator_;
+    uint64_t next_line_;
+    uint64_t line_ = 0;
+};
+
+Result<Facts> read_rows(CellStream& rows, Layout& layout, const RowHandler& handle) {
+    Facts facts{.has_sizes = layout.has(kSize)};
+    std::string if_empty = "there are no rows under the header; record while a TV is connected";
+    for (Cells cells;;) {
+        const auto more = rows.next(cells);
+        if (!more)
+            return rows.at_line(more.error());
+        if (!*more)
+            return facts.rows != 0 ? Result<Facts>(facts) : fail(if_empty);
+        if (layout.is_filler(cells))
+            continue;
+        const auto row = layout.parse(cells);
+        if (!row)
+            return rows.at_line(row.error());
+        if (*row) {
+            ++facts.rows;
+            handle(**row, rows.line());
+        } else if (facts.unrelated++ == 0) {
+            if_empty = fmt::format(
+                "line {}: event {} is unknown, as are all others; use names such as FRAME_START",
+                rows.line(), quote(layout.event_of(cells)));
+        }
+    }
 }
 
 }  // namespace
 
-Result<Table> read_table(std::string_view bytes) {
-    if (bytes.size() > kMaxBytes)
-        return fail("more than 1 GiB; cut the trace short", EFBIG);
-    if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xd0\xcf\x11\xe0"))
-        return fail("this is a workbook or an archive; save the trace as CSV");
-    std::string storage;
-    return decode_text(bytes, storage).and_then(find_header).and_then(read_rows);
-}
-
-Result<Table> load_table(const std::string& path) {
-    const auto bytes = read_file(path, kMaxBytes);
-    if (!bytes)
-        return fail(bytes.error());
-    auto table = read_table(*bytes);
-    if (!table)
-        return fail(path + ": " + table.error().message, table.error().code);
-    return table;
+Result<Facts> read_table(TextStream& text, const RowHandler& handle) {
+    const auto start = text.peek();
+    const auto header = start.and_then(find_header);
+    if (!header)
+        return fail(header.error());
+    text.consume(start->size() - header->rest().size());
+    CellStream rows(text, *header);
+    Cells cells;
+    auto layout =
+        rows.next(cells).and_then([&](bool) { return Layout::from(cells, header->separator()); });
+    if (!layout)
+        return rows.at_line(layout.error());
+    return read_rows(rows, *layout, handle);
 }
 
 }  // namespace castport::trace

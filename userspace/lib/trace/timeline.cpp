@@ -17,9 +17,7 @@ constexpr double kWidth = 960;
 constexpr double kRight = kLeft + kWidth;
 constexpr double kPlotHeight = 130;
 constexpr double kRowHeight = 18;
-constexpr size_t kMaxColumns = 240;
-constexpr uint64_t kMinColumnUs = 100'000;
-constexpr size_t kCloseUpFrames = 15;
+constexpr uint64_t kMinPlotColumnUs = 100'000;
 
 // Okabe and Ito's colours, which people with colour blindness can tell apart.
 constexpr std::string_view kBlue = "#0072b2";
@@ -58,18 +56,21 @@ struct Key {
 
 class Timeline {
 public:
-    Timeline(const Table& table, const Summary& summary)
-        : table_(table),
+    Timeline(const Overview& overview, const Summary& summary)
+        : fine_(overview),
+          coarse_(overview),
           summary_(summary),
-          span_us_(std::max<uint64_t>(summary.duration_us, 1)),
-          columns_(std::clamp<uint64_t>(summary.duration_us / kMinColumnUs, 1, kMaxColumns)) {}
+          span_us_(std::max<uint64_t>(summary.duration_us, 1)) {
+        while (coarse_.column_us() < kMinPlotColumnUs)
+            coarse_.widen();
+    }
 
     std::string draw(std::string_view title) {
         body_ += fmt::format(R"(<text x="30" y="38" font-size="20" fill="#1c252d">{}</text>)",
                              escape(title));
         text(30, 60, "start",
              fmt::format("{:.3f} s, {} frames sent", summary_.duration_us / 1e6,
-                         summary_.timings.size()));
+                         summary_.frames_sent));
         draw_latency();
         draw_bit_rate();
         draw_events();
@@ -129,9 +130,12 @@ private:
             horizontal_axis(span_us_ / 1e3, "ms", height);
     }
 
-    size_t column_of(uint64_t time_us, size_t columns) const {
-        const double share = (time_us - summary_.begin_us) / span_us_;
-        return std::min(static_cast<size_t>(share * columns), columns - 1);
+    // The share of the session that lies before a column.
+    double share_before(const Overview& overview, size_t column) const {
+        return std::min(static_cast<double>(overview.column_us()) * column / span_us_, 1.0);
+    }
+    double share_of(size_t column) const {
+        return share_before(coarse_, column + 1) - share_before(coarse_, column);
     }
 
     struct Series {
@@ -155,18 +159,17 @@ private:
             box(kLeft, y, kWidth, 1, kGrid);
             text(kLeft - 10, y + 4, "end", fmt::format("{:g} {}", i * step, unit));
         }
-        const double width = kWidth / columns_;
-        for (const Series& series : all) {
-            for (size_t i = 0; i < columns_; ++i) {
+        for (size_t i = 0; i < coarse_.columns().size(); ++i) {
+            const double x = kLeft + kWidth * share_before(coarse_, i);
+            const double width = kWidth * share_of(i);
+            for (const Series& series : all) {
                 const double height = kPlotHeight * std::min(series.values[i] / top, 1.0);
                 if (height > 0)
-                    box(kLeft + i * width, y_ + kPlotHeight - height, width - (width > 8 ? 1 : 0),
-                        height, series.colour, fmt::format("{:.3f} {}", series.values[i], unit));
+                    box(x, y_ + kPlotHeight - height, width - (width > 8 ? 1 : 0), height,
+                        series.colour, fmt::format("{:.3f} {}", series.values[i], unit));
             }
-        }
-        for (size_t i = 0; i < columns_; ++i) {
             if (all.begin()->values[i] > top)
-                box(kLeft + i * width, y_ - 4, width, 4, kRed);
+                box(x, y_ - 4, width, 4, kRed);
         }
         if (!sorted.empty() && sorted.back() > top) {
             text(kRight + 6, y_ + 2, "start", "peak");
@@ -176,17 +179,11 @@ private:
     }
 
     void draw_latency() {
-        std::vector<std::vector<double>> samples(columns_);
-        for (const FrameTiming& timing : summary_.timings)
-            samples[column_of(timing.start_us, columns_)].push_back(timing.total_us() / 1e3);
-        std::vector<double> worst(columns_);
-        std::vector<double> median(columns_);
-        for (size_t i = 0; i < columns_; ++i) {
-            if (samples[i].empty())
-                continue;
-            std::ranges::sort(samples[i]);
-            worst[i] = samples[i].back();
-            median[i] = samples[i][(samples[i].size() - 1) / 2];
+        std::vector<double> worst;
+        std::vector<double> median;
+        for (const Overview::Column& column : coarse_.columns()) {
+            worst.push_back(column.latency_us.percentile(100) / 1e3);
+            median.push_back(column.latency_us.percentile(50) / 1e3);
         }
         heading("Latency, from a frame's start to its last chunk",
                 {{"median", kBlue}, {"worst", kPaleBlue}});
@@ -194,68 +191,59 @@ private:
     }
 
     void draw_bit_rate() {
-        if (!table_.has_sizes)
+        if (!summary_.facts.has_sizes)
             return;
-        std::vector<double> mbps(columns_);
-        for (const Row& row : table_.rows)
-            mbps[column_of(row.time_us, columns_)] += bytes_sent(row) * 8.0 * columns_ / span_us_;
+        std::vector<double> mbps(coarse_.columns().size());
+        for (size_t i = 0; i < mbps.size(); ++i) {
+            if (share_of(i) > 0)
+                mbps[i] = coarse_.columns()[i].bytes * 8.0 / (share_of(i) * span_us_);
+        }
         heading("Video sent");
         plot("Mbit/s", {{mbps, kGreen}});
     }
 
-    void draw_lane(const Key& key, bool (*belongs)(EventType)) {
-        std::vector<size_t> counts(kMaxColumns);
-        std::vector<const Row*> firsts(kMaxColumns);
-        size_t total = 0;
-        for (const Row& row : table_.rows) {
-            if (!belongs(row.event))
-                continue;
-            const size_t column = column_of(row.time_us, kMaxColumns);
-            if (counts[column]++ == 0)
-                firsts[column] = &row;
-            ++total;
+    void draw_lane(const Key& key, Overview::Lane lane) {
+        uint64_t total = 0;
+        uint64_t highest = 0;
+        for (const Overview::Column& column : fine_.columns()) {
+            total += column.lanes[lane].count;
+            highest = std::max(highest, column.lanes[lane].count);
         }
         text(kLeft - 10, y_ + 13, "end", key.label);
         text(kRight + 8, y_ + 13, "start", std::to_string(total));
-        const double highest = std::ranges::max(counts);
-        for (size_t i = 0; i < kMaxColumns; ++i) {
-            if (const Row* row = firsts[i]) {
-                const double height = 4 + 10 * counts[i] / highest;
-                box(kLeft + kWidth * i / kMaxColumns, y_ + 16 - height, 3, height, key.colour,
-                    fmt::format("{} here, from {} {}", counts[i], name_of(row->event),
-                                row->detail));
-            }
+        for (size_t i = 0; i < fine_.columns().size(); ++i) {
+            const auto& [count, first] = fine_.columns()[i].lanes[lane];
+            if (count == 0)
+                continue;
+            const double height = 4 + 10.0 * count / highest;
+            box(kLeft + kWidth * share_before(fine_, i), y_ + 16 - height, 3, height, key.colour,
+                fmt::format("{} here, from {} {}", count, name_of(first.event), first.detail));
         }
         y_ += kRowHeight;
     }
 
     void draw_events() {
-        using enum EventType;
         heading("Events");
-        time_axis(5 * kRowHeight);
-        draw_lane({"I-frames", kBlue}, [](EventType e) { return e == DriverDefined1; });
-        draw_lane({"Repeats", kGreen}, [](EventType e) { return e == Repeat; });
-        draw_lane({"Drops", kOrange}, [](EventType e) { return e == FrameDropped; });
-        draw_lane({"Resets, gaps", kRed}, [](EventType e) { return e >= ChunkReset; });
-        draw_lane({"Session", kGrey}, [](EventType e) { return e > Repeat && e < ChunkReset; });
+        time_axis(kRowHeight * size_t{Overview::kLanes});
+        draw_lane({"I-frames", kBlue}, Overview::kIframes);
+        draw_lane({"Repeats", kGreen}, Overview::kRepeats);
+        draw_lane({"Drops", kOrange}, Overview::kDrops);
+        draw_lane({"Resets, gaps", kRed}, Overview::kTrouble);
+        draw_lane({"Session", kGrey}, Overview::kSession);
         y_ += 16;
     }
 
     void draw_close_up() {
-        const std::vector<FrameTiming>& all = summary_.timings;
+        const std::vector<FrameTiming>& all = fine_.close_up();
         if (all.empty())
             return;
         const auto slowest = std::ranges::max_element(all, {}, &FrameTiming::total_us);
-        const size_t count = std::min(all.size(), kCloseUpFrames);
-        const size_t middle = slowest - all.begin();
-        const size_t first = std::min(middle - std::min(middle, count / 2), all.size() - count);
         const double range_us = std::max<uint64_t>(slowest->total_us(), 1);
         heading(fmt::format("Around the slowest frame, at {:.3f} s",
-                            (slowest->start_us - summary_.begin_us) / 1e6),
+                            (slowest->start_us - fine_.begin_us()) / 1e6),
                 {{"wait and convert", kOrange}, {"encode", kBlue}, {"queue and send", kGreen}});
-        horizontal_axis(range_us / 1e3, "ms", count * kRowHeight);
-        for (size_t i = first; i < first + count; ++i) {
-            const FrameTiming& timing = all[i];
+        horizontal_axis(range_us / 1e3, "ms", all.size() * kRowHeight);
+        for (const FrameTiming& timing : all) {
             double x = kLeft;
             const auto bar = [&](uint64_t from_us, uint64_t to_us, std::string_view colour) {
                 const double width = kWidth * (to_us - from_us) / range_us;
@@ -274,18 +262,19 @@ private:
         y_ += 16;
     }
 
-    const Table& table_;
+    const Overview& fine_;
+    Overview coarse_;
     const Summary& summary_;
     double span_us_;
-    size_t columns_;
     std::string body_;
     double y_ = 64;
 };
 
 }  // namespace
 
-std::string draw_timeline(const Table& table, const Summary& summary, std::string_view title) {
-    return Timeline(table, summary).draw(title);
+std::string draw_timeline(const Overview& overview, const Summary& summary,
+                          std::string_view title) {
+    return Timeline(overview, summary).draw(title);
 }
 
 }  // namespace castport::trace

@@ -36,24 +36,26 @@ Result<Fd> create_output(const TraceOptions& options) {
 }  // namespace
 
 Result<> trace_report(const TraceOptions& options) {
-    const auto table = trace::load_table(options.file);
-    if (!table)
-        return fail_command(table.error(), options.json);
-    const trace::Summary summary = trace::summarize(*table);
+    trace::Overview overview;
+    const auto summary = trace::summarize(
+        trace::from_file(options.file),
+        [&](const trace::Row& row, const auto& timing) { overview.add(row, timing); });
+    if (!summary)
+        return fail_command(summary.error(), options.json);
     if (!options.output.empty()) {
         const std::string svg =
-            draw_timeline(*table, summary, options.file.substr(options.file.rfind('/') + 1));
+            draw_timeline(overview, *summary, options.file.substr(options.file.rfind('/') + 1));
         const auto written = create_output(options).and_then([&](const Fd& file) {
             return name_in_error(options.output, write_all(file.get(), svg));
         });
         if (!written)
             return fail_command(written.error(), options.json);
     }
-    return print(options.json ? to_json(summary) : to_text(summary));
+    return print(options.json ? to_json(*summary) : to_text(*summary));
 }
 
 Result<> trace_check(const TraceOptions& options) {
-    const auto verdict = trace::load_table(options.file).map(trace::check);
+    const auto verdict = trace::check(trace::from_file(options.file));
     if (!verdict)
         return fail_command(verdict.error(), options.json);
     Result<> printed = print(options.json ? to_json(*verdict) : to_text(*verdict));
@@ -64,10 +66,10 @@ Result<> trace_check(const TraceOptions& options) {
 }
 
 Result<> trace_compare(const TraceOptions& options) {
-    const auto a = trace::load_table(options.file).map(trace::summarize);
+    const auto a = trace::summarize(trace::from_file(options.file));
     if (!a)
         return fail_command(a.error(), options.json);
-    const auto b = trace::load_table(options.other_file).map(trace::summarize);
+    const auto b = trace::summarize(trace::from_file(options.other_file));
     if (!b)
         return fail_command(b.error(), options.json);
     if (options.json)
@@ -77,13 +79,18 @@ Result<> trace_compare(const TraceOptions& options) {
 }
 
 Result<> trace_export(const TraceOptions& options) {
-    const auto table = trace::load_table(options.file);
-    if (!table)
-        return fail_command(table.error(), options.json);
+    const trace::Reader read = trace::from_file(options.file);
+    // A bad trace must not cost the user an earlier export. A pipe can be read only once.
+    if (struct stat status{}; stat(options.file.c_str(), &status) < 0 || S_ISREG(status.st_mode)) {
+        if (const auto valid = read([](const trace::Row&, uint64_t) {}); !valid)
+            return fail_command(valid.error(), options.json);
+    }
     if (options.output.empty())
-        return name_in_error("the output", export_events(*table, STDOUT_FILENO));
+        return trace::export_events(read, print);
     return create_output(options).and_then([&](const Fd& file) {
-        return name_in_error(options.output, export_events(*table, file.get()));
+        return trace::export_events(read, [&](std::string_view block) {
+            return name_in_error(options.output, write_all(file.get(), block));
+        });
     });
 }
 
