@@ -274,9 +274,9 @@ TEST_F(IwdTest, UnderNetworkManagerTheStationStaysConnectedAndKeepsTheDefaultRou
     const std::string changes = "/sys/class/net/wlan0/carrier_changes";
     const std::string changes_before = read_file(changes, 64).value();
 
+    Tv tv(with(kTvBecomesOwner, {"--addresses", "dhcp"}));
     // The simulated radio can use only one channel at a time, and iwd leaves the choice to the TV.
     tell_tv("p2p-dev-wlan1", {"p2p_set", "disallow_freq", "2412-2432,2442-7200"});
-    Tv tv(with(kTvBecomesOwner, {"--addresses", "dhcp"}));
     Program cast(cast_to(tv.address()));
     await(cast, "Wi-Fi Direct link is up (");
     await_pictures(tv);

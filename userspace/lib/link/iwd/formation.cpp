@@ -57,6 +57,13 @@ Error explain_failure(const Attempt& attempt) {
             "the PIN was wrong, or the TV takes no PIN from iwd; check the PIN, or use "
             "wpa_supplicant instead of iwd",
             EKEYREJECTED};
+    // A group's interface may come and go between two polls.
+    if (attempt.interface.empty() && attempt.on_network)
+        return {
+            "the TV refused, did not answer, wants a persistent group, or chose a channel that the "
+            "radio cannot share with this computer's Wi-Fi network; try again after leaving that "
+            "network, and see `journalctl -u iwd`",
+            EPROTO};
     if (attempt.interface.empty())
         return {
             "the TV refused, did not answer, or wants a persistent group, which iwd cannot join; "
