@@ -25,9 +25,11 @@ Login::Login(std::string user, int terminal) : user_(std::move(user)), terminal_
 }
 
 Login::Login(std::string user) : user_(std::move(user)) {
-    remote_.emplace(Arguments{"script", "-qfc", "exec login -h 192.0.2.9 -f " + user_, "/dev/null"});
+    remote_.emplace(
+        Arguments{"script", "-qfc", "exec login -h 192.0.2.9 -f " + user_, "/dev/null"});
     std::string process;
-    if (!eventually([&] { return !(process = root_shell("pgrep -n -x sh -u " + user_)).empty(); }))
+    if (!eventually(
+            [&] { return !(process = root_shell("pgrep -o -f ^-sh -u " + user_)).empty(); }))
         throw std::runtime_error("the remote login gave no shell");
     find_session(process);
 }

@@ -30,7 +30,11 @@ protected:
             // The programs must not block on their logs.
             Arguments quiet{"sh", "-c", "exec \"$@\" >/dev/null 2>&1", "sh"};
             quiet.insert(quiet.end(), program.begin(), program.end());
-            server_.emplace_back(alice_.command(quiet));
+            // A desktop raises their priority through RealtimeKit. Without that, an emulated
+            // PulseAudio falls behind the card for good.
+            Arguments command = alice_.command(quiet);
+            command.insert(command.begin(), {"nice", "-n", "-11"});
+            server_.emplace_back(command);
             if (program[0] == "pipewire") {
                 ASSERT_TRUE(eventually([&] {
                     return alice_.run({"pw-cli", "info", "0"}).status == 0;

@@ -322,6 +322,8 @@ TEST_F(Va, ASinksHardwareCursorMovesWithNothingConverted) {
     finish();
     EXPECT_EQ(times_logged("softva: converted a dma-buf"), 2);
     EXPECT_EQ(client.cpu_reads(), 0);
+    // The kernel owns a legacy cursor's framebuffer, so the cursor would outlive this test.
+    EXPECT_EQ(drmModeSetCursor(card_.get()->fd, card_.get()->crtc, 0, 0, 0), 0);
 }
 
 TEST_F(Va, ABufferThatTheDriverDeclinesIsOfferedOnceAndReadByTheProcessor) {
