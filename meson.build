@@ -59,6 +59,7 @@ subdir('userspace/lib/base')
 subdir('wfd')
 subdir('userspace/lib')
 subdir('examples/driver')
+subdir('examples/dbus')
 subdir('examples/draw')
 subdir('examples/video-menu')
 subdir('gst-plugins')
@@ -81,6 +82,7 @@ summary(
     'agent': with_agent,
     'picker': with_picker,
     'avahi': avahi_dep.found(),
+    'pcap': pcap_dep.found(),
     'va': va_dep.found(),
     'x264': x264_dep.found(),
   },
