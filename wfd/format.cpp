@@ -138,6 +138,13 @@ VideoFormat VideoFormat::of(const VideoCodec& codec, const Mode& mode, Profile p
             .uses_cabac_bit = (codec.profiles >> static_cast<int>(profile) & 1) == 0};
 }
 
+Result<VideoFormat> VideoFormat::chosen_in(const Parameters& m4) {
+    const auto r2 = m4.get(parameter::kVideoFormats2);
+    return (r2 ? VideoFormats::parse_r2(*r2)
+               : VideoFormats::parse(m4.get(parameter::kVideoFormats).value_or("")))
+        .and_then(from);
+}
+
 Result<VideoFormat> VideoFormat::from(const VideoFormats& parameter) {
     if (parameter.codecs.size() != 1)
         return fail("it does not name exactly one video codec");

@@ -51,6 +51,8 @@ struct VideoFormat {
                           uint32_t max_slices);
     // Fails unless the parameter names exactly one mode, profile and level.
     static Result<VideoFormat> from(const VideoFormats& parameter);
+    // The format that a source has chosen in its M4.
+    static Result<VideoFormat> chosen_in(const Parameters& m4);
     VideoFormats to_parameter() const;
     std::string to_string() const;  // "1280x720@30 CBP level 3.1, 1 slice"
     bool operator==(const VideoFormat&) const = default;

@@ -13,10 +13,7 @@ namespace castport::wfd {
 namespace {
 
 Result<VideoFormat> offered_video(const Parameters& request, const SinkCapabilities& sink) {
-    const auto r2 = request.get(parameter::kVideoFormats2);
-    auto format = (r2 ? VideoFormats::parse_r2(*r2)
-                      : VideoFormats::parse(request.get(parameter::kVideoFormats).value_or("")))
-                      .and_then(VideoFormat::from);
+    auto format = VideoFormat::chosen_in(request);
     if (!format)
         return fail("the video format is not valid: " + format.error().message);
     for (const auto& codec : sink.video.codecs) {

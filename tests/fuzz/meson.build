@@ -3,6 +3,7 @@ fuzz_deps = [h264_recorder_dep, link_dep, port_dep, sink_dep, trace_tools_dep]
 fuzz_lib = static_library(
   'fuzz-targets',
   files('core.cpp', 'encoder.cpp', 'entry.cpp', 'parsers.cpp'),
+  cpp_args: pcap_dep.found() ? '-DHAVE_PCAP' : [],
   dependencies: fuzz_deps,
   override_options: test_options,
 )

@@ -9,7 +9,7 @@
 #include "userspace/lib/trace/check.h"
 #include "userspace/lib/trace/timeline.h"
 #include "userspace/programs/castport-sink/cursor_receiver.h"
-#include "userspace/programs/castport-sink/survey.h"
+#include "userspace/programs/castport-sink/observer.h"
 #include "wfd/edid.h"
 #include "wfd/mice.h"
 #include "wfd/negotiation.h"
@@ -269,6 +269,40 @@ std::string stream_seed() {
     return seed;
 }
 
+#ifdef HAVE_PCAP
+bool capture(std::string_view input) {
+    std::string bytes(input);
+    std::FILE* file = fmemopen(bytes.data(), bytes.size(), "rb");
+    const auto survey = file != nullptr ? sink::survey_capture(file) : fail("");
+    return survey && survey->stream.pcr_pid && !survey->formats.empty();
+}
+
+// A pcap file of raw IPv4 packets, with a short session.
+std::string capture_seed() {
+    std::string seed = "\xa1\xb2\xc3\xd4\0\2\0\4\0\0\0\0\0\0\0\0\0\0\xff\xff\0\0\0\xe4"s;
+    const auto word = [](size_t value) {
+        return std::string{0, 0, static_cast<char>(value >> 8), static_cast<char>(value)};
+    };
+    std::array<size_t, 2> sent{};
+    const auto add = [&](bool tcp, bool from_source, const std::string& payload) {
+        std::string packet = "\x45\0\0\0\0\0\0\0\1"s + (tcp ? '\6' : '\21') + "\0\0"s +
+                             word(from_source ? 1 : 2) + word(from_source ? 2 : 1) + "\0\7\0\7"s +
+                             word(sent[from_source]) +
+                             (tcp ? word(0) + "\x50\0\0\0"s + word(0) : "") + payload;
+        sent[from_source] += tcp ? payload.size() : 0;
+        seed += word(0) + word(seed.size()) + word(packet.size()) + word(packet.size()) + packet;
+    };
+    const std::string m4 =
+        "wfd_video_formats: 00 00 01 01 00000001 00000000 00000000 00 0000 0000 00 none none\r\n";
+    add(true, true, "OPTIONS * RTSP/1.0\r\nCSeq: 1\r\nRequire: org.wfa.wfd1.0\r\n\r\n");
+    add(true, true, wfd::rtsp::Message{"SET_PARAMETER", "*", 0, {{"CSeq", "2"}}, m4}.serialize());
+    add(true, false, "RTSP/1.0 200 OK\r\nCSeq: 2\r\n\r\n");
+    add(true, false, "SETUP * RTSP/1.0\r\nCSeq: 1\r\nTransport: RTP/AVP;client_port=7\r\n\r\n");
+    add(false, true, stream_seed());
+    return seed;
+}
+#endif
+
 }  // namespace
 
 std::vector<Target> parser_targets() {
@@ -324,6 +358,9 @@ std::vector<Target> parser_targets() {
           "Microsoft-Windows-DxgKrnl, 1018, 134381968769700000, 0x1, 0, 2, 7, 0, 90, 8000\r\n"
           "Microsoft-Windows-DxgKrnl, 1037, 134381968769800000, 0x1, \"IFRAME_RQ \"\r\n"}},
         {"stream", stream, {stream_seed()}},
+#ifdef HAVE_PCAP
+        {"capture", capture, {capture_seed()}},
+#endif
     };
 }
 

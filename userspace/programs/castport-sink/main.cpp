@@ -7,12 +7,15 @@
 
 #include <CLI/CLI.hpp>
 #include <csignal>
+#include <filesystem>
 
 #include "userspace/lib/base/log.h"
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
+#include "userspace/programs/castport-sink/comparison.h"
 #include "userspace/programs/castport-sink/direct.h"
 #include "userspace/programs/castport-sink/network.h"
+#include "userspace/programs/castport-sink/observer.h"
 #include "userspace/programs/castport-sink/offer.h"
 #include "userspace/programs/castport-sink/receiver.h"
 #include "userspace/programs/castport-sink/report.h"
@@ -40,6 +43,8 @@ struct Options {
     std::optional<uint32_t> frames;
     std::optional<double> duration_seconds;
     std::vector<std::string> commands;
+    std::string capture_path;
+    std::vector<std::string> compared_paths;
 };
 
 void describe_direct(CLI::App& app, CLI::App& transport, DirectOptions& options) {
@@ -72,6 +77,27 @@ void describe_direct(CLI::App& app, CLI::App& transport, DirectOptions& options)
     app.add_flag("--refuse", options.refuse, "Refuse every source")->needs(direct);
     app.add_flag("--busy", options.busy, "Announce that the sink is busy with another source")
         ->needs(direct);
+}
+
+// Call this last, because these two options exclude those of a live session.
+void describe_files(CLI::App& app, CLI::App& transport, Options& options) {
+    auto* capture = transport
+                        .add_option("--read-pcap", options.capture_path,
+                                    "Report on the session in a capture, and connect to nothing")
+                        ->type_name("FILE");
+    auto* compare = transport
+                        .add_option("--compare", options.compared_paths,
+                                    "Set two reports side by side, and connect to nothing")
+                        ->type_name("A.json B.json")
+                        ->expected(2);
+    app.callback([&app, capture, compare] {
+        const CLI::Option* chosen = *capture ? capture : *compare ? compare : nullptr;
+        for (const CLI::Option* other : app.get_options()) {
+            const bool shapes_report = other->check_lname("report") || other->check_lname("json");
+            if (chosen != nullptr && *other && !(chosen == capture && shapes_report))
+                throw CLI::ExcludesError(chosen->get_name(), other->get_name());
+        }
+    });
 }
 
 void describe(CLI::App& app, Options& options) {
@@ -125,6 +151,7 @@ void describe(CLI::App& app, Options& options) {
         ->check(seconds);
     app.add_option("--command", options.commands, "Run a command before the session starts")
         ->allow_extra_args(false);
+    describe_files(app, transport, options);
     app.footer("Commands, one per line on standard input:\n" + Command::help());
 }
 
@@ -143,7 +170,7 @@ Result<> write_report(const Options& options, const Survey& survey) {
     const std::string& path = options.report_path;
     const std::string text =
         options.json || path.ends_with(".json") ? to_json(survey) : to_text(survey);
-    if (path == kStandardOutput)
+    if (path.empty() || path == kStandardOutput)
         return write_all(STDOUT_FILENO, text);
     return create_file(path).and_then([&](const Fd& file) { return write_all(file.get(), text); });
 }
@@ -197,7 +224,24 @@ Result<ReceiverConfig> configure(const Options& options) {
     return config;
 }
 
+Result<> report_on_capture(const Options& options) {
+    const std::string& path = options.capture_path;
+    if (std::error_code error; std::filesystem::equivalent(path, options.report_path, error))
+        return fail(path + " is the capture itself; choose another name for the report");
+    std::FILE* file = std::fopen(path.c_str(), "rbe");
+    if (file == nullptr)
+        return fail_errno("cannot read " + path);
+    const auto survey = survey_capture(file);
+    return survey ? write_report(options, *survey) : fail(path + ": " + survey.error().message);
+}
+
 Result<> run(const Options& options) {
+    if (!options.capture_path.empty())
+        return report_on_capture(options);
+    if (const auto& paths = options.compared_paths; !paths.empty())
+        return compare_reports(paths[0], paths[1]).and_then([](const std::string& text) {
+            return write_all(STDOUT_FILENO, text);
+        });
     auto config = configure(options);
     if (!config)
         return fail(config.error());

@@ -49,11 +49,6 @@ void enlarge_receive_buffer(const Fd& socket) {
         set_option(socket, SO_RCVBUF, kReceiveBufferBytes);
 }
 
-std::string describe(const wfd::Format& format) {
-    return format.video.to_string() + "; " +
-           (format.audio ? format.audio->to_string() : "no audio");
-}
-
 }  // namespace
 
 Result<> Receiver::run(Fd connection, ReceiverConfig config) {

@@ -4,12 +4,9 @@
 #include <fmt/core.h>
 
 #include <cmath>
-#include <nlohmann/json.hpp>
 
 namespace castport::sink {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json rounded(double value) {
     const double hundredths = std::round(value * 100);
@@ -116,7 +113,8 @@ Json describe(const Survey& survey) {
               {"software", rtsp.software.empty() ? Json() : Json(rtsp.software)},
               {"formats", survey.formats},
               {"end", survey.end},
-              {"transcript_is_whole", rtsp.transcript_bytes <= RtspSurvey::kMaxTranscriptBytes}}},
+              {"transcript_is_whole",
+               !rtsp.has_gap && rtsp.transcript_bytes <= RtspSurvey::kMaxTranscriptBytes}}},
             {"timers", timers(survey)},
             {"stream", layout(survey)},
             {"video", video(survey.stream)},
@@ -133,6 +131,8 @@ Json describe(const Survey& survey) {
               {"idr_answer_ms", figures(survey.idr_answer_ms)}}},
             {"transcript", transcript}};
 }
+
+}  // namespace
 
 std::string as_text(const Json& value) {
     if (value.is_string())
@@ -151,8 +151,6 @@ std::string as_text(const Json& value) {
     }
     return text;
 }
-
-}  // namespace
 
 std::string to_json(const Survey& survey) {
     return describe(survey).dump(2) + "\n";

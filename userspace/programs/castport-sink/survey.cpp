@@ -38,6 +38,11 @@ std::string step_of(const wfd::rtsp::Message& request, bool from_source) {
 
 }  // namespace
 
+std::string describe(const wfd::Format& format) {
+    return format.video.to_string() + "; " +
+           (format.audio ? format.audio->to_string() : "no audio");
+}
+
 double milliseconds(wfd::Time from, wfd::Time to) {
     return std::chrono::duration<double, std::milli>(to - from).count();
 }

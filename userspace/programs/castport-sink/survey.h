@@ -10,6 +10,7 @@
 #include "userspace/programs/castport-sink/distribution.h"
 #include "userspace/programs/castport-sink/picture_assembler.h"
 #include "wfd/channel.h"
+#include "wfd/format.h"
 
 namespace castport::sink {
 
@@ -35,6 +36,7 @@ struct RtspSurvey {
 
     std::vector<Entry> transcript;
     size_t transcript_bytes = 0;             // includes messages that were not kept
+    bool has_gap = false;                    // a capture lacks some of the messages
     std::map<std::string, wfd::Time> steps;  // when "m1", "m3", ... were first sent
     std::string software;                    // from Server or User-Agent
     std::optional<uint32_t> timeout_s;
@@ -93,6 +95,7 @@ struct Survey {
     void add(const Picture& picture);
 };
 
+std::string describe(const wfd::Format& format);
 double milliseconds(wfd::Time from, wfd::Time to);
 
 }  // namespace castport::sink
