@@ -11,9 +11,12 @@ namespace {
 
 const std::string kTvName = R"(Ann's "big" TV \ x=1)";
 
-// Whether a transport packet in the middle of an LPCM frame has a sample that is not zero.
+// Whether a recent transport packet in the middle of an LPCM frame has a sample that is not zero.
+// Reading all of the recording would take the processor that the sound needs.
 bool has_sound(const std::string& recording) {
-    std::ifstream file(recording);
+    constexpr std::streamoff kRecentPackets = 500;
+    std::ifstream file(recording, std::ios::ate);
+    file.seekg(std::max<std::streamoff>(file.tellg() / 188 - kRecentPackets, 0) * 188);
     for (std::string packet(188, 0); file.read(packet.data(), 188);) {
         if (packet[1] == 0x11 && packet[2] == 0 && (packet[3] & 0x20) == 0 &&
             packet.find_first_not_of('\0', 4) != std::string::npos)
