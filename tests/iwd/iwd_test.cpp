@@ -262,7 +262,7 @@ private:
     std::optional<Program> manager_;
 };
 
-TEST_F(IwdTest, UnderNetworkManagerTheStationStaysConnectedAndKeepsTheDefaultRoute) {
+TEST_F(IwdTest, UnderNetworkManagerTheRefusedAddressIsExplainedAndTheStationStaysConnected) {
     const Iwd iwd;
     const IwdHomeNetwork home(scratch);
     std::string default_route;
@@ -278,11 +278,11 @@ TEST_F(IwdTest, UnderNetworkManagerTheStationStaysConnectedAndKeepsTheDefaultRou
     // The simulated radio can use only one channel at a time, and iwd leaves the choice to the TV.
     tell_tv("p2p-dev-wlan1", {"p2p_set", "disallow_freq", "2412-2432,2442-7200"});
     Program cast(cast_to(tv.address()));
-    await(cast, "Wi-Fi Direct link is up (");
-    await_pictures(tv);
+    await(tv, "group: owner on 2437 MHz");
+    EXPECT_EQ(cast.wait(), 1);
+    EXPECT_TRUE(contains(cast.err(), "NetworkManager gives no address"));
     EXPECT_EQ(output_of({"ip", "route", "show", "default"}), default_route);
     output_of({"busybox", "ping", "-c", "1", "-W", "60", "10.1.0.1"});
-    end_session(tv, cast);
     EXPECT_TRUE(returns_to(before));
     EXPECT_EQ(read_file(changes, 64).value(), changes_before);
     tell_tv("p2p-dev-wlan1", {"p2p_set", "disallow_freq", "0"});

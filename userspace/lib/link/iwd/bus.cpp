@@ -165,6 +165,12 @@ Result<Bus::Events> Bus::read() {
     return std::exchange(events_, {});
 }
 
+bool Bus::has_network_manager() const {
+    return call_on(kBroker, kBrokerPath, kBroker, "GetNameOwner",
+                   g_variant_new("(s)", "org.freedesktop.NetworkManager"), "(s)")
+        .has_value();
+}
+
 std::string Bus::instance() const {
     return fmt::format("{} {}", g_dbus_connection_get_guid(connection_), owner_);
 }

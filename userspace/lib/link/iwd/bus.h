@@ -73,6 +73,7 @@ public:
 
     Result<Objects> objects() const;
     Result<IwdState> state() const;
+    bool has_network_manager() const;
 
     // Readable when read() has work.
     int fd() const { return mailbox_->fd(); }

@@ -28,8 +28,9 @@ struct Attempt {
     bool with_pin = false;
     bool sink_has_group_address = false;
     bool on_network = false;  // the radio is on a Wi-Fi network too
-    bool started = false;     // iwd has accepted the request, and contacted the sink
-    std::string interface;    // set once the two ends have agreed on a group
+    bool under_network_manager = false;
+    bool started = false;   // iwd has accepted the request, and contacted the sink
+    std::string interface;  // set once the two ends have agreed on a group
 };
 
 // The new group's interface, or an empty string.
@@ -69,6 +70,12 @@ Error explain_failure(const Attempt& attempt) {
             "the TV refused, did not answer, or wants a persistent group, which iwd cannot join; "
             "`journalctl -u iwd` says which",
             EPROTO};
+    // iwd leaves it to NetworkManager to set addresses, and NetworkManager does not know the group.
+    if (attempt.under_network_manager && !is_owners(attempt.interface))
+        return {
+            "the TV accepted, but NetworkManager gives no address to a group that iwd has joined; "
+            "set wifi.backend=wpa_supplicant in NetworkManager.conf",
+            EPROTONOSUPPORT};
     if (attempt.with_pin)
         return {
             "the PIN was wrong, or the link did not come up; connect again and type the PIN that "
@@ -143,7 +150,8 @@ Result<> pair(Device& device, const Peer& sink, const std::string& pin, int canc
 
     Attempt attempt{.with_pin = !pin.empty(),
                     .sink_has_group_address = sink.has_group_address,
-                    .on_network = read_frequency_mhz(device.radio().interface) != 0};
+                    .on_network = read_frequency_mhz(device.radio().interface) != 0,
+                    .under_network_manager = bus.has_network_manager()};
     const auto limit = device.limit(kPairLimit);
     for (const Deadline end = deadline_after(limit); std::chrono::steady_clock::now() < end;) {
         const auto events = device.wait(deadline_after(kInterfacePollPeriod), cancel);
