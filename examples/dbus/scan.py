@@ -5,7 +5,7 @@
 import sys
 from typing import Any
 
-from gi.repository import Gio, GLib  # type: ignore[import, unused-ignore]
+from gi.repository import Gio, GLib  # type: ignore
 
 NAME = "org.castport.Castport1"
 PATH = "/org/castport/Castport1"

@@ -180,10 +180,9 @@ Image GuestTest::await_on_wire(const Image& expected) {
             return seen;
         }
         if (std::chrono::steady_clock::now() > deadline) {
-            throw std::runtime_error("the picture on the wire stays at " +
-                                     std::to_string(decibels) + " dB. " +
-                                     describe_difference(seen, expected) + "\n" +
-                                     session_->output());
+            throw std::runtime_error(
+                "the picture on the wire stays at " + std::to_string(decibels) + " dB. " +
+                describe_difference(seen, expected) + "\n" + session_->output());
         }
     }
 }

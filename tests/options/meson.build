@@ -4,6 +4,7 @@ static_library(
   'absent',
   files(
     '../../userspace/programs/castport/remote_absent.cpp',
+    '../../userspace/programs/castport-sink/capture_absent.cpp',
     '../../userspace/programs/castport/doctor/daemon_absent.cpp',
     '../../userspace/driver/media/va_absent.cpp',
     '../../userspace/lib/session/sleep_guard_absent.cpp',
