@@ -52,10 +52,17 @@ mirror() {
 blank() { launch blank as_user kscreen-doctor --dpms off; }
 wake() { launch wake as_user kscreen-doctor --dpms on; }
 
+is_night() {
+	as_user busctl --user --timeout=300 introspect org.kde.KWin /org/kde/KWin/NightLight |
+		grep property | tee /dev/stderr | grep 'currentTemperature.* 3000 '
+}
+
 night_light() {
 	local setting
 	for setting in Mode=Constant NightTemperature=3000 Active=true; do
 		as_user kwriteconfig6 --notify --file kwinrc --group NightColor --key "${setting%=*}" "${setting#*=}"
 	done
-	await has_warm_ramp
+	as_user busctl --user --timeout=300 call org.kde.KWin /KWin org.kde.KWin reconfigure
+	await is_night
+	modetest -M castport -p >"$results/night-properties.log"
 }
