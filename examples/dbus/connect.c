@@ -37,7 +37,7 @@ static void keep_result(GObject* daemon, GAsyncResult* result, gpointer place) {
 static gboolean call(GDBusProxy* daemon, const char* method, GVariant* arguments, GError** error) {
     g_autoptr(GAsyncResult) result = NULL;
     g_dbus_proxy_call(daemon, method, arguments, G_DBUS_CALL_FLAGS_NONE, G_MAXINT, NULL,
-                      keep_result, &result);
+                      keep_result, (gpointer)&result);
     while (result == NULL)
         g_main_context_iteration(NULL, TRUE);
     g_autoptr(GVariant) reply = g_dbus_proxy_call_finish(daemon, result, error);

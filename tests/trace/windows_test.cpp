@@ -54,7 +54,7 @@ std::string as_xml(const std::vector<Logged>& events) {
             std::to_string(100'000 + event.time_us) +
             "900-07:00\" />\r\n\t\t<Computer />\r\n\t</System>\r\n\t<EventData>\r\n";
         for (const auto& [name, value] : event.fields)
-            xml += "\t\t<Data Name=\"" + name + "\">    " + value + "</Data>\r\n";
+            xml.append("\t\t<Data Name=\"" + name).append("\">    " + value).append("</Data>\r\n");
         xml += "\t</EventData>\r\n\t<RenderingInfo Culture=\"en-US\"><Provider>" + event.provider +
                " </Provider></RenderingInfo>\r\n</Event>\r\n";
     }
