@@ -6,7 +6,7 @@
 
 # With one card there is no screen to extend or mirror.
 # shellcheck disable=SC2034 # for the scenario
-parts=planes
+parts=planes doctor_says='no desktop with known needs'
 
 # run_weston CORE-SETTING OUTPUT-SETTING
 run_weston() {
