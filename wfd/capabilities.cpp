@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/capabilities.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/lib/base/text.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/parameters.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <span>

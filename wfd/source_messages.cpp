@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The part of SourceSession that handles the sink's requests and replies. URIs and Session headers
 // are not checked, because real sinks get both wrong and a connection has only one session.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/lib/base/text.h"
 #include "wfd/source_session.h"

@@ -3,7 +3,7 @@
 // handles the sink's messages.
 #include "wfd/source_session.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

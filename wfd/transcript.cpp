@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/transcript.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

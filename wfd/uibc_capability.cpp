@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Which inputs the two ends agree on.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -2,7 +2,7 @@
 #include "gst-plugins/frame/mapped_scene.h"
 
 #include <drm_fourcc.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace castport {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The real snd-aloop, set up by the files that we install. For the guest only.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <sys/inotify.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tests/bench/chain.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gst/app/gstappsrc.h>
 #include <sys/socket.h>
 

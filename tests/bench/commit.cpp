@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // bench-commit runs in the guest. It measures the time from the start of a commit to the wake-up of
 // the driver, at two sizes, and prints one line of JSON.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <thread>

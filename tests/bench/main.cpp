@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // bench-chain [OPTION=VALUE...] measures one chain on one scene, and prints one line of JSON. The
 // chain runs in a process of its own, whose main thread is the compositor.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/wait.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include <drm_fourcc.h>
 #include <drm_mode.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <cmath>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tests/h264/decoders.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstring>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tests/login/login.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pwd.h>
 
 #include "tests/support/eventually.h"

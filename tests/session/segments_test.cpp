@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Sinks that send several messages in one TCP segment, and sinks that cannot read ours that way.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <sys/socket.h>
 

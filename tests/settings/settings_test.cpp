@@ -2,7 +2,7 @@
 // tests/daemon/config_test.cpp covers castport.toml.
 #include "userspace/lib/settings/settings.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <set>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tests/va/video_client.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <system_error>

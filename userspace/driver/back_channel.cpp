@@ -2,7 +2,7 @@
 #include "userspace/driver/back_channel.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/socket.h>
 
 #include <algorithm>

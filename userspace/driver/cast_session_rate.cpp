@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // How a session responds to a bad link. In order of severity, it sends IDR pictures, lowers the
 // encoder's rate, offers smaller modes, and ends.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

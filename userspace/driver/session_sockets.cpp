@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/session_sockets.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace castport::driver {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <drm.h>
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gst/allocators/allocators.h>
 #include <gst/app/app.h>
 #include <gst/video/video.h>

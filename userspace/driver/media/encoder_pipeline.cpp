@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/encoder_pipeline.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gst/app/gstappsink.h>
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/nvenc.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/driver/media/pipeline.h"
 

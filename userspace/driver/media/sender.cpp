@@ -2,7 +2,7 @@
 #include "userspace/driver/media/sender.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gio/gio.h>
 #include <gst/rtp/gstrtpbuffer.h>
 #include <linux/sockios.h>

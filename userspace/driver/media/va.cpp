@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/va.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glob.h>
 #include <gst/app/gstappsink.h>
 #include <gst/video/video.h>

@@ -2,7 +2,7 @@
 #include "userspace/driver/media/va_capabilities.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <va/va_drm.h>
 

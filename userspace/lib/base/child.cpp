@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/base/child.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>

@@ -2,7 +2,7 @@
 #include "userspace/lib/input/devices.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/epoll.h>
 
 #include <algorithm>

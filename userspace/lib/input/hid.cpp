@@ -2,7 +2,7 @@
 #include "userspace/lib/input/hid.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <linux/uhid.h>
 #include <unistd.h>
 

@@ -2,6 +2,7 @@
 #include "userspace/lib/link/nl80211.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <linux/nl80211.h>
 #include <net/if.h>
 #include <netlink/genl/ctrl.h>

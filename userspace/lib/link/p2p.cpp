@@ -2,7 +2,7 @@
 #include "userspace/lib/link/p2p.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <sys/file.h>
 

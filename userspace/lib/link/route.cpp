@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/link/route.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <ifaddrs.h>
 #include <linux/ip.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/session/sink.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/session/transport_set.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>

@@ -2,6 +2,7 @@
 #include "userspace/lib/settings/bus_options.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/base/text.h"

@@ -3,6 +3,7 @@
 #include "userspace/lib/settings/config_file.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <glib.h>
 #include <toml++/toml.h>
 

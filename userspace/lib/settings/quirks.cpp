@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/settings/quirks.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/settings/values.h"

@@ -2,6 +2,7 @@
 #include "userspace/lib/settings/values.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/settings/quirks.h"

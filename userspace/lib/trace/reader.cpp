@@ -2,7 +2,7 @@
 #include "userspace/lib/trace/reader.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/trace/row.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace castport::trace {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-host/supervisor.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/socket.h>
 
 #include <cstdlib>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-sink/capture.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <net/ethernet.h>
 #include <pcap/pcap.h>
 #include <pcap/sll.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-sink/command.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

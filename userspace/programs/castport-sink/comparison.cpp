@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-sink/comparison.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/base/text_file.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-sink/direct.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/lib/link/direct/supplicant.h"
 #include "userspace/lib/link/pin.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // castport-sink: a small Miracast receiver that records and reports what a source does.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <unistd.h>
 

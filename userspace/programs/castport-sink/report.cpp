@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-sink/report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport/attempt.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib-unix.h>
 #include <unistd.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The part of Service that remembers sinks and changes their settings.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <ctime>

@@ -2,6 +2,7 @@
 #include "userspace/programs/settings-docs/describe.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 

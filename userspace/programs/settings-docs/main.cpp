@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Keeps the documents that list settings in step with lib/settings/table.h. It is not installed.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <fstream>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "userspace/lib/settings/bus_options.h"
 #include "userspace/programs/settings-docs/describe.h"

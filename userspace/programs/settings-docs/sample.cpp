@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/programs/settings-docs/describe.h"
 #include "userspace/programs/settings-docs/formats.h"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The P2P device through wpa_supplicant's D-Bus interface.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ifaddrs.h>
 #include <net/if.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // The P2P device through wpa_supplicant's control sockets.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <net/if.h>
 #include <sys/stat.h>

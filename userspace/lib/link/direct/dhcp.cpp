@@ -2,7 +2,7 @@
 #include "userspace/lib/link/direct/dhcp.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <array>

@@ -2,7 +2,7 @@
 #include "userspace/lib/link/direct/journal.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <net/if.h>
 #include <sys/syscall.h>
 #include <unistd.h>

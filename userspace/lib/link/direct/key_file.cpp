@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/link/direct/key_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/lib/base/fd.h"
 #include "userspace/lib/base/text.h"

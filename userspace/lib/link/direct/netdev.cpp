@@ -2,7 +2,7 @@
 #include "userspace/lib/link/direct/netdev.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ifaddrs.h>
 #include <net/if.h>
 #include <netlink/netlink.h>

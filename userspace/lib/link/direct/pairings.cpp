@@ -2,7 +2,7 @@
 #include "userspace/lib/link/direct/pairings.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 #include <unistd.h>
 

@@ -2,6 +2,7 @@
 #include "userspace/lib/link/direct/redact.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "userspace/lib/base/text.h"
 #include "userspace/lib/link/direct/message.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/link/direct/direct.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 #include <unistd.h>

@@ -2,6 +2,7 @@
 #include "userspace/lib/link/firewall/advice.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <algorithm>

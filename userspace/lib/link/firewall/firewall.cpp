@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/link/firewall/firewall.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <linux/capability.h>
 #include <sys/socket.h>

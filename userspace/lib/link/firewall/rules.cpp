@@ -3,7 +3,7 @@
 
 #include <arpa/inet.h>
 #include <endian.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>

@@ -2,7 +2,7 @@
 #include "userspace/lib/link/firewall/testbed.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <net/if.h>
 #include <netlink/route/link/veth.h>
 #include <sched.h>

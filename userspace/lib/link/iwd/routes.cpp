@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/lib/link/iwd/routes.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <netlink/netlink.h>
 #include <netlink/route/route.h>
 

@@ -4,7 +4,7 @@
 #include <avahi-client/publish.h>
 #include <avahi-common/error.h>
 #include <avahi-common/simple-watch.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <net/if.h>
 

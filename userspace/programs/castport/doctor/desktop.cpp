@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Checks that the running desktop can use Castport beside the machine's own card.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -3,6 +3,7 @@
 #include "userspace/lib/link/firewall/firewall.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Checks of the module and its control node.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <grp.h>
 #include <sys/stat.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Checks of picture and sound. Only the driver knows what it needs to encode them, so the doctor
 // loads the configured driver and asks.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 

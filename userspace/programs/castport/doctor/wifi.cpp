@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Checks of the Wi-Fi radio and of the Wi-Fi service.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 #include <unistd.h>
 
