@@ -127,7 +127,7 @@ TEST_F(Connector, SESSION1_StaysWithTheFirstSessionUntilItsSinkVanishes) {
     EXPECT_TRUE(card_.connected());
 
     sink().signal(SIGKILL);
-    expect_clean_failure(cast(), "sink");
+    expect_clean_failure(cast(), "the TV");
 }
 
 TEST_F(Connector, StaysUnpluggedWhenThePortIsInUse) {

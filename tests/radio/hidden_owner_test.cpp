@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // Joining a sink that drops its P2P element once its user has accepted.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <future>
 
@@ -132,7 +132,7 @@ TEST_F(RadioTest, ItJoinsAnOwnerThatDropsItsP2pElement) {
             tv.open_rtsp();
     };
     const Link link = connect(tv);
-    EXPECT_TRUE(said("no longer announces its group"));
+    EXPECT_TRUE(said("no longer announces itself"));
     // Such a sink ignores a client that sends no P2P element.
     const std::string client = tv.client();
     EXPECT_EQ(reply_value(client, "p2p_device_name"), "Castport") << client;
