@@ -31,6 +31,7 @@ gio_dep = dependency('gio-unix-2.0', include_type: 'system')
 libdrm_dep = dependency('libdrm', include_type: 'system')
 gst_dep = dependency('gstreamer-1.0', version: '>= 1.22', include_type: 'system')
 gst_app_dep = dependency('gstreamer-app-1.0', include_type: 'system')
+gst_audio_dep = dependency('gstreamer-audio-1.0', include_type: 'system')
 gst_base_dep = dependency('gstreamer-base-1.0', include_type: 'system')
 gst_video_dep = dependency('gstreamer-video-1.0', include_type: 'system')
 
@@ -52,6 +53,7 @@ adwaita_dep = dependency(
   include_type: 'system',
 )
 with_picker = adwaita_dep.found()
+with_mirror = get_option('mirror').allowed()
 
 subdir('kernel/core')
 subdir('userspace/include')
@@ -82,6 +84,7 @@ summary(
     'agent': with_agent,
     'picker': with_picker,
     'avahi': avahi_dep.found(),
+    'mirror': with_mirror,
     'pcap': pcap_dep.found(),
     'va': va_dep.found(),
     'x264': x264_dep.found(),

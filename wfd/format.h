@@ -72,6 +72,7 @@ struct AudioFormat {
 
 constexpr AudioFormat kLpcmStereo{AudioCodec::Lpcm};  // mandatory for every sink with audio
 constexpr AudioFormat kAacStereo{AudioCodec::Aac};
+constexpr AudioFormat kAacSurround{AudioCodec::Aac, 48000, 6};
 
 struct Format {
     VideoFormat video;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "wfd/negotiation.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <tuple>
@@ -114,6 +114,24 @@ Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
         return rank(a, source, panel) > rank(b, source, panel);
     });
     return formats;
+}
+
+void prefer_rate(std::vector<VideoFormat>& formats, uint32_t rate_mhz) {
+    if (formats.empty() || rate_mhz == 0)
+        return;
+    const Mode best = formats.front().mode;
+    const auto suits = [&](const VideoFormat& format) {
+        const Mode& mode = format.mode;
+        const bool same_size = mode.width == best.width && mode.height == best.height;
+        return mode.refresh_hz * 1000 % rate_mhz == 0 && format.within_level() &&
+               pixels_per_second(mode) <= pixels_per_second(best) &&
+               (same_size || is_widescreen_hd(mode));
+    };
+    const auto others = std::stable_partition(formats.begin(), formats.end(), suits);
+    std::stable_sort(formats.begin(), others, [](const auto& a, const auto& b) {
+        return std::pair(a.mode.height, b.mode.refresh_hz) >
+               std::pair(b.mode.height, a.mode.refresh_hz);
+    });
 }
 
 std::optional<AudioFormat> negotiate_audio(const SinkCapabilities& sink,

@@ -40,6 +40,11 @@ struct SourceLimits {
 Result<std::vector<VideoFormat>> negotiate_video(const SinkCapabilities& sink,
                                                  const SourceLimits& source);
 
+// Moves to the front the formats whose refresh rate is a multiple of a film's rate, so that every
+// picture is shown equally long. The tallest comes first, and then the slowest. Such a format must
+// be 16:9 with at least 720 lines or have the size of the best format, and cost no more than that.
+void prefer_rate(std::vector<VideoFormat>& formats, uint32_t rate_mhz);
+
 // Returns the first of the source's formats that the sink offers, or nothing if they share none. A
 // sink that states no format is assumed to support LPCM, which is mandatory.
 std::optional<AudioFormat> negotiate_audio(const SinkCapabilities& sink,

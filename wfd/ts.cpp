@@ -159,15 +159,16 @@ void Writer::write_lpcm(Packets& out, std::span<const uint8_t, kLpcmBytes> big_e
     write_payload(out, audio_, header, big_endian);
 }
 
-bool Writer::write_aac(Packets& out, Bytes frame, Time pts, bool has_adts) {
+bool Writer::write_aac(Packets& out, Bytes frame, Time pts, bool has_adts, uint8_t channels) {
     constexpr size_t kAdtsHeader = 7;
     constexpr size_t kMaxAdtsFrame = 0x1fff;
     const size_t size = frame.size() + (has_adts ? 0 : kAdtsHeader);
     if (size > kMaxAdtsFrame)
         return false;
     Octets header = pes_header(kAacStreamId, size, pts, kAudioStuffing);
-    if (!has_adts)  // no CRC; LC, 48 kHz, stereo; variable rate
-        put(header, 0xff, 0xf9, 0x4c, 0x80 | (size >> 11), size >> 3, (size << 5) | 0x1f, 0xfc);
+    if (!has_adts)  // no CRC; LC, 48 kHz; variable rate
+        put(header, 0xff, 0xf9, 0x4c | (channels >> 2), (channels << 6) | (size >> 11), size >> 3,
+            (size << 5) | 0x1f, 0xfc);
     write_payload(out, audio_, header, frame);
     return true;
 }

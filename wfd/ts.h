@@ -52,7 +52,7 @@ public:
     void write_lpcm(Packets& out, std::span<const uint8_t, kLpcmBytes> big_endian, Time pts);
     // Writes one AAC-LC frame, and adds an ADTS header unless `has_adts`. Returns false if the
     // frame is too long.
-    bool write_aac(Packets& out, Bytes frame, Time pts, bool has_adts);
+    bool write_aac(Packets& out, Bytes frame, Time pts, bool has_adts, uint8_t channels);
 
     // Writes null packets.
     static void write_padding(Packets& out, size_t count);

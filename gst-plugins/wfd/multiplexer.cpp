@@ -75,10 +75,11 @@ Multiplexer::Packets Multiplexer::add_lpcm(Bytes samples, Times times) {
     return out;
 }
 
-std::optional<Multiplexer::Packets> Multiplexer::add_aac(Bytes frame, Times times, bool has_adts) {
+std::optional<Multiplexer::Packets> Multiplexer::add_aac(Bytes frame, Times times, bool has_adts,
+                                                         uint8_t channels) {
     Packets out;
     write_tables_if_due(out, times.clock);
-    if (!writer_.write_aac(out, frame, times.pts, has_adts))
+    if (!writer_.write_aac(out, frame, times.pts, has_adts, channels))
         return std::nullopt;
     return out;
 }

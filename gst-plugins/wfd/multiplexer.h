@@ -27,7 +27,7 @@ public:
     // Returns no packets until 10 ms of samples have been collected.
     Packets add_lpcm(Bytes samples, Times times);
     // Returns nothing if the frame is too long.
-    std::optional<Packets> add_aac(Bytes frame, Times times, bool has_adts);
+    std::optional<Packets> add_aac(Bytes frame, Times times, bool has_adts, uint8_t channels);
 
     // Counts `out` towards the stream's bit rate. If `may_grow`, also appends null packets to bring
     // the rate up to `kbps`.

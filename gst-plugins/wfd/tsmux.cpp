@@ -24,6 +24,7 @@ struct Input {
     GstSegment segment{};
     bool has_caps = false;
     bool framed = false;  // video: whole pictures; AAC: with ADTS headers
+    int channels = 2;
     bool live = false;
     bool ended = false;
 };
@@ -96,7 +97,7 @@ public:
                          {"audio", GST_PAD_SINK,
                           "audio/x-raw, format=S16BE, layout=interleaved, rate=48000, channels=2; "
                           "audio/mpeg, mpegversion={2, 4}, stream-format={adts, raw}, rate=48000, "
-                          "channels=2"},
+                          "channels={2, 6}"},
                          {"src", GST_PAD_SRC, "video/mpegts, systemstream=true, packetsize=188"}}};
     }
 
@@ -172,6 +173,7 @@ private:
         Input& input = input_of(pad);
         input.has_caps = true;
         input.live = live;
+        gst_structure_get_int(caps, "channels", &input.channels);
         input.framed = string_field(caps, "alignment") == "au" ||
                        string_field(caps, "stream-format") == "adts";
         add_to_program(caps);
@@ -237,7 +239,7 @@ private:
         else if (state_.multiplexer.program().audio == ts::Audio::Lpcm)
             packets = state_.multiplexer.add_lpcm(bytes, times);
         else
-            packets = state_.multiplexer.add_aac(bytes, times, input.framed);
+            packets = state_.multiplexer.add_aac(bytes, times, input.framed, input.channels);
         gst_buffer_unmap(buffer, &map);
         if (!packets) {
             GST_ELEMENT_ERROR(element(), STREAM, MUX,

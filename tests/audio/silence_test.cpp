@@ -41,7 +41,8 @@ AacRun encode_mostly_silence(const driver::AudioEncoder& encoder, bool repeat) {
 
     GstAppSrc* sound = GST_APP_SRC(pipeline->element("sound"));
     for (int i = 0; i < 1000; i = i == 699 ? 750 : i + 1) {
-        driver::AudioTimeline::Block block{.time = std::chrono::milliseconds(1000 + 10 * i)};
+        driver::AudioTimeline::Block block{std::chrono::milliseconds(1000 + 10 * i),
+                                           std::vector<int16_t>(480 * encoder.channels)};
         block.samples.back() = i == 333 || i == 999 ? 9000 : 0;
         GstBuffer* buffer = encoder.wrap(block);
         if (i == 750)

@@ -6,7 +6,7 @@
 
 #include <array>
 
-#include "tests/guest/fixture.h"
+#include "tests/guest/panel.h"
 #include "userspace/lib/base/text.h"
 #include "wfd/edid.h"
 
@@ -52,58 +52,6 @@ protected:
         expect_revoked();
         expect_a_new_session_works();
     }
-};
-
-// Stands for a laptop's built-in display. virtio_gpu stays loaded, because it warns if it is
-// unloaded before QEMU confirms that its buffers are freed. The test that uses this class must
-// therefore run last in the guest.
-class Panel {
-public:
-    Panel() {
-        if (run({"modprobe", "virtio_gpu"}).status != 0)
-            throw std::runtime_error("cannot load virtio_gpu");
-        fd_.reset(kms_open_driver("virtio_gpu"));
-        drmModeRes* resources = drmModeGetResources(fd_.get());
-        if (resources == nullptr)
-            throw std::runtime_error("there is no virtio card");
-        card_ = {
-            .fd = fd_.get(), .connector = resources->connectors[0], .crtc = resources->crtcs[0]};
-        drmModeFreeResources(resources);
-        if (kms_find_mode(&card_, 640, 480, 0, &mode_) != 0 ||
-            kms_create_dumb(&card_, 640, 480, &buffer) != 0)
-            throw std::runtime_error("the virtio card has no 640x480");
-    }
-    ~Panel() { kms_destroy_buffer(&card_, &buffer); }
-
-    bool set(bool on) {
-        return drmModeSetCrtc(card_.fd, card_.crtc, on ? buffer.fb : 0, 0, 0,
-                              on ? &card_.connector : nullptr, on ? 1 : 0,
-                              on ? &mode_ : nullptr) == 0;
-    }
-
-    // Imports the top `height` rows of the panel's buffer as a framebuffer of the other card.
-    kms_buffer export_to(const Card& other, uint32_t height) const {
-        kms_buffer imported = buffer;
-        imported.height = height;
-        int exported = -1;
-        drmPrimeHandleToFD(card_.fd, buffer.handle, DRM_CLOEXEC, &exported);
-        const Fd dma_buf(exported);
-        EXPECT_EQ(drmPrimeFDToHandle(other.get()->fd, exported, &imported.handle), 0);
-        const std::array<uint32_t, 4> handles{imported.handle};
-        const std::array<uint32_t, 4> strides{imported.stride};
-        const std::array<uint32_t, 4> offsets{};
-        EXPECT_EQ(drmModeAddFB2(other.get()->fd, imported.width, height, DRM_FORMAT_XRGB8888,
-                                handles.data(), strides.data(), offsets.data(), &imported.fb, 0),
-                  0);
-        return imported;
-    }
-
-    kms_buffer buffer{};
-
-private:
-    Fd fd_;
-    kms card_{};
-    drmModeModeInfo mode_{};
 };
 
 TEST_F(Certification, Edid_ConnectorType_MonitorArrivalDeparture) {

@@ -22,7 +22,7 @@ host_tests += {
   ),
   'host': executable(
     'host-test',
-    files('cast_test.cpp', 'source_test.cpp'),
+    files('cast_test.cpp', 'mirror_test.cpp', 'source_test.cpp'),
     with_dbus ? files('sleep_test.cpp') : [],
     cpp_args: [
       '-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),

@@ -60,7 +60,7 @@ protected:
     ~Sources() override { port_.reset(); }
 
     void show(const std::string& name) {
-        auto source = open_source(name, -1);
+        auto source = open_source(name);
         if (!source)
             throw std::runtime_error(source.error().message);
         display_ = std::make_unique<Display>(device_, std::move(*source), owner_.supervisor());
@@ -243,7 +243,7 @@ TEST_F(Sources, WhatCannotBeShownFailsOnOpening) {
              {"gst:audiotestsrc", "could not link"},
              {"gst:videotestsrc num-buffers=0", "no picture"},
              {"gst:videotestsrc is-live=true ! identity error-after=1", "cannot show"}}) {
-        const auto source = open_source(name, -1);
+        const auto source = open_source(name);
         ASSERT_FALSE(source) << name;
         EXPECT_NE(source.error().message.find(cause), std::string::npos) << source.error().message;
     }

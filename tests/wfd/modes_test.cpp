@@ -143,6 +143,27 @@ TEST(Negotiation, PrefersThePanelsOwnModeToALargerOne) {
               "1920x1080@60");
 }
 
+TEST(Negotiation, PrefersAModeThatFitsAFilmsRateUnlessItIsSmallOrCostly) {
+    const auto first = [](const std::vector<Mode>& modes, uint32_t rate_mhz) {
+        std::vector<VideoFormat> formats;
+        for (const Mode& mode : modes)
+            formats.push_back({.mode = mode, .level = Level::L4_2});
+        prefer_rate(formats, rate_mhz);
+        return formats.front().mode.to_string();
+    };
+    const std::vector<Mode> all{{1920, 1080, 60}, {1920, 1080, 50}, {1920, 1080, 30},
+                                {1280, 720, 50},  {1920, 1080, 25}, {1920, 1080, 24},
+                                {1280, 720, 24}};
+    EXPECT_EQ(first(all, 24000), "1920x1080@24");
+    EXPECT_EQ(first(all, 25000), "1920x1080@25");
+    EXPECT_EQ(first(all, 50000), "1920x1080@50");
+    EXPECT_EQ(first(all, 15000), "1920x1080@30");
+    EXPECT_EQ(first(all, 17000), "1920x1080@60");
+    EXPECT_EQ(first(all, 0), "1920x1080@60");
+    EXPECT_EQ(first({{1920, 1080, 60}, {720, 576, 50}}, 25000), "1920x1080@60");
+    EXPECT_EQ(first({{1280, 720, 30}, {1920, 1080, 24}}, 24000), "1280x720@30");
+}
+
 TEST(Negotiation, PutsAModeBeyondTheSinksLevelLast) {
     EXPECT_EQ(negotiate("01 01 00000120 0 0"),
               "1280x720@30 CBP level 3.1, 1 slice\n1920x1080@60 CBP level 3.1, 1 slice");

@@ -27,7 +27,7 @@ constexpr uint32_t min_video_kbps(const wfd::Mode& mode) {
 constexpr uint64_t kPayloadPercent = 92;
 
 constexpr uint64_t audio_kbps(const std::optional<wfd::AudioFormat>& audio) {
-    return !audio ? 0 : audio->codec == wfd::AudioCodec::Lpcm ? 1600 : 160;
+    return !audio ? 0 : audio->codec == wfd::AudioCodec::Lpcm ? 1600 : 80 * audio->channels;
 }
 
 // The rate that is left for video after audio and packet headers. A link rate of 0 means unknown,

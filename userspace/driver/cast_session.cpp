@@ -2,6 +2,7 @@
 #include "userspace/driver/cast_session.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <random>
@@ -109,6 +110,8 @@ Result<castport_session_info> CastSession::start(int rtsp_socket, uint64_t link_
             [this](const std::string& status) {
                 host_.report_stream({.fields = CASTPORT_REPORT_ENCODER, .encoder = status.c_str()});
             }});
+    host_.report_stream(
+        {.fields = CASTPORT_REPORT_FRAME_GRID, .frame_grid_ns = stream_->base_time()});
 
     while (!plan_) {
         auto event = connection_->next(-1).value();
@@ -156,7 +159,7 @@ void CastSession::open_back_channel(int rtsp_socket, const Endpoint& peer) {
 }
 
 wfd::SourceLimits CastSession::limits() const {
-    wfd::SourceLimits limits = media_.limits();
+    wfd::SourceLimits limits = media_.limits(settings_.audio_channels);
     limits.max_slices = std::min(limits.max_slices, settings_.max_slices);
     limits.preferred_pixels_per_second =
         std::min(limits.preferred_pixels_per_second,
@@ -210,7 +213,8 @@ Result<> CastSession::apply_capabilities(wfd::SinkCapabilities sink) {
         source.preferred_pixels_per_second =
             std::min(source.preferred_pixels_per_second, *limit_kbps * kMaxPixelsPerBit * 1000);
     auto plan = FormatPlan::make(host_, sink,
-                                 {source, settings_.mode, settings_.force_mode, link_bit_rate_});
+                                 {source, settings_.mode, settings_.force_mode, link_bit_rate_,
+                                  host_.film().value_or(castport_film{}).rate_mhz});
     if (!plan)
         return fail(plan.error());
     sink_ = std::move(sink);

@@ -5,6 +5,7 @@
 
 #include "userspace/driver/cast_session.h"
 #include "userspace/driver/end_status.h"
+#include "userspace/driver/media/film_source.h"
 
 namespace castport::driver {
 namespace {
@@ -41,7 +42,7 @@ int create(castport_host* handle, const castport_callbacks* callbacks, void** re
         auto settings = Settings::read([&](const char* name) { return host.setting(name); });
         if (!settings)
             return refuse(host, settings.error());
-        auto media = MediaChoice::make(settings->encoder, settings->audio);
+        auto media = MediaChoice::make(settings->encoder, settings->audio, open_film_source(host));
         if (!media)
             return refuse(host, media.error());
         context->session.emplace(host, std::move(*settings), std::move(*media));

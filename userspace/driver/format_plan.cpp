@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/format_plan.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -84,6 +84,7 @@ Result<FormatPlan> FormatPlan::make(Port& port, const wfd::SinkCapabilities& sin
     kModeLog.debug("the sink and the encoder both support {}", list_modes(plan.formats_));
     kAudioLog.debug("the format is {}", plan.audio_ ? plan.audio_->to_string() : "none");
 
+    wfd::prefer_rate(plan.formats_, constraints.film_rate_mhz);
     for (const wfd::VideoFormat& format : plan.formats_)
         plan.ranking_.push_back(format.mode);
     if (const auto& wanted = constraints.mode) {

@@ -19,6 +19,7 @@ public:
         std::optional<wfd::Mode> mode;  // the user's choice; overrides the EDID and the link
         bool force_mode = false;        // use `mode` even if the sink does not offer it
         uint64_t link_bit_rate = 0;     // 0: unknown
+        uint32_t film_rate_mhz = 0;     // prefer a mode that fits this rate
     };
 
     static Result<FormatPlan> make(Port& port, const wfd::SinkCapabilities& sink,

@@ -51,6 +51,16 @@ void HostPort::set_detail(const char* name, const std::string& value) const {
     callbacks_.set_detail(host_, name, value.c_str());
 }
 
+std::optional<castport_film> HostPort::film() const {
+    castport_film film{};
+    return callbacks_.get_film(host_, &film) == 0 ? std::optional(film) : std::nullopt;
+}
+
+void HostPort::read_film_sound(uint64_t time_ns, std::span<int16_t> samples,
+                               uint32_t channels) const {
+    callbacks_.read_film_sound(host_, time_ns, samples.data(), samples.size() / channels);
+}
+
 int HostPort::register_data_rate(void* context, DataRateHandler handler) const {
     return callbacks_.register_data_rate(host_, context, handler);
 }

@@ -4,6 +4,7 @@
 #include <castport/driver.h>
 
 #include <optional>
+#include <span>
 #include <string>
 
 #include "userspace/lib/port/port.h"
@@ -27,6 +28,9 @@ public:
     void transcribe(const std::string& text) const;
     std::optional<std::string> setting(const char* name) const;
     void set_detail(const char* name, const std::string& value) const;
+    // Empty unless the source is a film.
+    std::optional<castport_film> film() const;
+    void read_film_sound(uint64_t time_ns, std::span<int16_t> samples, uint32_t channels) const;
 
     using DataRateHandler = void (*)(void* context, const castport_data_rate* rate);
     int register_data_rate(void* context, DataRateHandler handler) const;

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: MIT
-driver_deps = [cursor_dep, driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_rtp_dep, gst_video_dep, h264_dep, pixels_dep, port_dep, settings_dep, va_dep, wfd_dep]
-driver_deps += dependency('gstreamer-audio-1.0', include_type: 'system')
+driver_deps = [cursor_dep, driver_header_dep, frame_meta_dep, gio_dep, gst_app_dep, gst_audio_dep, gst_rtp_dep, gst_video_dep, h264_dep, pixels_dep, port_dep, settings_dep, va_dep, wfd_dep]
 
 driver_lib = static_library(
   'castport-driver',
@@ -18,10 +17,12 @@ driver_lib = static_library(
     'media/audio_encoder.cpp',
     'media/audio_feed.cpp',
     'media/audio_timeline.cpp',
+    'media/channels.cpp',
     'media/choice.cpp',
     'media/encoder_control.cpp',
     'media/encoder_pipeline.cpp',
     'media/encoders.cpp',
+    'media/film_source.cpp',
     'media/link_meter.cpp',
     'media/loopback_source.cpp',
     'media/media_stream.cpp',

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
 subdir('castport-host')
+subdir('castport-scanout')
 subdir('castportd')
 subdir('castport-firewall-check')
 subdir('castport')

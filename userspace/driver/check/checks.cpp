@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 // The default driver's checks for `castport doctor`. They choose the encoders as a session does.
 #include <castport/driver_check.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -68,7 +68,7 @@ Finding check_aac() {
     if (!media)
         return {CASTPORT_FINDING_WARNING, "not checked: no stream can be made",
                 "mend the encoder first"};
-    if (std::ranges::count(media->audio.formats(), wfd::AudioCodec::Aac,
+    if (std::ranges::count(media->audio.formats(kStereo), wfd::AudioCodec::Aac,
                            &wfd::AudioFormat::codec) == 0)
         return {CASTPORT_FINDING_WARNING,
                 "there is no AAC encoder, so sound goes as LPCM, which some TVs lack",

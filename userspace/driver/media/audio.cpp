@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/audio.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/driver/logs.h"
 #include "userspace/driver/media/loopback_source.h"
@@ -12,7 +12,7 @@ namespace castport::driver {
 namespace {
 
 AudioSource::Opened open_source(const std::string& choice) {
-    if (choice == "silence" || choice == "none")
+    if (choice.empty() || choice == "silence" || choice == "none")
         return nullptr;
     if (choice == "tone")
         return PipelineSource::open("audiotestsrc wave=sine volume=0.25");
@@ -28,10 +28,12 @@ AudioSource::Opened open_source(const std::string& choice) {
 
 }  // namespace
 
-Result<Audio> Audio::find(const std::string& choice) {
+Result<Audio> Audio::find(const std::string& choice, std::unique_ptr<AudioSource> film) {
     Audio audio;
     audio.none_ = choice == "none";
-    if (auto opened = open_source(choice))
+    if (film && (choice.empty() || choice == "auto"))
+        audio.source_ = std::move(film);
+    else if (auto opened = open_source(choice))
         audio.source_ = std::move(*opened);
     else if (choice == "auto")
         audio.silence_reason_ = opened.error().message;
@@ -43,22 +45,28 @@ Result<Audio> Audio::find(const std::string& choice) {
         if (audio.aac_ == nullptr && has_element(encoder.element))
             audio.aac_ = &encoder;
     }
-    kAudioLog.debug("the source is {}; the AAC encoder is {}", choice,
+    kAudioLog.debug("the source is '{}'; the AAC encoder is {}", choice,
                     audio.aac_ != nullptr ? audio.aac_->element : "missing");
     if (!audio.silence_reason_.empty())
         kAudioLog.debug("falling back to silence: {}", audio.silence_reason_);
     return audio;
 }
 
-std::vector<wfd::AudioFormat> Audio::formats() const {
+std::vector<wfd::AudioFormat> Audio::formats(uint32_t channels) const {
     if (none_)
         return {};
     if (aac_ == nullptr)
         return {wfd::kLpcmStereo};
+    const bool surround =
+        channels != 0 ? channels == kSurround : source_ && source_->has_surround();
+    if (surround && has_element(AudioEncoder::surround_aac().element))
+        return {wfd::kAacSurround, wfd::kAacStereo, wfd::kLpcmStereo};
     return {wfd::kAacStereo, wfd::kLpcmStereo};
 }
 
 const AudioEncoder& Audio::encoder(const wfd::AudioFormat& format) const {
+    if (format.channels == kSurround)
+        return AudioEncoder::surround_aac();
     return format.codec == wfd::AudioCodec::Lpcm ? AudioEncoder::lpcm() : *aac_;
 }
 

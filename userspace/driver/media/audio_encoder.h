@@ -20,6 +20,7 @@ struct AudioEncoder {
     static const AudioEncoder& lpcm();
     // All known AAC encoders, best first. This machine may lack some of them.
     static std::span<const AudioEncoder> aac();
+    static const AudioEncoder& surround_aac();
 
     // The elements in gst-launch's syntax. The first is an appsrc called "sound", which takes the
     // buffers from wrap().
@@ -37,6 +38,7 @@ struct AudioEncoder {
     const char* element;  // null for LPCM
     Frames delay;         // how far the decoded sound lags behind its timestamp
     Frames lookahead;     // how much input beyond a packet's PTS the encoder needs
+    uint32_t channels = kStereo;
 };
 
 }  // namespace castport::driver

@@ -3,6 +3,8 @@
 
 #include <gst/app/gstappsrc.h>
 
+#include <algorithm>
+
 #include "userspace/driver/logs.h"
 
 namespace castport::driver {
@@ -25,7 +27,7 @@ AudioFeed::AudioFeed(const Setup& setup, const Pipeline& pipeline, GstClockTime 
       timeline_(encoder_.timeline(now(), live_)) {
     encoder_.repeat_silence(pipeline);
     if (source_ != nullptr) {
-        source_->start(setup.on_source_error);
+        source_->start(encoder_.channels, setup.on_source_error);
         thread_ = std::thread([this] { run(); });
         return;
     }
@@ -51,7 +53,7 @@ AudioFeed::~AudioFeed() {
 
 GstBuffer* AudioFeed::wrap(AudioTimeline::Block block) const {
     if (muted_)
-        block.samples = {};
+        std::ranges::fill(block.samples, 0);
     return encoder_.wrap(block);
 }
 
@@ -59,8 +61,10 @@ GstBuffer* AudioFeed::wrap(AudioTimeline::Block block) const {
 bool AudioFeed::read_source() {
     if (!live_ && timeline_.has_full_block())
         return false;
+    using Time = AudioTimeline::Time;
+    const Time place = std::chrono::floor<Time>(timeline_.end()) - lead_.load();
     const std::vector<int16_t> samples =
-        source_->read(std::max(timeline_.due() - now(), AudioTimeline::Time::zero()));
+        source_->read(std::max(timeline_.due() - now(), Time::zero()), base_time_ + place.count());
     if (live_)
         timeline_.add_live(samples, now());
     else

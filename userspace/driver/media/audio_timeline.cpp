@@ -23,7 +23,7 @@ constexpr Frames kMaxDrift = 10ms;
 // resampler bypasses its filter, and the change in delay causes a click.
 constexpr int kUnity = 2'000'000;
 
-GstAudioResampler* make_resampler() {
+GstAudioResampler* make_resampler(uint32_t channels) {
     constexpr auto kMethod = GST_AUDIO_RESAMPLER_METHOD_KAISER;
     constexpr guint kQuality = 5;
     g_autoptr(GstStructure) options = gst_structure_new(
@@ -32,19 +32,20 @@ GstAudioResampler* make_resampler() {
         G_TYPE_DOUBLE, 0.0, nullptr);
     gst_audio_resampler_options_set_quality(kMethod, kQuality, kUnity, kUnity, options);
     return gst_audio_resampler_new(kMethod, GST_AUDIO_RESAMPLER_FLAG_VARIABLE_RATE,
-                                   GST_AUDIO_FORMAT_S16, AudioTimeline::kChannels, kUnity + 1,
+                                   GST_AUDIO_FORMAT_S16, static_cast<int>(channels), kUnity + 1,
                                    kUnity, options);
 }
 
 }  // namespace
 
-AudioTimeline::AudioTimeline(Time start, Window window)
+AudioTimeline::AudioTimeline(Time start, Window window, uint32_t channels)
     : window_(window),
+      channels_(channels),
       next_(std::chrono::ceil<std::chrono::duration<int64_t, std::centi>>(start)),
-      resampler_(make_resampler(), gst_audio_resampler_free) {}
+      resampler_(make_resampler(channels), gst_audio_resampler_free) {}
 
 void AudioTimeline::add_live(Samples samples, Time arrival) {
-    const size_t frames = samples.size() / kChannels;
+    const size_t frames = samples.size() / channels_;
     // A buffer arrives when its last sample is played. The start of a buffer that is longer than a
     // block would already be overdue, so such a source is delayed by the buffer's length minus one
     // block.
@@ -54,7 +55,7 @@ void AudioTimeline::add_live(Samples samples, Time arrival) {
         return;
 
     const size_t out_frames = gst_audio_resampler_get_out_frames(resampler_.get(), frames);
-    std::vector<int16_t> resampled(out_frames * kChannels);
+    std::vector<int16_t> resampled(out_frames * channels_);
     gpointer in = const_cast<int16_t*>(samples.data());
     gpointer out = resampled.data();
     gst_audio_resampler_resample(resampler_.get(), &in, frames, &out, out_frames);
@@ -62,7 +63,7 @@ void AudioTimeline::add_live(Samples samples, Time arrival) {
 }
 
 void AudioTimeline::add(Samples samples) {
-    queue_.insert(queue_.end(), samples.begin(), samples.end() - samples.size() % kChannels);
+    queue_.insert(queue_.end(), samples.begin(), samples.end() - samples.size() % channels_);
 }
 
 // Moves the end of the queue towards `place`, by resampling or by a jump. Returns false if the
@@ -86,7 +87,7 @@ bool AudioTimeline::follow(Frames place, Time arrival) {
 bool AudioTimeline::jump_to(Frames place, Time arrival) {
     following_ = place >= next_;
     if (following_) {
-        queue_.resize((place - next_).count() * kChannels);
+        queue_.resize((place - next_).count() * channels_);
         gst_audio_resampler_reset(resampler_.get());
         min_lateness_ = Frames::max();
         measuring_since_ = arrival;
@@ -105,7 +106,7 @@ AudioTimeline::Time AudioTimeline::due() const {
 
 AudioTimeline::Block AudioTimeline::take() {
     following_ = following_ && has_full_block();
-    Block block{.time = std::chrono::floor<Time>(next_)};
+    Block block{std::chrono::floor<Time>(next_), std::vector<int16_t>(kBlock.count() * channels_)};
     const auto last = queue_.begin() + std::min(std::ssize(queue_), std::ssize(block.samples));
     std::copy(queue_.begin(), last, block.samples.begin());
     queue_.erase(queue_.begin(), last);

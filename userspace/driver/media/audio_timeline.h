@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
-#include <array>
 #include <chrono>
 #include <cstdint>
 #include <deque>
 #include <memory>
 #include <span>
+#include <vector>
+
+#include "userspace/driver/media/channels.h"
 
 using GstAudioResampler = struct _GstAudioResampler;
 
@@ -19,14 +21,13 @@ class AudioTimeline {
 public:
     using Time = std::chrono::nanoseconds;
     using Frames = std::chrono::duration<int64_t, std::ratio<1, 48000>>;
-    using Samples = std::span<const int16_t>;  // interleaved stereo
+    using Samples = std::span<const int16_t>;  // interleaved
 
-    static constexpr int kChannels = 2;
     static constexpr Frames kBlock{480};
 
     struct Block {
         Time time;  // of its first sample
-        std::array<int16_t, kBlock.count() * kChannels> samples;
+        std::vector<int16_t> samples;
     };
     // When a block is sent, relative to the block's own time.
     struct Window {
@@ -35,7 +36,7 @@ public:
     };
 
     // The timeline begins at the first block boundary at or after `start`.
-    AudioTimeline(Time start, Window window);
+    AudioTimeline(Time start, Window window, uint32_t channels);
 
     // For a source with its own clock. The clock's drift is estimated from the arrival times,
     // because a source's timestamps may merely count its samples.
@@ -43,18 +44,20 @@ public:
     // For a source that delivers on demand. The samples are not resampled.
     void add(Samples samples);
 
+    // Where add() puts its first sample.
+    Frames end() const { return next_ + Frames(queue_.size() / channels_); }
     bool has_full_block() const { return end() >= next_ + kBlock; }
     // When to call take(), unless more sound comes first.
     Time due() const;
     Block take();
 
 private:
-    Frames end() const { return next_ + Frames(std::ssize(queue_) / kChannels); }
     bool follow(Frames place, Time arrival);
     bool jump_to(Frames place, Time arrival);
     void stretch(Frames lateness);
 
     const Window window_;
+    const uint32_t channels_;
     Frames next_;
     std::deque<int16_t> queue_;  // the samples from `next_` on
     std::unique_ptr<GstAudioResampler, void (*)(GstAudioResampler*)> resampler_;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/choice.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -47,13 +47,14 @@ Result<> load_plugins() {
 
 }  // namespace
 
-Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::string& audio) {
+Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::string& audio,
+                                      std::unique_ptr<AudioSource> film) {
     if (auto loaded = load_plugins(); !loaded)
         return fail(loaded.error());
     auto found_encoder = Encoders::find(encoder);
     if (!found_encoder)
         return fail(found_encoder.error());
-    auto found_audio = Audio::find(audio);
+    auto found_audio = Audio::find(audio, std::move(film));
     if (!found_audio)
         return fail(found_audio.error());
     return MediaChoice{std::move(*found_encoder), std::move(*found_audio)};
@@ -62,7 +63,7 @@ Result<MediaChoice> MediaChoice::make(const std::string& encoder, const std::str
 // The size and speed limits are those of the best encoder, because we prefer a smaller mode to a
 // worse encoder. The profiles are those of all encoders, so that we can still serve a sink that
 // lacks the best encoder's profile.
-wfd::SourceLimits MediaChoice::limits() const {
+wfd::SourceLimits MediaChoice::limits(uint32_t audio_channels) const {
     const Encoder& best = encoders.usable.front();
     wfd::SourceLimits limits{.max_width = best.max_width,
                              .max_height = best.max_height,
@@ -70,7 +71,7 @@ wfd::SourceLimits MediaChoice::limits() const {
                              .preferred_pixels_per_second = best.preferred_pixels_per_second,
                              .max_slices = best.max_slices,
                              .profiles = {},
-                             .audio = audio.formats()};
+                             .audio = audio.formats(audio_channels)};
     for (const Encoder& encoder : encoders.usable) {
         for (const wfd::Profile profile : encoder.profiles) {
             if (std::ranges::count(limits.profiles, profile) == 0)

@@ -13,8 +13,10 @@ struct MediaChoice {
     Audio audio;
 
     // Also initialises GStreamer and loads the plugins, so that the session starts faster later.
-    static Result<MediaChoice> make(const std::string& encoder, const std::string& audio);
-    wfd::SourceLimits limits() const;
+    static Result<MediaChoice> make(const std::string& encoder, const std::string& audio,
+                                    std::unique_ptr<AudioSource> film = nullptr);
+    // The audio formats are those for this setting of `audio-channels`.
+    wfd::SourceLimits limits(uint32_t audio_channels = 0) const;
 };
 
 }  // namespace castport::driver

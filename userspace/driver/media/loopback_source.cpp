@@ -4,6 +4,7 @@
 #include "userspace/driver/media/loopback_source.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <atomic>
 #include <thread>
@@ -69,7 +70,8 @@ public:
     bool is_live() const override { return true; }
     const char* playback_device() const override { return kPlaybackDevice; }
 
-    void start(Pipeline::ErrorHandler on_error) override {
+    void start(uint32_t channels, Pipeline::ErrorHandler on_error) override {
+        channels_ = channels;
         on_error_ = std::move(on_error);
         stopping_.clear();
         thread_ = std::thread([this] { follow_players(); });
@@ -80,9 +82,9 @@ public:
         thread_.join();
     }
 
-    std::vector<int16_t> read(std::chrono::nanoseconds timeout) override {
+    std::vector<int16_t> read(std::chrono::nanoseconds timeout, GstClockTime clock_time) override {
         const std::shared_ptr<AudioSource> capture = capture_;
-        return capture ? capture->read(timeout) : std::vector<int16_t>();
+        return capture ? capture->read(timeout, clock_time) : std::vector<int16_t>();
     }
 
 private:
@@ -102,10 +104,12 @@ private:
         const int channels =
             parse_number<uint8_t>(read_playback_field("hw_params", "channels")).value_or(0);
         kAudioLog.debug("a program is playing {} channels to the card", channels);
-        auto opened = PipelineSource::open_alsa(kCaptureDevice, describe_downmix(channels));
+        // For a surround stream, alsasrc takes the channels to be in ALSA's order.
+        auto opened = PipelineSource::open_alsa(
+            kCaptureDevice, channels_ == kStereo ? describe_downmix(channels) : "");
         if (!opened)
             return failed(opened.error());
-        (*opened)->start([this](const Error& error) { failed(error); });
+        (*opened)->start(channels_, [this](const Error& error) { failed(error); });
         capture_ = std::move(*opened);
     }
 
@@ -119,6 +123,7 @@ private:
             on_error_(error);
     }
 
+    uint32_t channels_ = kStereo;
     Pipeline::ErrorHandler on_error_;
     std::atomic<bool> failed_ = false;
     std::atomic<std::shared_ptr<AudioSource>> capture_;

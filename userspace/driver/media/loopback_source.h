@@ -5,7 +5,7 @@
 
 namespace castport::driver {
 
-// Captures what is played to Castport's own snd-aloop card, and mixes it down to stereo.
+// Captures what is played to Castport's own snd-aloop card.
 AudioSource::Opened open_loopback_source();
 
 }  // namespace castport::driver

@@ -59,6 +59,8 @@ public:
     void request_idr();
     void request_repair();
     void set_bitrate(uint32_t kbps);
+    // Pictures are stamped a whole number of frame periods after this time, plus their lead.
+    GstClockTime base_time() const { return base_time_; }
     // Null until the first play().
     Sender* sender() const { return sender_.get(); }
 

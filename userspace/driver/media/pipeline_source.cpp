@@ -13,6 +13,12 @@ namespace {
 constexpr std::chrono::nanoseconds kPrerollTime = std::chrono::seconds(1);
 constexpr guint kLiveBuffers = 100;
 
+uint32_t channels_in(const GstCaps* caps) {
+    int channels = 0;
+    gst_structure_get_int(gst_caps_get_structure(caps, 0), "channels", &channels);
+    return channels;
+}
+
 }  // namespace
 
 AudioSource::Opened PipelineSource::open(const std::string& description) {
@@ -31,19 +37,44 @@ AudioSource::Opened PipelineSource::open_alsa(const std::string& device,
 AudioSource::Opened PipelineSource::open(const std::string& description, const char* device) {
     auto parsed = Pipeline::parse(
         description +
-        " ! audioconvert dithering=none ! audioresample ! audio/x-raw, format=" GST_AUDIO_NE(S16)
-        ", layout=interleaved, rate=48000, channels=2"
+        " ! audioconvert name=castport-mixer dithering=none"
+        " ! capsfilter name=castport-channels caps=audio/x-raw,channels=2"
+        " ! audioresample ! audio/x-raw, format=" GST_AUDIO_NE(S16)
+        ", layout=interleaved, rate=48000"
         " ! appsink name=castport-sound sync=false max-buffers=4 enable-last-sample=false");
     if (!parsed)
         return fail(parsed.error());
     std::unique_ptr<PipelineSource> self(new PipelineSource);
     self->pipeline_ = std::move(*parsed);
+    self->channel_filter_ = self->pipeline_->element("castport-channels");
     self->sink_ = self->pipeline_->element("castport-sound");
     if (device != nullptr)
         g_object_set(self->pipeline_->element("card"), "device", device, nullptr);
+    gst_pad_add_probe(
+        self->pipeline_->pad("castport-mixer", "sink"), GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM,
+        [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
+            static_cast<PipelineSource*>(data)->choose_channels(GST_PAD_PROBE_INFO_EVENT(info));
+            return GST_PAD_PROBE_OK;
+        },
+        self.get(), nullptr);
     if (auto prepared = self->prepare(); !prepared)
         return fail(prepared.error());
     return self;
+}
+
+// Six channels pass as they are. audioconvert would leak side channels into the front pair, if it
+// were asked for rear channels.
+void PipelineSource::choose_channels(GstEvent* event) {
+    if (GST_EVENT_TYPE(event) != GST_EVENT_CAPS)
+        return;
+    GstCaps* given = nullptr;
+    gst_event_parse_caps(event, &given);
+    const uint32_t channels = channels_in(given);
+    surround_ = channels >= kSurround - 1;
+    const char* layout = channels == kSurround ? "audio/x-raw, channels=6"
+                         : surround_ ? "audio/x-raw, channels=6, channel-mask=(bitmask)0x3f"
+                                     : "audio/x-raw, channels=2";
+    gst_util_set_object_arg(G_OBJECT(channel_filter_), "caps", layout);
 }
 
 Result<> PipelineSource::prepare() {
@@ -75,7 +106,8 @@ void PipelineSource::failed(const Error& error) {
         on_error_(error);
 }
 
-void PipelineSource::start(Pipeline::ErrorHandler on_error) {
+void PipelineSource::start(uint32_t channels, Pipeline::ErrorHandler on_error) {
+    channels_ = channels;
     {
         const std::scoped_lock lock(lock_);
         on_error_ = std::move(on_error);
@@ -92,14 +124,16 @@ void PipelineSource::stop() {
     on_error_ = nullptr;
 }
 
-std::vector<int16_t> PipelineSource::read(std::chrono::nanoseconds timeout) {
+std::vector<int16_t> PipelineSource::read(std::chrono::nanoseconds timeout,
+                                          GstClockTime /*clock_time*/) {
     g_autoptr(GstSample) sample =
         gst_app_sink_try_pull_sample(GST_APP_SINK(sink_), timeout.count());
     GstBuffer* buffer = sample != nullptr ? gst_sample_get_buffer(sample) : nullptr;
     std::vector<int16_t> samples(buffer != nullptr ? gst_buffer_get_size(buffer) / 2 : 0);
-    if (!samples.empty())
-        gst_buffer_extract(buffer, 0, samples.data(), samples.size() * 2);
-    return samples;
+    if (samples.empty())
+        return samples;
+    gst_buffer_extract(buffer, 0, samples.data(), samples.size() * 2);
+    return remix(std::move(samples), channels_in(gst_sample_get_caps(sample)), channels_);
 }
 
 }  // namespace castport::driver

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
@@ -21,14 +22,17 @@ public:
     static Opened open_alsa(const std::string& device, const std::string& filter = "");
 
     bool is_live() const override { return live_; }
-    void start(Pipeline::ErrorHandler on_error) override;
+    bool has_surround() const override { return surround_; }
+    void start(uint32_t channels, Pipeline::ErrorHandler on_error) override;
     void stop() override;
-    std::vector<int16_t> read(std::chrono::nanoseconds timeout) override;
+    std::vector<int16_t> read(std::chrono::nanoseconds timeout,
+                              GstClockTime /*clock_time*/) override;
 
 private:
     PipelineSource() = default;
     static Opened open(const std::string& description, const char* device);
     Result<> prepare();
+    void choose_channels(GstEvent* event);
     void failed(const Error& error);
     GstElement* bin() const { return GST_ELEMENT_PARENT(sink_); }
 
@@ -38,6 +42,9 @@ private:
     std::condition_variable has_error_;
 
     bool live_ = false;
+    std::atomic<bool> surround_ = false;
+    uint32_t channels_ = kStereo;
+    GstElement* channel_filter_ = nullptr;
     GstElement* sink_ = nullptr;
     std::unique_ptr<Pipeline> pipeline_;
 };

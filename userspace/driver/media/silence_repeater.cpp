@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/driver/media/silence_repeater.h"
 
+#include <algorithm>
+#include <array>
 #include <utility>
 
 namespace castport::driver {
@@ -16,8 +18,9 @@ GstClockTime to_clock_time(AudioTimeline::Frames frames) {
 }
 
 bool is_silent(GstBuffer* block) {
-    static constexpr decltype(AudioTimeline::Block::samples) kSilence{};
-    return gst_buffer_memcmp(block, 0, kSilence.data(), sizeof kSilence) == 0;
+    static constexpr std::array<int16_t, AudioTimeline::kBlock.count() * kSurround> kSilence{};
+    return gst_buffer_memcmp(block, 0, kSilence.data(),
+                             std::min(gst_buffer_get_size(block), sizeof kSilence)) == 0;
 }
 
 GstBuffer* writable_buffer(GstPadProbeInfo* info) {
@@ -27,8 +30,8 @@ GstBuffer* writable_buffer(GstPadProbeInfo* info) {
 
 }  // namespace
 
-void SilenceRepeater::attach(GstPad* input, GstPad* output) {
-    auto* repeater = new SilenceRepeater(output);
+void SilenceRepeater::attach(GstPad* input, GstPad* output, uint32_t channels) {
+    auto* repeater = new SilenceRepeater(output, channels);
     gst_pad_add_probe(
         input, GST_PAD_PROBE_TYPE_BUFFER,
         [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer self) {
@@ -61,7 +64,7 @@ GstPadProbeReturn SilenceRepeater::on_block(GstPadProbeInfo* info) {
     GstBuffer* block = writable_buffer(info);
     const Frames owed = std::exchange(withheld_, {});
     if (owed != Frames::zero()) {
-        const size_t bytes = owed.count() * AudioTimeline::kChannels * sizeof(int16_t);
+        const size_t bytes = owed.count() * channels_ * sizeof(int16_t);
         gst_buffer_prepend_memory(block, gst_allocator_alloc(nullptr, bytes, nullptr));
         gst_buffer_memset(block, 0, 0, bytes);
         GST_BUFFER_DURATION(block) += to_clock_time(owed);

@@ -15,18 +15,19 @@ class SilenceRepeater {
 public:
     // `input` receives the timeline's blocks, and `output` is the encoder's source pad. The
     // repeater lives as long as `input`.
-    static void attach(GstPad* input, GstPad* output);
+    static void attach(GstPad* input, GstPad* output, uint32_t channels);
 
 private:
     using Frames = AudioTimeline::Frames;
 
-    explicit SilenceRepeater(GstPad* output) : output_(output) {}
+    SilenceRepeater(GstPad* output, uint32_t channels) : output_(output), channels_(channels) {}
     GstPadProbeReturn on_block(GstPadProbeInfo* info);
     void on_frame(GstPadProbeInfo* info);
     void repeat();
 
     // Only the encoder's streaming thread uses the members.
     GstPad* const output_;
+    const uint32_t channels_;
     BufferPtr last_frame_;  // with the encoder's own timestamp
     Frames encoded_{};
     Frames silent_{};    // how much silence the encoder's input ends with

@@ -106,6 +106,7 @@ struct castport_session_info {
 #define CASTPORT_REPORT_LATENCY (1U << 6)
 #define CASTPORT_REPORT_BLANK (1U << 7)
 #define CASTPORT_REPORT_SOUND_DEVICE (1U << 8)
+#define CASTPORT_REPORT_FRAME_GRID (1U << 9)
 
 /* For `loss_ppm` and `latency_us`: the figure that was reported before is out of date. */
 #define CASTPORT_REPORT_UNKNOWN UINT32_MAX
@@ -129,6 +130,17 @@ struct castport_stream_report {
     uint32_t latency_us;      /* from a frame's commit until its last packet is sent */
     uint32_t blank;           /* 1 if nothing is drawing on the monitor, else 0 */
     const char* sound_device; /* the ALSA device whose playback reaches the sink, or "" */
+    /*
+     * A time on CLOCK_MONOTONIC, for a driver that rounds its timestamps to whole frame periods
+     * from that time. The host's own sources then commit on that grid.
+     */
+    uint64_t frame_grid_ns;
+};
+
+/* The film that the host plays with `--source file:`. */
+struct castport_film {
+    uint32_t rate_mhz; /* pictures in 1000 seconds, as played; 0 if the rate varies */
+    uint32_t channels; /* 2 or 6, or 0 for a film without sound */
 };
 
 /* Valid on any thread, from the call of create until destroy returns. */
@@ -188,6 +200,19 @@ struct castport_callbacks {
      * each as a detail. Castport 0.1 lacks this callback, so check `size` before calling it.
      */
     void (*report_stream)(struct castport_host* host, const struct castport_stream_report* report);
+
+    /* Gives -ENOENT unless the source is a film. Missing from Castport 0.1, as is the next. */
+    int (*get_film)(struct castport_host* host, struct castport_film* film);
+
+    /*
+     * Copies the film's sound that goes with the pictures committed from `time_ns` on, by
+     * CLOCK_MONOTONIC. That time may be up to 150 ms ahead. `samples` receives `frames` frames of
+     * interleaved 16-bit sound at 48 kHz, with silence where the film has none. Six channels are
+     * front left and right, centre, LFE, and surround left and right. It does not wait. Gives
+     * -ENOENT unless the source is a film with sound.
+     */
+    int (*read_film_sound)(struct castport_host* host, uint64_t time_ns, int16_t* samples,
+                           uint32_t frames);
 };
 
 /*

@@ -59,6 +59,9 @@ struct LocalPlane {
     uint32_t color_range = CASTPORT_RANGE_LIMITED;
 };
 
+// The plane as a reader gets it, without damage. It must have a buffer.
+castport_plane describe_plane(const LocalPlane& plane, const castport_mode& mode);
+
 // The equivalent of any KMS commit. Planes that it does not list stay as they are.
 struct LocalPlanesCommit {
     castport_mode mode{};  // zeroes turn the output off, with all its planes

@@ -6,6 +6,18 @@
 namespace castport {
 namespace {
 
+// The checks that DRM makes for the module.
+bool has_valid_properties(const castport_plane& plane, const castport_layout& buffer) {
+    return plane.src.x2 <= static_cast<int32_t>(buffer.width) &&
+           plane.src.y2 <= static_cast<int32_t>(buffer.height) &&
+           plane.alpha <= CASTPORT_ALPHA_OPAQUE && plane.blend <= CASTPORT_BLEND_NONE &&
+           plane.color_encoding <= CASTPORT_ENCODING_BT2020 &&
+           plane.color_range <= CASTPORT_RANGE_FULL &&
+           (plane.type != CASTPORT_PLANE_CURSOR || plane.rotation == CASTPORT_ROTATE_0);
+}
+
+}  // namespace
+
 castport_plane describe_plane(const LocalPlane& plane, const castport_mode& mode) {
     const castport_layout& layout = plane.buffer->layout();
     const castport_rect whole_buffer{0, 0, static_cast<int32_t>(layout.width),
@@ -25,18 +37,6 @@ castport_plane describe_plane(const LocalPlane& plane, const castport_mode& mode
     std::ranges::copy(plane.buffer->components(), result.components);
     return result;
 }
-
-// The checks that DRM makes for the module.
-bool has_valid_properties(const castport_plane& plane, const castport_layout& buffer) {
-    return plane.src.x2 <= static_cast<int32_t>(buffer.width) &&
-           plane.src.y2 <= static_cast<int32_t>(buffer.height) &&
-           plane.alpha <= CASTPORT_ALPHA_OPAQUE && plane.blend <= CASTPORT_BLEND_NONE &&
-           plane.color_encoding <= CASTPORT_ENCODING_BT2020 &&
-           plane.color_range <= CASTPORT_RANGE_FULL &&
-           (plane.type != CASTPORT_PLANE_CURSOR || plane.rotation == CASTPORT_ROTATE_0);
-}
-
-}  // namespace
 
 Result<> LocalDevice::Screen::set_plane(const LocalPlane& plane, State& state,
                                         castport_commit& changes) const {

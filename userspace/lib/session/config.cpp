@@ -20,6 +20,7 @@ std::string default_name() {
 HostOptions make_host_options(const settings::Values& values) {
     const std::string device = values.text("session.device");
     return {.source = values.text("session.source"),
+            .loop = values.boolean("session.loop"),
             .node = device.empty() ? kDefaultControlNode : device,
             .driver = values.text("session.driver"),
             .settings = values.for_driver(),

@@ -3,6 +3,7 @@
 
 #include <castport/driver.h>
 
+#include <array>
 #include <map>
 #include <optional>
 #include <string>
@@ -19,7 +20,7 @@
 // if the owner dies. Both programs come from the same build, so the format has no version.
 namespace castport::control {
 
-// The host's end of the pair.
+// The host's end of the pair. castport-scanout's end of its own pair has the same number.
 constexpr int kHostDescriptor = 3;
 
 // To the host, first of all.
@@ -29,7 +30,9 @@ struct Setup {
     std::string driver;
     std::map<std::string, std::string> settings;
     bool verbose = false;
-    Fd port;  // for the kms source
+    Fd port;            // for the kms source
+    bool loop = false;  // for a file: source
+    Fd scanout;         // for a drm: source: the socket to castport-scanout
 };
 
 // To the host: the link is up.
@@ -88,9 +91,22 @@ struct InputArrived {
     }
 };
 
-using Message =
-    std::variant<Setup, Start, DataRate, PhaseEntered, MonitorChanged, InputArrived, Detail,
-                 StreamStatus, Outcome, RadioAway, ChangeSetting, SettingChanged>;
+// The host sends this to castport-scanout, which answers with the planes, lowest first, and then a
+// ScanoutEnd. If it fails, it sends an Outcome and exits.
+struct ScanoutRequest {};
+
+struct ScanoutPlane {
+    castport_plane plane{};     // its components have only an offset and a stride
+    std::array<Fd, 3> buffers;  // a read-only dma-buf for each component
+};
+
+struct ScanoutEnd {
+    castport_mode mode{};  // zeroes while the card shows nothing
+};
+
+using Message = std::variant<Setup, Start, DataRate, PhaseEntered, MonitorChanged, InputArrived,
+                             Detail, StreamStatus, Outcome, RadioAway, ChangeSetting,
+                             SettingChanged, ScanoutRequest, ScanoutPlane, ScanoutEnd>;
 
 // Closes our copies of the message's descriptors. Fails with EMSGSIZE above 64 KiB.
 Result<> send(int socket, Message content);

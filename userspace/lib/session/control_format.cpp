@@ -13,7 +13,8 @@ auto fields_of(Identity& m) {
     return std::tie(m.user, m.group, m.groups);
 }
 auto fields_of(Setup& m) {
-    return std::tie(m.identity, m.source, m.driver, m.settings, m.verbose, m.port);
+    return std::tie(m.identity, m.source, m.driver, m.settings, m.verbose, m.port, m.loop,
+                    m.scanout);
 }
 auto fields_of(Start& m) {
     return std::tie(m.rtsp_socket, m.rates, m.sink_name, m.trace, m.transcript, m.settings);
@@ -46,6 +47,15 @@ auto fields_of(StreamStatus& m) {
     return std::tie(m.sink_name, m.encoder, m.mode, m.playback, m.video_kbps, m.loss_percent,
                     m.latency_ms, m.blank, m.sound_device);
 }
+auto fields_of(ScanoutRequest& /*m*/) {
+    return std::tie();
+}
+auto fields_of(ScanoutPlane& m) {
+    return std::tie(m.plane, m.buffers[0], m.buffers[1], m.buffers[2]);
+}
+auto fields_of(ScanoutEnd& m) {
+    return std::tie(m.mode);
+}
 auto fields_of(Outcome& m) {
     return std::tie(m.cause, m.status, m.message, m.link_lost);
 }
@@ -70,7 +80,7 @@ public:
     }
     template <HasFields T>
     void put(T& value) {
-        std::apply([this](auto&... field) { (put(field), ...); }, fields_of(value));
+        std::apply([&](auto&... field) { (put(field), ...); }, fields_of(value));
     }
     void put(const std::string& text) {
         put(static_cast<uint32_t>(text.size()));
@@ -121,7 +131,7 @@ public:
 
     template <HasFields T>
     void get(T& value) {
-        std::apply([this](auto&... field) { (get(field), ...); }, fields_of(value));
+        std::apply([&](auto&... field) { (get(field), ...); }, fields_of(value));
     }
 
 private:

@@ -21,4 +21,7 @@ struct Identity {
     Result<> assume() const;
 };
 
+// Drops all capabilities, and the means of getting them back. Call it before any thread starts.
+Result<> drop_capabilities();
+
 }  // namespace castport

@@ -2,7 +2,7 @@
 #include "userspace/lib/session/launcher.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
 #include <sys/timerfd.h>
@@ -33,6 +33,18 @@ constexpr size_t kMaxTextBytes = 1024;
 std::string host_program() {
     const char* path = secure_getenv("CASTPORT_HOST");
     return path != nullptr ? path : CASTPORT_HOST_PATH;
+}
+
+std::string scanout_program() {
+    const char* path = secure_getenv("CASTPORT_SCANOUT");
+    return path != nullptr ? path : CASTPORT_SCANOUT_PATH;
+}
+
+Result<std::pair<Fd, Fd>> make_control_pair() {
+    std::array<int, 2> ends{};
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) < 0)
+        return fail_errno("cannot create the session's control socket");
+    return std::pair(Fd(ends[0]), Fd(ends[1]));
 }
 
 std::string describe_death(int status) {
@@ -76,11 +88,11 @@ Result<std::unique_ptr<HostProcess>> HostProcess::launch(const HostOptions& opti
     if (!port)
         return fail(port.error());
 
-    std::array<int, 2> ends{};
-    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) < 0)
-        return fail_errno("cannot create the session's control socket");
-    Fd ours(ends[0]);
-    const Fd theirs(ends[1]);
+    auto ends = make_control_pair();
+    if (!ends)
+        return fail(ends.error());
+    Fd ours = std::move(ends->first);
+    const Fd theirs = std::move(ends->second);
     const Fd nowhere(open("/dev/null", O_WRONLY | O_CLOEXEC));
     if (!nowhere)
         return fail_errno("cannot open /dev/null");
@@ -127,12 +139,32 @@ Result<> HostProcess::watch() {
     return {};
 }
 
+// Returns the host's end of the socket to the helper.
+Result<Fd> HostProcess::start_scanout(const std::string& card) {
+    auto ends = make_control_pair();
+    if (!ends)
+        return fail(ends.error());
+    auto child = Child::spawn({.argv = {scanout_program(), card},
+                               .descriptors = {{control::kHostDescriptor, ends->second.get()}}});
+    if (!child)
+        return fail(
+            child.error().message +
+            "; mirroring needs a build with -Dmirror=enabled, and the right to run that program");
+    scanout_.emplace(std::move(*child));
+    return std::move(ends->first);
+}
+
 Result<> HostProcess::set_up(const HostOptions& options, Fd port) {
+    const std::string card = options.mirrored_card();
+    Result<Fd> scanout = card.empty() ? Fd() : start_scanout(card);
+    if (!scanout)
+        return fail(scanout.error());
     kLauncherLog.debug("started host {} with source '{}' and driver '{}'", child_.pid(),
                        options.source, options.driver);
     auto sent =
         send_to_host(control_, control::Setup{options.identity, options.source, options.driver,
-                                              options.settings, log::verbose(), std::move(port)});
+                                              options.settings, log::verbose(), std::move(port),
+                                              options.loop, std::move(*scanout)});
     if (!sent && sent.error().code == EMSGSIZE)
         return fail("the source and the settings are over 64 KiB together; shorten them", EMSGSIZE);
     return sent;
@@ -322,6 +354,7 @@ void HostProcess::finish() {
     const int status = child_.wait({}).value_or(0);
     shutdown(control_.get(), SHUT_RD);
     read_messages(SIZE_MAX);
+    scanout_.reset();
     finished_ = true;
     for (const int fd : {deadline_.get(), fifo_retry_.get(), child_.fd()})
         epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);

@@ -19,7 +19,8 @@
 namespace castport {
 
 struct HostOptions {
-    std::string source = "kms";                   // or test, test:still, file:PATH, gst:DESCRIPTION
+    std::string source = "kms";                   // docs/sources.md lists the others
+    bool loop = false;                            // for a file: source
     std::string node = kDefaultControlNode;       // for the kms source
     std::string driver;                           // a path or a name; empty leaves it to the device
     std::map<std::string, std::string> settings;  // for the driver
@@ -28,6 +29,9 @@ struct HostOptions {
     std::optional<Identity> identity;  // the owner needs CAP_SETUID, CAP_SETGID and CAP_KILL
     std::map<std::string, std::string> environment;  // added to the owner's
     int log_fd = -1;  // for what the host and its libraries print; -1 discards it
+
+    // The card that a drm: source names, or an empty string.
+    std::string mirrored_card() const { return source.starts_with("drm:") ? source.substr(4) : ""; }
 };
 
 using control::InputArrived;
@@ -73,6 +77,7 @@ public:
 private:
     HostProcess(Child child, Fd control, const HostOptions& options);
     Result<> watch();
+    Result<Fd> start_scanout(const std::string& card);
     Result<> set_up(const HostOptions& options, Fd port);
     void get_ready();
     Result<> open_records();
@@ -90,6 +95,7 @@ private:
     void finish();
 
     Child child_;
+    std::optional<Child> scanout_;
     Fd control_;
     Fd deadline_;
     Fd fifo_retry_;

@@ -24,8 +24,11 @@ control_dep = declare_dependency(
 # The owner's side.
 launcher_lib = static_library(
   'castport-launcher',
-  files('launcher.cpp', with_dbus ? 'sleep_guard.cpp' : 'sleep_guard_absent.cpp'),
-  cpp_args: '-DCASTPORT_HOST_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-host'),
+  files('account.cpp', 'launcher.cpp', with_dbus ? 'sleep_guard.cpp' : 'sleep_guard_absent.cpp'),
+  cpp_args: [
+    '-DCASTPORT_HOST_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-host'),
+    '-DCASTPORT_SCANOUT_PATH="@0@"'.format(get_option('prefix') / host_dir / 'castport-scanout'),
+  ],
   dependencies: [control_dep, gio_dep],
 )
 launcher_dep = declare_dependency(link_with: launcher_lib, dependencies: control_dep)

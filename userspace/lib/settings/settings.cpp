@@ -64,6 +64,13 @@ std::optional<wfd::AudioCodec> Settings::audio_codec_from(const settings::Values
     return name == "aac" ? wfd::AudioCodec::Aac : wfd::AudioCodec::Lpcm;
 }
 
+uint32_t Settings::audio_channels_from(const settings::Values& values) {
+    const std::string name = values.text("session.audio-channels");
+    if (name == "auto")
+        return 0;
+    return name == "stereo" ? 2 : 6;
+}
+
 LatencyProfile Settings::latency_from(const settings::Values& values) {
     const std::string name = values.text("session.latency");
     if (name == "work")

@@ -37,7 +37,8 @@ struct Settings {
     uint32_t bitrate_kbps = values.integer("session.bitrate");  // 0 if the mode decides
     uint32_t max_slices = values.integer("session.slices");
     std::string encoder = values.text("session.encoder");
-    std::string audio = values.text("session.audio");
+    std::string audio = values.has("session.audio") ? values.text("session.audio") : "";
+    uint32_t audio_channels = audio_channels_from(values);  // 0 if the source decides
     std::optional<wfd::AudioCodec> audio_codec = audio_codec_from(values);
     bool mute = values.boolean("session.mute");
     LatencyProfile latency = latency_from(values);
@@ -53,6 +54,7 @@ struct Settings {
     wfd::SourceTimers timers = timers_from(values);
 
 private:
+    static uint32_t audio_channels_from(const settings::Values& values);
     static std::optional<wfd::AudioCodec> audio_codec_from(const settings::Values& values);
     static LatencyProfile latency_from(const settings::Values& values);
     static std::optional<wfd::LatencyMode> sink_latency_from(const settings::Values& values);

@@ -75,7 +75,7 @@ public:
     }
     std::optional<wfd::Mode> mode(Key<Type::Mode> key) const;
     // Whether the user has set it.
-    bool has(Key<Type::Boolean, Type::Integer> key) const {
+    bool has(Key<Type::Boolean, Type::Integer, Type::Text> key) const {
         return entries_.contains(&kTable[key.index]);
     }
     // For a setting whose unit is "ms" or "seconds".

@@ -85,13 +85,27 @@ const castport_callbacks Context::kCallbacks{
         },
     .report_stream =
         [](castport_host* host, const castport_stream_report* report) noexcept {
-            if (report != nullptr)
-                of(host).supervisor_.report_stream(*report);
+            if (report == nullptr)
+                return;
+            if (Display* display = of(host).display_)
+                display->follow(*report);
+            of(host).supervisor_.report_stream(*report);
+        },
+    .get_film =
+        [](castport_host* host, castport_film* result) noexcept {
+            const auto film = of(host).film();
+            if (film && result != nullptr)
+                *result = *film;
+            return film ? 0 : -ENOENT;
+        },
+    .read_film_sound =
+        [](castport_host* host, uint64_t time_ns, int16_t* samples, uint32_t frames) noexcept {
+            return of(host).read_film_sound(time_ns, samples, frames);
         },
 };
 
-Context::Context(Port& port, Supervisor& supervisor, SettingValues settings)
-    : port_(port), supervisor_(supervisor), settings_(std::move(settings)) {}
+Context::Context(Port& port, Supervisor& supervisor, SettingValues settings, Display* display)
+    : port_(port), supervisor_(supervisor), display_(display), settings_(std::move(settings)) {}
 
 void Context::set_link(const std::string& sink_name, Fd transcript) {
     const std::scoped_lock lock(settings_lock_, transcript_lock_);
@@ -188,6 +202,21 @@ void Context::discard_link_samples() {
     const std::scoped_lock lock(estimator_lock_);
     kHostLog.debug("leaving this second out of the estimate, because the radio has scanned");
     estimator_.discard_samples();
+}
+
+std::optional<castport_film> Context::film() const {
+    return display_ != nullptr ? display_->source().film() : std::nullopt;
+}
+
+int Context::read_film_sound(uint64_t time_ns, int16_t* samples, uint32_t frames) const {
+    const size_t channels = film().value_or(castport_film{}).channels;
+    if (channels == 0)
+        return -ENOENT;
+    if (samples == nullptr)
+        return -EFAULT;
+    display_->source().read_sound(Source::Clock::time_point(std::chrono::nanoseconds(time_ns)),
+                                  {samples, frames * channels});
+    return 0;
 }
 
 void Context::transcribe(std::string_view text) {

@@ -11,6 +11,7 @@
 
 #include "userspace/lib/port/port.h"
 #include "userspace/programs/castport-host/rate_estimator.h"
+#include "userspace/programs/castport-host/source/display.h"
 #include "userspace/programs/castport-host/supervisor.h"
 
 namespace castport {
@@ -20,7 +21,8 @@ using SettingValues = std::map<std::string, std::string, std::less<>>;
 // Implements the callbacks that the host offers to a driver.
 class Context {
 public:
-    Context(Port& port, Supervisor& supervisor, SettingValues settings);
+    // `display` is null for the kernel's port.
+    Context(Port& port, Supervisor& supervisor, SettingValues settings, Display* display);
 
     castport_host* handle() { return reinterpret_cast<castport_host*>(this); }
     static const castport_callbacks kCallbacks;
@@ -53,10 +55,13 @@ private:
     int io_control(unsigned long request, void* argument);
     int register_data_rate(void* context, Notify notify);
     const char* setting(const char* name);
+    std::optional<castport_film> film() const;
+    int read_film_sound(uint64_t time_ns, int16_t* samples, uint32_t frames) const;
     void transcribe(std::string_view text);
 
     Port& port_;
     Supervisor& supervisor_;
+    Display* const display_;
 
     std::mutex settings_lock_;
     SettingValues settings_;

@@ -25,32 +25,41 @@ Result<Setup> receive_setup(int socket) {
         return fail("castport-host does not understand its owner; install both from one release");
     if (const auto assumed = setup->identity ? setup->identity->assume() : Result<>(); !assumed)
         return fail(assumed.error());
+    // Mirroring takes a privilege that the owner may have, and that this process must not keep.
+    if (const auto dropped = setup->scanout ? drop_capabilities() : Result<>(); !dropped)
+        return fail(dropped.error());
     return std::move(*setup);
 }
 
-Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor) {
+Result<> run_on(Port& port, const Setup& setup, Supervisor& supervisor, Display* display) {
     return port.info()
         .and_then([&](const castport_info& device) { return find_driver(setup.driver, device); })
         .and_then(load_driver)
         .map([&](const castport_driver& driver) {
-            DriverSession(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()})
+            DriverSession(port, driver, supervisor, {setup.settings.begin(), setup.settings.end()},
+                          display)
                 .run();
         });
 }
 
 Result<> run(Setup& setup, Supervisor& supervisor) {
-    const auto run_session = [&](const std::unique_ptr<Port>& port) {
-        return run_on(*port, setup, supervisor);
-    };
     if (setup.port)
-        return adopt_kernel_port(std::move(setup.port)).and_then(run_session);
+        return adopt_kernel_port(std::move(setup.port)).and_then([&](const auto& port) {
+            return run_on(*port, setup, supervisor, nullptr);
+        });
 
-    auto source = open_source(setup.source, supervisor.ending_fd());
+    auto source = open_source(setup.source, {.cancel_fd = supervisor.ending_fd(),
+                                             .loop = setup.loop,
+                                             .scanout = std::move(setup.scanout),
+                                             .follows_mode = !setup.settings.contains("mode")});
     if (!source)
         return fail(source.error());
+    if (const std::string description = (*source)->describe(); !description.empty())
+        supervisor.set_detail("source", description);
     LocalDevice device;
-    const Display display(device, std::move(*source), supervisor);
-    return device.open().and_then(run_session);
+    Display display(device, std::move(*source), supervisor);
+    return device.open().and_then(
+        [&](const auto& port) { return run_on(*port, setup, supervisor, &display); });
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castport-host/session.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "userspace/programs/castport-host/stray_sockets.h"
 
@@ -27,11 +27,11 @@ std::string describe_failure(const char* entry_point, int result) {
 }  // namespace
 
 DriverSession::DriverSession(Port& port, const castport_driver& driver, Supervisor& supervisor,
-                             SettingValues settings)
+                             SettingValues settings, Display* display)
     : port_(port),
       driver_(driver),
       supervisor_(supervisor),
-      context_(port, supervisor, std::move(settings)) {}
+      context_(port, supervisor, std::move(settings), display) {}
 
 void DriverSession::run() {
     if (!create())

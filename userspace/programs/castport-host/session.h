@@ -14,7 +14,7 @@ namespace castport {
 class DriverSession {
 public:
     DriverSession(Port& port, const castport_driver& driver, Supervisor& supervisor,
-                  SettingValues settings);
+                  SettingValues settings, Display* display = nullptr);
 
     // Returns once the driver is destroyed. By then the supervisor knows why the session ended.
     void run();

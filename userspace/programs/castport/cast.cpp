@@ -8,6 +8,7 @@
 #include "userspace/lib/base/log.h"
 #include "userspace/lib/base/signals.h"
 #include "userspace/lib/base/terminal.h"
+#include "userspace/lib/session/account.h"
 #include "userspace/lib/session/config.h"
 #include "userspace/lib/session/connection.h"
 #include "userspace/programs/castport/prompt.h"
@@ -20,11 +21,18 @@ void say(const std::string& line) {
     std::ignore = write_all(STDOUT_FILENO, printable(line) + "\n");
 }
 
-HostOptions host_options(const CastOptions& options) {
+Result<HostOptions> host_options(const CastOptions& options) {
     const bool verbose = options.verbose || std::getenv("GST_DEBUG") != nullptr;
     HostOptions host = connection::make_host_options(options.settings);
     host.log_fd = verbose ? STDERR_FILENO : -1;
-    return host;
+    if (host.loop && !host.source.starts_with("file:"))
+        return fail("--loop needs --source file:PATH", EINVAL);
+    if (host.mirrored_card().empty())
+        return host;
+    // Mirroring is started as root, but the process that talks to the TV must not stay root.
+    const auto groups = options.settings.list("session.groups");
+    auto unprivileged = unprivileged_host(host, options.settings.text("session.user"), groups);
+    return unprivileged ? unprivileged : unprivileged_host(host, "nobody", groups);
 }
 
 class ConsolePrompter final : public link::Prompter {
@@ -76,18 +84,20 @@ Result<> check_names(const CastOptions& options) {
 Result<Outcome> run(const CastOptions& options, int cancel) {
     if (const auto known = check_names(options); !known)
         return fail(known.error());
+    const auto host = host_options(options);
+    if (!host)
+        return fail(host.error());
     const connection::Listener listener = ConsoleObserver(options.verbose);
     ConsolePrompter prompter;
     if (!options.listen.empty())
         return Endpoint::parse(options.listen).map([&](const Endpoint& local) {
-            return connection::listen(local, uint64_t{options.link_rate_kbps} * 1000,
-                                      host_options(options), listener, prompter, cancel);
+            return connection::listen(local, uint64_t{options.link_rate_kbps} * 1000, *host,
+                                      listener, prompter, cancel);
         });
 
     const auto target = connection::make_target(options.sink, options.settings);
     connection::TransportSet transports(connection::make_link_config(options.settings));
-    return connection::connect(transports, target, host_options(options), listener, prompter,
-                               cancel);
+    return connection::connect(transports, target, *host, listener, prompter, cancel);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 // Parses the command line. This is the only file that includes CLI11: each command is a function
 // that takes a structure of options.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
@@ -302,6 +303,8 @@ int run(int argc, char** argv) {
 int main(int argc, char** argv) {
     try {
         return castport::run(argc, argv);
+    } catch (const std::bad_alloc&) {
+        return castport::report_error("out of memory", EXIT_FAILURE);
     } catch (const std::exception& error) {
         return castport::report_error(error.what(), EXIT_FAILURE);
     }

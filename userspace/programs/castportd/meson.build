@@ -13,7 +13,6 @@ daemon_lib = static_library(
   'castportd',
   files(
     'access.cpp',
-    'account.cpp',
     'bus.cpp',
     'bus_values.cpp',
     'caller_prompter.cpp',

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: MIT
 #include "userspace/programs/castportd/service.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glib.h>
 
 #include <algorithm>
 
 #include "userspace/lib/base/terminal.h"
 #include "userspace/lib/link/pin.h"
-#include "userspace/programs/castportd/account.h"
+#include "userspace/lib/session/account.h"
 #include "userspace/programs/castportd/log.h"
 
 namespace castport::daemon {
@@ -144,7 +144,7 @@ void Service::connect(connection::Target target, std::map<std::string, std::stri
 
 void Service::start_session(Request request) {
     cancel_retry();
-    auto host = unprivileged_host(config_);
+    auto host = unprivileged_host(config_.host, config_.user, config_.groups);
     if (host) {
         for (const auto& [name, value] : request.settings)
             host->settings[name] = value;

@@ -12,9 +12,10 @@ struct BufferPair {
     std::shared_ptr<LocalBuffer> front;
     std::shared_ptr<LocalBuffer> back;
 
-    static Result<BufferPair> create(uint32_t width, uint32_t height) {
-        auto front = LocalBuffer::create(width, height);
-        auto back = LocalBuffer::create(width, height);
+    static Result<BufferPair> create(uint32_t width, uint32_t height,
+                                     uint32_t format = DRM_FORMAT_XRGB8888) {
+        auto front = LocalBuffer::create(width, height, format);
+        auto back = LocalBuffer::create(width, height, format);
         if (!front || !back)
             return fail(front ? back.error() : front.error());
         return BufferPair{std::move(*front), std::move(*back)};

@@ -33,7 +33,8 @@ class Pattern : public Source {
 public:
     explicit Pattern(Motion motion) : motion_(motion) {}
 
-    Result<Update> next(const castport_mode& mode) override {
+    Result<Update> next(const Period& period) override {
+        const castport_mode& mode = period.mode;
         if (!buffers_.has_size(mode.width, mode.height))
             return resize(mode.width, mode.height);
         if (motion_ == Motion::Still)
@@ -46,7 +47,7 @@ public:
         box_in_back_ = before;
         const castport_rect swept{std::min(before.x1, after.x1), after.y1,
                                   std::max(before.x2, after.x2), after.y2};
-        return Update{.buffer = buffers_.flip(), .damage = {swept, counter()}};
+        return Update{Screen::of({{.buffer = buffers_.flip(), .damage = {swept, counter()}}})};
     }
 
 private:
@@ -65,7 +66,7 @@ private:
             fill(*buffer, {0, height / 2, width, height}, kBackground);
             draw_moving_parts(*buffer);
         }
-        return Update{.buffer = buffers_.front};
+        return Update{Screen::of({{.buffer = buffers_.front}})};
     }
 
     int unit() const { return std::max(std::min(width_, height_) / 60, 1); }
