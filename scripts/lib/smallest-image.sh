@@ -13,7 +13,7 @@ kibibytes() {
 
 # copy_libraries ROOT: adds the libraries that the files in ROOT link to.
 copy_libraries() {
-	find "$1" -type f -exec ldd {} + 2>/dev/null | grep -oP '\s\K/\S+(?= \()' | sort -u |
+	find "$1" -type f \( -executable -o -name '*.so' \) -exec ldd {} + | grep -oP '\s\K/\S+(?= \()' | sort -u |
 		xargs cp --parents --dereference --target-directory "$1"
 }
 
