@@ -77,8 +77,8 @@ GLogWriterOutput write_line(GLogLevelFlags level, const GLogField* fields, gsize
 
 }  // namespace
 
-void Category::write(Level level, fmt::string_view format, fmt::format_args args) const {
-    const std::string text = printable(fmt::vformat(format, args));
+void Category::write(Level level, const std::string& line) const {
+    const std::string text = printable(line);
     g_log_structured(name_, glib_level(level), "MESSAGE", "%s", text.c_str());
 }
 

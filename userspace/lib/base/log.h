@@ -20,25 +20,25 @@ public:
 
     template <typename... Args>
     void error(fmt::format_string<Args...> format, Args&&... args) const {
-        write(Level::Error, format, fmt::make_format_args(args...));
+        write(Level::Error, fmt::format(format, std::forward<Args>(args)...));
     }
     template <typename... Args>
     void warning(fmt::format_string<Args...> format, Args&&... args) const {
-        write(Level::Warning, format, fmt::make_format_args(args...));
+        write(Level::Warning, fmt::format(format, std::forward<Args>(args)...));
     }
     template <typename... Args>
     void info(fmt::format_string<Args...> format, Args&&... args) const {
-        write(Level::Info, format, fmt::make_format_args(args...));
+        write(Level::Info, fmt::format(format, std::forward<Args>(args)...));
     }
     // For what a bug report needs. The line is formatted even when it is not shown, so do not log
     // every frame or packet. Never log a PIN or a key.
     template <typename... Args>
     void debug(fmt::format_string<Args...> format, Args&&... args) const {
-        write(Level::Debug, format, fmt::make_format_args(args...));
+        write(Level::Debug, fmt::format(format, std::forward<Args>(args)...));
     }
 
 private:
-    void write(Level level, fmt::string_view format, fmt::format_args args) const;
+    void write(Level level, const std::string& line) const;
 
     const char* name_;
 };
