@@ -3,7 +3,7 @@
 # Makes an image from nothing but the smallest build and what docs/embedding.md says it needs, casts
 # from it in the guest, and prints its size and memory.
 
-: "${top:?source base.sh first}" "${build:?}"
+: "${top:?source base.sh first}" "${build:?}" "${unity:?source meson.sh first}"
 
 readonly needed_plugins=(coreelements app audioconvert audioresample audiotestsrc rtpmanager udp)
 

@@ -145,9 +145,9 @@ TEST(Negotiation, PrefersThePanelsOwnModeToALargerOne) {
 
 TEST(Negotiation, PrefersAModeThatFitsAFilmsRateUnlessItIsSmallOrCostly) {
     const auto first = [](const std::vector<Mode>& modes, uint32_t rate_mhz) {
-        std::vector<VideoFormat> formats;
-        for (const Mode& mode : modes)
-            formats.push_back({.mode = mode, .level = Level::L4_2});
+        std::vector<VideoFormat> formats(modes.size(), {.level = Level::L4_2});
+        for (size_t i = 0; i < modes.size(); ++i)
+            formats[i].mode = modes[i];
         prefer_rate(formats, rate_mhz);
         return formats.front().mode.to_string();
     };

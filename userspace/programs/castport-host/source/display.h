@@ -38,7 +38,7 @@ private:
     const bool is_film_;
     Supervisor& supervisor_;
     std::atomic<bool> paused_ = false;
-    std::atomic<Clock::time_point> grid_{};
+    std::atomic<Clock::time_point> grid_ = Clock::time_point();
 
     Source::Screen screen_;
     castport_mode target_{};
