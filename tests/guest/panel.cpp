@@ -2,6 +2,7 @@
 #include "tests/guest/panel.h"
 
 #include <drm_fourcc.h>
+#include <fcntl.h>
 
 namespace castport::test {
 

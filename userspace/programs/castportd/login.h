@@ -3,6 +3,7 @@
 
 #include <gio/gio.h>
 
+#include <cstdint>
 #include <optional>
 #include <string>
 
