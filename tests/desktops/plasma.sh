@@ -60,9 +60,9 @@ is_night() {
 night_light() {
 	local setting
 	for setting in Mode=Constant NightTemperature=3000 Active=true; do
-		as_user kwriteconfig6 --notify --file kwinrc --group NightColor --key "${setting%=*}" "${setting#*=}"
+		as_user kwriteconfig6 --file kwinrc --group NightColor --key "${setting%=*}" "${setting#*=}"
 	done
-	as_user busctl --user --timeout=300 call org.kde.KWin /KWin org.kde.KWin reconfigure
+	# With kwriteconfig6 --notify, KWin does not hear of every change.
+	as_user busctl --user emit /kwinrc org.kde.kconfig.notify ConfigChanged 'a{saay}' 1 NightColor 0
 	await is_night
-	modetest -M castport -p >"$results/night-properties.log"
 }
