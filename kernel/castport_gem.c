@@ -55,6 +55,26 @@ static struct dma_buf *castport_gem_export(struct drm_gem_object *obj, int flags
 	return drm_gem_prime_export(obj, flags);
 }
 
+/*
+ * The shmem helper maps an import through obj->dma_buf, which DRM clears when
+ * the last handle is closed. GETFB can still make a new handle after that.
+ */
+static int castport_gem_mmap(struct drm_gem_object *obj, struct vm_area_struct *vma)
+{
+	int ret;
+
+	if (!obj->import_attach)
+		return drm_gem_shmem_object_mmap(obj, vma);
+
+	/* The mapping becomes the exporter's, so it keeps neither our operations nor @obj. */
+	vma->vm_ops = NULL;
+	vma->vm_private_data = NULL;
+	ret = dma_buf_mmap(obj->import_attach->dmabuf, vma, 0);
+	if (!ret)
+		drm_gem_object_put(obj);
+	return ret;
+}
+
 static const struct drm_gem_object_funcs castport_gem_funcs = {
 	.free		= drm_gem_shmem_object_free,
 	.print_info	= drm_gem_shmem_object_print_info,
@@ -64,7 +84,7 @@ static const struct drm_gem_object_funcs castport_gem_funcs = {
 	.get_sg_table	= drm_gem_shmem_object_get_sg_table,
 	.vmap		= drm_gem_shmem_object_vmap,
 	.vunmap		= drm_gem_shmem_object_vunmap,
-	.mmap		= drm_gem_shmem_object_mmap,
+	.mmap		= castport_gem_mmap,
 	.vm_ops		= &drm_gem_shmem_vm_ops,
 };
 

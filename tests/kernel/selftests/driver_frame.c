@@ -118,26 +118,46 @@ CASE(a_dma_buf_keeps_its_id_when_it_is_imported_again)
 	CHECK(id_of_a_new_import(second, dumb) != id);
 }
 
-CASE(an_import_can_be_mapped_through_the_card_unless_it_is_the_readers)
+static void check_pixels_through_the_card(const struct kms_buffer *buffer, unsigned int seed)
 {
-	struct drm_mode_map_dumb request = {};
-	struct kms_buffer *buffer;
+	struct drm_mode_map_dumb request = { .handle = buffer->handle };
 	unsigned int wrong;
 	uint8_t *pixels;
 
-	turn_on_screen();
-	buffer = draw(imported_buffer(640, 480), 7);
-	request.handle = buffer->handle;
 	CHECK_OK(drmIoctl(card.fd, DRM_IOCTL_MODE_MAP_DUMB, &request));
 	pixels = mmap(NULL, buffer->size, PROT_READ, MAP_SHARED, card.fd, request.offset);
 	CHECK(pixels != MAP_FAILED);
-	wrong = wrong_pixels(pixels, buffer->stride, 7);
+	wrong = wrong_pixels(pixels, buffer->stride, seed);
 	munmap(pixels, buffer->size);
 	CHECK_EQ(wrong, 0);
+}
+
+CASE(an_import_can_be_mapped_through_the_card_unless_it_is_the_readers)
+{
+	struct drm_mode_map_dumb request = {};
+
+	turn_on_screen();
+	check_pixels_through_the_card(draw(imported_buffer(640, 480), 7), 7);
 
 	flip(dumb_buffer(640, 480), 0);
 	CHECK_OK(drmPrimeFDToHandle(card.fd, acquire_buffer().fd, &request.handle));
 	CHECK_EQ(drmIoctl(card.fd, DRM_IOCTL_MODE_MAP_DUMB, &request) ? -errno : 0, -EACCES);
+}
+
+/* Mutter keeps only the framebuffer, and a screenshot tool gets a new handle from that. */
+CASE(an_import_can_be_mapped_after_its_last_handle_was_closed)
+{
+	struct kms_buffer *buffer;
+	drmModeFB2 *fb;
+
+	turn_on_screen();
+	buffer = draw(imported_buffer(640, 480), 7);
+	CHECK_OK(drmCloseBufferHandle(card.fd, buffer->handle));
+	fb = drmModeGetFB2(card.fd, buffer->fb);
+	CHECK(fb);
+	buffer->handle = fb->handles[0];
+	drmModeFreeFB2(fb);
+	check_pixels_through_the_card(buffer, 7);
 }
 
 CASE(a_dumb_buffer_has_a_pitch_that_gpus_can_use)
