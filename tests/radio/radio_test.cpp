@@ -4,12 +4,15 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <thread>
 
 #include "tests/radio/network_manager.h"
 #include "tests/support/eventually.h"
 #include "userspace/lib/base/socket.h"
+#include "userspace/lib/link/direct/netdev.h"
+#include "userspace/lib/link/direct/supplicant.h"
 #include "userspace/lib/link/listener.h"
 #include "userspace/lib/link/nl80211.h"
 
@@ -263,6 +266,33 @@ TEST_F(RadioTest, AsClientItAllowsChannelsOnWhichItMayNotStartANetwork) {
     const Link link = connect(tv);
     EXPECT_NE(ask("source", accept_on_channel_36), "FAIL-CHANNEL-UNSUPPORTED\n");
     ask("source", "P2P_CANCEL");
+}
+
+TEST_F(RadioTest, ASinkThatDropsOutBeforeItOpensRtspMayJoinAgain) {
+    const Tv tv(kTvJoins);
+    // Hold RTSP back until the source has had time to see the departure.
+    output_of({"nft",
+               "add table ip hold; add chain ip hold in { type filter hook input priority 0; }; "
+               "add rule ip hold in tcp dport 7236 drop"});
+    std::jthread release;
+    user.on_step = [&](const std::string& step) {
+        if (!contains(step, "link is up"))
+            return;
+        release = std::jthread([] {
+            std::this_thread::sleep_for(1s);
+            output_of({"nft", "delete table ip hold"});
+        });
+        const auto netdevs = link::list_netdevs();
+        const auto group = std::ranges::find_if(
+            netdevs, [](const auto& netdev) { return netdev.name.starts_with("p2p-"); });
+        ASSERT_NE(group, netdevs.end());
+        auto owner = link::Supplicant::open("/run/wpa_supplicant/" + group->name, scratch.path(""),
+                                            kPatience);
+        ASSERT_TRUE(owner);
+        const std::string client = owner->ask("STA-FIRST").value_or("").substr(0, 17);
+        EXPECT_TRUE(owner->execute("DISASSOCIATE " + client + " reason=4"));
+    };
+    EXPECT_TRUE(connect(tv)->check());
 }
 
 TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {

@@ -22,11 +22,46 @@ using Clock = std::chrono::steady_clock;
 // A client that misses our beacons for a moment leaves the group, and joins it again by itself.
 constexpr auto kRejoinLimit = 10s;
 
+// Follows a group's events, and gives a sink that has left some time to join again.
+class Membership {
+public:
+    Result<> follow(const Group& group, const WpaEvent& event) {
+        if (event.kind == WpaEvent::Kind::PeerJoined)
+            departure_.reset();
+        Result<> state = check_group(group, event);
+        if (state || event.kind != WpaEvent::Kind::PeerLeft)
+            return state;
+        if (!departure_) {
+            kLog.debug("the sink left the group, and has {} s to rejoin", kRejoinLimit.count());
+            departure_ = {state.error(), Clock::now() + kRejoinLimit};
+        }
+        return {};
+    }
+
+    Deadline deadline() const { return departure_ ? departure_->rejoin_by : Deadline::max(); }
+
+    Result<> check() const {
+        if (departure_ && Clock::now() >= departure_->rejoin_by)
+            return fail(departure_->error);
+        return {};
+    }
+
+private:
+    struct Departure {
+        Error error;
+        Deadline rejoin_by;
+    };
+
+    std::optional<Departure> departure_;
+};
+
 class DirectLink : public Link {
 public:
-    DirectLink(std::unique_ptr<Radio> radio, Group group, Fd rtsp, std::string channel_warning)
+    DirectLink(std::unique_ptr<Radio> radio, Group group, Membership membership, Fd rtsp,
+               std::string channel_warning)
         : radio_(std::move(radio)),
           group_(std::move(group)),
+          membership_(std::move(membership)),
           rtsp_(std::move(rtsp)),
           channel_warning_(std::move(channel_warning)) {}
 
@@ -61,43 +96,25 @@ public:
             const auto event = radio_->device().take_event();
             if (event && !*event)
                 break;
-            state_ = event ? follow(**event) : fail(event.error());
+            state_ = event ? membership_.follow(group_, **event) : fail(event.error());
         }
-        if (state_ && departure_ && Clock::now() >= departure_->rejoin_by)
-            state_ = fail(departure_->error);
+        if (state_)
+            state_ = membership_.check();
         if (state_ && due)
             state_ = radio_->device().probe();
         return state_;
     }
 
 private:
-    struct Departure {
-        Error error;
-        Clock::time_point rejoin_by;
-    };
-
-    Result<> follow(const WpaEvent& event) {
-        if (event.kind == WpaEvent::Kind::PeerJoined)
-            departure_.reset();
-        Result<> state = check_group(group_, event);
-        if (state || event.kind != WpaEvent::Kind::PeerLeft)
-            return state;
-        if (!departure_) {
-            kLog.debug("the sink left the group, and has {} s to rejoin", kRejoinLimit.count());
-            departure_ = {state.error(), Clock::now() + kRejoinLimit};
-        }
-        return {};
-    }
-
     std::unique_ptr<Radio> radio_;
     Group group_;
+    Membership membership_;
     Fd rtsp_;
     std::string channel_warning_;
     std::optional<std::chrono::milliseconds> scan_time_;
     Fd timer_;
     Fd ready_;
     Result<> state_;
-    std::optional<Departure> departure_;
 };
 
 // Gives the most likely reason why a sink that has joined the group has not opened RTSP.
@@ -115,12 +132,13 @@ Error explain_rtsp_timeout(Radio& radio, const Listener::Peer& sink, uint16_t po
     return rtsp_timeout(limit, port, sink, cancel, unserved);
 }
 
-Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, in_addr sink,
-                       bool sink_has_address, int cancel) {
+Result<Fd> accept_sink(Radio& radio, Listener& listener, const Group& group, Membership& membership,
+                       in_addr sink, bool sink_has_address, int cancel) {
     const auto watch = [&](Deadline deadline, int wake_fd) {
-        return radio.next_event(deadline, cancel, wake_fd).and_then([&](const auto& event) {
-            return event ? check_group(group, *event) : Result<>();
-        });
+        return radio.next_event(std::min(deadline, membership.deadline()), cancel, wake_fd)
+            .and_then([&](const auto& event) {
+                return event ? membership.follow(group, *event) : membership.check();
+            });
     };
     auto rtsp = await_rtsp(listener, {sink, group.interface}, radio.deadline(kRtspLimit), watch);
     if (rtsp && !*rtsp)
@@ -179,12 +197,13 @@ public:
             return fail(addresses.error());
 
         prompter.step(describe_link(group->frequency_mhz));
-        auto rtsp = accept_sink(radio, *listener, *group, addresses->theirs,
+        Membership membership;
+        auto rtsp = accept_sink(radio, *listener, *group, membership, addresses->theirs,
                                 !group->owner || formation.sink_has_address(), cancel);
         if (!rtsp)
             return fail(rtsp.error());
-        auto link = std::make_unique<DirectLink>(std::move(*claimed), *group, std::move(*rtsp),
-                                                 formation.channel_warning());
+        auto link = std::make_unique<DirectLink>(std::move(*claimed), *group, std::move(membership),
+                                                 std::move(*rtsp), formation.channel_warning());
         if (const auto watching = link->watch(); !watching)
             return fail(watching.error());
         return link;
