@@ -90,6 +90,8 @@ TEST_F(Picker, ATvIsConnectedAdjustedDisconnectedAndForgotten) {
     screen_.press({"alt+d"});
     EXPECT_EQ(tv.wait(), 0);
     screen_.await_shown("label: " + kLongName);
+    // The remembered TVs arrive separately from the scan's, and only they have this button.
+    screen_.await_shown("Forget Living room");
     screen_.await_shown("Living room (focused)");
     const std::string list = screen_.contents();
     EXPECT_LT(list.find("Living room"), list.find("Attic"));
