@@ -308,7 +308,7 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             bool resumes;
             bool over_dbus;
         };
-        int silent_resumptions = 0;
+        int undisturbed_tvs = 0;
         for (const auto& [role, resumes, over_dbus] :
              {Step{kTvOwns, false, true}, Step{kTvOwns, true, true}, Step{kTvOwns, true, false},
               Step{kTvJoins, false, false}, Step{own_group, false, false}}) {
@@ -320,11 +320,10 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             const Link link = connect(tv);
             EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
             EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
-            const bool paired = said("Pairing") || said("Joining");
-            EXPECT_TRUE(resumes || paired);
-            if (resumes && !paired && !contains(tv.output(), "pairing: ") &&
-                !contains(tv.output(), "prompt: "))
-                ++silent_resumptions;
+            EXPECT_EQ(said("Pairing") || said("Joining"), !resumes);
+            if (resumes || role == own_group)
+                undisturbed_tvs +=
+                    contains(tv.output(), "pairing: ") || contains(tv.output(), "prompt: ") ? 0 : 1;
             // NetworkManager removes a group if it has not seen the peer in it after 5 s.
             if (resumes)
                 std::this_thread::sleep_for(7s);
@@ -335,8 +334,8 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
         }
         EXPECT_EQ(output_of({"ip", "route"}), routes);
         // NetworkManager's own request for pairing is kept from the TV only while a scan lasts, and
-        // an emulated NetworkManager is sometimes slower than that. The TV may then pair again.
-        EXPECT_GT(silent_resumptions, 0);
+        // an emulated NetworkManager is sometimes slower than that.
+        EXPECT_GT(undisturbed_tvs, 0);
     }
     radios({"stop", "source"});
     radios({"start", "source"});
