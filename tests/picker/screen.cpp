@@ -19,6 +19,9 @@ Screen::Screen(Arguments as_user, std::string accessible_tree)
                     {"env", "DISPLAY=" + display_, "GDK_BACKEND=x11", "GSK_RENDERER=cairo",
                      "GDK_DEBUG=gl-disable,no-portals", "GDK_DISABLE=gl,vulkan",
                      "ADW_DISABLE_PORTAL=1", "GIO_USE_VFS=local", "GTK_A11Y=atspi", "LANGUAGE=en"});
+    // A login starts with an empty environment.
+    if (const char* style = std::getenv("ADW_DEBUG_COLOR_SCHEME"))
+        as_user_.push_back(std::string("ADW_DEBUG_COLOR_SCHEME=") + style);
     window_manager_ = launch({"openbox", "--startup", "echo managing"});
     await(*window_manager_, "managing");
 }
