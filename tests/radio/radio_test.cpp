@@ -308,7 +308,6 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             bool resumes;
             bool over_dbus;
         };
-        int undisturbed_tvs = 0;
         for (const auto& [role, resumes, over_dbus] :
              {Step{kTvOwns, false, true}, Step{kTvOwns, true, true}, Step{kTvOwns, true, false},
               Step{kTvJoins, false, false}, Step{own_group, false, false}}) {
@@ -321,9 +320,11 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             EXPECT_TRUE(contains(setup_output(tv), "on 2437 MHz"));
             EXPECT_TRUE(said("Wi-Fi Direct link is up (2.4 GHz)"));
             EXPECT_EQ(said("Pairing") || said("Joining"), !resumes);
-            if (resumes || role == own_group)
-                undisturbed_tvs +=
-                    contains(tv.output(), "pairing: ") || contains(tv.output(), "prompt: ") ? 0 : 1;
+            // NetworkManager's own request for push-button pairing must not reach the TV.
+            if (resumes || role == own_group) {
+                EXPECT_FALSE(contains(tv.output(), "pairing: "));
+                EXPECT_FALSE(contains(tv.output(), "prompt: "));
+            }
             // NetworkManager removes a group if it has not seen the peer in it after 5 s.
             if (resumes)
                 std::this_thread::sleep_for(7s);
@@ -333,9 +334,6 @@ TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStay
             EXPECT_TRUE(link->check());
         }
         EXPECT_EQ(output_of({"ip", "route"}), routes);
-        // NetworkManager's own request for pairing is kept from the TV only while a scan lasts, and
-        // an emulated NetworkManager is sometimes slower than that.
-        EXPECT_GT(undisturbed_tvs, 0);
     }
     radios({"stop", "source"});
     radios({"start", "source"});

@@ -250,17 +250,33 @@ Result<> Radio::postpone_requests(int cancel) {
     auto queued =
         device().find({.all_channels = true}).and_then([&] { return device().stop_find(); });
     std::ignore = scans_->take();
-    abort_scan();
-    if (!queued)
-        return queued;
-    // If the driver cannot abort scans, the station's scan has to finish first.
+    // Not abort_scan(), which sends a request for each interface. Most drivers abort whichever scan
+    // is running, so the second request could end the search's scan just after it has started.
+    std::ignore = link::abort_scan(station_->wdev);
+    return queued.and_then([&] { return await_search_scan(cancel); });
+}
+
+// If the driver cannot abort scans, the station's scans have to finish first.
+Result<> Radio::await_search_scan(int cancel) {
+    const bool has_p2p_device =
+        std::ranges::any_of(list_wireless_interfaces(), [&](const WirelessInterface& interface) {
+            return interface.wiphy == station_->wiphy && interface.is_p2p_device;
+        });
     for (const Deadline end = deadline(kFullScanLimit);;) {
         const Ready ready = wait_for({cancel, scans_->fd()}, end);
         if (ready.has(cancel))
             return fail("cancelled", ECANCELED);
-        const auto scan = scans_->take();
-        if (!ready.any() || (scan && scan->channels > kMaxChannelsOfShortScan))
+        if (!ready.any()) {
+            kLog.debug("the search did not scan, so NetworkManager's request may reach the sink");
             return {};
+        }
+        const auto scan = scans_->take();
+        if (!scan || scan->channels <= kMaxChannelsOfShortScan)
+            continue;
+        if (!has_p2p_device || scan->wdev != station_->wdev)
+            return {};
+        // A background scan was queued ahead of the search's.
+        std::ignore = link::abort_scan(scan->wdev);
     }
 }
 

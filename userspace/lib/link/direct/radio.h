@@ -78,6 +78,7 @@ private:
     Result<> configure(const wfd::DeviceInformation& device);
     Result<> check_station();
     Result<> postpone_requests(int cancel);
+    Result<> await_search_scan(int cancel);
     Result<> track_dhcp(Result<Dhcp> started);
     Result<> assign(const Group& group, const Addresses& addresses);
 
