@@ -98,6 +98,10 @@ TEST_F(Picker, ATvIsConnectedAdjustedDisconnectedAndForgotten) {
     screen_.take_screenshot("list");
     screen_.press({"Tab"});
     screen_.await_shown("Forget Living room (focused)");
+    // The focus stays where it is when the TV gets another address.
+    announce("network 127.0.0.1:4 - Living room\n");
+    screen_.await_gone("Attic");
+    EXPECT_TRUE(contains(screen_.contents(), "Forget Living room (focused)"));
     screen_.press({"space"});
     screen_.await_gone("Forget Living room");
     EXPECT_TRUE(contains(castport({"list"}).out, "No TV is remembered"));

@@ -43,7 +43,9 @@ Tv Tv::from(GVariant* dictionary) {
 bool Tv::is(const Tv& other) const {
     if (!direct_address.empty() && !other.direct_address.empty())
         return direct_address == other.direct_address;
-    return seen && other.seen ? address == other.address : title() == other.title();
+    // A remembered TV keeps its row, and so the keyboard's focus, when its address changes.
+    const bool by_address = seen && other.seen && !(remembered && other.remembered);
+    return by_address ? address == other.address : title() == other.title();
 }
 
 TvList::TvList(const Widgets& widgets, Handler connect, Handler forget)
