@@ -23,6 +23,11 @@ using namespace std::chrono_literals;
 
 const Arguments kTvOwns{"--go-intent", "15"};
 const Arguments kTvJoins{"--go-intent", "0"};
+const Arguments kBlockRtsp{
+    "nft",
+    "add table ip hold; add chain ip hold in { type filter hook input priority 0; }; "
+    "add rule ip hold in tcp dport 7236 drop"};
+const Arguments kAllowRtsp{"nft", "delete table ip hold"};
 
 bool contains(const std::string& text, std::string_view part) {
     return text.find(part) != std::string::npos;
@@ -271,16 +276,14 @@ TEST_F(RadioTest, AsClientItAllowsChannelsOnWhichItMayNotStartANetwork) {
 TEST_F(RadioTest, ASinkThatDropsOutBeforeItOpensRtspMayJoinAgain) {
     const Tv tv(kTvJoins);
     // Hold RTSP back until the source has had time to see the departure.
-    output_of({"nft",
-               "add table ip hold; add chain ip hold in { type filter hook input priority 0; }; "
-               "add rule ip hold in tcp dport 7236 drop"});
+    output_of(kBlockRtsp);
     std::jthread release;
     user.on_step = [&](const std::string& step) {
         if (!contains(step, "link is up"))
             return;
         release = std::jthread([] {
             std::this_thread::sleep_for(1s);
-            output_of({"nft", "delete table ip hold"});
+            output_of(kAllowRtsp);
         });
         const auto netdevs = link::list_netdevs();
         const auto group = std::ranges::find_if(
@@ -293,6 +296,19 @@ TEST_F(RadioTest, ASinkThatDropsOutBeforeItOpensRtspMayJoinAgain) {
         EXPECT_TRUE(owner->execute("DISASSOCIATE " + client + " reason=4"));
     };
     EXPECT_TRUE(connect(tv)->check());
+}
+
+TEST_F(RadioTest, ASinkThatLeavesForGoodBeforeItOpensRtspIsNamedAsTheCause) {
+    Tv tv(kTvJoins);
+    output_of(kBlockRtsp);
+    user.on_step = [&](const std::string& step) {
+        if (contains(step, "link is up"))
+            tv.signal(SIGTERM);
+    };
+    const auto link = try_connect(tv);
+    output_of(kAllowRtsp);
+    ASSERT_FALSE(link);
+    EXPECT_TRUE(contains(link.error().message, "the TV left")) << link.error().message;
 }
 
 TEST_F(RadioTest, BesideNetworkManagerTheGroupSharesTheChannelOfAStationThatStaysUp) {
