@@ -2,22 +2,50 @@
 #include "userspace/lib/port/local_core.h"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/eventfd.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
 #include <cstdlib>
 #include <cstring>
+#include <span>
 
 namespace castport {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// The kernel does the copy, so that a bad pointer gives EFAULT here as it does there.
-int copy(void* to, const void* from, size_t size) {
+// This thread's stack, or nothing if that is unknown.
+std::span<std::byte> find_stack() {
+    pthread_attr_t attributes;
+    if (pthread_getattr_np(pthread_self(), &attributes) != 0)
+        return {};
+    void* start = nullptr;
+    size_t size = 0;
+    const bool found = pthread_attr_getstack(&attributes, &start, &size) == 0;
+    pthread_attr_destroy(&attributes);
+    return {static_cast<std::byte*>(start), found ? size : 0};
+}
+
+// Whether these bytes are in the stack frames of our callers, and so can be read and written.
+bool is_on_stack(uintptr_t address, size_t size) {
+    thread_local const std::span<std::byte> stack = find_stack();
+    const auto start = reinterpret_cast<uintptr_t>(stack.data());
+    const uintptr_t end = start + stack.size();
+    const auto here = reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
+    return start <= here && here <= address && address < end && size <= end - address;
+}
+
+// The kernel does the copy, so that a bad pointer gives EFAULT here as it does there. That is slow,
+// and is not needed for the usual argument, a local variable. `argument` is `to` or `from`.
+int copy(void* to, const void* from, size_t size, uintptr_t argument) {
     if (size == 0)
         return 0;
+    if (is_on_stack(argument, size)) {
+        std::memcpy(to, from, size);
+        return 0;
+    }
     const iovec destination{to, size};
     const iovec source{const_cast<void*>(from), size};
     const ssize_t copied = process_vm_readv(getpid(), &destination, 1, &source, 1, 0);
@@ -29,7 +57,11 @@ int copy(void* to, const void* from, size_t size) {
 }
 
 int copy_out(__u64 to, const void* from, size_t size) {
-    return copy(reinterpret_cast<void*>(to), from, size);
+    return copy(reinterpret_cast<void*>(to), from, size, to);
+}
+
+int copy_in(void* to, __u64 from, size_t size) {
+    return copy(to, reinterpret_cast<const void*>(from), size, from);
 }
 
 int reserve_fd(void* buffer, __u32 /*component*/, void** /*file*/) {
@@ -52,8 +84,8 @@ int retry(const std::function<int()>& attempt, int doorbell, castport_wait& wait
 
     Ready ready({});
     for (bool timed_out = false;;) {
-        eventfd_t rings = 0;
-        eventfd_read(doorbell, &rings);
+        if (eventfd_t rings = 0; ready.has(doorbell))
+            eventfd_read(doorbell, &rings);
         if (const int result = attempt(); result != -EAGAIN)
             return result;
         for (uint32_t i = 0; i < wait.num_events; ++i) {
@@ -102,8 +134,7 @@ const castport_port_ops LocalDevice::Core::kOps = {
     .caller = []() -> __u64 { return gettid(); },
     .alloc = [](size_t size) { return std::calloc(1, size); },
     .free = [](void* memory) { std::free(memory); },
-    .copy_in = [](void* to, __u64 from,
-                  size_t size) { return copy(to, reinterpret_cast<const void*>(from), size); },
+    .copy_in = copy_in,
     .copy_out = copy_out,
     .wait = [](castport_context* ctx, castport_queue queue, castport_wait* wait, Attempt attempt,
                void* data) { return of(ctx->port).wait(ctx, queue, *wait, attempt, data); },
