@@ -24,6 +24,8 @@ constexpr uint32_t kUdpAndIpHeaderBytes = 28;
 // port drops frames.
 constexpr uint32_t kSocketMilliseconds = 60;
 constexpr uint32_t kMinSocketBytes = 24 * 1024;
+// A slice up to this size fits easily into an empty socket, and is sent in a few packets.
+constexpr size_t kMaxShortcutBytes = 4 * 1024;
 
 // The timestamps that reach the muxer include their lead already.
 std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
@@ -113,13 +115,14 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
     if (setup.audio)
         self->audio_.emplace(*setup.audio, pipeline, setup.base_time);
     // The encoder's thread must not block on a full socket.
-    queue.set_shortcut([sender = self.get()](const Slice& repeat) {
-        if (sender->backlog_bytes() != 0)
-            return false;
-        sender->send(repeat);
-        return true;
-    });
-    self->thread_ = std::thread([sender = self.get()] {
+    Sender* const sender = self.get();
+    queue.set_shortcut({.is_open =
+                            [sender](const Slice& slice) {
+                                return gst_buffer_get_size(slice.data.get()) <= kMaxShortcutBytes &&
+                                       sender->backlog_bytes() == 0;
+                            },
+                        .send = [sender](const Slice& slice) { sender->send(slice); }});
+    self->thread_ = std::thread([sender] {
         while (auto slice = sender->queue_.take())
             sender->send(*slice);
     });

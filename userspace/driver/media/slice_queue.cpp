@@ -30,32 +30,34 @@ void SliceQueue::put(Slice slice) {
         return;
     }
 
-    // Only this thread adds slices, so the sender keeps waiting while the lock is released.
-    if (slice.repeat && slots_.empty() && sender_waits_ && shortcut_) {
-        lock.unlock();
-        if (shortcut_(slice))
-            return;
-        lock.lock();
-    }
-
+    const bool takes_shortcut = sender_is_idle_ && shortcut_.is_open && shortcut_.is_open(slice);
     const uint64_t number = next_number_++;
     const bool ends_picture = slice.ends_picture();
     castport_chunk chunk{.info = slice.chunk, .private_size = sizeof number};
     std::memcpy(chunk.private_data, &number, sizeof number);
     const bool repeat = slice.repeat;
     slots_.push_back({number, std::move(slice), repeat});
-    // Unlock first, because this wakes the sender, which needs the lock immediately.
-    lock.unlock();
-    Result<> queued;
-    if (repeat)
-        wake_.set();
-    else
-        queued = port_.chunk_complete(chunk);
-    lock.lock();
+    if (!repeat) {
+        // Unlock first, because this may wake the sender, which needs the lock immediately.
+        lock.unlock();
+        const Result<> queued = port_.chunk_complete(chunk);
+        lock.lock();
+        // After a failure, this reads the port's reset now, before it can cost us the next picture.
+        if (takes_shortcut || !queued)
+            read_chunks(lock, port_wait({}));
+        if (!queued)
+            return drop_all();
+    }
 
-    if (!queued) {
-        drop_all();
-    } else if (ends_picture) {
+    if (auto ready = takes_shortcut ? pop_ready() : std::nullopt) {
+        lock.unlock();
+        return shortcut_.send(*ready);
+    }
+    if (std::exchange(sender_is_idle_, false))
+        needed_.notify_one();
+    else if (repeat)
+        wake_.set();
+    if (ends_picture) {
         taken_.wait_for(lock, kMaxWait, [&] {
             return closed_ || std::ranges::count_if(slots_, &Slice::ends_picture, &Slot::slice) < 2;
         });
@@ -64,38 +66,53 @@ void SliceQueue::put(Slice slice) {
 
 std::optional<Slice> SliceQueue::take() {
     std::unique_lock lock(lock_);
-    sender_waits_ = true;
     while (!closed_) {
-        if (!slots_.empty() && slots_.front().ready) {
-            sender_waits_ = false;
-            Slice slice = std::move(slots_.front().slice);
-            slots_.pop_front();
-            taken_.notify_all();
+        if (auto slice = pop_ready())
             return slice;
-        }
-        lock.unlock();
-        const auto chunks = port_.next_chunks(port_wait(kForever, {wake_.fd()}));
-        lock.lock();
-        if (chunks) {
-            for (const castport_chunk& chunk : *chunks)
-                accept(chunk);
-        } else if (chunks.error().code == ECANCELED) {
-            wake_.clear();
-        } else if (chunks.error().code == ECONNRESET) {
-            drop_all();
-        } else {
-            closed_ = true;
-            taken_.notify_all();
-        }
+        sender_is_idle_ = slots_.empty();
+        if (sender_is_idle_)
+            needed_.wait(lock, [&] { return closed_ || !sender_is_idle_; });
+        else
+            read_chunks(lock, port_wait(kForever, {wake_.fd()}));
     }
     return std::nullopt;
 }
 
 void SliceQueue::close() {
     const std::scoped_lock lock(lock_);
+    close_locked();
+}
+
+void SliceQueue::close_locked() {
     closed_ = true;
     wake_.set();
+    needed_.notify_all();
     taken_.notify_all();
+}
+
+std::optional<Slice> SliceQueue::pop_ready() {
+    if (closed_ || slots_.empty() || !slots_.front().ready)
+        return std::nullopt;
+    Slice slice = std::move(slots_.front().slice);
+    slots_.pop_front();
+    taken_.notify_all();
+    return slice;
+}
+
+void SliceQueue::read_chunks(std::unique_lock<std::mutex>& lock, const castport_wait& wait) {
+    lock.unlock();
+    const auto chunks = port_.next_chunks(wait);
+    lock.lock();
+    if (chunks) {
+        for (const castport_chunk& chunk : *chunks)
+            accept(chunk);
+    } else if (chunks.error().code == ECANCELED) {
+        wake_.clear();
+    } else if (chunks.error().code == ECONNRESET) {
+        drop_all();
+    } else if (chunks.error().code != ETIMEDOUT) {
+        close_locked();
+    }
 }
 
 // A chunk that matches no slot was queued before a reset, or by another encoder.

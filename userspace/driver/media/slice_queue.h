@@ -37,13 +37,20 @@ public:
     // picture. On a slow link the port therefore drops frames before they are encoded, and no delay
     // builds up here.
     void put(Slice slice);
-    // Waits for the next slice. Returns nothing once the queue is closed or the session stops.
+    // Waits for the next slice. Returns nothing once the queue is closed, or a read of the chunk
+    // queue has found that the session has stopped.
     std::optional<Slice> take();
     void close();
-    // While take() waits on an empty queue, put() offers each repeat to `send` on its own thread,
-    // which saves waking the sender. The repeat is queued if `send` returns false. Call this before
-    // the first put().
-    void set_shortcut(std::function<bool(const Slice&)> send) { shortcut_ = std::move(send); }
+
+    // While take() waits on an empty queue, put() sends a slice on its own thread if the shortcut
+    // is open to that slice. This saves waking the sender, which costs more than a small picture.
+    // The slice's chunk still passes through the port.
+    struct Shortcut {
+        std::function<bool(const Slice&)> is_open;
+        std::function<void(const Slice&)> send;
+    };
+    // Call this before the first put().
+    void set_shortcut(Shortcut shortcut) { shortcut_ = std::move(shortcut); }
 
 private:
     struct Slot {
@@ -53,6 +60,10 @@ private:
     };
 
     // Call these with `lock_` held.
+    void close_locked();
+    std::optional<Slice> pop_ready();
+    // Releases the lock while it reads.
+    void read_chunks(std::unique_lock<std::mutex>& lock, const castport_wait& wait);
     void accept(const castport_chunk& chunk);
     void drop_all();
     void report_dropped(const Slice& slice);
@@ -61,14 +72,15 @@ private:
     const size_t depth_;
     const std::function<void()> request_idr_;
     const Event wake_;
-    std::function<bool(const Slice&)> shortcut_;
+    Shortcut shortcut_;
 
     std::mutex lock_;  // guards the rest
+    std::condition_variable needed_;
     std::condition_variable taken_;
     std::deque<Slot> slots_;
     uint64_t next_number_ = 0;
     bool awaits_idr_ = true;
-    bool sender_waits_ = false;
+    bool sender_is_idle_ = false;  // take() sleeps until put() clears this
     bool closed_ = false;
 };
 
