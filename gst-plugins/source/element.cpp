@@ -292,11 +292,20 @@ private:
         return buffer;
     }
 
+    // Returns false if the element is unlocked meanwhile.
+    bool wait_for_slot() const {
+        const milliseconds left = time_until(capture_->pacer.earliest_frame());
+        return left.count() == 0 || !wait_readable(unlocked_.fd(), left);
+    }
+
     GstFlowReturn create(GstBuffer** output) {
         Capture& capture = *capture_;
         const int unlocked = unlocked_.fd();
+        // While frames come early, we wait for the slot first and so get the newest frame.
+        // Otherwise we wait for the frame first, which saves a wake-up because its slot has begun
+        // by then.
         if (!capture.allocator.wait_for_release(unlocked) ||
-            wait_readable(unlocked, time_until(capture.pacer.earliest_frame())))
+            (capture.pacer.frames_come_early() && !wait_for_slot()))
             return GST_FLOW_FLUSHING;
 
         const bool can_repeat = capture.last.has_value();
@@ -304,7 +313,10 @@ private:
             port_wait(can_repeat ? time_until(capture.pacer.repeat_due()) : kForever, {unlocked}),
             can_repeat ? 0 : CASTPORT_ACQUIRE_REFRESH);
         GstFlowReturn flow = GST_FLOW_OK;
-        if (acquired) {
+        if (acquired && !wait_for_slot()) {
+            std::ignore = capture.port->release(acquired->number);
+            flow = GST_FLOW_FLUSHING;
+        } else if (acquired) {
             flow = make_frame(std::move(*acquired), output);
         } else if (const int cause = acquired.error().code; cause == ETIMEDOUT) {
             *output = make_repeat();

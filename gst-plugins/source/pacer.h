@@ -29,15 +29,20 @@ public:
         return timestamp(last_ + (delayed_frames_ == kMaxDelayedFrames ? 1 : 0));
     }
     Time repeat_due() const { return (timestamp(last_ + 1) + timestamp(last_ + 2)) / 2; }
+    // Whether the last frame had to wait for earliest_frame(), so that the next one may well too.
+    bool frames_come_early() const { return came_early_; }
 
     // Both return the picture's timestamp.
     Time place_frame(Time now) {
-        const bool waited = now - timestamp(last_) < Time(kSecond / rate_hz_ / 8);
+        const Time margin(kSecond / rate_hz_ / 8);
+        came_early_ = now - earliest_frame() < margin;
+        const bool waited = now - timestamp(last_) < margin;
         delayed_frames_ = waited && delayed_frames_ < kMaxDelayedFrames ? delayed_frames_ + 1 : 0;
         return claim(slot_at(now));
     }
     Time place_repeat(Time now) {
         delayed_frames_ = 0;
+        came_early_ = false;
         return claim(slot_at(now) - 1);
     }
 
@@ -62,6 +67,7 @@ private:
     int64_t rate_hz_;
     int64_t last_ = -1;
     int delayed_frames_ = 0;  // frames in a row that had to wait for their slot
+    bool came_early_ = true;
 };
 
 }  // namespace castport

@@ -63,6 +63,18 @@ TEST(Pacer, AFloodOfFramesDoesNotExceedTheRate) {
     EXPECT_NEAR(frames, 600, 2);
 }
 
+TEST(Pacer, FramesComeEarlyOnlyWhileTheyHaveToWait) {
+    Pacer pacer(50);
+    pacer.place_frame(95ms);
+    EXPECT_FALSE(pacer.frames_come_early());
+    for (int i = 0; i < 20; ++i) {
+        pacer.place_frame(pacer.earliest_frame() + 1ms);
+        EXPECT_TRUE(pacer.frames_come_early());
+    }
+    pacer.place_frame(pacer.earliest_frame() + 15ms);
+    EXPECT_FALSE(pacer.frames_come_early());
+}
+
 TEST(Pacer, ASourceWithJitterIsNeverDelayedInAnyPhase) {
     for (auto phase = 0ms; phase < 20ms; ++phase) {
         Pacer pacer(50);
@@ -123,6 +135,17 @@ TEST_F(Source, AStockElementGetsCopiesThatDoNotBlockAFlip) {
         show(level);
         EXPECT_EQ(next(FrameInfo::Kind::New), level);
         EXPECT_EQ(next(FrameInfo::Kind::Repeat), level);
+    }
+}
+
+TEST_F(Source, TheLastFrameOfABurstArrives) {
+    start("");
+    EXPECT_EQ(next(FrameInfo::Kind::Repeat), 0);
+    for (uint8_t level = 1; level <= 20; ++level)
+        show(level);
+    for (int shown = 0; shown != 20;) {
+        const int level = next(FrameInfo::Kind::New);
+        ASSERT_GT(level, std::exchange(shown, level));
     }
 }
 
