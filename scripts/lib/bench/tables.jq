@@ -37,7 +37,7 @@ def other_targets:
    | at_most("Highest bit rate over its limit, in 2.5 s"; 1.04; 2));
 
 def plane_checks:
-  (run({scene: "pointer", planes: "yes"}).cpu_ms / stock({scene: "pointer"}).cpu_ms
+  (([runs({scene: "pointer", planes: "yes"}).cpu_ms] | add) / ([runs({scene: "pointer", chain: "stock"}).cpu_ms] | add)
    | at_most("A moving pointer on the cursor plane: CPU over stock"; 0.04; 3)),
   ([runs({scene: "film", planes: "yes"}).cpu_ms] as $nv12 | [runs({scene: "film"}).cpu_ms][-($nv12 | length):] as $rgb
    | ($nv12 | add) / ($rgb | add) | at_most("film: CPU as NV12 over CPU as RGB"; 1; 2));
