@@ -301,11 +301,10 @@ private:
     GstFlowReturn create(GstBuffer** output) {
         Capture& capture = *capture_;
         const int unlocked = unlocked_.fd();
-        // While frames come early, we wait for the slot first and so get the newest frame.
-        // Otherwise we wait for the frame first, which saves a wake-up because its slot has begun
-        // by then.
+        // Waiting for the slot before the frame gives us the newest frame. With a steady source we
+        // save that wake-up. Should its frame be early after all, we hold it until the slot begins.
         if (!capture.allocator.wait_for_release(unlocked) ||
-            (capture.pacer.frames_come_early() && !wait_for_slot()))
+            (!capture.pacer.source_is_steady() && !wait_for_slot()))
             return GST_FLOW_FLUSHING;
 
         const bool can_repeat = capture.last.has_value();

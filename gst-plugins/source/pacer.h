@@ -29,26 +29,29 @@ public:
         return timestamp(last_ + (delayed_frames_ == kMaxDelayedFrames ? 1 : 0));
     }
     Time repeat_due() const { return (timestamp(last_ + 1) + timestamp(last_ + 2)) / 2; }
-    // Whether the last frame had to wait for earliest_frame(), so that the next one may well too.
-    bool frames_come_early() const { return came_early_; }
+    // Whether each of the last few periods has had one frame, well after earliest_frame(). The next
+    // frame is then unlikely to have to wait.
+    bool source_is_steady() const { return timely_frames_ == kMinTimelyFrames; }
 
     // Both return the picture's timestamp.
     Time place_frame(Time now) {
         const Time margin(kSecond / rate_hz_ / 8);
-        came_early_ = now - earliest_frame() < margin;
+        timely_frames_ =
+            now - earliest_frame() < margin ? 0 : std::min(timely_frames_ + 1, kMinTimelyFrames);
         const bool waited = now - timestamp(last_) < margin;
         delayed_frames_ = waited && delayed_frames_ < kMaxDelayedFrames ? delayed_frames_ + 1 : 0;
         return claim(slot_at(now));
     }
     Time place_repeat(Time now) {
         delayed_frames_ = 0;
-        came_early_ = false;
+        timely_frames_ = 0;
         return claim(slot_at(now) - 1);
     }
 
 private:
     static constexpr int64_t kSecond = 1'000'000'000;
     static constexpr int kMaxDelayedFrames = 6;
+    static constexpr int kMinTimelyFrames = 15;
 
     // Rounded up, so that the timestamp converts to a whole number of 90 kHz ticks.
     Time timestamp(int64_t slot) const {
@@ -67,7 +70,7 @@ private:
     int64_t rate_hz_;
     int64_t last_ = -1;
     int delayed_frames_ = 0;  // frames in a row that had to wait for their slot
-    bool came_early_ = true;
+    int timely_frames_ = 0;   // frames in a row that did not
 };
 
 }  // namespace castport

@@ -63,16 +63,22 @@ TEST(Pacer, AFloodOfFramesDoesNotExceedTheRate) {
     EXPECT_NEAR(frames, 600, 2);
 }
 
-TEST(Pacer, FramesComeEarlyOnlyWhileTheyHaveToWait) {
-    Pacer pacer(50);
-    pacer.place_frame(95ms);
-    EXPECT_FALSE(pacer.frames_come_early());
-    for (int i = 0; i < 20; ++i) {
-        pacer.place_frame(pacer.earliest_frame() + 1ms);
-        EXPECT_TRUE(pacer.frames_come_early());
+TEST(Pacer, ASourceIsSteadyUntilAFrameIsEarlyOrMissing) {
+    for (const bool early : {true, false}) {
+        Pacer pacer(50);
+        for (int i = 0; i < 50; ++i) {
+            pacer.place_frame(95ms + i * 20ms);
+            EXPECT_TRUE(i > 5 || !pacer.source_is_steady());
+        }
+        EXPECT_TRUE(pacer.source_is_steady());
+        if (early)
+            pacer.place_frame(pacer.earliest_frame());
+        else
+            pacer.place_repeat(pacer.repeat_due());
+        EXPECT_FALSE(pacer.source_is_steady());
+        pacer.place_frame(pacer.earliest_frame() + 15ms);
+        EXPECT_FALSE(pacer.source_is_steady());
     }
-    pacer.place_frame(pacer.earliest_frame() + 15ms);
-    EXPECT_FALSE(pacer.frames_come_early());
 }
 
 TEST(Pacer, ASourceWithJitterIsNeverDelayedInAnyPhase) {
