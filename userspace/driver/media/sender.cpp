@@ -8,6 +8,8 @@
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
 
+#include <functional>
+
 #include "gst-plugins/frame/meta.h"
 #include "userspace/driver/media/encoders.h"
 #include "userspace/driver/media/rtcp.h"
@@ -116,12 +118,8 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
         self->audio_.emplace(*setup.audio, pipeline, setup.base_time);
     // The encoder's thread must not block on a full socket.
     Sender* const sender = self.get();
-    queue.set_shortcut({.is_open =
-                            [sender](const Slice& slice) {
-                                return gst_buffer_get_size(slice.data.get()) <= kMaxShortcutBytes &&
-                                       sender->backlog_bytes() == 0;
-                            },
-                        .send = [sender](const Slice& slice) { sender->send(slice); }});
+    queue.set_shortcut({.is_open = std::bind_front(&Sender::sends_at_once, sender),
+                        .send = std::bind_front(&Sender::send, sender)});
     self->thread_ = std::thread([sender] {
         while (auto slice = sender->queue_.take())
             sender->send(*slice);
@@ -163,8 +161,15 @@ void Sender::set_probe(uint64_t bit_rate) {
 }
 
 void Sender::set_padding() {
-    g_object_set(pipeline_->element("mux"), "padding",
-                 std::max(probe_kbps_, std::min<uint32_t>(padding_kbps_, kbps_)), nullptr);
+    const uint32_t kbps = std::max(probe_kbps_, std::min<uint32_t>(padding_kbps_, kbps_));
+    pads_ = kbps != 0;
+    g_object_set(pipeline_->element("mux"), "padding", kbps, nullptr);
+}
+
+// Padding can fill the socket at any moment.
+bool Sender::sends_at_once(const Slice& slice) const {
+    return !pads_ && gst_buffer_get_size(slice.data.get()) <= kMaxShortcutBytes &&
+           backlog_bytes() == 0;
 }
 
 // SIOCOUTQ counts the kernel's memory, which is about 2300 bytes for a packet of 1356 bytes.

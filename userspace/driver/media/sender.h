@@ -54,6 +54,7 @@ private:
     Sender(Port& port, SliceQueue& queue, const Setup& setup);
     void link_video(const wfd::VideoFormat& format);
     void push_caps(wfd::Profile profile, wfd::Level level);
+    bool sends_at_once(const Slice& slice) const;
     void send(const Slice& slice);
     void about_to_send(GstBufferList* packets);
     uint32_t backlog_bytes() const;
@@ -67,6 +68,7 @@ private:
     const uint32_t ssrc_;
     std::atomic<uint32_t> kbps_ = 0;
     uint32_t probe_kbps_ = 0;
+    std::atomic<bool> pads_ = false;
     LinkMeter meter_;
     std::unique_ptr<Pipeline> pipeline_;
     std::optional<AudioFeed> audio_;

@@ -37,17 +37,16 @@ void SliceQueue::put(Slice slice) {
     std::memcpy(chunk.private_data, &number, sizeof number);
     const bool repeat = slice.repeat;
     slots_.push_back({number, std::move(slice), repeat});
-    if (!repeat) {
-        // Unlock first, because this may wake the sender, which needs the lock immediately.
-        lock.unlock();
-        const Result<> queued = port_.chunk_complete(chunk);
-        lock.lock();
-        // After a failure, this reads the port's reset now, before it can cost us the next picture.
-        if (takes_shortcut || !queued)
-            read_chunks(lock, port_wait({}));
-        if (!queued)
-            return drop_all();
-    }
+    // Unlock first, because this may wake the sender, which needs the lock immediately.
+    lock.unlock();
+    const Result<> queued = repeat ? Result<>() : port_.chunk_complete(chunk);
+    lock.lock();
+    // The shortcut reads the chunk queue in the sender's place. After a failure, the read clears
+    // the port's reset, which would otherwise drop the next picture.
+    if (takes_shortcut || !queued)
+        read_chunks(lock, port_wait({}));
+    if (!queued)
+        return drop_all();
 
     if (auto ready = takes_shortcut ? pop_ready() : std::nullopt) {
         lock.unlock();

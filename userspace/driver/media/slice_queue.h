@@ -43,8 +43,8 @@ public:
     void close();
 
     // While take() waits on an empty queue, put() sends a slice on its own thread if the shortcut
-    // is open to that slice. This saves waking the sender, which costs more than a small picture.
-    // The slice's chunk still passes through the port.
+    // is open to that slice. This saves waking the sender, which costs more than sending a small
+    // slice. The slice's chunk still passes through the port.
     struct Shortcut {
         std::function<bool(const Slice&)> is_open;
         std::function<void(const Slice&)> send;

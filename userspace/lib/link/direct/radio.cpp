@@ -256,7 +256,8 @@ Result<> Radio::postpone_requests(int cancel) {
     return queued.and_then([&] { return await_search_scan(cancel); });
 }
 
-// If the driver cannot abort scans, the station's scans have to finish first.
+// Waits until the search's scan has started. If the driver cannot abort scans, the station's scans
+// have to finish first.
 Result<> Radio::await_search_scan(int cancel) {
     const bool has_p2p_device =
         std::ranges::any_of(list_wireless_interfaces(), [&](const WirelessInterface& interface) {
