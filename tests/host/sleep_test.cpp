@@ -6,11 +6,12 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
+#include <filesystem>
 #include <future>
 #include <map>
 
+#include "tests/support/eventually.h"
 #include "tests/support/sink.h"
 #include "userspace/lib/session/sleep_guard.h"
 
@@ -90,19 +91,20 @@ TEST(Sleep, AGuardLeavesNoDescriptorBehind) {
     Program monitor({"dbus-monitor", "--address", address});
     await(monitor, "NameLost");
     setenv("DBUS_SYSTEM_BUS_ADDRESS", address.c_str(), 1);
-    const auto descriptors_after_a_guard = [&] {
-        {
-            const SleepGuard guard;
-            await(monitor, "handle-lid-switch");
-        }
-        return std::ranges::count(run({"ls", "/proc/" + std::to_string(getpid()) + "/fd"}).out,
-                                  '\n');
+    const auto use_a_guard = [&] {
+        const SleepGuard guard;
+        await(monitor, "handle-lid-switch");
     };
-    const auto first = descriptors_after_a_guard();
-    for (int i = 0; i < 8; ++i)
-        descriptors_after_a_guard();
-    // GDBus's own thread may still be closing the last one's.
-    EXPECT_LE(descriptors_after_a_guard(), first + 4);
+    const auto count_descriptors = [] {
+        return std::distance(std::filesystem::directory_iterator("/proc/self/fd"), {});
+    };
+    // GLib's threads start with the first guard, and keep their descriptors.
+    use_a_guard();
+    const auto before = count_descriptors();
+    for (int i = 0; i < 10; ++i)
+        use_a_guard();
+    // GDBus closes a connection's descriptors on its own thread, a little later.
+    EXPECT_TRUE(eventually([&] { return count_descriptors() <= before; }));
     unsetenv("DBUS_SYSTEM_BUS_ADDRESS");
 }
 

@@ -13,17 +13,36 @@ constexpr const char* kName = "org.freedesktop.login1";
 constexpr const char* kPath = "/org/freedesktop/login1";
 constexpr const char* kInterface = "org.freedesktop.login1.Manager";
 
-Fd inhibit(GDBusConnection* bus, const char* what, const char* why, const char* how,
-           GCancellable* cancel) {
-    g_autoptr(GUnixFDList) fds = nullptr;
-    g_autoptr(GVariant) reply = g_dbus_connection_call_with_unix_fd_list_sync(
-        bus, kName, kPath, kInterface, "Inhibit",
-        g_variant_new("(ssss)", what, "Castport", why, how), G_VARIANT_TYPE("(h)"),
-        G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, &fds, cancel, nullptr);
-    if (reply == nullptr || fds == nullptr || g_unix_fd_list_get_length(fds) == 0)
-        return {};
-    return Fd(g_unix_fd_list_get(fds, 0, nullptr));
-}
+// A lock of logind's. The call has no GCancellable, because GDBus can leak descriptors if a call is
+// cancelled just as its reply arrives. Closing the connection ends the call.
+class Inhibitor {
+public:
+    Inhibitor(GDBusConnection* bus, const char* what, const char* why, const char* how) {
+        g_dbus_connection_call_with_unix_fd_list(
+            bus, kName, kPath, kInterface, "Inhibit",
+            g_variant_new("(ssss)", what, "Castport", why, how), G_VARIANT_TYPE("(h)"),
+            G_DBUS_CALL_FLAGS_NO_AUTO_START, -1, nullptr, nullptr, on_reply, this);
+    }
+    Inhibitor(const Inhibitor&) = delete;
+    Inhibitor& operator=(const Inhibitor&) = delete;
+
+    // The object must live until this is true.
+    bool is_answered() const { return is_answered_; }
+
+private:
+    static void on_reply(GObject* bus, GAsyncResult* result, gpointer data) {
+        auto& self = *static_cast<Inhibitor*>(data);
+        g_autoptr(GUnixFDList) fds = nullptr;
+        g_autoptr(GVariant) reply = g_dbus_connection_call_with_unix_fd_list_finish(
+            G_DBUS_CONNECTION(bus), &fds, result, nullptr);
+        if (reply != nullptr && fds != nullptr && g_unix_fd_list_get_length(fds) != 0)
+            self.lock_.reset(g_unix_fd_list_get(fds, 0, nullptr));
+        self.is_answered_ = true;
+    }
+
+    Fd lock_;
+    bool is_answered_ = false;
+};
 
 void on_prepare_for_sleep(GDBusConnection* /*bus*/, const char* /*sender*/, const char* /*path*/,
                           const char* /*interface*/, const char* /*signal*/, GVariant* arguments,
@@ -71,17 +90,17 @@ private:
         const guint subscription = g_dbus_connection_signal_subscribe(
             bus, kName, kInterface, "PrepareForSleep", kPath, nullptr, G_DBUS_SIGNAL_FLAGS_NONE,
             on_prepare_for_sleep, &sleeping, nullptr);
-        const Fd sleep =
-            inhibit(bus, "sleep", "Disconnecting the wireless display", "delay", cancel_);
-        const Fd lid =
-            inhibit(bus, "handle-lid-switch", "A wireless display is in use", "block", cancel_);
+        Inhibitor sleep(bus, "sleep", "Disconnecting the wireless display", "delay");
+        Inhibitor lid(bus, "handle-lid-switch", "A wireless display is in use", "block");
         while (!g_cancellable_is_cancelled(cancel_))
             g_main_context_iteration(context_, TRUE);
         g_dbus_connection_signal_unsubscribe(bus, subscription);
         g_dbus_connection_close_sync(bus, nullptr, nullptr);
         // Queued callbacks keep the connection alive, and the connection keeps the context's
         // descriptor open. Run them, so that nothing leaks.
-        while (g_main_context_iteration(context_, !closed) || !closed) {
+        while (!closed || !sleep.is_answered() || !lid.is_answered())
+            g_main_context_iteration(context_, TRUE);
+        while (g_main_context_iteration(context_, FALSE)) {
         }
     }
 
