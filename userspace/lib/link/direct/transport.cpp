@@ -38,7 +38,7 @@ public:
         return {};
     }
 
-    Deadline deadline() const { return departure_ ? departure_->rejoin_by : Deadline::max(); }
+    Deadline deadline() const { return departure_ ? departure_->rejoin_by : kNoDeadline; }
 
     Result<> check() const {
         if (departure_ && Clock::now() >= departure_->rejoin_by)
