@@ -2,10 +2,11 @@
 #pragma once
 
 #include <algorithm>
-#include <climits>
 #include <cstddef>
 #include <cstdint>
 #include <span>
+
+#include "userspace/lib/pixels/column_range.h"
 
 namespace castport {
 
@@ -25,15 +26,6 @@ struct RowPair {
         return {top + 4 * x, bottom + 4 * x, y_top + x,        y_bottom + x,
                 u + x / 2,   v + x / 2,      next_top + 4 * x, next_bottom + 4 * x};
     }
-};
-
-// Pixels from `first` to before `end`. It starts out empty.
-struct ColumnRange {
-    int first = INT_MAX;
-    int end = 0;
-
-    bool operator==(const ColumnRange&) const = default;
-    void add(int from, int to) { *this = {std::min(first, from), std::max(end, to)}; }
 };
 
 // One version of the conversion. All versions give the same results.

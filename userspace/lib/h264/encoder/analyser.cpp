@@ -35,7 +35,7 @@ const SliceWork& Analyser::run(const InputPlanes& input, std::span<const Rect> d
             changed_ += read_row(input, damage, mb_y);
         if (mb_y > rows_.first && mb_y <= rows_.end && !scene_.idr)
             find_exact_motion(mb_y - 1);
-        if (mb_y - kExamineLag >= rows_.first && !scene_.rows[mb_y - kExamineLag].settled)
+        if (mb_y - kExamineLag >= rows_.first)
             examine_row(mb_y - kExamineLag);
     }
     return work_;
@@ -46,23 +46,21 @@ const SliceWork& Analyser::run(const InputPlanes& input, std::span<const Rect> d
 int Analyser::read_row(const InputPlanes& input, std::span<const Rect> damage, int mb_y) {
     MacroblockRow& row = scene_.rows[mb_y];
     // The source frame is two pictures old, so it also lacks the last picture's changes.
-    const bool was_changed = row.changed_first < row.changed_end;
-    int first = was_changed ? row.changed_first : scene_.mb_width;
-    int end = was_changed ? row.changed_end : 0;
+    ColumnRange columns = std::exchange(row.changed, {});
     for (const Rect& rect : damage) {
         if (rect.y1 < 16 * (mb_y + 1) && rect.y2 > 16 * mb_y && rect.x1 < rect.x2) {
-            first = std::min(first, std::max(rect.x1, 0) / 16);
-            end = std::max(end, (std::clamp(rect.x2, 0, 16 * scene_.mb_width) + 15) / 16);
+            columns.add(std::max(rect.x1, 0) / 16,
+                        (std::clamp(rect.x2, 0, 16 * scene_.mb_width) + 15) / 16);
         }
     }
-    row.changed_first = row.changed_end = 0;
-    row.settled = row.settled && !scene_.idr;
-    if (first >= end)
+    if (scene_.idr)
+        row.unsettled = scene_.whole_row();
+    if (columns.empty())
         return 0;
 
-    scene_.source.import(input, mb_y, first, end);
+    scene_.source.import(input, mb_y, columns.first, columns.end);
     int changed = 0;
-    for (int mb_x = first; mb_x < end; ++mb_x) {
+    for (int mb_x = columns.first; mb_x < columns.end; ++mb_x) {
         scene_.last_source.prefetch_below(mb_x, mb_y);
         scene_.source.prefetch_below(mb_x, mb_y);
         const Samples now = scene_.source.at(mb_x, mb_y);
@@ -72,11 +70,10 @@ int Analyser::read_row(const InputPlanes& input, std::span<const Rect> damage, i
             continue;
         scene_.at(mb_x, mb_y).change = Change::Inter;
         index_.note_change(scene_, mb_x, mb_y);
-        if (changed++ == 0)
-            row.changed_first = mb_x;
-        row.changed_end = mb_x + 1;
-        row.settled = false;
+        row.changed.add(mb_x);
+        ++changed;
     }
+    row.unsettled.add(row.changed.first, row.changed.end);
     return changed;
 }
 
@@ -136,7 +133,7 @@ void Analyser::find_exact_motion(int mb_y) {
     });
     // A search reads the next row, which must belong to this slice.
     const bool may_search = changed_ >= kMinMacroblocksToSearch && mb_y + 1 < rows_.end;
-    for (int mb_x = row.changed_first; mb_x < row.changed_end; ++mb_x) {
+    for (int mb_x = row.changed.first; mb_x < row.changed.end; ++mb_x) {
         if (scene_.at(mb_x, mb_y).change == Change::None || try_candidates(mb_x, mb_y))
             continue;
         if (!may_search || mb_x + 1 == scene_.mb_width || --until_search_ > 0)
@@ -150,16 +147,16 @@ void Analyser::find_exact_motion(int mb_y) {
 
 void Analyser::examine_row(int mb_y) {
     MacroblockRow& row = scene_.rows[mb_y];
-    row.settled = true;
-    for (int mb_x = 0; mb_x < scene_.mb_width; ++mb_x) {
+    const ColumnRange columns = std::exchange(row.unsettled, {});
+    for (int mb_x = columns.first; mb_x < columns.end; ++mb_x) {
         Macroblock& mb = scene_.at(mb_x, mb_y);
         mb.pass = kNoPass;
         if (scene_.idr || (mb.deferred && mb.change == Change::None)) {
             mb.change = Change::Inter;
         } else if (mb.change == Change::Inter && last_candidate_row_ >= mb_y) {
             try_candidates(mb_x, mb_y);
-        } else if (mb.change == Change::None && mb_x > row.changed_first &&
-                   mb_x < row.changed_end) {
+        } else if (mb.change == Change::None && mb_x > row.changed.first &&
+                   mb_x < row.changed.end) {
             // Blank space between moving text goes along with the text. Every change of vector
             // would cost bits.
             const Macroblock& left = scene_.at(mb_x - 1, mb_y);
@@ -168,12 +165,14 @@ void Analyser::examine_row(int mb_y) {
         }
 
         if (mb.change == Change::None) {
-            row.settled &= examine_unchanged(mb, mb_x, mb_y);
+            if (!examine_unchanged(mb, mb_x, mb_y))
+                row.unsettled.add(mb_x);
             continue;
         }
         mb.restless = scene_.now_ms - mb.changed_ms < kRestMs;
         work_.restless += mb.restless && mb.change != Change::Moved ? 1 : 0;
-        row.settled = mb.measured = mb.deferred = false;
+        row.unsettled.add(mb_x);
+        mb.measured = mb.deferred = false;
         mb.changed_ms = scene_.now_ms;
         if (mb.change == Change::Moved)
             examine_moved(mb, mb_x, mb_y);

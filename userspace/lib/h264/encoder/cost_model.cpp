@@ -32,4 +32,15 @@ double CostHistogram::bits_at(int qp) const {
     return bits;
 }
 
+std::array<float, kMaxQp + 1> CostHistogram::bits_by_qp() const {
+    std::array<float, kMaxQp + 1> bits{};
+    for (int i = 0; i < kClasses && total_ > 0; ++i) {
+        if (counts_[i] == 0)
+            continue;
+        for (int qp = 0; qp <= kMaxQp; ++qp)
+            bits[qp] += counts_[i] * bits_of(i, qp);
+    }
+    return bits;
+}
+
 }  // namespace castport::h264

@@ -30,6 +30,8 @@ public:
     }
     int total() const { return total_; }
     double bits_at(int qp) const;
+    // The same for every QP, in much less time.
+    std::array<float, kMaxQp + 1> bits_by_qp() const;
 
 private:
     std::array<float, kClasses> counts_{};

@@ -77,8 +77,10 @@ void Deblocker::disturb(int mb_x, int mb_y) {
     Macroblock& mb = scene_.at(mb_x, mb_y);
     if (mb.stale)
         return;
-    mb.stale = scene_.rows[mb_y].stale = true;
-    mb.measured = scene_.rows[mb_y].settled = false;
+    mb.stale = true;
+    mb.measured = false;
+    scene_.rows[mb_y].stale.add(mb_x);
+    scene_.rows[mb_y].unsettled.add(mb_x);
     mb.restless = true;
     mb.changed_ms = scene_.now_ms;
 }

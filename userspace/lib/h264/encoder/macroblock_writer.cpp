@@ -37,17 +37,19 @@ void MacroblockWriter::end_slice(std::vector<uint8_t>& stream) {
 
 // The first macroblock of a row has no left neighbour, so its skip vector is zero, and that carries
 // on along the row.
-void MacroblockWriter::skip_row() {
-    skip_run_ += static_cast<int>(above_.size());
-    if (!std::exchange(above_is_skipped_, true))
-        std::ranges::fill(above_, CodedInfo{});
-    has_above_ = true;
+void MacroblockWriter::begin_row(ColumnRange columns) {
+    const ColumnRange old = std::exchange(current_columns_, columns);
+    for (int x = old.first; x < old.end && old != columns; ++x)
+        current_[x] = {};
+    if (!columns.empty())
+        skip_run_ += columns.first;
 }
 
 void MacroblockWriter::end_row() {
+    skip_run_ += static_cast<int>(current_.size()) - current_columns_.end;
     std::swap(above_, current_);
+    std::swap(above_columns_, current_columns_);
     has_above_ = true;
-    above_is_skipped_ = false;
 }
 
 void MacroblockWriter::begin(int mb_x) {

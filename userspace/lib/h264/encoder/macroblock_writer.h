@@ -7,6 +7,7 @@
 #include "userspace/lib/h264/bit_writer.h"
 #include "userspace/lib/h264/encoder/headers.h"
 #include "userspace/lib/h264/encoder/residual.h"
+#include "userspace/lib/pixels/column_range.h"
 
 namespace castport::h264 {
 
@@ -20,10 +21,10 @@ public:
     void end_slice(std::vector<uint8_t>& stream);
     int64_t size_in_bits() const { return bits_.size_in_bits(); }
 
-    // Skips a whole row, in which nothing moves.
-    void skip_row();
-
-    // Goes to column `mb_x` of the current row. Exactly one put_ call must follow.
+    // The macroblocks outside `columns` are skipped. They stay in place only if the last macroblock
+    // before them has a zero vector and is not intra.
+    void begin_row(ColumnRange columns);
+    // Goes to the next of those columns. Exactly one put_ call must follow.
     void begin(int mb_x);
     // Takes back the put_ call, so that another can be made.
     void undo();
@@ -63,7 +64,9 @@ private:
     std::vector<CodedInfo> above_;
     std::vector<CodedInfo> current_;
     bool has_above_ = false;
-    bool above_is_skipped_ = false;  // `above_` is all default
+    // Outside these columns, the two rows are all default.
+    ColumnRange above_columns_;
+    ColumnRange current_columns_;
 
     CodedInfo* own_ = nullptr;
     Neighbours neighbours_{};

@@ -37,11 +37,11 @@ void MotionIndex::note_change(const Scene& scene, int mb_x, int mb_y) {
 
 void MotionIndex::end_picture(const Scene& scene) {
     for (int mb_y = 0; mb_y < scene.mb_height; ++mb_y) {
-        const MacroblockRow& row = scene.rows[mb_y];
-        if (row.changed_first == row.changed_end)
+        const ColumnRange changed = scene.rows[mb_y].changed;
+        if (changed.empty())
             continue;
-        const int first = mb_y * scene.mb_width + row.changed_first;
-        std::copy_n(&new_hashes_[first], row.changed_end - row.changed_first, &hashes_[first]);
+        const int first = mb_y * scene.mb_width + changed.first;
+        std::copy_n(&new_hashes_[first], changed.end - changed.first, &hashes_[first]);
         up_to_date_ = false;
     }
 }

@@ -169,9 +169,11 @@ PassAmounts RateControl::share_sharpening(size_t slice, int qp, double changes) 
 }
 
 SlicePlan RateControl::plan(size_t slice, const SliceWork& work, bool refreshes) {
+    const auto inter = work.changes.inter.bits_by_qp();
+    const auto intra = work.changes.intra.bits_by_qp();
     Curve own{};
-    for (int qp = 0; qp <= kMaxQp && work.has_changes(); ++qp)
-        own[qp] = work.bits_at(qp, factors_);
+    for (int qp = 0; qp <= kMaxQp; ++qp)
+        own[qp] = factors_.inter * inter[qp] + factors_.intra * intra[qp];
     const Curve below = guess_below(slice, own);
     Slice& state = slices_[slice];
     state.changes = own;

@@ -8,6 +8,7 @@
 
 #include "userspace/lib/h264/encoder/frame.h"
 #include "userspace/lib/h264/level.h"
+#include "userspace/lib/pixels/column_range.h"
 
 namespace castport::h264 {
 
@@ -42,12 +43,11 @@ struct Macroblock {
     uint32_t changed_ms = 0;
 };
 
+// Where in a row there is work to do. The macroblocks outside these ranges are not visited.
 struct MacroblockRow {
-    // The columns that differ between the two source frames.
-    int changed_first = 0;
-    int changed_end = 0;
-    bool settled = false;  // no macroblock waits to be measured, sharpened or sent
-    bool stale = true;     // some macroblock is stale
+    ColumnRange changed;    // they differ between the two source frames
+    ColumnRange unsettled;  // they wait to be measured, sharpened or sent
+    ColumnRange stale;
 };
 
 struct MotionRange {
@@ -72,9 +72,10 @@ struct Scene {
           decoded(format),
           reference(format),
           macroblocks(format.macroblocks()),
-          rows(mb_height, {.changed_end = mb_width}) {}
+          rows(mb_height, {whole_row(), whole_row(), whole_row()}) {}
 
     ptrdiff_t stride() const { return source.stride(); }
+    ColumnRange whole_row() const { return {0, mb_width}; }
     Macroblock& at(int mb_x, int mb_y) { return macroblocks[mb_y * mb_width + mb_x]; }
 
     // Vectors stay within the level's range and inside the picture, so frames need no borders. A

@@ -32,13 +32,11 @@ int SliceCoder::run(SliceHeader header, bool is_film, SliceBudget& budget,
     deblocks_ = header.deblock;
     effort_ = is_film ? kQuick : kThorough;
     for (y_ = rows_.first; y_ < rows_.end; ++y_) {
-        const MacroblockRow& row = scene_.rows[y_];
-        const bool refreshes =
-            budget.can_refresh() && (scene_.refreshed + refreshed_) / scene_.mb_width == y_;
-        if (row.settled && !row.stale && !refreshes && !deblocks_)
-            writer_.skip_row();
-        else
-            code_row(budget);
+        const ColumnRange columns = columns_to_code(budget);
+        writer_.begin_row(columns);
+        if (!columns.empty())
+            code_row(columns, budget);
+        writer_.end_row();
         if (deblocks_ && y_ > rows_.first)
             deblocker_.filter_row(y_ - 1);
     }
@@ -48,11 +46,24 @@ int SliceCoder::run(SliceHeader header, bool is_film, SliceBudget& budget,
     return refreshed_;
 }
 
-void SliceCoder::code_row(SliceBudget& budget) {
+ColumnRange SliceCoder::columns_to_code(const SliceBudget& budget) const {
+    if (deblocks_ ||
+        (budget.can_refresh() && (scene_.refreshed + refreshed_) / scene_.mb_width == y_))
+        return scene_.whole_row();
+    const MacroblockRow& row = scene_.rows[y_];
+    ColumnRange columns = row.unsettled;
+    columns.add(row.stale.first, row.stale.end);
+    // Skipping the next macroblock could give it its neighbours' motion.
+    if (!columns.empty() && columns.end < scene_.mb_width)
+        ++columns.end;
+    return columns;
+}
+
+void SliceCoder::code_row(ColumnRange columns, SliceBudget& budget) {
     MacroblockRow& row = scene_.rows[y_];
-    row.stale = false;
-    predict_unchanged();
-    for (x_ = 0; x_ < scene_.mb_width; ++x_) {
+    row.stale = {};
+    predict_unchanged(columns);
+    for (x_ = columns.first; x_ < columns.end; ++x_) {
         Macroblock& mb = scene_.at(x_, y_);
         writer_.begin(x_);
         residual_.clear();
@@ -62,10 +73,11 @@ void SliceCoder::code_row(SliceBudget& budget) {
         if (deblocks_)
             deblocker_.note(x_, y_, writer_.info(), writer_.qp());
         mb.change = Change::None;
-        row.stale |= mb.stale;
-        row.settled &= mb.measured;
+        if (mb.stale)
+            row.stale.add(x_);
+        if (!mb.measured)
+            row.unsettled.add(x_);
     }
-    writer_.end_row();
 }
 
 bool SliceCoder::is_refresh_due(const SliceBudget& budget) const {
@@ -178,16 +190,16 @@ void SliceCoder::predict(MotionVector motion, int count) {
 
 // Predicts the macroblocks of the row that have moved, and those that have not changed but are
 // stale. Long runs with one vector are much faster to copy than single macroblocks.
-void SliceCoder::predict_unchanged() {
+void SliceCoder::predict_unchanged(ColumnRange columns) {
     const Macroblock* row = &scene_.at(0, y_);
     const auto needs_copy = [&](int x) {
         return row[x].change == Change::Moved || (row[x].change == Change::None && row[x].stale);
     };
-    for (int x = 0; x < scene_.mb_width;) {
+    for (int x = columns.first; x < columns.end;) {
         x_ = x++;
         if (!needs_copy(x_))
             continue;
-        while (x < scene_.mb_width && needs_copy(x) && row[x].motion == row[x_].motion)
+        while (x < columns.end && needs_copy(x) && row[x].motion == row[x_].motion)
             ++x;
         predict(row[x_].motion, x - x_);
     }

@@ -36,7 +36,8 @@ public:
     int run(SliceHeader header, bool is_film, SliceBudget& budget, std::vector<uint8_t>& stream);
 
 private:
-    void code_row(SliceBudget& budget);
+    ColumnRange columns_to_code(const SliceBudget& budget) const;
+    void code_row(ColumnRange columns, SliceBudget& budget);
     void code_macroblock(Macroblock& mb, SliceBudget& budget);
     bool is_refresh_due(const SliceBudget& budget) const;
 
@@ -54,7 +55,7 @@ private:
     bool enforce_limits(const SliceBudget& budget);
 
     void predict(MotionVector motion, int count);
-    void predict_unchanged();
+    void predict_unchanged(ColumnRange columns);
     void code_chroma_if_needed(int qp, Rounding rounding, bool drop_isolated);
 
     const Kernels& kernels_ = kernels();
