@@ -67,7 +67,7 @@ protected:
             Base::template property<&EncoderElement::keyframe_interval_>(g_param_spec_uint(
                 "keyframe-interval", "Key frame interval",
                 Self::kKeyframesWaitForDamage
-                    ? "Frames after which the next change is an IDR picture (0 = only on request)"
+                    ? "Frames until a large change becomes an IDR picture (0 = only on request)"
                     : "Maximum frames from one IDR picture to the next (0 = only on request)",
                 0, G_MAXINT, 3600, kMutableInPlaying)),
             own,
@@ -135,9 +135,10 @@ private:
         return state_.frame_time;
     }
 
-    Repair repair_for(GstVideoCodecFrame* frame, bool has_damage) {
-        Repair repair = state_.keyframes.due(keyframe_interval_.get(),
-                                             Self::kKeyframesWaitForDamage && !has_damage);
+    Repair repair_for(GstVideoCodecFrame* frame, std::span<const Rect> damage) {
+        const bool may_wait = Self::kKeyframesWaitForDamage &&
+                              !hides_keyframe(damage, {state_.input.width, state_.input.height});
+        Repair repair = state_.keyframes.due(keyframe_interval_.get(), may_wait);
         if (wants_repair_.exchange(false))
             repair = std::max(repair, Repair::Unseen);
         if (state_.needs_idr || GST_VIDEO_CODEC_FRAME_IS_FORCE_KEYFRAME(frame))
@@ -193,12 +194,13 @@ private:
             if (bands)
                 std::exchange(bands, nullptr)->finish();
         }
+        const auto damage =
+            std::span(info.damage).first(std::min<size_t>(info.damage_count, info.damage.size()));
         Picture picture{
-            .damage = std::span(info.damage)
-                          .first(std::min<size_t>(info.damage_count, info.damage.size())),
+            .damage = damage,
             .elapsed = time_since_last_frame(frame->pts),
             .kbps = static_cast<int>(kbps_.get()),
-            .repair = repair_for(frame, info.damage_count != 0),
+            .repair = repair_for(frame, damage),
         };
         for (size_t i = 0; i < picture.planes.size(); ++i)
             picture.planes[i] = {static_cast<uint8_t*>(pixels.data[i]), pixels.info.stride[i]};

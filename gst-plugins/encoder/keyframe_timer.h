@@ -2,10 +2,23 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 #include "userspace/lib/h264/slice_encoder.h"
+#include "userspace/lib/pixels/layout.h"
 
 namespace castport {
+
+// An IDR picture blurs a screen of text for a moment. That goes unnoticed if much has changed, but
+// not after a keystroke or a move of the pointer.
+inline bool hides_keyframe(std::span<const Rect> damage, Size picture) {
+    int64_t pixels = 0;
+    for (const Rect rect : damage) {
+        if (const Rect shown = intersect(rect, all_of(picture)); !is_empty(shown))
+            pixels += pixels_in(shown);
+    }
+    return 4 * pixels >= pixels_in(all_of(picture));
+}
 
 // Applies the `keyframe-interval` property.
 class KeyframeTimer {

@@ -185,7 +185,7 @@ TEST_F(H264Enc, TheRepairEventHealsLostPicturesAndTheScreenStaysSharp) {
     EXPECT_GT(luma_psnr(decode_last_picture(file(), Pixels::I420), screen), 40);
 }
 
-TEST_F(H264Enc, AKeyFrameThatIsDueWaitsForDamageAndTheScreenIsRepairedMeanwhile) {
+TEST_F(H264Enc, AKeyFrameThatIsDueWaitsForALargeChangeAndTheScreenIsRepairedMeanwhile) {
     start("castporth264enc bitrate=1000 keyframe-interval=400");
     const std::string screen = grain(kI420Bytes, 0);
     encode(screen);
@@ -200,8 +200,12 @@ TEST_F(H264Enc, AKeyFrameThatIsDueWaitsForDamageAndTheScreenIsRepairedMeanwhile)
         repairing += info_of(output).kind == FrameInfo::Kind::Reencode ? 1 : 0;
     }
     EXPECT_GT(repairing, 0);
-    EXPECT_FALSE(encode(screen, damaged({{0, 0, 16, 16}})).at(0).delta);
     EXPECT_TRUE(encode(screen, damaged({{0, 0, 16, 16}})).at(0).delta);
+    // Only what lies on the screen counts.
+    EXPECT_TRUE(encode(screen, damaged({{0, kHeight - 8, kWidth, 4 * kHeight}})).at(0).delta);
+    const FrameInfo quarter = damaged({{0, 0, kWidth / 8, kHeight}, {160, 0, 200, kHeight}});
+    EXPECT_FALSE(encode(screen, quarter).at(0).delta);
+    EXPECT_TRUE(encode(screen, quarter).at(0).delta);
 }
 
 TEST_F(H264Enc, BandsGiveThePicturesOfAWholeConversion) {
