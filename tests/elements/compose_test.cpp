@@ -243,10 +243,25 @@ TEST(Compose, AMovedPointerCostsOnlyItsVisiblePart) {
     picture.show(scene_of(kTv, planes));
     planes[1].move_to({100, 50, 356, 306});
     EXPECT_EQ(picture.show(scene_of(kTv, planes)).areas,
-              (std::vector<Rect>{{0, 0, 32, 32}, {100, 50, 132, 82}}));
+              (std::vector<Rect>{{0, 0, 32, 32}, {96, 50, 144, 82}}));
     EXPECT_EQ(picture.show(scene_of(kTv, planes)).areas, std::vector<Rect>{});
     planes.pop_back();
     EXPECT_EQ(picture.show(scene_of(kTv, planes)).areas, (std::vector<Rect>{{100, 50, 132, 82}}));
+}
+
+TEST(Compose, APointerThatIsRedrawnAsItMovesIsShownAnywhereInItsBuffer) {
+    std::vector planes{noise_of(CASTPORT_PLANE_PRIMARY, DRM_FORMAT_XRGB8888, kTv),
+                       TestPlane(CASTPORT_PLANE_CURSOR, DRM_FORMAT_ARGB8888, {256, 256})};
+    Composed picture(kTv);
+    int x = 0;
+    for (const Rect ink : {Rect{0, 0, 20, 30}, Rect{255, 3, 256, 4}, Rect{31, 0, 33, 30},
+                           Rect{128, 100, 129, 101}, Rect{0, 0, 1, 1}}) {
+        planes[1] = menu_of(CASTPORT_PLANE_CURSOR, {256, 256}, ink);
+        planes[1].move_to(moved(all_of({256, 256}), x += 7, 5));
+        planes[1].report({all_of({256, 256})});
+        const Scene scene = scene_of(kTv, planes);
+        EXPECT_EQ(picture.show(scene).i420, Composed(kTv).show(scene).i420) << x;
+    }
 }
 
 TEST(Compose, FullDamageOfUnchangedPlanesChangesNothing) {

@@ -40,11 +40,17 @@ std::optional<Placement> place(const castport_plane& plane, const Layout& layout
     return Placement{{x1, source.width / (x2 - x1)}, {y1, source.height / (y2 - y1)}, visible};
 }
 
+// A cursor lands on any column. Whole macroblocks are converted much faster than their parts.
+Rect widen(Rect area, const Layout& layout) {
+    const Rect wide{area.x1 / 16 * 16, area.y1, (area.x2 + 15) / 16 * 16, area.y2};
+    return even_outside(intersect(wide, layout.target));
+}
+
 }  // namespace
 
 // Goes from the top down, so that what is hidden is neither read nor counted as damage.
 void Compositor::update_layers(const Scene& scene, const Layout& layout, Region& damage) {
-    std::vector<Layer> old = std::exchange(layers_, {});
+    std::list<Layer> old = std::exchange(layers_, {});
     for (const Scene::Plane& plane : std::views::reverse(scene.planes)) {
         const std::optional<Placement> placement = place(plane, layout);
         if (!placement || std::ranges::any_of(layers_, [&](const Layer& above) {
@@ -52,26 +58,25 @@ void Compositor::update_layers(const Scene& scene, const Layout& layout, Region&
             }))
             continue;
 
-        Layer layer;
         Region changed;
         if (const auto found = std::ranges::find(old, plane.type, &Layer::type);
             found != old.end()) {
             // The layers that were above this one are now below it, or have gone.
-            for (const Layer& passed : std::span(found + 1, old.end()))
+            for (const Layer& passed : std::ranges::subrange(std::next(found), old.end()))
                 changed.add(intersect(passed.bounds(), found->bounds()));
-            layer = std::move(*found);
-            old.erase(found);
+            layers_.splice(layers_.begin(), old, found);
+        } else {
+            layers_.emplace_front();
         }
-        layer.update(plane, *placement, &plane == &scene.planes.front(), changed);
-        for (const Layer& above : layers_) {
+        const bool is_lowest = &plane == &scene.planes.front();
+        layers_.front().update(plane, *placement, is_lowest, changed);
+        for (const Layer& above : layers_ | std::views::drop(1)) {
             if (above.is_solid())
                 changed.subtract(above.bounds());
         }
         for (const Rect area : changed.rects())
-            damage.add(even_outside(area));
-        layers_.push_back(std::move(layer));
+            damage.add(is_lowest ? even_outside(area) : widen(area, layout));
     }
-    std::ranges::reverse(layers_);
     for (const Layer& gone : old)
         damage.add(even_outside(gone.bounds()));
 }
@@ -94,12 +99,14 @@ Compositor::Changes Compositor::update(const Scene& scene, Size output) {
 
 Compositor::Stack Compositor::stack_in(Rect area) const {
     LayerSet seen = 0;
-    for (size_t i = layers_.size(); i-- > 0;) {
-        const Cover cover = layers_[i].cover(area);
+    LayerSet bit = 1U << layers_.size();
+    for (const Layer& layer : std::views::reverse(layers_)) {
+        bit >>= 1;
+        const Cover cover = layer.cover(area);
         if (cover == Cover::All)
-            return {seen | 1U << i, seen == 0};
+            return {seen | bit, seen == 0};
         if (cover == Cover::Part)
-            seen |= 1U << i;
+            seen |= bit;
     }
     return {seen, false};
 }
@@ -121,9 +128,10 @@ std::vector<std::pair<Rect, Compositor::Stack>> Compositor::split(Rect band) con
 
 Blend Compositor::blend(Rect area, Stack stack) const {
     Blend result(area);
-    for (size_t i = 0; i < layers_.size(); ++i) {
-        if ((stack.layers >> i & 1) != 0)
-            result.add(layers_[i]);
+    for (const Layer& layer : layers_) {
+        if ((stack.layers & 1) != 0)
+            result.add(layer);
+        stack.layers >>= 1;
     }
     return result;
 }
@@ -133,7 +141,7 @@ bool Compositor::convert_in_place(Rect area, Stack stack, const I420Planes& pict
                                   std::vector<Rect>& changed) const {
     if (!stack.is_one_opaque_layer || !colour_.empty())
         return false;
-    const Layer& layer = layers_[std::countr_zero(stack.layers)];
+    const Layer& layer = *std::next(layers_.begin(), std::countr_zero(stack.layers));
     if (layer.yuv() != nullptr) {
         for (const Rect band : bands_of(area, kComposedRows))
             copy_i420(layer.yuv()->draw(band).planes(), picture, band, changed);

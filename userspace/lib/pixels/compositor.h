@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #pragma once
 
+#include <list>
 #include <optional>
 #include <vector>
 
@@ -50,7 +51,8 @@ private:
                           std::vector<Rect>& changed) const;
 
     std::optional<Layout> layout_;
-    std::vector<Layer> layers_;  // lowest first; none is hidden entirely by one other
+    // Lowest first; none is hidden entirely by one other. A list keeps them from being moved.
+    std::list<Layer> layers_;
     ColourSteps colour_;
     bool has_lost_damage_ = false;
 };

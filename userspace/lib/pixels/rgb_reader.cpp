@@ -8,6 +8,10 @@
 namespace castport {
 namespace {
 
+// A short row ends before the CPU's own prefetcher has got going, so we fetch the start of each.
+constexpr int kRowsAhead = 8;
+constexpr int kBytesAhead = 1024;
+
 Rect tiles_under(Rect r, int tile) {
     return {r.x1 / tile, r.y1 / tile, (r.x2 + tile - 1) / tile, (r.y2 + tile - 1) / tile};
 }
@@ -47,6 +51,10 @@ void RgbReader::read(Rect in_source, uint32_t* to, ptrdiff_t pixels_per_row) con
     std::vector<uint16_t> narrow(setup_.format == DRM_FORMAT_RGB565 ? width : 0);
     for (int y = in_source.y1; y < in_source.y2; ++y, to += pixels_per_row) {
         const uint8_t* from = source_.data + y * source_.stride + in_source.x1 * pixel_bytes_;
+        if (y + kRowsAhead < orientation_.source.height) {
+            prefetch(from + kRowsAhead * source_.stride,
+                     std::min(width * pixel_bytes_, kBytesAhead));
+        }
         if (setup_.format == DRM_FORMAT_RGB565) {
             read_bytes(from, reinterpret_cast<uint8_t*>(narrow.data()), 2 * narrow.size());
             kernels.from_565(narrow.data(), to, width);
@@ -80,15 +88,21 @@ void RgbReader::examine_tiles(Rect in_upright) {
 
 // Most of a cursor's or a menu's buffer is transparent and stays so, and then nothing is written.
 void RgbReader::copy_translucent(Rect band) {
-    const auto pixels = static_cast<int>(pixels_in(band));
-    band_.resize(std::max<size_t>(band_.size(), pixels));
-    read(band, band_.data(), size_of(band).width);
-    const Rect in_upright = orientation_.to_upright(band);
-    if (cover_of_tiles(in_upright) == Cover::None &&
-        !row_kernels().examine(band_.data(), 0, pixels, 1).first)
+    const auto [width, height] = size_of(band);
+    band_.resize(std::max<size_t>(band_.size(), pixels_in(band)));
+    read(band, band_.data(), width);
+    const auto stays_clear = [&](int x1, int x2) {
+        return cover_of_tiles(orientation_.to_upright({x1, band.y1, x2, band.y2})) == Cover::None &&
+               !row_kernels().examine(&band_[x1 - band.x1], width, x2 - x1, height).first;
+    };
+    if (stays_clear(band.x1, band.x2))
         return;
-    copy_->store(reinterpret_cast<const uint8_t*>(band_.data()), band);
-    examine_tiles(in_upright);
+    // A cursor lies in the left of its buffer.
+    Rect part = band;
+    while (size_of(part).width > 2 * kTile && stays_clear((part.x1 + part.x2) / 2, part.x2))
+        part.x2 = (part.x1 + part.x2) / 2;
+    copy_->store(reinterpret_cast<const uint8_t*>(band_.data()), 4 * width, part);
+    examine_tiles(orientation_.to_upright(part));
 }
 
 void RgbReader::find_ink() {

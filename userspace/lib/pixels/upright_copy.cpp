@@ -12,9 +12,8 @@ UprightCopy::UprightCopy(Size source, uint32_t rotation, int sample_bytes)
       sample_bytes_(sample_bytes),
       samples_(pixels_in(all_of(source)) * sample_bytes + kRowPadding) {}
 
-void UprightCopy::store(const uint8_t* rows, Rect in_source) {
+void UprightCopy::store(const uint8_t* rows, int stride, Rect in_source) {
     const auto [width, height] = size_of(in_source);
-    const int stride = width * sample_bytes_;
     if (orientation_.mirror) {
         mirrored_.resize(static_cast<size_t>(stride) * height);
         if (sample_bytes_ == 1)

@@ -33,11 +33,11 @@ public:
             }
             band_.resize(std::max<size_t>(band_.size(), pixels_in(band) * sample_bytes_));
             read(band, band_.data(), size_of(band).width * sample_bytes_);
-            store(band_.data(), band);
+            store(band_.data(), size_of(band).width * sample_bytes_, band);
         }
     }
-    // `rows` has the samples of this area of the source, with no gaps.
-    void store(const uint8_t* rows, Rect in_source);
+    // `rows` has the samples of this area of the source.
+    void store(const uint8_t* rows, int stride, Rect in_source);
     void place(const Placement& placement);
     // `to` points at the first sample of `area`, which must be visible.
     void draw(Rect area, uint8_t* to, ptrdiff_t stride) const;

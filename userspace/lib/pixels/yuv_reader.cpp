@@ -146,8 +146,8 @@ void YuvReader::update(const Scene::Plane& plane, const Placement& placement,
     for (const Rect area : chroma_damage.rects()) {
         for (const Rect band : bands_of(area, UprightCopy::kBandRows)) {
             read_chroma(band, first, second, size_of(band).width);
-            copies_[1].store(first, band);
-            copies_[2].store(second, band);
+            copies_[1].store(first, size_of(band).width, band);
+            copies_[2].store(second, size_of(band).width, band);
         }
     }
 }
