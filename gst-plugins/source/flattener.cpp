@@ -31,7 +31,8 @@ Result<> Flattener::compose(GstBuffer* frame, Size screen, FrameInfo& info) {
 }
 
 void Flattener::reset() {
-    compositor_ = {};
+    if (picture_ != nullptr)
+        compositor_ = {};
     gst_clear_buffer(&picture_);
 }
 

@@ -107,6 +107,7 @@ GstMemory* FrameAllocator::memory_of(AcquiredPlane& acquired, size_t index) {
 
 GstBuffer* FrameAllocator::wrap(AcquiredPlanes acquired) {
     using SharedRef = std::shared_ptr<FrameRef>;
+    static const GQuark quark = g_quark_from_static_string("CastportFrameRef");
     const auto frame = std::make_shared<FrameRef>(shared_, acquired.number);
     GstBuffer* buffer = gst_buffer_new();
     std::map<uint32_t, size_t> cache_sizes;
@@ -114,9 +115,8 @@ GstBuffer* FrameAllocator::wrap(AcquiredPlanes acquired) {
         cache_sizes[plane.plane.type] = cache_size_for(plane.plane);
         for (size_t i = 0; i < plane.plane.num_components; ++i) {
             GstMemory* memory = gst_memory_share(memory_of(plane, i), 0, -1);
-            gst_mini_object_set_qdata(
-                GST_MINI_OBJECT(memory), g_quark_from_static_string("CastportFrameRef"),
-                new SharedRef(frame), [](gpointer ref) { delete static_cast<SharedRef*>(ref); });
+            gst_mini_object_set_qdata(GST_MINI_OBJECT(memory), quark, new SharedRef(frame),
+                                      [](gpointer ref) { delete static_cast<SharedRef*>(ref); });
             gst_buffer_append_memory(buffer, memory);
         }
     }

@@ -2,7 +2,6 @@
 #include "userspace/driver/media/encoder_pipeline.h"
 
 #include <fmt/format.h>
-#include <gst/app/gstappsink.h>
 
 #include <algorithm>
 #include <array>
@@ -30,6 +29,15 @@ void add_delimiter(BufferPtr& picture, h264::PictureLayout& layout) {
     for (size_t& end : layout.slice_ends)
         end += kDelimiter.size();
     layout.has_delimiter = true;
+}
+
+GstClockTime running_time_of(GstBuffer* buffer, GstPad* pad) {
+    g_autoptr(GstEvent) event = gst_pad_get_sticky_event(pad, GST_EVENT_SEGMENT, 0);
+    if (event == nullptr)
+        return GST_CLOCK_TIME_NONE;
+    const GstSegment* segment = nullptr;
+    gst_event_parse_segment(event, &segment);
+    return gst_segment_to_running_time(segment, GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
 }
 
 }  // namespace
@@ -77,7 +85,7 @@ Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(
     parameters.kbps = std::max(parameters.kbps, kMinKbps);
     auto parsed = Pipeline::parse(
         fmt::format("castportsrc name=frames mode={} ! {} ! "
-                    "appsink name=slices sync=false async=false enable-last-sample=false",
+                    "fakesink name=slices sync=false async=false enable-last-sample=false",
                     parameters.format.mode.to_string(), encoder.chain(parameters)));
     if (!parsed)
         return fail("cannot set up the encoder: " + parsed.error().message, EINVAL);
@@ -103,14 +111,16 @@ Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(
             return GST_PAD_PROBE_OK;
         },
         self.get(), nullptr);
-    GstAppSinkCallbacks callbacks{.new_sample = [](GstAppSink* sink, gpointer data) {
-        g_autoptr(GstSample) sample = gst_app_sink_pull_sample(sink);
-        if (sample != nullptr)
-            static_cast<EncoderPipeline*>(data)->encoded(sample);
-        return GST_FLOW_OK;
-    }};
-    gst_app_sink_set_callbacks(GST_APP_SINK(pipeline.element("slices")), &callbacks, self.get(),
-                               nullptr);
+    // An appsink would queue each slice and wrap it in a sample, only for us to take it at once.
+    gst_pad_add_probe(
+        pipeline.pad("slices", "sink"), GST_PAD_PROBE_TYPE_BUFFER,
+        [](GstPad* pad, GstPadProbeInfo* info, gpointer data) {
+            static_cast<EncoderPipeline*>(data)->encoded(
+                pad, BufferPtr(GST_PAD_PROBE_INFO_BUFFER(info)));
+            GST_PAD_PROBE_INFO_DATA(info) = nullptr;
+            return GST_PAD_PROBE_HANDLED;
+        },
+        self.get(), nullptr);
     pipeline.prepare(base_time, std::move(on_error));
     pipeline.play();
     return self;
@@ -172,23 +182,22 @@ bool EncoderPipeline::make_current(GstClockTime time) {
     return current_.has_value();
 }
 
-void EncoderPipeline::encoded(GstSample* sample) {
-    GstBuffer* buffer = gst_sample_get_buffer(sample);
-    const GstClockTime time = gst_segment_to_running_time(gst_sample_get_segment(sample),
-                                                          GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
+void EncoderPipeline::encoded(GstPad* pad, BufferPtr buffer) {
+    const GstClockTime time = running_time_of(buffer.get(), pad);
     if (!encoder_.gives_slices) {
-        split(buffer, time);
+        split(buffer.get(), time);
     } else if (make_current(time)) {
-        take_slice(buffer);
+        take_slice(std::move(buffer));
     }
 }
 
 // Whether a picture is a repeat is known only after its last slice, because any slice may sharpen
 // it. So slices without content are held back. A repeat is then sent in one piece.
-void EncoderPipeline::take_slice(GstBuffer* slice) {
-    if (frame_info(slice)->kind == Kind::Reencode)
+void EncoderPipeline::take_slice(BufferPtr slice) {
+    const bool is_last = GST_BUFFER_FLAG_IS_SET(slice.get(), GST_BUFFER_FLAG_MARKER);
+    if (frame_info(slice.get())->kind == Kind::Reencode)
         current_->kind = Kind::Reencode;
-    held_.emplace_back(gst_buffer_copy(slice));
+    held_.emplace_back(gst_buffer_make_writable(slice.release()));
     if (current_->kind != Kind::Repeat) {
         for (BufferPtr& held : std::exchange(held_, {})) {
             GstBuffer* const buffer = held.get();
@@ -196,7 +205,7 @@ void EncoderPipeline::take_slice(GstBuffer* slice) {
                  GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_MARKER),
                  frame_info(buffer)->processing_us);
         }
-    } else if (GST_BUFFER_FLAG_IS_SET(slice, GST_BUFFER_FLAG_MARKER)) {
+    } else if (is_last) {
         BufferPtr whole;
         for (BufferPtr& held : std::exchange(held_, {}))
             whole.reset(whole ? gst_buffer_append(whole.release(), held.release())

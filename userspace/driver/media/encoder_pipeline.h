@@ -65,8 +65,8 @@ private:
     EncoderPipeline(Port& port, SliceQueue& queue, const Encoder& encoder,
                     const EncoderParameters& parameters, std::unique_ptr<Pipeline> pipeline);
     void converted(GstBuffer* buffer);
-    void encoded(GstSample* sample);
-    void take_slice(GstBuffer* slice);
+    void encoded(GstPad* pad, BufferPtr buffer);
+    void take_slice(BufferPtr slice);
     void split(GstBuffer* picture, GstClockTime time);
     bool make_current(GstClockTime time);
     void emit(BufferPtr data, bool idr, bool last, uint32_t processing_us);
