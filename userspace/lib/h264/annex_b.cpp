@@ -8,11 +8,27 @@ namespace {
 
 constexpr size_t kStartCodeBytes = 3;
 
+// Returns the byte after the first two zeros in a row, or `end`. Zeros are rare in coded data, so
+// memchr() is much faster here than memmem().
+const uint8_t* after_two_zeros(const uint8_t* at, const uint8_t* end) {
+    while (end - at >= 2) {
+        const auto* zero = static_cast<const uint8_t*>(std::memchr(at, 0, end - at - 1));
+        if (zero == nullptr)
+            break;
+        at = zero + 2;
+        if (zero[1] == 0)
+            return at;
+    }
+    return end;
+}
+
 size_t find_start_code(std::span<const uint8_t> stream, size_t from) {
-    const auto rest = stream.subspan(from);
-    const void* found =
-        rest.empty() ? nullptr : memmem(rest.data(), rest.size(), "\0\0\1", kStartCodeBytes);
-    return found != nullptr ? static_cast<const uint8_t*>(found) - stream.data() : stream.size();
+    const uint8_t* const end = stream.data() + stream.size();
+    for (const uint8_t* at = stream.data() + from; (at = after_two_zeros(at, end)) != end; --at) {
+        if (*at == 1)
+            return at - 2 - stream.data();
+    }
+    return stream.size();
 }
 
 }  // namespace
@@ -84,8 +100,7 @@ void escape(std::span<const uint8_t> rbsp, std::vector<uint8_t>& stream) {
     const uint8_t* at = rbsp.data();
     const uint8_t* const end = at + rbsp.size();
     while (at != end) {
-        const auto* zeros = static_cast<const uint8_t*>(memmem(at, end - at, "\0\0", 2));
-        const uint8_t* next = zeros != nullptr ? zeros + 2 : end;
+        const uint8_t* next = after_two_zeros(at, end);
         stream.insert(stream.end(), at, next);
         if (next != end && *next <= 3)
             stream.push_back(3);
