@@ -39,8 +39,8 @@ def other_targets:
 def plane_checks:
   (([runs({scene: "pointer", planes: "yes"}).cpu_ms] | add) / ([runs({scene: "pointer", chain: "stock"}).cpu_ms] | add)
    | at_most("A moving pointer on the cursor plane: CPU over stock"; 0.04; 3)),
-  ([runs({scene: "film", planes: "yes"}).cpu_ms] as $nv12 | [runs({scene: "film"}).cpu_ms][-($nv12 | length):] as $rgb
-   | ($nv12 | add) / ($rgb | add) | at_most("film: CPU as NV12 over CPU as RGB"; 1; 2));
+  ({scene: "film", mode: "1920x1080@24", limit: "3200"} as $film
+   | ([runs($film + {planes: "yes"}).cpu_ms] | add) / ([runs($film).cpu_ms] | add) | at_most("film: CPU as NV12 over CPU as RGB"; 1; 2));
 
 def latency_checks:
   (({scene: "typing", damage: "yes"} | [., 0.1]), [{scene: "scroll"}, 0.2], [{scene: "film"}, 0.25]) as [$options, $limit]
