@@ -112,8 +112,10 @@ Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(
         },
         self.get(), nullptr);
     // An appsink would queue each slice and wrap it in a sample, only for us to take it at once.
+    // Our own encoders' slices need none of the elements after the encoder.
     gst_pad_add_probe(
-        pipeline.pad("slices", "sink"), GST_PAD_PROBE_TYPE_BUFFER,
+        encoder.gives_slices ? pipeline.pad("encoder", "src") : pipeline.pad("slices", "sink"),
+        GST_PAD_PROBE_TYPE_BUFFER,
         [](GstPad* pad, GstPadProbeInfo* info, gpointer data) {
             static_cast<EncoderPipeline*>(data)->encoded(
                 pad, BufferPtr(GST_PAD_PROBE_INFO_BUFFER(info)));
