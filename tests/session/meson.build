@@ -24,7 +24,7 @@ host_tests += {
   'film': executable('film-test', files('film_test.cpp'), dependencies: [support_dep, wfd_dep], override_options: test_options),
   'driver': executable(
     'driver-test',
-    files('certification_test.cpp', 'chunks_test.cpp', 'cursor_test.cpp', 'encoders_test.cpp', 'hardware_test.cpp', 'monitor_test.cpp', 'rate_test.cpp', 'slice_queue_test.cpp'),
+    files('certification_test.cpp', 'chunks_test.cpp', 'cursor_test.cpp', 'encoders_test.cpp', 'hardware_test.cpp', 'monitor_test.cpp', 'packet_writer_test.cpp', 'rate_test.cpp', 'sender_test.cpp', 'slice_queue_test.cpp'),
     dependencies: [driver_dep, json_dep, rig_dep],
     override_options: test_options,
   ),

@@ -27,6 +27,7 @@ driver_lib = static_library(
     'media/loopback_source.cpp',
     'media/media_stream.cpp',
     'media/nvenc.cpp',
+    'media/packet_writer.cpp',
     'media/pipeline.cpp',
     'media/pipeline_source.cpp',
     'media/rtcp.cpp',

@@ -19,8 +19,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// AF41, which Wi-Fi sends in its access class for video.
-constexpr int kVideoDscp = 34;
 constexpr uint32_t kUdpAndIpHeaderBytes = 28;
 // The socket's buffer holds this much of the stream. When it is full, the sender blocks and the
 // port drops frames.
@@ -31,20 +29,15 @@ constexpr size_t kMaxShortcutBytes = 4 * 1024;
 
 // The timestamps that reach the muxer include their lead already.
 std::string describe(const Sender::Setup& setup, uint32_t ssrc) {
-    const std::string to_sink = fmt::format(
-        "udpsink host={} sync=false async=false close-socket=false "
-        "enable-last-sample=false",
-        setup.sink.host());
     std::string description = fmt::format(
-        "rtpsession name=session "
         "wfdtsmux name=mux pts-lead=0 lpcm-descriptor={} ! "
-        "wfdrtppay ssrc={} frame-marker={} ! session.send_rtp_sink "
-        "session.send_rtp_src ! {} name=rtp port={} qos-dscp={}",
-        setup.mux.lpcm_descriptor, ssrc, setup.mux.frame_marker, to_sink, setup.sink_ports.rtp,
-        kVideoDscp);
+        "wfdrtppay ssrc={} frame-marker={} ! session.send_rtp_sink rtpsession name=session",
+        setup.mux.lpcm_descriptor, ssrc, setup.mux.frame_marker);
     if (setup.sink_ports.rtcp != 0)
-        description += fmt::format(" session.send_rtcp_src ! {} name=rtcp port={}", to_sink,
-                                   setup.sink_ports.rtcp);
+        description += fmt::format(
+            " session.send_rtcp_src ! udpsink name=rtcp host={} port={} sync=false async=false "
+            "close-socket=false enable-last-sample=false",
+            setup.sink.host(), setup.sink_ports.rtcp);
     if (setup.audio)
         description +=
             fmt::format(" {} ! valve name=valve ! mux.audio", setup.audio->encoder.describe());
@@ -55,7 +48,7 @@ Result<> set_socket(GstElement* element, const Fd& socket) {
     Fd copy(fcntl(socket.get(), F_DUPFD_CLOEXEC, 0));
     g_autoptr(GSocket) wrapped = copy ? g_socket_new_from_fd(copy.get(), nullptr) : nullptr;
     if (wrapped == nullptr)
-        return fail_errno("cannot use the RTP socket");
+        return fail_errno("cannot use the RTCP socket");
     std::ignore = copy.release();
     g_object_set(element, "socket", wrapped, nullptr);
     return {};
@@ -75,6 +68,11 @@ gboolean answer_query(GstPad* pad, GstObject* parent, GstQuery* query) {
     return TRUE;
 }
 
+gboolean drop_event(GstPad* /*pad*/, GstObject* /*parent*/, GstEvent* event) {
+    gst_event_unref(event);
+    return TRUE;
+}
+
 }  // namespace
 
 Sender::Sender(Port& port, SliceQueue& queue, const Setup& setup)
@@ -85,7 +83,9 @@ Sender::Sender(Port& port, SliceQueue& queue, const Setup& setup)
       padding_kbps_(setup.mux.padding_kbps),
       ssrc_(g_random_int() >> 1),
       meter_(Clock::now()),
-      video_(GST_PAD(gst_object_ref_sink(gst_pad_new("video", GST_PAD_SRC)))) {}
+      writer_(setup.sockets.rtp, setup.sink.with_port(setup.sink_ports.rtp)),
+      video_(GST_PAD(gst_object_ref_sink(gst_pad_new("video", GST_PAD_SRC)))),
+      packets_(GST_PAD(gst_object_ref_sink(gst_pad_new("packets", GST_PAD_SINK)))) {}
 
 Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, const Setup& setup) {
     std::unique_ptr<Sender> self(new Sender(port, queue, setup));
@@ -94,23 +94,16 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
         return fail("cannot set up the stream: " + parsed.error().message, EINVAL);
     self->pipeline_ = std::move(*parsed);
     Pipeline& pipeline = *self->pipeline_;
-    Result<> given = set_socket(pipeline.element("rtp"), setup.sockets.rtp);
-    if (given && setup.sink_ports.rtcp != 0)
-        given = set_socket(pipeline.element("rtcp"), setup.sockets.rtcp);
-    if (!given)
-        return fail(given.error());
-    if (setup.sink_ports.rtcp != 0)
+    if (setup.sink_ports.rtcp != 0) {
+        if (const Result<> given = set_socket(pipeline.element("rtcp"), setup.sockets.rtcp); !given)
+            return fail(given.error());
         send_empty_report(setup.sockets.rtcp, setup.sink.with_port(setup.sink_ports.rtcp),
                           self->ssrc_, cname_of(pipeline.element("session")));
-
-    gst_pad_add_probe(
-        pipeline.pad("rtp", "sink"), GST_PAD_PROBE_TYPE_BUFFER_LIST,
-        [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer data) {
-            static_cast<Sender*>(data)->about_to_send(GST_PAD_PROBE_INFO_BUFFER_LIST(info));
-            return GST_PAD_PROBE_OK;
-        },
-        self.get(), nullptr);
+    }
+    self->link_packets();
     pipeline.prepare(setup.base_time, setup.on_error);
+    // rtpsession needs a latency for the timestamps of its reports. Packets leave at once.
+    gst_pad_push_event(self->packets_, gst_event_new_latency(0));
     // Link the video before any audio flows, so that the first PMT lists the video stream.
     self->link_video(setup.video);
     pipeline.play();
@@ -127,16 +120,16 @@ Result<std::unique_ptr<Sender>> Sender::start(Port& port, SliceQueue& queue, con
     return self;
 }
 
-// Stopping the udpsink wakes the thread if it is blocked on a full socket.
+// Cancelling the writer wakes a thread that is blocked on a full socket.
 Sender::~Sender() {
     queue_.close();
-    if (pipeline_)
-        gst_element_set_state(pipeline_->element("rtp"), GST_STATE_READY);
+    writer_.cancel();
     if (thread_.joinable())
         thread_.join();
     audio_.reset();
     pipeline_.reset();
     gst_object_unref(video_);
+    gst_object_unref(packets_);
 }
 
 void Sender::set_paused(bool paused) {
@@ -199,6 +192,25 @@ void Sender::link_video(const wfd::VideoFormat& format) {
     gst_pad_push_event(video_, gst_event_new_segment(&segment));
 }
 
+void Sender::link_packets() {
+    const GstPadChainListFunction take_list = [](GstPad* pad, GstObject*, GstBufferList* given) {
+        g_autoptr(GstBufferList) packets = given;
+        return static_cast<Sender*>(gst_pad_get_element_private(pad))->write(packets);
+    };
+    const GstPadChainFunction take_one = [](GstPad* pad, GstObject*, GstBuffer* packet) {
+        g_autoptr(GstBufferList) packets = gst_buffer_list_new_sized(1);
+        gst_buffer_list_add(packets, packet);
+        return static_cast<Sender*>(gst_pad_get_element_private(pad))->write(packets);
+    };
+    gst_pad_set_element_private(packets_, this);
+    gst_pad_set_chain_list_function(packets_, take_list);
+    gst_pad_set_chain_function(packets_, take_one);
+    gst_pad_set_event_function(packets_, drop_event);
+    gst_pad_set_active(packets_, TRUE);
+    gst_pad_link_full(pipeline_->pad("session", "send_rtp_src"), packets_,
+                      GST_PAD_LINK_CHECK_NOTHING);
+}
+
 void Sender::push_caps(wfd::Profile profile, wfd::Level level) {
     if (std::exchange(pushed_caps_, std::pair(profile, level)) == std::pair(profile, level))
         return;
@@ -235,7 +247,13 @@ void Sender::send(const Slice& slice) {
             Clock::now().time_since_epoch() - std::chrono::nanoseconds(slice.commit_ns)));
 }
 
-// The audio thread calls this too. Audio packets have no frame meta.
+// The audio thread calls this too, but never at the same time.
+GstFlowReturn Sender::write(GstBufferList* packets) {
+    about_to_send(packets);
+    return writer_.write(packets) ? GST_FLOW_OK : GST_FLOW_FLUSHING;
+}
+
+// Audio packets have no frame meta.
 void Sender::about_to_send(GstBufferList* packets) {
     const guint count = gst_buffer_list_length(packets);
     GstRTPBuffer last = GST_RTP_BUFFER_INIT;

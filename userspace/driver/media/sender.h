@@ -8,6 +8,7 @@
 #include "userspace/driver/media/audio_feed.h"
 #include "userspace/driver/media/burst_limit.h"
 #include "userspace/driver/media/link_meter.h"
+#include "userspace/driver/media/packet_writer.h"
 #include "userspace/driver/media/slice_queue.h"
 #include "userspace/lib/base/socket.h"
 #include "userspace/lib/settings/mux_options.h"
@@ -53,9 +54,11 @@ public:
 private:
     Sender(Port& port, SliceQueue& queue, const Setup& setup);
     void link_video(const wfd::VideoFormat& format);
+    void link_packets();
     void push_caps(wfd::Profile profile, wfd::Level level);
     bool sends_at_once(const Slice& slice) const;
     void send(const Slice& slice);
+    GstFlowReturn write(GstBufferList* packets);
     void about_to_send(GstBufferList* packets);
     uint32_t backlog_bytes() const;
     void set_padding();
@@ -70,10 +73,12 @@ private:
     uint32_t probe_kbps_ = 0;
     std::atomic<bool> pads_ = false;
     LinkMeter meter_;
+    PacketWriter writer_;
     std::unique_ptr<Pipeline> pipeline_;
     std::optional<AudioFeed> audio_;
     // We push into this pad directly. An appsrc would add a thread switch to every slice's latency.
     GstPad* video_;
+    GstPad* packets_;  // takes the RTP packets out of the pipeline, for `writer_`
 
     // Only `thread_` uses the next four members, or the queue's shortcut while `thread_` waits.
     std::optional<std::pair<wfd::Profile, wfd::Level>> pushed_caps_;
