@@ -2,10 +2,12 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <atomic>
 #include <future>
 
 #include "gst-plugins/source/pacer.h"
 #include "tests/elements/harness.h"
+#include "tests/support/eventually.h"
 #include "tests/support/program.h"
 #include "userspace/lib/port/local_device.h"
 
@@ -101,12 +103,16 @@ class Source : public testing::Test {
 protected:
     static constexpr castport_mode kMode{64, 32, 60};
 
-    void start(const std::string& downstream) {
+    void create(const std::string& description, Port* port) {
         ASSERT_TRUE(port_->set_state(CASTPORT_STATE_START_PENDING));
         ASSERT_TRUE(port_->set_state(CASTPORT_STATE_STARTED));
         gst_init(nullptr, nullptr);
-        harness_.emplace(gst_harness_new_parse(("castportsrc mode=64x32@60" + downstream).c_str()));
-        g_object_set(harness_->element("castportsrc"), "port", port_.get(), nullptr);
+        harness_.emplace(gst_harness_new_parse(description.c_str()));
+        g_object_set(harness_->element("castportsrc"), "port", port, nullptr);
+    }
+
+    void start(const std::string& downstream) {
+        create("castportsrc mode=64x32@60" + downstream, port_.get());
         gst_harness_use_systemclock(harness_->get());
         gst_harness_play(harness_->get());
     }
@@ -168,6 +174,55 @@ TEST_F(Source, AStillScreenComesAgainAfterAFlush) {
     show(50);
     start("");
     EXPECT_EQ(next(FrameInfo::Kind::New), 50);
+    GstElement* source = harness_->element("castportsrc");
+    gst_element_send_event(source, gst_event_new_flush_start());
+    gst_element_send_event(source, gst_event_new_flush_stop(TRUE));
+    EXPECT_EQ(next(FrameInfo::Kind::New), 50);
+}
+
+// The compositor has kept its rate, and the last frame came 400 ms before its timestamp. The clock
+// stands still, but the element's waits take real time.
+class SteadySource : public Source {
+protected:
+    struct CountingPort final : Port {
+        explicit CountingPort(Port& inner) : port(inner) {}
+        int control(unsigned long request, void* argument) override {
+            const int result = port.control(request, argument);
+            acquired += request == CASTPORT_IOCTL_ACQUIRE_PLANES && result == 0 ? 1 : 0;
+            return result;
+        }
+        Port& port;
+        std::atomic<int> acquired = 0;
+    };
+
+    void SetUp() override {
+        create("castportsrc mode=64x32@1", &counted_);
+        gst_harness_use_testclock(harness_->get());
+        gst_harness_play(harness_->get());
+        ASSERT_EQ(next(FrameInfo::Kind::New), 0);
+        for (uint8_t second = 1; second <= 20; ++second) {
+            gst_harness_set_time(harness_->get(),
+                                 second * GST_SECOND - (second == 20 ? 400 * GST_MSECOND : 0));
+            show(second);
+            ASSERT_EQ(next(FrameInfo::Kind::New), second);
+        }
+    }
+    void TearDown() override { harness_.reset(); }
+
+    CountingPort counted_{*port_};
+};
+
+TEST_F(SteadySource, AFrameThatComesEarlyAfterAllIsHeldUntilItsSlot) {
+    const auto shown = std::chrono::steady_clock::now();
+    show(50);
+    EXPECT_EQ(next(FrameInfo::Kind::New), 50);
+    EXPECT_GE(std::chrono::steady_clock::now() - shown, 400ms);
+}
+
+TEST_F(SteadySource, AFrameThatIsHeldAtAFlushIsReleasedAndComesAgain) {
+    const int before = counted_.acquired;
+    show(50);
+    ASSERT_TRUE(eventually([&] { return counted_.acquired > before; }));
     GstElement* source = harness_->element("castportsrc");
     gst_element_send_event(source, gst_event_new_flush_start());
     gst_element_send_event(source, gst_event_new_flush_stop(TRUE));
