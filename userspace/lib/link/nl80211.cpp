@@ -176,6 +176,14 @@ std::vector<WirelessInterface> list_wireless_interfaces() {
     return interfaces;
 }
 
+std::optional<WirelessInterface> find_p2p_device(std::span<const WirelessInterface> all,
+                                                 uint32_t wiphy) {
+    const auto device = std::ranges::find_if(all, [&](const WirelessInterface& interface) {
+        return interface.is_p2p_device && interface.wiphy == wiphy;
+    });
+    return device != all.end() ? std::optional(*device) : std::nullopt;
+}
+
 std::string format_mac(std::span<const uint8_t> bytes) {
     return bytes.size() == 6 ? fmt::format("{:02x}", fmt::join(bytes, ":")) : "";
 }

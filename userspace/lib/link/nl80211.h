@@ -39,6 +39,9 @@ struct WirelessInterface {
     bool is_p2p_device = false;
 };
 std::vector<WirelessInterface> list_wireless_interfaces();
+// The radio's separate P2P device, if it has one.
+std::optional<WirelessInterface> find_p2p_device(std::span<const WirelessInterface> all,
+                                                 uint32_t wiphy);
 
 // Lower case, with colons. Returns an empty string unless there are six bytes.
 std::string format_mac(std::span<const uint8_t> bytes);

@@ -96,14 +96,10 @@ int object_number(const std::string& path) {
     return parse_number<int>(path.substr(path.rfind('/') + 1)).value_or(-1);
 }
 
-// The radio's separate P2P device, if it has one.
 std::optional<WirelessInterface> separate_device(const std::vector<WirelessInterface>& all,
                                                  const std::string& interface) {
     const auto station = std::ranges::find(all, interface, &WirelessInterface::name);
-    const auto device = std::ranges::find_if(all, [&](const WirelessInterface& candidate) {
-        return candidate.is_p2p_device && station != all.end() && candidate.wiphy == station->wiphy;
-    });
-    return device != all.end() ? std::optional(*device) : std::nullopt;
+    return station != all.end() ? find_p2p_device(all, station->wiphy) : std::nullopt;
 }
 
 std::string own_p2p_address(const std::vector<WirelessInterface>& all,

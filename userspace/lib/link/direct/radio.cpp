@@ -260,9 +260,7 @@ Result<> Radio::postpone_requests(int cancel) {
 // have to finish first.
 Result<> Radio::await_search_scan(int cancel) {
     const bool has_p2p_device =
-        std::ranges::any_of(list_wireless_interfaces(), [&](const WirelessInterface& interface) {
-            return interface.wiphy == station_->wiphy && interface.is_p2p_device;
-        });
+        find_p2p_device(list_wireless_interfaces(), station_->wiphy).has_value();
     for (const Deadline end = deadline(kFullScanLimit);;) {
         const Ready ready = wait_for({cancel, scans_->fd()}, end);
         if (ready.has(cancel))
