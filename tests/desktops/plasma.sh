@@ -52,17 +52,27 @@ mirror() {
 blank() { launch blank as_user kscreen-doctor --dpms off; }
 wake() { launch wake as_user kscreen-doctor --dpms on; }
 
-is_night() {
+has_temperature() {
 	as_user busctl --user --timeout=300 introspect org.kde.KWin /org/kde/KWin/NightLight |
-		grep property | tee /dev/stderr | grep 'currentTemperature.* 3000 '
+		grep property | tee /dev/stderr | grep "currentTemperature.* $1 "
 }
 
-night_light() {
+configure_night_light() {
 	local setting
-	for setting in Mode=Constant NightTemperature=3000 Active=true; do
+	for setting in "$@"; do
 		as_user kwriteconfig6 --file kwinrc --group NightColor --key "${setting%=*}" "${setting#*=}"
 	done
 	# With kwriteconfig6 --notify, KWin does not hear of every change.
 	as_user busctl --user emit /kwinrc org.kde.kconfig.notify ConfigChanged 'a{saay}' 1 NightColor 0
-	await is_night
+}
+
+night_light() {
+	configure_night_light Mode=Constant NightTemperature=3000 Active=true
+	await has_temperature 3000
+}
+
+# Under the night light, parts of the wallpaper are as red as the window that the next part looks for.
+daylight() {
+	configure_night_light Active=false
+	await has_temperature 6500
 }
