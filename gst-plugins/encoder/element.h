@@ -135,10 +135,20 @@ private:
         return state_.frame_time;
     }
 
-    Repair repair_for(GstVideoCodecFrame* frame, std::span<const Rect> damage) {
-        const bool may_wait = Self::kKeyframesWaitForDamage &&
-                              !hides_keyframe(damage, {state_.input.width, state_.input.height});
-        Repair repair = state_.keyframes.due(keyframe_interval_.get(), may_wait);
+    // With bands, `damage` is only an upper bound until they have been converted.
+    bool keyframe_may_wait(std::span<const Rect> damage, BandConversion* bands) const {
+        const Size size{state_.input.width, state_.input.height};
+        return Self::kKeyframesWaitForDamage &&
+               (!hides_keyframe(damage, size) ||
+                (bands != nullptr && !hides_keyframe(bands->convert(0, size.height), size)));
+    }
+
+    Repair repair_for(GstVideoCodecFrame* frame, std::span<const Rect> damage,
+                      BandConversion* bands) {
+        const uint32_t interval = keyframe_interval_.get();
+        Repair repair = Repair::None;
+        if (state_.keyframes.has_expired(interval))
+            repair = state_.keyframes.due(interval, keyframe_may_wait(damage, bands));
         if (wants_repair_.exchange(false))
             repair = std::max(repair, Repair::Unseen);
         if (state_.needs_idr || GST_VIDEO_CODEC_FRAME_IS_FORCE_KEYFRAME(frame))
@@ -200,7 +210,7 @@ private:
             .damage = damage,
             .elapsed = time_since_last_frame(frame->pts),
             .kbps = static_cast<int>(kbps_.get()),
-            .repair = repair_for(frame, damage),
+            .repair = repair_for(frame, damage, bands.get()),
         };
         for (size_t i = 0; i < picture.planes.size(); ++i)
             picture.planes[i] = {static_cast<uint8_t*>(pixels.data[i]), pixels.info.stride[i]};

@@ -25,10 +25,14 @@ class KeyframeTimer {
 public:
     using Repair = h264::SliceEncoder::Repair;
 
+    bool has_expired(uint32_t interval) const {
+        return interval != 0 && frames_since_idr_ >= interval;
+    }
+
     // The repair that the next picture needs. If `may_wait` is true, the IDR picture is put off,
     // and an unseen repair takes its place once in each interval.
     Repair due(uint32_t interval, bool may_wait) const {
-        if (interval == 0 || frames_since_idr_ < interval)
+        if (!has_expired(interval))
             return Repair::None;
         if (!may_wait)
             return Repair::Idr;

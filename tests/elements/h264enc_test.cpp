@@ -208,6 +208,19 @@ TEST_F(H264Enc, AKeyFrameThatIsDueWaitsForALargeChangeAndTheScreenIsRepairedMean
     EXPECT_TRUE(encode(screen, quarter).at(0).delta);
 }
 
+TEST_F(H264Enc, AKeyFrameWaitsForALargeChangeEvenIfEveryFrameIsWhollyDamaged) {
+    start("castportconvert ! castporth264enc bitrate=200 slices=4 keyframe-interval=5", "BGRx");
+    count_banded_buffers();
+    std::string bgrx = grain(kBgrxBytes, 0);
+    encode(bgrx);
+    for (int letter = 0; letter < 8; ++letter) {
+        bgrx.replace(4 * (kWidth + 8 * letter), 16, 16, '\xff');
+        EXPECT_TRUE(encode(bgrx).at(0).delta) << letter;
+    }
+    EXPECT_EQ(banded_, 8);
+    EXPECT_FALSE(encode(grain(kBgrxBytes, 1)).at(0).delta);
+}
+
 TEST_F(H264Enc, BandsGiveThePicturesOfAWholeConversion) {
     for (const char* rest : {"castporth264enc threads=1", "castporth264enc threads=3"}) {
         SCOPED_TRACE(rest);
