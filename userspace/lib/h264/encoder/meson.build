@@ -34,7 +34,7 @@ encoder_lib = static_library(
   dependencies: [base_dep, h264_dep],
   link_whole: encoder_kernels_lib,
   # One unit lets the compiler inline the work on each macroblock across the files.
-  override_options: ['optimization=3', 'unity=on'],
+  override_options: ['optimization=3', 'unity=on', 'unity_size=1000'],
   kwargs: encoder_options,
 )
 encoder_dep = declare_dependency(link_with: encoder_lib, dependencies: [base_dep, h264_dep, hwy_dep])
