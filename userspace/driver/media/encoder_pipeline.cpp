@@ -112,7 +112,7 @@ Result<std::unique_ptr<EncoderPipeline>> EncoderPipeline::start(
         },
         self.get(), nullptr);
     // An appsink would queue each slice and wrap it in a sample, only for us to take it at once.
-    // Our own encoders' slices need none of the elements after the encoder.
+    // The fakesink only ends the pipeline, and its pad sends the requests for IDR pictures.
     gst_pad_add_probe(
         encoder.gives_slices ? pipeline.pad("encoder", "src") : pipeline.pad("slices", "sink"),
         GST_PAD_PROBE_TYPE_BUFFER,

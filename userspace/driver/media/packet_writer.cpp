@@ -19,8 +19,9 @@ PacketWriter::PacketWriter(const Fd& socket, const Endpoint& to)
     : socket_(socket.get()), to_(to.to_sockaddr()) {
     const int type_of_service = kVideoDscp << 2;
     setsockopt(socket_, IPPROTO_IP, IP_TOS, &type_of_service, sizeof type_of_service);
-    // Before Linux 6.1, connect() ignores this kind of binding. It also fails while the link has no
-    // route. Each packet then carries the address.
+    // A connected socket can lose sight of IP_UNICAST_IF when the routes change, and a VPN would
+    // then take the stream. connect() also fails while the link has no route. In both cases each
+    // packet carries the address.
     is_connected_ = !InterfaceBinding::of(socket_).receives_on_any &&
                     connect(socket_, reinterpret_cast<sockaddr*>(&to_), sizeof to_) == 0;
 }
@@ -66,6 +67,7 @@ bool PacketWriter::send(std::span<mmsghdr> messages) const {
         if (done < 0 && errno == EAGAIN) {
             if (wait_for({{socket_, POLLOUT}, cancelled_.fd()}).has(cancelled_.fd()))
                 return false;
+            has_failed = false;
             continue;
         }
         // An error may be about an earlier packet, such as one that found the sink's port closed.

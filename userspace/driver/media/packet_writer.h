@@ -19,7 +19,8 @@ public:
     PacketWriter(const Fd& socket, const Endpoint& to);
 
     // Sends each buffer as a datagram, and waits while the socket is full. A packet that the kernel
-    // refuses is lost like any other. Returns false after cancel(). Calls must not overlap.
+    // refuses is lost like any other. Returns false if cancel() ends a wait. Calls must not
+    // overlap.
     bool write(GstBufferList* packets);
     // Ends a wait in write(), now or later. Any thread may call this.
     void cancel() { cancelled_.set(); }

@@ -247,7 +247,8 @@ void Sender::send(const Slice& slice) {
             Clock::now().time_since_epoch() - std::chrono::nanoseconds(slice.commit_ns)));
 }
 
-// The audio thread calls this too, but never at the same time.
+// The audio thread calls this too. The muxer holds its lock while it pushes, so calls never
+// overlap.
 GstFlowReturn Sender::write(GstBufferList* packets) {
     about_to_send(packets);
     return writer_.write(packets) ? GST_FLOW_OK : GST_FLOW_FLUSHING;

@@ -21,8 +21,8 @@ public:
     void end_slice(std::vector<uint8_t>& stream);
     int64_t size_in_bits() const { return bits_.size_in_bits(); }
 
-    // The macroblocks outside `columns` are skipped. They stay in place only if the last macroblock
-    // before them has a zero vector and is not intra.
+    // The macroblocks outside `columns` are skipped. Those to the right get a zero vector only if
+    // the last macroblock in `columns` is an inter macroblock with a zero vector.
     void begin_row(ColumnRange columns);
     // Goes to the next of those columns. Exactly one put_ call must follow.
     void begin(int mb_x);
