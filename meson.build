@@ -17,6 +17,12 @@ add_project_arguments(
   language: ['c', 'cpp'],
 )
 
+# A small picture's cost is mostly cache misses, because the CPU has slept since the last one. These
+# flags keep code out of its path. GLib 2.76 and later drop the cast checks by themselves.
+if get_option('optimization') not in ['0', 'g']
+  add_project_arguments(cpp.get_supported_arguments('-fno-plt'), '-DG_DISABLE_CAST_CHECKS', language: ['c', 'cpp'])
+endif
+
 # Every include names its file from the top of the tree.
 root_inc = include_directories('.')
 devenv = environment()
