@@ -161,8 +161,12 @@ void add_reason(std::string& reasons, std::string_view encoder, std::string_view
 
 std::string Encoder::chain(const EncoderParameters& parameters) const {
     const wfd::Mode& mode = parameters.format.mode;
-    return fmt::format("{} name=converter ! video/x-raw, width={}, height={} ! {}", converter,
-                       mode.width, mode.height, describe(parameters));
+    const std::string size = fmt::format("width={}, height={}", mode.width, mode.height);
+    // Our own encoders pass the size on to the converter, which saves an element.
+    if (gives_slices)
+        return fmt::format("{} name=converter ! {}, {}", converter, describe(parameters), size);
+    return fmt::format("{} name=converter ! video/x-raw, {} ! {}", converter, size,
+                       describe(parameters));
 }
 
 Result<Encoders> Encoders::find(const std::string& choice) {

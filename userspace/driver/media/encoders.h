@@ -37,8 +37,8 @@ struct Encoder {
     std::function<void(GstElement* element)> request_idr;
     // True if setting the rate causes an IDR picture and a force-key-unit event does not.
     bool restarts_on_new_rate = false;
-    // True if each output buffer is one slice with Castport's frame meta. Otherwise each buffer is
-    // a whole picture.
+    // True if each output buffer is one slice with Castport's frame meta. The description must then
+    // be one element named "encoder" and its caps. Otherwise each buffer is a whole picture.
     bool gives_slices = false;
     // True if the encoder acts on the event of gst-plugins/frame/repair_event.h.
     bool repairs_unseen = false;
