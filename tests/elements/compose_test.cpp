@@ -277,6 +277,22 @@ TEST(Compose, FullDamageOfUnchangedPlanesChangesNothing) {
               (std::vector<Rect>{{288, 150, 304, 152}}));
 }
 
+TEST(Compose, ANewFrameOfVideoArrivesWholeAndIsReportedAsChanged) {
+    for (const uint32_t format : {DRM_FORMAT_NV12, DRM_FORMAT_YUV420}) {
+        std::vector planes{noise_of(CASTPORT_PLANE_PRIMARY, format, kTv)};
+        planes[0].color_encoding = CASTPORT_ENCODING_BT601;
+        planes[0].report({all_of(kTv)});
+        Composed picture(kTv);
+        picture.show(scene_of(kTv, planes));
+        for (uint8_t& sample : planes[0].bytes)
+            sample ^= 0x20;
+        const Scene scene = scene_of(kTv, planes);
+        const auto& shown = picture.show(scene);
+        EXPECT_EQ(shown.i420, Composed(kTv).show(scene).i420);
+        EXPECT_EQ(shown.changed, std::vector{all_of(kTv)});
+    }
+}
+
 TEST(Compose, AHiddenPlaneIsNotRead) {
     std::vector planes{TestPlane(CASTPORT_PLANE_PRIMARY, DRM_FORMAT_ARGB8888, {64, 64}),
                        noise_of(CASTPORT_PLANE_OVERLAY, DRM_FORMAT_YUV420, kTv)};

@@ -46,6 +46,26 @@ Rect widen(Rect area, const Layout& layout) {
     return even_outside(intersect(wide, layout.target));
 }
 
+// If the first two rows have changed from end to end, as in most films, then the whole band counts
+// as changed. Its other rows then go straight into the picture, with no comparison.
+void copy_video(const YuvReader& video, Rect band, const I420Planes& picture,
+                std::vector<Rect>& changed) {
+    const Rect top{band.x1, band.y1, band.x2, band.y1 + 2};
+    const Rect rest{band.x1, top.y2, band.x2, band.y2};
+    std::vector<Rect> in_band;
+    copy_i420(video.draw(top).planes(), picture, top, in_band);
+    if (!is_empty(rest) && !in_band.empty() && in_band.front() == top) {
+        video.draw(rest, {{picture.at(0, rest.x1, rest.y1), picture.at(1, rest.x1 / 2, rest.y1 / 2),
+                           picture.at(2, rest.x1 / 2, rest.y1 / 2)},
+                          picture.stride});
+        in_band.push_back(rest);
+    } else if (!is_empty(rest)) {
+        copy_i420(video.draw(rest).planes(), picture, rest, in_band);
+    }
+    if (!in_band.empty())
+        add_change(changed, bounding_box(in_band));
+}
+
 }  // namespace
 
 // Goes from the top down, so that what is hidden is neither read nor counted as damage.
@@ -144,7 +164,7 @@ bool Compositor::convert_in_place(Rect area, Stack stack, const I420Planes& pict
     const Layer& layer = *std::next(layers_.begin(), std::countr_zero(stack.layers));
     if (layer.yuv() != nullptr) {
         for (const Rect band : bands_of(area, kComposedRows))
-            copy_i420(layer.yuv()->draw(band).planes(), picture, band, changed);
+            copy_video(*layer.yuv(), band, picture, changed);
         return true;
     }
     const std::optional<BgrxView> view = layer.rgb()->view(area);

@@ -168,8 +168,16 @@ YuvCanvas YuvReader::draw(Rect area) const {
     YuvCanvas canvas(outer);
     if (outer != area)
         canvas.clear();
-    const YuvRow to = canvas.at(area.x1, area.y1);
-    const std::array<int, 3> stride = canvas.planes().stride;
+    draw(area, canvas.planes());
+    return canvas;
+}
+
+void YuvReader::draw(Rect area, const I420Planes& outer) const {
+    const auto row_at = [&](int x, int y) {
+        return YuvRow{outer.at(0, x, y), outer.at(1, x / 2, y / 2), outer.at(2, x / 2, y / 2)};
+    };
+    const YuvRow to = row_at(area.x1 % 2, area.y1 % 2);
+    const std::array<int, 3> stride = outer.stride;
     if (copies_.empty()) {
         read_component(0, luma_.to_source(area), to.y, stride[0]);
         read_chroma(chroma_.to_source(chroma_of(area)), to.u, to.v, stride[1]);
@@ -178,11 +186,9 @@ YuvCanvas YuvReader::draw(Rect area) const {
         copies_[1].draw(chroma_of(area), to.u, stride[1]);
         copies_[2].draw(chroma_of(area), to.v, stride[2]);
     }
-    for (int y = outer.y1; to_bt709_ && y < outer.y2; y += 2) {
-        row_kernels().transform_yuv(*to_bt709_, canvas.at(outer.x1, y),
-                                    canvas.at(outer.x1, y + 1).y, size_of(outer).width / 2);
-    }
-    return canvas;
+    const auto [width, height] = size_of(even_outside(area));
+    for (int y = 0; to_bt709_ && y < height; y += 2)
+        row_kernels().transform_yuv(*to_bt709_, row_at(0, y), row_at(0, y + 1).y, width / 2);
 }
 
 }  // namespace castport

@@ -37,6 +37,8 @@ public:
 
     // The area must be visible. The canvas is the area with its corners rounded outwards.
     YuvCanvas draw(Rect area) const;
+    // The same, straight into a picture. `outer` points at the area's corner, rounded outwards.
+    void draw(Rect area, const I420Planes& outer) const;
 
 private:
     struct Component {
