@@ -115,9 +115,14 @@ TEST_F(HardwareCursor, ThePointerMovesWithNoPictureEncoded) {
     const auto pointer = plain_pointer();
     place(pointer, 10, 10);
     await_cursor("32x32 at 10,10");
-    for (int step = 1; step <= 100; ++step)
-        place(pointer, 10 + 3 * step, 10 + step);
-    await_cursor("32x32 at 310,110");
+    // The shape's three further copies can each carry a position, so we wait for more than those.
+    for (int step = 1; step <= 100; ++step) {
+        const int x = 10 + 3 * step;
+        const int y = 10 + step;
+        place(pointer, x, y);
+        if (step % 20 == 0)
+            await_cursor("32x32 at " + std::to_string(x) + "," + std::to_string(y));
+    }
     // The same pixels in another buffer are not a new shape.
     place(plain_pointer(), -8, -4);
     await_cursor("32x32 at -8,-4");
