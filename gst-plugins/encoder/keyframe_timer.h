@@ -29,11 +29,9 @@ public:
         return interval != 0 && frames_since_idr_ >= interval;
     }
 
-    // The repair that the next picture needs. If `may_wait` is true, the IDR picture is put off,
-    // and an unseen repair takes its place once in each interval.
+    // The repair that the next picture needs once the interval has expired. If `may_wait` is true,
+    // the IDR picture is put off, and an unseen repair takes its place once in each interval.
     Repair due(uint32_t interval, bool may_wait) const {
-        if (!has_expired(interval))
-            return Repair::None;
         if (!may_wait)
             return Repair::Idr;
         return frames_since_idr_ % interval == 0 ? Repair::Unseen : Repair::None;

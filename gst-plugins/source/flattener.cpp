@@ -31,8 +31,10 @@ Result<> Flattener::compose(GstBuffer* frame, Size screen, FrameInfo& info) {
 }
 
 void Flattener::reset() {
-    if (picture_ != nullptr)
-        compositor_ = {};
+    // Without a picture, nothing has been composed since the last reset.
+    if (picture_ == nullptr)
+        return;
+    compositor_ = {};
     gst_clear_buffer(&picture_);
 }
 

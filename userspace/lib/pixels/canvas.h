@@ -39,7 +39,12 @@ private:
     uint32_t* pixels_;
 };
 
-// The same in I420. The area has even corners.
+// The samples of a picture from this pixel on.
+inline YuvRow row_at(const I420Planes& picture, int x, int y) {
+    return {picture.at(0, x, y), picture.at(1, x / 2, y / 2), picture.at(2, x / 2, y / 2)};
+}
+
+// A Canvas in I420. The area has even corners.
 class YuvCanvas {
 public:
     explicit YuvCanvas(Rect area)
@@ -54,11 +59,7 @@ public:
     Rect area() const { return area_; }
     // Their first sample is the area's corner.
     const I420Planes& planes() const { return planes_; }
-    YuvRow at(int x, int y) {
-        x -= area_.x1;
-        y -= area_.y1;
-        return {planes_.at(0, x, y), planes_.at(1, x / 2, y / 2), planes_.at(2, x / 2, y / 2)};
-    }
+    YuvRow at(int x, int y) { return row_at(planes_, x - area_.x1, y - area_.y1); }
     void clear() { std::fill_n(samples_.get(), pixels_in(area_) * 3 / 2, 0); }
 
 private:

@@ -55,9 +55,8 @@ void copy_video(const YuvReader& video, Rect band, const I420Planes& picture,
     std::vector<Rect> in_band;
     copy_i420(video.draw(top).planes(), picture, top, in_band);
     if (!is_empty(rest) && !in_band.empty() && in_band.front() == top) {
-        video.draw(rest, {{picture.at(0, rest.x1, rest.y1), picture.at(1, rest.x1 / 2, rest.y1 / 2),
-                           picture.at(2, rest.x1 / 2, rest.y1 / 2)},
-                          picture.stride});
+        const YuvRow corner = row_at(picture, rest.x1, rest.y1);
+        video.draw(rest, {{corner.y, corner.u, corner.v}, picture.stride});
         in_band.push_back(rest);
     } else if (!is_empty(rest)) {
         copy_i420(video.draw(rest).planes(), picture, rest, in_band);

@@ -173,10 +173,7 @@ YuvCanvas YuvReader::draw(Rect area) const {
 }
 
 void YuvReader::draw(Rect area, const I420Planes& outer) const {
-    const auto row_at = [&](int x, int y) {
-        return YuvRow{outer.at(0, x, y), outer.at(1, x / 2, y / 2), outer.at(2, x / 2, y / 2)};
-    };
-    const YuvRow to = row_at(area.x1 % 2, area.y1 % 2);
+    const YuvRow to = row_at(outer, area.x1 % 2, area.y1 % 2);
     const std::array<int, 3> stride = outer.stride;
     if (copies_.empty()) {
         read_component(0, luma_.to_source(area), to.y, stride[0]);
@@ -187,8 +184,10 @@ void YuvReader::draw(Rect area, const I420Planes& outer) const {
         copies_[2].draw(chroma_of(area), to.v, stride[2]);
     }
     const auto [width, height] = size_of(even_outside(area));
-    for (int y = 0; to_bt709_ && y < height; y += 2)
-        row_kernels().transform_yuv(*to_bt709_, row_at(0, y), row_at(0, y + 1).y, width / 2);
+    for (int y = 0; to_bt709_ && y < height; y += 2) {
+        row_kernels().transform_yuv(*to_bt709_, row_at(outer, 0, y), outer.at(0, 0, y + 1),
+                                    width / 2);
+    }
 }
 
 }  // namespace castport
